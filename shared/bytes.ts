@@ -1,0 +1,84 @@
+import { CorruptArchiveError } from './errors.ts';
+
+const encoder = new TextEncoder();
+// Without ignoreBOM, a decoder drops a leading U+FEFF, which is part of a user's text here.
+const decoder = new TextDecoder('utf-8', { fatal: true, ignoreBOM: true });
+
+export function toUtf8(text: string): Uint8Array {
+  return encoder.encode(text);
+}
+
+/** Throws a TypeError on bytes that aren't UTF-8. */
+export function fromUtf8(bytes: Uint8Array): string {
+  return decoder.decode(bytes);
+}
+
+/** A string with one character for each byte. */
+export function byteString(bytes: Uint8Array, start: number, end: number): string {
+  return String.fromCharCode.apply(null, bytes.subarray(start, end) as unknown as number[]);
+}
+
+export function viewOf(bytes: Uint8Array): DataView {
+  return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+}
+
+/** Exact below 2^53, which every sound offset is. Larger ones fail the caller's range check. */
+export function getUint64(view: DataView, at: number): number {
+  return view.getUint32(at, true) + view.getUint32(at + 4, true) * 2 ** 32;
+}
+
+export function concat(parts: readonly Uint8Array[]): Uint8Array {
+  const whole = new Uint8Array(parts.reduce((sum, part) => sum + part.length, 0));
+  let at = 0;
+  for (const part of parts) {
+    whole.set(part, at);
+    at += part.length;
+  }
+  return whole;
+}
+
+/** A growing byte array. */
+export class ByteWriter {
+  length = 0;
+  #bytes = new Uint8Array(256);
+
+  byte(value: number): void {
+    if (this.length === this.#bytes.length) this.#bytes = concat([this.#bytes, this.#bytes]) as Uint8Array<ArrayBuffer>;
+    this.#bytes[this.length++] = value;
+  }
+
+  /** Unsigned LEB128. Division, because offsets pass 2^32, where shifts wrap. */
+  varint(value: number): void {
+    let rest = value;
+    for (; rest >= 128; rest = Math.floor(rest / 128)) this.byte(rest % 128 | 128);
+    this.byte(rest);
+  }
+
+  uint32(value: number): void {
+    for (let shift = 0; shift < 32; shift += 8) this.byte(value >>> shift);
+  }
+
+  /** The bytes so far, valid until the next write. */
+  view(): Uint8Array {
+    return this.#bytes.subarray(0, this.length);
+  }
+}
+
+export class VarintReader {
+  at = 0;
+  readonly #bytes: Uint8Array;
+
+  constructor(bytes: Uint8Array) {
+    this.#bytes = bytes;
+  }
+
+  next(): number {
+    let value = 0;
+    for (let scale = 1; scale < 2 ** 53 && this.at < this.#bytes.length; scale *= 128) {
+      const byte = this.#bytes[this.at++];
+      value += (byte & 127) * scale;
+      if (byte < 128) return value;
+    }
+    throw new CorruptArchiveError('a page holds a number that never ends');
+  }
+}

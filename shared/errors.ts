@@ -1,0 +1,83 @@
+/** What went wrong, for programs. A code keeps its meaning in every release; a message may not. */
+export type ErrorCode = InputCode | AbsenceCode | StorageCode | OtherCode;
+
+type InputCode = 'invalid_input' | 'invalid_key' | 'invalid_value' | 'duplicate_key' | 'key_conflict';
+type AbsenceCode = 'key_not_found' | 'key_is_folder';
+type StorageCode = 'storage_unavailable' | 'archive_changed' | 'range_unsupported';
+type OtherCode = 'archive_not_found' | 'corrupt_archive' | 'limit_exceeded';
+
+/** The base of every error that this package raises on purpose. */
+export class PdsError extends Error {
+  override readonly name: string = 'PdsError';
+  readonly code: ErrorCode;
+
+  constructor(code: ErrorCode, message: string, options?: ErrorOptions) {
+    super(message, options);
+    this.code = code;
+  }
+}
+
+/** An argument, a key, a value or an input file can't be used. */
+export class InputError extends PdsError {
+  override readonly name: string = 'InputError';
+
+  constructor(message: string, code: InputCode = 'invalid_input') {
+    super(code, message);
+  }
+}
+
+/** No value is stored at a key. */
+export class KeyNotFoundError extends PdsError {
+  override readonly name: string = 'KeyNotFoundError';
+
+  constructor(message: string, code: AbsenceCode = 'key_not_found') {
+    super(code, message);
+  }
+}
+
+/** The archive's file or object doesn't exist. */
+export class ArchiveNotFoundError extends PdsError {
+  override readonly name: string = 'ArchiveNotFoundError';
+
+  constructor(message: string) {
+    super('archive_not_found', message);
+  }
+}
+
+/** The bytes arrived, but they are damaged, cut short or not an archive. */
+export class CorruptArchiveError extends PdsError {
+  override readonly name: string = 'CorruptArchiveError';
+
+  constructor(message: string) {
+    super('corrupt_archive', message);
+  }
+}
+
+/** The disk, the bucket or the network failed. */
+export class StorageError extends PdsError {
+  override readonly name: string = 'StorageError';
+  /** Whether the same request may succeed if it is sent again. */
+  readonly transient: boolean;
+
+  constructor(message: string, options: ErrorOptions & { code?: StorageCode; transient?: boolean } = {}) {
+    super(options.code ?? 'storage_unavailable', message, options);
+    this.transient = options.transient ?? false;
+  }
+}
+
+/** Something is larger than a documented limit. */
+export class LimitError extends PdsError {
+  override readonly name: string = 'LimitError';
+
+  constructor(message: string) {
+    super('limit_exceeded', message);
+  }
+}
+
+export function hasCode(error: unknown, code: string): boolean {
+  return error instanceof Error && 'code' in error && error.code === code;
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}

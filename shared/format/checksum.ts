@@ -1,0 +1,54 @@
+import { viewOf } from '../bytes.ts';
+import { CorruptArchiveError } from '../errors.ts';
+
+const PRIME1 = 0x9e3779b1 | 0;
+const PRIME2 = 0x85ebca77 | 0;
+const PRIME3 = 0xc2b2ae3d | 0;
+const PRIME4 = 0x27d4eb2f;
+const PRIME5 = 0x165667b1;
+
+const rotate = (word: number, bits: number): number => (word << bits) | (word >>> (32 - bits));
+
+/**
+ * XXH32. Unlike CRC-32 it needs no table, which a new isolate would have to build.
+ * The main loop calls no helper because it first runs in the interpreter, over a whole dictionary.
+ */
+export function checksum(bytes: Uint8Array, seed = 0): number {
+  const { imul } = Math;
+  const view = viewOf(bytes);
+  const end = bytes.length;
+  let at = 0;
+  let hash = (seed + PRIME5) | 0;
+  if (end >= 16) {
+    let a = (seed + PRIME1 + PRIME2) | 0;
+    let b = (seed + PRIME2) | 0;
+    let c = seed | 0;
+    let d = (seed - PRIME1) | 0;
+    for (; at + 16 <= end; at += 16) {
+      a = (a + imul(view.getInt32(at, true), PRIME2)) | 0;
+      b = (b + imul(view.getInt32(at + 4, true), PRIME2)) | 0;
+      c = (c + imul(view.getInt32(at + 8, true), PRIME2)) | 0;
+      d = (d + imul(view.getInt32(at + 12, true), PRIME2)) | 0;
+      a = imul((a << 13) | (a >>> 19), PRIME1);
+      b = imul((b << 13) | (b >>> 19), PRIME1);
+      c = imul((c << 13) | (c >>> 19), PRIME1);
+      d = imul((d << 13) | (d >>> 19), PRIME1);
+    }
+    hash = (rotate(a, 1) + rotate(b, 7) + rotate(c, 12) + rotate(d, 18)) | 0;
+  }
+  hash = (hash + end) | 0;
+  for (; at + 4 <= end; at += 4) hash = imul(rotate(hash + imul(view.getInt32(at, true), PRIME3), 17), PRIME4);
+  for (; at < end; at++) hash = imul(rotate(hash + imul(bytes[at], PRIME5), 11), PRIME1);
+  hash = imul(hash ^ (hash >>> 15), PRIME2);
+  hash = imul(hash ^ (hash >>> 13), PRIME3);
+  return (hash ^ (hash >>> 16)) >>> 0;
+}
+
+/** An archive without pages has no checksums, so there `expected` is undefined. */
+export function matches(bytes: Uint8Array, expected: number | undefined): boolean {
+  return expected === undefined || checksum(bytes) === expected;
+}
+
+export function damaged(what: string): CorruptArchiveError {
+  return new CorruptArchiveError(`${what} is damaged: its checksum doesn't match`);
+}

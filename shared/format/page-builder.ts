@@ -1,0 +1,84 @@
+// Encodes the pages that page.ts draws and decodes.
+import { ByteWriter } from '../bytes.ts';
+import { sharedLength } from '../key.ts';
+import { LENGTH_PREFIX } from './layout.ts';
+import { COLUMNS, type Entry, GROUP_ENTRIES } from './page.ts';
+
+/** Takes a finished page: the least key that routes to it, and its parts, valid during the call. */
+export type PageSink = (separator: string, parts: Uint8Array[]) => void;
+
+/** Cuts sorted entries into the pages of one level of the tree. */
+export class PageBuilder {
+  readonly #kind: 'leaf' | 'branch';
+  readonly #pageBytes: number;
+  readonly #sink: PageSink;
+  readonly #columns = Array.from({ length: COLUMNS }, () => new ByteWriter());
+  readonly #checksums = new ByteWriter();
+  readonly #groups = new ByteWriter();
+  readonly #groupStarts: number[] = new Array(COLUMNS).fill(0);
+  #count = 0;
+  #separator = '';
+  #lastKey = '';
+  #next: number;
+
+  /** `firstOffset` is where the first entry is expected to point. */
+  constructor(kind: 'leaf' | 'branch', pageBytes: number, firstOffset: number, sink: PageSink) {
+    this.#kind = kind;
+    this.#pageBytes = pageBytes;
+    this.#next = firstOffset;
+    this.#sink = sink;
+  }
+
+  add({ key, offset, length, checksum }: Entry): void {
+    const [shared, suffixLengths, suffixes, lengths, offsets] = this.#columns;
+    const common = sharedLength(key, this.#lastKey);
+    const size = 4 * this.#count + suffixes.length + this.#checksums.length;
+    // Two entries at least, so that each level of the tree is smaller than the one below.
+    if (size >= this.#pageBytes && this.#count >= 2) {
+      this.finish();
+      // The shortest prefix above the last page's keys. Any folder that starts on this page then
+      // routes here too, so a lookup never needs a second leaf to tell a folder from an absent key.
+      this.#separator = this.#kind === 'leaf' ? key.slice(0, common + 1) : key;
+    }
+    const startsGroup = this.#count % GROUP_ENTRIES === 0;
+    if (startsGroup) {
+      this.#closeGroup();
+      this.#groups.varint(this.#next);
+    }
+    const kept = startsGroup ? 0 : common;
+    shared.varint(kept);
+    suffixLengths.varint(key.length - kept);
+    for (let i = kept; i < key.length; i++) suffixes.byte(key.charCodeAt(i));
+    lengths.varint(length);
+    offsets.varint(offset === this.#next ? 0 : offset);
+    if (offset === this.#next) this.#next += length + this.#gap;
+    if (checksum !== undefined) this.#checksums.uint32(checksum);
+    this.#lastKey = key;
+    this.#count++;
+  }
+
+  /** Hands over the page in progress. With no entries at all, that is an empty page. */
+  finish(): void {
+    this.#closeGroup();
+    const header = new ByteWriter();
+    header.varint(this.#count);
+    header.varint(this.#gap);
+    const writers = [header, this.#groups, ...this.#columns, this.#checksums];
+    this.#sink(this.#separator, writers.map((writer) => writer.view()));
+    for (const writer of writers) writer.length = 0;
+    this.#groupStarts.fill(0);
+    this.#count = 0;
+  }
+
+  get #gap(): number {
+    return this.#kind === 'leaf' ? LENGTH_PREFIX : 0;
+  }
+
+  #closeGroup(): void {
+    if (this.#count === 0) return;
+    this.#columns.forEach((column, i) => {
+      this.#groups.varint(column.length - this.#groupStarts[i]);
+      this.#groupStarts[i] = column.length;
+    });
+  }
+}

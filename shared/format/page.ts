@@ -1,0 +1,153 @@
+// A page is a sorted run of entries, stored by column. A leaf's entries point at values; a branch's
+// point at pages. Numbers are varints.
+//
+//   count │ gap │ for each group: next, and its bytes in each of the five columns
+//   shared…         bytes that the key shares with the one before; 0 at the start of a group
+//   suffix length…
+//   suffix…
+//   length…
+//   offset…         0 means `next`, which then moves to the block's end + gap
+//   u32 checksum…
+//
+// A group of 64 entries decodes by itself, so a page is searched in place and never expanded.
+import { byteString, VarintReader, viewOf } from '../bytes.ts';
+import { CorruptArchiveError } from '../errors.ts';
+import type { EncodedKey } from '../key.ts';
+import type { Extent } from './layout.ts';
+
+export const GROUP_ENTRIES = 64;
+export const COLUMNS = 5;
+export const MAX_PAGE_BYTES = 4 * 1024 * 1024;
+export const MAX_ENCODED_KEY = 32 * 1024;
+
+export interface Entry extends Extent {
+  key: EncodedKey;
+}
+
+/** The key being decoded. Nothing here awaits, so all pages can share it. */
+const key = new Uint8Array(MAX_ENCODED_KEY);
+
+export class Page {
+  readonly count: number;
+  readonly byteLength: number;
+  readonly #bytes: Uint8Array;
+  readonly #gap: number;
+  /** For each group: where it starts in each column, then its `next`. */
+  readonly #groups: Float64Array;
+  readonly #checksums: DataView | undefined;
+  readonly #shared: VarintReader;
+  readonly #suffixLengths: VarintReader;
+  #suffixAt = 0;
+  #keyLength = 0;
+
+  /** Pages built in memory from a JSON index have no checksum column. */
+  constructor(bytes: Uint8Array, hasChecksums: boolean) {
+    const header = new VarintReader(bytes);
+    this.count = header.next();
+    this.#gap = header.next();
+    if (this.count > bytes.length) throw malformed();
+
+    const groups = new Float64Array(Math.ceil(this.count / GROUP_ENTRIES) * (COLUMNS + 1));
+    for (let row = 0; row < groups.length; row += COLUMNS + 1) {
+      groups[row + COLUMNS] = header.next();
+      for (let column = 0; column < COLUMNS; column++) groups[row + column] = header.next();
+    }
+    let at = header.at;
+    for (let column = 0; column < COLUMNS; column++) {
+      for (let cell = column; cell < groups.length; cell += COLUMNS + 1) {
+        const size = groups[cell];
+        groups[cell] = at;
+        at += size;
+      }
+    }
+    if (at + (hasChecksums ? 4 * this.count : 0) !== bytes.length) throw malformed();
+
+    this.byteLength = bytes.length + groups.byteLength;
+    this.#bytes = bytes;
+    this.#groups = groups;
+    this.#checksums = hasChecksums ? viewOf(bytes.subarray(at)) : undefined;
+    this.#shared = new VarintReader(bytes);
+    this.#suffixLengths = new VarintReader(bytes);
+  }
+
+  /** How many keys sort before `probe`: the position of the first entry at or after it. */
+  rank(probe: string): number {
+    let low = 0;
+    let high = Math.ceil(this.count / GROUP_ENTRIES);
+    while (high - low > 1) {
+      const middle = (low + high) >> 1;
+      this.#startGroup(middle);
+      this.#nextKey();
+      if (this.#keyIsBefore(probe)) low = middle;
+      else high = middle;
+    }
+    this.#startGroup(low);
+    let position = low * GROUP_ENTRIES;
+    for (const end = Math.min(position + GROUP_ENTRIES, this.count); position < end; position++) {
+      this.#nextKey();
+      if (!this.#keyIsBefore(probe)) break;
+    }
+    return position;
+  }
+
+  /** The entries at positions `from` up to `to`, as far as the page has them. */
+  slice(from: number, to: number): Entry[] {
+    const entries: Entry[] = [];
+    const lengths = new VarintReader(this.#bytes);
+    const offsets = new VarintReader(this.#bytes);
+    const end = Math.min(to, this.count);
+    let next = 0;
+    for (let position = from - (from % GROUP_ENTRIES); from < end && position < end; position++) {
+      if (position % GROUP_ENTRIES === 0) {
+        const row = this.#startGroup(position / GROUP_ENTRIES);
+        lengths.at = this.#groups[row + 3];
+        offsets.at = this.#groups[row + 4];
+        next = this.#groups[row + COLUMNS];
+      }
+      this.#nextKey();
+      const length = lengths.next();
+      let offset = offsets.next();
+      if (offset === 0) {
+        offset = next;
+        next += length + this.#gap;
+      }
+      if (position < from) continue;
+      const checksum = this.#checksums?.getUint32(4 * position, true);
+      entries.push({ key: byteString(key, 0, this.#keyLength), offset, length, checksum });
+    }
+    return entries;
+  }
+
+  #startGroup(group: number): number {
+    const row = group * (COLUMNS + 1);
+    this.#shared.at = this.#groups[row];
+    this.#suffixLengths.at = this.#groups[row + 1];
+    this.#suffixAt = this.#groups[row + 2];
+    this.#keyLength = 0;
+    return row;
+  }
+
+  #nextKey(): void {
+    const bytes = this.#bytes;
+    let length = this.#shared.next();
+    let at = this.#suffixAt;
+    const end = at + this.#suffixLengths.next();
+    if (length > this.#keyLength || end > bytes.length || length + end - at > key.length) throw malformed();
+    while (at < end) key[length++] = bytes[at++];
+    this.#suffixAt = end;
+    this.#keyLength = length;
+  }
+
+  #keyIsBefore(probe: string): boolean {
+    const most = Math.min(this.#keyLength, probe.length);
+    for (let i = 0; i < most; i++) {
+      const difference = key[i] - probe.charCodeAt(i);
+      if (difference !== 0) return difference < 0;
+    }
+    return this.#keyLength < probe.length;
+  }
+}
+
+function malformed(): CorruptArchiveError {
+  return new CorruptArchiveError("a page's columns don't add up");
+}

@@ -1,0 +1,15 @@
+// What all three entry points export.
+export {
+  ArchiveNotFoundError,
+  CorruptArchiveError,
+  type ErrorCode,
+  InputError,
+  KeyNotFoundError,
+  LimitError,
+  PdsError,
+  StorageError,
+} from './errors.ts';
+export type { CompressionMode } from './format/layout.ts';
+export type { Key } from './key.ts';
+export type { Archive, ReadOptions } from './reader/archive.ts';
+export type { ArchiveInfo } from './reader/info.ts';

@@ -1,0 +1,93 @@
+import { LRUCache } from 'lru-cache';
+import { PdsError } from '../errors.ts';
+
+/** The objects around one cached item: its key, a typed array, a record and the LRU's links. */
+const ITEM_OVERHEAD = 400;
+/** How long to wait for a load whose request may have been aborted, and for one that is kept alive. */
+const PATIENCE_MS = { unprotected: 1000, keptAlive: 10_000 };
+
+/** A Worker's `waitUntil`: lets work outlive the request that began it. */
+export type KeepAlive = (work: Promise<unknown>) => void;
+
+interface Load {
+  result: Promise<unknown>;
+  patience: number;
+}
+
+/** Decoded data under one byte budget, and the loads in progress. Only settled successes are kept. */
+export class Cache {
+  #items: LRUCache<string, object>;
+  readonly #loads = new Map<string, Load>();
+
+  constructor(budget: number) {
+    this.#items = new LRUCache({ maxSize: budget });
+  }
+
+  get budget(): number {
+    return this.#items.maxSize;
+  }
+
+  set budget(bytes: number) {
+    if (bytes !== this.budget) this.#items = new LRUCache({ maxSize: bytes });
+  }
+
+  get size(): number {
+    return this.#items.calculatedSize;
+  }
+
+  get<T extends object>(key: string): T | undefined {
+    return this.#items.get(key) as T | undefined;
+  }
+
+  set(key: string, item: object, bytes: number): void {
+    this.#items.set(key, item, { size: bytes + key.length + ITEM_OVERHEAD });
+  }
+
+  delete(key: string): void {
+    this.#items.delete(key);
+  }
+
+  clear(): void {
+    this.#items.clear();
+  }
+
+  /**
+   * Runs `load`, unless one with the same key is under way: then shares that one's result.
+   *
+   * In a Worker, a load dies with the request that began it, and a request that only waits for another
+   * is killed as hung. So a follower races a timer of its own, and the first to give up takes over,
+   * with the rest waiting twice as long for it.
+   */
+  async share<T>(key: string, load: () => Promise<T>, keepAlive?: KeepAlive): Promise<T> {
+    let patience = keepAlive ? PATIENCE_MS.keptAlive : PATIENCE_MS.unprotected;
+    for (let other = this.#loads.get(key); other; other = this.#loads.get(key)) {
+      const outcome = await follow(other);
+      if (outcome) return outcome.value as T;
+      if (this.#loads.get(key) === other) {
+        patience = Math.max(patience, Math.min(2 * other.patience, PATIENCE_MS.keptAlive));
+        break;
+      }
+    }
+    const own = { result: load(), patience };
+    this.#loads.set(key, own);
+    keepAlive?.(own.result.catch(() => {}));
+    try {
+      return await own.result;
+    } finally {
+      if (this.#loads.get(key) === own) this.#loads.delete(key);
+    }
+  }
+}
+
+/** Undefined when the load is overdue or was abandoned. An error about the archive is everyone's. */
+function follow({ result, patience }: Load): Promise<{ value: unknown } | undefined> {
+  return new Promise((resolve, reject) => {
+    const timer = setTimeout(() => resolve(undefined), patience);
+    result
+      .then(
+        (value) => resolve({ value }),
+        (error) => (error instanceof PdsError ? reject(error) : resolve(undefined)),
+      )
+      .then(() => clearTimeout(timer));
+  });
+}

@@ -1,0 +1,65 @@
+import { ArchiveNotFoundError, messageOf, StorageError } from '../errors.ts';
+import { changed, expectLength, type Pin, type Source, type Tail, VERSION_METADATA } from './source.ts';
+
+/** The part of an R2 binding that reading needs. */
+export interface BucketBinding {
+  get(key: string, options: RangeRequest): Promise<BucketObject | null>;
+}
+
+interface RangeRequest {
+  range: { offset: number; length: number } | { suffix: number };
+  onlyIf?: { etagMatches: string };
+}
+
+export interface BucketObject {
+  size: number;
+  etag: string;
+  customMetadata?: Record<string, string>;
+  /** Missing when the condition failed. */
+  arrayBuffer?(): Promise<ArrayBuffer>;
+}
+
+/** R2 ends its messages with these codes: internal error, unavailable, too many requests. */
+const TRANSIENT_CODES = ['10001', '10043', '10058'];
+const INVALID_NAME = '10020';
+const INVALID_RANGE = '10039';
+
+export class R2Source implements Source {
+  readonly name: string;
+  readonly #bucket: BucketBinding;
+
+  constructor(bucket: BucketBinding, key: string) {
+    this.#bucket = bucket;
+    this.name = key;
+  }
+
+  async tail(length: number): Promise<Tail> {
+    const found = await this.#get({ range: { suffix: length } });
+    // Only an empty object has no range to give.
+    if (found === 'out of range') return { bytes: new Uint8Array(), size: 0, tag: '' };
+    if (!found) throw new ArchiveNotFoundError(`${this.name} is not in the bucket`);
+    const { size, etag, customMetadata } = found.object;
+    const bytes = expectLength(this.name, found.bytes, Math.min(length, size));
+    return { bytes, size, tag: etag, version: customMetadata?.[VERSION_METADATA] };
+  }
+
+  async read(offset: number, length: number, pin: Pin): Promise<Uint8Array> {
+    const found = await this.#get({ range: { offset, length }, onlyIf: { etagMatches: pin.tag } });
+    if (!found || found === 'out of range') throw changed(this.name);
+    return expectLength(this.name, found.bytes, length);
+  }
+
+  async #get(request: RangeRequest): Promise<{ object: BucketObject; bytes: Uint8Array } | 'out of range' | undefined> {
+    try {
+      const object = await this.#bucket.get(this.name, request);
+      return object?.arrayBuffer ? { object, bytes: new Uint8Array(await object.arrayBuffer()) } : undefined;
+    } catch (cause) {
+      const code = /\((\d{5})\)$/.exec(messageOf(cause))?.[1];
+      if (code === INVALID_RANGE) return 'out of range';
+      if (code === INVALID_NAME) return undefined;
+      // A lost connection has no code.
+      const transient = code === undefined || TRANSIENT_CODES.includes(code);
+      throw new StorageError(`can't read ${this.name}: ${messageOf(cause)}`, { cause, transient });
+    }
+  }
+}

@@ -1,0 +1,55 @@
+import { StorageError } from '../errors.ts';
+import { MiB } from '../limits.ts';
+import type { Source } from './source.ts';
+
+export interface RetryPolicy {
+  /** The time allowed for one read, with its retries. One try gets a third of it. */
+  deadlineMs: number;
+  /** Added to the deadline for each MiB asked for. */
+  msPerMiB: number;
+}
+
+export const EDGE_RETRIES: RetryPolicy = { deadlineMs: 9000, msPerMiB: 1000 };
+/** For a laptop or a phone, whose link may be slow. */
+export const CLIENT_RETRIES: RetryPolicy = { deadlineMs: 45_000, msPerMiB: 60_000 };
+
+const MAX_TRIES = 5;
+const FIRST_PAUSE_MS = 40;
+
+/** Retries transient failures and stalled reads, with growing random pauses. */
+export function retrying(source: Source, policy: RetryPolicy): Source {
+  async function persist<T>(length: number, read: (signal: AbortSignal) => Promise<T>): Promise<T> {
+    const allowed = policy.deadlineMs + (policy.msPerMiB * length) / MiB;
+    const deadline = Date.now() + allowed;
+    for (let tries = 1; ; tries++) {
+      try {
+        return await within(Math.min(allowed / 3, deadline - Date.now()), source.name, read);
+      } catch (error) {
+        const pause = Math.random() * FIRST_PAUSE_MS * 2 ** (tries - 1);
+        const hopeful = error instanceof StorageError && error.transient;
+        if (!hopeful || tries === MAX_TRIES || Date.now() + pause >= deadline) throw error;
+        await new Promise((resolve) => setTimeout(resolve, pause));
+      }
+    }
+  }
+  return {
+    name: source.name,
+    tail: (length) => persist(length, (signal) => source.tail(length, signal)),
+    read: (offset, length, pin) => persist(length, (signal) => source.read(offset, length, pin, signal)),
+    close: () => source.close?.(),
+  };
+}
+
+/** Gives up on time even if `read` ignores its signal, as an R2 binding must. */
+function within<T>(ms: number, name: string, read: (signal: AbortSignal) => Promise<T>): Promise<T> {
+  return new Promise((resolve, reject) => {
+    const controller = new AbortController();
+    const timer = setTimeout(() => {
+      reject(new StorageError(`${name} didn't answer within ${Math.round(ms)} ms`, { transient: true }));
+      controller.abort();
+    }, ms);
+    read(controller.signal)
+      .finally(() => clearTimeout(timer))
+      .then(resolve, reject);
+  });
+}

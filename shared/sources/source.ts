@@ -1,0 +1,41 @@
+import { StorageError } from '../errors.ts';
+
+/** The custom metadata in which `pds upload` records an object's version. */
+export const VERSION_METADATA = 'pds-version';
+/** A version is this many hex digits of the file's SHA-256. */
+export const VERSION_LENGTH = 16;
+/** Matches the end of a kept version's name, as in `cities@0123456789abcdef`. */
+export const VERSION_SUFFIX = new RegExp(`@([0-9a-f]{${VERSION_LENGTH}})$`);
+
+/** Identifies the one state of an object that a read must come from. */
+export interface Pin {
+  /** The ETag, or the nearest thing that the store has. */
+  tag: string;
+  size: number;
+}
+
+export interface Tail extends Pin {
+  /** The object's last bytes: at least as many as asked for, unless it is shorter. */
+  bytes: Uint8Array;
+  version?: string;
+}
+
+/** Where an archive's bytes come from. */
+export interface Source {
+  /** The path or URL, for messages. */
+  readonly name: string;
+  /** Reads the end of the current object. Throws ArchiveNotFoundError if there is none. */
+  tail(length: number, signal?: AbortSignal): Promise<Tail>;
+  /** Reads exactly this range of the pinned object, or throws `changed()`. */
+  read(offset: number, length: number, pin: Pin, signal?: AbortSignal): Promise<Uint8Array>;
+  close?(): void | Promise<void>;
+}
+
+export function changed(name: string): StorageError {
+  return new StorageError(`${name} was replaced while it was being read`, { code: 'archive_changed' });
+}
+
+export function expectLength(name: string, bytes: Uint8Array, length: number): Uint8Array {
+  if (bytes.length === length) return bytes;
+  throw new StorageError(`${name} gave ${bytes.length} bytes for a range of ${length}`, { transient: true });
+}

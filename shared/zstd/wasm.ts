@@ -1,0 +1,81 @@
+// Drives the zstd.wasm of @bokuweb/zstd-wasm directly, because that package's loader fetches or
+// compiles at run time, which Workers forbid. The one-letter names are those of its minified build
+// (dist/web/zstd.js has the map), and are why package.json pins its exact version.
+import { LimitError } from '../errors.ts';
+import { formatBytes, MiB } from '../limits.ts';
+import type { Codec } from './codec.ts';
+
+interface Exports {
+  f: WebAssembly.Memory;
+  /** __wasm_call_ctors */
+  g(): void;
+  /** ZSTD_createDCtx */
+  n(): number;
+  /** ZSTD_decompress_usingDict */
+  q(context: number, to: number, size: number, from: number, length: number, dict: number, dictLength: number): number;
+  /** malloc */
+  s(size: number): number;
+}
+
+const WASM_PAGE = 64 * 1024;
+/** With the decoder's own state, this fits the 16 MiB that an instance starts with. */
+const WORKSPACE_BYTES = 8 * MiB;
+
+/** One instance, with one allocation laid out as: dictionary, frame, output. */
+class Decoder {
+  readonly #zstd: Exports;
+  readonly #context: number;
+  readonly #workspace: Uint8Array;
+  #resident: Uint8Array | undefined;
+
+  constructor(module: WebAssembly.Module, workspaceBytes: number) {
+    const abort = (): never => {
+      throw new Error('zstd.wasm aborted');
+    };
+    const resizeHeap = (wanted: number): number => {
+      try {
+        this.#zstd.f.grow(Math.ceil(((wanted >>> 0) - this.#zstd.f.buffer.byteLength) / WASM_PAGE));
+        return 1;
+      } catch {
+        return 0;
+      }
+    };
+    const imports = { a: { a: abort, b: abort, c: abort, d: abort, e: resizeHeap } };
+    this.#zstd = new WebAssembly.Instance(module, imports).exports as unknown as Exports;
+    this.#zstd.g();
+    this.#context = this.#zstd.n();
+    const start = workspaceBytes < 2 ** 31 ? this.#zstd.s(workspaceBytes) : 0;
+    if (start === 0) throw new LimitError(`zstd needs ${formatBytes(workspaceBytes)}, more than this runtime gives`);
+    this.#workspace = new Uint8Array(this.#zstd.f.buffer, start, workspaceBytes);
+  }
+
+  /** The result is a view of the workspace. */
+  decode(frame: Uint8Array, size: number, dictionary: Uint8Array | undefined): Uint8Array | undefined {
+    const workspace = this.#workspace;
+    if (dictionary && dictionary !== this.#resident) {
+      workspace.set(dictionary);
+      this.#resident = dictionary;
+    }
+    // A frame without a dictionary, such as a page, leaves the resident one in place if there is room.
+    if ((this.#resident?.length ?? 0) + frame.length + size > workspace.length) this.#resident = undefined;
+    const from = this.#resident?.length ?? 0;
+    const to = from + frame.length;
+    workspace.set(frame, from);
+    const base = workspace.byteOffset;
+    const result = this.#zstd.q(this.#context, base + to, size, base + from, frame.length, base, dictionary?.length ?? 0);
+    return result === size ? workspace.subarray(to, to + size) : undefined;
+  }
+}
+
+export function wasmCodec(module: WebAssembly.Module): Codec {
+  let shared: Decoder | undefined;
+  return {
+    decompress(frame, size, dictionary) {
+      const needed = (dictionary?.length ?? 0) + frame.length + size;
+      // WASM memory never shrinks, so a large frame gets an instance that is collected with its output.
+      if (needed > WORKSPACE_BYTES) return new Decoder(module, needed).decode(frame, size, dictionary);
+      shared ??= new Decoder(module, WORKSPACE_BYTES);
+      return shared.decode(frame, size, dictionary)?.slice();
+    },
+  };
+}
