@@ -1,0 +1,47 @@
+import { type Command, InvalidArgumentError } from 'commander';
+import type { BucketOptions } from '../upload/target.ts';
+
+export interface CommonFlags {
+  json?: boolean;
+  endpoint?: string;
+  jurisdiction?: string;
+  local?: boolean;
+  persistTo?: string;
+}
+
+export const ARCHIVE_HELP = 'a path, or an http(s)://, s3:// or r2:// URL';
+export const KEY_HELP = 'a/b/c, or a JSON array of strings';
+
+export function wholeNumber(text: string): number {
+  if (/^\d+$/.test(text)) return Number(text);
+  throw new InvalidArgumentError('It must be a whole number.');
+}
+
+export function byteCount(text: string): number {
+  const [, digits, unit] = /^(\d+)\s*([kmg]?)(?:i?b)?$/i.exec(text) ?? [];
+  if (digits) return Number(digits) * 1024 ** ['', 'k', 'm', 'g'].indexOf(unit.toLowerCase());
+  throw new InvalidArgumentError('It must be a number of bytes, such as 65536 or 64k.');
+}
+
+export function repeated(value: string, earlier: string[] = []): string[] {
+  return [...earlier, value];
+}
+
+export function withExamples(command: Command, ...examples: string[]): Command {
+  const lines = examples.map((example) => `  pds ${command.name()} ${example}`);
+  return command.addHelpText('after', `\nExample${lines.length > 1 ? 's' : ''}:\n${lines.join('\n')}`);
+}
+
+/** Adds the flags that say where an r2:// or s3:// URL leads. */
+export function withBucketFlags(command: Command): Command {
+  return command
+    .optionsGroup('For r2:// and s3:// URLs:')
+    .option('--local', 'use the bucket of `wrangler dev`')
+    .option('--persist-to <dir>', 'like --local, for `wrangler dev --persist-to <dir>`')
+    .option('--endpoint <url>', "the S3 API's URL, for a store other than AWS or R2")
+    .option('--jurisdiction <name>', "an R2 bucket's jurisdiction, such as eu");
+}
+
+export function bucketOptions({ endpoint, jurisdiction, local, persistTo }: CommonFlags): BucketOptions {
+  return { endpoint, jurisdiction, local: persistTo ?? local };
+}

@@ -1,0 +1,124 @@
+// info, verify and diff: the commands that report on whole archives.
+import type { Command } from 'commander';
+import { fromUtf8 } from '../../shared/bytes.ts';
+import { hasCode, messageOf } from '../../shared/errors.ts';
+import { compact } from '../../shared/json/text.ts';
+import { decodeKey, formatKey, printable } from '../../shared/key.ts';
+import { formatBytes, formatCount } from '../../shared/limits.ts';
+import { scanValues } from '../../shared/reader/blocks.ts';
+import { type ArchiveInfo, infoOf } from '../../shared/reader/info.ts';
+import { sectionShares } from '../../shared/reader/sections.ts';
+import type { View } from '../../shared/reader/view.ts';
+import { Job } from '../job.ts';
+import { blaming, withView } from '../open.ts';
+import { pairByKey } from '../tools/pair.ts';
+import { type VerifyReport, verify } from '../tools/verify.ts';
+import { EXIT } from './exit.ts';
+import { ARCHIVE_HELP, bucketOptions, type CommonFlags, withBucketFlags, withExamples } from './flags.ts';
+import { print, printJson, type Results, say, warn, withProgress, withResults } from './terminal.ts';
+
+const BAR_WIDTH = 40;
+const MAX_METADATA_SHOWN = 1000;
+const MARKS = { added: '+', removed: '-', changed: '~' };
+
+export function addInspectCommands(program: Command): void {
+  const infoCommand = program
+    .command('info')
+    .description('show the mode, key count, metadata, and where the bytes go')
+    .argument('<archive>', ARCHIVE_HELP)
+    .option('--json', 'print it as JSON')
+    .action(info);
+  withExamples(withBucketFlags(infoCommand), 'r2://archives/cities.pds --local');
+
+  const verifyCommand = program
+    .command('verify')
+    .description('check every block, and that the pages agree with the index')
+    .argument('<archive>', ARCHIVE_HELP)
+    .option('--json', 'print the report as JSON')
+    .action(check);
+  withExamples(withBucketFlags(verifyCommand), 'cities.pds');
+
+  const diffCommand = program
+    .command('diff')
+    .description('list added (+), removed (-) and changed (~) keys')
+    .argument('<old>', ARCHIVE_HELP)
+    .argument('<new>', ARCHIVE_HELP)
+    .option('--json', 'print a JSON line for each')
+    .action(diff);
+  withExamples(withBucketFlags(diffCommand), 'r2://archives/cities.pds cities.pds');
+}
+
+function info(archive: string, flags: CommonFlags): Promise<void> {
+  return withView(archive, bucketOptions(flags), async (view) => {
+    const facts = infoOf(view.snapshot);
+    const metadata = printable(fromUtf8(compact(await view.metadata())));
+    const ratio = facts.jsonBytes === null ? null : facts.jsonBytes / facts.size;
+    if (flags.json) print(`${JSON.stringify({ ...facts, ratio }).slice(0, -1)},"metadata":${metadata}}`);
+    else print(...describe(facts, ratio, metadata, view.snapshot.tail.version));
+  });
+}
+
+function describe(facts: ArchiveInfo, ratio: number | null, metadata: string, uploaded: string | undefined): string[] {
+  const { mode, keyCount, size, jsonBytes, paged, version } = facts;
+  const rows = {
+    mode,
+    keys: keyCount.toLocaleString('en-US'),
+    size: formatBytes(size),
+    ratio: ratio === null ? 'not recorded without pages' : `${ratio.toFixed(2)}, from ${formatBytes(jsonBytes ?? 0)} of JSON`,
+    pages: paged ? 'yes' : 'no; for quick cold lookups, add them with `pds pack old.pds -o new.pds`',
+    ...(uploaded ? { version } : {}),
+    metadata: metadata.length > MAX_METADATA_SHOWN ? `${metadata.slice(0, MAX_METADATA_SHOWN)}… (--json has it all)` : metadata,
+  };
+  const bars = sectionShares(facts).map(({ name, bytes, share, percent }) => {
+    const bar = '█'.repeat(Math.round(share * BAR_WIDTH)) || '▏';
+    return `${name.padEnd(11)}${formatBytes(bytes).padStart(10)}${percent.padStart(8)}  ${bar}`;
+  });
+  return [...Object.entries(rows).map(([label, text]) => `${label.padEnd(11)}${text}`), '', ...bars];
+}
+
+async function check(archive: string, flags: CommonFlags): Promise<void> {
+  const report = await withView(archive, bucketOptions(flags), (view) => withProgress((options) => verify(view, new Job(options)))).catch(
+    (error): VerifyReport => {
+      if (!hasCode(error, 'corrupt_archive')) throw error;
+      return { ok: false, keys: 0, problemCount: 1, problems: [messageOf(error)], warnings: [] };
+    },
+  );
+  if (!report.ok) process.exitCode = EXIT.failure;
+  warn(report.warnings);
+  if (flags.json) return printJson(report);
+  if (report.ok) return print(`ok: ${formatCount(report.keys, 'key')} checked`);
+  print(...report.problems);
+  say(`the archive is damaged: ${formatCount(report.problemCount, 'problem')}`);
+}
+
+function diff(older: string, newer: string, flags: CommonFlags): Promise<void> {
+  const options = bucketOptions(flags);
+  return withView(older, options, (left) =>
+    withView(newer, options, (right) =>
+      withProgress((job) => withResults((results) => compare(left, right, results, new Job(job), flags.json)), true),
+    ),
+  );
+}
+
+async function compare(older: View, newer: View, results: Results, job: Job, json?: boolean): Promise<void> {
+  const named = async function* (view: View): ReturnType<typeof scanValues> {
+    try {
+      for await (const run of scanValues(view, '')) for (const value of run) yield [value];
+    } catch (error) {
+      throw blaming(view.context.source, error);
+    }
+  };
+  job.begin('checking', older.snapshot.keyCount);
+  for await (const { key, left, right } of pairByKey(named(older), named(newer))) {
+    await job.advance(left ? 1 : 0);
+    if (left && right && Buffer.compare(left.json, right.json) === 0) continue;
+    const change = left && right ? 'changed' : left ? 'removed' : 'added';
+    process.exitCode = EXIT.absent;
+    await results.write(json ? printable(JSON.stringify({ change, key: decodeKey(key) })) : `${MARKS[change]} ${formatKey(decodeKey(key))}`, '\n');
+  }
+  const metadataOf = (view: View): Promise<Uint8Array> => view.metadata().then(compact, (error) => Promise.reject(blaming(view.context.source, error)));
+  if (Buffer.compare(await metadataOf(older), await metadataOf(newer)) !== 0) {
+    process.exitCode = EXIT.absent;
+    await results.write(json ? '{"change":"metadata"}\n' : '! metadata\n');
+  }
+}

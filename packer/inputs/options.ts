@@ -1,0 +1,95 @@
+import picomatch from 'picomatch';
+import { InputError } from '../../shared/errors.ts';
+import { type EncodedKey, encodePrefix, type Key, parseFolder } from '../../shared/key.ts';
+import { checkInteger } from '../../shared/limits.ts';
+import type { BucketOptions } from '../upload/target.ts';
+import { checkChoice } from '../writer/options.ts';
+import { checkEncoding } from './text.ts';
+
+export const FORMATS = ['json', 'jsonl', 'csv', 'tsv', 'pds'] as const;
+export type Format = (typeof FORMATS)[number];
+
+/** A list, or one string of names with commas between them. */
+type Names = string | readonly string[];
+
+export interface ReadInputOptions extends BucketOptions {
+  /** The fields that make a record's key, one a segment. `a.b` reaches inside an object. */
+  key?: Names;
+  /** How many levels of a JSON object become keys. Default 1; 0 stores each file whole, under its name. */
+  depth?: number;
+  /** A folder to put every key in: segments, or `a/b`. */
+  prefix?: Key | string;
+  /** Keys and folders to leave out of the archive. */
+  remove?: readonly (Key | string)[];
+  /** Globs for files to store as strings. One without a slash matches in every folder. */
+  text?: string | readonly string[];
+  /** `null` replaces NaN and Infinity. Default `keep`. */
+  nan?: 'keep' | 'null';
+  /** For stdin, and for files whose extension doesn't say. */
+  format?: Format;
+  /** The encoding of files without a byte-order mark. Default `utf-8`. */
+  encoding?: string;
+  /** CSV columns to store as numbers. */
+  numbers?: Names;
+  /** CSV columns that hold JSON. */
+  jsonColumns?: Names;
+  /** The CSV delimiter. By default the header shows it. */
+  delimiter?: string;
+  /** Lines above a CSV's header. */
+  skipRows?: number;
+}
+
+export interface InputOptions extends Required<Pick<ReadInputOptions, 'depth' | 'nan' | 'encoding' | 'skipRows'>> {
+  keyFields: string[] | undefined;
+  prefix: EncodedKey;
+  remove: EncodedKey[];
+  isText: (path: string) => boolean;
+  format: Format | undefined;
+  numbers: string[];
+  jsonColumns: string[];
+  delimiter: string | undefined;
+  bucket: BucketOptions;
+}
+
+export function inputOptionsFrom(options: ReadInputOptions): InputOptions {
+  const { depth = 1, nan = 'keep', format, skipRows = 0, delimiter, remove = [] } = options;
+  checkInteger('the depth', depth, 0, 64);
+  checkInteger('the rows to skip', skipRows, 0);
+  checkChoice('nan', nan, ['keep', 'null']);
+  checkChoice('the format', format, FORMATS);
+  if (!Array.isArray(remove)) throw new InputError('remove takes an array of keys');
+  if (options.key !== undefined && options.depth !== undefined) {
+    throw new InputError('--key is for records and --depth for an object: pass one of them');
+  }
+  const removed = remove.map(folderOf);
+  if (removed.includes('')) throw new InputError('--remove needs a key; an empty one would remove everything');
+  const matchers = [options.text ?? []].flat().map((glob) => {
+    if (typeof glob !== 'string' || glob === '') throw new InputError('--text needs a glob, such as "*.md"');
+    return picomatch(glob, { basename: !glob.includes('/'), nocase: true, dot: true });
+  });
+  return {
+    keyFields: options.key === undefined ? undefined : namesOf('--key', options.key),
+    depth,
+    prefix: folderOf(options.prefix ?? []),
+    remove: removed,
+    isText: (path) => matchers.some((matches) => matches(path)),
+    nan,
+    format,
+    encoding: checkEncoding(options.encoding),
+    numbers: options.numbers === undefined ? [] : namesOf('--numbers', options.numbers),
+    jsonColumns: options.jsonColumns === undefined ? [] : namesOf('--json-columns', options.jsonColumns),
+    delimiter: delimiter === '\\t' || delimiter === 'tab' ? '\t' : delimiter || undefined,
+    skipRows,
+    bucket: { endpoint: options.endpoint, jurisdiction: options.jurisdiction, local: options.local },
+  };
+}
+
+function folderOf(key: Key | string): EncodedKey {
+  return encodePrefix(typeof key === 'string' ? parseFolder(key) : key);
+}
+
+function namesOf(flag: string, names: Names): string[] {
+  const list = typeof names === 'string' ? names.split(',').map((name) => name.trim()) : [...names];
+  if (list.length > 0 && list.every((name) => typeof name === 'string' && name !== '')) return list;
+  throw new InputError(`${flag} needs one or more names, with commas between them`);
+}

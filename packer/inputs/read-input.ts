@@ -1,0 +1,59 @@
+// Sends each input to the reader of its format.
+import { statSync } from 'node:fs';
+import { basename, extname } from 'node:path';
+import { onFile } from '../files.ts';
+import { isUrl } from '../open.ts';
+import { inputError, wholeOf } from '../place.ts';
+import { readArchive } from './archive.ts';
+import { COMPRESSED_SUFFIX, originOf, STDIN } from './bytes.ts';
+import { kindOfFile, readFolder, readWholeFile, stemOf } from './folder.ts';
+import type { Intake } from './intake.ts';
+import { readJsonDocument } from './json-document.ts';
+import { readJsonLines } from './json-lines.ts';
+import type { Format } from './options.ts';
+
+const EXTENSIONS: Record<string, Format> = {
+  '.json': 'json',
+  '.jsonl': 'jsonl',
+  '.ndjson': 'jsonl',
+  '.csv': 'csv',
+  '.tsv': 'tsv',
+  '.pds': 'pds',
+};
+
+/** The bytes to read in all, where that is known beforehand. A missing input is reported here, before any work. */
+export function totalBytes(inputs: string[]): number | undefined {
+  const sizes = inputs.map((path) => {
+    const stats = path === STDIN || isUrl(path) ? undefined : onFile('read', path, () => statSync(path));
+    return stats?.isFile() ? stats.size : Number.NaN;
+  });
+  return sizes.reduce((sum, size) => sum + size, 0) || undefined;
+}
+
+export async function readInput(path: string, intake: Intake): Promise<void> {
+  if (isUrl(path)) return readArchive(path, intake);
+  if (path !== STDIN && statSync(path).isDirectory()) return readFolder(path, intake);
+  const name = originOf(basename(path));
+  if (path !== STDIN && kindOfFile(path, intake) === 'text') return readWholeFile(path, 'text', [stemOf(name)], intake);
+
+  const format = formatOf(path, intake.options.format);
+  if (format === 'pds') return readArchive(path, intake);
+  if (format === 'jsonl') return readJsonLines(path, intake.readText(path), intake);
+  if (format === 'json' && intake.options.depth === 0) return readWholeFile(path, 'json', [stemOf(name)], intake);
+  if (format === 'json') return readJsonDocument(path, intake.readText(path), intake);
+  const { readTable } = await import('./csv.ts');
+  return readTable(path, intake.readText(path), intake, format === 'tsv' ? '\t' : ',');
+}
+
+function formatOf(path: string, given: Format | undefined): Format {
+  const named = EXTENSIONS[extname(path.replace(COMPRESSED_SUFFIX, '')).toLowerCase()];
+  const format = named === 'pds' ? named : (given ?? named ?? (path === STDIN ? 'jsonl' : undefined));
+  const place = wholeOf(originOf(path));
+  if (!format) {
+    throw inputError(place, "its extension doesn't name a format; pass --format json, jsonl, csv, tsv or pds, or --text to store it as a string");
+  }
+  if (format === 'pds' && (path === STDIN || COMPRESSED_SUFFIX.test(path))) {
+    throw inputError(place, 'an archive is read by ranges, so it must be a file of its own, not piped or compressed again');
+  }
+  return format;
+}

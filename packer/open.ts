@@ -1,0 +1,80 @@
+import { fileURLToPath } from 'node:url';
+import { CorruptArchiveError, InputError } from '../shared/errors.ts';
+import { printable } from '../shared/key.ts';
+import { DEFAULT_CACHE_BYTES, HOST_LIMITS, MiB } from '../shared/limits.ts';
+import { type Archive, applyOptions, openWith, type ReadOptions } from '../shared/reader/archive.ts';
+import { Cache } from '../shared/reader/cache.ts';
+import { Reader } from '../shared/reader/reader.ts';
+import type { View } from '../shared/reader/view.ts';
+import { HttpSource } from '../shared/sources/http.ts';
+import { CLIENT_RETRIES, retrying } from '../shared/sources/retry.ts';
+import type { Source } from '../shared/sources/source.ts';
+import { nativeCodec } from './codec.ts';
+import { FileSource } from './sources/file.ts';
+import type { BucketOptions } from './upload/target.ts';
+
+export interface OpenOptions extends ReadOptions, BucketOptions {}
+
+/** For a command that goes through a whole archive: its cache sets how much it reads at once. */
+const SCAN_OPTIONS = { cacheBytes: 128 * MiB, revalidate: Infinity };
+
+export function isUrl(location: string): boolean {
+  return /^[a-z][\w+.-]+:\/\//i.test(location);
+}
+
+/** Opens an archive at a path, or at an `http(s)://`, `s3://` or `r2://` URL. */
+export async function openArchive(location: string | URL, options: OpenOptions = {}): Promise<Archive> {
+  const reader = await openReader(location, options);
+  return openWith(reader, () => reader.context.cache.clear());
+}
+
+export async function openReader(location: string | URL, options: OpenOptions): Promise<Reader> {
+  const applied = applyOptions(options, HOST_LIMITS);
+  const cache = new Cache(options.cacheBytes ?? DEFAULT_CACHE_BYTES);
+  return new Reader({ ...applied, source: await sourceFor(location, options), codec: nativeCodec, cache, id: '' });
+}
+
+export async function withReader<T>(location: string, options: BucketOptions, work: (reader: Reader) => Promise<T>): Promise<T> {
+  const reader = await openReader(location, { ...options, ...SCAN_OPTIONS });
+  try {
+    return await work(reader);
+  } catch (error) {
+    throw blaming(reader.context.source, error);
+  } finally {
+    await reader.close();
+  }
+}
+
+/** Runs `work` once, on the version that is current now, so it may have side effects. */
+export function withView<T>(location: string, options: BucketOptions, work: (view: View) => Promise<T>): Promise<T> {
+  return withReader(location, options, async (reader) => work(await reader.run((view) => view)));
+}
+
+const blamed = new WeakSet<Error>();
+
+/** Puts the archive's name before a report of damage. With two archives open, the first name given is right. */
+export function blaming(source: Source, error: unknown): unknown {
+  if (error instanceof CorruptArchiveError && !blamed.has(error)) {
+    error.message = `${source.name}: ${error.message}`;
+    blamed.add(error);
+  }
+  return error;
+}
+
+async function sourceFor(location: string | URL, options: BucketOptions): Promise<Source> {
+  if (typeof location !== 'string' && !(location instanceof URL)) throw new InputError('an archive is named by a path or a URL');
+  const text = String(location);
+  if (!isUrl(text)) return new FileSource(text);
+  if (/^file:/i.test(text)) return new FileSource(fileURLToPath(text));
+  if (/^(s3|r2):/i.test(text)) return (await import('./upload/bucket.ts')).bucketSource(text, options);
+  if (!/^https?:/i.test(text) || !URL.canParse(text)) {
+    throw new InputError(`${printable(text)} is not an http(s)://, s3:// or r2:// URL`);
+  }
+  const url = new URL(text);
+  // fetch refuses a URL that holds a password, and would quote it in the error.
+  const login = url.username || url.password ? decodeURIComponent(`${url.username}:${url.password}`) : '';
+  const auth: Record<string, string> = login ? { authorization: `Basic ${Buffer.from(login).toString('base64')}` } : {};
+  url.username = url.password = '';
+  const send = (href: string, init: RequestInit): Promise<Response> => fetch(href, { ...init, headers: { ...init.headers, ...auth } });
+  return retrying(new HttpSource(url.href, { fetch: send, suffixRanges: true }), CLIENT_RETRIES);
+}

@@ -1,0 +1,106 @@
+import { readFileSync } from 'node:fs';
+import { InputError } from '../shared/errors.ts';
+import { printable } from '../shared/key.ts';
+import { CHAR } from '../shared/json/scanner.ts';
+import { tooLarge, WORKER_LIMITS } from '../shared/limits.ts';
+import { nativeCodec } from './codec.ts';
+import { onFile } from './files.ts';
+import { fromJsonString, type PackEntry, readEntries } from './inputs/entries.ts';
+import { Intake } from './inputs/intake.ts';
+import { wholeValue } from './inputs/json-value.ts';
+import { inputOptionsFrom, type ReadInputOptions } from './inputs/options.ts';
+import { readInput, totalBytes } from './inputs/read-input.ts';
+import { Job, type JobOptions } from './job.ts';
+import { withView } from './open.ts';
+import { wholeOf } from './place.ts';
+import { stringifyMetadata } from './stringify.ts';
+import { Compressor } from './writer/compressor.ts';
+import { settingsFrom, type WriteOptions } from './writer/options.ts';
+import { Output } from './writer/output.ts';
+import { Writer, type WriteSummary } from './writer/writer.ts';
+
+/** Paths of files and folders, URLs of archives, or entries. */
+export type PackInput = string | readonly string[] | Iterable<PackEntry> | AsyncIterable<PackEntry>;
+
+export interface PackOptions extends ReadInputOptions, WriteOptions, JobOptions {
+  /** A JSON object, or its text. It replaces the metadata of any archives among the inputs. */
+  meta?: Record<string, unknown> | string;
+  /** A zstd dictionary to use in place of training: its bytes, its file, or an archive that has one. */
+  dictionary?: Uint8Array | string;
+}
+
+export interface PackSummary extends WriteSummary {
+  output: string;
+  /** `bytesIn` over `bytesOut`. */
+  ratio: number;
+  seconds: number;
+  /** Files in an input folder that weren't packed, and the first few by name. */
+  skipped: number;
+  skippedExamples: string[];
+}
+
+/** Builds an archive at `output`. On any failure or abort, a file that was there stays as it was. */
+export async function pack(input: PackInput, output: string, options: PackOptions = {}): Promise<PackSummary> {
+  const started = performance.now();
+  const job = new Job(options);
+  const paths = pathsOf(input);
+  const total = paths && totalBytes(paths);
+  const inputOptions = inputOptionsFrom(options);
+  const settings = settingsFrom(options, await dictionaryFrom(options));
+  const metadata = options.meta === undefined ? undefined : metadataFrom(options.meta);
+  const target = new Output(output);
+  const writer = new Writer(target, settings, job);
+  try {
+    const intake = new Intake(writer, target.path, inputOptions, job);
+    job.begin('reading', total);
+    if (paths) for (const path of paths) await readInput(path, intake);
+    else await readEntries(input as Iterable<PackEntry>, intake);
+    const written = await writer.finish(metadata ?? intake.metadata);
+    return {
+      output,
+      ...written,
+      ratio: written.bytesIn / written.bytesOut,
+      seconds: (performance.now() - started) / 1000,
+      skipped: intake.skipped.count,
+      skippedExamples: intake.skipped.examples,
+      warnings: [...intake.warnings(), ...written.warnings],
+    };
+  } finally {
+    writer.close();
+  }
+}
+
+function pathsOf(input: PackInput): string[] | undefined {
+  if (typeof input === 'string') return [input];
+  if (Array.isArray(input) && input.every((item) => typeof item === 'string')) return input;
+  if (Symbol.iterator in Object(input) || Symbol.asyncIterator in Object(input)) return undefined;
+  throw new InputError('pack takes a path, an array of paths, or an iterable of entries');
+}
+
+function metadataFrom(meta: NonNullable<PackOptions['meta']>): Uint8Array {
+  if (typeof meta !== 'string') return stringifyMetadata(meta);
+  const { bytes, nonFinite } = wholeValue(fromJsonString(meta), wholeOf('the metadata'));
+  if (bytes[0] === CHAR.openBrace && !nonFinite) return bytes;
+  throw new InputError('the metadata must be a JSON object, without NaN or Infinity', 'invalid_value');
+}
+
+async function dictionaryFrom(options: PackOptions): Promise<Uint8Array | undefined> {
+  const given = options.dictionary;
+  if (given === undefined) return undefined;
+  const name = typeof given === 'string' ? printable(given) : 'the dictionary';
+  let bytes: Uint8Array | undefined;
+  if (typeof given !== 'string') bytes = given;
+  else if (/\.pds($|\?)/i.test(given)) bytes = await withView(given, options, async (view) => view.dictionary());
+  else bytes = onFile('read', given, () => readFileSync(given));
+
+  if (!(bytes instanceof Uint8Array) || bytes.length < 8) throw new InputError(`${name} holds no zstd dictionary`);
+  if (bytes.length > WORKER_LIMITS.valueBytes) throw tooLarge(name, bytes.length, WORKER_LIMITS.valueBytes, 'train a smaller one');
+  // zstd takes any bytes as a dictionary, unless they start like a trained one and then aren't.
+  try {
+    const frame = new Compressor({ level: 1, dictionary: bytes, checksum: false }).compress(Buffer.from('{}'));
+    if (nativeCodec.decompress(frame, 2, bytes)) return bytes;
+  } catch {
+    // Reported below.
+  }
+  throw new InputError(`${name} is a damaged zstd dictionary`);
+}

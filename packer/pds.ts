@@ -1,0 +1,241 @@
+import { tmpdir } from 'node:os';
+import { InputError, KeyNotFoundError } from '../shared/errors.ts';
+import type { CompressionMode } from '../shared/format/layout.ts';
+import { parseStored, setMember } from '../shared/json/parse.ts';
+import { decodeKey, type EncodedKey, encodeKey, formatKey, type Key, keyAfter } from '../shared/key.ts';
+import { scanValues } from '../shared/reader/blocks.ts';
+import { lookUp } from '../shared/reader/lookup.ts';
+import { Walk } from '../shared/reader/tree.ts';
+import { nameOf, type View } from '../shared/reader/view.ts';
+import { Changes, prefixesOf } from './changes.ts';
+import { storedValue } from './inputs/archive.ts';
+import { Job, type JobOptions } from './job.ts';
+import { openReader } from './open.ts';
+import { wholeOf } from './place.ts';
+import { stringifyExactly, stringifyMetadata } from './stringify.ts';
+import { checkLimits } from './writer/limits.ts';
+import { DEFAULT_DICTIONARY_BYTES, type Settings, settingsFrom } from './writer/options.ts';
+import { Output } from './writer/output.ts';
+import { Writer, type WriteSummary } from './writer/writer.ts';
+
+export interface PdsOptions {
+  /** Default `zstd_dict`. */
+  compressionMode?: CompressionMode;
+  /** The bytes of values to train on. Default 100 times `dictTargetSize`. */
+  dictSampleSize?: number;
+  /** The largest dictionary to train. Default 112,640 bytes. */
+  dictTargetSize?: number;
+}
+
+/** A folder's members by name: `true` for a value. */
+export interface KeyTree {
+  [segment: string]: KeyTree | true;
+}
+
+const NO_METADATA = Buffer.from('{}');
+
+/**
+ * A store to edit and save, like python-pds's class. Calls take effect in the order they are made,
+ * whether or not each is awaited.
+ */
+export class PDS implements AsyncDisposable {
+  /** These three govern the next `save`. */
+  compressionMode: CompressionMode;
+  dictSampleSize: number | undefined;
+  dictTargetSize: number;
+  /** The open file. Its descriptor keeps it readable after a save has replaced it. */
+  #base: View | undefined;
+  #changes = new Changes(tmpdir());
+  #metadata: Uint8Array = NO_METADATA;
+  #queue: Promise<unknown> = Promise.resolve();
+  #disposed = false;
+
+  constructor(options: PdsOptions = {}) {
+    this.compressionMode = options.compressionMode ?? 'zstd_dict';
+    this.dictSampleSize = options.dictSampleSize;
+    this.dictTargetSize = options.dictTargetSize ?? DEFAULT_DICTIONARY_BYTES;
+    this.#settings();
+  }
+
+  /** The mode that the open file was written in. */
+  get fileMode(): CompressionMode | undefined {
+    return this.#base?.snapshot.mode;
+  }
+
+  /** A copy of the metadata. */
+  get metaData(): Record<string, unknown> {
+    return parseStored(this.#metadata, 'the metadata') as Record<string, unknown>;
+  }
+
+  setMetaData(metadata: Record<string, unknown>): void {
+    this.#checkUsable();
+    this.#metadata = stringifyMetadata(metadata);
+  }
+
+  /** Replaces the store's contents with an archive's. If that fails, the store stays as it was. */
+  async open(location: string | URL): Promise<this> {
+    const before = this.#metadata;
+    return this.#inTurn(async () => {
+      const reader = await openReader(location, { revalidate: Infinity });
+      try {
+        const [view, metadata] = await reader.run(async (view) => [view, await view.metadata()] as const);
+        await this.#release();
+        this.#base = view;
+        // A setMetaData made after this call, without waiting for it, comes later in the order.
+        if (this.#metadata === before) this.#metadata = metadata;
+        return this;
+      } catch (error) {
+        await reader.close();
+        throw error;
+      }
+    });
+  }
+
+  /** Adds a value, or replaces the one at `key`. The value is copied at once. */
+  async addKey(key: Key, value: unknown): Promise<void> {
+    const encoded = encodeKey(key);
+    const json = stringifyExactly(value, () => nameOf({ key: encoded }));
+    checkLimits(encoded, json.length, wholeOf('addKey'));
+    return this.#inTurn(async () => {
+      for (const prefix of prefixesOf(encoded)) {
+        const kind = await this.#kindOf(prefix);
+        if (!kind) break;
+        if (kind === (prefix === encoded ? 'folder' : 'value')) {
+          throw new InputError(`can't add ${shown(encoded)}: ${shown(prefix)} is a ${kind}; remove it first`, 'key_conflict');
+        }
+      }
+      this.#changes.add(encoded, json);
+    });
+  }
+
+  /** The value at `key` or, for a folder, its "" member. */
+  async readKey<T = unknown>(key: Key): Promise<T> {
+    const asked = encodeKey(key);
+    return this.#inTurn(async () => {
+      let encoded = asked;
+      let kind = await this.#kindOf(encoded);
+      for (; kind === 'folder'; kind = await this.#kindOf(encoded)) encoded += '\0';
+      if (!kind && encoded === asked) throw absent(asked);
+      if (!kind) throw new KeyNotFoundError(`${shown(asked)} is a folder, not a value`, 'key_is_folder');
+      const found = this.#changes.kindOf(encoded) ? { bytes: this.#changes.read(encoded) } : await lookUp(this.#base as View, encoded);
+      if (typeof found === 'string') throw absent(asked);
+      return parseStored(found.bytes, nameOf({ key: asked })) as T;
+    });
+  }
+
+  /** Removes a value, or a folder with all below it. A folder goes when its last key does. */
+  async removeKey(key: Key): Promise<void> {
+    const encoded = encodeKey(key);
+    return this.#inTurn(async () => {
+      if (!(await this.#kindOf(encoded))) throw absent(encoded);
+      this.#changes.remove(encoded);
+      if (this.#base) this.#changes.hide(encoded);
+    });
+  }
+
+  /** A copy of the hierarchy of keys. */
+  async getKeys(): Promise<KeyTree> {
+    return this.#inTurn(async () => {
+      const tree: KeyTree = {};
+      for await (const entries of this.#base ? new Walk(this.#base, '') : []) {
+        for (const { key } of entries) if (!this.#changes.hiderOf(key)) addToTree(tree, decodeKey(key));
+      }
+      for (const key of this.#changes.keys()) addToTree(tree, decodeKey(key));
+      return tree;
+    });
+  }
+
+  /** Writes the store to a file, which may be the open one. The store stays usable, whatever happens. */
+  async save(path: string, options: JobOptions = {}): Promise<WriteSummary> {
+    const settings = this.#settings();
+    const [metadata, base] = [this.#metadata, this.#base];
+    return this.#inTurn(async () => {
+      const job = new Job(options);
+      const writer = new Writer(new Output(path), settings, job);
+      const place = wholeOf(this.#base?.context.source.name ?? 'the store');
+      try {
+        job.begin('reading');
+        for await (const run of this.#base ? scanValues(this.#base, '') : []) {
+          for (const { key, json } of run) {
+            if (!this.#changes.hiderOf(key)) writer.add(key, storedValue(key, json).bytes, place);
+            await job.advance(json.length);
+          }
+        }
+        for (const key of this.#changes.keys()) {
+          const json = this.#changes.read(key);
+          writer.add(key, json, place);
+          await job.advance(json.length);
+        }
+        // The metadata is that of the call, unless an `open` was still ahead of it.
+        return await writer.finish(base === this.#base ? metadata : this.#metadata);
+      } finally {
+        writer.close();
+      }
+    });
+  }
+
+  /** Closes the file and drops unsaved changes, once the calls before it have finished. */
+  async dispose(): Promise<void> {
+    if (!this.#disposed) this.#inTurn(() => this.#release());
+    this.#disposed = true;
+    await this.#queue;
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.dispose();
+  }
+
+  #settings(): Settings {
+    const { compressionMode: mode, dictSampleSize, dictTargetSize: dictSize } = this;
+    // Changes are written after the open file's keys, and so replace them.
+    return settingsFrom({ mode, dictSampleSize, dictSize, onDuplicate: 'last' });
+  }
+
+  async #kindOf(key: EncodedKey): Promise<'value' | 'folder' | undefined> {
+    const added = this.#changes.kindOf(key);
+    if (added || !this.#base) return added;
+    const walk = new Walk(this.#base, key);
+    for await (const entries of walk) {
+      for (const entry of entries) {
+        const hider = this.#changes.hiderOf(entry.key);
+        if (!hider) return entry.key === key ? 'value' : 'folder';
+        walk.skipTo(keyAfter(hider));
+      }
+    }
+    return undefined;
+  }
+
+  #inTurn<T>(operation: () => Promise<T>): Promise<T> {
+    this.#checkUsable();
+    const result = this.#queue.then(operation);
+    this.#queue = result.catch(() => {});
+    return result;
+  }
+
+  #checkUsable(): void {
+    if (this.#disposed) throw new InputError('the store has been disposed of');
+  }
+
+  async #release(): Promise<void> {
+    this.#changes.close();
+    this.#changes = new Changes(tmpdir());
+    await this.#base?.context.source.close?.();
+    this.#base = undefined;
+  }
+}
+
+function addToTree(tree: KeyTree, key: Key): void {
+  let folder = tree;
+  for (const [i, segment] of key.entries()) {
+    if (!Object.hasOwn(folder, segment)) setMember(folder, segment, i === key.length - 1 || {});
+    folder = folder[segment] as KeyTree;
+  }
+}
+
+function shown(key: EncodedKey): string {
+  return formatKey(decodeKey(key));
+}
+
+function absent(key: EncodedKey): KeyNotFoundError {
+  return new KeyNotFoundError(`there is no key ${shown(key)}`);
+}

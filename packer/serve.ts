@@ -1,0 +1,73 @@
+// `pds serve`: the Worker's app over local files.
+import { once } from 'node:events';
+import { readdirSync, statSync } from 'node:fs';
+import type { AddressInfo } from 'node:net';
+import { basename, join } from 'node:path';
+import { createAdaptorServer } from '@hono/node-server';
+import { LRUCache } from 'lru-cache';
+import { ArchiveNotFoundError, InputError, messageOf } from '../shared/errors.ts';
+import { checkInteger, HOST_LIMITS, MiB } from '../shared/limits.ts';
+import { Cache } from '../shared/reader/cache.ts';
+import { buildApp } from '../worker/app.ts';
+import type { Store } from '../worker/runtime.ts';
+import { settingsFrom } from '../worker/settings.ts';
+import { nativeCodec } from './codec.ts';
+import { onFile } from './files.ts';
+import { withView } from './open.ts';
+import { FileSource } from './sources/file.ts';
+
+const CACHE_BYTES = 256 * MiB;
+const MAX_OPEN_FILES = 128;
+
+export interface ServeOptions {
+  port: number;
+  host: string;
+  revalidate?: number;
+}
+
+export async function serve(path: string, { port, host, revalidate }: ServeOptions): Promise<{ url: string; close(): void }> {
+  checkInteger('the port', port, 0, 65535);
+  const isFolder = onFile('read', path, () => statSync(path)).isDirectory();
+  if (!isFolder) await withView(path, {}, async () => {});
+  const files = new LRUCache<string, FileSource>({ max: MAX_OPEN_FILES, dispose: (source) => source.close() });
+  const store = fileStore(path, isFolder, files);
+
+  // A developer wants to see a repacked file at once, so these defaults differ from the Worker's.
+  const env = { PDS_REVALIDATE: '0', PDS_CACHE_CONTROL: 'no-cache', ...process.env, PDS_PREFIX: '' };
+  const runtime = { codec: nativeCodec, cache: new Cache(CACHE_BYTES), limits: HOST_LIMITS, storeFor: () => store };
+  // A bad setting is reported now, not at the first request.
+  settingsFrom({ revalidate }, env, runtime);
+  const app = buildApp(runtime, { revalidate });
+
+  const server = createAdaptorServer({ fetch: (request: Request) => app.fetch(request, env) });
+  try {
+    await once(server.listen(port, host), 'listening');
+  } catch (error) {
+    throw new InputError(`can't listen on ${host}, port ${port}: ${messageOf(error)}; choose another with --port or --host`);
+  }
+  return {
+    url: `http://${host.includes(':') ? `[${host}]` : host}:${(server.address() as AddressInfo).port}/`,
+    close() {
+      server.close();
+      files.clear();
+    },
+  };
+}
+
+function fileStore(path: string, isFolder: boolean, files: LRUCache<string, FileSource>): Store {
+  const only = basename(path).replace(/(\.pds)?$/i, '.pds');
+  return {
+    id: 'files',
+    names: () => (isFolder ? readdirSync(path).sort() : [only]).filter(isServed).map((name) => name.slice(0, -'.pds'.length)),
+    source(objectKey) {
+      if (isFolder ? !isServed(objectKey) : objectKey !== only) throw new ArchiveNotFoundError(`${objectKey} is not served`);
+      const source = files.get(objectKey) ?? new FileSource(isFolder ? join(path, objectKey) : path);
+      files.set(objectKey, source);
+      return source;
+    },
+  };
+}
+
+function isServed(name: string): boolean {
+  return name === basename(name) && name.endsWith('.pds') && !name.startsWith('.');
+}

@@ -1,0 +1,103 @@
+import { appendFileSync, mkdirSync, readdirSync, writeFileSync } from 'node:fs';
+import { join, posix } from 'node:path';
+import { InputError } from '../../shared/errors.ts';
+import { compact } from '../../shared/json/text.ts';
+import { decodeKey, type Key, printable } from '../../shared/key.ts';
+import { type StoredValue, scanValues } from '../../shared/reader/blocks.ts';
+import type { View } from '../../shared/reader/view.ts';
+import { onFile } from '../files.ts';
+import type { Job } from '../job.ts';
+import { MANIFEST, metadataLine, renameLine } from './manifest.ts';
+
+/** Names that some system forbids, changes or hides, or that `pack` would skip. */
+const UNSAFE_NAME = /^$|^\.(?!well-known$)|[. ]$|[<>:"/\\|?*\p{Cc}\p{Cs}]|~\d|^(con|prn|aux|nul|conin\$|conout\$|com[\d¹²³]|lpt[\d¹²³]) *(\.|$)/iu;
+const MAX_NAME_BYTES = 200;
+/** Below this, names are numbers. macOS allows 1,024 bytes in a path. */
+const MAX_PATH_BYTES = 500;
+
+export interface UnpackSummary {
+  files: number;
+  renamed: number;
+}
+
+/** Writes one JSON file a key into an empty folder. It never leaves the folder and never overwrites. */
+export async function unpack(view: View, root: string, job: Job): Promise<UnpackSummary> {
+  const metadata = compact(await view.metadata());
+  onFile('write', root, () => mkdirSync(root, { recursive: true }));
+  if (onFile('read', root, () => readdirSync(root)).length > 0) {
+    throw new InputError(`${printable(root)} is not empty; unpack into a new folder`);
+  }
+  const tree = new FileTree(root);
+  if (metadata.length > 2) tree.note(metadataLine(metadata));
+  job.begin('writing', view.snapshot.keyCount);
+  let held: StoredValue | undefined;
+  const write = ({ key, json }: StoredValue, next = ''): void => {
+    // A folder's "" member goes beside the folder, which is where `pack` took it from.
+    const beside = key.endsWith('\0\0') && next.startsWith(key.slice(0, -1));
+    tree.write(decodeKey(beside ? key.slice(0, -1) : key), json);
+  };
+  for await (const run of scanValues(view, '')) {
+    for (const value of run) {
+      if (held) write(held, value.key);
+      held = value;
+      await job.advance(1);
+    }
+  }
+  if (held) write(held);
+  return tree.summary;
+}
+
+interface OpenFolder {
+  segment: string;
+  path: string;
+  /** Its names so far, as a file system that ignores case and Unicode forms would compare them. */
+  taken: Set<string>;
+}
+
+/** Takes keys in order, so it remembers only the folders on the way to the last one. */
+class FileTree {
+  readonly summary: UnpackSummary = { files: 0, renamed: 0 };
+  readonly #root: string;
+  readonly #open: OpenFolder[] = [{ segment: '', path: '', taken: new Set() }];
+
+  constructor(root: string) {
+    this.#root = root;
+  }
+
+  write(key: Key, json: Uint8Array): void {
+    const open = this.#open;
+    for (let depth = 1; depth < key.length; depth++) {
+      const segment = key[depth - 1];
+      if (open[depth]?.segment === segment) continue;
+      const path = this.#claim(open[depth - 1], segment, '');
+      this.#create(path, (full) => mkdirSync(full));
+      open.splice(depth, Infinity, { segment, path, taken: new Set() });
+    }
+    const path = this.#claim(open[key.length - 1], key[key.length - 1], '.json');
+    this.#create(path, (full) => writeFileSync(full, json, { flag: 'wx' }));
+    this.summary.files++;
+  }
+
+  note(line: string): void {
+    this.#create(MANIFEST, (full) => appendFileSync(full, line));
+  }
+
+  /** A stand-in name ends in `~` and a number, which no name that is kept contains. */
+  #claim(folder: OpenFolder, segment: string, extension: string): string {
+    const folded = (segment + extension).normalize('NFKD').toUpperCase().toLowerCase();
+    const roomy = Buffer.byteLength(folder.path) < MAX_PATH_BYTES;
+    if (roomy && !UNSAFE_NAME.test(segment) && Buffer.byteLength(segment) <= MAX_NAME_BYTES && !folder.taken.has(folded)) {
+      folder.taken.add(folded);
+      return posix.join(folder.path, segment + extension);
+    }
+    const hint = roomy ? [...segment.replace(/[^\p{L}\p{N}_-]+/gu, '_')].slice(0, 40).join('') : '';
+    const path = posix.join(folder.path, `${hint}~${++this.summary.renamed}${extension}`);
+    this.note(renameLine(path, segment));
+    return path;
+  }
+
+  #create(path: string, create: (full: string) => void): void {
+    const full = join(this.#root, path);
+    onFile('write', full, () => create(full));
+  }
+}

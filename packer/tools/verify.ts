@@ -1,0 +1,153 @@
+// Checks every byte of an archive that can be checked, and goes on after a fault to name them all.
+import { createHash } from 'node:crypto';
+import { getUint64, viewOf } from '../../shared/bytes.ts';
+import { CorruptArchiveError } from '../../shared/errors.ts';
+import { decodeFooter, encodeLookupHeader, type Footer, LOOKUP_HEADER_BYTES } from '../../shared/format/footer.ts';
+import { LENGTH_PREFIX, uint32 } from '../../shared/format/layout.ts';
+import { checkStored } from '../../shared/json/parse.ts';
+import { decodeKey, formatKey } from '../../shared/key.ts';
+import { formatCount, MiB } from '../../shared/limits.ts';
+import { readBlocks, windows } from '../../shared/reader/blocks.ts';
+import { readPlain } from '../../shared/reader/plain.ts';
+import { Walk } from '../../shared/reader/tree.ts';
+import { nameOf, View } from '../../shared/reader/view.ts';
+import { firstFrame } from '../../shared/zstd/codec.ts';
+import type { Job } from '../job.ts';
+import { nonFiniteWarning, Tally } from '../writer/limits.ts';
+import { pairByKey } from './pair.ts';
+
+const MAX_NAMED_PROBLEMS = 1000;
+
+export interface VerifyReport {
+  ok: boolean;
+  /** How many keys were checked. */
+  keys: number;
+  problemCount: number;
+  /** The first 1,000. */
+  problems: string[];
+  warnings: string[];
+}
+
+export async function verify(view: View, job: Job): Promise<VerifyReport> {
+  const audit = new Audit(view, job);
+  const { footer, keyCount } = view.snapshot;
+  job.begin('checking', keyCount);
+  await audit.attempt(() => view.metadata());
+  if (footer) await audit.checkAgainst(footer);
+  else await audit.attempt(() => audit.checkPlainIndex());
+  await audit.attempt(() => audit.checkValues());
+  return audit.report;
+}
+
+class Audit {
+  readonly report: VerifyReport = { ok: true, keys: 0, problemCount: 0, problems: [], warnings: [] };
+  readonly #view: View;
+  readonly #job: Job;
+
+  constructor(view: View, job: Job) {
+    this.#view = view;
+    this.#job = job;
+  }
+
+  async attempt(check: () => unknown): Promise<void> {
+    try {
+      await check();
+    } catch (error) {
+      this.#record(error);
+    }
+  }
+
+  /** Checks the bytes that python-pds reads and ours never does. */
+  async checkAgainst(footer: Footer): Promise<void> {
+    const view = this.#view;
+    const { metadataLength, modeMark, indexOffset, lookupOffset } = footer;
+    const lookupLength = view.snapshot.tail.size - 4 - lookupOffset - LOOKUP_HEADER_BYTES;
+    const fixed: [string, number, Uint8Array][] = [
+      ["the metadata's length", 0, uint32(metadataLength)],
+      ["the dictionary's length", 4 + metadataLength, uint32(modeMark)],
+      ["the lookup section's header", lookupOffset, encodeLookupHeader(lookupLength)],
+    ];
+    for (const [what, offset, expected] of fixed) {
+      if (Buffer.compare(await view.read(offset, expected.length), expected) !== 0) this.#fault(`${what} is damaged`);
+    }
+    const hash = createHash('sha256');
+    for (let at = indexOffset; at < lookupOffset; at += 8 * MiB) hash.update(await view.read(at, Math.min(8 * MiB, lookupOffset - at)));
+    if (hash.digest().subarray(0, footer.indexDigest.length).compare(footer.indexDigest) !== 0) {
+      this.#fault("the index is damaged: its digest doesn't match");
+    }
+    if (this.report.ok) await this.attempt(() => this.#comparePagesWithIndex());
+  }
+
+  /** Without a footer, bytes after the index frame are a lookup section whose end is damaged. */
+  async checkPlainIndex(): Promise<void> {
+    const { tail, indexOffset } = this.#view.snapshot;
+    const length = tail.size - 4 - indexOffset;
+    const version = decodeFooter(tail.bytes, tail.size);
+    if (typeof version === 'number') {
+      this.report.warnings.push(`the lookup section has version ${version}, which this release can't check`);
+    } else if (length > 0 && firstFrame(await this.#view.read(indexOffset, length), 'the index').bytes.length < length) {
+      this.#fault("the footer is damaged: bytes follow the index, but they don't end in one");
+    } else {
+      this.report.warnings.push('this archive has no pages or checksums of ours, so some damage could pass; `pds pack` adds them');
+    }
+  }
+
+  async checkValues(): Promise<void> {
+    const view = this.#view;
+    const dictionary = await view.dictionary();
+    const nonFinite = new Tally();
+    let jsonBytes = 0;
+    for await (const window of windows(view, '')) {
+      const entries = window.filter((entry) => this.#passes(() => view.admit(entry)));
+      const blocks = await readBlocks(view, entries, LENGTH_PREFIX);
+      for (const [i, entry] of entries.entries()) {
+        if (getUint64(viewOf(blocks[i]), 0) !== entry.length) this.#fault(`the length before ${nameOf(entry)} is damaged`);
+        this.#passes(() => {
+          const json = view.decode(entry, blocks[i].subarray(LENGTH_PREFIX), dictionary);
+          if (checkStored(json, () => nameOf(entry)).nonFinite) nonFinite.add(entry.key);
+          jsonBytes += json.length;
+        });
+        await this.#job.advance(1);
+      }
+      this.report.keys += window.length;
+    }
+    this.report.warnings.push(...nonFinite.warn(nonFiniteWarning));
+    const { footer } = view.snapshot;
+    if (footer && this.report.ok && (footer.keyCount !== this.report.keys || footer.jsonBytes !== jsonBytes)) {
+      this.#fault(`the footer's totals don't match the ${formatCount(this.report.keys, 'key')} found`);
+    }
+  }
+
+  async #comparePagesWithIndex(): Promise<void> {
+    const { snapshot, context } = this.#view;
+    const contents = await readPlain(snapshot.tail, context, (offset, length) => this.#view.read(offset, length));
+    const byIndex = new View({ ...snapshot, ...contents, footer: undefined }, context);
+    for await (const { key, left, right } of pairByKey(new Walk(this.#view, ''), new Walk(byIndex, ''))) {
+      if (left?.offset !== right?.offset || left?.length !== right?.length) {
+        this.#fault(`the pages and the index disagree about ${formatKey(decodeKey(key))}`);
+      }
+      await this.#job.advance(0);
+    }
+  }
+
+  #passes(check: () => void): boolean {
+    try {
+      check();
+      return true;
+    } catch (error) {
+      this.#record(error);
+      return false;
+    }
+  }
+
+  #record(error: unknown): void {
+    if (!(error instanceof CorruptArchiveError)) throw error;
+    // Two checks can trip over one damaged page.
+    if (this.report.problems.at(-1) !== error.message) this.#fault(error.message);
+  }
+
+  #fault(problem: string): void {
+    this.report.ok = false;
+    if (this.report.problemCount++ < MAX_NAMED_PROBLEMS) this.report.problems.push(problem);
+  }
+}

@@ -1,0 +1,96 @@
+// The bucket of `wrangler dev`, through the same simulator and the same folder.
+import { readFileSync, writeFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { dirname, join, resolve } from 'node:path';
+import { InputError, messageOf, StorageError } from '../../shared/errors.ts';
+import { type BucketBinding, type BucketObject, R2Source } from '../../shared/sources/r2.ts';
+import { CLIENT_RETRIES, retrying } from '../../shared/sources/retry.ts';
+import { withTemporaryFolder } from '../files.ts';
+import type { Job } from '../job.ts';
+import { type Bucket, type Content, type Metadata, partBytesFor, partsOf } from './bucket.ts';
+import type { Target } from './target.ts';
+import { findWrangler, findWranglerConfig } from './wrangler.ts';
+
+interface Binding extends BucketBinding {
+  head(key: string): Promise<BucketObject | null>;
+  list(options: object): Promise<{ objects: { key: string }[]; cursor?: string }>;
+  put(key: string, bytes: Uint8Array, options: object): Promise<unknown>;
+  delete(key: string): Promise<void>;
+  createMultipartUpload(key: string, options: object): Promise<{
+    uploadPart(number: number, bytes: Uint8Array): Promise<unknown>;
+    complete(parts: unknown[]): Promise<unknown>;
+    abort(): Promise<void>;
+  }>;
+}
+
+export async function openLocalBucket({ bucket: name }: Target, local: true | string): Promise<Bucket> {
+  const config = findWranglerConfig();
+  const state = resolve(local === true ? join(dirname(config ?? 'wrangler.toml'), '.wrangler', 'state') : local);
+  const { binding, dispose } = await startSimulator(name, state);
+  const source: Bucket['source'] = (key) => retrying(new R2Source(binding, key), CLIENT_RETRIES);
+  const unbound = config && !readFileSync(config, 'utf8').includes(name);
+  return {
+    place: `local, in ${state}`,
+    warnings: unbound ? [`${config} binds no bucket named ${name}, so wrangler dev won't see it`] : [],
+    source,
+    async head(key) {
+      const object = await binding.head(key);
+      return object ? { key, size: object.size, etag: object.etag, metadata: object.customMetadata ?? {} } : undefined;
+    },
+    async list(prefix) {
+      const keys: string[] = [];
+      let cursor: string | undefined;
+      do {
+        const page = await binding.list({ prefix, cursor });
+        keys.push(...page.objects.map(({ key }) => key));
+        cursor = page.cursor;
+      } while (cursor);
+      return keys;
+    },
+    put: (key, content, metadata, job) => put(binding, key, content, metadata, job),
+    copy({ key, size, etag }, to, metadata, job) {
+      const read: Content['read'] = (offset, length) => source(key).read(offset, length, { tag: etag, size });
+      return put(binding, to, { size, read }, metadata, job);
+    },
+    delete: (key) => binding.delete(key),
+    close: dispose,
+  };
+}
+
+async function startSimulator(bucket: string, state: string): Promise<{ binding: Binding; dispose: () => Promise<void> }> {
+  const wrangler = findWrangler();
+  if (!wrangler) throw new InputError('--local needs wrangler: npm install --save-dev wrangler');
+  // Otherwise the simulator asks Cloudflare for a sample of `request.cf`, which a bucket has no use for.
+  process.env.CLOUDFLARE_CF_FETCH_ENABLED ??= 'false';
+  return withTemporaryFolder(async (folder) => {
+    const configPath = join(folder, 'wrangler.json');
+    const r2_buckets = [{ binding: 'BUCKET', bucket_name: bucket }];
+    writeFileSync(configPath, JSON.stringify({ name: 'pds-upload', compatibility_date: '2025-01-01', r2_buckets }));
+    try {
+      const { getPlatformProxy } = createRequire(import.meta.url)(wrangler.main);
+      const proxy = await getPlatformProxy({ configPath, persist: { path: join(state, 'v3') }, remoteBindings: false });
+      return { binding: proxy.env.BUCKET, dispose: () => proxy.dispose() };
+    } catch (cause) {
+      throw new StorageError(`wrangler can't open the local bucket ${bucket}: ${messageOf(cause)}`, { cause });
+    }
+  });
+}
+
+async function put(binding: Binding, key: string, content: Content, customMetadata: Metadata, job: Job): Promise<void> {
+  if (content.size <= partBytesFor(content.size)) {
+    await binding.put(key, await content.read(0, content.size), { customMetadata });
+    return;
+  }
+  const upload = await binding.createMultipartUpload(key, { customMetadata });
+  try {
+    const parts: unknown[] = [];
+    for await (const bytes of partsOf(content)) {
+      parts.push(await upload.uploadPart(parts.length + 1, bytes));
+      await job.advance(bytes.length);
+    }
+    await upload.complete(parts);
+  } catch (error) {
+    await upload.abort().catch(() => {});
+    throw error;
+  }
+}

@@ -1,0 +1,175 @@
+import { createHash } from 'node:crypto';
+import { Readable } from 'node:stream';
+import {
+  AbortMultipartUploadCommand,
+  CompleteMultipartUploadCommand,
+  CopyObjectCommand,
+  CreateMultipartUploadCommand,
+  DeleteObjectCommand,
+  HeadObjectCommand,
+  paginateListObjectsV2,
+  S3Client,
+  type UploadPartCommand,
+  UploadPartCopyCommand,
+} from '@aws-sdk/client-s3';
+import { Upload } from '@aws-sdk/lib-storage';
+import { MiB } from '../../shared/limits.ts';
+import { inParallel } from '../../shared/reader/blocks.ts';
+import { CLIENT_RETRIES, retrying } from '../../shared/sources/retry.ts';
+import { type Source, VERSION_METADATA } from '../../shared/sources/source.ts';
+import type { Job } from '../job.ts';
+import { S3Source, s3Error, statusOf } from '../sources/s3.ts';
+import { type Bucket, CONTENT_TYPE, type Content, type Metadata, partBytesFor, partsOf, type StoredObject } from './bucket.ts';
+import { type BucketOptions, endpointOf, formatTarget, type Target } from './target.ts';
+
+/** One copy request stops near 5 GiB. */
+const COPY_PART_BYTES = 4096 * MiB;
+
+export class S3Bucket implements Bucket {
+  readonly place: string;
+  readonly warnings: string[] = [];
+  readonly #target: Target;
+  readonly #client: S3Client;
+  readonly #copyPartBytes: number;
+
+  constructor(target: Target, options: BucketOptions, copyPartBytes = COPY_PART_BYTES) {
+    const endpoint = endpointOf(target, options);
+    const { AWS_REGION, AWS_DEFAULT_REGION, AWS_MAX_ATTEMPTS } = process.env;
+    this.#target = target;
+    this.#copyPartBytes = copyPartBytes;
+    this.place = endpoint ? `remote, at ${new URL(endpoint).origin}` : 'remote, on AWS';
+    this.#client = new S3Client({
+      endpoint,
+      forcePathStyle: endpoint !== undefined,
+      // AWS redirects a request for the wrong region to the right one.
+      region: target.scheme === 'r2' ? 'auto' : AWS_REGION || AWS_DEFAULT_REGION || 'us-east-1',
+      followRegionRedirects: true,
+      maxAttempts: AWS_MAX_ATTEMPTS ? undefined : 5,
+      // R2 has refused the SDK's own checksums. Content-MD5 takes their place.
+      requestChecksumCalculation: 'WHEN_REQUIRED',
+      responseChecksumValidation: 'WHEN_REQUIRED',
+      requestHandler: { connectionTimeout: 15_000, socketTimeout: 300_000 },
+    });
+  }
+
+  source(key: string): Source {
+    return retrying(new S3Source(this.#client, this.#object(key), formatTarget(this.#target, key)), CLIENT_RETRIES);
+  }
+
+  async head(key: string): Promise<StoredObject | undefined> {
+    try {
+      const { ContentLength = 0, ETag = '', Metadata = {} } = await this.#client.send(new HeadObjectCommand(this.#object(key)));
+      return { key, size: ContentLength, etag: ETag.replaceAll('"', ''), metadata: Metadata };
+    } catch (error) {
+      if (statusOf(error) === 404) return undefined;
+      throw this.#error(error, 'read', key);
+    }
+  }
+
+  list(prefix: string): Promise<string[]> {
+    return this.#attempt('list', prefix, undefined, async () => {
+      const keys: string[] = [];
+      for await (const page of paginateListObjectsV2({ client: this.#client }, { Bucket: this.#target.bucket, Prefix: prefix })) {
+        for (const { Key = '' } of page.Contents ?? []) keys.push(Key);
+      }
+      return keys;
+    });
+  }
+
+  put(key: string, content: Content, metadata: Metadata, job: Job): Promise<void> {
+    // lib-storage has no hook for a part's checksum, and doesn't cancel the parts in flight.
+    const send = async (command: object): Promise<unknown> => {
+      if (command instanceof AbortMultipartUploadCommand) return this.#abort(key, command.input.UploadId);
+      if (command instanceof CompleteMultipartUploadCommand) return this.#complete(command, metadata, job);
+      if (command instanceof CreateMultipartUploadCommand) return this.#client.send(command);
+      const part = command as UploadPartCommand;
+      const body = part.input.Body as Uint8Array;
+      part.input.ContentMD5 = createHash('md5').update(body).digest('base64');
+      const result = await this.#client.send(part, { abortSignal: job.signal });
+      await job.advance(body.length);
+      return result;
+    };
+    const Body = Readable.from(partsOf(content), { highWaterMark: 1 });
+    const upload = new Upload({
+      client: { config: this.#client.config, send } as S3Client,
+      params: { ...this.#object(key), Body, ContentType: CONTENT_TYPE, Metadata: metadata },
+      partSize: partBytesFor(content.size),
+    });
+    return this.#attempt('write', key, job, async () => void (await upload.done()));
+  }
+
+  copy(from: StoredObject, to: string, metadata: Metadata, job: Job): Promise<void> {
+    const CopySource = [this.#target.bucket, ...from.key.split('/')].map(encodeURIComponent).join('/');
+    const source = { ...this.#object(to), CopySource, CopySourceIfMatch: `"${from.etag}"` };
+    const headers = { ContentType: CONTENT_TYPE, Metadata: metadata };
+    const partBytes = this.#copyPartBytes;
+    return this.#attempt('write', to, job, async () => {
+      if (from.size <= partBytes) {
+        await this.#client.send(new CopyObjectCommand({ ...source, ...headers, MetadataDirective: 'REPLACE' }));
+        return;
+      }
+      const { UploadId } = await this.#client.send(new CreateMultipartUploadCommand({ ...this.#object(to), ...headers }));
+      try {
+        const numbers = Array.from({ length: Math.ceil(from.size / partBytes) }, (_, i) => i + 1);
+        const Parts = await inParallel(numbers, async (PartNumber) => {
+          const CopySourceRange = `bytes=${(PartNumber - 1) * partBytes}-${Math.min(PartNumber * partBytes, from.size) - 1}`;
+          const part = new UploadPartCopyCommand({ ...source, UploadId, PartNumber, CopySourceRange });
+          return { PartNumber, ETag: (await this.#client.send(part, { abortSignal: job.signal })).CopyPartResult?.ETag };
+        });
+        await this.#complete(new CompleteMultipartUploadCommand({ ...this.#object(to), UploadId, MultipartUpload: { Parts } }), metadata, job);
+      } catch (error) {
+        await this.#abort(to, UploadId);
+        throw error;
+      }
+    });
+  }
+
+  delete(key: string): Promise<void> {
+    return this.#attempt('delete', key, undefined, async () => void (await this.#client.send(new DeleteObjectCommand(this.#object(key)))));
+  }
+
+  async close(): Promise<void> {
+    this.#client.destroy();
+  }
+
+  /** A completion that is retried after it succeeded answers NoSuchUpload, so the object itself decides. */
+  async #complete(command: CompleteMultipartUploadCommand, metadata: Metadata, job: Job): Promise<object> {
+    job.signal?.throwIfAborted();
+    try {
+      return await this.#client.send(command);
+    } catch (error) {
+      const stored = statusOf(error) === 404 ? await this.head(command.input.Key ?? '') : undefined;
+      if (stored?.metadata[VERSION_METADATA] === metadata[VERSION_METADATA]) return {};
+      throw error;
+    }
+  }
+
+  /** Never throws, so that the failure which led here is the one reported. */
+  async #abort(key: string, UploadId: string | undefined): Promise<void> {
+    try {
+      await this.#client.send(new AbortMultipartUploadCommand({ ...this.#object(key), UploadId }), { abortSignal: AbortSignal.timeout(20_000) });
+    } catch (error) {
+      if (statusOf(error) !== 404) this.warnings.push(`the unfinished upload ${UploadId} could not be aborted, so its parts remain`);
+    }
+  }
+
+  async #attempt<T>(verb: string, key: string, job: Job | undefined, work: () => Promise<T>): Promise<T> {
+    try {
+      job?.signal?.throwIfAborted();
+      return await work();
+    } catch (error) {
+      job?.signal?.throwIfAborted();
+      throw this.#error(error, verb, key);
+    }
+  }
+
+  #error(cause: unknown, verb: string, key: string): Error {
+    const error = s3Error(cause, `can't ${verb} ${formatTarget(this.#target, key)} (${this.place})`);
+    error.message = [error.message, ...this.warnings].join('; ');
+    return error;
+  }
+
+  #object(key: string): { Bucket: string; Key: string } {
+    return { Bucket: this.#target.bucket, Key: key };
+  }
+}

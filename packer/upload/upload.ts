@@ -1,0 +1,90 @@
+import { CorruptArchiveError, InputError, StorageError } from '../../shared/errors.ts';
+import { printable } from '../../shared/key.ts';
+import { checkInteger } from '../../shared/limits.ts';
+import type { View } from '../../shared/reader/view.ts';
+import { VERSION_SUFFIX } from '../../shared/sources/source.ts';
+import { Job, type JobOptions } from '../job.ts';
+import { isUrl, withView } from '../open.ts';
+import { verify } from '../tools/verify.ts';
+import { type Bucket, withBucket } from './bucket.ts';
+import { type BucketOptions, formatTarget, hasR2Keys, parseTarget, R2_KEYS_ADVICE } from './target.ts';
+import { contentOf, History, versionOf } from './versions.ts';
+import { uploadWithWrangler, WRANGLER_NOTE } from './wrangler-upload.ts';
+
+export interface UploadOptions extends BucketOptions, JobOptions {
+  /** Keep this many versions, the live one among them, for rollbacks and for `/name@VERSION/key`. */
+  keep?: number;
+  /** Whether to check every value first. Default true. The file's structure is always checked. */
+  verify?: boolean;
+}
+
+export interface UploadSummary {
+  url: string;
+  /** Where that really is: local or remote, with the folder or the endpoint. */
+  destination: string;
+  /** The start of the file's SHA-256. */
+  version: string;
+  size: number;
+  /** False if the bucket already had these bytes. */
+  sent: boolean;
+  /** The versions that `keep` deleted. */
+  pruned: string[];
+  warnings: string[];
+}
+
+/** Publishes an archive at an `r2://` or `s3://` URL. Readers get the old version until they get the new. */
+export async function upload(file: string, url: string, options: UploadOptions = {}): Promise<UploadSummary> {
+  const { keep, local, endpoint } = options;
+  const job = new Job(options);
+  if (isUrl(file)) throw new InputError(`the file to upload comes first, and must be local, not ${printable(file)}`);
+  const target = parseTarget(url, options, file);
+  const name = formatTarget(target, target.key);
+  checkInteger('keep', keep, 1);
+  if (VERSION_SUFFIX.test(target.key.replace(/\.pds$/, ''))) {
+    throw new InputError(`${name} is the name of a kept version, which is served as immutable; use --keep to make one`);
+  }
+  const byWrangler = target.scheme === 'r2' && !local && !endpoint && !hasR2Keys(target, options);
+  if (byWrangler && keep) throw new InputError(`--keep needs S3 keys: ${R2_KEYS_ADVICE}`);
+
+  return withView(file, {}, async (view) => {
+    const problems = options.verify === false ? [] : (await verify(view, job)).problems;
+    if (problems.length > 0) throw new CorruptArchiveError(`${problems[0]}; nothing was sent`);
+    const content = contentOf(view);
+    const version = await versionOf(content, job);
+    const warnings = target.key.endsWith('.pds') ? [] : [`the Worker serves only objects whose names end in .pds, and ${name} doesn't`];
+    const summary = { url: name, version, size: content.size };
+    if (byWrangler) {
+      await uploadWithWrangler(content, version, target, options.jurisdiction, job);
+      return { ...summary, destination: 'remote, through wrangler', sent: true, pruned: [], warnings: [...warnings, WRANGLER_NOTE] };
+    }
+    return withBucket(target, options, async (bucket) => {
+      const outcome = await publish(view, version, bucket, target.key, keep, job);
+      return { ...summary, destination: bucket.place, ...outcome, warnings: [...warnings, ...bucket.warnings] };
+    });
+  });
+}
+
+async function publish(view: View, version: string, bucket: Bucket, key: string, keep: number | undefined, job: Job): Promise<Pick<UploadSummary, 'sent' | 'pruned'>> {
+  const history = new History(bucket, key, job);
+  const content = contentOf(view);
+  const isThisFile = (object?: { version: string; size: number }): boolean => object?.version === version && object.size === content.size;
+  const live = await history.live();
+  const kept = keep ? await history.kept() : [];
+  const copy = kept.find(isThisFile);
+  const sent = !isThisFile(live) && !copy;
+  if (sent) job.begin('uploading', content.size);
+
+  if (live && keep && (keep > 1 || isThisFile(live))) await history.remember(live, isThisFile(live) && copy ? [copy] : kept);
+  if (!isThisFile(live)) {
+    const first = keep ? history.keyOf(version) : key;
+    if (copy) await bucket.copy(copy, first, history.stamp(version), job);
+    else await bucket.put(first, content, history.stamp(version), job);
+    if (keep) {
+      const stored = await history.find(first);
+      if (!stored || !isThisFile(stored)) throw new StorageError(`${bucket.source(first).name} doesn't hold the file that was just sent`);
+      await history.makeLive(stored);
+    }
+  }
+  await history.confirm(version, content.size, view.snapshot.tail.bytes);
+  return { sent, pruned: keep ? await history.prune(keep) : [] };
+}

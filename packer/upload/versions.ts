@@ -1,0 +1,132 @@
+// Kept versions: `name@VERSION.pds` beside `name.pds`, ordered by when each was last published.
+import { createHash } from 'node:crypto';
+import { ArchiveNotFoundError, InputError, StorageError } from '../../shared/errors.ts';
+import { TAIL_BYTES } from '../../shared/format/footer.ts';
+import { printable } from '../../shared/key.ts';
+import { inParallel } from '../../shared/reader/blocks.ts';
+import type { View } from '../../shared/reader/view.ts';
+import { VERSION_LENGTH, VERSION_METADATA, VERSION_SUFFIX } from '../../shared/sources/source.ts';
+import type { Job } from '../job.ts';
+import { type Bucket, type Content, type Metadata, partsOf, type StoredObject } from './bucket.ts';
+
+const PUBLISHED_METADATA = 'pds-published';
+
+export interface Version extends StoredObject {
+  version: string;
+  /** An ISO time, or empty if the object doesn't say. */
+  published: string;
+}
+
+export function contentOf(view: View): Content {
+  return { size: view.snapshot.tail.size, read: (offset, length) => view.read(offset, length) };
+}
+
+export async function versionOf(content: Content, job: Job): Promise<string> {
+  const hash = createHash('sha256');
+  for await (const part of partsOf(content)) {
+    hash.update(part);
+    await job.advance(0);
+  }
+  return hash.digest('hex').slice(0, VERSION_LENGTH);
+}
+
+/** One archive in a bucket: the live object and its kept versions. */
+export class History {
+  readonly #bucket: Bucket;
+  readonly #key: string;
+  readonly #job: Job;
+  readonly #stem: string;
+  #lastStamp = 0;
+
+  constructor(bucket: Bucket, key: string, job: Job) {
+    this.#bucket = bucket;
+    this.#key = key;
+    this.#job = job;
+    this.#stem = key.replace(/\.pds$/, '');
+  }
+
+  keyOf(version: string): string {
+    return `${this.#stem}@${version}${this.#key.slice(this.#stem.length)}`;
+  }
+
+  /** Its version is empty if something other than `pds upload` put it there. */
+  live(): Promise<Version | undefined> {
+    return this.find(this.#key);
+  }
+
+  async find(key: string): Promise<Version | undefined> {
+    const object = await this.#bucket.head(key);
+    if (!object) return undefined;
+    const { [VERSION_METADATA]: version = '', [PUBLISHED_METADATA]: published = '' } = object.metadata;
+    this.#lastStamp = Math.max(this.#lastStamp, Date.parse(published) || 0);
+    return { ...object, version: VERSION_SUFFIX.exec(`@${version}`)?.[1] ?? '', published };
+  }
+
+  /** Newest first. An object counts only if both its name and its metadata say that it is one of ours. */
+  async kept(): Promise<Version[]> {
+    const prefix = `${this.#stem}@`;
+    const keys = (await this.#bucket.list(prefix)).filter((key) => key === this.keyOf(key.slice(prefix.length, prefix.length + VERSION_LENGTH)));
+    const found = await inParallel(keys, (key) => this.find(key));
+    return found
+      .filter((object): object is Version => object !== undefined && object.key === this.keyOf(object.version))
+      .sort((a, b) => (a.published < b.published ? 1 : -1));
+  }
+
+  /** Later than every stamp seen, whatever this machine's clock says. */
+  stamp(version: string): Metadata {
+    this.#lastStamp = Math.max(Date.now(), this.#lastStamp + 1);
+    return { [VERSION_METADATA]: version, [PUBLISHED_METADATA]: new Date(this.#lastStamp).toISOString() };
+  }
+
+  /** Makes `live` the newest kept version, so that the next rollback returns to it. */
+  async remember(live: Version, kept: Version[]): Promise<void> {
+    const source = this.#bucket.source(live.key);
+    const read: Content['read'] = (offset, length) => source.read(offset, length, { tag: live.etag, size: live.size });
+    const version = live.version || (await versionOf({ size: live.size, read }, this.#job));
+    if (kept[0]?.version !== version) await this.#bucket.copy(live, this.keyOf(version), this.stamp(version), this.#job);
+  }
+
+  async makeLive(kept: Version): Promise<void> {
+    await this.#bucket.copy(kept, this.#key, this.stamp(kept.version), this.#job);
+  }
+
+  /** Leaves `count` versions, the live one among them. */
+  async prune(count: number): Promise<string[]> {
+    const kept = await this.kept();
+    const live = await this.live();
+    const old = kept.filter(({ version }) => version !== live?.version).slice(count - 1);
+    for (const { key } of old) await this.#bucket.delete(key);
+    return old.map(({ version }) => version);
+  }
+
+  /** Reads the live object's size, version and tail back. */
+  async confirm(version: string, size: number, tail: Uint8Array): Promise<void> {
+    const source = this.#bucket.source(this.#key);
+    const found = await source.tail(TAIL_BYTES);
+    if (found.size === size && found.version === version && Buffer.compare(found.bytes.subarray(-tail.length), tail) === 0) return;
+    throw new StorageError(
+      `${source.name} should now be version ${version}, of ${size} bytes, but reads back as ${printable(found.version ?? 'no version')}, of ${found.size}; is something else publishing it?`,
+    );
+  }
+
+  /** Restores `wanted`, which may be the start of a version, or else the version before the live one. */
+  async rollBack(wanted: string | undefined): Promise<{ version: string; previous: string | null }> {
+    const [live, kept] = [await this.live(), await this.kept()];
+    const name = this.#bucket.source(this.#key).name;
+    if (!live && kept.length === 0) throw new ArchiveNotFoundError(`${name} doesn't exist`);
+    const position = kept.findIndex(({ version }) => version === live?.version);
+    const matches = wanted === undefined ? kept.slice(position + 1, position + 2) : kept.filter(({ version }) => version.startsWith(wanted));
+    if (matches.length !== 1 || wanted === '') {
+      const problem = wanted === undefined ? 'no earlier version' : `${matches.length > 1 ? 'several versions' : 'no version'} like "${printable(wanted)}"`;
+      const advice = kept.length > 0 ? `it has ${kept.map(({ version }) => version).join(', ')}` : 'upload with --keep N to keep some';
+      throw new InputError(`${name} has ${problem}; ${advice}`);
+    }
+    const [chosen] = matches;
+    // An upload without --keep has no other copy.
+    if (live && position === -1) await this.remember(live, []);
+    const { bytes } = await this.#bucket.source(chosen.key).tail(TAIL_BYTES);
+    if (chosen.version !== live?.version) await this.makeLive((await this.find(chosen.key)) ?? chosen);
+    await this.confirm(chosen.version, chosen.size, bytes);
+    return { version: chosen.version, previous: live?.version || null };
+  }
+}

@@ -1,0 +1,35 @@
+// Finds the user's own wrangler, which isn't a dependency of this package.
+import { existsSync, readFileSync, realpathSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { delimiter, dirname, join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+
+const CONFIG_NAMES = ['wrangler.json', 'wrangler.jsonc', 'wrangler.toml'];
+
+export interface Wrangler {
+  /** The file that exports its API. */
+  main: string;
+  /** The script of its command. */
+  bin: string;
+}
+
+/** Looks in the current project, then on the PATH, then beside this package. */
+export function findWrangler(): Wrangler | undefined {
+  const onPath = (process.env.PATH ?? '').split(delimiter).map((folder) => join(folder, 'wrangler')).filter(existsSync);
+  for (const from of [join(process.cwd(), 'package.json'), ...onPath.map((path) => realpathSync(path)), fileURLToPath(import.meta.url)]) {
+    try {
+      const manifest = createRequire(from).resolve('wrangler/package.json');
+      const { main, bin } = JSON.parse(readFileSync(manifest, 'utf8'));
+      return { main: join(dirname(manifest), main ?? 'index.js'), bin: join(dirname(manifest), bin.wrangler ?? bin) };
+    } catch {
+      // Not installed there.
+    }
+  }
+  return undefined;
+}
+
+/** The nearest configuration file at or above the current folder, as wrangler finds it. */
+export function findWranglerConfig(folder = process.cwd()): string | undefined {
+  const config = CONFIG_NAMES.map((name) => join(folder, name)).find(existsSync);
+  return config ?? (dirname(folder) === folder ? undefined : findWranglerConfig(dirname(folder)));
+}

@@ -1,0 +1,76 @@
+import { checksum } from '../../shared/format/checksum.ts';
+import { encodeFooter, encodeLookupHeader, FOOTER_BYTES, type Footer, LOOKUP_HEADER_BYTES, TAIL_BYTES } from '../../shared/format/footer.ts';
+import type { Entry } from '../../shared/format/page.ts';
+import { PageBuilder } from '../../shared/format/page-builder.ts';
+import { KiB } from '../../shared/limits.ts';
+import type { AppendFile } from './append-file.ts';
+import { Compressor } from './compressor.ts';
+import { totalLength } from './sampler.ts';
+
+const ROOT_BYTES = TAIL_BYTES - FOOTER_BYTES - 4;
+/** About as many leaves as a root can point at. */
+const ROOT_ENTRIES = 2048;
+const MIN_PAGE_BYTES = 32 * KiB;
+const MAX_PAGE_BYTES = 128 * KiB;
+
+/** Small pages make cold lookups cheap. They grow only to spare a large archive another level. */
+export function pageBytesFor(entryBytes: number): number {
+  return Math.min(Math.max(Math.ceil(entryBytes / ROOT_ENTRIES), MIN_PAGE_BYTES), MAX_PAGE_BYTES);
+}
+
+/** Writes the tree of pages from sorted entries, leaves first, and then the footer. */
+export class LookupSection {
+  readonly #pages: AppendFile;
+  readonly #pageBytes: number;
+  readonly #compressor: Compressor;
+  readonly #leaves: PageBuilder;
+  /** One entry for each page of the highest level so far. */
+  #level: Entry[] = [];
+
+  constructor(scratch: AppendFile, pageBytes: number, firstOffset: number, level: number) {
+    this.#pages = scratch;
+    this.#pageBytes = pageBytes;
+    this.#compressor = new Compressor({ level, checksum: false });
+    this.#leaves = new PageBuilder('leaf', pageBytes, firstOffset, (key, parts) => this.#store(key, this.#compress(parts)));
+  }
+
+  add(entry: Entry): void {
+    this.#leaves.add(entry);
+  }
+
+  writeTo(file: AppendFile, facts: Omit<Footer, 'lookupOffset' | 'rootLength' | 'rootChecksum' | 'height'>): void {
+    this.#leaves.finish();
+    let height = 0;
+    for (; this.#level.length > 1 || this.#level[0].length > ROOT_BYTES; height++) {
+      const children = this.#level.splice(0);
+      let pages = this.#branches(children, MAX_PAGE_BYTES);
+      if (pages.length > 1 || pages[0].frame.length > ROOT_BYTES) pages = this.#branches(children, this.#pageBytes);
+      for (const { key, frame } of pages) this.#store(key, frame);
+    }
+    const [{ length: rootLength, checksum: rootChecksum = 0 }] = this.#level;
+    const lookupOffset = file.size;
+    file.append(encodeLookupHeader(this.#pages.size + FOOTER_BYTES));
+    for (const chunk of this.#pages.chunks()) file.append(chunk);
+    file.append(encodeFooter({ ...facts, lookupOffset, rootLength, rootChecksum, height }));
+  }
+
+  #branches(children: Entry[], pageBytes: number): { key: string; frame: Uint8Array }[] {
+    const pages: { key: string; frame: Uint8Array }[] = [];
+    const builder = new PageBuilder('branch', pageBytes, children[0].offset, (key, parts) => {
+      pages.push({ key, frame: this.#compress(parts) });
+    });
+    for (const child of children) builder.add(child);
+    builder.finish();
+    return pages;
+  }
+
+  #compress(parts: Uint8Array[]): Uint8Array {
+    return Buffer.concat(Array.from(this.#compressor.stream(parts, totalLength(parts)), (piece) => piece.slice()));
+  }
+
+  #store(key: string, frame: Uint8Array): void {
+    const offset = LOOKUP_HEADER_BYTES + this.#pages.size;
+    this.#level.push({ key, offset, length: frame.length, checksum: checksum(frame) });
+    this.#pages.append(frame);
+  }
+}

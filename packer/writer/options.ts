@@ -1,0 +1,63 @@
+import { availableParallelism } from 'node:os';
+import { InputError } from '../../shared/errors.ts';
+import { type CompressionMode, MODES } from '../../shared/format/layout.ts';
+import { checkInteger, MiB, WORKER_LIMITS } from '../../shared/limits.ts';
+import { DUPLICATE_POLICIES, type DuplicatePolicy } from './resolve.ts';
+
+export interface WriteOptions {
+  /** Default `zstd_dict`, which becomes `zstd_no_dict` where a dictionary doesn't pay for its bytes. */
+  mode?: CompressionMode;
+  /** A zstd level, 1 to 22. By default, levels are tried on a sample. */
+  level?: number;
+  /** Search harder for the smallest file, with more dictionaries and slower levels. */
+  best?: boolean;
+  /** The largest dictionary to train. Default 112,640 bytes. */
+  dictSize?: number;
+  /** The bytes of values to train on. Default 100 times `dictSize`. */
+  dictSampleSize?: number;
+  /** Leave out the lookup section, as python-pds does. */
+  plain?: boolean;
+  /** What to do with a key that is given twice. Default `error`. */
+  onDuplicate?: DuplicatePolicy;
+  /** Threads that compress. The output doesn't depend on it. Default: one a core, up to 8. */
+  threads?: number;
+}
+
+export interface Settings extends Required<Omit<WriteOptions, 'level'>> {
+  level: number | undefined;
+  dictionary: Uint8Array | undefined;
+}
+
+export const DEFAULT_DICTIONARY_BYTES = 112_640;
+export const MIN_DICTIONARY_BYTES = 256;
+/** The sample is held in memory, and more than this trains no better. */
+const MAX_SAMPLE_BYTES = 256 * MiB;
+
+export function checkChoice(name: string, value: string | undefined, choices: readonly string[]): void {
+  if (value !== undefined && !choices.includes(value)) {
+    throw new InputError(`${name} must be one of ${choices.join(', ')}, not ${JSON.stringify(value)}`);
+  }
+}
+
+export function settingsFrom(options: WriteOptions, dictionary?: Uint8Array): Settings {
+  const { mode = 'zstd_dict', level, dictSize = DEFAULT_DICTIONARY_BYTES, onDuplicate = 'error' } = options;
+  const { dictSampleSize = 100 * dictSize, threads = Math.min(availableParallelism(), 8) } = options;
+  checkChoice('the mode', mode, MODES);
+  checkChoice('onDuplicate', onDuplicate, DUPLICATE_POLICIES);
+  checkInteger('the level', level, 1, 22);
+  checkInteger("the dictionary's size", dictSize, MIN_DICTIONARY_BYTES, WORKER_LIMITS.valueBytes);
+  checkInteger("the sample's size", dictSampleSize, 1);
+  checkInteger('the number of threads', threads, 1, 256);
+  if (dictionary && mode !== 'zstd_dict') throw new InputError(`the mode ${mode} has no use for a dictionary`);
+  return {
+    mode,
+    level,
+    best: options.best ?? false,
+    dictionary,
+    dictSize,
+    dictSampleSize: Math.min(dictSampleSize, MAX_SAMPLE_BYTES),
+    plain: options.plain ?? false,
+    onDuplicate,
+    threads,
+  };
+}

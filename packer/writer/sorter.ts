@@ -1,0 +1,151 @@
+// An external merge sort: memory holds one run while adding, and one small buffer a run while merging.
+//
+// A row on disk:  u32 key length │ u32 value length │ f64 sequence │ u32 origin │ u32 line │ u32 column │ key │ value
+import type { EncodedKey } from '../../shared/key.ts';
+import { KiB, MiB } from '../../shared/limits.ts';
+import type { Place } from '../place.ts';
+import { AppendFile } from './append-file.ts';
+
+const HEADER_BYTES = 28;
+const RUN_BYTES = 32 * MiB;
+/** Holds a header and the longest key. */
+const CURSOR_BYTES = 64 * KiB;
+
+export class Row {
+  key: EncodedKey;
+  readonly length: number;
+  readonly #run: Run;
+  readonly #chunk: Buffer;
+  readonly #at: number;
+  readonly #valueAt: number;
+  readonly #chunkOffset: number;
+
+  constructor(run: Run, chunk: Buffer, chunkOffset: number, at: number) {
+    this.#valueAt = at + HEADER_BYTES + chunk.readUInt32LE(at);
+    this.key = chunk.toString('latin1', at + HEADER_BYTES, this.#valueAt);
+    this.length = chunk.readUInt32LE(at + 4);
+    this.#run = run;
+    this.#chunk = chunk;
+    this.#at = at;
+    this.#chunkOffset = chunkOffset;
+  }
+
+  /** The row's number in the order of input. */
+  get sequence(): number {
+    return this.#chunk.readDoubleLE(this.#at + 8);
+  }
+
+  get place(): Place {
+    const word = (offset: number): number => this.#chunk.readUInt32LE(this.#at + offset);
+    return { origin: this.#run.origins[word(16)], line: word(20), column: word(24) };
+  }
+
+  /** Where in the spool the next row starts. */
+  get end(): number {
+    return this.#chunkOffset + this.#valueAt + this.length;
+  }
+
+  /** The value, or its start. A large one stays on disk until it is asked for. */
+  value(most = Infinity): Uint8Array {
+    const length = Math.min(this.length, most);
+    if (this.#valueAt + length <= this.#chunk.length) return this.#chunk.subarray(this.#valueAt, this.#valueAt + length);
+    return this.#run.spool.read(this.#chunkOffset + this.#valueAt, length);
+  }
+}
+
+interface Run {
+  spool: AppendFile;
+  origins: string[];
+  start: number;
+  end: number;
+}
+
+function* rowsOf(run: Run): Generator<Row> {
+  for (let offset = run.start; offset < run.end; ) {
+    const start = offset;
+    const chunk = run.spool.read(start, Math.min(CURSOR_BYTES, run.end - start));
+    for (let at = 0; at + HEADER_BYTES <= chunk.length; at = offset - start) {
+      if (at + HEADER_BYTES + chunk.readUInt32LE(at) > chunk.length) break;
+      const row = new Row(run, chunk, start, at);
+      offset = row.end;
+      yield row;
+    }
+  }
+}
+
+export class Sorter {
+  count = 0;
+  readonly #spool: AppendFile;
+  readonly #runBytes: number;
+  readonly #origins: string[] = [];
+  readonly #runs: Run[] = [];
+  #rows: Buffer = Buffer.alloc(0);
+  #keys: EncodedKey[] = [];
+  /** Where each row of the open run starts, and then where the last one ends. */
+  #bounds = [0];
+
+  constructor(folder: string, runBytes = RUN_BYTES) {
+    this.#spool = AppendFile.scratch(folder);
+    this.#runBytes = runBytes;
+  }
+
+  add(key: EncodedKey, value: Uint8Array, place: Place): void {
+    const size = HEADER_BYTES + key.length + value.length;
+    if (this.#bounds[this.#keys.length] + size > this.#runBytes) this.#spill();
+    // Pages that are never touched cost nothing, so a small input doesn't pay for a whole run.
+    if (this.#rows.length < size) this.#rows = Buffer.allocUnsafeSlow(Math.max(size, this.#runBytes));
+    if (place.origin !== this.#origins.at(-1)) this.#origins.push(place.origin);
+
+    const rows = this.#rows;
+    const at = this.#bounds[this.#keys.length];
+    rows.writeUInt32LE(key.length, at);
+    rows.writeUInt32LE(value.length, at + 4);
+    rows.writeDoubleLE(this.count++, at + 8);
+    rows.writeUInt32LE(this.#origins.length - 1, at + 16);
+    rows.writeUInt32LE(place.line >>> 0, at + 20);
+    rows.writeUInt32LE(place.column >>> 0, at + 24);
+    for (let i = 0; i < key.length; i++) rows[at + HEADER_BYTES + i] = key.charCodeAt(i);
+    rows.set(value, at + HEADER_BYTES + key.length);
+    this.#keys.push(key);
+    this.#bounds.push(at + size);
+  }
+
+  /** All rows by key, and equal keys in the order of input. It can be called again. */
+  *sorted(): Generator<Row> {
+    this.#spill();
+    this.#rows = Buffer.alloc(0);
+    const before = (a: Row, b: Row): boolean => (a.key === b.key ? a.sequence < b.sequence : a.key < b.key);
+    // A binary heap of each run's next row. A sorted array is a heap.
+    const heap = this.#runs.map(rowsOf).map((rest) => ({ row: rest.next().value as Row, rest }));
+    heap.sort((a, b) => (before(a.row, b.row) ? -1 : 1));
+    while (heap.length > 0) {
+      let top = heap[0];
+      yield top.row;
+      top.row = top.rest.next().value;
+      if (!top.row) top = heap.pop() as typeof top;
+      if (heap.length === 0) return;
+      let at = 0;
+      for (let child = 1; child < heap.length; at = child, child = 2 * at + 1) {
+        if (child + 1 < heap.length && before(heap[child + 1].row, heap[child].row)) child++;
+        if (!before(heap[child].row, top.row)) break;
+        heap[at] = heap[child];
+      }
+      heap[at] = top;
+    }
+  }
+
+  close(): void {
+    this.#spool.close();
+  }
+
+  #spill(): void {
+    const [keys, bounds, spool] = [this.#keys, this.#bounds, this.#spool];
+    if (keys.length === 0) return;
+    const start = spool.size;
+    const order = keys.map((_, i) => i).sort((a, b) => (keys[a] < keys[b] ? -1 : keys[a] > keys[b] ? 1 : 0));
+    for (const i of order) spool.append(this.#rows.subarray(bounds[i], bounds[i + 1]));
+    this.#runs.push({ spool, origins: this.#origins, start, end: spool.size });
+    this.#keys = [];
+    this.#bounds = [0];
+  }
+}

@@ -1,0 +1,191 @@
+// The one writer: rows spool to disk, then one pass over them counts and samples, and a second writes.
+import { checksum } from '../../shared/format/checksum.ts';
+import { type CompressionMode, encodeHeader, LENGTH_PREFIX, modeMark, uint32 } from '../../shared/format/layout.ts';
+import { type EncodedKey, formatKey, sharedLength } from '../../shared/key.ts';
+import { formatBytes, MiB, tooLarge, WORKER_LIMITS } from '../../shared/limits.ts';
+import type { Job } from '../job.ts';
+import type { Place } from '../place.ts';
+import { AppendFile } from './append-file.ts';
+import { IndexSection } from './index-section.ts';
+import { checkLimits, PYTHON_LIMITS, Tally } from './limits.ts';
+import { LookupSection, pageBytesFor } from './lookup-section.ts';
+import type { Settings } from './options.ts';
+import type { Output } from './output.ts';
+import { storeRows } from './pool.ts';
+import { resolveRows } from './resolve.ts';
+import { SAMPLE_VALUE_BYTES, type Sample, Sampler } from './sampler.ts';
+import { Sorter } from './sorter.ts';
+import { Trainer } from './trainer.ts';
+import { type Choice, tune } from './tuning.ts';
+import { ValueSection } from './value-section.ts';
+
+/** With less to compress, starting threads costs more than it saves. */
+const THREADED_BYTES = 4 * MiB;
+/** Levels for the index and the pages. */
+const KEY_LEVELS = { usual: 7, best: 19 };
+/** What a page spends on an entry, beside the part of its key that it doesn't share. */
+const ENTRY_BYTES = 8;
+
+export interface WriteSummary {
+  keys: number;
+  /** The values stored, since identical ones are stored once. */
+  distinctValues: number;
+  /** The size of every key's JSON text, added up. */
+  bytesIn: number;
+  bytesOut: number;
+  /** The mode written, which has no dictionary if none paid. */
+  mode: CompressionMode;
+  /** Null in the mode `none`. */
+  level: number | null;
+  dictionaryBytes: number;
+  warnings: string[];
+}
+
+interface Survey {
+  keys: number;
+  jsonBytes: number;
+  entryBytes: number;
+  sample: Sample;
+}
+
+export class Writer {
+  readonly #output: Output;
+  readonly #settings: Settings;
+  readonly #job: Job;
+  readonly #sorter: Sorter;
+  readonly #scratches: AppendFile[] = [];
+  readonly #warnings: string[] = [];
+
+  constructor(output: Output, settings: Settings, job: Job) {
+    this.#output = output;
+    this.#settings = settings;
+    this.#job = job;
+    this.#sorter = new Sorter(output.folder);
+  }
+
+  /** `json` must be one checked JSON value. It is copied. */
+  add(key: EncodedKey, json: Uint8Array, place: Place): void {
+    checkLimits(key, json.length, place);
+    this.#sorter.add(key, json, place);
+  }
+
+  async finish(metadata: Uint8Array): Promise<WriteSummary> {
+    if (metadata.length > PYTHON_LIMITS.metadata) {
+      throw tooLarge('the metadata', metadata.length, PYTHON_LIMITS.metadata, 'store it under a key instead');
+    }
+    const survey = await this.#survey();
+    const choice = await this.#choose(survey.sample);
+    survey.sample.values = [];
+    return this.#output.replace((file) => this.#write(file, metadata, survey, choice));
+  }
+
+  close(): void {
+    for (const file of [this.#sorter, ...this.#scratches]) file.close();
+  }
+
+  async #survey(): Promise<Survey> {
+    const { mode, dictSampleSize, onDuplicate } = this.#settings;
+    const sampler = new Sampler(dictSampleSize);
+    const [moved, huge] = [new Tally(), new Tally()];
+    const totals = { keys: 0, jsonBytes: 0, entryBytes: 0 };
+    let lastKey = '';
+    this.#job.begin('sorting', this.#sorter.count);
+    for (const row of resolveRows(this.#sorter.sorted(), onDuplicate, (key) => moved.add(key))) {
+      totals.jsonBytes += row.length;
+      totals.entryBytes += ENTRY_BYTES + row.key.length - sharedLength(row.key, lastKey);
+      lastKey = row.key;
+      if (mode !== 'none') sampler.offer(row.value(SAMPLE_VALUE_BYTES));
+      if (row.length > WORKER_LIMITS.valueBytes) huge.add(row.key);
+      if (++totals.keys % 256 === 0) await this.#job.advance(256);
+    }
+    this.#warnings.push(
+      ...moved.warn((keys, first) => `a value has a folder's name at ${keys}; it is stored at ${formatKey([...first, ''])}, where a read of the folder finds it`),
+      ...huge.warn((keys) => `a value is over the ${formatBytes(WORKER_LIMITS.valueBytes)} that a Worker serves by default, at ${keys}`),
+    );
+    return { ...totals, sample: sampler.finish() };
+  }
+
+  async #choose(sample: Sample): Promise<Choice | undefined> {
+    if (this.#settings.mode === 'none') return undefined;
+    this.#job.begin('training');
+    const trainer = new Trainer(this.#job.signal);
+    const choice = await tune(sample, this.#settings, trainer);
+    if (trainer.missing && choice.dictionary) {
+      this.#warnings.push(
+        'the zstd program is not installed, so the dictionary is made of sample values; for a smaller archive, install it (apt install zstd, brew install zstd)',
+      );
+    }
+    return choice;
+  }
+
+  async #write(file: AppendFile, metadata: Uint8Array, survey: Survey, choice: Choice | undefined): Promise<WriteSummary> {
+    const { plain, best, onDuplicate, threads } = this.#settings;
+    const dictionary = choice?.dictionary ?? new Uint8Array();
+    const mode = !choice ? 'none' : choice.dictionary ? 'zstd_dict' : 'zstd_no_dict';
+    const keyLevel = best ? KEY_LEVELS.best : KEY_LEVELS.usual;
+    file.append(encodeHeader(mode, metadata, dictionary));
+
+    const values = new ValueSection(file, survey.keys);
+    const index = new IndexSection(this.#scratch());
+    const lookup = plain ? undefined : new LookupSection(this.#scratch(), pageBytesFor(survey.entryBytes), file.size + LENGTH_PREFIX, keyLevel);
+    const rows = resolveRows(this.#sorter.sorted(), onDuplicate);
+    const frames = choice && { ...choice, checksum: plain };
+    this.#job.begin('writing', survey.keys);
+    for await (const { keys, bytes, lengths, checksums } of storeRows(rows, frames, survey.jsonBytes < THREADED_BYTES ? 1 : threads)) {
+      for (let i = 0, at = 0; i < keys.length; at += lengths[i++]) {
+        const offset = values.add(bytes.subarray(at, at + lengths[i]), checksums[i]);
+        const entry = { key: keys[i], offset, length: lengths[i], checksum: checksums[i] };
+        index.add(entry);
+        lookup?.add(entry);
+      }
+      await this.#job.advance(keys.length);
+    }
+
+    const indexOffset = file.size;
+    // An empty store without pages has no index at all, like Python's.
+    if (lookup || survey.keys > 0) {
+      const indexDigest = await index.writeTo(file, keyLevel, this.#job);
+      lookup?.writeTo(file, {
+        keyCount: survey.keys,
+        jsonBytes: survey.jsonBytes,
+        indexOffset,
+        metadataLength: metadata.length,
+        modeMark: modeMark(mode, dictionary.length),
+        metadataChecksum: checksum(metadata),
+        dictionaryChecksum: checksum(dictionary),
+        indexDigest,
+      });
+    }
+    this.#checkIndex(file.size - indexOffset, index.textBytes);
+    file.append(uint32(file.size - indexOffset));
+    // The last chance for an abort or Ctrl-C to keep the old file.
+    await this.#job.pause();
+    return {
+      keys: survey.keys,
+      distinctValues: values.distinct,
+      bytesIn: survey.jsonBytes,
+      bytesOut: file.size,
+      mode,
+      level: choice?.level ?? null,
+      dictionaryBytes: dictionary.length,
+      warnings: this.#warnings,
+    };
+  }
+
+  #checkIndex(storedBytes: number, textBytes: number): void {
+    const what = 'the index, with its pages,';
+    if (storedBytes >= 2 ** 32) throw tooLarge(what, storedBytes, 2 ** 32 - 1, 'split the keys between archives');
+    if (storedBytes > PYTHON_LIMITS.index) {
+      this.#warnings.push(`${what} is ${formatBytes(storedBytes)}; python-pds reads up to ${formatBytes(PYTHON_LIMITS.index)}`);
+    }
+    if (this.#settings.plain && textBytes > WORKER_LIMITS.indexBytes) {
+      this.#warnings.push(`the index is ${formatBytes(textBytes)}, too large for a Worker without pages; leave out --plain to serve it`);
+    }
+  }
+
+  #scratch(): AppendFile {
+    const file = AppendFile.scratch(this.#output.folder);
+    this.#scratches.push(file);
+    return file;
+  }
+}
