@@ -10,7 +10,9 @@ export const nativeCodec: Codec = {
     try {
       if (dictionary && !prepared.has(dictionary)) prepared.set(dictionary, new zstd.DDict(dictionary));
       const digested = dictionary && prepared.get(dictionary);
-      const length = digested ? context.decompressUsingDDict(decoded, frame, digested) : context.decompress(decoded, frame);
+      const length = digested
+        ? context.decompressUsingDDict(decoded, frame, digested)
+        : context.decompress(decoded, frame);
       return length === size ? decoded : undefined;
     } catch {
       return undefined;

@@ -8,7 +8,17 @@ import { InputError, StorageError } from '../shared/errors.ts';
 import { printable } from '../shared/key.ts';
 
 /** What a user mends by giving another path. Anything else is the disk's failure. */
-const BAD_PATH = ['ENOENT', 'ENOTDIR', 'EISDIR', 'EEXIST', 'EACCES', 'EPERM', 'EROFS', 'ELOOP', 'ENAMETOOLONG'];
+const BAD_PATH = [
+  'ENOENT',
+  'ENOTDIR',
+  'EISDIR',
+  'EEXIST',
+  'EACCES',
+  'EPERM',
+  'EROFS',
+  'ELOOP',
+  'ENAMETOOLONG',
+];
 
 /** Gives a system call's error a type, the path and plain words. Other errors pass through. */
 export function fileError(cause: unknown, verb: 'read' | 'write', path: string): unknown {

@@ -31,10 +31,20 @@ export async function openArchive(location: string | URL, options: OpenOptions =
 export async function openReader(location: string | URL, options: OpenOptions): Promise<Reader> {
   const applied = applyOptions(options, HOST_LIMITS);
   const cache = new Cache(options.cacheBytes ?? DEFAULT_CACHE_BYTES);
-  return new Reader({ ...applied, source: await sourceFor(location, options), codec: nativeCodec, cache, id: '' });
+  return new Reader({
+    ...applied,
+    source: await sourceFor(location, options),
+    codec: nativeCodec,
+    cache,
+    id: '',
+  });
 }
 
-export async function withReader<T>(location: string, options: BucketOptions, work: (reader: Reader) => Promise<T>): Promise<T> {
+export async function withReader<T>(
+  location: string,
+  options: BucketOptions,
+  work: (reader: Reader) => Promise<T>,
+): Promise<T> {
   const reader = await openReader(location, { ...options, ...SCAN_OPTIONS });
   try {
     return await work(reader);
@@ -46,7 +56,11 @@ export async function withReader<T>(location: string, options: BucketOptions, wo
 }
 
 /** Runs `work` once, on the version that is current now, so it may have side effects. */
-export function withView<T>(location: string, options: BucketOptions, work: (view: View) => Promise<T>): Promise<T> {
+export function withView<T>(
+  location: string,
+  options: BucketOptions,
+  work: (view: View) => Promise<T>,
+): Promise<T> {
   return withReader(location, options, async (reader) => work(await reader.run((view) => view)));
 }
 
@@ -62,7 +76,8 @@ export function blaming(source: Source, error: unknown): unknown {
 }
 
 async function sourceFor(location: string | URL, options: BucketOptions): Promise<Source> {
-  if (typeof location !== 'string' && !(location instanceof URL)) throw new InputError('an archive is named by a path or a URL');
+  if (typeof location !== 'string' && !(location instanceof URL))
+    throw new InputError('an archive is named by a path or a URL');
   const text = String(location);
   if (!isUrl(text)) return new FileSource(text);
   if (/^file:/i.test(text)) return new FileSource(fileURLToPath(text));
@@ -73,8 +88,11 @@ async function sourceFor(location: string | URL, options: BucketOptions): Promis
   const url = new URL(text);
   // fetch refuses a URL that holds a password, and would quote it in the error.
   const login = url.username || url.password ? decodeURIComponent(`${url.username}:${url.password}`) : '';
-  const auth: Record<string, string> = login ? { authorization: `Basic ${Buffer.from(login).toString('base64')}` } : {};
+  const auth: Record<string, string> = login
+    ? { authorization: `Basic ${Buffer.from(login).toString('base64')}` }
+    : {};
   url.username = url.password = '';
-  const send = (href: string, init: RequestInit): Promise<Response> => fetch(href, { ...init, headers: { ...init.headers, ...auth } });
+  const send = (href: string, init: RequestInit): Promise<Response> =>
+    fetch(href, { ...init, headers: { ...init.headers, ...auth } });
   return retrying(new HttpSource(url.href, { fetch: send, suffixRanges: true }), CLIENT_RETRIES);
 }

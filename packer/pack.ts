@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { InputError } from '../shared/errors.ts';
-import { printable } from '../shared/key.ts';
 import { CHAR } from '../shared/json/scanner.ts';
+import { printable } from '../shared/key.ts';
 import { tooLarge, WORKER_LIMITS } from '../shared/limits.ts';
 import { nativeCodec } from './codec.ts';
 import { onFile } from './files.ts';
@@ -40,7 +40,11 @@ export interface PackSummary extends WriteSummary {
 }
 
 /** Builds an archive at `output`. On any failure or abort, a file that was there stays as it was. */
-export async function pack(input: PackInput, output: string, options: PackOptions = {}): Promise<PackSummary> {
+export async function pack(
+  input: PackInput,
+  output: string,
+  options: PackOptions = {},
+): Promise<PackSummary> {
   const started = performance.now();
   const job = new Job(options);
   const paths = pathsOf(input);
@@ -90,14 +94,19 @@ async function dictionaryFrom(options: PackOptions): Promise<Uint8Array | undefi
   const name = typeof given === 'string' ? printable(given) : 'the dictionary';
   let bytes: Uint8Array | undefined;
   if (typeof given !== 'string') bytes = given;
-  else if (/\.pds($|\?)/i.test(given)) bytes = await withView(given, options, async (view) => view.dictionary());
+  else if (/\.pds($|\?)/i.test(given))
+    bytes = await withView(given, options, async (view) => view.dictionary());
   else bytes = onFile('read', given, () => readFileSync(given));
 
-  if (!(bytes instanceof Uint8Array) || bytes.length < 8) throw new InputError(`${name} holds no zstd dictionary`);
-  if (bytes.length > WORKER_LIMITS.valueBytes) throw tooLarge(name, bytes.length, WORKER_LIMITS.valueBytes, 'train a smaller one');
+  if (!(bytes instanceof Uint8Array) || bytes.length < 8)
+    throw new InputError(`${name} holds no zstd dictionary`);
+  if (bytes.length > WORKER_LIMITS.valueBytes)
+    throw tooLarge(name, bytes.length, WORKER_LIMITS.valueBytes, 'train a smaller one');
   // zstd takes any bytes as a dictionary, unless they start like a trained one and then aren't.
   try {
-    const frame = new Compressor({ level: 1, dictionary: bytes, checksum: false }).compress(Buffer.from('{}'));
+    const frame = new Compressor({ level: 1, dictionary: bytes, checksum: false }).compress(
+      Buffer.from('{}'),
+    );
     if (nativeCodec.decompress(frame, 2, bytes)) return bytes;
   } catch {
     // Reported below.

@@ -101,7 +101,10 @@ export class PDS implements AsyncDisposable {
         const kind = await this.#kindOf(prefix);
         if (!kind) break;
         if (kind === (prefix === encoded ? 'folder' : 'value')) {
-          throw new InputError(`can't add ${shown(encoded)}: ${shown(prefix)} is a ${kind}; remove it first`, 'key_conflict');
+          throw new InputError(
+            `can't add ${shown(encoded)}: ${shown(prefix)} is a ${kind}; remove it first`,
+            'key_conflict',
+          );
         }
       }
       this.#changes.add(encoded, json);
@@ -117,7 +120,9 @@ export class PDS implements AsyncDisposable {
       for (; kind === 'folder'; kind = await this.#kindOf(encoded)) encoded += '\0';
       if (!kind && encoded === asked) throw absent(asked);
       if (!kind) throw new KeyNotFoundError(`${shown(asked)} is a folder, not a value`, 'key_is_folder');
-      const found = this.#changes.kindOf(encoded) ? { bytes: this.#changes.read(encoded) } : await lookUp(this.#base as View, encoded);
+      const found = this.#changes.kindOf(encoded)
+        ? { bytes: this.#changes.read(encoded) }
+        : await lookUp(this.#base as View, encoded);
       if (typeof found === 'string') throw absent(asked);
       return parseStored(found.bytes, nameOf({ key: asked })) as T;
     });

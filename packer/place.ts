@@ -17,7 +17,11 @@ export function formatPlace({ origin, line, column }: Place): string {
   return [printable(origin), line, column].filter(Boolean).join(':');
 }
 
-export function inputError(place: Place, problem: string, code?: ConstructorParameters<typeof InputError>[1]): InputError {
+export function inputError(
+  place: Place,
+  problem: string,
+  code?: ConstructorParameters<typeof InputError>[1],
+): InputError {
   return new InputError(`${formatPlace(place)}: ${problem}`, code);
 }
 

@@ -25,16 +25,27 @@ export interface ServeOptions {
   revalidate?: number;
 }
 
-export async function serve(path: string, { port, host, revalidate }: ServeOptions): Promise<{ url: string; close(): void }> {
+export async function serve(
+  path: string,
+  { port, host, revalidate }: ServeOptions,
+): Promise<{ url: string; close(): void }> {
   checkInteger('the port', port, 0, 65535);
   const isFolder = onFile('read', path, () => statSync(path)).isDirectory();
   if (!isFolder) await withView(path, {}, async () => {});
-  const files = new LRUCache<string, FileSource>({ max: MAX_OPEN_FILES, dispose: (source) => source.close() });
+  const files = new LRUCache<string, FileSource>({
+    max: MAX_OPEN_FILES,
+    dispose: (source) => source.close(),
+  });
   const store = fileStore(path, isFolder, files);
 
   // A developer wants to see a repacked file at once, so these defaults differ from the Worker's.
   const env = { PDS_REVALIDATE: '0', PDS_CACHE_CONTROL: 'no-cache', ...process.env, PDS_PREFIX: '' };
-  const runtime = { codec: nativeCodec, cache: new Cache(CACHE_BYTES), limits: HOST_LIMITS, storeFor: () => store };
+  const runtime = {
+    codec: nativeCodec,
+    cache: new Cache(CACHE_BYTES),
+    limits: HOST_LIMITS,
+    storeFor: () => store,
+  };
   // A bad setting is reported now, not at the first request.
   settingsFrom({ revalidate }, env, runtime);
   const app = buildApp(runtime, { revalidate });
@@ -43,7 +54,9 @@ export async function serve(path: string, { port, host, revalidate }: ServeOptio
   try {
     await once(server.listen(port, host), 'listening');
   } catch (error) {
-    throw new InputError(`can't listen on ${host}, port ${port}: ${messageOf(error)}; choose another with --port or --host`);
+    throw new InputError(
+      `can't listen on ${host}, port ${port}: ${messageOf(error)}; choose another with --port or --host`,
+    );
   }
   return {
     url: `http://${host.includes(':') ? `[${host}]` : host}:${(server.address() as AddressInfo).port}/`,
@@ -58,9 +71,13 @@ function fileStore(path: string, isFolder: boolean, files: LRUCache<string, File
   const only = basename(path).replace(/(\.pds)?$/i, '.pds');
   return {
     id: 'files',
-    names: () => (isFolder ? readdirSync(path).sort() : [only]).filter(isServed).map((name) => name.slice(0, -'.pds'.length)),
+    names: () =>
+      (isFolder ? readdirSync(path).sort() : [only])
+        .filter(isServed)
+        .map((name) => name.slice(0, -'.pds'.length)),
     source(objectKey) {
-      if (isFolder ? !isServed(objectKey) : objectKey !== only) throw new ArchiveNotFoundError(`${objectKey} is not served`);
+      if (isFolder ? !isServed(objectKey) : objectKey !== only)
+        throw new ArchiveNotFoundError(`${objectKey} is not served`);
       const source = files.get(objectKey) ?? new FileSource(isFolder ? join(path, objectKey) : path);
       files.set(objectKey, source);
       return source;

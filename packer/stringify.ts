@@ -10,7 +10,9 @@ export function stringifyExactly(value: unknown, what: () => string): Buffer {
   const path: (string | number)[] = [];
   const ancestors = new Set<object>();
   const refuse = (found: string, advice = ''): never => {
-    const where = path.slice(0, 12).map((step) => (typeof step === 'number' ? `[${step}]` : `.${printable(step)}`));
+    const where = path
+      .slice(0, 12)
+      .map((step) => (typeof step === 'number' ? `[${step}]` : `.${printable(step)}`));
     const problem = path.length === 0 ? `is ${found}` : `holds ${found} at ${where.join('')}`;
     throw new InputError(`${what()} ${problem}, which JSON can't keep${advice}`, 'invalid_value');
   };
@@ -23,11 +25,16 @@ export function stringifyExactly(value: unknown, what: () => string): Buffer {
 
   function write(item: unknown): string {
     if (item === null || typeof item === 'string' || typeof item === 'boolean') return JSON.stringify(item);
-    if (typeof item === 'number') return Object.is(item, -0) ? '-0' : Number.isFinite(item) ? String(item) : refuse(String(item));
+    if (typeof item === 'number')
+      return Object.is(item, -0) ? '-0' : Number.isFinite(item) ? String(item) : refuse(String(item));
     if (typeof item !== 'object') return refuse(item === undefined ? 'undefined' : `a ${typeof item}`);
     if (ancestors.has(item)) refuse('a reference to itself');
     if (path.length >= MAX_DEPTH) refuse(`more than ${MAX_DEPTH} levels`);
-    if (Object.getOwnPropertySymbols(item).some((symbol) => Object.prototype.propertyIsEnumerable.call(item, symbol))) {
+    if (
+      Object.getOwnPropertySymbols(item).some((symbol) =>
+        Object.prototype.propertyIsEnumerable.call(item, symbol),
+      )
+    ) {
       refuse('an object with a symbol for a name');
     }
     ancestors.add(item);
@@ -45,9 +52,14 @@ export function stringifyExactly(value: unknown, what: () => string): Buffer {
     // A plain object's prototype has none of its own. This holds for objects from other realms too.
     const prototype = Object.getPrototypeOf(object);
     if (prototype !== null && Object.getPrototypeOf(prototype) !== null) {
-      refuse(`an instance of ${object.constructor?.name || 'a class'}`, '; convert it to plain objects, arrays or strings');
+      refuse(
+        `an instance of ${object.constructor?.name || 'a class'}`,
+        '; convert it to plain objects, arrays or strings',
+      );
     }
-    return `{${Object.entries(object).map(([name, item]) => `${JSON.stringify(name)}:${member(name, item)}`).join(',')}}`;
+    return `{${Object.entries(object)
+      .map(([name, item]) => `${JSON.stringify(name)}:${member(name, item)}`)
+      .join(',')}}`;
   }
 
   return Buffer.from(write(value));

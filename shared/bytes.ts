@@ -43,14 +43,15 @@ export class ByteWriter {
   #bytes = new Uint8Array(256);
 
   byte(value: number): void {
-    if (this.length === this.#bytes.length) this.#bytes = concat([this.#bytes, this.#bytes]) as Uint8Array<ArrayBuffer>;
+    if (this.length === this.#bytes.length)
+      this.#bytes = concat([this.#bytes, this.#bytes]) as Uint8Array<ArrayBuffer>;
     this.#bytes[this.length++] = value;
   }
 
   /** Unsigned LEB128. Division, because offsets pass 2^32, where shifts wrap. */
   varint(value: number): void {
     let rest = value;
-    for (; rest >= 128; rest = Math.floor(rest / 128)) this.byte(rest % 128 | 128);
+    for (; rest >= 128; rest = Math.floor(rest / 128)) this.byte((rest % 128) | 128);
     this.byte(rest);
   }
 

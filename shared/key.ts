@@ -14,7 +14,8 @@ export type Key = readonly string[];
 export type EncodedKey = string;
 
 const ENCODES_AS_ITSELF = /^[\x02-\x7f]*$/;
-const ENCODED_CHARACTER = /\x01[\x01\x02]|[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3}|[^\x02-\x7f]/g;
+const ENCODED_CHARACTER =
+  /\x01[\x01\x02]|[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3}|[^\x02-\x7f]/g;
 
 /** A segment's bytes, without the closing 00. */
 export function encodeSegment(segment: string): string {
@@ -46,7 +47,10 @@ export function decodeSegment(bytes: string): string {
 /** Encodes a folder's path; `[]` is the top of the archive. */
 export function encodePrefix(prefix: Key): EncodedKey {
   if (!Array.isArray(prefix)) {
-    throw new InputError(`a key is an array of strings, such as ["a", "b"]; got ${typeof prefix}`, 'invalid_key');
+    throw new InputError(
+      `a key is an array of strings, such as ["a", "b"]; got ${typeof prefix}`,
+      'invalid_key',
+    );
   }
   let encoded = '';
   for (const segment of prefix) {
@@ -112,7 +116,10 @@ export function parseKeyArray(text: string): Key {
     encodePrefix(key);
     return key;
   } catch {
-    throw new InputError(`${printable(text)} is not a JSON array of strings, such as ["a","b"]`, 'invalid_key');
+    throw new InputError(
+      `${printable(text)} is not a JSON array of strings, such as ["a","b"]`,
+      'invalid_key',
+    );
   }
 }
 

@@ -58,16 +58,27 @@ function info(archive: string, flags: CommonFlags): Promise<void> {
   });
 }
 
-function describe(facts: ArchiveInfo, ratio: number | null, metadata: string, uploaded: string | undefined): string[] {
+function describe(
+  facts: ArchiveInfo,
+  ratio: number | null,
+  metadata: string,
+  uploaded: string | undefined,
+): string[] {
   const { mode, keyCount, size, jsonBytes, paged, version } = facts;
   const rows = {
     mode,
     keys: keyCount.toLocaleString('en-US'),
     size: formatBytes(size),
-    ratio: ratio === null ? 'not recorded without pages' : `${ratio.toFixed(2)}, from ${formatBytes(jsonBytes ?? 0)} of JSON`,
+    ratio:
+      ratio === null
+        ? 'not recorded without pages'
+        : `${ratio.toFixed(2)}, from ${formatBytes(jsonBytes ?? 0)} of JSON`,
     pages: paged ? 'yes' : 'no; for quick cold lookups, add them with `pds pack old.pds -o new.pds`',
     ...(uploaded ? { version } : {}),
-    metadata: metadata.length > MAX_METADATA_SHOWN ? `${metadata.slice(0, MAX_METADATA_SHOWN)}… (--json has it all)` : metadata,
+    metadata:
+      metadata.length > MAX_METADATA_SHOWN
+        ? `${metadata.slice(0, MAX_METADATA_SHOWN)}… (--json has it all)`
+        : metadata,
   };
   const bars = sectionShares(facts).map(({ name, bytes, share, percent }) => {
     const bar = '█'.repeat(Math.round(share * BAR_WIDTH)) || '▏';
@@ -77,12 +88,12 @@ function describe(facts: ArchiveInfo, ratio: number | null, metadata: string, up
 }
 
 async function check(archive: string, flags: CommonFlags): Promise<void> {
-  const report = await withView(archive, bucketOptions(flags), (view) => withProgress((options) => verify(view, new Job(options)))).catch(
-    (error): VerifyReport => {
-      if (!hasCode(error, 'corrupt_archive')) throw error;
-      return { ok: false, keys: 0, problemCount: 1, problems: [messageOf(error)], warnings: [] };
-    },
-  );
+  const report = await withView(archive, bucketOptions(flags), (view) =>
+    withProgress((options) => verify(view, new Job(options))),
+  ).catch((error): VerifyReport => {
+    if (!hasCode(error, 'corrupt_archive')) throw error;
+    return { ok: false, keys: 0, problemCount: 1, problems: [messageOf(error)], warnings: [] };
+  });
   if (!report.ok) process.exitCode = EXIT.failure;
   warn(report.warnings);
   if (flags.json) return printJson(report);
@@ -95,7 +106,10 @@ function diff(older: string, newer: string, flags: CommonFlags): Promise<void> {
   const options = bucketOptions(flags);
   return withView(older, options, (left) =>
     withView(newer, options, (right) =>
-      withProgress((job) => withResults((results) => compare(left, right, results, new Job(job), flags.json)), true),
+      withProgress(
+        (job) => withResults((results) => compare(left, right, results, new Job(job), flags.json)),
+        true,
+      ),
     ),
   );
 }
@@ -114,9 +128,15 @@ async function compare(older: View, newer: View, results: Results, job: Job, jso
     if (left && right && Buffer.compare(left.json, right.json) === 0) continue;
     const change = left && right ? 'changed' : left ? 'removed' : 'added';
     process.exitCode = EXIT.absent;
-    await results.write(json ? printable(JSON.stringify({ change, key: decodeKey(key) })) : `${MARKS[change]} ${formatKey(decodeKey(key))}`, '\n');
+    await results.write(
+      json
+        ? printable(JSON.stringify({ change, key: decodeKey(key) }))
+        : `${MARKS[change]} ${formatKey(decodeKey(key))}`,
+      '\n',
+    );
   }
-  const metadataOf = (view: View): Promise<Uint8Array> => view.metadata().then(compact, (error) => Promise.reject(blaming(view.context.source, error)));
+  const metadataOf = (view: View): Promise<Uint8Array> =>
+    view.metadata().then(compact, (error) => Promise.reject(blaming(view.context.source, error)));
   if (Buffer.compare(await metadataOf(older), await metadataOf(newer)) !== 0) {
     process.exitCode = EXIT.absent;
     await results.write(json ? '{"change":"metadata"}\n' : '! metadata\n');

@@ -21,16 +21,24 @@ const program = new Command('pds')
   .description('Pack JSON documents into one compressed file, publish it, and read any of them by key.')
   .version(createRequire(import.meta.url)('pds-edge/package.json').version)
   .showHelpAfterError('(--help shows the usage)')
-  .addHelpText('after', '\nExit status: 0 done, 1 key absent or archives differ, 2 bad usage or input, 3 corrupt archive or storage failure')
+  .addHelpText(
+    'after',
+    '\nExit status: 0 done, 1 key absent or archives differ, 2 bad usage or input, 3 corrupt archive or storage failure',
+  )
   .exitOverride();
-for (const add of [addPackCommand, addReadCommands, addInspectCommands, addServeCommand, addPublishCommands]) add(program);
+for (const add of [addPackCommand, addReadCommands, addInspectCommands, addServeCommand, addPublishCommands])
+  add(program);
 
 try {
   await program.parseAsync();
 } catch (error) {
   if (error instanceof CommanderError) process.exitCode = error.exitCode === 0 ? 0 : EXIT.usage;
   else {
-    say(error instanceof Error && !(error instanceof PdsError) ? `unexpected failure: ${error.stack}` : messageOf(error));
+    say(
+      error instanceof Error && !(error instanceof PdsError)
+        ? `unexpected failure: ${error.stack}`
+        : messageOf(error),
+    );
     process.exitCode = exitStatusOf(error);
     // A failed pack may have left stdin open, with a writer that has more to say.
     if (process.argv.includes('-')) process.stdin.destroy();

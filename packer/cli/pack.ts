@@ -7,7 +7,15 @@ import { checkedUtf8, collect, readText, startOf } from '../inputs/text.ts';
 import { Job } from '../job.ts';
 import { type PackOptions, type PackSummary, pack } from '../pack.ts';
 import { DUPLICATE_POLICIES } from '../writer/resolve.ts';
-import { bucketOptions, byteCount, type CommonFlags, repeated, wholeNumber, withBucketFlags, withExamples } from './flags.ts';
+import {
+  bucketOptions,
+  byteCount,
+  type CommonFlags,
+  repeated,
+  wholeNumber,
+  withBucketFlags,
+  withExamples,
+} from './flags.ts';
 import { print, printJson, warn, withProgress } from './terminal.ts';
 
 type PackFlags = Omit<PackOptions, 'meta'> & CommonFlags & { output: string; meta?: string };
@@ -25,12 +33,26 @@ export function addPackCommand(program: Command): void {
     .option('--depth <n>', 'the levels of a JSON object that become keys (default: 1)', wholeNumber)
     .option('--prefix <key>', 'a folder to put every key in')
     .option('--remove <key>', 'a key or folder to leave out; may be repeated', repeated)
-    .addOption(new Option('--on-duplicate <which>', 'for a key given twice (default: error)').choices(DUPLICATE_POLICIES))
+    .addOption(
+      new Option('--on-duplicate <which>', 'for a key given twice (default: error)').choices(
+        DUPLICATE_POLICIES,
+      ),
+    )
     .optionsGroup('Input:')
-    .addOption(new Option('--format <format>', "for stdin (default: jsonl), or a file whose extension doesn't say").choices(FORMATS))
+    .addOption(
+      new Option(
+        '--format <format>',
+        "for stdin (default: jsonl), or a file whose extension doesn't say",
+      ).choices(FORMATS),
+    )
     .option('--text <glob>', 'files to store as strings, such as "*.md"; may be repeated', repeated)
     .option('--encoding <name>', 'for files without a byte-order mark (default: utf-8)')
-    .addOption(new Option('--nan <what>', 'what to store for NaN and Infinity (default: keep)').choices(['keep', 'null']))
+    .addOption(
+      new Option('--nan <what>', 'what to store for NaN and Infinity (default: keep)').choices([
+        'keep',
+        'null',
+      ]),
+    )
     .option('--numbers <column,...>', 'CSV columns to store as numbers')
     .option('--json-columns <column,...>', 'CSV columns that hold JSON')
     .option('--delimiter <text>', "the CSV's delimiter (default: the one in its header)")
@@ -55,7 +77,9 @@ export function addPackCommand(program: Command): void {
 
 async function run(inputs: string[], flags: PackFlags): Promise<void> {
   const meta = flags.meta?.startsWith('@') ? await readMeta(flags.meta.slice(1)) : flags.meta;
-  const summary = await withProgress((job) => pack(inputs, flags.output, { ...flags, ...bucketOptions(flags), ...job, meta }));
+  const summary = await withProgress((job) =>
+    pack(inputs, flags.output, { ...flags, ...bucketOptions(flags), ...job, meta }),
+  );
   warn(summary.warnings);
   if (flags.json) printJson(summary);
   else print(...describe(summary));
@@ -66,9 +90,26 @@ async function readMeta(path: string): Promise<string> {
 }
 
 function describe(summary: PackSummary): string[] {
-  const { output, keys, bytesIn, bytesOut, ratio, seconds, mode, level, dictionaryBytes, skipped, skippedExamples } = summary;
-  const how = [mode, level && `level ${level}`, dictionaryBytes && `${formatBytes(dictionaryBytes)} dictionary`].filter(Boolean);
-  const examples = skippedExamples.map(printable).join(', ') + (skipped > skippedExamples.length ? ', …' : '');
+  const {
+    output,
+    keys,
+    bytesIn,
+    bytesOut,
+    ratio,
+    seconds,
+    mode,
+    level,
+    dictionaryBytes,
+    skipped,
+    skippedExamples,
+  } = summary;
+  const how = [
+    mode,
+    level && `level ${level}`,
+    dictionaryBytes && `${formatBytes(dictionaryBytes)} dictionary`,
+  ].filter(Boolean);
+  const examples =
+    skippedExamples.map(printable).join(', ') + (skipped > skippedExamples.length ? ', …' : '');
   return [
     ...(skipped > 0 ? [`skipped ${formatCount(skipped, 'file')}: ${examples}`] : []),
     `${printable(output)}: ${formatCount(keys, 'key')}, ${formatBytes(bytesIn)} in, ${formatBytes(bytesOut)} out, ratio ${ratio.toFixed(2)}, ${seconds.toFixed(1)} s (${how.join(', ')})`,

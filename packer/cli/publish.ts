@@ -23,7 +23,11 @@ export function addPublishCommands(program: Command): void {
     .option('--no-verify', "don't check every value first")
     .option('--json', 'print the summary as JSON')
     .action(publish);
-  withExamples(withBucketFlags(uploadCommand), 'cities.pds r2://archives/cities.pds --local', 'cities.pds r2://archives/cities.pds --keep 5');
+  withExamples(
+    withBucketFlags(uploadCommand),
+    'cities.pds r2://archives/cities.pds --local',
+    'cities.pds r2://archives/cities.pds --keep 5',
+  );
 
   const versionsCommand = program
     .command('versions')
@@ -43,12 +47,20 @@ export function addPublishCommands(program: Command): void {
   withExamples(withBucketFlags(rollbackCommand), 'r2://archives/cities.pds');
 }
 
-async function publish(file: string, url: string, flags: CommonFlags & { keep?: number; verify: boolean }): Promise<void> {
-  const summary = await interruptible((signal) => withProgress((job) => upload(file, url, { ...flags, ...bucketOptions(flags), ...job, signal })));
+async function publish(
+  file: string,
+  url: string,
+  flags: CommonFlags & { keep?: number; verify: boolean },
+): Promise<void> {
+  const summary = await interruptible((signal) =>
+    withProgress((job) => upload(file, url, { ...flags, ...bucketOptions(flags), ...job, signal })),
+  );
   warn(summary.warnings);
   if (flags.json) return printJson(summary);
   const { version, size, destination, sent, pruned } = summary;
-  print(`${summary.url} (${destination}): version ${version}, ${formatBytes(size)}, ${sent ? 'uploaded' : 'unchanged, so not sent again'}`);
+  print(
+    `${summary.url} (${destination}): version ${version}, ${formatBytes(size)}, ${sent ? 'uploaded' : 'unchanged, so not sent again'}`,
+  );
   if (pruned.length > 0) print(`pruned ${pruned.join(', ')}`);
 }
 
@@ -73,10 +85,16 @@ async function interruptible<T>(work: (signal: AbortSignal) => Promise<T>): Prom
   }
 }
 
-function withHistory<T>(url: string, flags: CommonFlags, work: (history: History, name: string, place: string) => Promise<T>): Promise<T> {
+function withHistory<T>(
+  url: string,
+  flags: CommonFlags,
+  work: (history: History, name: string, place: string) => Promise<T>,
+): Promise<T> {
   const options = bucketOptions(flags);
   const target = parseTarget(url, options);
-  return withBucket(target, options, (bucket) => work(new History(bucket, target.key, new Job()), formatTarget(target, target.key), bucket.place));
+  return withBucket(target, options, (bucket) =>
+    work(new History(bucket, target.key, new Job()), formatTarget(target, target.key), bucket.place),
+  );
 }
 
 function versions(url: string, flags: CommonFlags): Promise<void> {
@@ -94,7 +112,16 @@ function versions(url: string, flags: CommonFlags): Promise<void> {
     if (flags.json) return printJson(rows);
     for (const row of rows) {
       const state = row.live ? `live${row.kept ? '' : ', not kept'}` : '';
-      print([(row.version ?? '-').padEnd(16), printable(row.published ?? '-').padEnd(24), formatBytes(row.size).padStart(10), state].join('  ').trimEnd());
+      print(
+        [
+          (row.version ?? '-').padEnd(16),
+          printable(row.published ?? '-').padEnd(24),
+          formatBytes(row.size).padStart(10),
+          state,
+        ]
+          .join('  ')
+          .trimEnd(),
+      );
     }
   });
 }
@@ -103,6 +130,9 @@ function rollback(url: string, version: string | undefined, flags: CommonFlags):
   return withHistory(url, flags, async (history, name, destination) => {
     const result = await history.rollBack(version);
     if (flags.json) printJson({ url: name, destination, ...result });
-    else print(`${name} (${destination}): version ${result.version} is live${result.previous && result.previous !== result.version ? `, in place of ${result.previous}` : ''}`);
+    else
+      print(
+        `${name} (${destination}): version ${result.version} is live${result.previous && result.previous !== result.version ? `, in place of ${result.previous}` : ''}`,
+      );
   });
 }

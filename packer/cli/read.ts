@@ -1,7 +1,16 @@
 // get, ls, dump and unpack: the commands that give keys and values.
 import type { Command } from 'commander';
 import { KeyNotFoundError } from '../../shared/errors.ts';
-import { decodeKey, type EncodedKey, encodeKey, encodePrefix, formatKey, parseFolder, parseKey, printable } from '../../shared/key.ts';
+import {
+  decodeKey,
+  type EncodedKey,
+  encodeKey,
+  encodePrefix,
+  formatKey,
+  parseFolder,
+  parseKey,
+  printable,
+} from '../../shared/key.ts';
 import { formatCount } from '../../shared/limits.ts';
 import { scanValues } from '../../shared/reader/blocks.ts';
 import { listFolder, MAX_LIST_LIMIT } from '../../shared/reader/list.ts';
@@ -13,14 +22,26 @@ import { Job } from '../job.ts';
 import { withReader, withView } from '../open.ts';
 import { MANIFEST } from '../tools/manifest.ts';
 import { unpack } from '../tools/unpack.ts';
-import { ARCHIVE_HELP, bucketOptions, type CommonFlags, KEY_HELP, withBucketFlags, withExamples } from './flags.ts';
+import {
+  ARCHIVE_HELP,
+  bucketOptions,
+  type CommonFlags,
+  KEY_HELP,
+  withBucketFlags,
+  withExamples,
+} from './flags.ts';
 import { print, printJson, type Results, withProgress, withResults } from './terminal.ts';
 
 export function addReadCommands(program: Command): void {
-  const command = (name: string, description: string): Command => program.command(name).description(description).argument('<archive>', ARCHIVE_HELP);
+  const command = (name: string, description: string): Command =>
+    program.command(name).description(description).argument('<archive>', ARCHIVE_HELP);
 
   const getCommand = command('get', "print a key's stored JSON text").argument('<key>', KEY_HELP).action(get);
-  withExamples(withBucketFlags(getCommand), 'cities.pds JP/1850147', `https://example.com/site.pds '["a/b","c"]'`);
+  withExamples(
+    withBucketFlags(getCommand),
+    'cities.pds JP/1850147',
+    `https://example.com/site.pds '["a/b","c"]'`,
+  );
 
   const lsCommand = command('ls', 'list a folder')
     .argument('[key]', KEY_HELP, '')
@@ -29,7 +50,9 @@ export function addReadCommands(program: Command): void {
     .action(ls);
   withExamples(withBucketFlags(lsCommand), 'cities.pds JP');
 
-  const dumpCommand = command('dump', 'print {"key","value"} lines, which pack reads back').argument('[key]', KEY_HELP, '').action(dump);
+  const dumpCommand = command('dump', 'print {"key","value"} lines, which pack reads back')
+    .argument('[key]', KEY_HELP, '')
+    .action(dump);
   withExamples(withBucketFlags(dumpCommand), 'cities.pds JP | pds pack - -o japan.pds');
 
   const unpackCommand = command('unpack', 'write one JSON file a key')
@@ -42,9 +65,12 @@ export function addReadCommands(program: Command): void {
 async function get(archive: string, text: string, flags: CommonFlags): Promise<void> {
   const key = parseKey(text);
   const encoded = encodeKey(key);
-  const value = await withReader(archive, bucketOptions(flags), (reader) => reader.run((view) => lookUp(view, encoded)));
+  const value = await withReader(archive, bucketOptions(flags), (reader) =>
+    reader.run((view) => lookUp(view, encoded)),
+  );
   if (value === 'absent') throw new KeyNotFoundError(`there is no key ${formatKey(key)}`);
-  if (value === 'folder') throw new KeyNotFoundError(`${formatKey(key)} is a folder; \`pds ls\` lists it`, 'key_is_folder');
+  if (value === 'folder')
+    throw new KeyNotFoundError(`${formatKey(key)} is a folder; \`pds ls\` lists it`, 'key_is_folder');
   await withResults(async (results) => results.write(value.bytes, '\n'));
 }
 
@@ -52,21 +78,26 @@ async function get(archive: string, text: string, flags: CommonFlags): Promise<v
 async function find(view: View, text: string): Promise<{ key: EncodedKey; isValue: boolean }> {
   const key = encodePrefix(parseFolder(text));
   const first = await firstAt(view, key);
-  if (!first && key !== '') throw new KeyNotFoundError(`there is no key or folder ${formatKey(decodeKey(key))}`);
+  if (!first && key !== '')
+    throw new KeyNotFoundError(`there is no key or folder ${formatKey(decodeKey(key))}`);
   return { key, isValue: first?.key === key };
 }
 
 function ls(archive: string, text: string, flags: CommonFlags & { recursive?: boolean }): Promise<void> {
   return withView(archive, bucketOptions(flags), async (view) => {
     const { key, isValue } = await find(view, text);
-    await withResults((results) => (flags.recursive || isValue ? listKeys : listMembers)(view, key, results, flags.json));
+    await withResults((results) =>
+      (flags.recursive || isValue ? listKeys : listMembers)(view, key, results, flags.json),
+    );
   });
 }
 
 async function listKeys(view: View, prefix: EncodedKey, results: Results, json?: boolean): Promise<void> {
   for await (const entries of new Walk(view, prefix)) {
     const keys = entries.map(({ key }) => decodeKey(key));
-    await results.write(keys.map((key) => `${json ? printable(JSON.stringify({ key })) : formatKey(key)}\n`).join(''));
+    await results.write(
+      keys.map((key) => `${json ? printable(JSON.stringify({ key })) : formatKey(key)}\n`).join(''),
+    );
   }
 }
 
@@ -75,7 +106,10 @@ async function listMembers(view: View, folder: EncodedKey, results: Results, jso
   do {
     const page = await listFolder(view, folder, { limit: MAX_LIST_LIMIT, cursor });
     for (const { name, type } of page.members) {
-      await results.write(json ? printable(JSON.stringify({ name, type })) : formatKey([name]) + (type === 'folder' ? '/' : ''), '\n');
+      await results.write(
+        json ? printable(JSON.stringify({ name, type })) : formatKey([name]) + (type === 'folder' ? '/' : ''),
+        '\n',
+      );
     }
     cursor = page.cursor;
   } while (cursor);
@@ -100,8 +134,13 @@ function dump(archive: string, text: string, flags: CommonFlags): Promise<void> 
 }
 
 async function unpackInto(archive: string, folder: string, flags: CommonFlags): Promise<void> {
-  const summary = await withView(archive, bucketOptions(flags), (view) => withProgress((options) => unpack(view, folder, new Job(options))));
+  const summary = await withView(archive, bucketOptions(flags), (view) =>
+    withProgress((options) => unpack(view, folder, new Job(options))),
+  );
   if (flags.json) return printJson(summary);
-  const renamed = summary.renamed > 0 ? `; ${formatCount(summary.renamed, 'name')} changed to be safe, as ${MANIFEST} records` : '';
+  const renamed =
+    summary.renamed > 0
+      ? `; ${formatCount(summary.renamed, 'name')} changed to be safe, as ${MANIFEST} records`
+      : '';
   print(`${printable(folder)}: ${formatCount(summary.files, 'file')}${renamed}`);
 }

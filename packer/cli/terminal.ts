@@ -1,7 +1,7 @@
 // Results go to stdout; progress and messages go to stderr.
 import { once } from 'node:events';
-import { formatBytes, KiB } from '../../shared/limits.ts';
 import { printable } from '../../shared/key.ts';
+import { formatBytes, KiB } from '../../shared/limits.ts';
 import type { JobOptions, Progress } from '../job.ts';
 
 /** Work that ends sooner than this shows no bar. */
@@ -15,7 +15,8 @@ export class Results {
   write(...parts: (string | Uint8Array)[]): Promise<void> | undefined {
     for (const part of parts) {
       // On a terminal, C1 controls and direction overrides inside a JSON string could act.
-      const shown = typeof part !== 'string' && process.stdout.isTTY ? printable(Buffer.from(part).toString()) : part;
+      const shown =
+        typeof part !== 'string' && process.stdout.isTTY ? printable(Buffer.from(part).toString()) : part;
       const bytes = typeof shown === 'string' ? Buffer.from(shown) : shown;
       this.#parts.push(bytes);
       this.#size += bytes.length;
@@ -59,7 +60,10 @@ export function warn(warnings: readonly string[]): void {
 }
 
 /** Draws a progress bar while `work` runs, if stderr is a terminal that the results aren't streaming to. */
-export async function withProgress<T>(work: (options: JobOptions) => Promise<T>, streams = false): Promise<T> {
+export async function withProgress<T>(
+  work: (options: JobOptions) => Promise<T>,
+  streams = false,
+): Promise<T> {
   if (!process.stderr.isTTY || (streams && process.stdout.isTTY)) return work({});
   const { SingleBar, Format } = (await import('cli-progress')).default;
   const bar = new SingleBar({
@@ -70,8 +74,10 @@ export async function withProgress<T>(work: (options: JobOptions) => Promise<T>,
     barCompleteChar: '█',
     barIncompleteChar: '░',
     format: (options, { progress }, { phase, done, total }: Progress) => {
-      const amount = (count: number): string => (/^(reading|uploading)$/.test(phase) ? formatBytes(count) : count.toLocaleString('en-US'));
-      if (total) return `${phase.padEnd(9)} ${Format.BarFormat(progress, options)} ${amount(done)} of ${amount(total)}`;
+      const amount = (count: number): string =>
+        /^(reading|uploading)$/.test(phase) ? formatBytes(count) : count.toLocaleString('en-US');
+      if (total)
+        return `${phase.padEnd(9)} ${Format.BarFormat(progress, options)} ${amount(done)} of ${amount(total)}`;
       return `${phase.padEnd(9)} ${done ? amount(done) : ''}`;
     },
   });

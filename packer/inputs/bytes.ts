@@ -36,11 +36,18 @@ export async function* readBytes(path: string, job: Job): Chunks {
   if (!kind) return yield* chunks;
   try {
     if (kind === 'gzip' || kind === 'zstd') {
-      return yield* pipeline(Readable.from(chunks), kind === 'gzip' ? createGunzip() : new DecompressStream(), () => {});
+      return yield* pipeline(
+        Readable.from(chunks),
+        kind === 'gzip' ? createGunzip() : new DecompressStream(),
+        () => {},
+      );
     }
   } catch (error) {
     job.signal?.throwIfAborted();
-    throw inputError(wholeOf(originOf(path)), `its ${kind} data is damaged or cut short (${messageOf(error)})`);
+    throw inputError(
+      wholeOf(originOf(path)),
+      `its ${kind} data is damaged or cut short (${messageOf(error)})`,
+    );
   }
   await chunks.return(undefined);
   throw inputError(wholeOf(originOf(path)), `this is ${kind}; save it as JSON or CSV`);
@@ -48,7 +55,8 @@ export async function* readBytes(path: string, job: Job): Chunks {
 
 async function* storedBytes(path: string, job: Job): Chunks {
   try {
-    const pipe = path === STDIN ? process.stdin : statSync(path).isFile() ? undefined : createReadStream(path);
+    const pipe =
+      path === STDIN ? process.stdin : statSync(path).isFile() ? undefined : createReadStream(path);
     for await (const chunk of pipe ? abortable(pipe, job.signal) : fileChunks(path)) {
       await job.advance(chunk.length);
       yield chunk;
@@ -65,7 +73,9 @@ function* fileChunks(path: string): Generator<Buffer> {
     const { size } = fstatSync(fd);
     for (let offset = 0; ; ) {
       // Asking a small file for one byte more than it has shows its end in one read.
-      const chunk = Buffer.allocUnsafe(offset === 0 && size > 0 ? Math.min(size + 1, CHUNK_BYTES) : CHUNK_BYTES);
+      const chunk = Buffer.allocUnsafe(
+        offset === 0 && size > 0 ? Math.min(size + 1, CHUNK_BYTES) : CHUNK_BYTES,
+      );
       const length = readFully(fd, chunk, offset);
       if (length > 0) yield chunk.subarray(0, length);
       if (length < chunk.length) return;
@@ -77,7 +87,10 @@ function* fileChunks(path: string): Generator<Buffer> {
 }
 
 /** Ends as soon as `signal` aborts, even while `items` has nothing to give. */
-export async function* abortable<T>(items: AsyncIterable<T>, signal: AbortSignal | undefined): AsyncIterable<T> {
+export async function* abortable<T>(
+  items: AsyncIterable<T>,
+  signal: AbortSignal | undefined,
+): AsyncIterable<T> {
   if (!signal) return yield* items;
   const iterator = items[Symbol.asyncIterator]();
   let interrupt = (): void => {};
@@ -101,7 +114,10 @@ export async function* abortable<T>(items: AsyncIterable<T>, signal: AbortSignal
 }
 
 /** Looks at the first `length` bytes or more, and gives back all the chunks. */
-export async function peek(source: Chunks, length: number): Promise<{ head: Buffer; chunks: AsyncGenerator<Buffer> }> {
+export async function peek(
+  source: Chunks,
+  length: number,
+): Promise<{ head: Buffer; chunks: AsyncGenerator<Buffer> }> {
   const iterator = source[Symbol.asyncIterator]();
   const taken: Buffer[] = [];
   for (let size = 0; size < length; size += taken[taken.length - 1].length) {

@@ -16,14 +16,19 @@ import { checkedUtf8, startOf } from './text.ts';
 
 const JSON_NUMBER = /^-?(0|[1-9]\d*)(\.\d+)?([eE][+-]?\d+)?$/;
 
-export async function readTable(path: string, text: Chunks, intake: Intake, usualDelimiter: string): Promise<void> {
+export async function readTable(
+  path: string,
+  text: Chunks,
+  intake: Intake,
+  usualDelimiter: string,
+): Promise<void> {
   const origin = originOf(path);
   const { head, chunks } = await peek(checkedUtf8(text, startOf(path)), 64 * KiB);
   let line = 0;
   try {
     const dialect = dialectOf(head.toString(), origin, usualDelimiter, intake.options);
     let table: Table | undefined;
-    line = dialect.from_line ?? 1;
+    line = Number(dialect.from_line ?? 1);
     const parser = parse({
       ...dialect,
       record_delimiter: '\n',
@@ -59,7 +64,8 @@ class Table {
     if (twice) throw inputError(place, `the header has two columns named ${quote(twice)}`);
     const { numbers, jsonColumns } = intake.options;
     const unknown = [...numbers, ...jsonColumns].find((name) => !names.includes(name));
-    if (unknown !== undefined) throw inputError(place, `the header has no ${quote(unknown)} column; it has ${listNames(names)}`);
+    if (unknown !== undefined)
+      throw inputError(place, `the header has no ${quote(unknown)} column; it has ${listNames(names)}`);
     this.#names = names;
     this.#intake = intake;
   }
@@ -68,13 +74,18 @@ class Table {
     const names = this.#names;
     if (cells.every(isBlank)) return;
     if (cells.length < names.length || !cells.slice(names.length).every(isBlank)) {
-      throw inputError(place, `the row has ${formatCount(cells.length, 'cell')}, but the header has ${names.length}`);
+      throw inputError(
+        place,
+        `the row has ${formatCount(cells.length, 'cell')}, but the header has ${names.length}`,
+      );
     }
-    if (names.every((name, i) => cells[i].trim() === name)) throw inputError(place, 'the header row is repeated here');
+    if (names.every((name, i) => cells[i].trim() === name))
+      throw inputError(place, 'the header row is repeated here');
     const members: string[] = [];
     for (const [i, name] of names.entries()) {
       if (name !== '') members.push(`${JSON.stringify(name)}:${this.#encode(name, cells[i], place)}`);
-      else if (!isBlank(cells[i])) throw inputError(place, `column ${i + 1} holds ${quote(cells[i])} but has no name in the header`);
+      else if (!isBlank(cells[i]))
+        throw inputError(place, `column ${i + 1} holds ${quote(cells[i])} but has no name in the header`);
     }
     addRecord(this.#intake, wholeValue(Buffer.from(`{${members.join(',')}}`), place), place);
   }
@@ -89,7 +100,10 @@ class Table {
     if (isBlank(cell)) return 'null';
     if (numbers.includes(column)) {
       if (JSON_NUMBER.test(cell.trim())) return cell.trim();
-      throw inputError(place, `${quote(cell)} in the column ${quote(column)} is not a number written as in JSON, such as -1234.5`);
+      throw inputError(
+        place,
+        `${quote(cell)} in the column ${quote(column)} is not a number written as in JSON, such as -1234.5`,
+      );
     }
     try {
       wholeValue(Buffer.from(cell), wholeOf('cell'));

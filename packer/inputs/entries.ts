@@ -8,9 +8,13 @@ import type { Intake } from './intake.ts';
 import { type Json, wholeValue } from './json-value.ts';
 
 /** A key with a value, or with JSON text to keep as written. */
-export type PackEntry = { key: Key; value: unknown } | { key: Key; json: string | Uint8Array } | readonly [Key, unknown];
+export type PackEntry =
+  { key: Key; value: unknown } | { key: Key; json: string | Uint8Array } | readonly [Key, unknown];
 
-export async function readEntries(entries: Iterable<unknown> | AsyncIterable<unknown>, intake: Intake): Promise<void> {
+export async function readEntries(
+  entries: Iterable<unknown> | AsyncIterable<unknown>,
+  intake: Intake,
+): Promise<void> {
   let line = 0;
   const items = Symbol.asyncIterator in entries ? abortable(entries, intake.job.signal) : entries;
   for await (const entry of items) {
@@ -22,7 +26,8 @@ export async function readEntries(entries: Iterable<unknown> | AsyncIterable<unk
 }
 
 function fromEntry(entry: unknown, place: Place): { key: string; json: Json } {
-  const fields = Array.isArray(entry) && entry.length === 2 ? { key: entry[0], value: entry[1] } : Object(entry);
+  const fields =
+    Array.isArray(entry) && entry.length === 2 ? { key: entry[0], value: entry[1] } : Object(entry);
   if (!('key' in fields) || 'value' in fields === 'json' in fields) {
     throw inputError(place, 'an entry is { key, value }, [key, value] or { key, json }');
   }
@@ -33,11 +38,15 @@ function fromEntry(entry: unknown, place: Place): { key: string; json: Json } {
     throw error instanceof InputError ? inputError(place, error.message, 'invalid_key') : error;
   }
   if ('value' in fields) {
-    const bytes = stringifyExactly(fields.value, () => `${formatPlace(place)}: the value of ${formatKey(fields.key)}`);
+    const bytes = stringifyExactly(
+      fields.value,
+      () => `${formatPlace(place)}: the value of ${formatKey(fields.key)}`,
+    );
     return { key, json: { bytes, nonFinite: false } };
   }
   const text = typeof fields.json === 'string' ? fromJsonString(fields.json) : fields.json;
-  if (!(text instanceof Uint8Array)) throw inputError(place, 'json must be a string or UTF-8 bytes', 'invalid_value');
+  if (!(text instanceof Uint8Array))
+    throw inputError(place, 'json must be a string or UTF-8 bytes', 'invalid_value');
   return { key, json: wholeValue(text, { origin: `${formatPlace(place)}: json`, line: 1, column: 1 }) };
 }
 

@@ -21,13 +21,16 @@ export async function readFolder(root: string, intake: Intake): Promise<void> {
 
   /** `ancestors` holds the real paths of the folders being read, to see a link back into one. */
   async function walk(folder: string, key: Key, ancestors: string[]): Promise<void> {
-    for (const bytes of onFile('read', join(root, folder), () => readdirSync(join(root, folder), 'buffer')).sort(Buffer.compare)) {
+    for (const bytes of onFile('read', join(root, folder), () =>
+      readdirSync(join(root, folder), 'buffer'),
+    ).sort(Buffer.compare)) {
       const name = bytes.toString();
       const relative = posix.join(folder, name);
       const path = join(root, relative);
       if (relative === MANIFEST) continue;
       const hidden = name.startsWith('.') && name !== '.well-known';
-      if (!hidden && !isUtf8(bytes)) throw inputError(wholeOf(path), "the file's name is not UTF-8; rename it");
+      if (!hidden && !isUtf8(bytes))
+        throw inputError(wholeOf(path), "the file's name is not UTF-8; rename it");
       const type = hidden ? undefined : typeOf(path);
       const kind = type === 'file' ? kindOfFile(relative, intake) : undefined;
       const real = type === 'folder' || name === intake.outputName ? type && realpathSync(path) : undefined;

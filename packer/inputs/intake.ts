@@ -66,13 +66,17 @@ export class Intake {
     }
     const members = new Map<string, string>();
     for (const source of [this.metadata, added]) {
-      eachMember(source, (name, { bytes }) => members.set(name, `${JSON.stringify(name)}:${Buffer.from(bytes)}`));
+      eachMember(source, (name, { bytes }) =>
+        members.set(name, `${JSON.stringify(name)}:${Buffer.from(bytes)}`),
+      );
     }
     this.metadata = Buffer.from(`{${[...members.values()].join(',')}}`);
   }
 
   warnings(): string[] {
-    const unmatched = [...this.#unmatched].map((key) => `--remove ${formatKey(decodeKey(key))} matched no key`);
+    const unmatched = [...this.#unmatched].map(
+      (key) => `--remove ${formatKey(decodeKey(key))} matched no key`,
+    );
     return [...this.#nonFinite.warn(nonFiniteWarning), ...unmatched];
   }
 }

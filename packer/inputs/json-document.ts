@@ -22,7 +22,10 @@ export async function readJsonDocument(path: string, text: Chunks, intake: Intak
       }
     } else if (byte !== CHAR.openBrace) {
       const { bytes } = await stream.step(takeValue);
-      throw inputError(place, `the document is ${kindOf(bytes)}, which has no keys; to store it whole, pass --depth 0`);
+      throw inputError(
+        place,
+        `the document is ${kindOf(bytes)}, which has no keys; to store it whole, pass --depth 0`,
+      );
     } else if (intake.options.keyFields) {
       // Exports often call a series of records ".json".
       while ((await stream.peek()).byte !== END) await readRecord(stream, intake);
@@ -44,7 +47,8 @@ async function splitObject(stream: JsonStream, folder: Key, intake: Intake): Pro
   for (; await stream.step((scanner) => hasNext(scanner, CHAR.openBrace, first)); first = false) {
     const key = [...folder, await stream.step(readName)];
     const { byte, place } = await stream.peek();
-    if (byte !== CHAR.openBrace || key.length === intake.options.depth) intake.add(key, await stream.step(takeValue), place);
+    if (byte !== CHAR.openBrace || key.length === intake.options.depth)
+      intake.add(key, await stream.step(takeValue), place);
     else if (!(await splitObject(stream, key, intake))) intake.add(key, EMPTY_OBJECT, place);
   }
   return !first;

@@ -26,7 +26,11 @@ export function wholeValue(text: Uint8Array, place: Place, hint = ''): Json {
     return json;
   } catch (error) {
     if (!(error instanceof JsonSyntaxError)) throw error;
-    throw syntaxError(error, placeAfter({ ...place, line: place.line || 1, column: 1 }, text.subarray(0, error.at)), hint);
+    throw syntaxError(
+      error,
+      placeAfter({ ...place, line: place.line || 1, column: 1 }, text.subarray(0, error.at)),
+      hint,
+    );
   }
 }
 

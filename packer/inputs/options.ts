@@ -39,7 +39,8 @@ export interface ReadInputOptions extends BucketOptions {
   skipRows?: number;
 }
 
-export interface InputOptions extends Required<Pick<ReadInputOptions, 'depth' | 'nan' | 'encoding' | 'skipRows'>> {
+export interface InputOptions
+  extends Required<Pick<ReadInputOptions, 'depth' | 'nan' | 'encoding' | 'skipRows'>> {
   keyFields: string[] | undefined;
   prefix: EncodedKey;
   remove: EncodedKey[];
@@ -62,7 +63,8 @@ export function inputOptionsFrom(options: ReadInputOptions): InputOptions {
     throw new InputError('--key is for records and --depth for an object: pass one of them');
   }
   const removed = remove.map(folderOf);
-  if (removed.includes('')) throw new InputError('--remove needs a key; an empty one would remove everything');
+  if (removed.includes(''))
+    throw new InputError('--remove needs a key; an empty one would remove everything');
   const matchers = [options.text ?? []].flat().map((glob) => {
     if (typeof glob !== 'string' || glob === '') throw new InputError('--text needs a glob, such as "*.md"');
     return picomatch(glob, { basename: !glob.includes('/'), nocase: true, dot: true });

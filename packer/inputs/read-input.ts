@@ -34,12 +34,14 @@ export async function readInput(path: string, intake: Intake): Promise<void> {
   if (isUrl(path)) return readArchive(path, intake);
   if (path !== STDIN && statSync(path).isDirectory()) return readFolder(path, intake);
   const name = originOf(basename(path));
-  if (path !== STDIN && kindOfFile(path, intake) === 'text') return readWholeFile(path, 'text', [stemOf(name)], intake);
+  if (path !== STDIN && kindOfFile(path, intake) === 'text')
+    return readWholeFile(path, 'text', [stemOf(name)], intake);
 
   const format = formatOf(path, intake.options.format);
   if (format === 'pds') return readArchive(path, intake);
   if (format === 'jsonl') return readJsonLines(path, intake.readText(path), intake);
-  if (format === 'json' && intake.options.depth === 0) return readWholeFile(path, 'json', [stemOf(name)], intake);
+  if (format === 'json' && intake.options.depth === 0)
+    return readWholeFile(path, 'json', [stemOf(name)], intake);
   if (format === 'json') return readJsonDocument(path, intake.readText(path), intake);
   const { readTable } = await import('./csv.ts');
   return readTable(path, intake.readText(path), intake, format === 'tsv' ? '\t' : ',');
@@ -50,10 +52,16 @@ function formatOf(path: string, given: Format | undefined): Format {
   const format = named === 'pds' ? named : (given ?? named ?? (path === STDIN ? 'jsonl' : undefined));
   const place = wholeOf(originOf(path));
   if (!format) {
-    throw inputError(place, "its extension doesn't name a format; pass --format json, jsonl, csv, tsv or pds, or --text to store it as a string");
+    throw inputError(
+      place,
+      "its extension doesn't name a format; pass --format json, jsonl, csv, tsv or pds, or --text to store it as a string",
+    );
   }
   if (format === 'pds' && (path === STDIN || COMPRESSED_SUFFIX.test(path))) {
-    throw inputError(place, 'an archive is read by ranges, so it must be a file of its own, not piped or compressed again');
+    throw inputError(
+      place,
+      'an archive is read by ranges, so it must be a file of its own, not piped or compressed again',
+    );
   }
   return format;
 }

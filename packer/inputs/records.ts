@@ -6,15 +6,28 @@ import { inputError, type Place } from '../place.ts';
 import type { Intake } from './intake.ts';
 import { eachMember, type Json } from './json-value.ts';
 
-const KINDS: Record<string, string> = { '{': 'an object', '[': 'an array', '"': 'a string', n: 'null', t: 'true', f: 'false' };
+const KINDS: Record<string, string> = {
+  '{': 'an object',
+  '[': 'an array',
+  '"': 'a string',
+  n: 'null',
+  t: 'true',
+  f: 'false',
+};
 
 export function addRecord(intake: Intake, record: Json, place: Place): void {
   const { keyFields } = intake.options;
   if (record.bytes[0] !== CHAR.openBrace) {
-    const hint = record.bytes[0] === CHAR.openBracket ? '; if the input is one JSON array, pass --format json' : '';
+    const hint =
+      record.bytes[0] === CHAR.openBracket ? '; if the input is one JSON array, pass --format json' : '';
     throw inputError(place, `a record must be a JSON object, not ${kindOf(record.bytes)}${hint}`);
   }
-  if (keyFields) intake.add(keyFields.map((field) => segmentOf(record.bytes, field, place)), record, place);
+  if (keyFields)
+    intake.add(
+      keyFields.map((field) => segmentOf(record.bytes, field, place)),
+      record,
+      place,
+    );
   else addRow(intake, record.bytes, place);
 }
 
@@ -47,12 +60,20 @@ function segmentOf(record: Uint8Array, field: string, place: Place): string {
   if (!found) {
     const names: string[] = [];
     eachMember(record, (name) => names.push(name));
-    throw inputError(place, `the record has no ${quote(field)} field for its key; it has ${listNames(names)}`, 'invalid_key');
+    throw inputError(
+      place,
+      `the record has no ${quote(field)} field for its key; it has ${listNames(names)}`,
+      'invalid_key',
+    );
   }
   if (found[0] === CHAR.quote) return new JsonScanner(found).readString();
   const text = fromUtf8(found.subarray(0, 2));
   if (/^-?\d/.test(text)) return fromUtf8(found);
-  throw inputError(place, `the key field ${quote(field)} is ${kindOf(found)}, not a string or a number`, 'invalid_key');
+  throw inputError(
+    place,
+    `the key field ${quote(field)} is ${kindOf(found)}, not a string or a number`,
+    'invalid_key',
+  );
 }
 
 /** `a.b` is the member of that name if there is one, and otherwise `b` inside `a`. */

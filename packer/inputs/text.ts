@@ -28,7 +28,9 @@ export function checkEncoding(label: string | undefined): string {
   try {
     return new TextDecoder(label).encoding;
   } catch {
-    throw new InputError(`${JSON.stringify(label)} is not a known encoding; try windows-1252, shift_jis or utf-16le`);
+    throw new InputError(
+      `${JSON.stringify(label)} is not a known encoding; try windows-1252, shift_jis or utf-16le`,
+    );
   }
 }
 
@@ -46,7 +48,8 @@ export async function* readText(path: string, encoding: string, job: Job): Chunk
     let atStart = true;
     let afterCr = false;
     for await (let chunk of found === 'utf-8' ? chunks : transcode(chunks, found, startOf(path))) {
-      while (atStart && chunk[0] === 0xef && chunk[1] === 0xbb && chunk[2] === 0xbf) chunk = chunk.subarray(3);
+      while (atStart && chunk[0] === 0xef && chunk[1] === 0xbb && chunk[2] === 0xbf)
+        chunk = chunk.subarray(3);
       if (chunk.length === 0) continue;
       const endsInCr = chunk[chunk.length - 1] === CR;
       yield withLineFeeds(afterCr && chunk[0] === LF ? chunk.subarray(1) : chunk);
@@ -125,7 +128,11 @@ export async function collect(chunks: Chunks, place: Place, limit = MAX_TEXT_BYT
 }
 
 /** Calls `visit` with each line, without its end. */
-export async function eachLine(chunks: Chunks, origin: string, visit: (text: Buffer, place: Place) => void): Promise<void> {
+export async function eachLine(
+  chunks: Chunks,
+  origin: string,
+  visit: (text: Buffer, place: Place) => void,
+): Promise<void> {
   let parts: Buffer[] = [];
   let held = 0;
   let line = 1;

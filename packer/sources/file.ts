@@ -50,7 +50,9 @@ export class FileSource implements Source {
       fd = openSync(this.#path, constants.O_RDONLY | constants.O_NONBLOCK);
     } catch (error) {
       const absent = ['ENOENT', 'ENOTDIR', 'ENAMETOOLONG'].some((code) => hasCode(error, code));
-      throw absent ? new ArchiveNotFoundError(`${this.name} doesn't exist`) : fileError(error, 'read', this.#path);
+      throw absent
+        ? new ArchiveNotFoundError(`${this.name} doesn't exist`)
+        : fileError(error, 'read', this.#path);
     }
     if (fstatSync(fd).isFile()) return fd;
     closeSync(fd);

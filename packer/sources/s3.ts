@@ -1,7 +1,14 @@
 import { GetObjectCommand, type GetObjectCommandOutput, type S3Client } from '@aws-sdk/client-s3';
 import { ArchiveNotFoundError, InputError, messageOf, PdsError, StorageError } from '../../shared/errors.ts';
 import { printable } from '../../shared/key.ts';
-import { changed, expectLength, type Pin, type Source, type Tail, VERSION_METADATA } from '../../shared/sources/source.ts';
+import {
+  changed,
+  expectLength,
+  type Pin,
+  type Source,
+  type Tail,
+  VERSION_METADATA,
+} from '../../shared/sources/source.ts';
 
 export class S3Source implements Source {
   readonly name: string;
@@ -32,9 +39,16 @@ export class S3Source implements Source {
   }
 
   /** Gives the status alone when the object is absent, another, or shorter. */
-  async #get(range: string, IfMatch: string | undefined, abortSignal?: AbortSignal): Promise<{ response: GetObjectCommandOutput; bytes: Uint8Array } | number> {
+  async #get(
+    range: string,
+    IfMatch: string | undefined,
+    abortSignal?: AbortSignal,
+  ): Promise<{ response: GetObjectCommandOutput; bytes: Uint8Array } | number> {
     try {
-      const response = await this.#client.send(new GetObjectCommand({ ...this.#object, Range: `bytes=${range}`, IfMatch }), { abortSignal });
+      const response = await this.#client.send(
+        new GetObjectCommand({ ...this.#object, Range: `bytes=${range}`, IfMatch }),
+        { abortSignal },
+      );
       return { response, bytes: new Uint8Array((await response.Body?.transformToByteArray()) ?? []) };
     } catch (error) {
       const status = statusOf(error);
@@ -52,12 +66,22 @@ export function s3Error(cause: unknown, failure: string): PdsError {
   if (cause instanceof PdsError) return cause;
   const name = cause instanceof Error ? cause.name : '';
   if (name === 'CredentialsProviderError') {
-    return new InputError(`${failure}: no credentials were found; set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or AWS_PROFILE`);
+    return new InputError(
+      `${failure}: no credentials were found; set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or AWS_PROFILE`,
+    );
   }
   const status = statusOf(cause);
   // The answer to a HEAD has no body to name the error.
-  const words = /^Unknown/.test(messageOf(cause)) ? '' : printable(messageOf(cause) || String((cause as { code?: string }).code));
-  const denied = status === 401 || status === 403 ? "; check the keys, and that they may read, write and list this bucket" : '';
+  const words = /^Unknown/.test(messageOf(cause))
+    ? ''
+    : printable(messageOf(cause) || String((cause as { code?: string }).code));
+  const denied =
+    status === 401 || status === 403
+      ? '; check the keys, and that they may read, write and list this bucket'
+      : '';
   const reason = [status && `HTTP ${status}`, words].filter(Boolean).join(', ');
-  return new StorageError(`${failure}: ${reason}${denied}`, { cause, transient: status === undefined || status < 300 || status >= 500 });
+  return new StorageError(`${failure}: ${reason}${denied}`, {
+    cause,
+    transient: status === undefined || status < 300 || status >= 500,
+  });
 }

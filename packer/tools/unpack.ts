@@ -10,7 +10,8 @@ import type { Job } from '../job.ts';
 import { MANIFEST, metadataLine, renameLine } from './manifest.ts';
 
 /** Names that some system forbids, changes or hides, or that `pack` would skip. */
-const UNSAFE_NAME = /^$|^\.(?!well-known$)|[. ]$|[<>:"/\\|?*\p{Cc}\p{Cs}]|~\d|^(con|prn|aux|nul|conin\$|conout\$|com[\d¹²³]|lpt[\d¹²³]) *(\.|$)/iu;
+const UNSAFE_NAME =
+  /^$|^\.(?!well-known$)|[. ]$|[<>:"/\\|?*\p{Cc}\p{Cs}]|~\d|^(con|prn|aux|nul|conin\$|conout\$|com[\d¹²³]|lpt[\d¹²³]) *(\.|$)/iu;
 const MAX_NAME_BYTES = 200;
 /** Below this, names are numbers. macOS allows 1,024 bytes in a path. */
 const MAX_PATH_BYTES = 500;
@@ -86,7 +87,12 @@ class FileTree {
   #claim(folder: OpenFolder, segment: string, extension: string): string {
     const folded = (segment + extension).normalize('NFKD').toUpperCase().toLowerCase();
     const roomy = Buffer.byteLength(folder.path) < MAX_PATH_BYTES;
-    if (roomy && !UNSAFE_NAME.test(segment) && Buffer.byteLength(segment) <= MAX_NAME_BYTES && !folder.taken.has(folded)) {
+    if (
+      roomy &&
+      !UNSAFE_NAME.test(segment) &&
+      Buffer.byteLength(segment) <= MAX_NAME_BYTES &&
+      !folder.taken.has(folded)
+    ) {
       folder.taken.add(folded);
       return posix.join(folder.path, segment + extension);
     }

@@ -2,7 +2,12 @@
 import { createHash } from 'node:crypto';
 import { getUint64, viewOf } from '../../shared/bytes.ts';
 import { CorruptArchiveError } from '../../shared/errors.ts';
-import { decodeFooter, encodeLookupHeader, type Footer, LOOKUP_HEADER_BYTES } from '../../shared/format/footer.ts';
+import {
+  decodeFooter,
+  encodeLookupHeader,
+  type Footer,
+  LOOKUP_HEADER_BYTES,
+} from '../../shared/format/footer.ts';
 import { LENGTH_PREFIX, uint32 } from '../../shared/format/layout.ts';
 import { checkStored } from '../../shared/json/parse.ts';
 import { decodeKey, formatKey } from '../../shared/key.ts';
@@ -68,10 +73,12 @@ class Audit {
       ["the lookup section's header", lookupOffset, encodeLookupHeader(lookupLength)],
     ];
     for (const [what, offset, expected] of fixed) {
-      if (Buffer.compare(await view.read(offset, expected.length), expected) !== 0) this.#fault(`${what} is damaged`);
+      if (Buffer.compare(await view.read(offset, expected.length), expected) !== 0)
+        this.#fault(`${what} is damaged`);
     }
     const hash = createHash('sha256');
-    for (let at = indexOffset; at < lookupOffset; at += 8 * MiB) hash.update(await view.read(at, Math.min(8 * MiB, lookupOffset - at)));
+    for (let at = indexOffset; at < lookupOffset; at += 8 * MiB)
+      hash.update(await view.read(at, Math.min(8 * MiB, lookupOffset - at)));
     if (hash.digest().subarray(0, footer.indexDigest.length).compare(footer.indexDigest) !== 0) {
       this.#fault("the index is damaged: its digest doesn't match");
     }
@@ -85,10 +92,15 @@ class Audit {
     const version = decodeFooter(tail.bytes, tail.size);
     if (typeof version === 'number') {
       this.report.warnings.push(`the lookup section has version ${version}, which this release can't check`);
-    } else if (length > 0 && firstFrame(await this.#view.read(indexOffset, length), 'the index').bytes.length < length) {
+    } else if (
+      length > 0 &&
+      firstFrame(await this.#view.read(indexOffset, length), 'the index').bytes.length < length
+    ) {
       this.#fault("the footer is damaged: bytes follow the index, but they don't end in one");
     } else {
-      this.report.warnings.push('this archive has no pages or checksums of ours, so some damage could pass; `pds pack` adds them');
+      this.report.warnings.push(
+        'this archive has no pages or checksums of ours, so some damage could pass; `pds pack` adds them',
+      );
     }
   }
 
@@ -101,7 +113,8 @@ class Audit {
       const entries = window.filter((entry) => this.#passes(() => view.admit(entry)));
       const blocks = await readBlocks(view, entries, LENGTH_PREFIX);
       for (const [i, entry] of entries.entries()) {
-        if (getUint64(viewOf(blocks[i]), 0) !== entry.length) this.#fault(`the length before ${nameOf(entry)} is damaged`);
+        if (getUint64(viewOf(blocks[i]), 0) !== entry.length)
+          this.#fault(`the length before ${nameOf(entry)} is damaged`);
         this.#passes(() => {
           const json = view.decode(entry, blocks[i].subarray(LENGTH_PREFIX), dictionary);
           if (checkStored(json, () => nameOf(entry)).nonFinite) nonFinite.add(entry.key);
@@ -113,14 +126,20 @@ class Audit {
     }
     this.report.warnings.push(...nonFinite.warn(nonFiniteWarning));
     const { footer } = view.snapshot;
-    if (footer && this.report.ok && (footer.keyCount !== this.report.keys || footer.jsonBytes !== jsonBytes)) {
+    if (
+      footer &&
+      this.report.ok &&
+      (footer.keyCount !== this.report.keys || footer.jsonBytes !== jsonBytes)
+    ) {
       this.#fault(`the footer's totals don't match the ${formatCount(this.report.keys, 'key')} found`);
     }
   }
 
   async #comparePagesWithIndex(): Promise<void> {
     const { snapshot, context } = this.#view;
-    const contents = await readPlain(snapshot.tail, context, (offset, length) => this.#view.read(offset, length));
+    const contents = await readPlain(snapshot.tail, context, (offset, length) =>
+      this.#view.read(offset, length),
+    );
     const byIndex = new View({ ...snapshot, ...contents, footer: undefined }, context);
     for await (const { key, left, right } of pairByKey(new Walk(this.#view, ''), new Walk(byIndex, ''))) {
       if (left?.offset !== right?.offset || left?.length !== right?.length) {

@@ -2,7 +2,14 @@ import { InputError } from '../../shared/errors.ts';
 import { MiB } from '../../shared/limits.ts';
 import type { Source } from '../../shared/sources/source.ts';
 import type { Job } from '../job.ts';
-import { type BucketOptions, formatTarget, hasR2Keys, parseTarget, R2_KEYS_ADVICE, type Target } from './target.ts';
+import {
+  type BucketOptions,
+  formatTarget,
+  hasR2Keys,
+  parseTarget,
+  R2_KEYS_ADVICE,
+  type Target,
+} from './target.ts';
 
 export type Metadata = Record<string, string>;
 
@@ -41,20 +48,30 @@ export function partBytesFor(size: number): number {
   return Math.max(8, Math.ceil(size / 10_000 / MiB)) * MiB;
 }
 
-export async function* partsOf(content: Content, partBytes = partBytesFor(content.size)): AsyncGenerator<Uint8Array> {
-  for (let at = 0; at < content.size; at += partBytes) yield content.read(at, Math.min(partBytes, content.size - at));
+export async function* partsOf(
+  content: Content,
+  partBytes = partBytesFor(content.size),
+): AsyncGenerator<Uint8Array> {
+  for (let at = 0; at < content.size; at += partBytes)
+    yield content.read(at, Math.min(partBytes, content.size - at));
 }
 
 /** The AWS SDK and wrangler are slow to load, so each is loaded only here, when it is needed. */
 export async function openBucket(target: Target, options: BucketOptions): Promise<Bucket> {
   if (options.local) return (await import('./local-bucket.ts')).openLocalBucket(target, options.local);
   if (target.scheme === 'r2' && !hasR2Keys(target, options)) {
-    throw new InputError(`${formatTarget(target, target.key)} needs S3 keys: ${R2_KEYS_ADVICE}; or pass --local for the bucket of wrangler dev`);
+    throw new InputError(
+      `${formatTarget(target, target.key)} needs S3 keys: ${R2_KEYS_ADVICE}; or pass --local for the bucket of wrangler dev`,
+    );
   }
   return new (await import('./s3-bucket.ts')).S3Bucket(target, options);
 }
 
-export async function withBucket<T>(target: Target, options: BucketOptions, work: (bucket: Bucket) => Promise<T>): Promise<T> {
+export async function withBucket<T>(
+  target: Target,
+  options: BucketOptions,
+  work: (bucket: Bucket) => Promise<T>,
+): Promise<T> {
   const bucket = await openBucket(target, options);
   try {
     return await work(bucket);
@@ -67,5 +84,9 @@ export async function withBucket<T>(target: Target, options: BucketOptions, work
 export async function bucketSource(url: string, options: BucketOptions): Promise<Source> {
   const target = parseTarget(url, options);
   const bucket = await openBucket(target, options);
-  return { ...bucket.source(target.key), name: formatTarget(target, target.key), close: () => bucket.close() };
+  return {
+    ...bucket.source(target.key),
+    name: formatTarget(target, target.key),
+    close: () => bucket.close(),
+  };
 }

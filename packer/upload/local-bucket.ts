@@ -16,7 +16,10 @@ interface Binding extends BucketBinding {
   list(options: object): Promise<{ objects: { key: string }[]; cursor?: string }>;
   put(key: string, bytes: Uint8Array, options: object): Promise<unknown>;
   delete(key: string): Promise<void>;
-  createMultipartUpload(key: string, options: object): Promise<{
+  createMultipartUpload(
+    key: string,
+    options: object,
+  ): Promise<{
     uploadPart(number: number, bytes: Uint8Array): Promise<unknown>;
     complete(parts: unknown[]): Promise<unknown>;
     abort(): Promise<void>;
@@ -25,7 +28,9 @@ interface Binding extends BucketBinding {
 
 export async function openLocalBucket({ bucket: name }: Target, local: true | string): Promise<Bucket> {
   const config = findWranglerConfig();
-  const state = resolve(local === true ? join(dirname(config ?? 'wrangler.toml'), '.wrangler', 'state') : local);
+  const state = resolve(
+    local === true ? join(dirname(config ?? 'wrangler.toml'), '.wrangler', 'state') : local,
+  );
   const { binding, dispose } = await startSimulator(name, state);
   const source: Bucket['source'] = (key) => retrying(new R2Source(binding, key), CLIENT_RETRIES);
   const unbound = config && !readFileSync(config, 'utf8').includes(name);
@@ -35,7 +40,9 @@ export async function openLocalBucket({ bucket: name }: Target, local: true | st
     source,
     async head(key) {
       const object = await binding.head(key);
-      return object ? { key, size: object.size, etag: object.etag, metadata: object.customMetadata ?? {} } : undefined;
+      return object
+        ? { key, size: object.size, etag: object.etag, metadata: object.customMetadata ?? {} }
+        : undefined;
     },
     async list(prefix) {
       const keys: string[] = [];
@@ -57,7 +64,10 @@ export async function openLocalBucket({ bucket: name }: Target, local: true | st
   };
 }
 
-async function startSimulator(bucket: string, state: string): Promise<{ binding: Binding; dispose: () => Promise<void> }> {
+async function startSimulator(
+  bucket: string,
+  state: string,
+): Promise<{ binding: Binding; dispose: () => Promise<void> }> {
   const wrangler = findWrangler();
   if (!wrangler) throw new InputError('--local needs wrangler: npm install --save-dev wrangler');
   // Otherwise the simulator asks Cloudflare for a sample of `request.cf`, which a bucket has no use for.
@@ -65,18 +75,33 @@ async function startSimulator(bucket: string, state: string): Promise<{ binding:
   return withTemporaryFolder(async (folder) => {
     const configPath = join(folder, 'wrangler.json');
     const r2_buckets = [{ binding: 'BUCKET', bucket_name: bucket }];
-    writeFileSync(configPath, JSON.stringify({ name: 'pds-upload', compatibility_date: '2025-01-01', r2_buckets }));
+    writeFileSync(
+      configPath,
+      JSON.stringify({ name: 'pds-upload', compatibility_date: '2025-01-01', r2_buckets }),
+    );
     try {
       const { getPlatformProxy } = createRequire(import.meta.url)(wrangler.main);
-      const proxy = await getPlatformProxy({ configPath, persist: { path: join(state, 'v3') }, remoteBindings: false });
+      const proxy = await getPlatformProxy({
+        configPath,
+        persist: { path: join(state, 'v3') },
+        remoteBindings: false,
+      });
       return { binding: proxy.env.BUCKET, dispose: () => proxy.dispose() };
     } catch (cause) {
-      throw new StorageError(`wrangler can't open the local bucket ${bucket}: ${messageOf(cause)}`, { cause });
+      throw new StorageError(`wrangler can't open the local bucket ${bucket}: ${messageOf(cause)}`, {
+        cause,
+      });
     }
   });
 }
 
-async function put(binding: Binding, key: string, content: Content, customMetadata: Metadata, job: Job): Promise<void> {
+async function put(
+  binding: Binding,
+  key: string,
+  content: Content,
+  customMetadata: Metadata,
+  job: Job,
+): Promise<void> {
   if (content.size <= partBytesFor(content.size)) {
     await binding.put(key, await content.read(0, content.size), { customMetadata });
     return;

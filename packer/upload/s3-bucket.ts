@@ -19,7 +19,15 @@ import { CLIENT_RETRIES, retrying } from '../../shared/sources/retry.ts';
 import { type Source, VERSION_METADATA } from '../../shared/sources/source.ts';
 import type { Job } from '../job.ts';
 import { S3Source, s3Error, statusOf } from '../sources/s3.ts';
-import { type Bucket, CONTENT_TYPE, type Content, type Metadata, partBytesFor, partsOf, type StoredObject } from './bucket.ts';
+import {
+  type Bucket,
+  CONTENT_TYPE,
+  type Content,
+  type Metadata,
+  partBytesFor,
+  partsOf,
+  type StoredObject,
+} from './bucket.ts';
 import { type BucketOptions, endpointOf, formatTarget, type Target } from './target.ts';
 
 /** One copy request stops near 5 GiB. */
@@ -53,12 +61,19 @@ export class S3Bucket implements Bucket {
   }
 
   source(key: string): Source {
-    return retrying(new S3Source(this.#client, this.#object(key), formatTarget(this.#target, key)), CLIENT_RETRIES);
+    return retrying(
+      new S3Source(this.#client, this.#object(key), formatTarget(this.#target, key)),
+      CLIENT_RETRIES,
+    );
   }
 
   async head(key: string): Promise<StoredObject | undefined> {
     try {
-      const { ContentLength = 0, ETag = '', Metadata = {} } = await this.#client.send(new HeadObjectCommand(this.#object(key)));
+      const {
+        ContentLength = 0,
+        ETag = '',
+        Metadata = {},
+      } = await this.#client.send(new HeadObjectCommand(this.#object(key)));
       return { key, size: ContentLength, etag: ETag.replaceAll('"', ''), metadata: Metadata };
     } catch (error) {
       if (statusOf(error) === 404) return undefined;
@@ -69,7 +84,10 @@ export class S3Bucket implements Bucket {
   list(prefix: string): Promise<string[]> {
     return this.#attempt('list', prefix, undefined, async () => {
       const keys: string[] = [];
-      for await (const page of paginateListObjectsV2({ client: this.#client }, { Bucket: this.#target.bucket, Prefix: prefix })) {
+      for await (const page of paginateListObjectsV2(
+        { client: this.#client },
+        { Bucket: this.#target.bucket, Prefix: prefix },
+      )) {
         for (const { Key = '' } of page.Contents ?? []) keys.push(Key);
       }
       return keys;
@@ -105,18 +123,29 @@ export class S3Bucket implements Bucket {
     const partBytes = this.#copyPartBytes;
     return this.#attempt('write', to, job, async () => {
       if (from.size <= partBytes) {
-        await this.#client.send(new CopyObjectCommand({ ...source, ...headers, MetadataDirective: 'REPLACE' }));
+        await this.#client.send(
+          new CopyObjectCommand({ ...source, ...headers, MetadataDirective: 'REPLACE' }),
+        );
         return;
       }
-      const { UploadId } = await this.#client.send(new CreateMultipartUploadCommand({ ...this.#object(to), ...headers }));
+      const { UploadId } = await this.#client.send(
+        new CreateMultipartUploadCommand({ ...this.#object(to), ...headers }),
+      );
       try {
         const numbers = Array.from({ length: Math.ceil(from.size / partBytes) }, (_, i) => i + 1);
         const Parts = await inParallel(numbers, async (PartNumber) => {
           const CopySourceRange = `bytes=${(PartNumber - 1) * partBytes}-${Math.min(PartNumber * partBytes, from.size) - 1}`;
           const part = new UploadPartCopyCommand({ ...source, UploadId, PartNumber, CopySourceRange });
-          return { PartNumber, ETag: (await this.#client.send(part, { abortSignal: job.signal })).CopyPartResult?.ETag };
+          return {
+            PartNumber,
+            ETag: (await this.#client.send(part, { abortSignal: job.signal })).CopyPartResult?.ETag,
+          };
         });
-        await this.#complete(new CompleteMultipartUploadCommand({ ...this.#object(to), UploadId, MultipartUpload: { Parts } }), metadata, job);
+        await this.#complete(
+          new CompleteMultipartUploadCommand({ ...this.#object(to), UploadId, MultipartUpload: { Parts } }),
+          metadata,
+          job,
+        );
       } catch (error) {
         await this.#abort(to, UploadId);
         throw error;
@@ -125,7 +154,12 @@ export class S3Bucket implements Bucket {
   }
 
   delete(key: string): Promise<void> {
-    return this.#attempt('delete', key, undefined, async () => void (await this.#client.send(new DeleteObjectCommand(this.#object(key)))));
+    return this.#attempt(
+      'delete',
+      key,
+      undefined,
+      async () => void (await this.#client.send(new DeleteObjectCommand(this.#object(key)))),
+    );
   }
 
   async close(): Promise<void> {
@@ -147,9 +181,12 @@ export class S3Bucket implements Bucket {
   /** Never throws, so that the failure which led here is the one reported. */
   async #abort(key: string, UploadId: string | undefined): Promise<void> {
     try {
-      await this.#client.send(new AbortMultipartUploadCommand({ ...this.#object(key), UploadId }), { abortSignal: AbortSignal.timeout(20_000) });
+      await this.#client.send(new AbortMultipartUploadCommand({ ...this.#object(key), UploadId }), {
+        abortSignal: AbortSignal.timeout(20_000),
+      });
     } catch (error) {
-      if (statusOf(error) !== 404) this.warnings.push(`the unfinished upload ${UploadId} could not be aborted, so its parts remain`);
+      if (statusOf(error) !== 404)
+        this.warnings.push(`the unfinished upload ${UploadId} could not be aborted, so its parts remain`);
     }
   }
 

@@ -27,7 +27,9 @@ export function parseTarget(url: string, options: BucketOptions, file?: string):
   const [, scheme, bucket, path = ''] = /^(r2|s3):\/\/([a-z\d][\w.-]*)(?:\/(.*))?$/is.exec(url) ?? [];
   const inFolder = path === '' || path.endsWith('/');
   if (!scheme || (inFolder && file === undefined)) {
-    throw new InputError(`${printable(String(url))} is not like r2://bucket/name.pds or s3://bucket/name.pds`);
+    throw new InputError(
+      `${printable(String(url))} is not like r2://bucket/name.pds or s3://bucket/name.pds`,
+    );
   }
   const key = inFolder ? path + basename(file ?? '') : path;
   const target = { scheme: scheme.toLowerCase() as Target['scheme'], bucket, key };
@@ -35,7 +37,8 @@ export function parseTarget(url: string, options: BucketOptions, file?: string):
   if (key.split('/').some((part) => part === '.' || part === '..')) {
     throw new InputError(`an object's key can't have . or .. between its slashes: ${printable(key)}`);
   }
-  if (local && (endpoint || target.scheme !== 'r2')) throw new InputError('--local goes with an r2:// URL and no --endpoint');
+  if (local && (endpoint || target.scheme !== 'r2'))
+    throw new InputError('--local goes with an r2:// URL and no --endpoint');
   if (endpoint !== undefined && !(/^https?:\/\//i.test(endpoint) && URL.canParse(endpoint))) {
     throw new InputError(`the endpoint must be an http(s):// URL, not ${printable(endpoint)}`);
   }
@@ -50,11 +53,15 @@ export function formatTarget({ scheme, bucket }: Target, key: string): string {
 }
 
 /** Undefined for AWS itself, and for R2 when the account isn't known. */
-export function endpointOf({ scheme }: Target, { endpoint, jurisdiction }: BucketOptions): string | undefined {
+export function endpointOf(
+  { scheme }: Target,
+  { endpoint, jurisdiction }: BucketOptions,
+): string | undefined {
   const { AWS_ENDPOINT_URL_S3, AWS_ENDPOINT_URL, CLOUDFLARE_ACCOUNT_ID: account } = process.env;
   const given = endpoint || AWS_ENDPOINT_URL_S3 || AWS_ENDPOINT_URL;
   if (given || scheme === 's3' || !account) return given || undefined;
-  if (!/^[a-z\d]+$/i.test(account)) throw new InputError('CLOUDFLARE_ACCOUNT_ID must be the ID alone: letters and digits');
+  if (!/^[a-z\d]+$/i.test(account))
+    throw new InputError('CLOUDFLARE_ACCOUNT_ID must be the ID alone: letters and digits');
   return `https://${account}${jurisdiction && jurisdiction !== 'default' ? `.${jurisdiction}` : ''}.r2.cloudflarestorage.com`;
 }
 
@@ -64,6 +71,9 @@ export function endpointOf({ scheme }: Target, { endpoint, jurisdiction }: Bucke
  */
 export function hasR2Keys(target: Target, options: BucketOptions): boolean {
   const { AWS_ACCESS_KEY_ID, AWS_PROFILE, AWS_SHARED_CREDENTIALS_FILE } = process.env;
-  const keys = AWS_ACCESS_KEY_ID || AWS_PROFILE || existsSync(AWS_SHARED_CREDENTIALS_FILE || join(homedir(), '.aws', 'credentials'));
+  const keys =
+    AWS_ACCESS_KEY_ID ||
+    AWS_PROFILE ||
+    existsSync(AWS_SHARED_CREDENTIALS_FILE || join(homedir(), '.aws', 'credentials'));
   return Boolean(keys) && endpointOf(target, options) !== undefined;
 }

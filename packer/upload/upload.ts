@@ -36,12 +36,15 @@ export interface UploadSummary {
 export async function upload(file: string, url: string, options: UploadOptions = {}): Promise<UploadSummary> {
   const { keep, local, endpoint } = options;
   const job = new Job(options);
-  if (isUrl(file)) throw new InputError(`the file to upload comes first, and must be local, not ${printable(file)}`);
+  if (isUrl(file))
+    throw new InputError(`the file to upload comes first, and must be local, not ${printable(file)}`);
   const target = parseTarget(url, options, file);
   const name = formatTarget(target, target.key);
   checkInteger('keep', keep, 1);
   if (VERSION_SUFFIX.test(target.key.replace(/\.pds$/, ''))) {
-    throw new InputError(`${name} is the name of a kept version, which is served as immutable; use --keep to make one`);
+    throw new InputError(
+      `${name} is the name of a kept version, which is served as immutable; use --keep to make one`,
+    );
   }
   const byWrangler = target.scheme === 'r2' && !local && !endpoint && !hasR2Keys(target, options);
   if (byWrangler && keep) throw new InputError(`--keep needs S3 keys: ${R2_KEYS_ADVICE}`);
@@ -51,37 +54,60 @@ export async function upload(file: string, url: string, options: UploadOptions =
     if (problems.length > 0) throw new CorruptArchiveError(`${problems[0]}; nothing was sent`);
     const content = contentOf(view);
     const version = await versionOf(content, job);
-    const warnings = target.key.endsWith('.pds') ? [] : [`the Worker serves only objects whose names end in .pds, and ${name} doesn't`];
+    const warnings = target.key.endsWith('.pds')
+      ? []
+      : [`the Worker serves only objects whose names end in .pds, and ${name} doesn't`];
     const summary = { url: name, version, size: content.size };
     if (byWrangler) {
       await uploadWithWrangler(content, version, target, options.jurisdiction, job);
-      return { ...summary, destination: 'remote, through wrangler', sent: true, pruned: [], warnings: [...warnings, WRANGLER_NOTE] };
+      return {
+        ...summary,
+        destination: 'remote, through wrangler',
+        sent: true,
+        pruned: [],
+        warnings: [...warnings, WRANGLER_NOTE],
+      };
     }
     return withBucket(target, options, async (bucket) => {
       const outcome = await publish(view, version, bucket, target.key, keep, job);
-      return { ...summary, destination: bucket.place, ...outcome, warnings: [...warnings, ...bucket.warnings] };
+      return {
+        ...summary,
+        destination: bucket.place,
+        ...outcome,
+        warnings: [...warnings, ...bucket.warnings],
+      };
     });
   });
 }
 
-async function publish(view: View, version: string, bucket: Bucket, key: string, keep: number | undefined, job: Job): Promise<Pick<UploadSummary, 'sent' | 'pruned'>> {
+async function publish(
+  view: View,
+  version: string,
+  bucket: Bucket,
+  key: string,
+  keep: number | undefined,
+  job: Job,
+): Promise<Pick<UploadSummary, 'sent' | 'pruned'>> {
   const history = new History(bucket, key, job);
   const content = contentOf(view);
-  const isThisFile = (object?: { version: string; size: number }): boolean => object?.version === version && object.size === content.size;
+  const isThisFile = (object?: { version: string; size: number }): boolean =>
+    object?.version === version && object.size === content.size;
   const live = await history.live();
   const kept = keep ? await history.kept() : [];
   const copy = kept.find(isThisFile);
   const sent = !isThisFile(live) && !copy;
   if (sent) job.begin('uploading', content.size);
 
-  if (live && keep && (keep > 1 || isThisFile(live))) await history.remember(live, isThisFile(live) && copy ? [copy] : kept);
+  if (live && keep && (keep > 1 || isThisFile(live)))
+    await history.remember(live, isThisFile(live) && copy ? [copy] : kept);
   if (!isThisFile(live)) {
     const first = keep ? history.keyOf(version) : key;
     if (copy) await bucket.copy(copy, first, history.stamp(version), job);
     else await bucket.put(first, content, history.stamp(version), job);
     if (keep) {
       const stored = await history.find(first);
-      if (!stored || !isThisFile(stored)) throw new StorageError(`${bucket.source(first).name} doesn't hold the file that was just sent`);
+      if (!stored || !isThisFile(stored))
+        throw new StorageError(`${bucket.source(first).name} doesn't hold the file that was just sent`);
       await history.makeLive(stored);
     }
   }

@@ -65,10 +65,14 @@ export class History {
   /** Newest first. An object counts only if both its name and its metadata say that it is one of ours. */
   async kept(): Promise<Version[]> {
     const prefix = `${this.#stem}@`;
-    const keys = (await this.#bucket.list(prefix)).filter((key) => key === this.keyOf(key.slice(prefix.length, prefix.length + VERSION_LENGTH)));
+    const keys = (await this.#bucket.list(prefix)).filter(
+      (key) => key === this.keyOf(key.slice(prefix.length, prefix.length + VERSION_LENGTH)),
+    );
     const found = await inParallel(keys, (key) => this.find(key));
     return found
-      .filter((object): object is Version => object !== undefined && object.key === this.keyOf(object.version))
+      .filter(
+        (object): object is Version => object !== undefined && object.key === this.keyOf(object.version),
+      )
       .sort((a, b) => (a.published < b.published ? 1 : -1));
   }
 
@@ -81,9 +85,11 @@ export class History {
   /** Makes `live` the newest kept version, so that the next rollback returns to it. */
   async remember(live: Version, kept: Version[]): Promise<void> {
     const source = this.#bucket.source(live.key);
-    const read: Content['read'] = (offset, length) => source.read(offset, length, { tag: live.etag, size: live.size });
+    const read: Content['read'] = (offset, length) =>
+      source.read(offset, length, { tag: live.etag, size: live.size });
     const version = live.version || (await versionOf({ size: live.size, read }, this.#job));
-    if (kept[0]?.version !== version) await this.#bucket.copy(live, this.keyOf(version), this.stamp(version), this.#job);
+    if (kept[0]?.version !== version)
+      await this.#bucket.copy(live, this.keyOf(version), this.stamp(version), this.#job);
   }
 
   async makeLive(kept: Version): Promise<void> {
@@ -103,7 +109,12 @@ export class History {
   async confirm(version: string, size: number, tail: Uint8Array): Promise<void> {
     const source = this.#bucket.source(this.#key);
     const found = await source.tail(TAIL_BYTES);
-    if (found.size === size && found.version === version && Buffer.compare(found.bytes.subarray(-tail.length), tail) === 0) return;
+    if (
+      found.size === size &&
+      found.version === version &&
+      Buffer.compare(found.bytes.subarray(-tail.length), tail) === 0
+    )
+      return;
     throw new StorageError(
       `${source.name} should now be version ${version}, of ${size} bytes, but reads back as ${printable(found.version ?? 'no version')}, of ${found.size}; is something else publishing it?`,
     );
@@ -115,10 +126,19 @@ export class History {
     const name = this.#bucket.source(this.#key).name;
     if (!live && kept.length === 0) throw new ArchiveNotFoundError(`${name} doesn't exist`);
     const position = kept.findIndex(({ version }) => version === live?.version);
-    const matches = wanted === undefined ? kept.slice(position + 1, position + 2) : kept.filter(({ version }) => version.startsWith(wanted));
+    const matches =
+      wanted === undefined
+        ? kept.slice(position + 1, position + 2)
+        : kept.filter(({ version }) => version.startsWith(wanted));
     if (matches.length !== 1 || wanted === '') {
-      const problem = wanted === undefined ? 'no earlier version' : `${matches.length > 1 ? 'several versions' : 'no version'} like "${printable(wanted)}"`;
-      const advice = kept.length > 0 ? `it has ${kept.map(({ version }) => version).join(', ')}` : 'upload with --keep N to keep some';
+      const problem =
+        wanted === undefined
+          ? 'no earlier version'
+          : `${matches.length > 1 ? 'several versions' : 'no version'} like "${printable(wanted)}"`;
+      const advice =
+        kept.length > 0
+          ? `it has ${kept.map(({ version }) => version).join(', ')}`
+          : 'upload with --keep N to keep some';
       throw new InputError(`${name} has ${problem}; ${advice}`);
     }
     const [chosen] = matches;

@@ -15,12 +15,22 @@ export interface Wrangler {
 
 /** Looks in the current project, then on the PATH, then beside this package. */
 export function findWrangler(): Wrangler | undefined {
-  const onPath = (process.env.PATH ?? '').split(delimiter).map((folder) => join(folder, 'wrangler')).filter(existsSync);
-  for (const from of [join(process.cwd(), 'package.json'), ...onPath.map((path) => realpathSync(path)), fileURLToPath(import.meta.url)]) {
+  const onPath = (process.env.PATH ?? '')
+    .split(delimiter)
+    .map((folder) => join(folder, 'wrangler'))
+    .filter(existsSync);
+  for (const from of [
+    join(process.cwd(), 'package.json'),
+    ...onPath.map((path) => realpathSync(path)),
+    fileURLToPath(import.meta.url),
+  ]) {
     try {
       const manifest = createRequire(from).resolve('wrangler/package.json');
       const { main, bin } = JSON.parse(readFileSync(manifest, 'utf8'));
-      return { main: join(dirname(manifest), main ?? 'index.js'), bin: join(dirname(manifest), bin.wrangler ?? bin) };
+      return {
+        main: join(dirname(manifest), main ?? 'index.js'),
+        bin: join(dirname(manifest), bin.wrangler ?? bin),
+      };
     } catch {
       // Not installed there.
     }

@@ -80,7 +80,8 @@ export class AppendFile {
 
   #write(bytes: Uint8Array): void {
     onFile('write', this.#name, () => {
-      for (let at = 0; at < bytes.length; ) at += writeSync(this.fd, bytes, at, bytes.length - at, this.#flushed + at);
+      for (let at = 0; at < bytes.length; )
+        at += writeSync(this.fd, bytes, at, bytes.length - at, this.#flushed + at);
     });
     this.#flushed += bytes.length;
   }

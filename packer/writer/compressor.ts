@@ -70,7 +70,9 @@ function bound(length: number): number {
 /** The bytes to store for each value, with their checksums. Without a compressor, that is the value. */
 export function storeBatch(batch: Batch, compressor: Compressor | undefined): StoredBatch {
   const { lengths } = batch;
-  const bytes = compressor ? new Uint8Array(lengths.reduce((sum, length) => sum + bound(length), 0)) : batch.bytes;
+  const bytes = compressor
+    ? new Uint8Array(lengths.reduce((sum, length) => sum + bound(length), 0))
+    : batch.bytes;
   const checksums = new Uint32Array(lengths.length);
   for (let i = 0, from = 0, to = 0; i < lengths.length; i++) {
     const value = batch.bytes.subarray(from, from + lengths[i]);

@@ -46,7 +46,10 @@ export class IndexSection {
     this.#pending += '}';
     this.#flush();
     const hash = createHash('sha256');
-    for (const piece of new Compressor({ level, checksum: true }).stream(this.#text.chunks(), this.#text.size)) {
+    for (const piece of new Compressor({ level, checksum: true }).stream(
+      this.#text.chunks(),
+      this.#text.size,
+    )) {
       file.append(piece);
       hash.update(piece);
       await job.advance(0);

@@ -23,16 +23,24 @@ export function checkLimits(key: EncodedKey, valueBytes: number, place: Place): 
       }
     }
     const bytes = key.length - segments - escapes;
-    if (bytes > MAX_KEY_BYTES) throw tooLarge(`${formatPlace(place)}: a key`, bytes, MAX_KEY_BYTES, 'shorten it');
+    if (bytes > MAX_KEY_BYTES)
+      throw tooLarge(`${formatPlace(place)}: a key`, bytes, MAX_KEY_BYTES, 'shorten it');
     if (segments > MAX_SEGMENTS) {
-      throw new LimitError(`${formatPlace(place)}: a key has ${segments} segments, over the limit of ${MAX_SEGMENTS}; join some`);
+      throw new LimitError(
+        `${formatPlace(place)}: a key has ${segments} segments, over the limit of ${MAX_SEGMENTS}; join some`,
+      );
     }
   }
   if (valueBytes > MAX_VALUE_BYTES) throw valueTooLarge(valueBytes, place);
 }
 
 export function valueTooLarge(bytes: number, place: Place, what = 'a value'): LimitError {
-  return tooLarge(`${formatPlace(place)}: ${what}`, bytes, MAX_VALUE_BYTES, 'split it into keys, with --depth or --key');
+  return tooLarge(
+    `${formatPlace(place)}: ${what}`,
+    bytes,
+    MAX_VALUE_BYTES,
+    'split it into keys, with --depth or --key',
+  );
 }
 
 /** Counts the keys that earn one warning, and remembers the first. */
@@ -48,7 +56,14 @@ export class Tally {
   warn(word: (keys: string, first: string[]) => string): string[] {
     if (this.#count === 0) return [];
     const first = decodeKey(this.#first);
-    return [word(this.#count === 1 ? formatKey(first) : `${formatCount(this.#count, 'key')}, such as ${formatKey(first)}`, first)];
+    return [
+      word(
+        this.#count === 1
+          ? formatKey(first)
+          : `${formatCount(this.#count, 'key')}, such as ${formatKey(first)}`,
+        first,
+      ),
+    ];
   }
 }
 

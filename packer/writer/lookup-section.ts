@@ -1,5 +1,12 @@
 import { checksum } from '../../shared/format/checksum.ts';
-import { encodeFooter, encodeLookupHeader, FOOTER_BYTES, type Footer, LOOKUP_HEADER_BYTES, TAIL_BYTES } from '../../shared/format/footer.ts';
+import {
+  encodeFooter,
+  encodeLookupHeader,
+  FOOTER_BYTES,
+  type Footer,
+  LOOKUP_HEADER_BYTES,
+  TAIL_BYTES,
+} from '../../shared/format/footer.ts';
 import type { Entry } from '../../shared/format/page.ts';
 import { PageBuilder } from '../../shared/format/page-builder.ts';
 import { KiB } from '../../shared/limits.ts';
@@ -31,20 +38,26 @@ export class LookupSection {
     this.#pages = scratch;
     this.#pageBytes = pageBytes;
     this.#compressor = new Compressor({ level, checksum: false });
-    this.#leaves = new PageBuilder('leaf', pageBytes, firstOffset, (key, parts) => this.#store(key, this.#compress(parts)));
+    this.#leaves = new PageBuilder('leaf', pageBytes, firstOffset, (key, parts) =>
+      this.#store(key, this.#compress(parts)),
+    );
   }
 
   add(entry: Entry): void {
     this.#leaves.add(entry);
   }
 
-  writeTo(file: AppendFile, facts: Omit<Footer, 'lookupOffset' | 'rootLength' | 'rootChecksum' | 'height'>): void {
+  writeTo(
+    file: AppendFile,
+    facts: Omit<Footer, 'lookupOffset' | 'rootLength' | 'rootChecksum' | 'height'>,
+  ): void {
     this.#leaves.finish();
     let height = 0;
     for (; this.#level.length > 1 || this.#level[0].length > ROOT_BYTES; height++) {
       const children = this.#level.splice(0);
       let pages = this.#branches(children, MAX_PAGE_BYTES);
-      if (pages.length > 1 || pages[0].frame.length > ROOT_BYTES) pages = this.#branches(children, this.#pageBytes);
+      if (pages.length > 1 || pages[0].frame.length > ROOT_BYTES)
+        pages = this.#branches(children, this.#pageBytes);
       for (const { key, frame } of pages) this.#store(key, frame);
     }
     const [{ length: rootLength, checksum: rootChecksum = 0 }] = this.#level;
@@ -65,7 +78,9 @@ export class LookupSection {
   }
 
   #compress(parts: Uint8Array[]): Uint8Array {
-    return Buffer.concat(Array.from(this.#compressor.stream(parts, totalLength(parts)), (piece) => piece.slice()));
+    return Buffer.concat(
+      Array.from(this.#compressor.stream(parts, totalLength(parts)), (piece) => piece.slice()),
+    );
   }
 
   #store(key: string, frame: Uint8Array): void {

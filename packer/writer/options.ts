@@ -48,7 +48,8 @@ export function settingsFrom(options: WriteOptions, dictionary?: Uint8Array): Se
   checkInteger("the dictionary's size", dictSize, MIN_DICTIONARY_BYTES, WORKER_LIMITS.valueBytes);
   checkInteger("the sample's size", dictSampleSize, 1);
   checkInteger('the number of threads', threads, 1, 256);
-  if (dictionary && mode !== 'zstd_dict') throw new InputError(`the mode ${mode} has no use for a dictionary`);
+  if (dictionary && mode !== 'zstd_dict')
+    throw new InputError(`the mode ${mode} has no use for a dictionary`);
   return {
     mode,
     level,

@@ -1,4 +1,13 @@
-import { closeSync, fchmodSync, fsyncSync, mkdirSync, openSync, realpathSync, renameSync, statSync } from 'node:fs';
+import {
+  closeSync,
+  fchmodSync,
+  fsyncSync,
+  mkdirSync,
+  openSync,
+  realpathSync,
+  renameSync,
+  statSync,
+} from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { InputError } from '../../shared/errors.ts';
 import { printable } from '../../shared/key.ts';
@@ -14,12 +23,16 @@ export class Output {
   readonly #mode: number | undefined;
 
   constructor(name: string) {
-    if (typeof name !== 'string' || name === '') throw new InputError('the output must be the path of a file');
+    if (typeof name !== 'string' || name === '')
+      throw new InputError('the output must be the path of a file');
     if (name === '-' || /^\w{2,}:\/\//.test(name)) {
-      throw new InputError(`the output must be a local file, not ${printable(name)}; \`pds upload\` then publishes it`);
+      throw new InputError(
+        `the output must be a local file, not ${printable(name)}; \`pds upload\` then publishes it`,
+      );
     }
     const old = onFile('write', name, () => statSync(name, { throwIfNoEntry: false }));
-    if (old ? !old.isFile() : /[\\/]$/.test(name)) throw new InputError(`can't write ${printable(name)}: it isn't a file`);
+    if (old ? !old.isFile() : /[\\/]$/.test(name))
+      throw new InputError(`can't write ${printable(name)}: it isn't a file`);
     this.path = old ? realpathSync(name) : resolve(name);
     this.folder = dirname(this.path);
     this.#name = name;

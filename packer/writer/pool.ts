@@ -37,7 +37,10 @@ export async function* storeRows(
       // It is awaited in its turn, which an earlier failure may prevent.
       stored.catch(() => {});
       queue.push({ size, stored });
-      for (inFlight += size; queue.length >= threadCount * BATCHES_A_THREAD || inFlight > MAX_BYTES_IN_FLIGHT; ) {
+      for (
+        inFlight += size;
+        queue.length >= threadCount * BATCHES_A_THREAD || inFlight > MAX_BYTES_IN_FLIGHT;
+      ) {
         const [oldest] = queue.splice(0, 1);
         inFlight -= oldest.size;
         yield oldest.stored;
@@ -79,7 +82,10 @@ class Thread {
 
   constructor(frames: FrameSettings) {
     // The parent's flags, such as --input-type, may not suit a thread.
-    this.#worker = new Worker(new URL(`thread${extname(import.meta.url)}`, import.meta.url), { workerData: frames, execArgv: [] });
+    this.#worker = new Worker(new URL(`thread${extname(import.meta.url)}`, import.meta.url), {
+      workerData: frames,
+      execArgv: [],
+    });
     this.#worker.on('message', (stored) => this.waiting.shift()?.resolve(stored));
     this.#worker.on('error', (error) => {
       this.#failure = error;

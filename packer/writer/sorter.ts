@@ -48,7 +48,8 @@ export class Row {
   /** The value, or its start. A large one stays on disk until it is asked for. */
   value(most = Infinity): Uint8Array {
     const length = Math.min(this.length, most);
-    if (this.#valueAt + length <= this.#chunk.length) return this.#chunk.subarray(this.#valueAt, this.#valueAt + length);
+    if (this.#valueAt + length <= this.#chunk.length)
+      return this.#chunk.subarray(this.#valueAt, this.#valueAt + length);
     return this.#run.spool.read(this.#chunkOffset + this.#valueAt, length);
   }
 }

@@ -36,7 +36,12 @@ export class Trainer {
       onFile('write', input, () => writeFileSync(input, Buffer.concat(samples)));
       const mean = Math.max(Math.round(totalLength(samples) / samples.length), 16);
       // Left to search for k itself, zstd takes four times as long and judges by those pieces, not by values.
-      const training = ['--train', `--train-fastcover=k=${Math.min(k, size)},d=${d}`, `-B${mean}`, `--maxdict=${size}`];
+      const training = [
+        '--train',
+        `--train-fastcover=k=${Math.min(k, size)},d=${d}`,
+        `-B${mean}`,
+        `--maxdict=${size}`,
+      ];
       // The level shapes the dictionary's tables, and would otherwise come from ZSTD_CLEVEL.
       const flags = [...training, '-3', '-qq', input, '-o', output];
       return promisify(execFile)('zstd', flags, { signal: this.#signal }).then(

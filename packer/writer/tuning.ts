@@ -40,13 +40,18 @@ export async function tune(sample: Sample, settings: Settings, trainer: Trainer)
   const scale = values.length / sample.share / trial.length;
   const cost: Cost = (dictionary, level) => {
     const compressor = new Compressor({ dictionary, level, checksum: false });
-    return (dictionary?.length ?? 0) + scale * trial.reduce((sum, value) => sum + compressor.compress(value).length, 0);
+    return (
+      (dictionary?.length ?? 0) +
+      scale * trial.reduce((sum, value) => sum + compressor.compress(value).length, 0)
+    );
   };
 
   let { dictionary } = settings;
   if (settings.mode === 'zstd_dict' && !dictionary && values.length >= MIN_SAMPLES) {
     const samples = whole ? values : values.slice(trial.length);
-    dictionary = await searchDictionaries(samples, settings, trainer, (one) => cost(one, settings.level ?? TRIAL_LEVEL));
+    dictionary = await searchDictionaries(samples, settings, trainer, (one) =>
+      cost(one, settings.level ?? TRIAL_LEVEL),
+    );
   }
   if (settings.level !== undefined) return { dictionary, level: settings.level };
   const costs = effort.levels.map((level) => cost(dictionary, level));
@@ -62,15 +67,22 @@ async function searchDictionaries(
   cost: (dictionary: Uint8Array | undefined) => number,
 ): Promise<Uint8Array | undefined> {
   const { recipes, tolerance } = best ? BEST : USUAL;
-  const attempt = async (recipe: Recipe): Promise<{ recipe: Recipe; dictionary: Uint8Array; cost: number }> => {
-    const dictionary = await trainer.train(firstBytes(samples, (dictSampleSize * recipe.size) / dictSize), recipe);
+  const attempt = async (
+    recipe: Recipe,
+  ): Promise<{ recipe: Recipe; dictionary: Uint8Array; cost: number }> => {
+    const dictionary = await trainer.train(
+      firstBytes(samples, (dictSampleSize * recipe.size) / dictSize),
+      recipe,
+    );
     return { recipe, dictionary, cost: cost(dictionary) };
   };
 
   const size = Math.min(dictSize, Math.max(Math.ceil(totalLength(samples) / 4), MIN_DICTIONARY_BYTES));
   const attempts = [];
   for (let i = 0; i < recipes.length; i += 2) {
-    attempts.push(...(await Promise.all(recipes.slice(i, i + 2).map((recipe) => attempt({ ...recipe, size })))));
+    attempts.push(
+      ...(await Promise.all(recipes.slice(i, i + 2).map((recipe) => attempt({ ...recipe, size })))),
+    );
   }
   let chosen = attempts.reduce((a, b) => (b.cost < a.cost ? b : a));
   let lowest = chosen.cost;

@@ -1,6 +1,12 @@
 // The one writer: rows spool to disk, then one pass over them counts and samples, and a second writes.
 import { checksum } from '../../shared/format/checksum.ts';
-import { type CompressionMode, encodeHeader, LENGTH_PREFIX, modeMark, uint32 } from '../../shared/format/layout.ts';
+import {
+  type CompressionMode,
+  encodeHeader,
+  LENGTH_PREFIX,
+  modeMark,
+  uint32,
+} from '../../shared/format/layout.ts';
 import { type EncodedKey, formatKey, sharedLength } from '../../shared/key.ts';
 import { formatBytes, MiB, tooLarge, WORKER_LIMITS } from '../../shared/limits.ts';
 import type { Job } from '../job.ts';
@@ -99,8 +105,14 @@ export class Writer {
       if (++totals.keys % 256 === 0) await this.#job.advance(256);
     }
     this.#warnings.push(
-      ...moved.warn((keys, first) => `a value has a folder's name at ${keys}; it is stored at ${formatKey([...first, ''])}, where a read of the folder finds it`),
-      ...huge.warn((keys) => `a value is over the ${formatBytes(WORKER_LIMITS.valueBytes)} that a Worker serves by default, at ${keys}`),
+      ...moved.warn(
+        (keys, first) =>
+          `a value has a folder's name at ${keys}; it is stored at ${formatKey([...first, ''])}, where a read of the folder finds it`,
+      ),
+      ...huge.warn(
+        (keys) =>
+          `a value is over the ${formatBytes(WORKER_LIMITS.valueBytes)} that a Worker serves by default, at ${keys}`,
+      ),
     );
     return { ...totals, sample: sampler.finish() };
   }
@@ -118,7 +130,12 @@ export class Writer {
     return choice;
   }
 
-  async #write(file: AppendFile, metadata: Uint8Array, survey: Survey, choice: Choice | undefined): Promise<WriteSummary> {
+  async #write(
+    file: AppendFile,
+    metadata: Uint8Array,
+    survey: Survey,
+    choice: Choice | undefined,
+  ): Promise<WriteSummary> {
     const { plain, best, onDuplicate, threads } = this.#settings;
     const dictionary = choice?.dictionary ?? new Uint8Array();
     const mode = !choice ? 'none' : choice.dictionary ? 'zstd_dict' : 'zstd_no_dict';
@@ -127,11 +144,22 @@ export class Writer {
 
     const values = new ValueSection(file, survey.keys);
     const index = new IndexSection(this.#scratch());
-    const lookup = plain ? undefined : new LookupSection(this.#scratch(), pageBytesFor(survey.entryBytes), file.size + LENGTH_PREFIX, keyLevel);
+    const lookup = plain
+      ? undefined
+      : new LookupSection(
+          this.#scratch(),
+          pageBytesFor(survey.entryBytes),
+          file.size + LENGTH_PREFIX,
+          keyLevel,
+        );
     const rows = resolveRows(this.#sorter.sorted(), onDuplicate);
     const frames = choice && { ...choice, checksum: plain };
     this.#job.begin('writing', survey.keys);
-    for await (const { keys, bytes, lengths, checksums } of storeRows(rows, frames, survey.jsonBytes < THREADED_BYTES ? 1 : threads)) {
+    for await (const { keys, bytes, lengths, checksums } of storeRows(
+      rows,
+      frames,
+      survey.jsonBytes < THREADED_BYTES ? 1 : threads,
+    )) {
       for (let i = 0, at = 0; i < keys.length; at += lengths[i++]) {
         const offset = values.add(bytes.subarray(at, at + lengths[i]), checksums[i]);
         const entry = { key: keys[i], offset, length: lengths[i], checksum: checksums[i] };
@@ -174,12 +202,17 @@ export class Writer {
 
   #checkIndex(storedBytes: number, textBytes: number): void {
     const what = 'the index, with its pages,';
-    if (storedBytes >= 2 ** 32) throw tooLarge(what, storedBytes, 2 ** 32 - 1, 'split the keys between archives');
+    if (storedBytes >= 2 ** 32)
+      throw tooLarge(what, storedBytes, 2 ** 32 - 1, 'split the keys between archives');
     if (storedBytes > PYTHON_LIMITS.index) {
-      this.#warnings.push(`${what} is ${formatBytes(storedBytes)}; python-pds reads up to ${formatBytes(PYTHON_LIMITS.index)}`);
+      this.#warnings.push(
+        `${what} is ${formatBytes(storedBytes)}; python-pds reads up to ${formatBytes(PYTHON_LIMITS.index)}`,
+      );
     }
     if (this.#settings.plain && textBytes > WORKER_LIMITS.indexBytes) {
-      this.#warnings.push(`the index is ${formatBytes(textBytes)}, too large for a Worker without pages; leave out --plain to serve it`);
+      this.#warnings.push(
+        `the index is ${formatBytes(textBytes)}, too large for a Worker without pages; leave out --plain to serve it`,
+      );
     }
   }
 

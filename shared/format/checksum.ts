@@ -37,7 +37,8 @@ export function checksum(bytes: Uint8Array, seed = 0): number {
     hash = (rotate(a, 1) + rotate(b, 7) + rotate(c, 12) + rotate(d, 18)) | 0;
   }
   hash = (hash + end) | 0;
-  for (; at + 4 <= end; at += 4) hash = imul(rotate(hash + imul(view.getInt32(at, true), PRIME3), 17), PRIME4);
+  for (; at + 4 <= end; at += 4)
+    hash = imul(rotate(hash + imul(view.getInt32(at, true), PRIME3), 17), PRIME4);
   for (; at < end; at++) hash = imul(rotate(hash + imul(bytes[at], PRIME5), 11), PRIME1);
   hash = imul(hash ^ (hash >>> 15), PRIME2);
   hash = imul(hash ^ (hash >>> 13), PRIME3);

@@ -60,7 +60,12 @@ export function encodeFooter(footer: Footer): Uint8Array {
     footer.rootChecksum,
     footer.height,
   ];
-  const body = concat([...words.map(uint32), footer.indexDigest, uint32(FOOTER_BYTES), uint32(LOOKUP_VERSION)]);
+  const body = concat([
+    ...words.map(uint32),
+    footer.indexDigest,
+    uint32(FOOTER_BYTES),
+    uint32(LOOKUP_VERSION),
+  ]);
   return concat([body, uint32(checksum(body)), toUtf8(MAGIC)]);
 }
 
@@ -75,7 +80,8 @@ export function decodeFooter(tail: Uint8Array, size: number): Footer | number | 
   const length = view.getUint32(end - 20, true);
   const start = end - length;
   if (length < TRAILER_BYTES || start < 0) throw damaged('the footer');
-  if (checksum(tail.subarray(start, end - 12)) !== view.getUint32(end - 12, true)) throw damaged('the footer');
+  if (checksum(tail.subarray(start, end - 12)) !== view.getUint32(end - 12, true))
+    throw damaged('the footer');
   const version = view.getUint32(end - 16, true);
   if (version !== LOOKUP_VERSION) return version;
   if (length !== FOOTER_BYTES) throw new CorruptArchiveError(`the footer is ${length} bytes long`);

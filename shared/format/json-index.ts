@@ -60,7 +60,8 @@ class IndexTree {
         this.visitFolder(member + 1, this.#after[member], key, visit);
       } else {
         const pointer = POINTER.exec(this.#scanner.readString());
-        if (!pointer) throw new CorruptArchiveError(`the index has no pointer for ${formatKey(decodeKey(key))}`);
+        if (!pointer)
+          throw new CorruptArchiveError(`the index has no pointer for ${formatKey(decodeKey(key))}`);
         visit({ key, offset: Number(pointer[1]), length: Number(pointer[2]) });
       }
     }

@@ -44,7 +44,11 @@ export function headerFrom(metadataLength: number, mark: number): Header {
   };
 }
 
-export function encodeHeader(mode: CompressionMode, metadata: Uint8Array, dictionary: Uint8Array): Uint8Array {
+export function encodeHeader(
+  mode: CompressionMode,
+  metadata: Uint8Array,
+  dictionary: Uint8Array,
+): Uint8Array {
   return concat([uint32(metadata.length), metadata, uint32(modeMark(mode, dictionary.length)), dictionary]);
 }
 

@@ -64,7 +64,10 @@ export class PageBuilder {
     header.varint(this.#count);
     header.varint(this.#gap);
     const writers = [header, this.#groups, ...this.#columns, this.#checksums];
-    this.#sink(this.#separator, writers.map((writer) => writer.view()));
+    this.#sink(
+      this.#separator,
+      writers.map((writer) => writer.view()),
+    );
     for (const writer of writers) writer.length = 0;
     this.#groupStarts.fill(0);
     this.#count = 0;

@@ -8,7 +8,8 @@ const MAX_TEXT_BYTES = 2 ** 29 - 24;
 
 /** Parses JSON text from an archive, giving Python's NaN and Infinity as numbers. */
 export function parseStored(bytes: Uint8Array, what: string): unknown {
-  if (bytes.length > MAX_TEXT_BYTES) throw tooLarge(what, bytes.length, MAX_TEXT_BYTES, 'read it with getBytes');
+  if (bytes.length > MAX_TEXT_BYTES)
+    throw tooLarge(what, bytes.length, MAX_TEXT_BYTES, 'read it with getBytes');
   try {
     return JSON.parse(fromUtf8(bytes));
   } catch {

@@ -98,7 +98,8 @@ export class JsonScanner {
       } else if (byte === CHAR.quote) this.skipString();
       else this.#skipScalar();
 
-      for (; closers.length > 0 && !this.hasNext(closers[closers.length - 1], first); first = false) closers.pop();
+      for (; closers.length > 0 && !this.hasNext(closers[closers.length - 1], first); first = false)
+        closers.pop();
       if (closers.length === 0) return start;
       if (closers[closers.length - 1] === CHAR.closeBrace) {
         this.skipString();

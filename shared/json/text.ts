@@ -1,7 +1,8 @@
 // Respaces checked JSON text without parsing it, so digits, escapes and member order survive.
 import { CHAR, isSpace } from './scanner.ts';
 
-const STRING = /"[^"\\]*(?:\\.[^"\\]*)*"/.source;
+/** The closing quote is optional, for text that was cut short. */
+const STRING = /"[^"\\]*(?:\\.[^"\\]*)*"?/.source;
 const TOKEN = new RegExp(`${STRING}|\\{\\s*\\}|\\[\\s*\\]|[{}[\\],:]|\\s+`, 'g');
 /** Deeper levels keep this indent, so that the output stays proportional to the input. */
 const MAX_INDENT = 32;

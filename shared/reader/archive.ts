@@ -42,7 +42,10 @@ export interface Archive extends AsyncDisposable {
 }
 
 /** Checks a caller's options, and gives the parts of a context that they decide. */
-export function applyOptions(options: ReadOptions, limits: ReadLimits): Pick<ReaderContext, 'limits' | 'revalidateSeconds'> {
+export function applyOptions(
+  options: ReadOptions,
+  limits: ReadLimits,
+): Pick<ReaderContext, 'limits' | 'revalidateSeconds'> {
   const { revalidate = DEFAULT_REVALIDATE_SECONDS, maxValueBytes = limits.valueBytes } = options;
   if (typeof revalidate !== 'number' || !(revalidate >= 0)) {
     throw new InputError(`revalidate must be a number of seconds, not ${revalidate}`);

@@ -85,7 +85,8 @@ export async function* scanValues(view: View, prefix: string): AsyncGenerator<It
     for (const entry of entries) view.admit(entry);
     const [blocks, dictionary] = await Promise.all([readBlocks(view, entries), view.dictionary()]);
     yield (function* (): Generator<StoredValue> {
-      for (const [i, entry] of entries.entries()) yield { key: entry.key, json: view.decode(entry, blocks[i], dictionary) };
+      for (const [i, entry] of entries.entries())
+        yield { key: entry.key, json: view.decode(entry, blocks[i], dictionary) };
     })();
   }
 }

@@ -28,7 +28,11 @@ export async function listFolder(
   folder: EncodedKey,
   { limit, cursor, startsWith = '' }: ListRequest,
 ): Promise<{ members: Member[]; cursor: string | null }> {
-  const walk = new Walk(view, folder + encodeSegment(startsWith), folder + (cursor ? decodeCursor(cursor) : ''));
+  const walk = new Walk(
+    view,
+    folder + encodeSegment(startsWith),
+    folder + (cursor ? decodeCursor(cursor) : ''),
+  );
   const members: Member[] = [];
   let position = `${folder}\0`;
   for await (const entries of walk) {

@@ -36,7 +36,10 @@ export async function lookUp(view: View, key: EncodedKey): Promise<Value | Absen
   if (typeof entry === 'string') return entry;
   view.admit(entry);
   const load = async (): Promise<Value> => {
-    const [stored, dictionary] = await Promise.all([view.read(entry.offset, entry.length), early ?? view.dictionary()]);
+    const [stored, dictionary] = await Promise.all([
+      view.read(entry.offset, entry.length),
+      early ?? view.dictionary(),
+    ]);
     const value = { bytes: view.decode(entry, stored, dictionary), storedLength: entry.length };
     const held = value.bytes.buffer.byteLength;
     if (held <= cache.budget * CACHE_SHARE) cache.set(cacheKey, value, held);
@@ -46,12 +49,20 @@ export async function lookUp(view: View, key: EncodedKey): Promise<Value | Absen
 }
 
 /** Each key's JSON text, or undefined. Values that lie near each other come in one read. */
-export async function lookUpMany(view: View, keys: readonly EncodedKey[]): Promise<(Uint8Array | undefined)[]> {
+export async function lookUpMany(
+  view: View,
+  keys: readonly EncodedKey[],
+): Promise<(Uint8Array | undefined)[]> {
   const [found] = await withDictionary(view, () => inParallel(keys, (key) => locate(view, key)));
   const entries = found.filter((entry) => typeof entry !== 'string');
   const { values, needed } = await readValues(view, entries);
   if (values.length < entries.length) {
-    throw tooLarge('the batch, so far,', needed, view.context.limits.valueBytes, 'ask for fewer keys at once');
+    throw tooLarge(
+      'the batch, so far,',
+      needed,
+      view.context.limits.valueBytes,
+      'ask for fewer keys at once',
+    );
   }
   let next = 0;
   return found.map((entry) => (typeof entry === 'string' ? undefined : values[next++]));
@@ -61,7 +72,10 @@ export async function lookUpMany(view: View, keys: readonly EncodedKey[]): Promi
  * Decodes the first entries, as many as fit the value limit together, and always one.
  * `needed` is the size at which it stopped.
  */
-export async function readValues(view: View, entries: Entry[]): Promise<{ values: Uint8Array[]; needed: number }> {
+export async function readValues(
+  view: View,
+  entries: Entry[],
+): Promise<{ values: Uint8Array[]; needed: number }> {
   const limit = view.context.limits.valueBytes;
   let stored = 0;
   let count = 0;
@@ -72,7 +86,10 @@ export async function readValues(view: View, entries: Entry[]): Promise<{ values
   }
   if (count === 0) return { values: [], needed: 0 };
 
-  const [blocks, dictionary] = await Promise.all([readBlocks(view, entries.slice(0, count)), view.dictionary()]);
+  const [blocks, dictionary] = await Promise.all([
+    readBlocks(view, entries.slice(0, count)),
+    view.dictionary(),
+  ]);
   const values: Uint8Array[] = [];
   let needed = 0;
   for (const [i, block] of blocks.entries()) {

@@ -26,7 +26,8 @@ export async function readPlain(tail: Tail, context: ReaderContext, read: Read):
   const limit = context.limits.indexBytes;
   if (indexLength > limit) {
     // Any four bytes make a length, so see whether an index is there before blaming its size.
-    if (viewOf(await read(indexOffset, 4)).getUint32(0, true) !== 0xfd2fb528) throw truncated('it has no index');
+    if (viewOf(await read(indexOffset, 4)).getUint32(0, true) !== 0xfd2fb528)
+      throw truncated('it has no index');
     throw tooLarge('the compressed JSON index', indexLength, limit, ADD_PAGES);
   }
 
@@ -40,7 +41,8 @@ export async function readPlain(tail: Tail, context: ReaderContext, read: Read):
   else if (getUint64(viewOf(end), 0) === indexLength) throw truncated('a value lies where its index should');
 
   const { offset, length } = header.dictionary;
-  const dictionary = length > 0 && offset + length <= head.length ? head.slice(offset, offset + length) : undefined;
+  const dictionary =
+    length > 0 && offset + length <= head.length ? head.slice(offset, offset + length) : undefined;
   const { leaves, root, keyCount } = buildPages(end.subarray(LENGTH_PREFIX), header, context);
   return { ...header, keyCount, indexOffset, root, height: 1, built: { leaves, dictionary } };
 }
@@ -48,7 +50,8 @@ export async function readPlain(tail: Tail, context: ReaderContext, read: Read):
 async function readHeader(head: Uint8Array, indexOffset: number, read: Read): Promise<Header> {
   const metadataLength = viewOf(head).getUint32(0, true);
   const markAt = 4 + metadataLength;
-  if (markAt + 4 > indexOffset) throw truncated(`its first four bytes ask for ${metadataLength} bytes of metadata`);
+  if (markAt + 4 > indexOffset)
+    throw truncated(`its first four bytes ask for ${metadataLength} bytes of metadata`);
   const mark = markAt + 4 <= head.length ? head.subarray(markAt) : await read(markAt, 4);
   const header = headerFrom(metadataLength, viewOf(mark).getInt32(0, true));
   if (header.valuesOffset > indexOffset) throw truncated('its dictionary runs into its index');
@@ -61,7 +64,8 @@ async function checkEmpty({ valuesOffset }: Header, indexOffset: number, read: R
   if (length <= MAX_UNINDEXED_BYTES) {
     const blocks = viewOf(await read(valuesOffset, length));
     let at = 0;
-    while (at + LENGTH_PREFIX <= length && getUint64(blocks, at) > 0) at += LENGTH_PREFIX + getUint64(blocks, at);
+    while (at + LENGTH_PREFIX <= length && getUint64(blocks, at) > 0)
+      at += LENGTH_PREFIX + getUint64(blocks, at);
     if (at === length) return;
   }
   throw truncated('it has values but no index');
@@ -77,7 +81,9 @@ function buildPages(
   let keyCount = 0;
   let bytes = 0;
   // In this root an entry's offset is the leaf's number, counted from 1.
-  const root = new PageBuilder('branch', Infinity, 1, (_, parts) => roots.push(new Page(concat(parts), false)));
+  const root = new PageBuilder('branch', Infinity, 1, (_, parts) =>
+    roots.push(new Page(concat(parts), false)),
+  );
   const builder = new PageBuilder('leaf', LEAF_BYTES, header.valuesOffset + LENGTH_PREFIX, (key, parts) => {
     const leaf = new Page(concat(parts), false);
     bytes += leaf.byteLength;
@@ -86,7 +92,8 @@ function buildPages(
   });
   if (stored.length > 0) {
     const frame = firstFrame(stored, 'the file is truncated or not an archive: its index');
-    if (frame.size > limits.indexBytes) throw tooLarge('the JSON index', frame.size, limits.indexBytes, ADD_PAGES);
+    if (frame.size > limits.indexBytes)
+      throw tooLarge('the JSON index', frame.size, limits.indexBytes, ADD_PAGES);
     scanIndex(decodeFrame(codec, frame, 'the index'), (entry) => {
       builder.add(entry);
       keyCount++;

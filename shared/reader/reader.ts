@@ -72,7 +72,8 @@ export class Reader {
     try {
       const tail = await source.tail(TAIL_BYTES);
       const known = cache.get<Snapshot>(this.#cacheKey) ?? this.#snapshot;
-      const snapshot = known && isSameVersion(known, tail) ? known : await openSnapshot(tail, this.context, sentAt);
+      const snapshot =
+        known && isSameVersion(known, tail) ? known : await openSnapshot(tail, this.context, sentAt);
       snapshot.checkedAt = sentAt;
       cache.set(this.#cacheKey, snapshot, snapshot.byteLength);
       return snapshot;

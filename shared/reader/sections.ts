@@ -12,5 +12,10 @@ export interface SectionShare {
 export function sectionShares({ sections, size }: ArchiveInfo): SectionShare[] {
   return Object.entries(sections)
     .filter(([, bytes]) => bytes > 0)
-    .map(([name, bytes]) => ({ name, bytes, share: bytes / size, percent: `${((100 * bytes) / size).toFixed(1)}%` }));
+    .map(([name, bytes]) => ({
+      name,
+      bytes,
+      share: bytes / size,
+      percent: `${((100 * bytes) / size).toFixed(1)}%`,
+    }));
 }

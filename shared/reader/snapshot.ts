@@ -34,7 +34,8 @@ export interface Snapshot extends Contents {
 let opened = 0;
 
 export async function openSnapshot(tail: Tail, context: ReaderContext, checkedAt: number): Promise<Snapshot> {
-  if (tail.size < SMALLEST_ARCHIVE) throw new CorruptArchiveError(`${tail.size} bytes are too few for an archive`);
+  if (tail.size < SMALLEST_ARCHIVE)
+    throw new CorruptArchiveError(`${tail.size} bytes are too few for an archive`);
   const footer = decodeFooter(tail.bytes, tail.size);
   const contents =
     typeof footer === 'object'
@@ -57,7 +58,12 @@ export function isSameVersion({ tail }: Snapshot, other: Tail): boolean {
 }
 
 /** Reads a range, from the tail if that holds it. */
-export async function readRange(source: Source, tail: Tail, offset: number, length: number): Promise<Uint8Array> {
+export async function readRange(
+  source: Source,
+  tail: Tail,
+  offset: number,
+  length: number,
+): Promise<Uint8Array> {
   const start = offset - (tail.size - tail.bytes.length);
   if (length === 0) return new Uint8Array();
   return start >= 0 ? tail.bytes.slice(start, start + length) : source.read(offset, length, tail);

@@ -38,7 +38,10 @@ export class View {
       if (extent.offset + extent.length > tail.size || extent.length > MAX_PAGE_BYTES) {
         throw new CorruptArchiveError('a page points outside the lookup section');
       }
-      return decodePage(this.context.codec, await this.#checked(extent, `the page at byte ${extent.offset}`, fetcher));
+      return decodePage(
+        this.context.codec,
+        await this.#checked(extent, `the page at byte ${extent.offset}`, fetcher),
+      );
     });
     if (page instanceof Promise) this.onPageMiss?.();
     return page;
@@ -62,12 +65,17 @@ export class View {
   /** Refuses, before anything is read, a value that lies outside the values or is plainly too large. */
   admit(entry: Entry): void {
     const { valuesOffset, indexOffset, mode } = this.snapshot;
-    if (entry.offset < valuesOffset + LENGTH_PREFIX || entry.offset + entry.length > indexOffset || entry.length === 0) {
+    if (
+      entry.offset < valuesOffset + LENGTH_PREFIX ||
+      entry.offset + entry.length > indexOffset ||
+      entry.length === 0
+    ) {
       throw new CorruptArchiveError(`${nameOf(entry)} lies outside the archive's values`);
     }
     // zstd makes data that it can't compress slightly longer.
     const slack = mode === 'none' ? 0 : 64 + entry.length / 128;
-    if (entry.length - slack > this.context.limits.valueBytes) throw this.#tooLarge(nameOf(entry), entry.length);
+    if (entry.length - slack > this.context.limits.valueBytes)
+      throw this.#tooLarge(nameOf(entry), entry.length);
   }
 
   /** The size of a value's JSON text, from its stored bytes, which are checked first. */
@@ -86,7 +94,8 @@ export class View {
 
   #frameOf(entry: Entry, stored: Uint8Array, what: string): { bytes: Uint8Array; size: number } {
     if (!matches(stored, entry.checksum)) throw damaged(what);
-    const frame = this.snapshot.mode === 'none' ? { bytes: stored, size: stored.length } : firstFrame(stored, what);
+    const frame =
+      this.snapshot.mode === 'none' ? { bytes: stored, size: stored.length } : firstFrame(stored, what);
     if (frame.size > this.context.limits.valueBytes) throw this.#tooLarge(what, frame.size);
     return frame;
   }

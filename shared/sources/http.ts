@@ -42,7 +42,9 @@ export class HttpSource implements Source {
     }
     const head = await this.#get(`0-${length - 1}`, signal, async (response) => {
       const empty = response.status === 416;
-      return empty ? { bytes: new Uint8Array(), size: 0, tag: '' } : this.#firstAnswer(response, length, 'start');
+      return empty
+        ? { bytes: new Uint8Array(), size: 0, tag: '' }
+        : this.#firstAnswer(response, length, 'start');
     });
     if (!head) throw this.#ignoresRange();
     if (head.bytes.length === head.size) return head;
@@ -64,7 +66,8 @@ export class HttpSource implements Source {
       }
       const range = this.#rangeOf(response);
       if (range.size !== pin.size) throw changed(this.name);
-      if (range.start !== offset) throw this.#unsupported('answered with a different range than was asked for');
+      if (range.start !== offset)
+        throw this.#unsupported('answered with a different range than was asked for');
       return this.#body(response, length);
     });
   }
@@ -87,10 +90,18 @@ export class HttpSource implements Source {
     return { bytes: await this.#body(response, wanted), size, tag, version };
   }
 
-  async #get<T>(range: string, signal: AbortSignal | undefined, take: (response: Response) => Promise<T>): Promise<T> {
+  async #get<T>(
+    range: string,
+    signal: AbortSignal | undefined,
+    take: (response: Response) => Promise<T>,
+  ): Promise<T> {
     let response: Response | undefined;
     try {
-      response = await this.#host.fetch(this.#url, { headers: { range: `bytes=${range}` }, cache: 'no-store', signal });
+      response = await this.#host.fetch(this.#url, {
+        headers: { range: `bytes=${range}` },
+        cache: 'no-store',
+        signal,
+      });
       return await take(response);
     } catch (cause) {
       if (cause instanceof PdsError) throw cause;
@@ -107,7 +118,10 @@ export class HttpSource implements Source {
 
   #checkStatus({ status }: Response): void {
     if (status === 200 || status === 206) return;
-    const hint = status === 401 || status === 403 ? ': access is denied, or the object is absent from a private bucket' : '';
+    const hint =
+      status === 401 || status === 403
+        ? ': access is denied, or the object is absent from a private bucket'
+        : '';
     const transient = status >= 500 || status === 408 || status === 429;
     throw new StorageError(`${this.name} answered HTTP ${status}${hint}`, { transient });
   }
@@ -115,7 +129,9 @@ export class HttpSource implements Source {
   #rangeOf({ headers }: Response): { start: number; size: number } {
     const encoding = headers.get('content-encoding') ?? 'identity';
     if (encoding !== 'identity') {
-      throw this.#unsupported(`serves ranges of a ${encoding} copy; remove its Content-Encoding and turn compression off for .pds files`);
+      throw this.#unsupported(
+        `serves ranges of a ${encoding} copy; remove its Content-Encoding and turn compression off for .pds files`,
+      );
     }
     const range = /^bytes (\d+)-\d+\/(\d+)$/.exec(headers.get('content-range') ?? '');
     if (range) return { start: Number(range[1]), size: Number(range[2]) };
@@ -148,7 +164,10 @@ function tagOf({ headers }: Response): string {
 }
 
 /** Reads a body, or cancels it and gives undefined as soon as it proves longer than `limit`. */
-export async function readAtMost(message: Pick<Response, 'headers' | 'body'>, limit: number): Promise<Uint8Array | undefined> {
+export async function readAtMost(
+  message: Pick<Response, 'headers' | 'body'>,
+  limit: number,
+): Promise<Uint8Array | undefined> {
   if (Number(message.headers.get('content-length')) > limit) return undefined;
   if (!message.body) return new Uint8Array();
   const reader = message.body.getReader();

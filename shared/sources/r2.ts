@@ -49,7 +49,9 @@ export class R2Source implements Source {
     return expectLength(this.name, found.bytes, length);
   }
 
-  async #get(request: RangeRequest): Promise<{ object: BucketObject; bytes: Uint8Array } | 'out of range' | undefined> {
+  async #get(
+    request: RangeRequest,
+  ): Promise<{ object: BucketObject; bytes: Uint8Array } | 'out of range' | undefined> {
     try {
       const object = await this.#bucket.get(this.name, request);
       return object?.arrayBuffer ? { object, bytes: new Uint8Array(await object.arrayBuffer()) } : undefined;

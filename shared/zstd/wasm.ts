@@ -12,7 +12,15 @@ interface Exports {
   /** ZSTD_createDCtx */
   n(): number;
   /** ZSTD_decompress_usingDict */
-  q(context: number, to: number, size: number, from: number, length: number, dict: number, dictLength: number): number;
+  q(
+    context: number,
+    to: number,
+    size: number,
+    from: number,
+    length: number,
+    dict: number,
+    dictLength: number,
+  ): number;
   /** malloc */
   s(size: number): number;
 }
@@ -45,7 +53,8 @@ class Decoder {
     this.#zstd.g();
     this.#context = this.#zstd.n();
     const start = workspaceBytes < 2 ** 31 ? this.#zstd.s(workspaceBytes) : 0;
-    if (start === 0) throw new LimitError(`zstd needs ${formatBytes(workspaceBytes)}, more than this runtime gives`);
+    if (start === 0)
+      throw new LimitError(`zstd needs ${formatBytes(workspaceBytes)}, more than this runtime gives`);
     this.#workspace = new Uint8Array(this.#zstd.f.buffer, start, workspaceBytes);
   }
 
@@ -62,7 +71,15 @@ class Decoder {
     const to = from + frame.length;
     workspace.set(frame, from);
     const base = workspace.byteOffset;
-    const result = this.#zstd.q(this.#context, base + to, size, base + from, frame.length, base, dictionary?.length ?? 0);
+    const result = this.#zstd.q(
+      this.#context,
+      base + to,
+      size,
+      base + from,
+      frame.length,
+      base,
+      dictionary?.length ?? 0,
+    );
     return result === size ? workspace.subarray(to, to + size) : undefined;
   }
 }
