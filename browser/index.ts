@@ -1,0 +1,59 @@
+// pds-edge/browser
+import { InputError, messageOf, StorageError } from '../shared/errors.ts';
+import { DEFAULT_CACHE_BYTES, HOST_LIMITS } from '../shared/limits.ts';
+import { type Archive, applyOptions, openWith, type ReadOptions } from '../shared/reader/archive.ts';
+import { Cache } from '../shared/reader/cache.ts';
+import { Reader } from '../shared/reader/reader.ts';
+import { HttpSource } from '../shared/sources/http.ts';
+import { CLIENT_RETRIES, retrying } from '../shared/sources/retry.ts';
+import type { Codec } from '../shared/zstd/codec.ts';
+import { wasmCodec } from '../shared/zstd/wasm.ts';
+
+export * from '../shared/public.ts';
+
+let codec: Promise<Codec> | undefined;
+
+/** Opens an archive on any host that serves byte ranges. A relative URL is taken from the page's. */
+export async function openArchive(url: string | URL, options: ReadOptions = {}): Promise<Archive> {
+  const applied = applyOptions(options, HOST_LIMITS);
+  const { href, origin } = resolve(url);
+  const crossOrigin = origin !== globalThis.location?.origin;
+  // Across origins `bytes=-N` needs a preflight, which most static hosts refuse.
+  const source = new HttpSource(href, {
+    fetch: (to, init) => fetch(to, init),
+    suffixRanges: !crossOrigin,
+    crossOrigin,
+  });
+  const cache = new Cache(options.cacheBytes ?? DEFAULT_CACHE_BYTES);
+  codec ??= loadCodec();
+  const context = { ...applied, source: retrying(source, CLIENT_RETRIES), codec: await codec, cache, id: '' };
+  return openWith(new Reader(context), () => cache.clear());
+}
+
+function resolve(url: string | URL): URL {
+  try {
+    return new URL(
+      url,
+      (globalThis as { document?: { baseURI: string } }).document?.baseURI ?? globalThis.location?.href,
+    );
+  } catch {
+    throw new InputError(`${url} is not a URL`);
+  }
+}
+
+async function loadCodec(): Promise<Codec> {
+  // Bundlers know this form, and copy the file beside their output.
+  const url = new URL('../shared/zstd/zstd.wasm', import.meta.url);
+  try {
+    const response = await fetch(url);
+    if (!response.ok) throw new Error(`HTTP ${response.status}`);
+    // compileStreaming would need the host to know the file's media type.
+    return wasmCodec(await WebAssembly.compile(await response.arrayBuffer()));
+  } catch (cause) {
+    codec = undefined;
+    throw new StorageError(
+      `can't load the zstd decoder from ${url}: ${messageOf(cause)}. Deploy that file with the page and, under a Content-Security-Policy, allow 'wasm-unsafe-eval'`,
+      { cause },
+    );
+  }
+}

@@ -1,0 +1,81 @@
+// From a request's URL to the archive, key and operation that it names.
+import { InputError } from '../shared/errors.ts';
+import { type Key, parseKeyArray, withoutTrailingSlash } from '../shared/key.ts';
+
+export interface Address {
+  /** The URL's path segments below the mount point, still encoded. */
+  segments: string[];
+  /** The URL up to the mount point, without a trailing slash. */
+  base: string;
+  query: Query;
+}
+
+export interface Target {
+  archive: string;
+  key: Key;
+  /** The key as a folder's name: a trailing slash in the path doesn't count. */
+  folder: Key;
+}
+
+/** A query string. Unlike URLSearchParams it refuses bad escapes, which would become another key. */
+export class Query {
+  readonly #parts: string[];
+
+  constructor(text: string) {
+    this.#parts = text ? text.split('&') : [];
+  }
+
+  get(name: string): string | undefined {
+    const part = this.#parts.find((part) => part === name || part.startsWith(`${name}=`));
+    return part && decode(part.slice(name.length + 1).replaceAll('+', ' '), `?${name}`);
+  }
+
+  /** Whether a switch such as `?list` is given, and not as `?list=false`. */
+  has(name: string): boolean {
+    const value = this.get(name);
+    return value !== undefined && value !== 'false' && value !== '0';
+  }
+}
+
+/** Splits the raw URL, because Hono's `c.req.path` is partly decoded. `route` is the matched pattern. */
+export function addressOf(url: string, route: string): Address {
+  const queryAt = url.indexOf('?');
+  const parts = (queryAt < 0 ? url : url.slice(0, queryAt)).split('/');
+  // "https:", "" and the host come first, and the pattern starts with "" and ends with "*".
+  const mounted = 3 + Math.max(route.split('/').length - 2, 0);
+  return {
+    segments: parts.slice(mounted),
+    base: parts.slice(0, mounted).join('/'),
+    query: new Query(queryAt < 0 ? '' : url.slice(queryAt + 1)),
+  };
+}
+
+export function isAtTop({ segments }: Address): boolean {
+  return segments.length <= 1 && !segments[0];
+}
+
+/** `only` is the archive that is served at `/`, if there is one. */
+export function targetOf({ segments, query }: Address, only: string | undefined): Target {
+  const path = segments.map((segment) => decode(segment, 'the path'));
+  const archive = only ?? checkName(path.shift() ?? '');
+  const folder = withoutTrailingSlash(path);
+  const given = query.get('key');
+  if (given === undefined) return { archive, key: path, folder };
+  if (folder.length > 0) throw new InputError('give the key in the path or in ?key, not in both');
+  const key = parseKeyArray(given);
+  return { archive, key, folder: key };
+}
+
+/** With no slash in it, and ".pds" after it, a name can't lead out of the prefix. */
+function checkName(name: string): string {
+  if (/^[^/\\\p{Cc}]{1,1000}$/u.test(name)) return name;
+  throw new InputError("an archive's name has 1 to 1,000 characters, with no slash or control character");
+}
+
+function decode(text: string, where: string): string {
+  try {
+    return text.includes('%') ? decodeURIComponent(text) : text;
+  } catch {
+    throw new InputError(`${where} is not percent-encoded UTF-8; write a literal % as %25`);
+  }
+}

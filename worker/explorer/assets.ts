@@ -1,0 +1,46 @@
+// The style and the script. Both are inline, and allowed by their hashes in the Content-Security-Policy.
+
+export const STYLE = `
+:root{color-scheme:light dark;--ink:#1c2128;--dim:#57606a;--paper:#fff;--panel:#f5f7f9;--line:#d5dbe1;--link:#0a58ca;--name:#7a3bb8;--text:#116329;--number:#a04100}
+@media(prefers-color-scheme:dark){:root{--ink:#e4e9ee;--dim:#9aa5b1;--paper:#11151a;--panel:#1a2028;--line:#333c47;--link:#74b2ff;--name:#d0a8ff;--text:#85d996;--number:#ffab70}}
+*{box-sizing:border-box}
+body{max-width:62rem;margin:0 auto;padding:1.25rem 1rem 3rem;background:var(--paper);color:var(--ink);font:1rem/1.5 system-ui,sans-serif}
+a{color:var(--link);text-decoration:none}a:hover,p a{text-decoration:underline}
+:focus-visible{outline:2px solid var(--link);outline-offset:2px}
+h1{margin:0;font-size:1.35rem;font-weight:600;overflow-wrap:anywhere}
+h2{margin:1.75rem 0 .5rem;font-size:1rem}
+nav h1 i{margin:0 .35em;color:var(--dim);font-style:normal;font-weight:400}
+p{margin:.5rem 0;overflow-wrap:anywhere}.dim,em{color:var(--dim)}
+form{display:flex;gap:.5rem;margin:.9rem 0}
+input,button{min-height:2.5rem;padding:0 .8rem;border:1px solid var(--line);border-radius:6px;background:var(--paper);color:inherit;font:inherit}
+input{flex:1;min-width:0}button{background:var(--panel);cursor:pointer}
+pre,code,.preview{font:.85rem/1.5 ui-monospace,Menlo,Consolas,monospace}
+pre{margin:0;padding:.6rem .8rem;border:1px solid var(--line);border-radius:6px;background:var(--panel);white-space:pre-wrap;overflow-wrap:anywhere}
+.name{color:var(--name)}.text{color:var(--text)}.number{color:var(--number)}
+.copy{display:flex;gap:.5rem;align-items:start;margin:.5rem 0}.copy pre{flex:1;min-width:0}.copy button{width:5.2rem}
+ul{margin:0;padding:0;list-style:none}
+.members{border-top:1px solid var(--line)}
+.members a{display:flex;gap:1rem;align-items:baseline;padding:.45rem .5rem;border-bottom:1px solid var(--line);overflow-wrap:anywhere}
+.members a:hover{background:var(--panel);text-decoration:none}
+.members bdi{flex:none;min-width:5.5rem;max-width:100%}
+.preview{min-width:0;overflow:hidden;color:var(--dim);text-overflow:ellipsis;white-space:nowrap}
+.folders{display:grid;grid-template-columns:repeat(auto-fill,minmax(var(--column,14rem),1fr))}
+.short{--column:5rem}.short bdi{min-width:0}
+.pages{display:flex;gap:1.5rem}.pages a{padding:.6rem .5rem}
+svg{display:block}.bar{width:100%;height:1.5rem;border-radius:6px}
+.legend{display:flex;flex-wrap:wrap;gap:.25rem 1.25rem;margin-top:.5rem;font-size:.9rem}
+.legend li{display:flex;gap:.4rem;align-items:center}
+.metadata{fill:#8c959f}.dictionary{fill:#e0823d}.values{fill:#3b82d9}.index{fill:#a371f7}.legend .pages,.bar .pages{fill:#2da46a}
+`;
+
+/** Without a clipboard, as on plain HTTP, the buttons stay hidden and the lines can still be selected. */
+export const SCRIPT = `
+if (navigator.clipboard) for (const button of document.querySelectorAll('.copy button')) {
+  button.hidden = false;
+  button.onclick = async () => {
+    await navigator.clipboard.writeText(button.previousElementSibling.textContent);
+    button.textContent = 'Copied';
+    setTimeout(() => { button.textContent = 'Copy'; }, 1500);
+  };
+}
+`;

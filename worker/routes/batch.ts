@@ -1,0 +1,49 @@
+// POST /{archive}
+import { fromUtf8 } from '../../shared/bytes.ts';
+import { InputError, LimitError, messageOf } from '../../shared/errors.ts';
+import { encodeKey, type Key } from '../../shared/key.ts';
+import { formatBytes, MiB } from '../../shared/limits.ts';
+import { lookUpMany } from '../../shared/reader/lookup.ts';
+import { readAtMost } from '../../shared/sources/http.ts';
+import { jsonReply } from '../reply.ts';
+import type { Answer } from './route.ts';
+
+const MAX_KEYS = 100;
+/** Room for that many keys of the largest size. */
+const MAX_BODY_BYTES = MiB;
+
+export async function batch(request: Request): Promise<Answer> {
+  const keys = await keysIn(request);
+  const encoded = keys.map((key, i) => {
+    try {
+      return encodeKey(key);
+    } catch (error) {
+      throw new InputError(`keys[${i}]: ${messageOf(error)}`, 'invalid_key');
+    }
+  });
+  return async (view) => {
+    const pieces = (await lookUpMany(view, encoded)).flatMap((bytes, i) => {
+      const head = `${i > 0 ? ',' : ''}{"key":${JSON.stringify(keys[i])},"found":`;
+      return bytes ? [`${head}true,"value":`, bytes, '}'] : [`${head}false}`];
+    });
+    return jsonReply('{"results":[', ...pieces, ']}');
+  };
+}
+
+async function keysIn(request: Request): Promise<Key[]> {
+  const shape = 'the body must be JSON such as {"keys":[["a","b"],["c"]]}';
+  let keys: unknown;
+  try {
+    const body = await readAtMost(request, MAX_BODY_BYTES);
+    if (!body)
+      throw new LimitError(`the body is over the limit of ${formatBytes(MAX_BODY_BYTES)}; send fewer keys`);
+    ({ keys } = JSON.parse(fromUtf8(body).replace(/^\uFEFF/, '')));
+  } catch (error) {
+    throw error instanceof LimitError ? error : new InputError(shape);
+  }
+  if (!Array.isArray(keys)) throw new InputError(shape);
+  if (keys.length <= MAX_KEYS) return keys;
+  throw new LimitError(
+    `the batch has ${keys.length} keys, over the limit of ${MAX_KEYS}; send it in several requests`,
+  );
+}

@@ -1,0 +1,133 @@
+// Options and environment variables, checked and merged. An option wins over its variable.
+import { InputError } from '../shared/errors.ts';
+import type { ReadLimits } from '../shared/limits.ts';
+import { applyOptions, type ReadOptions } from '../shared/reader/archive.ts';
+import type { BucketBinding } from '../shared/sources/r2.ts';
+import type { Runtime, S3Credentials, Store } from './runtime.ts';
+
+export interface AppOptions extends ReadOptions {
+  /** An R2 binding, or its name in the environment. Default "BUCKET". */
+  bucket?: BucketBinding | string;
+  /** PDS_ORIGIN: an HTTP or S3 base URL to read from, in place of the bucket. */
+  origin?: string;
+  /** The AWS_* secrets: sign the requests to `origin`. */
+  credentials?: S3Credentials;
+  /** PDS_PREFIX: goes before `{archive}.pds` in the object's key. */
+  prefix?: string;
+  /** PDS_ARCHIVE: serve this one archive at `/`. */
+  archive?: string;
+  /** PDS_CACHE_CONTROL. Default "public, max-age=60". */
+  cacheControl?: string;
+  /** PDS_CORS_ORIGINS: the origins whose pages may read, or "*". Default none. */
+  corsOrigins?: string | readonly string[];
+  /** PDS_TOKEN: a bearer token that every request must carry. */
+  token?: string;
+  /** PDS_LIST: false turns off lists and the explorer. */
+  list?: boolean;
+}
+
+export interface Settings {
+  store: Store;
+  prefix: string;
+  archive: string | undefined;
+  cacheControl: string;
+  /** For a kept version, whose answers never change. */
+  keptCacheControl: string;
+  corsOrigins: string[];
+  token: string | undefined;
+  list: boolean;
+  limits: ReadLimits;
+  revalidateSeconds: number;
+}
+
+export type Env = Record<string, unknown>;
+
+/** Throws an InputError that names the setting, and never quotes a secret. */
+export function settingsFrom(options: AppOptions, env: Env, runtime: Runtime): Settings {
+  const token = checkToken(options.token ?? env.PDS_TOKEN);
+  const cacheControl = options.cacheControl ?? text(env, 'PDS_CACHE_CONTROL') ?? 'public, max-age=60';
+  if (!/^[ -~]+$/.test(cacheControl)) throw new InputError('PDS_CACHE_CONTROL must be one line of ASCII');
+  const forAudience = (value: string): string => (token ? asPrivate(value) : value);
+  const isPrivate = /\b(private|no-store)\b/i.test(cacheControl);
+
+  const cacheBytes = options.cacheBytes ?? number(env, 'PDS_CACHE_BYTES');
+  const revalidate = options.revalidate ?? number(env, 'PDS_REVALIDATE');
+  const maxValueBytes = options.maxValueBytes ?? number(env, 'PDS_MAX_VALUE_BYTES');
+  const applied = applyOptions({ cacheBytes, revalidate, maxValueBytes }, runtime.limits);
+  if (cacheBytes !== undefined) runtime.cache.budget = cacheBytes;
+
+  const { bucket = 'BUCKET' } = options;
+  return {
+    ...applied,
+    store: runtime.storeFor({
+      bucket: typeof bucket === 'string' ? env[bucket] : bucket,
+      origin: options.origin ?? (options.bucket ? undefined : text(env, 'PDS_ORIGIN')),
+      credentials: options.credentials ?? credentialsIn(env),
+    }),
+    prefix: options.prefix ?? text(env, 'PDS_PREFIX') ?? '',
+    archive: (options.archive ?? text(env, 'PDS_ARCHIVE'))?.replace(/\.pds$/, ''),
+    cacheControl: forAudience(cacheControl),
+    keptCacheControl: forAudience(`${isPrivate ? 'private' : 'public'}, max-age=31536000, immutable`),
+    corsOrigins: originsIn(options.corsOrigins ?? text(env, 'PDS_CORS_ORIGINS') ?? []),
+    token,
+    list: options.list ?? onOrOff(env, 'PDS_LIST') ?? true,
+  };
+}
+
+/** wrangler.toml may give a variable as a number, a boolean or an array. A blank one counts as unset. */
+function text(env: Env, name: string): string | undefined {
+  return String(env[name] ?? '').trim() || undefined;
+}
+
+function number(env: Env, name: string): number | undefined {
+  const value = text(env, name);
+  if (value === undefined) return undefined;
+  if (!/^\d+(\.\d+)?$/.test(value)) throw new InputError(`${name} must be a number, not "${value}"`);
+  return Number(value);
+}
+
+function onOrOff(env: Env, name: string): boolean | undefined {
+  const value = text(env, name);
+  if (value === undefined) return undefined;
+  if (/^(on|true|yes|1)$/i.test(value)) return true;
+  if (/^(off|false|no|0)$/i.test(value)) return false;
+  throw new InputError(`${name} must be "on" or "off", not "${value}"`);
+}
+
+/** A blank token is most likely a secret that failed to load, so it must not open the archives. */
+function checkToken(given: unknown): string | undefined {
+  if (given === undefined) return undefined;
+  const token = typeof given === 'string' || typeof given === 'number' ? String(given).trim() : '';
+  if (/^[\w.~+/-]+=*$/.test(token)) return token;
+  throw new InputError('PDS_TOKEN must not be blank, and may hold only letters, digits and . _ ~ + / - =');
+}
+
+function asPrivate(cacheControl: string): string {
+  const rest = cacheControl.split(',').filter((part) => !/^\s*(public|private|s-maxage)\b/i.test(part));
+  return ['private', ...rest.map((part) => part.trim())].join(', ');
+}
+
+function originsIn(given: string | readonly string[]): string[] {
+  const names = typeof given === 'string' ? given.split(/[\s,]+/).filter(Boolean) : given;
+  return names.map((name) => {
+    if (name === '*') return name;
+    if (/^[a-z][\w+.-]*:\/\/[^/*?#\s]+\/?$/i.test(name) && URL.canParse(name)) {
+      // Browsers send an origin in lower case, without a default port or a slash.
+      const { protocol, host } = new URL(name);
+      return `${protocol}//${host}`;
+    }
+    throw new InputError(`PDS_CORS_ORIGINS takes "*" or origins such as https://example.com, not "${name}"`);
+  });
+}
+
+function credentialsIn(env: Env): S3Credentials | undefined {
+  const accessKeyId = text(env, 'AWS_ACCESS_KEY_ID');
+  const secretAccessKey = text(env, 'AWS_SECRET_ACCESS_KEY');
+  if (!accessKeyId || !secretAccessKey) return undefined;
+  return {
+    accessKeyId,
+    secretAccessKey,
+    sessionToken: text(env, 'AWS_SESSION_TOKEN'),
+    region: text(env, 'AWS_REGION'),
+  };
+}
