@@ -41,8 +41,9 @@ export class Query {
 export function addressOf(url: string, route: string): Address {
   const queryAt = url.indexOf('?');
   const parts = (queryAt < 0 ? url : url.slice(0, queryAt)).split('/');
-  // "https:", "" and the host come first, and the pattern starts with "" and ends with "*".
-  const mounted = 3 + Math.max(route.split('/').length - 2, 0);
+  // "https:", "" and the host come first. The pattern starts with "" and ends with "*", and a
+  // slash in a parameter's {expression} doesn't part segments.
+  const mounted = 3 + Math.max(route.replace(/\{.*?\}(?=\/)/g, '').split('/').length - 2, 0);
   return {
     segments: parts.slice(mounted),
     base: parts.slice(0, mounted).join('/'),
@@ -70,6 +71,14 @@ export function targetOf({ segments, query }: Address, only: string | undefined)
 function checkName(name: string): string {
   if (/^[^/\\\p{Cc}]{1,1000}$/u.test(name)) return name;
   throw new InputError("an archive's name has 1 to 1,000 characters, with no slash or control character");
+}
+
+/** Also encodes ! ' ( ) and *: S3 signs them so, and a quote would end a URL in a shell or a script. */
+export function encode(text: string): string {
+  return encodeURIComponent(text).replace(
+    /[!'()*]/g,
+    (mark) => `%${mark.charCodeAt(0).toString(16).toUpperCase()}`,
+  );
 }
 
 function decode(text: string, where: string): string {

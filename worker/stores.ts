@@ -3,6 +3,7 @@ import { AwsV4Signer } from 'aws4fetch';
 import { InputError } from '../shared/errors.ts';
 import { type Host, HttpSource } from '../shared/sources/http.ts';
 import { type BucketBinding, R2Source } from '../shared/sources/r2.ts';
+import { encode } from './address.ts';
 import type { S3Credentials, Store, StoreSettings } from './runtime.ts';
 
 const bucketStores = new WeakMap<BucketBinding, Store>();
@@ -38,7 +39,7 @@ function originStore(origin: string, credentials: S3Credentials | undefined): St
   return {
     id: `${credentials?.accessKeyId ?? ''}@${base}${url.search}`,
     source(objectKey) {
-      const path = objectKey.split('/').map(encodeURIComponent).join('/');
+      const path = objectKey.split('/').map(encode).join('/');
       return new HttpSource(base + path + url.search, host);
     },
   };

@@ -16,7 +16,7 @@ import { Upload } from '@aws-sdk/lib-storage';
 import { MiB } from '../../shared/limits.ts';
 import { inParallel } from '../../shared/reader/blocks.ts';
 import { CLIENT_RETRIES, retrying } from '../../shared/sources/retry.ts';
-import { type Source, VERSION_METADATA } from '../../shared/sources/source.ts';
+import { changed, type Source, VERSION_METADATA } from '../../shared/sources/source.ts';
 import type { Job } from '../job.ts';
 import { S3Source, s3Error, statusOf } from '../sources/s3.ts';
 import {
@@ -118,13 +118,14 @@ export class S3Bucket implements Bucket {
 
   copy(from: StoredObject, to: string, metadata: Metadata, job: Job): Promise<void> {
     const CopySource = [this.#target.bucket, ...from.key.split('/')].map(encodeURIComponent).join('/');
-    const source = { ...this.#object(to), CopySource, CopySourceIfMatch: `"${from.etag}"` };
+    const source = { ...this.#object(to), CopySource };
     const headers = { ContentType: CONTENT_TYPE, Metadata: metadata };
     const partBytes = this.#copyPartBytes;
     return this.#attempt('write', to, job, async () => {
       if (from.size <= partBytes) {
+        const CopySourceIfMatch = `"${from.etag}"`;
         await this.#client.send(
-          new CopyObjectCommand({ ...source, ...headers, MetadataDirective: 'REPLACE' }),
+          new CopyObjectCommand({ ...source, ...headers, CopySourceIfMatch, MetadataDirective: 'REPLACE' }),
         );
         return;
       }
@@ -141,6 +142,9 @@ export class S3Bucket implements Bucket {
             ETag: (await this.#client.send(part, { abortSignal: job.signal })).CopyPartResult?.ETag,
           };
         });
+        // R2 takes no condition on a part's copy, so the source is checked before the parts count.
+        if ((await this.head(from.key))?.etag !== from.etag)
+          throw changed(formatTarget(this.#target, from.key));
         await this.#complete(
           new CompleteMultipartUploadCommand({ ...this.#object(to), UploadId, MultipartUpload: { Parts } }),
           metadata,

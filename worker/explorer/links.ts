@@ -1,6 +1,6 @@
 // URLs for keys. Links are relative, so they hold under any mount prefix or proxy.
 import type { Key } from '../../shared/key.ts';
-import type { Address } from '../address.ts';
+import { type Address, encode } from '../address.ts';
 
 /** What a URL's path can't carry: dot segments, empty ones at the end, and half a surrogate pair. */
 const AWKWARD = /^\.{0,2}$|\p{Cs}/u;
@@ -49,9 +49,4 @@ export class Links {
   #pathOf(key: Key): string {
     return [...this.#archive, ...key].map((segment) => encode(segment).replaceAll('%40', '@')).join('/');
   }
-}
-
-/** Also encodes the apostrophe, so that a URL is safe between single quotes in a shell or a script. */
-function encode(text: string): string {
-  return encodeURIComponent(text).replaceAll("'", '%27');
 }

@@ -1,0 +1,184 @@
+// Feeds mutated bytes to the parsers. Each must give a right value or a typed error, and bound its work.
+// Usage: npm run fuzz -- [SEED] [RUNS]
+import assert from 'node:assert/strict';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import zstd from 'zstd-napi';
+import { withTemporaryFolder } from '../packer/files.ts';
+import { type Archive, pack } from '../packer/index.ts';
+import { concat, fromUtf8 } from '../shared/bytes.ts';
+import { PdsError } from '../shared/errors.ts';
+import { checksum } from '../shared/format/checksum.ts';
+import { Page } from '../shared/format/page.ts';
+import { PageBuilder } from '../shared/format/page-builder.ts';
+import { checkStored, parseStored } from '../shared/json/parse.ts';
+import { compact } from '../shared/json/text.ts';
+import { encodeKey } from '../shared/key.ts';
+import { formatBytes, WORKER_LIMITS } from '../shared/limits.ts';
+import { openWith } from '../shared/reader/archive.ts';
+import type { Codec } from '../shared/zstd/codec.ts';
+import { randomFrom, users } from './support/data.ts';
+import { memorySource, readerOver, wasm } from './support/memory-source.ts';
+
+type Random = (limit: number) => number;
+/** Throws a PdsError to refuse its input. Any other error is a finding. */
+type Target = (random: Random) => unknown;
+
+const ROWS = [...users(150)];
+const PIECES = [
+  '{',
+  '}',
+  '[',
+  ']',
+  '"',
+  '\\',
+  ',',
+  ':',
+  '-',
+  'e',
+  '.',
+  '0',
+  '\\u',
+  ' ',
+  '|',
+  'NaN',
+  '\xff',
+  '\xff\xff\xff\xff',
+  '\0\0\0\0',
+];
+const DOCUMENT = Buffer.from(
+  '{"a": [1, -2.5e+3, 0, true, false, null, {}, []], "é\\u00e9\\n😀": {"__proto__": "x"}}',
+);
+/** A few lookups and one scan of these small archives can need no more. */
+const MAX_DECODES = 2000;
+
+/** A few flips, overwrites, insertions and cuts between `start` and `end`. */
+function mutate(bytes: Uint8Array, random: Random, start = 0, end = bytes.length, inPlace = false): Buffer {
+  let out = Buffer.from(bytes);
+  for (let n = random(3); n >= 0; n--) {
+    const at = start + random(end - start);
+    const piece = Buffer.from(PIECES[random(PIECES.length)], 'latin1');
+    const kind = random(inPlace ? 2 : 4);
+    if (kind === 0) out[at] ^= 1 << random(8);
+    else if (kind === 1) out.set(piece.subarray(0, Math.max(out.length - at, 0)), Math.min(at, out.length));
+    else
+      out = Buffer.concat([
+        out.subarray(0, at),
+        kind === 2 ? piece : Buffer.of(),
+        out.subarray(at + (kind === 3 ? 1 + random(8) : 0)),
+      ]);
+  }
+  return out;
+}
+
+/** Where checksums vouch for the bytes, the answers must be right. Elsewhere they need only come. */
+async function exercise(bytes: Uint8Array, random: Random, vouched: boolean): Promise<void> {
+  let decodes = 0;
+  const codec: Codec = {
+    decompress(frame, size, dictionary) {
+      assert(size <= WORKER_LIMITS.indexBytes, `asked to allocate ${size} bytes`);
+      assert(++decodes <= MAX_DECODES, 'the work is not bounded');
+      return wasm.decompress(frame, size, dictionary);
+    },
+  };
+  const archive: Archive = await openWith(readerOver(memorySource(bytes), { codec }));
+  const { key, json } = ROWS[random(ROWS.length)];
+  const found = await archive.get(key);
+  if (vouched) assert.deepEqual(found, JSON.parse(json));
+  await archive.metadata();
+  await archive.list(['users'], { limit: 20 });
+  const count = (await Array.fromAsync(archive.entries())).length;
+  if (vouched) assert.equal(count, ROWS.length);
+}
+
+function fuzzJson(random: Random): void {
+  const bytes = mutate(DOCUMENT, random);
+  let expected: { value: unknown } | undefined;
+  try {
+    expected = { value: JSON.parse(fromUtf8(bytes)) };
+  } catch {
+    // Then the scanner may accept it only for a NaN.
+  }
+  if (!expected) {
+    assert(checkStored(bytes, () => 'it').nonFinite, `accepted ${bytes}`);
+    parseStored(bytes, 'it');
+    return;
+  }
+  assert.doesNotThrow(() => checkStored(bytes, () => 'it'));
+  assert.deepEqual(JSON.parse(fromUtf8(compact(bytes))), expected.value);
+}
+
+function pageTarget(): Target {
+  let page: Uint8Array = new Uint8Array();
+  const builder = new PageBuilder('leaf', Infinity, 100, (_, parts) => {
+    page = concat(parts);
+  });
+  const keys = ROWS.map(({ key }) => encodeKey(key)).sort();
+  for (const [i, key] of keys.entries()) builder.add({ key, offset: 100 + 18 * i, length: 10, checksum: i });
+  builder.finish();
+  return (random) => {
+    const bytes = mutate(page, random, 0, random(2) ? 60 : page.length);
+    const parsed = new Page(bytes, true);
+    assert(parsed.rank(keys[random(keys.length)]) <= parsed.count);
+    assert(parsed.slice(0, Infinity).length <= bytes.length);
+  };
+}
+
+async function targets(): Promise<Record<string, Target>> {
+  const packed = (plain: boolean): Promise<Buffer> =>
+    withTemporaryFolder(async (folder) => {
+      const dictionary = Buffer.from(ROWS[0].json);
+      return readFileSync((await pack(ROWS, join(folder, 'a.pds'), { plain, dictionary })).output);
+    });
+  const [paged, plain] = [await packed(false), await packed(true)];
+  const indexAt = plain.length - 4 - plain.readUInt32LE(plain.length - 4);
+  const indexText = zstd.decompress(plain.subarray(indexAt, -4));
+  return {
+    file: (random) => exercise(mutate(paged, random, random(2) * (paged.length - 200)), random, true),
+    header: (random) => exercise(mutate(plain, random, 0, 40, true), random, false),
+    footer(random) {
+      // With its checksum mended, the footer's fields reach the code behind the check.
+      const bytes = mutate(paged, random, paged.length - 92, paged.length - 16, true);
+      bytes.writeUInt32LE(checksum(bytes.subarray(-92, -16)), bytes.length - 16);
+      return exercise(bytes, random, false);
+    },
+    index(random) {
+      const frame = zstd.compress(mutate(indexText, random));
+      const bytes = Buffer.concat([plain.subarray(0, indexAt), frame, Buffer.alloc(4)]);
+      bytes.writeUInt32LE(frame.length, bytes.length - 4);
+      return exercise(bytes, random, false);
+    },
+    page: pageTarget(),
+    json: fuzzJson,
+  };
+}
+
+export async function fuzz(
+  seed: number,
+  runs: number,
+): Promise<Record<string, { accepted: number; refused: number; slowestMs: number }>> {
+  const outcomes: Awaited<ReturnType<typeof fuzz>> = {};
+  for (const [name, target] of Object.entries(await targets())) {
+    const outcome = { accepted: 0, refused: 0, slowestMs: 0 };
+    outcomes[name] = outcome;
+    for (let run = 0; run < runs; run++) {
+      const started = performance.now();
+      try {
+        await target(randomFrom(seed * 1e7 + run));
+        outcome.accepted++;
+      } catch (cause) {
+        if (!(cause instanceof PdsError))
+          throw new Error(`${name}, seed ${seed}, run ${run}: ${cause}`, { cause });
+        outcome.refused++;
+      }
+      outcome.slowestMs = Math.max(outcome.slowestMs, Math.ceil(performance.now() - started));
+    }
+  }
+  return outcomes;
+}
+
+if (import.meta.main) {
+  const [seed = 1, runs = 50_000] = process.argv.slice(2).map(Number);
+  console.table(await fuzz(seed, runs));
+  console.log(`No findings. Peak resident memory: ${formatBytes(process.resourceUsage().maxRSS * 1024)}`);
+}

@@ -1,0 +1,73 @@
+// Measures a Worker's memory in its hardest cases, against Cloudflare's 128 MB. Needs Linux and the oracle.
+// Archives come from an HTTP origin, so that no simulator's storage counts in workerd's memory.
+import assert from 'node:assert/strict';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { withTemporaryFolder } from '../packer/files.ts';
+import { pack } from '../packer/index.ts';
+import { MiB } from '../shared/limits.ts';
+import { user, users, writeRows } from './support/data.ts';
+import { startHost } from './support/host.ts';
+import { inspect, measurable } from './support/inspector.ts';
+import { oracle } from './support/oracle.ts';
+import { residentBytes, workerdPid } from './support/processes.ts';
+import { startWorker } from './support/workerd.ts';
+
+const LIMIT = 128e6;
+const KEYS = 1_000_000;
+const LARGE = JSON.stringify('0123456789abcde\n'.repeat(0.88 * MiB));
+
+await using host = await startHost();
+await withTemporaryFolder(async (folder) => {
+  const [rows, archive] = [join(folder, 'rows.jsonl'), join(folder, 'a.pds')];
+  writeRows(users(KEYS), rows);
+  oracle(['write', archive], rows);
+  host.put('plain.pds', readFileSync(archive));
+  await pack([...users(100_000), { key: ['large'], json: LARGE }], archive);
+  host.put('paged.pds', readFileSync(archive));
+});
+
+type Get = (path: string, expected: string) => Promise<void>;
+
+async function measure(work: (get: Get) => Promise<unknown>): Promise<Record<string, number>> {
+  const source = measurable('./worker/entry.ts');
+  await using worker = await startWorker({
+    source,
+    vars: { PDS_ORIGIN: host.url },
+    inspect: true,
+    cacheAPI: false,
+  });
+  using inspector = await inspect(worker);
+  const [idle, before] = [await inspector.memory(true), residentBytes(workerdPid()).now];
+  await work(async (path, expected) => {
+    const response = await fetch(`${worker.url}/${path}`, { headers: { 'accept-encoding': 'identity' } });
+    assert((await response.text()) === expected, `a wrong answer for ${path}`);
+  });
+  // The growth of the whole process bounds the isolate's: it holds garbage, sockets and compiled code too.
+  const growth = residentBytes(workerdPid()).peak - before;
+  const kept = await inspector.memory(true);
+  // WASM pages that were never touched aren't resident, but may count against the limit.
+  const peak = idle.total + growth + kept.wasm;
+  if (peak > LIMIT) process.exitCode = 1;
+  return Object.fromEntries(
+    Object.entries({ ...kept, peak }).map(([name, bytes]) => [name, Math.round(bytes / 1e6)]),
+  );
+}
+
+const burst = (get: Get, archive: string, count: number): Promise<unknown> =>
+  Promise.all(
+    Array.from({ length: count }, (_, i) =>
+      get(`${archive}/${user(997 * i).key.join('/')}`, user(997 * i).json),
+    ),
+  );
+
+console.log('MB kept after a collection, and at the peak:');
+console.table({
+  'a million keys without pages, 1 cold request': await measure((get) => burst(get, 'plain', 1)),
+  'the same, 64 cold requests at once': await measure((get) => burst(get, 'plain', 64)),
+  '100,000 keys with pages, 64 cold requests at once': await measure((get) => burst(get, 'paged', 64)),
+  'a 15 MiB value, then a small one': await measure(async (get) => {
+    await get('paged/large', LARGE);
+    await burst(get, 'paged', 1);
+  }),
+});

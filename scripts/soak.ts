@@ -1,0 +1,131 @@
+// Sends requests to workerd while the archive is replaced and storage reads fail, and checks every body.
+// Usage: npm run soak
+import assert from 'node:assert/strict';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { withTemporaryFolder } from '../packer/files.ts';
+import { pack } from '../packer/index.ts';
+import { formatBytes, MiB } from '../shared/limits.ts';
+import { type Row, randomFrom, user } from './support/data.ts';
+import { inspect, measurable } from './support/inspector.ts';
+import { type RunningWorker, startWorker } from './support/workerd.ts';
+
+export interface Plan {
+  requests: number;
+  connections: number;
+  replacements: number;
+  keys: number;
+}
+
+export interface Report {
+  wrong: string[];
+  errors: number;
+  failedReads: number;
+  versionsSeen: number;
+  /** What the isolate keeps after each quarter of the requests. */
+  memory: number[];
+}
+
+const REVALIDATE_MS = 250;
+const HANG_MS = 30_000;
+const CACHE_BYTES = 2 * MiB;
+
+/** Key `i` in a release. Each release lacks another tenth of the keys, and its values differ in length. */
+function rowOf(i: number, release: number): Row | undefined {
+  const { key, json } = user(i, release % 5);
+  return i % 10 === release % 10 ? undefined : { key, json: `{"release":${release},"user":${json}}` };
+}
+
+function packRelease(release: number, keys: number): Promise<Buffer> {
+  const rows = Array.from({ length: keys }, (_, i) => rowOf(i, release)).filter((row) => row !== undefined);
+  return withTemporaryFolder(async (folder) =>
+    readFileSync((await pack(rows, join(folder, 'a.pds'), { level: 3 })).output),
+  );
+}
+
+/** Asks for one key or a batch, and gives the answer with the one that each release would give. */
+async function ask(
+  worker: RunningWorker,
+  ids: number[],
+): Promise<{ status: number; body: string; expected(release: number): string }> {
+  const signal = AbortSignal.timeout(HANG_MS);
+  if (ids.length === 1) {
+    const response = await fetch(`${worker.url}/soak/${user(ids[0]).key.join('/')}`, { signal });
+    const text = await response.text();
+    const body = response.status === 404 ? JSON.parse(text).code : text;
+    return {
+      status: response.status,
+      body,
+      expected: (release) => rowOf(ids[0], release)?.json ?? 'key_not_found',
+    };
+  }
+  const keys = ids.map((i) => user(i).key);
+  const response = await fetch(`${worker.url}/soak`, {
+    method: 'POST',
+    body: JSON.stringify({ keys }),
+    signal,
+  });
+  const expected = (release: number): string => {
+    const results = ids.map((i, n) => {
+      const row = rowOf(i, release);
+      return { key: keys[n], found: row !== undefined, value: row && JSON.parse(row.json) };
+    });
+    return JSON.stringify({ results });
+  };
+  return { status: response.status, body: await response.text(), expected };
+}
+
+export async function soak({ requests, connections, replacements, keys }: Plan): Promise<Report> {
+  const releases: Buffer[] = [];
+  while (releases.length <= replacements) releases.push(await packRelease(releases.length, keys));
+  await using worker = await startWorker({
+    source: measurable('./scripts/support/faulty-worker.ts'),
+    vars: {
+      FAIL_SHARE: '0.02',
+      PDS_REVALIDATE: String(REVALIDATE_MS / 1000),
+      PDS_CACHE_BYTES: String(CACHE_BYTES),
+    },
+    inspect: true,
+  });
+  using inspector = await inspect(worker);
+  await worker.put('soak.pds', releases[0]);
+
+  const report: Report = { wrong: [], errors: 0, failedReads: 0, versionsSeen: 0, memory: [] };
+  const versions = new Set<number>();
+  /** When each release was known to be in place. The last may still be on its way. */
+  const liveAt = [0];
+  const random = randomFrom(1);
+  let sent = 0;
+  async function connection(until: number): Promise<void> {
+    while (sent < until) {
+      const due = Math.floor((++sent * (replacements + 1)) / (requests + 1));
+      if (due >= liveAt.length && liveAt.at(-1) !== Infinity) {
+        const release = liveAt.push(Infinity) - 1;
+        await worker.put('soak.pds', releases[release]);
+        liveAt[release] = Date.now();
+      }
+      const oldest = liveAt.findLastIndex((time) => time < Date.now() - REVALIDATE_MS);
+      const ids = Array.from({ length: random(20) ? 1 : 3 }, () => random(random(2) ? keys : 50));
+      const { status, body, expected } = await ask(worker, ids);
+      const release = liveAt.findIndex((_, candidate) => candidate >= oldest && expected(candidate) === body);
+      if (status === 503) report.errors++;
+      else if (release >= 0) versions.add(release);
+      else report.wrong.push(`keys ${ids}, releases ${oldest} to ${liveAt.length - 1}: ${status} ${body}`);
+    }
+  }
+  for (const quarter of [1, 2, 3, 4]) {
+    await Promise.all(Array.from({ length: connections }, () => connection((requests * quarter) / 4)));
+    report.memory.push((await inspector.memory(true)).total);
+  }
+  const counts = await (await fetch(`${worker.url}/faults`, { method: 'POST', body: '{}' })).json();
+  return { ...report, failedReads: counts.failures, versionsSeen: versions.size };
+}
+
+if (import.meta.main) {
+  const plan = { requests: 100_000, connections: 64, replacements: 20, keys: 20_000 };
+  const report = await soak(plan);
+  console.log({ ...plan, ...report, memory: report.memory.map(formatBytes) });
+  assert.deepEqual(report.wrong, []);
+  assert(report.errors < plan.requests / 1000, 'too many errors');
+  assert(report.memory[3] - report.memory[0] < CACHE_BYTES, 'memory grew');
+}

@@ -1,0 +1,67 @@
+// Measures an isolate in workerd through its inspector. Local workerd doesn't enforce the 128 MB.
+import { once } from 'node:events';
+import type { RunningWorker } from './workerd.ts';
+
+export interface Memory {
+  heap: number;
+  buffers: number;
+  wasm: number;
+  total: number;
+}
+
+export interface Inspector extends Disposable {
+  send<T>(method: string, params?: object): Promise<T>;
+  /** With `collect`, what the isolate keeps; without, that and its garbage. */
+  memory(collect: boolean): Promise<Memory>;
+}
+
+/** The source of a Worker that runs `entry` and reports its WASM memory, which the inspector leaves out. */
+export function measurable(entry: string): string {
+  return `
+    import worker from '${entry}';
+    const memories = [];
+    WebAssembly.Instance = new Proxy(WebAssembly.Instance, {
+      construct(Instance, args) {
+        const instance = new Instance(...args);
+        memories.push(new WeakRef(instance.exports.f));
+        return instance;
+      },
+    });
+    const wasmBytes = () => memories.reduce((sum, memory) => sum + (memory.deref()?.buffer.byteLength ?? 0), 0);
+    export default {
+      fetch: (request, env, ctx) =>
+        request.url.endsWith('/wasm-bytes') ? Response.json(wasmBytes()) : worker.fetch(request, env, ctx),
+    };`;
+}
+
+export async function inspect(worker: RunningWorker, name = 'main'): Promise<Inspector> {
+  const socket = new WebSocket(new URL(name, await worker.miniflare.getInspectorURL()), {
+    headers: { origin: 'http://localhost' },
+  });
+  await once(socket, 'open');
+  const waiting = new Map<number, (reply: { result: never; error?: { message: string } }) => void>();
+  let last = 0;
+  socket.onmessage = ({ data }) => {
+    const reply = JSON.parse(data);
+    waiting.get(reply.id)?.(reply);
+  };
+  const send = <T>(method: string, params = {}): Promise<T> =>
+    new Promise((resolve, reject) => {
+      waiting.set(++last, ({ result, error }) =>
+        error ? reject(new Error(error.message)) : resolve(result),
+      );
+      socket.send(JSON.stringify({ id: last, method, params }));
+    });
+  return {
+    send,
+    async memory(collect) {
+      // Taking a snapshot is the one way that workerd offers to force a collection.
+      if (collect) await send('HeapProfiler.takeHeapSnapshot');
+      const usage = await send<Record<string, number>>('Runtime.getHeapUsage');
+      const wasm = Number(await (await fetch(`${worker.url}/wasm-bytes`)).text());
+      const [heap, buffers] = [usage.usedSize + usage.embedderHeapUsedSize, usage.backingStorageSize];
+      return { heap, buffers, wasm, total: heap + buffers + wasm };
+    },
+    [Symbol.dispose]: () => socket.close(),
+  };
+}

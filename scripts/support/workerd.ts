@@ -1,0 +1,111 @@
+// Runs a Worker in workerd through Miniflare, with an R2 bucket that also speaks S3.
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { build } from 'esbuild';
+import { convertV4MiniflareOptions, Miniflare } from 'miniflare';
+
+export const ROOT = join(import.meta.dirname, '..', '..');
+export const S3_KEYS = { accessKeyId: 'test-key', secretAccessKey: 'test-secret' };
+
+export interface WorkerOptions {
+  /** The Worker's source, with imports relative to the project. Default: the deployed entry. */
+  source?: string;
+  vars?: Record<string, string>;
+  alias?: Record<string, string>;
+  /** Opens the inspector, for measuring. */
+  inspect?: boolean;
+  /** False makes the Cache API do nothing. */
+  cacheAPI?: boolean;
+  /** Names of further Workers that run the same code, each in an isolate of its own. */
+  copies?: string[];
+}
+
+export interface RunningWorker extends AsyncDisposable {
+  miniflare: Miniflare;
+  /** Straight to the Worker's own socket, without a trailing slash. */
+  url: string;
+  s3Endpoint: string;
+  log: string[];
+  urlOf(copy: string): Promise<string>;
+  put(key: string, bytes: Uint8Array): Promise<void>;
+  delete(key: string): Promise<void>;
+}
+
+/** Bundles as wrangler does: one module, with zstd.wasm beside it. */
+async function bundle(source: string, alias: Record<string, string> | undefined): Promise<string> {
+  const { outputFiles } = await build({
+    stdin: { contents: source, resolveDir: ROOT, loader: 'ts' },
+    absWorkingDir: ROOT,
+    alias,
+    bundle: true,
+    write: false,
+    format: 'esm',
+    target: 'es2024',
+    conditions: ['workerd', 'worker', 'browser'],
+    plugins: [
+      {
+        name: 'wasm',
+        setup: (plugin) =>
+          plugin.onResolve({ filter: /\.wasm$/ }, () => ({ path: './zstd.wasm', external: true })),
+      },
+    ],
+  });
+  return outputFiles[0].text;
+}
+
+export async function startWorker(options: WorkerOptions = {}): Promise<RunningWorker> {
+  const {
+    source = "export { default } from './worker/entry.ts';",
+    vars,
+    alias,
+    cacheAPI,
+    copies = [],
+  } = options;
+  const modules = [
+    { type: 'ESModule' as const, path: join(ROOT, 'main.js'), contents: await bundle(source, alias) },
+    {
+      type: 'CompiledWasm' as const,
+      path: join(ROOT, 'zstd.wasm'),
+      contents: readFileSync(join(ROOT, 'shared/zstd/zstd.wasm')),
+    },
+  ];
+  const log: string[] = [];
+  const miniflare = new Miniflare(
+    convertV4MiniflareOptions({
+      cf: false,
+      inspectorPort: options.inspect ? 0 : undefined,
+      handleStructuredLogs: ({ message }) => void log.push(message),
+      workers: ['main', ...copies].map((name) => ({
+        name,
+        modules,
+        modulesRoot: ROOT,
+        compatibilityDate: '2026-12-01',
+        bindings: vars,
+        cacheAPI,
+        unsafeInspectorProxy: options.inspect,
+        r2Buckets: { BUCKET: { id: 'archives', s3Credentials: S3_KEYS } },
+        kvNamespaces: ['KV'],
+        unsafeDirectSockets: [{ host: '127.0.0.1', port: 0 }],
+      })),
+    }),
+  );
+  const urlOf = async (name: string): Promise<string> => (await miniflare.unsafeGetDirectURL(name)).origin;
+  const bucket = await miniflare.getR2Bucket('BUCKET');
+  return {
+    miniflare,
+    url: await urlOf('main'),
+    s3Endpoint: `${(await miniflare.ready).origin}/cdn-cgi/local/r2/s3`,
+    log,
+    urlOf,
+    put: async (key, bytes) => void (await bucket.put(key, new Uint8Array(bytes))),
+    delete: (key) => bucket.delete(key),
+    [Symbol.asyncDispose]: () => miniflare.dispose(),
+  };
+}
+
+/** The storage reads that a response reports in Server-Timing. */
+export function costOf(response: Pick<Response, 'headers'>): { reads: number; bytes: number } {
+  const timing = response.headers.get('server-timing') ?? '';
+  const [, reads, bytes] = /reads;desc=(\d+), bytes;desc=(\d+)/.exec(timing) ?? [];
+  return { reads: Number(reads), bytes: Number(bytes) };
+}

@@ -1,0 +1,47 @@
+// Both directions, against the independent Python implementation.
+import { join } from 'node:path';
+import { describe, expect, test } from 'vitest';
+import { pack } from '../../packer/index.ts';
+import { users, writeRows } from '../../scripts/support/data.ts';
+import { oracle } from '../../scripts/support/oracle.ts';
+import { contentsOf, FIXTURES, folderOf, packBytes, packFile } from '../support/files.ts';
+
+const awkward = FIXTURES.find(({ name }) => name === 'awkward').rows.map(({ key, text }) => ({
+  key,
+  json: text,
+}));
+const ROWS = [...users(20_000, 3), ...awkward, { key: ['\0\ud800', 'same'], json: awkward[0].json }];
+const sorted = (pairs) => pairs.map((pair) => JSON.stringify(pair)).sort();
+
+function expectOracleAgrees(path, rows) {
+  expect(oracle(['check', path])).toBe(`${rows.length} keys, layout sound\n`);
+  const dumped = oracle(['dump', path])
+    .split('\n')
+    .filter(Boolean)
+    .map((line) => Object.values(JSON.parse(line)));
+  expect(sorted(dumped)).toEqual(sorted(rows.map(({ key, json }) => [key, json])));
+}
+
+describe.each(['none', 'zstd_no_dict', 'zstd_dict'])('in the mode %s', (mode) => {
+  test.each([false, true])('the oracle reads what we write, with plain %s', async (plain) => {
+    const summary = await pack(ROWS, join(folderOf(), 'a.pds'), { mode, plain, meta: { title: 'Café' } });
+    expect(summary.mode).toBe(mode);
+    expectOracleAgrees(summary.output, ROWS);
+    expectOracleAgrees(await packFile([], { mode, plain }), []);
+  });
+
+  test('we read what the oracle writes', async () => {
+    const [rows, path] = ['rows.jsonl', 'a.pds'].map((name) => join(folderOf(), name));
+    writeRows(users(20_000), rows);
+    oracle(['write', path, mode], rows);
+    expect(sorted(await contentsOf(path))).toEqual(
+      sorted(Array.from(users(20_000), ({ key, json }) => [key, json])),
+    );
+  });
+});
+
+test('the zstd program trains the dictionary, and the oracle reads a raw one too', async () => {
+  const zstdMagic = Buffer.from([0x37, 0xa4, 0x30, 0xec]);
+  expect((await packBytes(ROWS)).subarray(10, 14)).toEqual(zstdMagic);
+  expectOracleAgrees(await packFile(ROWS, { dictionary: Buffer.from(ROWS[0].json) }), ROWS);
+});

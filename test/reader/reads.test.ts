@@ -1,0 +1,110 @@
+import { describe, expect, test } from 'vitest';
+import { user, users } from '../../scripts/support/data.ts';
+import { counted, memorySource, readerOver } from '../../scripts/support/memory-source.ts';
+import { KiB } from '../../shared/limits.ts';
+import { openWith } from '../../shared/reader/archive.ts';
+import { Cache } from '../../shared/reader/cache.ts';
+import { noise, packBytes } from '../support/files.ts';
+
+/** Opens bytes, and gives a function that tells the traffic since it was last called. */
+async function watch(bytes, overrides) {
+  const traffic = { reads: 0, bytes: 0, rounds: 0 };
+  const reader = readerOver(counted(memorySource(bytes), traffic), overrides);
+  const archive = await openWith(reader);
+  const spent = () => {
+    const since = { ...traffic };
+    Object.assign(traffic, { reads: 0, bytes: 0, rounds: 0 });
+    return since;
+  };
+  return { archive, spent, reader };
+}
+
+describe('among a million keys', async () => {
+  const bytes = await packBytes(users(1_000_000), { level: 3 });
+
+  test('a cold lookup takes 4 reads in 3 rounds, and at most 192 KiB', async () => {
+    for (let i = 0; i < 1_000_000; i += 49_999) {
+      const { archive, spent } = await watch(bytes);
+      expect(await archive.get(user(i).key)).toEqual(JSON.parse(user(i).json));
+      const cost = spent();
+      expect(cost.reads).toBeLessThanOrEqual(4);
+      expect(cost.rounds).toBeLessThanOrEqual(3);
+      expect(cost.bytes).toBeLessThanOrEqual(192 * KiB);
+    }
+  });
+
+  test('with the page cached: a value 1 read, a hot value 0, an absent key 0, a batch of neighbours 1', async () => {
+    const { archive, spent } = await watch(bytes);
+    const keys = (await archive.list(['users'], { limit: 110 })).entries.map(({ name }) => ['users', name]);
+    await archive.get(keys[0]);
+    spent();
+    await archive.get(keys[1]);
+    expect(spent().reads).toBe(1);
+    await archive.get(keys[1]);
+    expect(await archive.get(['users', `${keys[1][1]}x`])).toBeUndefined();
+    expect(await archive.has(keys[2])).toBe(true);
+    expect(spent().reads).toBe(0);
+    expect(await archive.getMany(keys.slice(10))).not.toContain(undefined);
+    expect(spent().reads).toBe(1);
+  });
+
+  test('a burst of cold lookups shares the page and the dictionary', async () => {
+    const { archive, spent } = await watch(bytes);
+    await Promise.all(Array.from({ length: 50 }, () => archive.get(user(7).key)));
+    expect(spent().reads).toBe(4);
+  });
+
+  test("a list steps over a folder without reading the folder's pages", async () => {
+    const { archive, spent } = await watch(bytes);
+    expect((await archive.list()).entries).toEqual([{ name: 'users', type: 'folder' }]);
+    expect(spent().reads).toBe(2);
+  });
+
+  test('the cache stays inside its budget', async () => {
+    const cache = new Cache(512 * KiB);
+    const { archive } = await watch(bytes, { cache });
+    for (let i = 0; i < 300; i++) expect((await archive.get(user(i).key)).id).toBe(i);
+    expect(cache.size).toBeGreaterThan(256 * KiB);
+    expect(cache.size).toBeLessThanOrEqual(512 * KiB);
+  });
+});
+
+test('a file that fits the tail takes one read, and one whose root holds the keys two rounds', async () => {
+  const small = await watch(await packBytes(users(50)));
+  expect((await small.archive.get(user(3).key)).id).toBe(3);
+  expect(small.spent().reads).toBe(1);
+
+  const wide = await watch(
+    await packBytes(Array.from({ length: 200 }, (_, i) => [[`k${i}`], noise(1000, i)])),
+  );
+  expect(await wide.archive.get(['k1'])).toBe(noise(1000, 1));
+  expect(wide.spent().rounds).toBe(2);
+});
+
+test('a file without pages takes 4 reads in 3 rounds cold, and then 1', async () => {
+  const { archive, spent } = await watch(await packBytes(users(20_000), { plain: true }));
+  expect((await archive.get(user(1).key)).id).toBe(1);
+  expect(spent()).toMatchObject({ reads: 4, rounds: 3 });
+  expect((await archive.get(user(2).key)).id).toBe(2);
+  expect(await archive.get(['users', 'nobody'])).toBeUndefined();
+  expect(spent().reads).toBe(1);
+});
+
+test('with 100,000 random keys of 1 KB, the root fits the tail and a cold lookup reads little', async () => {
+  function* rows() {
+    for (let i = 0; i < 100_000; i++) yield [[noise(1000, i)], i];
+  }
+  const bytes = await packBytes(rows());
+  for (const i of [0, 31_337, 99_999]) {
+    const { archive, spent } = await watch(bytes);
+    expect(spent().reads).toBe(1);
+    expect(await archive.get([noise(1000, i)])).toBe(i);
+    expect(spent().bytes).toBeLessThanOrEqual(160 * KiB);
+  }
+});
+
+test('a scan reads large ranges, not one a key', async () => {
+  const { archive, spent } = await watch(await packBytes(users(30_000)));
+  expect(await Array.fromAsync(archive.entries(['users']))).toHaveLength(30_000);
+  expect(spent().reads).toBeLessThanOrEqual(12);
+});

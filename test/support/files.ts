@@ -1,0 +1,66 @@
+import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { dirname, join } from 'node:path';
+import { afterAll } from 'vitest';
+import { openArchive, pack } from '../../packer/index.ts';
+import { mix } from '../../scripts/support/data.ts';
+
+export const ROOT = join(import.meta.dirname, '..', '..');
+
+const scratch = mkdtempSync(join(tmpdir(), 'pds-test-'));
+afterAll(() => rmSync(scratch, { recursive: true, force: true }));
+
+/** A new folder with these files in it. */
+export function folderOf(files = {}) {
+  const folder = mkdtempSync(join(scratch, 'f'));
+  for (const [name, content] of Object.entries(files)) {
+    mkdirSync(dirname(join(folder, name)), { recursive: true });
+    writeFileSync(join(folder, name), content);
+  }
+  return folder;
+}
+
+export async function packFile(entries, options = {}) {
+  const path = join(folderOf(), 'archive.pds');
+  await pack(entries, path, options);
+  return path;
+}
+
+export async function packBytes(entries, options = {}) {
+  return readFileSync(await packFile(entries, options));
+}
+
+/** Every key with its stored text, as `[key, text]` in order. */
+export async function contentsOf(location) {
+  await using archive = await openArchive(location);
+  const rows = [];
+  for await (const { key } of archive.entries())
+    rows.push([key, String(Buffer.from(await archive.getBytes(key)))]);
+  return rows;
+}
+
+/** Seeded text that zstd can't shrink by more than a quarter. */
+export function noise(length, seed = 0) {
+  const words = Uint32Array.from({ length: Math.ceil(length / 5) + 1 }, (_, i) => mix(mix(seed + 1) + i));
+  return Buffer.from(words.buffer).toString('base64url').slice(0, length);
+}
+
+export const FIXTURES = [
+  'awkward',
+  'catalog.none',
+  'catalog.zstd_dict',
+  'catalog.zstd_no_dict',
+  'edited',
+  'empty',
+].map((name) => {
+  const base = join(ROOT, 'test/interop/fixtures');
+  const expected = readFileSync(join(base, `${name.split('.')[0]}.expected.jsonl`), 'utf8');
+  return {
+    name,
+    path: join(base, `${name}.pds`),
+    rows: expected
+      .split('\n')
+      .filter(Boolean)
+      .map((line) => JSON.parse(line)),
+  };
+});

@@ -1,0 +1,200 @@
+// Publishing to Miniflare's S3 endpoint, which checks signatures, and reading through the Worker's binding.
+import { createHash } from 'node:crypto';
+import { readFileSync, writeFileSync } from 'node:fs';
+import { request as forward } from 'node:http';
+import { join } from 'node:path';
+import { afterAll, beforeEach, expect, test, vi } from 'vitest';
+import { upload } from '../../packer/index.ts';
+import { Job } from '../../packer/job.ts';
+import { S3Bucket } from '../../packer/upload/s3-bucket.ts';
+import { listen } from '../../scripts/support/host.ts';
+import { S3_KEYS, startWorker } from '../../scripts/support/workerd.ts';
+import { MiB } from '../../shared/limits.ts';
+import { CLI, pds, start } from '../support/cli.ts';
+import { folderOf, noise, packFile } from '../support/files.ts';
+
+vi.stubEnv('AWS_ACCESS_KEY_ID', S3_KEYS.accessKeyId);
+vi.stubEnv('AWS_SECRET_ACCESS_KEY', S3_KEYS.secretAccessKey);
+const worker = await startWorker({ vars: { PDS_REVALIDATE: '0' } });
+const bucket = await worker.miniflare.getR2Bucket('BUCKET');
+
+/** A proxy in front of the endpoint, which notes each request and can break it. */
+let seen = [];
+let fault = null;
+const proxy = await listen((request, response) => {
+  const query = new URL(request.url, 'http://host').searchParams;
+  const step = query.has('partNumber')
+    ? 'part'
+    : query.has('uploadId')
+      ? { POST: 'complete', DELETE: 'abort' }[request.method]
+      : request.method;
+  const noted = {
+    step,
+    part: Number(query.get('partNumber')),
+    length: Number(request.headers['content-length']),
+    headers: request.headers,
+  };
+  seen.push(noted);
+  const action = fault?.(noted);
+  if (action === 'drop') return request.socket.destroy();
+  if (action === 'stall') return;
+  const { expect: _, ...headers } = request.headers;
+  const upstream = forward(
+    new URL(request.url, worker.s3Endpoint),
+    { method: request.method, headers },
+    (answer) => {
+      if (action === 'lose the answer') return answer.resume().on('end', () => request.socket.destroy());
+      answer.pipe(response.writeHead(answer.statusCode, answer.headers));
+    },
+  );
+  request.pipe(upstream.on('error', () => response.destroy()));
+});
+const endpoint = proxy.url + new URL(worker.s3Endpoint).pathname;
+afterAll(() => Promise.all([proxy, worker].map((one) => one[Symbol.asyncDispose]())));
+beforeEach(() => {
+  [seen, fault] = [[], null];
+});
+
+const release = (n, mebibytes = 0) =>
+  packFile(
+    [[['n'], n], ...Array.from({ length: mebibytes }, (_, i) => [['padding', `${i}`], noise(MiB, i)])],
+    { mode: 'none' },
+  );
+const versionOf = (path) => createHash('sha256').update(readFileSync(path)).digest('hex').slice(0, 16);
+const served = async (name) => (await fetch(`${worker.url}/${name}/n`)).json();
+const cli = (...args) => pds([...args, '--endpoint', endpoint]);
+const steps = (step) => seen.filter((request) => request.step === step);
+const [small, large] = [await release(1), await release(2, 20)];
+
+test('multipart, a second version and a rollback, read through the binding', async () => {
+  const url = 'r2://archives/site.pds';
+  const first = await cli('upload', large, url, '--keep', '3');
+  expect(first).toMatchObject({
+    status: 0,
+    stdout: expect.stringContaining(`(remote, at ${proxy.url}): version ${versionOf(large)}`),
+  });
+  expect(steps('part').map(({ headers }) => 'content-md5' in headers)).toEqual([true, true, true]);
+  expect((await fetch(`${worker.url}/site/n`)).headers.get('pds-version')).toBe(versionOf(large));
+
+  await cli('upload', small, url, '--keep', '3');
+  expect([await served('site'), await served(`site@${versionOf(large)}`)]).toEqual([1, 2]);
+  expect(JSON.parse((await cli('versions', url, '--json')).stdout)).toMatchObject([
+    { version: versionOf(small), live: true },
+    { version: versionOf(large), live: false },
+  ]);
+
+  expect((await cli('rollback', url)).status).toBe(0);
+  expect([await served('site'), (await cli('get', url, 'n')).stdout]).toEqual([2, '2\n']);
+  expect(await cli('rollback', url)).toMatchObject({
+    status: 2,
+    stderr: expect.stringContaining('no earlier version'),
+  });
+  await cli('rollback', url, versionOf(small).slice(0, 6));
+  expect(await served('site')).toBe(1);
+  expect((await cli('verify', `s3://archives/site@${versionOf(large)}.pds`)).status).toBe(0);
+});
+
+test("pruning deletes only this archive's old versions, never the live one", async () => {
+  const strangers = ['p@notes.pds', 'p@0123456789abcdef.pds', 'p2@0123456789abcdef.pds'];
+  for (const key of strangers) await worker.put(key, Buffer.from('x'));
+  const files = [await release(10), await release(11), await release(12), await release(13)];
+  const publish = (i) => upload(files[i], 'r2://archives/p.pds', { endpoint, keep: 2 });
+  for (const i of [0, 1]) await publish(i);
+  expect((await publish(2)).pruned).toEqual([versionOf(files[0])]);
+  await cli('rollback', 'r2://archives/p.pds');
+  // The release that was rolled back goes; the one that was live stays, to return to.
+  expect((await publish(3)).pruned).toEqual([versionOf(files[2])]);
+  const keys = (await bucket.list({ prefix: 'p' })).objects.map(({ key }) => key);
+  expect(keys.sort()).toEqual(
+    [...strangers, 'p.pds', ...[1, 3].map((i) => `p@${versionOf(files[i])}.pds`)].sort(),
+  );
+});
+
+test('an unchanged file is not sent again, and a success is read back', async () => {
+  expect(await upload(small, 's3://archives/same.pds', { endpoint })).toMatchObject({
+    sent: true,
+    version: versionOf(small),
+  });
+  expect(seen.at(-1).headers.range).toMatch(/^bytes=-/);
+  seen = [];
+  expect(await upload(small, 's3://archives/same.pds', { endpoint })).toMatchObject({ sent: false });
+  expect(steps('PUT')).toEqual([]);
+});
+
+test('301 MiB goes in equal parts, and is too much for wrangler', async () => {
+  const huge = await release(3, 301);
+  const progress = [];
+  const { size } = await upload(huge, 'r2://archives/huge.pds', {
+    endpoint,
+    verify: false,
+    onProgress: (now) => progress.push(now),
+  });
+  const lengths = steps('part')
+    .sort((a, b) => a.part - b.part)
+    .map(({ length }) => length);
+  expect(lengths).toEqual([...Array(37).fill(8 * MiB), size - 37 * 8 * MiB]);
+  expect(progress.at(-1)).toMatchObject({ phase: 'uploading', total: size });
+  expect(await served('huge')).toBe(3);
+
+  const env = { AWS_ACCESS_KEY_ID: '', HOME: folderOf(), CLOUDFLARE_API_BASE_URL: proxy.url };
+  expect(await pds(['upload', huge, 'r2://archives/huge.pds', '--no-verify'], { env })).toMatchObject({
+    status: 2,
+    stderr: expect.stringMatching(/limit of 300 MiB.*S3 keys/),
+  });
+});
+
+test('a dropped part is retried, and so is a completion whose answer was lost', async () => {
+  fault = ({ step }) =>
+    steps(step).length > 1 ? undefined : { part: 'drop', complete: 'lose the answer' }[step];
+  await upload(large, 'r2://archives/retried.pds', { endpoint });
+  expect([await served('retried'), steps('complete').length]).toEqual([2, 2]);
+});
+
+test('when the connection keeps dropping, the upload is aborted and readers keep the old version', async () => {
+  await upload(small, 'r2://archives/dropped.pds', { endpoint });
+  fault = ({ part }) => part === 2 && 'drop';
+  expect((await cli('upload', large, 'r2://archives/dropped.pds')).status).toBe(3);
+  expect([await served('dropped'), steps('abort').length]).toEqual([1, 1]);
+});
+
+test('and so it is after Ctrl-C', async () => {
+  await upload(small, 'r2://archives/stopped.pds', { endpoint });
+  const { child, done } = start(process.execPath, [
+    CLI,
+    'upload',
+    large,
+    'r2://archives/stopped.pds',
+    '--endpoint',
+    endpoint,
+  ]);
+  fault = ({ part }) => part === 2 && child.kill('SIGINT') && 'stall';
+  expect((await done).status).toBe(130);
+  expect([await served('stopped'), steps('abort').length]).toEqual([1, 1]);
+});
+
+test.each([
+  ['truncated', (bytes) => bytes.subarray(0, -20)],
+  ['damaged', (bytes) => bytes.fill(0x39, 18, 19)],
+  ['not an archive', () => '{"some":"json","rather":"than an archive"}'],
+])('a file that is %s is refused before anything is sent', async (_, spoil) => {
+  const path = join(folderOf(), 'bad.pds');
+  writeFileSync(path, spoil(readFileSync(small)));
+  expect([(await cli('upload', path, 'r2://archives/bad.pds')).status, seen]).toEqual([3, []]);
+});
+
+test('a wrong secret is refused', async () => {
+  const args = ['upload', small, 'r2://archives/denied.pds', '--endpoint', endpoint];
+  expect(await pds(args, { env: { AWS_SECRET_ACCESS_KEY: 'wrong' } })).toMatchObject({
+    status: 3,
+    stderr: expect.stringMatching(/403|denied|signature/i),
+  });
+});
+
+test('an object too large for one copy is copied in parts', async () => {
+  await upload(large, 'r2://archives/from.pds', { endpoint });
+  const s3 = new S3Bucket({ scheme: 'r2', bucket: 'archives', key: '' }, { endpoint }, 6 * MiB);
+  seen = [];
+  await s3.copy(await s3.head('from.pds'), 'to.pds', {}, new Job());
+  await s3.close();
+  expect([steps('part').length, (await cli('verify', 'r2://archives/to.pds')).status]).toEqual([4, 0]);
+});

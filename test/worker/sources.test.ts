@@ -1,0 +1,176 @@
+// One contract, for the app over each kind of storage.
+import { renameSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { setTimeout } from 'node:timers/promises';
+import { afterAll, describe, expect, test, vi } from 'vitest';
+import { openReader } from '../../packer/open.ts';
+import { user, users } from '../../scripts/support/data.ts';
+import { startHost } from '../../scripts/support/host.ts';
+import { readerOver } from '../../scripts/support/memory-source.ts';
+import { S3_KEYS, startWorker } from '../../scripts/support/workerd.ts';
+import { openWith } from '../../shared/reader/archive.ts';
+import { R2Source } from '../../shared/sources/r2.ts';
+import { serve } from '../support/cli.ts';
+import { folderOf, packBytes } from '../support/files.ts';
+
+const REVALIDATE = '0.2';
+const secrets = {
+  AWS_ACCESS_KEY_ID: S3_KEYS.accessKeyId,
+  AWS_SECRET_ACCESS_KEY: S3_KEYS.secretAccessKey,
+  AWS_REGION: 'auto',
+};
+for (const [name, value] of Object.entries(secrets)) vi.stubEnv(name, value);
+
+const running = new AsyncDisposableStack();
+afterAll(() => running.disposeAsync());
+const workerWith = async (vars) =>
+  running.use(await startWorker({ vars: { PDS_REVALIDATE: REVALIDATE, ...vars } }));
+const sourceAt = async (location, options = {}) => (await openReader(location, options)).context.source;
+
+/** Each gives the URL of an app over the store, a way to change the store, and a source of its own. */
+const STORES = {
+  async file() {
+    const folder = folderOf();
+    return {
+      url: running.use(await serve([folder, '--revalidate', REVALIDATE])).url,
+      put(name, bytes) {
+        writeFileSync(join(folder, 'next'), bytes);
+        renameSync(join(folder, 'next'), join(folder, name));
+      },
+      delete: (name) => rmSync(join(folder, name)),
+      source: (name) => sourceAt(join(folder, name)),
+    };
+  },
+  async R2() {
+    const worker = await workerWith({});
+    const bucket = await worker.miniflare.getR2Bucket('BUCKET');
+    return { ...worker, source: (name) => new R2Source(bucket, name) };
+  },
+  async HTTP() {
+    const host = running.use(await startHost());
+    return {
+      ...host,
+      url: (await workerWith({ PDS_ORIGIN: host.url })).url,
+      source: (name) => sourceAt(`${host.url}/${name}`),
+    };
+  },
+  async S3() {
+    const bucket = await workerWith({});
+    const { url } = await workerWith({ PDS_ORIGIN: `${bucket.s3Endpoint}/archives`, ...secrets });
+    return {
+      ...bucket,
+      url,
+      source: (name) => sourceAt(`s3://archives/${name}`, { endpoint: bucket.s3Endpoint }),
+    };
+  },
+};
+
+const older = await packBytes(users(20_000));
+const newer = await packBytes(users(21_000, 3));
+const lastKey = Array.from(users(20_000), ({ key }) => key)
+  .sort()
+  .at(-1);
+const tiny = await packBytes([[lastKey, 'tiny']]);
+
+describe.each(Object.keys(STORES))('over %s', async (kind) => {
+  const store = await STORES[kind]();
+  const get = async (name, key) => {
+    const response = await fetch(`${store.url}/${encodeURIComponent(name)}/${key.join('/')}`);
+    return response.ok ? response.text() : (await response.json()).code;
+  };
+  const revalidated = () => setTimeout(REVALIDATE * 1000 + 20);
+
+  test.each(['plain', '東京', 'a b', '100%', 'a?b', "a+b(c)'@d"])(
+    'the archive %s is found, large or smaller than the first read',
+    async (name) => {
+      await store.put(`${name}.pds`, older);
+      await store.put(`${name}-tiny.pds`, tiny);
+      expect([await get(name, user(1).key), await get(`${name}-tiny`, lastKey)]).toEqual([
+        user(1).json,
+        '"tiny"',
+      ]);
+    },
+  );
+
+  test('an absent archive and an empty object are told apart', async () => {
+    await store.put('empty.pds', new Uint8Array());
+    expect([await get('absent', ['a']), await get('empty', ['a'])]).toEqual([
+      'archive_not_found',
+      'corrupt_archive',
+    ]);
+  });
+
+  test('after PDS_REVALIDATE, cached values, absent keys and a deletion are all current', async () => {
+    await store.put('fresh.pds', older);
+    const answers = async () => [await get('fresh', user(1).key), await get('fresh', user(20_500).key)];
+    expect(await answers()).toEqual([user(1).json, 'key_not_found']);
+    await store.put('fresh.pds', newer);
+    await revalidated();
+    expect(await answers()).toEqual([user(1, 3).json, user(20_500, 3).json]);
+    await store.delete('fresh.pds');
+    await revalidated();
+    expect(await answers()).toEqual(['archive_not_found', 'archive_not_found']);
+  });
+
+  test('1 MB is replaced by 2 KB, and then the old last key is read', async () => {
+    await store.put('shrinks.pds', older);
+    await using archive = await openWith(readerOver(await store.source('shrinks.pds')));
+    await store.put('shrinks.pds', tiny);
+    // An open file keeps its old version readable until the next check.
+    expect(await archive.get(lastKey)).toEqual(
+      kind === 'file' ? expect.objectContaining({ note: '' }) : 'tiny',
+    );
+  });
+
+  test.each([1, 2, 3, 4])(
+    'replaced before read %i of a batch, the answer is wholly from one version',
+    async (before) => {
+      await store.put('swapped.pds', older);
+      const source = await store.source('swapped.pds');
+      let reads = 0;
+      const read = async (...args) => {
+        if (++reads === before) await store.put('swapped.pds', newer);
+        return source.read(...args);
+      };
+      await using archive = await openWith(
+        readerOver({ name: 'swapped', tail: (n) => source.tail(n), read, close: () => source.close?.() }),
+      );
+      const ids = [1, 2, 3];
+      const found = JSON.stringify(await archive.getMany(ids.map((i) => user(i).key)));
+      expect(reads).toBeGreaterThanOrEqual(before);
+      expect([0, 3].map((words) => `[${ids.map((i) => user(i, words).json)}]`)).toContain(found);
+    },
+  );
+});
+
+test('S3 with the wrong secret is a 503 that leaks nothing', async () => {
+  const bucket = await workerWith({});
+  await bucket.put('a.pds', tiny);
+  const { url } = await workerWith({
+    PDS_ORIGIN: `${bucket.s3Endpoint}/archives`,
+    ...secrets,
+    AWS_SECRET_ACCESS_KEY: 'wrong',
+  });
+  const response = await fetch(`${url}/a/x`);
+  expect([response.status, await response.text()]).toEqual([
+    503,
+    expect.not.stringMatching(/127\.0|archives|test-key/),
+  ]);
+});
+
+test('pds serve lists its archives, picks up a repack at once, and stays inside its folder', async () => {
+  const folder = folderOf({ 'outside.pds': tiny, 'served/a.pds': tiny, 'served/notes.txt': '' });
+  await using many = await serve([join(folder, 'served')]);
+  await using one = await serve([join(folder, 'served/a.pds')]);
+  for (const { url } of [many, one]) {
+    expect([...(await (await fetch(url)).text()).matchAll(/<bdi>(.*?)</g)].map(([, name]) => name)).toEqual([
+      'a',
+    ]);
+    for (const name of ['..%2Foutside', '..%5Coutside', '%2e%2e/outside', 'outside'])
+      expect((await fetch(`${url}/${name}?info`)).ok).toBe(false);
+    expect((await (await fetch(`${url}/a?info`)).json()).keyCount).toBe(1);
+  }
+  writeFileSync(join(folder, 'served/a.pds'), older);
+  for (const { url } of [many, one])
+    expect(await (await fetch(`${url}/a/${user(1).key.join('/')}`)).text()).toBe(user(1).json);
+});
