@@ -1,8 +1,8 @@
 import { defineConfig } from 'vitest/config';
 import { OFFLINE } from './scripts/support/offline.ts';
 
-/** These need more than Node, or are slow, so each has an npm script of its own. */
-const SEPARATE = ['browser', 'python', 'package'];
+/** These need more than Node, so each has an npm script of its own. */
+const SEPARATE = ['browser', 'python'];
 
 export default defineConfig({
   test: {

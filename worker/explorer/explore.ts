@@ -45,8 +45,11 @@ async function destination(view: View, links: Links, folder: Key, typed: string)
       if (key.length === 0 || (await firstAt(view, encodePrefix(key)))) return links.view(key);
     }
   }
-  const path = parseKey(text.replace(/\*$/, ''));
-  const parents = starts.map((start) => [...start, ...path.slice(0, -1)]);
-  const parent = (await firstAt(view, encodePrefix(parents[0]))) ? parents[0] : (parents.at(-1) as Key);
-  return links.view(parent, { prefix: path.at(-1) });
+  const prefix = text.replace(/\*$/, '');
+  const path = parseKey(prefix);
+  for (const start of starts) {
+    const parent = [...start, ...path.slice(0, -1)];
+    if (await firstAt(view, encodePrefix(parent))) return links.view(parent, { prefix: path.at(-1) });
+  }
+  return links.view(starts[0], { prefix });
 }

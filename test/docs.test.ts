@@ -1,0 +1,95 @@
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { expect, onTestFinished, test } from 'vitest';
+import { unstable_startWorker as startWorker } from 'wrangler';
+import { pds, run } from './support/cli.ts';
+import { codeBlocks, filesIn, projectWith } from './support/docs.ts';
+import { ROOT } from './support/files.ts';
+
+const read = (page) => readFileSync(join(ROOT, page), 'utf8');
+
+test("the library page's examples print what they say", async () => {
+  const cwd = projectWith({});
+  const examples = codeBlocks('docs/library.md');
+  expect(examples.length).toBeGreaterThan(3);
+  for (const { code } of examples) {
+    const promised = Array.from(code.matchAll(/console\.log.*; \/\/ (.*)/g), ([, line]) => `${line}\n`).join(
+      '',
+    );
+    expect(await run(process.execPath, ['--input-type=module'], { cwd, input: code })).toBe(promised);
+  }
+});
+
+test('the static site recipe packs its content and renders a page', async () => {
+  const cwd = projectWith({
+    ...filesIn('docs/recipes.md'),
+    'content/blog/héllo.json': '{"title":"Hello <world>","body":"First post"}',
+    'content/about.md': '# About\n',
+  });
+  expect(await run(process.execPath, ['build.js'], { cwd })).toMatch(/^2 pages/);
+  const worker = await startWorker({
+    config: join(cwd, 'wrangler.toml'),
+    dev: {
+      server: { port: 0 },
+      persist: join(cwd, '.wrangler/state'),
+      inspector: false,
+      watch: false,
+      logLevel: 'error',
+    },
+  });
+  onTestFinished(() => worker.dispose());
+  const get = async (path) => fetch(new URL(path, await worker.url));
+  expect(await (await get('/blog/héllo')).text()).toContain('<h1>Hello &lt;world&gt;</h1><p>First post</p>');
+  expect((await get('/blog/absent')).status).toBe(404);
+  expect(await (await get('/api/about')).json()).toBe('# About\n');
+});
+
+test('the command reference has every command and flag', async () => {
+  const reference = read('docs/cli.md');
+  const commands = Array.from(
+    (await pds(['--help'])).stdout.matchAll(/^ {2}(?!help)([a-z]+) /gm),
+    ([, name]) => name,
+  );
+  expect(commands).toHaveLength(12);
+  for (const command of commands) {
+    expect(reference).toContain(`pds ${command} `);
+    for (const [, flag] of (await pds([command, '--help'])).stdout.matchAll(/^ {2}(?:-\w, )?(--[\w-]+)/gm))
+      expect(reference).toContain(flag);
+  }
+});
+
+test('every link between pages leads somewhere', () => {
+  const pages = [
+    'README.md',
+    ...readdirSync(join(ROOT, 'docs'))
+      .filter((name) => name.endsWith('.md'))
+      .map((name) => `docs/${name}`),
+  ];
+  for (const page of pages) {
+    for (const [link, path, anchor] of read(page).matchAll(/\]\((?!http)([^)#]*)#?([^)]*)\)/g)) {
+      const target = path ? join(dirname(page), path) : page;
+      expect(existsSync(join(ROOT, target)), `${page}: ${link}`).toBe(true);
+      if (anchor)
+        expect(read(target).toLowerCase(), `${page}: ${link}`).toContain(
+          `# ${anchor.replaceAll('-', ' ')}\n`,
+        );
+    }
+  }
+});
+
+test('the entries export only what the docs name', async () => {
+  const errors = [
+    'ArchiveNotFoundError',
+    'CorruptArchiveError',
+    'InputError',
+    'KeyNotFoundError',
+    'LimitError',
+    'PdsError',
+    'StorageError',
+  ];
+  const names = async (entry) => Object.keys(await import(entry)).sort();
+  expect(await names('../packer/index.ts')).toEqual(
+    [...errors, 'PDS', 'openArchive', 'pack', 'upload'].sort(),
+  );
+  expect(await names('../browser/index.ts')).toEqual([...errors, 'openArchive']);
+});
