@@ -12,6 +12,8 @@ export interface WorkerOptions {
   source?: string;
   vars?: Record<string, string>;
   alias?: Record<string, string>;
+  /** Bytes that the source can import from './data.bin'. */
+  data?: Uint8Array;
   /** Opens the inspector, for measuring. */
   inspect?: boolean;
   /** False makes the Cache API do nothing. */
@@ -42,6 +44,7 @@ async function bundle(source: string, alias: Record<string, string> | undefined)
     format: 'esm',
     target: 'es2024',
     conditions: ['workerd', 'worker', 'browser'],
+    external: ['./data.bin'],
     plugins: [
       {
         name: 'wasm',
@@ -68,6 +71,7 @@ export async function startWorker(options: WorkerOptions = {}): Promise<RunningW
       path: join(ROOT, 'zstd.wasm'),
       contents: readFileSync(join(ROOT, 'shared/zstd/zstd.wasm')),
     },
+    { type: 'Data' as const, path: join(ROOT, 'data.bin'), contents: new Uint8Array(options.data ?? []) },
   ];
   const log: string[] = [];
   const miniflare = new Miniflare(

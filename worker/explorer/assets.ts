@@ -26,11 +26,11 @@ ul{margin:0;padding:0;list-style:none}
 .preview{min-width:0;overflow:hidden;color:var(--dim);text-overflow:ellipsis;white-space:nowrap}
 .folders{display:grid;grid-template-columns:repeat(auto-fill,minmax(var(--column,14rem),1fr))}
 .short{--column:5rem}.short bdi{min-width:0}
-.pages{display:flex;gap:1.5rem}.pages a{padding:.6rem .5rem}
+.paging{display:flex;gap:1.5rem}.paging a{padding:.6rem .5rem}
 svg{display:block}.bar{width:100%;height:1.5rem;border-radius:6px}
-.legend{display:flex;flex-wrap:wrap;gap:.25rem 1.25rem;margin-top:.5rem;font-size:.9rem}
+.legend{display:flex;flex-wrap:wrap;gap:.25rem 1.25rem;margin:.5rem 0 1.25rem;font-size:.85rem}
 .legend li{display:flex;gap:.4rem;align-items:center}
-.metadata{fill:#8c959f}.dictionary{fill:#e0823d}.values{fill:#3b82d9}.index{fill:#a371f7}.legend .pages,.bar .pages{fill:#2da46a}
+.metadata{fill:#8c959f}.dictionary{fill:#e0823d}.values{fill:#3b82d9}.index{fill:#a371f7}.pages{fill:#2da46a}
 `;
 
 /** Without a clipboard, as on plain HTTP, the buttons stay hidden and the lines can still be selected. */

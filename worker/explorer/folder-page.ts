@@ -3,12 +3,13 @@ import { CorruptArchiveError, LimitError } from '../../shared/errors.ts';
 import type { Entry } from '../../shared/format/page.ts';
 import { encodePrefix, type Key, printable } from '../../shared/key.ts';
 import { KiB } from '../../shared/limits.ts';
+import { infoOf } from '../../shared/reader/info.ts';
 import { type ListRequest, listFolder, type Member } from '../../shared/reader/list.ts';
 import { readValues } from '../../shared/reader/lookup.ts';
 import type { View } from '../../shared/reader/view.ts';
 import type { Markup } from './document.ts';
 import { overview } from './overview.ts';
-import { heading, linesToCopy, type Site, segment, startOf } from './parts.ts';
+import { heading, jsonBlock, linesToCopy, type Site, segment, startOf } from './parts.ts';
 
 const MEMBERS_A_PAGE = 100;
 const PREVIEW = { bytes: 160, maxStoredBytes: 4 * KiB, maxDistance: 256 * KiB };
@@ -20,6 +21,7 @@ export async function folderPage(
   { cursor, startsWith }: Omit<ListRequest, 'limit'>,
 ): Promise<Awaited<Markup>> {
   const { links } = site;
+  const isTop = folder.length === 0;
   const page = await listFolder(view, encodePrefix(folder), { limit: MEMBERS_A_PAGE, cursor, startsWith });
   const previews = await previewsOf(view, page.members);
   const rows = page.members.map(({ name, type, entry }) => {
@@ -33,12 +35,13 @@ export async function folderPage(
 
   return html`${heading(site, folder, folder, startsWith && `${startsWith}*`)}
 <main>
+${isTop && overview(infoOf(view.snapshot))}
 ${rows.length > 0 ? html`<ul class="members ${layoutOf(page.members)}">${rows}</ul>` : html`<p>${empty}</p>`}
-<nav class="pages" aria-label="Pages">
+<nav class="paging" aria-label="Pages">
 ${cursor && html`<a href="${links.view(folder, { prefix: startsWith })}">← First</a>`}
 ${page.cursor && html`<a rel="next" href="${links.view(folder, { prefix: startsWith, cursor: page.cursor })}">Next →</a>`}
 </nav>
-${folder.length === 0 && (await overview(view))}
+${isTop && html`<h2>Metadata</h2>${jsonBlock(await view.metadata())}`}
 <h2>List it</h2>
 ${linesToCopy(links.data(folder, 'list'), site.needsToken)}
 </main>`;

@@ -1,14 +1,11 @@
-// The archive as a whole: its figures, where its bytes go, and its metadata.
+// The archive as a whole: its figures, and where its bytes go.
 import { html } from 'hono/html';
 import { formatBytes, formatCount } from '../../shared/limits.ts';
-import { infoOf } from '../../shared/reader/info.ts';
+import type { ArchiveInfo } from '../../shared/reader/info.ts';
 import { sectionShares } from '../../shared/reader/sections.ts';
-import type { View } from '../../shared/reader/view.ts';
 import type { Markup } from './document.ts';
-import { jsonBlock } from './parts.ts';
 
-export async function overview(view: View): Promise<Awaited<Markup>> {
-  const info = infoOf(view.snapshot);
+export function overview(info: ArchiveInfo): Markup {
   const sections = sectionShares(info);
   // The policy forbids style attributes, so the widths are SVG attributes.
   const bars = sections.map(({ name, share }, i) => {
@@ -20,10 +17,7 @@ export async function overview(view: View): Promise<Awaited<Markup>> {
       html`<li><svg width="12" height="12" aria-hidden="true"><rect class="${name}" width="12" height="12" rx="3"/></svg>${name} <span class="dim">${formatBytes(bytes)}, ${percent}</span></li>`,
   );
   const from = info.jsonBytes !== null && `, from ${formatBytes(info.jsonBytes)} of JSON`;
-  return html`<h2>Archive</h2>
-<p>${formatCount(info.keyCount, 'key')} in ${formatBytes(info.size)}${from} <span class="dim">· ${info.mode} · version ${info.version}</span></p>
+  return html`<p>${formatCount(info.keyCount, 'key')} in ${formatBytes(info.size)}${from} <span class="dim">· ${info.mode} · version ${info.version}</span></p>
 <svg class="bar" viewBox="0 0 1 1" preserveAspectRatio="none" role="img" aria-label="The archive's bytes by section">${bars}</svg>
-<ul class="legend">${legend}</ul>
-<h2>Metadata</h2>
-${jsonBlock(await view.metadata())}`;
+<ul class="legend">${legend}</ul>`;
 }
