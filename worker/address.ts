@@ -40,15 +40,19 @@ export class Query {
 /** Splits the raw URL, because Hono's `c.req.path` is partly decoded. `route` is the matched pattern. */
 export function addressOf(url: string, route: string): Address {
   const queryAt = url.indexOf('?');
-  const parts = (queryAt < 0 ? url : url.slice(0, queryAt)).split('/');
-  // "https:", "" and the host come first. The pattern starts with "" and ends with "*", and a
-  // slash in a parameter's {expression} doesn't part segments.
-  const mounted = 3 + Math.max(route.replace(/\{.*?\}(?=\/)/g, '').split('/').length - 2, 0);
+  const path = queryAt < 0 ? url : url.slice(0, queryAt);
+  let at = path.indexOf('/', 'https://'.length);
+  for (let depth = mountDepth(route); depth > 0 && at >= 0; depth--) at = path.indexOf('/', at + 1);
   return {
-    segments: parts.slice(mounted),
-    base: parts.slice(0, mounted).join('/'),
+    segments: at < 0 ? [] : path.slice(at + 1).split('/'),
+    base: at < 0 ? path : path.slice(0, at),
     query: new Query(queryAt < 0 ? '' : url.slice(queryAt + 1)),
   };
+}
+
+/** The segments before a pattern's last, the `*`. A slash in a parameter's {expression} parts none. */
+function mountDepth(route: string): number {
+  return route === '/*' ? 0 : route.replace(/\{.*?\}(?=\/)/g, '').split('/').length - 2;
 }
 
 export function isAtTop({ segments }: Address): boolean {
@@ -69,7 +73,7 @@ export function targetOf({ segments, query }: Address, only: string | undefined)
 
 /** With no slash in it, and ".pds" after it, a name can't lead out of the prefix. */
 function checkName(name: string): string {
-  if (/^[^/\\\p{Cc}]{1,1000}$/u.test(name)) return name;
+  if (name.length <= 1000 && /^[^/\\\0-\x1f\x7f]+$/.test(name)) return name;
   throw new InputError("an archive's name has 1 to 1,000 characters, with no slash or control character");
 }
 

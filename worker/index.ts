@@ -12,6 +12,7 @@ import type { Runtime } from './runtime.ts';
 import type { AppOptions } from './settings.ts';
 import { shelfFor } from './shelf.ts';
 import { bucketStore, storeFor } from './stores.ts';
+import { warmUp } from './warm-up.ts';
 
 export * from '../shared/public.ts';
 export type { AppOptions };
@@ -29,6 +30,8 @@ const isolate: Runtime = {
   storeFor,
   shelfFor,
 };
+// If this fails, the first request meets the same failure and reports it.
+warmUp(isolate).catch(() => {});
 
 /** The HTTP interface as a Hono app. Export it, or mount it with `app.route(prefix, createApp())`. */
 export function createApp(options: AppOptions = {}): Hono {

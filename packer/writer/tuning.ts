@@ -18,7 +18,7 @@ const BEST = {
   tolerance: 0,
   trialBytes: 1024 * KiB,
 };
-/** Candidate dictionaries are compared at this level, unless the user chose one. */
+/** Recipes are compared at this level, unless the user chose one. */
 const TRIAL_LEVEL = 9;
 const MIN_SAMPLES = 16;
 
@@ -27,70 +27,73 @@ export interface Choice {
   level: number;
 }
 
-/** Estimates the bytes that the values and a dictionary would take in the archive. */
-type Cost = (dictionary: Uint8Array | undefined, level: number) => number;
-
-export async function tune(sample: Sample, settings: Settings, trainer: Trainer): Promise<Choice> {
-  const effort = settings.best ? BEST : USUAL;
-  const { values } = sample;
-  const bytes = totalLength(values);
-  // A small input is tried whole: then the cost is exact, and nothing need be held out.
-  const whole = sample.share === 1 && bytes <= effort.trialBytes;
-  const trial = whole ? values : firstBytes(values, Math.min(effort.trialBytes, bytes / 5));
-  const scale = values.length / sample.share / trial.length;
-  const cost: Cost = (dictionary, level) => {
-    const compressor = new Compressor({ dictionary, level, checksum: false });
-    return (
-      (dictionary?.length ?? 0) +
-      scale * trial.reduce((sum, value) => sum + compressor.compress(value).length, 0)
-    );
-  };
-
-  let { dictionary } = settings;
-  if (settings.mode === 'zstd_dict' && !dictionary && values.length >= MIN_SAMPLES) {
-    const samples = whole ? values : values.slice(trial.length);
-    dictionary = await searchDictionaries(samples, settings, trainer, (one) =>
-      cost(one, settings.level ?? TRIAL_LEVEL),
-    );
-  }
-  if (settings.level !== undefined) return { dictionary, level: settings.level };
-  const costs = effort.levels.map((level) => cost(dictionary, level));
-  const enough = Math.min(...costs) * (1 + effort.tolerance);
-  return { dictionary, level: effort.levels.find((_, i) => costs[i] <= enough) ?? effort.levels[0] };
+interface Candidate {
+  recipe: Recipe;
+  dictionary: Uint8Array;
 }
 
-/** Finds the best recipe at the largest size, then halves the size for as long as that loses little. */
-async function searchDictionaries(
-  samples: Uint8Array[],
-  { best, dictSize, dictSampleSize }: Settings,
-  trainer: Trainer,
-  cost: (dictionary: Uint8Array | undefined) => number,
-): Promise<Uint8Array | undefined> {
-  const { recipes, tolerance } = best ? BEST : USUAL;
-  const attempt = async (
-    recipe: Recipe,
-  ): Promise<{ recipe: Recipe; dictionary: Uint8Array; cost: number }> => {
-    const dictionary = await trainer.train(
-      firstBytes(samples, (dictSampleSize * recipe.size) / dictSize),
-      recipe,
-    );
-    return { recipe, dictionary, cost: cost(dictionary) };
+/** Finds the best recipe at the largest size, then the level, then how far the dictionary can shrink at it. */
+export async function tune(sample: Sample, settings: Settings, trainer: Trainer): Promise<Choice> {
+  const { levels, recipes, tolerance, trialBytes } = settings.best ? BEST : USUAL;
+  const { cost, samples } = holdOut(sample, trialBytes);
+  const levelFor = (dictionary: Uint8Array | undefined): number => {
+    if (settings.level !== undefined) return settings.level;
+    const costs = levels.map((level) => cost(dictionary, level));
+    const enough = Math.min(...costs) * (1 + tolerance);
+    return levels.find((_, i) => costs[i] <= enough) ?? levels[0];
   };
+  if (settings.mode !== 'zstd_dict' || settings.dictionary || sample.values.length < MIN_SAMPLES) {
+    return { dictionary: settings.dictionary, level: levelFor(settings.dictionary) };
+  }
 
-  const size = Math.min(dictSize, Math.max(Math.ceil(totalLength(samples) / 4), MIN_DICTIONARY_BYTES));
-  const attempts = [];
+  const train = async (recipe: Recipe): Promise<Candidate> => {
+    const bytes = (settings.dictSampleSize * recipe.size) / settings.dictSize;
+    return { recipe, dictionary: await trainer.train(firstBytes(samples, bytes), recipe) };
+  };
+  const size = Math.min(
+    settings.dictSize,
+    Math.max(Math.ceil(totalLength(samples) / 4), MIN_DICTIONARY_BYTES),
+  );
+  const candidates: Candidate[] = [];
   for (let i = 0; i < recipes.length; i += 2) {
-    attempts.push(
-      ...(await Promise.all(recipes.slice(i, i + 2).map((recipe) => attempt({ ...recipe, size })))),
+    candidates.push(
+      ...(await Promise.all(recipes.slice(i, i + 2).map((recipe) => train({ ...recipe, size })))),
     );
   }
-  let chosen = attempts.reduce((a, b) => (b.cost < a.cost ? b : a));
-  let lowest = chosen.cost;
+  const costs = candidates.map(({ dictionary }) => cost(dictionary, settings.level ?? TRIAL_LEVEL));
+  let chosen = candidates[costs.indexOf(Math.min(...costs))];
+
+  const level = levelFor(chosen.dictionary);
+  let lowest = cost(chosen.dictionary, level);
   while (chosen.recipe.size >= 2 * MIN_DICTIONARY_BYTES) {
-    const smaller = await attempt({ ...chosen.recipe, size: chosen.recipe.size >> 1 });
-    if (smaller.cost > lowest * (1 + tolerance)) break;
+    const smaller = await train({ ...chosen.recipe, size: chosen.recipe.size >> 1 });
+    const smallerCost = cost(smaller.dictionary, level);
+    if (smallerCost > lowest * (1 + tolerance)) break;
     chosen = smaller;
-    lowest = Math.min(lowest, smaller.cost);
+    lowest = Math.min(lowest, smallerCost);
   }
-  return chosen.cost * (1 + tolerance) < cost(undefined) ? chosen.dictionary : undefined;
+  const pays = cost(chosen.dictionary, level) * (1 + tolerance) < cost(undefined, level);
+  return pays
+    ? { dictionary: chosen.dictionary, level }
+    : { dictionary: undefined, level: levelFor(undefined) };
+}
+
+/** Parts the sample. `cost` estimates the bytes that all values and a dictionary would take in the archive. */
+function holdOut(
+  { values, share }: Sample,
+  trialBytes: number,
+): { samples: Uint8Array[]; cost(dictionary: Uint8Array | undefined, level: number): number } {
+  const bytes = totalLength(values);
+  // A small input is tried whole: then the cost is exact, and nothing need be held out.
+  const whole = share === 1 && bytes <= trialBytes;
+  const trial = whole ? values : firstBytes(values, Math.min(trialBytes, bytes / 5));
+  const scale = values.length / share / trial.length;
+  return {
+    samples: whole ? values : values.slice(trial.length),
+    cost(dictionary, level) {
+      const compressor = new Compressor({ dictionary, level, checksum: false });
+      const stored = trial.reduce((sum, value) => sum + compressor.compress(value).length, 0);
+      return (dictionary?.length ?? 0) + scale * stored;
+    },
+  };
 }

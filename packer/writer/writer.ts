@@ -28,7 +28,7 @@ import { ValueSection } from './value-section.ts';
 /** With less to compress, starting threads costs more than it saves. */
 const THREADED_BYTES = 4 * MiB;
 /** Levels for the index and the pages. */
-const KEY_LEVELS = { usual: 7, best: 19 };
+const KEY_LEVELS = { usual: 9, best: 19 };
 /** What a page spends on an entry, beside the part of its key that it doesn't share. */
 const ENTRY_BYTES = 8;
 

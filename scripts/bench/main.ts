@@ -28,7 +28,10 @@ function report(...findings: Finding[]): void {
 
 const real = [await prepare('cities'), await prepare('compat data')];
 if (wanted('packing')) for (const set of real) report(...(await packing(set)));
-if (wanted('workers')) report(await firstAnswer(real[0]), ...(await throughput(real[0])));
+if (wanted('workers')) {
+  report(await firstAnswer(real[0], 'request'), await firstAnswer(real[0], 'start-up'));
+  report(...(await throughput(real[0])));
+}
 if (wanted('lookups')) {
   const names: SetName[] = ['100,000 keys', '1 million keys'];
   if (flags.large || flags.write) names.push('10 million keys');

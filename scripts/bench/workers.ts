@@ -7,25 +7,33 @@ import { type Exchange, requestsASecond } from './load.ts';
 import { type Finding, figure, interleave } from './measure.ts';
 import type { DataSet, Probe } from './sets.ts';
 
-const ROUNDS = 9;
-const ROUND_MS = 1500;
+const ROUNDS = 31;
+const ROUND_MS = 700;
 const STARTS = 21;
 /** About a stored city's length. */
 const RANGE_BYTES = 64;
+const IDENTITY = { 'accept-encoding': 'identity' };
 
 const pathOf = ({ key }: Pick<Probe, 'key'>): string => `/cities/${key.join('/')}`;
 
-/** A Hono app with one route, which answers with `body`. */
-const floor = (body: string): string => `
-  import { Hono } from 'hono';
-  export default new Hono().get('/cities/:a/:b', async (c) => c.body(${body}, 200, { 'content-type': 'application/json' }));`;
+/** An expression for a Hono app with one route, which answers with `body`. */
+const route = (body: string, headers: object = { 'content-type': 'application/json' }): string =>
+  `new Hono().get('/cities/:a/:b', async (c) => c.body(${body}, 200, ${JSON.stringify(headers)}))`;
+const floor = (body: string, headers?: object): string =>
+  `import { Hono } from 'hono'; export default ${route(body, headers)};`;
 
-const FROM_MEMORY = `
+/** The Cache API's simulator, or R2's, would start inside the measurement. So the archive is in memory. */
+const IN_MEMORY = `
   import data from './data.bin';
-  import { createApp } from './worker/index.ts';
+  globalThis.caches = undefined;
   const get = async (_, { range: { suffix, offset = data.byteLength - suffix, length = suffix } }) =>
-    ({ size: data.byteLength, etag: 'only', arrayBuffer: async () => data.slice(offset, offset + length) });
-  export default createApp({ bucket: { get } });`;
+    ({ size: data.byteLength, etag: 'only', arrayBuffer: async () => data.slice(offset, offset + length) });`;
+
+/** Makes `app`, with its imports, at start-up as usual, or inside the request so that all of it is counted. */
+function loading(when: 'start-up' | 'request', imports: string, app: string): string {
+  if (when === 'start-up') return `${IN_MEMORY} ${imports} export default ${app};`;
+  return `${IN_MEMORY} export default { async fetch(...args) { ${imports} return ${app}.fetch(...args); } };`;
+}
 
 export async function throughput(set: DataSet): Promise<Finding[]> {
   const [hot] = set.probes;
@@ -37,6 +45,9 @@ export async function throughput(set: DataSet): Promise<Finding[]> {
     source: floor(`await (await c.env.BUCKET.get('cities.pds', { range: ${range} })).arrayBuffer()`),
   });
   for (const worker of [ours, oneRead]) await worker.put('cities.pds', set.pds);
+  const { headers } = await fetch(ours.url + pathOf(hot), { method: 'HEAD', headers: IDENTITY });
+  const sent = Object.fromEntries([...headers].filter(([name]) => name !== 'content-length'));
+  await using dressed = await startWorker({ source: floor(JSON.stringify(hot.json), sent) });
   await (await kv.miniflare.getKVNamespace('KV')).put(pathOf(hot), hot.json);
 
   // Steps through all the cities by a prime, so that none is asked for twice.
@@ -57,43 +68,50 @@ export async function throughput(set: DataSet): Promise<Finding[]> {
     oneRead: () => requestsASecond(oneRead.url, ROUND_MS, anyRange),
     hot: () => requestsASecond(ours.url, ROUND_MS, () => same),
     bare: () => requestsASecond(bare.url, ROUND_MS, () => same),
+    dressed: () => requestsASecond(dressed.url, ROUND_MS, () => same),
     kv: () => requestsASecond(kv.url, ROUND_MS, () => same),
   };
-  await interleave(2, contenders);
+  await interleave(4, contenders);
   const rate = await interleave(ROUNDS, contenders);
-  const against = (measure: string, own: number, peer: number, name: string, target: number): Finding => ({
+  const against = (measure: string, own: number, peer: number, name: string, target?: number): Finding => ({
     measure: `workerd requests a second, ${measure}`,
     result: `${figure(own / peer)} times ${name} (${figure(own)} and ${figure(peer)})`,
-    target: String(target),
-    met: own >= target * peer,
+    ...(target ? { target: String(target), met: own >= target * peer } : {}),
   });
   return [
     against('value not cached', rate.unseen, rate.oneRead, 'one ranged R2 read', 0.85),
     against('hot key', rate.hot, rate.bare, 'a bare Hono route', 0.8),
+    against('hot key', rate.hot, rate.dressed, 'that route with our seven headers'),
     against('hot key', rate.hot, rate.kv, 'a KV get', 1),
   ];
 }
 
 /** Each sample is a new workerd process, since isolates in one process share compiled WASM. */
-export async function firstAnswer(set: DataSet): Promise<Finding> {
+export async function firstAnswer(set: DataSet, when: 'start-up' | 'request'): Promise<Finding> {
   async function cpuOfFirst(options: WorkerOptions, probe: Probe): Promise<number> {
     await using worker = await startWorker(options);
     const pid = workerdPid();
     const before = cpuMs(pid);
-    const response = await fetch(worker.url + pathOf(probe), { headers: { 'accept-encoding': 'identity' } });
+    const response = await fetch(worker.url + pathOf(probe), { headers: IDENTITY });
     assert.equal(await response.text(), probe.json);
     return cpuMs(pid) - before;
   }
   const { probes, pds: data } = set;
+  const ours = loading(
+    when,
+    "const { createApp } = await import('./worker/index.ts');",
+    'createApp({ bucket: { get } })',
+  );
+  const bare = ({ json }: Probe): string =>
+    loading(when, "const { Hono } = await import('hono');", route(JSON.stringify(json)));
   const ms = await interleave(STARTS, {
-    // The Cache API's simulator would start up inside the measurement, so it is left out.
-    ours: (i) => cpuOfFirst({ source: `globalThis.caches = undefined; ${FROM_MEMORY}`, data }, probes[i]),
-    bare: (i) => cpuOfFirst({ source: floor(JSON.stringify(probes[i].json)) }, probes[i]),
+    ours: (i) => cpuOfFirst({ source: ours, data }, probes[i]),
+    bare: (i) => cpuOfFirst({ source: bare(probes[i]), data }, probes[i]),
   });
+  const more = ms.ours - ms.bare;
   return {
-    measure: "a new isolate's first answer, WASM start included",
-    result: `${figure(ms.ours - ms.bare)} ms of CPU more than a bare Hono route (${figure(ms.ours)} and ${figure(ms.bare)})`,
-    target: 'under 5',
-    met: ms.ours - ms.bare < 5,
+    measure: `a new isolate's first answer, ${when === 'request' ? 'with start-up and WASM' : 'the request alone'}`,
+    result: `${figure(more)} ms of CPU more than a bare Hono route (${figure(ms.ours)} and ${figure(ms.bare)})`,
+    ...(when === 'request' ? { target: 'under 5', met: more < 5 } : {}),
   };
 }

@@ -18,7 +18,6 @@ export interface Inspector extends Disposable {
 /** The source of a Worker that runs `entry` and reports its WASM memory, which the inspector leaves out. */
 export function measurable(entry: string): string {
   return `
-    import worker from '${entry}';
     const memories = [];
     WebAssembly.Instance = new Proxy(WebAssembly.Instance, {
       construct(Instance, args) {
@@ -27,6 +26,7 @@ export function measurable(entry: string): string {
         return instance;
       },
     });
+    const { default: worker } = await import('${entry}');
     const wasmBytes = () => memories.reduce((sum, memory) => sum + (memory.deref()?.buffer.byteLength ?? 0), 0);
     export default {
       fetch: (request, env, ctx) =>

@@ -132,3 +132,17 @@ test('a short soak gives no wrong answer', async () => {
   expect(report.failedReads).toBeGreaterThan(0);
   expect(report.errors).toBeLessThan(2);
 });
+
+test('the lookup at start-up finishes in global scope, before any request', async () => {
+  await using own = await startWorker({
+    source: `
+      import zstd from './shared/zstd/zstd.wasm';
+      import { WORKER_LIMITS as limits } from './shared/limits.ts';
+      import { wasmCodec } from './shared/zstd/wasm.ts';
+      import { warmUp } from './worker/warm-up.ts';
+      let found;
+      warmUp({ codec: wasmCodec(zstd), limits }).then((value) => (found = value.bytes));
+      export default { fetch: () => new Response(found) };`,
+  });
+  expect(await (await fetch(own.url)).json()).toMatchObject({ id: 1 });
+});
