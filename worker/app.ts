@@ -46,6 +46,7 @@ async function respond(c: Context, runtime: Runtime, settings: Settings): Promis
   const headers: Record<string, string> = { 'cache-control': 'no-store' };
   const meter = { reads: 0, bytes: 0 };
   const started = Date.now();
+  let subject = '';
 
   async function reply(): Promise<Reply> {
     const address = addressOf(c.req.url, patternOf(c));
@@ -55,24 +56,26 @@ async function respond(c: Context, runtime: Runtime, settings: Settings): Promis
     if (!('answer' in route)) return route;
 
     const { archive, answer } = route;
-    headers['cache-tag'] = `pds:${encodeURIComponent(archive)}`.slice(0, 1024);
+    const name = archive.replace(VERSION_SUFFIX, '');
+    headers['cache-tag'] = `pds:${encodeURIComponent(name)}`.slice(0, 1024);
     const reader = readerFor(`${settings.prefix}${archive}.pds`, runtime, settings, {
       keepAlive: keepAliveOf(c),
       meter,
     });
+    subject = archive;
     const answered = await reader.run((view) => {
       headers['pds-version'] = view.snapshot.version;
       return answer(view);
     });
     if (c.req.method !== 'POST') {
       // Only a URL that names the version is immutable: PDS_ARCHIVE can be pointed at another.
-      const kept = !settings.archive && VERSION_SUFFIX.test(archive);
+      const kept = !settings.archive && name !== archive;
       headers['cache-control'] = kept ? settings.keptCacheControl : settings.cacheControl;
     }
     return answered;
   }
 
-  const result = await reply().catch(problemFrom);
+  const result = await reply().catch((error) => problemFrom(error, subject));
   headers['server-timing'] =
     `pds;dur=${Date.now() - started}, reads;desc=${meter.reads}, bytes;desc=${meter.bytes}`;
   return toResponse(result, c.req.raw, headers);

@@ -46,7 +46,7 @@ export async function openArchive(
 ): Promise<Archive> {
   const settings = { ...applyOptions(options, WORKER_LIMITS), store: bucketStore(bucket) };
   const { cacheBytes, ctx } = options;
-  if (cacheBytes !== undefined) isolate.cache.budget = cacheBytes;
+  isolate.cache.claim(cacheBytes);
   return openWith(
     readerFor(objectKey, isolate, settings, { keepAlive: ctx && ((work) => ctx.waitUntil(work)) }),
   );

@@ -1,6 +1,6 @@
 // Errors as RFC 9457 problem documents.
 import { toUtf8 } from '../shared/bytes.ts';
-import { type ErrorCode, PdsError } from '../shared/errors.ts';
+import { CorruptArchiveError, type ErrorCode, PdsError } from '../shared/errors.ts';
 import type { Reply } from './reply.ts';
 
 type ProblemCode =
@@ -19,7 +19,11 @@ const PROBLEMS: Record<ProblemCode, [status: number, title: string, detail?: str
   invalid_input: [400, 'Malformed request'],
   invalid_key: [400, 'Malformed key'],
   unauthorized: [401, 'Unauthorized'],
-  archive_not_found: [404, 'No such archive', 'no archive has this name'],
+  archive_not_found: [
+    404,
+    'No such archive',
+    "no archive has this name; it is the file's, without the extension",
+  ],
   key_not_found: [404, 'No such key'],
   key_is_folder: [404, 'The key is a folder'],
   listing_off: [404, 'Listing is off'],
@@ -52,7 +56,9 @@ export function problem(code: ProblemCode, message: string, headers?: Record<str
   };
 }
 
-export function problemFrom(error: unknown): Reply {
+/** `archive` is named in the log, where a report of damage doesn't name it. */
+export function problemFrom(error: unknown, archive: string): Reply {
+  if (error instanceof CorruptArchiveError) return problem('corrupt_archive', `${archive}: ${error.message}`);
   if (error instanceof PdsError && error.code in PROBLEMS)
     return problem(error.code as ProblemCode, error.message);
   return problem('internal_error', String(error instanceof Error ? (error.stack ?? error) : error));

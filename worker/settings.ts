@@ -48,13 +48,13 @@ export function settingsFrom(options: AppOptions, env: Env, runtime: Runtime): S
   const cacheControl = options.cacheControl ?? text(env, 'PDS_CACHE_CONTROL') ?? 'public, max-age=60';
   if (!/^[ -~]+$/.test(cacheControl)) throw new InputError('PDS_CACHE_CONTROL must be one line of ASCII');
   const forAudience = (value: string): string => (token ? asPrivate(value) : value);
-  const isPrivate = /\b(private|no-store)\b/i.test(cacheControl);
+  const forEver = `${/\bprivate\b/i.test(cacheControl) ? 'private' : 'public'}, max-age=31536000, immutable`;
 
   const cacheBytes = options.cacheBytes ?? number(env, 'PDS_CACHE_BYTES');
   const revalidate = options.revalidate ?? number(env, 'PDS_REVALIDATE');
   const maxValueBytes = options.maxValueBytes ?? number(env, 'PDS_MAX_VALUE_BYTES');
   const applied = applyOptions({ cacheBytes, revalidate, maxValueBytes }, runtime.limits);
-  if (cacheBytes !== undefined) runtime.cache.budget = cacheBytes;
+  runtime.cache.claim(cacheBytes);
 
   const { bucket = 'BUCKET' } = options;
   return {
@@ -67,10 +67,10 @@ export function settingsFrom(options: AppOptions, env: Env, runtime: Runtime): S
     prefix: options.prefix ?? text(env, 'PDS_PREFIX') ?? '',
     archive: (options.archive ?? text(env, 'PDS_ARCHIVE'))?.replace(/\.pds$/, ''),
     cacheControl: forAudience(cacheControl),
-    keptCacheControl: forAudience(`${isPrivate ? 'private' : 'public'}, max-age=31536000, immutable`),
+    keptCacheControl: forAudience(/\bno-store\b/i.test(cacheControl) ? cacheControl : forEver),
     corsOrigins: originsIn(options.corsOrigins ?? text(env, 'PDS_CORS_ORIGINS') ?? []),
     token,
-    list: options.list ?? onOrOff(env, 'PDS_LIST') ?? true,
+    list: onOrOff({ PDS_LIST: options.list ?? env.PDS_LIST }, 'PDS_LIST') ?? true,
   };
 }
 

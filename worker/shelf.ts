@@ -4,10 +4,12 @@ import type { Shelf } from '../shared/reader/context.ts';
 
 /** The free plan allows a request 50 calls to `fetch` and the Cache API together. */
 const MAX_CALLS = 8;
+/** After this long, storage is the quicker way. */
+const PATIENCE_MS = 500;
 /** A key names one version's bytes, so an entry is never stale. */
 const KEEP = { 'cache-control': 'max-age=604800' };
 
-/** The Cache API may be missing, do nothing or fail. Each is only a miss. */
+/** The Cache API may be missing, do nothing, stall or fail. Each is only a miss. */
 export function shelfFor(objectKey: string, keepAlive: KeepAlive | undefined): Shelf {
   let calls = 0;
   async function call<T>(
@@ -15,12 +17,14 @@ export function shelfFor(objectKey: string, keepAlive: KeepAlive | undefined): S
     use: (cache: Cache, url: string) => Promise<T>,
   ): Promise<T | undefined> {
     if (++calls > MAX_CALLS) return undefined;
-    try {
-      const url = `https://pds-edge.invalid/${encodeURIComponent(`${objectKey}/${key}`)}`;
-      return await use(await caches.open('pds-edge'), url);
-    } catch {
-      return undefined;
-    }
+    const url = `https://pds-edge.invalid/${encodeURIComponent(`${objectKey}/${key}`)}`;
+    const attempt = async (): Promise<T> => use(await caches.open('pds-edge'), url);
+    return new Promise((resolve) => {
+      const timer = setTimeout(() => resolve(undefined), PATIENCE_MS);
+      attempt()
+        .then(resolve, () => resolve(undefined))
+        .then(() => clearTimeout(timer));
+    });
   }
   return {
     get: (key) =>

@@ -8,7 +8,6 @@ import { type ArchiveInfo, infoOf } from './info.ts';
 import { listFolder, MAX_LIST_LIMIT } from './list.ts';
 import { locate, lookUp, lookUpMany } from './lookup.ts';
 import type { Reader } from './reader.ts';
-import type { View } from './view.ts';
 
 export interface ReadOptions {
   /** Seconds for which an answer may come from a version that has been replaced. Default 10. */
@@ -57,11 +56,7 @@ export function applyOptions(
 
 /** Opens the archive now, so that a missing or damaged one is reported here. `release` runs on close. */
 export async function openWith(reader: Reader, release?: () => void): Promise<Archive> {
-  let closed = false;
-  const run = <T>(operation: (view: View) => T | Promise<T>): Promise<T> => {
-    if (closed) throw new InputError('the archive is closed');
-    return reader.run(operation);
-  };
+  const run = reader.run.bind(reader);
   const find = async (key: Key): Promise<Uint8Array | undefined> => {
     const encoded = encodeKey(key);
     const value = await run((view) => lookUp(view, encoded));
@@ -69,7 +64,6 @@ export async function openWith(reader: Reader, release?: () => void): Promise<Ar
   };
   const parse = <T>(bytes: Uint8Array): T => parseStored(bytes, 'a value') as T;
   const close = async (): Promise<void> => {
-    closed = true;
     release?.();
     await reader.close();
   };
@@ -111,7 +105,7 @@ export async function openWith(reader: Reader, release?: () => void): Promise<Ar
       for (let step = first; !step.done; step = await runs.next()) {
         for (const { key, json } of step.value) {
           yield { key: decodeKey(key), value: parse<T>(json) };
-          if (closed) throw new InputError('the archive is closed');
+          reader.checkOpen();
         }
       }
     },

@@ -29,9 +29,18 @@ export async function inParallel<T, R>(items: readonly T[], work: (item: T) => P
   return results;
 }
 
-/** The stored bytes of admitted entries, in their order, each with the `lead` bytes before it. */
-export async function readBlocks(view: View, entries: readonly Entry[], lead = 0): Promise<Uint8Array[]> {
-  const ranges: { start: number; end: number; wanted: number; members: number[] }[] = [];
+interface Range {
+  start: number;
+  end: number;
+  /** How many of its bytes belong to its members. */
+  wanted: number;
+  /** Positions among the entries. */
+  members: number[];
+}
+
+/** The reads that fetch these entries, each with the `lead` bytes before it. */
+export function rangesOf(entries: readonly Entry[], lead = 0): Range[] {
+  const ranges: Range[] = [];
   for (const i of entries.map((_, i) => i).sort((a, b) => entries[a].offset - entries[b].offset)) {
     const start = entries[i].offset - lead;
     const end = entries[i].offset + entries[i].length;
@@ -42,8 +51,13 @@ export async function readBlocks(view: View, entries: readonly Entry[], lead = 0
       last.members.push(i);
     } else ranges.push({ start, end, wanted: end - start, members: [i] });
   }
+  return ranges;
+}
+
+/** The stored bytes of admitted entries, in their order, each with the `lead` bytes before it. */
+export async function readBlocks(view: View, entries: readonly Entry[], lead = 0): Promise<Uint8Array[]> {
   const blocks: Uint8Array[] = new Array(entries.length);
-  await inParallel(ranges, async ({ start, end, wanted, members }) => {
+  await inParallel(rangesOf(entries, lead), async ({ start, end, wanted, members }) => {
     const bytes = await view.read(start, end - start);
     // A view keeps its whole range alive, so blocks are copied out of a range that is mostly gaps.
     const sparse = wanted < bytes.length / 2;

@@ -17,6 +17,7 @@ interface Load {
 /** Decoded data under one byte budget, and the loads in progress. Only settled successes are kept. */
 export class Cache {
   #items: LRUCache<string, object>;
+  #claimed = false;
   readonly #loads = new Map<string, Load>();
 
   constructor(budget: number) {
@@ -27,12 +28,11 @@ export class Cache {
     return this.#items.maxSize;
   }
 
-  set budget(bytes: number) {
-    if (bytes !== this.budget) this.#items = new LRUCache({ maxSize: bytes });
-  }
-
-  get size(): number {
-    return this.#items.calculatedSize;
+  /** Replaces the default budget, once: callers that disagree must not keep emptying the cache. */
+  claim(budget: number | undefined): void {
+    if (budget === undefined || this.#claimed) return;
+    this.#claimed = true;
+    this.#items = new LRUCache({ maxSize: budget });
   }
 
   get<T extends object>(key: string): T | undefined {

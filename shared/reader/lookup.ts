@@ -27,8 +27,9 @@ export async function locate(view: View, key: EncodedKey): Promise<Entry | Absen
 
 /** Cold, this takes two rounds after the tail: the page with the dictionary, then the value. */
 export async function lookUp(view: View, key: EncodedKey): Promise<Value | Absence> {
-  const { cache, keepAlive } = view.context;
-  const cacheKey = `${view.snapshot.id}v${key}`;
+  const { cache, keepAlive, limits } = view.context;
+  // Readers that share the cache may differ in what they accept.
+  const cacheKey = `${view.snapshot.id}v${limits.valueBytes} ${key}`;
   const hot = cache.get<Value>(cacheKey);
   if (hot) return hot;
 
@@ -69,14 +70,15 @@ export async function lookUpMany(
 }
 
 /**
- * Decodes the first entries, as many as fit the value limit together, and always one.
+ * Decodes the first entries, as many as fit `most` bytes and the value limit together, and always one.
  * `needed` is the size at which it stopped.
  */
 export async function readValues(
   view: View,
   entries: Entry[],
+  most = Infinity,
 ): Promise<{ values: Uint8Array[]; needed: number }> {
-  const limit = view.context.limits.valueBytes;
+  const limit = Math.min(view.context.limits.valueBytes, most);
   let stored = 0;
   let count = 0;
   for (; count < entries.length; count++) {
@@ -94,7 +96,7 @@ export async function readValues(
   let needed = 0;
   for (const [i, block] of blocks.entries()) {
     needed += view.sizeOf(entries[i], block);
-    if (needed > limit) break;
+    if (needed > limit && i > 0) break;
     values.push(view.decode(entries[i], block, dictionary));
   }
   return { values, needed: Math.max(needed, stored) };

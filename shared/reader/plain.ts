@@ -7,7 +7,7 @@ import { Page } from '../format/page.ts';
 import { PageBuilder } from '../format/page-builder.ts';
 import { KiB, MiB, tooLarge } from '../limits.ts';
 import type { Tail } from '../sources/source.ts';
-import { decodeFrame, firstFrame } from '../zstd/codec.ts';
+import { decodeFrame, firstFrame, ZSTD_MAGIC } from '../zstd/codec.ts';
 import type { ReaderContext } from './context.ts';
 import type { Contents } from './snapshot.ts';
 
@@ -26,7 +26,7 @@ export async function readPlain(tail: Tail, context: ReaderContext, read: Read):
   const limit = context.limits.indexBytes;
   if (indexLength > limit) {
     // Any four bytes make a length, so see whether an index is there before blaming its size.
-    if (viewOf(await read(indexOffset, 4)).getUint32(0, true) !== 0xfd2fb528)
+    if (viewOf(await read(indexOffset, 4)).getUint32(0, true) !== ZSTD_MAGIC)
       throw truncated('it has no index');
     throw tooLarge('the compressed JSON index', indexLength, limit, ADD_PAGES);
   }

@@ -1,17 +1,25 @@
-import { CorruptArchiveError, hasCode, StorageError } from '../errors.ts';
+import { CorruptArchiveError, hasCode, InputError, LimitError, PdsError, StorageError } from '../errors.ts';
 import { TAIL_BYTES } from '../format/footer.ts';
+import type { Tail } from '../sources/source.ts';
 import type { ReaderContext } from './context.ts';
 import { isSameVersion, openSnapshot, type Snapshot } from './snapshot.ts';
 import { View } from './view.ts';
 
 const MAX_TRIES = 4;
 
+/** What a check found when the object was absent or couldn't be opened. */
+interface Refusal {
+  error: PdsError;
+  checkedAt: number;
+}
+
 /** Runs each operation on one version of an archive: the current one, give or take `revalidateSeconds`. */
 export class Reader {
   readonly context: ReaderContext;
   readonly #cacheKey: string;
-  /** Held here too, for a JSON index larger than the cache. */
+  /** Held here too, so that a long-lived reader keeps a JSON index that is larger than the cache. */
   #snapshot: Snapshot | undefined;
+  #closed = false;
 
   constructor(context: ReaderContext) {
     this.context = context;
@@ -22,6 +30,7 @@ export class Reader {
   async run<T>(operation: (view: View) => T | Promise<T>): Promise<T> {
     let suspect: { snapshot: Snapshot; error: unknown } | undefined;
     for (let tries = 1; ; tries++) {
+      this.checkOpen();
       let snapshot: Snapshot | undefined;
       try {
         snapshot = this.#fresh() ?? (await this.#refreshed());
@@ -39,8 +48,13 @@ export class Reader {
     }
   }
 
+  checkOpen(): void {
+    if (this.#closed) throw new InputError('the archive is closed');
+  }
+
   /** Lets go of the archive's source and memory. */
   async close(): Promise<void> {
+    this.#closed = true;
     this.#snapshot = undefined;
     await this.context.source.close?.();
   }
@@ -55,30 +69,47 @@ export class Reader {
     const oldest = this.#oldest();
     for (;;) {
       let led = false;
-      const check = (): Promise<Snapshot> => {
+      const check = (): Promise<Snapshot | Refusal> => {
         led = true;
         return this.#check();
       };
-      const snapshot = await cache.share(this.#cacheKey, check, keepAlive);
-      this.#snapshot = snapshot;
+      const found = await cache.share(this.#cacheKey, check, keepAlive);
+      this.checkOpen();
       // Another request's check may have been sent too early to vouch for this one.
-      if (led || snapshot.checkedAt > oldest) return snapshot;
+      if (!led && found.checkedAt <= oldest) continue;
+      if ('error' in found) throw found.error;
+      this.#snapshot = found;
+      return found;
     }
   }
 
-  async #check(): Promise<Snapshot> {
+  async #check(): Promise<Snapshot | Refusal> {
     const { cache, source } = this.context;
-    const sentAt = Date.now();
+    const checkedAt = Date.now();
     try {
       const tail = await source.tail(TAIL_BYTES);
       const known = cache.get<Snapshot>(this.#cacheKey) ?? this.#snapshot;
-      const snapshot =
-        known && isSameVersion(known, tail) ? known : await openSnapshot(tail, this.context, sentAt);
-      snapshot.checkedAt = sentAt;
+      const snapshot = known && isSameVersion(known, tail) ? known : await this.#open(tail, checkedAt);
+      snapshot.checkedAt = checkedAt;
       cache.set(this.#cacheKey, snapshot, snapshot.byteLength);
       return snapshot;
     } catch (error) {
-      if (hasCode(error, 'archive_not_found')) cache.delete(this.#cacheKey);
+      if (!(error instanceof PdsError) || error instanceof StorageError) throw error;
+      cache.delete(this.#cacheKey);
+      return { error, checkedAt };
+    }
+  }
+
+  /** An index is found too large only after it is fetched, so that verdict is kept for its version. */
+  async #open(tail: Tail, checkedAt: number): Promise<Snapshot> {
+    const { cache } = this.context;
+    const key = `l${this.context.id} ${tail.tag} ${tail.size}`;
+    const verdict = cache.get<{ message: string }>(key);
+    if (verdict) throw new LimitError(verdict.message);
+    try {
+      return await openSnapshot(tail, this.context, checkedAt);
+    } catch (error) {
+      if (error instanceof LimitError) cache.set(key, { message: error.message }, error.message.length);
       throw error;
     }
   }

@@ -1,14 +1,16 @@
 import { CorruptArchiveError, type LimitError } from '../errors.ts';
 import { damaged, matches } from '../format/checksum.ts';
+import { TAIL_BYTES } from '../format/footer.ts';
 import { type Extent, LENGTH_PREFIX } from '../format/layout.ts';
 import { type Entry, MAX_PAGE_BYTES, type Page } from '../format/page.ts';
 import { checkStored } from '../json/parse.ts';
 import { CHAR } from '../json/scanner.ts';
 import { decodeKey, formatKey } from '../key.ts';
 import { tooLarge } from '../limits.ts';
+import { changed } from '../sources/source.ts';
 import { decodeFrame, firstFrame } from '../zstd/codec.ts';
 import type { ReaderContext } from './context.ts';
-import { decodePage, readRange, type Snapshot } from './snapshot.ts';
+import { decodePage, isSameVersion, readRange, type Snapshot } from './snapshot.ts';
 
 /** Fetches a page's stored bytes in place of a read of its own. */
 export type PageFetcher = (extent: Extent) => Promise<Uint8Array>;
@@ -25,8 +27,14 @@ export class View {
     this.context = context;
   }
 
-  read(offset: number, length: number): Promise<Uint8Array> {
-    return readRange(this.context.source, this.snapshot.tail, offset, length);
+  async read(offset: number, length: number): Promise<Uint8Array> {
+    const { snapshot, context } = this;
+    const bytes = await readRange(context.source, snapshot.tail, offset, length);
+    // With no validator from the host and no checksums in the file, only the tail can show a replacement.
+    if (snapshot.tail.tag === '' && !snapshot.footer && snapshot.tail.bytes.length < snapshot.tail.size) {
+      if (!isSameVersion(snapshot, await context.source.tail(TAIL_BYTES))) throw changed(context.source.name);
+    }
+    return bytes;
   }
 
   /** The page that an entry of a branch points at. */

@@ -7,7 +7,7 @@ export interface Codec {
   decompress(frame: Uint8Array, size: number, dictionary?: Uint8Array): Uint8Array | undefined;
 }
 
-const ZSTD_MAGIC = 0xfd2fb528;
+export const ZSTD_MAGIC = 0xfd2fb528;
 /** The densest block is four bytes that repeat one byte 128 KiB times. */
 const MAX_EXPANSION = 32 * 1024;
 

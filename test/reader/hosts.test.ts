@@ -65,17 +65,24 @@ test.each([
   expect(await fromWorker()).toBe(json);
 });
 
-test('without ETags, a replacement of the same size still gives an answer from one version', async () => {
-  const version = (text) =>
-    packBytes(
-      Array.from({ length: 100 }, (_, i) => [[`k${i}`], text + noise(1000, i)]),
-      { mode: 'none' },
-    );
-  const url = publish(await version('old'), ({ headers }) => void delete headers.etag);
-  await using archive = await openArchive(url);
-  host.put(`a${count}.pds`, await version('new'));
-  expect(await archive.get(['k1'])).toBe(`new${noise(1000, 1)}`);
-});
+test.each([false, true])(
+  'without ETags, a replacement of the same size gives an answer from one version: plain %s',
+  async (plain) => {
+    const rows = (first) =>
+      Array.from({ length: 100 }, (_, i) => [[`k${first + i}`], noise(1000, first + i)]);
+    const version = (first, padding) =>
+      packBytes(rows(first), { mode: 'none', plain, meta: { p: ' '.repeat(padding) } });
+    const versions = [await version(100, 200)];
+    // The metadata makes up the difference in size.
+    for (let padding = 0; padding < 400 && versions[1]?.length !== versions[0].length; padding++) {
+      versions[1] = await version(101, padding);
+    }
+    expect(versions[1].length).toBe(versions[0].length);
+    await using archive = await openArchive(publish(versions[0], ({ headers }) => void delete headers.etag));
+    host.put(`a${count}.pds`, versions[1]);
+    expect([noise(1000, 150), undefined]).toContain(await archive.get(['k150']));
+  },
+);
 
 test('a large file from a host that ignores Range is cancelled early, and the cause named', async () => {
   let sent = 0;

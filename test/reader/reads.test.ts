@@ -60,12 +60,14 @@ describe('among a million keys', async () => {
     expect(spent().reads).toBe(2);
   });
 
-  test('the cache stays inside its budget', async () => {
-    const cache = new Cache(512 * KiB);
-    const { archive } = await watch(bytes, { cache });
-    for (let i = 0; i < 300; i++) expect((await archive.get(user(i).key)).id).toBe(i);
-    expect(cache.size).toBeGreaterThan(256 * KiB);
-    expect(cache.size).toBeLessThanOrEqual(512 * KiB);
+  test('a small cache forgets old pages, and keeps new ones', async () => {
+    const { archive, spent } = await watch(bytes, { cache: new Cache(512 * KiB) });
+    for (let i = 0; i < 100; i++) expect((await archive.get(user(i).key)).id).toBe(i);
+    spent();
+    await archive.has(user(99).key);
+    expect(spent().reads).toBe(0);
+    await archive.has(user(0).key);
+    expect(spent().reads).toBe(1);
   });
 });
 

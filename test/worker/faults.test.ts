@@ -146,3 +146,31 @@ test('the lookup at start-up finishes in global scope, before any request', asyn
   });
   expect(await (await fetch(own.url)).json()).toMatchObject({ id: 1 });
 });
+
+test('a Cache API that stalls is only a miss', async () => {
+  const stalled = 'globalThis.caches = { open: () => new Promise(() => {}) };';
+  await using own = await startWorker({ source: `${stalled} export { default } from './worker/entry.ts';` });
+  expect(await (await (await coldArchive(own))(6)).text()).toBe(user(6).json);
+});
+
+test('a list with values bounds its bytes and its reads, and its cursor still reaches every value', async () => {
+  const names = Array.from({ length: 40 }, (_, i) => String(100 + i));
+  const rows = names.flatMap((name, i) => [
+    [['sparse', name], i],
+    [['sparse', `${name}-folder`, 'padding'], noise(70_000, i)],
+    [['large', name], noise(100_000, i)],
+  ]);
+  await worker.put('lists.pds', await packBytes(rows, { mode: 'none' }));
+  for (const folder of ['sparse', 'large']) {
+    const found = [];
+    for (let cursor = ''; cursor !== null; ) {
+      const response = await fetch(`${worker.url}/lists/${folder}?list&values&cursor=${cursor}`);
+      const page = await response.json();
+      expect(costOf(response).reads).toBeLessThanOrEqual(13);
+      expect(JSON.stringify(page).length).toBeLessThan(1.1e6);
+      found.push(...page.entries.filter((entry) => 'value' in entry).map(({ name }) => name));
+      cursor = page.cursor;
+    }
+    expect(found).toEqual(names);
+  }
+});

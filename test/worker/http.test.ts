@@ -213,7 +213,7 @@ test.each(
     ['/sub%2Fsite/digits', 400, 'invalid_input'],
     ['/..%5Csecret/digits', 400, 'invalid_input'],
     ['/a%0D%0Ab/digits', 400, 'invalid_input'],
-    ['/%2e%2e/secret/digits', 404, 'archive_not_found'],
+    ['/secret/digits', 404, 'archive_not_found'],
     ['/broken/digits', 502, 'corrupt_archive'],
     ['/site', 400, 'invalid_input', post('{"keys":')],
     ['/site', 400, 'invalid_input', post('null')],

@@ -165,3 +165,22 @@ describe.each([
     }
   });
 });
+
+test("the Worker's entry exports only what the docs name, and takes an option as a variable would give it", async () => {
+  await using worker = await serving({
+    source: `
+      import * as entry from './worker/index.ts';
+      const app = entry.createApp({ list: 'off', cacheControl: 'no-store' });
+      export default { fetch: (request, env) => request.url.endsWith('/exports') ? Response.json(Object.keys(entry)) : app.fetch(request, env) };`,
+  });
+  const names = await (await worker.get('/exports')).json();
+  expect(names.filter((name) => !name.endsWith('Error')).sort()).toEqual([
+    'createApp',
+    'default',
+    'openArchive',
+  ]);
+  expect((await worker.get('/site?list')).status).toBe(404);
+  await worker.put('site@0123456789abcdef.pds', site);
+  const { headers } = await worker.get('/site@0123456789abcdef/docs/a');
+  expect([headers.get('cache-control'), headers.get('cache-tag')]).toEqual(['no-store', 'pds:site']);
+});

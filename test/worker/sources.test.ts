@@ -37,6 +37,7 @@ const STORES = {
         writeFileSync(join(folder, 'next'), bytes);
         renameSync(join(folder, 'next'), join(folder, name));
       },
+      overwrite: (name, bytes) => writeFileSync(join(folder, name), bytes),
       delete: (name) => rmSync(join(folder, name)),
       source: (name) => sourceAt(join(folder, name)),
     };
@@ -71,6 +72,15 @@ const lastKey = Array.from(users(20_000), ({ key }) => key)
   .sort()
   .at(-1);
 const tiny = await packBytes([[lastKey, 'tiny']]);
+const twinOf = (i, n) => JSON.stringify(`${n} ${i}`.padEnd(12));
+const twins = await Promise.all(
+  [0, 1].map((n) =>
+    packBytes(
+      Array.from({ length: 20_000 }, (_, i) => ({ key: user(i).key, json: twinOf(i, n) })),
+      { plain: true, mode: 'none' },
+    ),
+  ),
+);
 
 describe.each(Object.keys(STORES))('over %s', async (kind) => {
   const store = await STORES[kind]();
@@ -115,32 +125,39 @@ describe.each(Object.keys(STORES))('over %s', async (kind) => {
   test('1 MB is replaced by 2 KB, and then the old last key is read', async () => {
     await store.put('shrinks.pds', older);
     await using archive = await openWith(readerOver(await store.source('shrinks.pds')));
-    await store.put('shrinks.pds', tiny);
-    // An open file keeps its old version readable until the next check.
-    expect(await archive.get(lastKey)).toEqual(
-      kind === 'file' ? expect.objectContaining({ note: '' }) : 'tiny',
-    );
+    // A file that is renamed over stays readable, so that one is written over in place.
+    await (store.overwrite ?? store.put)('shrinks.pds', tiny);
+    expect(await archive.get(lastKey)).toBe('tiny');
   });
 
-  test.each([1, 2, 3, 4])(
-    'replaced before read %i of a batch, the answer is wholly from one version',
-    async (before) => {
-      await store.put('swapped.pds', older);
-      const source = await store.source('swapped.pds');
-      let reads = 0;
-      const read = async (...args) => {
-        if (++reads === before) await store.put('swapped.pds', newer);
-        return source.read(...args);
-      };
-      await using archive = await openWith(
-        readerOver({ name: 'swapped', tail: (n) => source.tail(n), read, close: () => source.close?.() }),
-      );
-      const ids = [1, 2, 3];
-      const found = JSON.stringify(await archive.getMany(ids.map((i) => user(i).key)));
-      expect(reads).toBeGreaterThanOrEqual(before);
-      expect([0, 3].map((words) => `[${ids.map((i) => user(i, words).json)}]`)).toContain(found);
-    },
-  );
+  describe.each([
+    ['with pages', [older, newer], [1, 2, 3, 4], (i, n) => user(i, 3 * n).json],
+    // Here the two versions are the same size and have no checksums, so only the pin tells them apart.
+    ['without', twins, [1, 2, 3], twinOf],
+  ])('a file %s', (_, versions, steps, jsonOf) => {
+    test.each(steps)(
+      'replaced before read %i of a batch gives an answer wholly from one version',
+      async (before) => {
+        await store.put('swapped.pds', versions[0]);
+        const source = await store.source('swapped.pds');
+        let reads = 0;
+        let swapped = null;
+        const read = async (...args) => {
+          if (++reads === before) swapped = store.put('swapped.pds', versions[1]);
+          await swapped;
+          return source.read(...args);
+        };
+        const close = () => source.close?.();
+        await using archive = await openWith(
+          readerOver({ name: 'swapped', tail: (n) => source.tail(n), read, close }),
+        );
+        const ids = [1, 2, 3];
+        const found = JSON.stringify(await archive.getMany(ids.map((i) => user(i).key)));
+        expect(reads).toBeGreaterThanOrEqual(before);
+        expect([0, 1].map((n) => `[${ids.map((i) => jsonOf(i, n))}]`)).toContain(found);
+      },
+    );
+  });
 });
 
 test('S3 with the wrong secret is a 503 that leaks nothing', async () => {
@@ -166,7 +183,7 @@ test('pds serve lists its archives, picks up a repack at once, and stays inside 
     expect([...(await (await fetch(url)).text()).matchAll(/<bdi>(.*?)</g)].map(([, name]) => name)).toEqual([
       'a',
     ]);
-    for (const name of ['..%2Foutside', '..%5Coutside', '%2e%2e/outside', 'outside'])
+    for (const name of ['..%2Foutside', '..%5Coutside', '%2e%2e%2foutside', 'outside'])
       expect((await fetch(`${url}/${name}?info`)).ok).toBe(false);
     expect((await (await fetch(`${url}/a?info`)).json()).keyCount).toBe(1);
   }

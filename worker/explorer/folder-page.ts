@@ -12,7 +12,7 @@ import { overview } from './overview.ts';
 import { heading, jsonBlock, linesToCopy, type Site, segment, startOf } from './parts.ts';
 
 const MEMBERS_A_PAGE = 100;
-const PREVIEW = { bytes: 160, maxStoredBytes: 4 * KiB, maxDistance: 256 * KiB };
+const PREVIEW = { bytes: 160, maxStoredBytes: 4 * KiB, maxDistance: 256 * KiB, maxDecodedBytes: 1024 * KiB };
 
 export async function folderPage(
   view: View,
@@ -61,7 +61,7 @@ async function previewsOf(view: View, members: Member[]): Promise<Map<Entry, str
   const middle = small[small.length >> 1];
   const near = small.filter(({ offset }) => Math.abs(offset - middle.offset) <= PREVIEW.maxDistance);
   try {
-    const { values } = await readValues(view, near);
+    const { values } = await readValues(view, near, PREVIEW.maxDecodedBytes);
     return new Map(values.map((json, i) => [near[i], startOf(json, PREVIEW.bytes)]));
   } catch (error) {
     // The names are still worth showing, and the value's own page says what is wrong with it.

@@ -1,6 +1,8 @@
 // GET /{archive}/{folder…}?list
 import { InputError } from '../../shared/errors.ts';
 import { encodePrefix, formatKey, type Key } from '../../shared/key.ts';
+import { MiB } from '../../shared/limits.ts';
+import { rangesOf } from '../../shared/reader/blocks.ts';
 import { cursorAt, listFolder, MAX_LIST_LIMIT, type Member } from '../../shared/reader/list.ts';
 import { readValues } from '../../shared/reader/lookup.ts';
 import { firstAt } from '../../shared/reader/tree.ts';
@@ -9,6 +11,10 @@ import type { Query } from '../address.ts';
 import { problem } from '../problem.ts';
 import { jsonReply } from '../reply.ts';
 import type { Answer } from './route.ts';
+
+/** With these a page ends early, so that many lists at once fit a Worker's memory and subrequests. */
+const MAX_VALUE_BYTES = MiB;
+const MAX_VALUE_READS = 12;
 
 export function list(folder: Key, query: Query): Answer {
   const request = { limit: limitIn(query), cursor: query.get('cursor') };
@@ -27,7 +33,6 @@ export function list(folder: Key, query: Query): Answer {
       if (!values || type === 'folder') pieces.push(`${head}}`);
       else if (values.length > 0) pieces.push(`${head},"value":`, values.shift() as Uint8Array, '}');
       else {
-        // The values reached the limit on bytes, so this page ends early.
         next = cursorAt(name);
         break;
       }
@@ -36,9 +41,11 @@ export function list(folder: Key, query: Query): Answer {
   };
 }
 
+/** The first members' values, as many as a page may cost, and always one. */
 async function valuesOf(view: View, members: Member[]): Promise<Uint8Array[]> {
-  const entries = members.filter(({ type }) => type === 'value').map(({ entry }) => entry);
-  return (await readValues(view, entries)).values;
+  let entries = members.filter(({ type }) => type === 'value').map(({ entry }) => entry);
+  while (rangesOf(entries).length > MAX_VALUE_READS) entries = entries.slice(0, entries.length >> 1);
+  return (await readValues(view, entries, MAX_VALUE_BYTES)).values;
 }
 
 function limitIn(query: Query): number {
