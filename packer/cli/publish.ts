@@ -57,9 +57,10 @@ async function publish(
   );
   warn(summary.warnings);
   if (flags.json) return printJson(summary);
-  const { version, size, destination, sent, pruned } = summary;
+  const { version, size, destination, sent, previous, pruned } = summary;
+  const unsent = previous === version ? 'unchanged, so not sent again' : 'restored from its kept copy';
   print(
-    `${summary.url} (${destination}): version ${version}, ${formatBytes(size)}, ${sent ? 'uploaded' : 'unchanged, so not sent again'}`,
+    `${summary.url} (${destination}): version ${version}, ${formatBytes(size)}, ${sent ? 'uploaded' : unsent}`,
   );
   if (pruned.length > 0) print(`pruned ${pruned.join(', ')}`);
 }
@@ -78,7 +79,7 @@ async function interruptible<T>(work: (signal: AbortSignal) => Promise<T>): Prom
     return await work(controller.signal);
   } catch (error) {
     if (!status) throw error;
-    say('interrupted');
+    say('interrupted; `pds versions` shows which version is live');
     return process.exit(status);
   } finally {
     process.off('SIGINT', interrupt).off('SIGTERM', interrupt);

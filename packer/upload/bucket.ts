@@ -57,7 +57,7 @@ export async function* partsOf(
 }
 
 /** The AWS SDK and wrangler are slow to load, so each is loaded only here, when it is needed. */
-export async function openBucket(target: Target, options: BucketOptions): Promise<Bucket> {
+async function openBucket(target: Target, options: BucketOptions): Promise<Bucket> {
   if (options.local) return (await import('./local-bucket.ts')).openLocalBucket(target, options.local);
   if (target.scheme === 'r2' && !hasR2Keys(target, options)) {
     throw new InputError(

@@ -33,7 +33,7 @@ export async function openLocalBucket({ bucket: name }: Target, local: true | st
   );
   const { binding, dispose } = await startSimulator(name, state);
   const source: Bucket['source'] = (key) => retrying(new R2Source(binding, key), CLIENT_RETRIES);
-  const unbound = config && !readFileSync(config, 'utf8').includes(name);
+  const unbound = config && !readFileSync(config, 'utf8').split(/["']/).includes(name);
   return {
     place: `local, in ${state}`,
     warnings: unbound ? [`${config} binds no bucket named ${name}, so wrangler dev won't see it`] : [],
@@ -70,6 +70,11 @@ async function startSimulator(
 ): Promise<{ binding: Binding; dispose: () => Promise<void> }> {
   const wrangler = findWrangler();
   if (!wrangler) throw new InputError('--local needs wrangler: npm install --save-dev wrangler');
+  if (Number.parseInt(process.versions.node, 10) < Number(/\d+/.exec(wrangler.node)?.[0])) {
+    throw new InputError(
+      `--local runs wrangler, which needs Node ${wrangler.node}; this is ${process.version}`,
+    );
+  }
   // Otherwise the simulator asks Cloudflare for a sample of `request.cf`, which a bucket has no use for.
   process.env.CLOUDFLARE_CF_FETCH_ENABLED ??= 'false';
   return withTemporaryFolder(async (folder) => {

@@ -1,4 +1,4 @@
-import { CorruptArchiveError, InputError, StorageError } from '../../shared/errors.ts';
+import { CorruptArchiveError, InputError, messageOf, StorageError } from '../../shared/errors.ts';
 import { printable } from '../../shared/key.ts';
 import { checkInteger } from '../../shared/limits.ts';
 import type { View } from '../../shared/reader/view.ts';
@@ -27,6 +27,8 @@ export interface UploadSummary {
   size: number;
   /** False if the bucket already had these bytes. */
   sent: boolean;
+  /** The version that was live before, if that is known. */
+  previous: string | null;
   /** The versions that `keep` deleted. */
   pruned: string[];
   warnings: string[];
@@ -57,6 +59,7 @@ export async function upload(file: string, url: string, options: UploadOptions =
     const warnings = target.key.endsWith('.pds')
       ? []
       : [`the Worker serves only objects whose names end in .pds, and ${name} doesn't`];
+    if (view.snapshot.keyCount === 0) warnings.push(`${printable(file)} holds no keys`);
     const summary = { url: name, version, size: content.size };
     if (byWrangler) {
       await uploadWithWrangler(content, version, target, options.jurisdiction, job);
@@ -64,6 +67,7 @@ export async function upload(file: string, url: string, options: UploadOptions =
         ...summary,
         destination: 'remote, through wrangler',
         sent: true,
+        previous: null,
         pruned: [],
         warnings: [...warnings, WRANGLER_NOTE],
       };
@@ -87,7 +91,7 @@ async function publish(
   key: string,
   keep: number | undefined,
   job: Job,
-): Promise<Pick<UploadSummary, 'sent' | 'pruned'>> {
+): Promise<Pick<UploadSummary, 'sent' | 'previous' | 'pruned'>> {
   const history = new History(bucket, key, job);
   const content = contentOf(view);
   const isThisFile = (object?: { version: string; size: number }): boolean =>
@@ -100,17 +104,30 @@ async function publish(
 
   if (live && keep && (keep > 1 || isThisFile(live)))
     await history.remember(live, isThisFile(live) && copy ? [copy] : kept);
-  if (!isThisFile(live)) {
-    const first = keep ? history.keyOf(version) : key;
-    if (copy) await bucket.copy(copy, first, history.stamp(version), job);
-    else await bucket.put(first, content, history.stamp(version), job);
-    if (keep) {
-      const stored = await history.find(first);
-      if (!stored || !isThisFile(stored))
-        throw new StorageError(`${bucket.source(first).name} doesn't hold the file that was just sent`);
+  if (!isThisFile(live) && !keep)
+    await bucket.put(key, content, await history.stampUnkept(version, live), job);
+  else if (!isThisFile(live)) {
+    const keptKey = history.keyOf(version);
+    try {
+      if (copy) await bucket.copy(copy, keptKey, history.stamp(version), job);
+      else await bucket.put(keptKey, content, history.stamp(version), job);
+      const stored = await history.find(keptKey);
+      if (!stored || !isThisFile(stored)) {
+        throw new StorageError(`${bucket.source(keptKey).name} doesn't hold the file that was just sent`);
+      }
       await history.makeLive(stored);
+    } catch (error) {
+      if (!copy) await history.withdraw(version);
+      throw error;
     }
   }
   await history.confirm(version, content.size, view.snapshot.tail.bytes);
-  return { sent, pruned: keep ? await history.prune(keep) : [] };
+
+  const outcome = { sent, previous: live?.version || null };
+  try {
+    return { ...outcome, pruned: keep ? await history.prune(keep) : [] };
+  } catch (error) {
+    bucket.warnings.push(`the new version is live, but old ones remain: ${messageOf(error)}`);
+    return { ...outcome, pruned: [] };
+  }
 }

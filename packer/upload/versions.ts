@@ -10,6 +10,8 @@ import type { Job } from '../job.ts';
 import { type Bucket, type Content, type Metadata, partsOf, type StoredObject } from './bucket.ts';
 
 const PUBLISHED_METADATA = 'pds-published';
+/** On an object uploaded without --keep: the last kept version that was live before it. */
+const PREVIOUS_METADATA = 'pds-previous';
 
 export interface Version extends StoredObject {
   version: string;
@@ -82,18 +84,31 @@ export class History {
     return { [VERSION_METADATA]: version, [PUBLISHED_METADATA]: new Date(this.#lastStamp).toISOString() };
   }
 
+  /** The metadata for an upload that isn't kept, from which a rollback must still find its way back. */
+  async stampUnkept(version: string, live: Version | undefined): Promise<Metadata> {
+    const isKept = live?.version && (await this.find(this.keyOf(live.version)));
+    const previous = isKept ? live.version : live?.metadata[PREVIOUS_METADATA];
+    return { ...this.stamp(version), ...(previous ? { [PREVIOUS_METADATA]: previous } : {}) };
+  }
+
   /** Makes `live` the newest kept version, so that the next rollback returns to it. */
   async remember(live: Version, kept: Version[]): Promise<void> {
-    const source = this.#bucket.source(live.key);
-    const read: Content['read'] = (offset, length) =>
-      source.read(offset, length, { tag: live.etag, size: live.size });
-    const version = live.version || (await versionOf({ size: live.size, read }, this.#job));
+    const version = await this.#identify(live);
     if (kept[0]?.version !== version)
       await this.#bucket.copy(live, this.keyOf(version), this.stamp(version), this.#job);
   }
 
   async makeLive(kept: Version): Promise<void> {
     await this.#bucket.copy(kept, this.#key, this.stamp(kept.version), this.#job);
+  }
+
+  /** Deletes a kept version that failed to go live, so that no rollback leads to it. It never throws. */
+  async withdraw(version: string): Promise<void> {
+    try {
+      if ((await this.live())?.version !== version) await this.#bucket.delete(this.keyOf(version));
+    } catch {
+      // The failure that led here is the one to report.
+    }
   }
 
   /** Leaves `count` versions, the live one among them. */
@@ -125,11 +140,12 @@ export class History {
     const [live, kept] = [await this.live(), await this.kept()];
     const name = this.#bucket.source(this.#key).name;
     if (!live && kept.length === 0) throw new ArchiveNotFoundError(`${name} doesn't exist`);
-    const position = kept.findIndex(({ version }) => version === live?.version);
-    const matches =
-      wanted === undefined
-        ? kept.slice(position + 1, position + 2)
-        : kept.filter(({ version }) => version.startsWith(wanted));
+    const liveVersion = live && (await this.#identify(live));
+    const position = kept.findIndex(({ version }) => version === liveVersion);
+    const previous = kept.find(({ version }) => version === live?.metadata[PREVIOUS_METADATA]);
+    const earlier =
+      previous && previous.version !== liveVersion ? [previous] : kept.slice(position + 1, position + 2);
+    const matches = wanted === undefined ? earlier : kept.filter(({ version }) => version.startsWith(wanted));
     if (matches.length !== 1 || wanted === '') {
       const problem =
         wanted === undefined
@@ -143,10 +159,17 @@ export class History {
     }
     const [chosen] = matches;
     // An upload without --keep has no other copy.
-    if (live && position === -1) await this.remember(live, []);
+    if (live && position === -1) await this.remember({ ...live, version: liveVersion as string }, []);
     const { bytes } = await this.#bucket.source(chosen.key).tail(TAIL_BYTES);
     if (chosen.version !== live?.version) await this.makeLive((await this.find(chosen.key)) ?? chosen);
     await this.confirm(chosen.version, chosen.size, bytes);
-    return { version: chosen.version, previous: live?.version || null };
+    return { version: chosen.version, previous: liveVersion ?? null };
+  }
+
+  /** An object that something else uploaded is hashed. */
+  async #identify({ version, key, etag, size }: Version): Promise<string> {
+    const source = this.#bucket.source(key);
+    const read: Content['read'] = (offset, length) => source.read(offset, length, { tag: etag, size });
+    return version || versionOf({ size, read }, this.#job);
   }
 }

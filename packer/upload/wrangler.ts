@@ -11,6 +11,8 @@ export interface Wrangler {
   main: string;
   /** The script of its command. */
   bin: string;
+  /** The versions of Node that it asks for, such as `>=22.0.0`. */
+  node: string;
 }
 
 /** Looks in the current project, then on the PATH, then beside this package. */
@@ -26,10 +28,11 @@ export function findWrangler(): Wrangler | undefined {
   ]) {
     try {
       const manifest = createRequire(from).resolve('wrangler/package.json');
-      const { main, bin } = JSON.parse(readFileSync(manifest, 'utf8'));
+      const { main, bin, engines } = JSON.parse(readFileSync(manifest, 'utf8'));
       return {
         main: join(dirname(manifest), main ?? 'index.js'),
         bin: join(dirname(manifest), bin.wrangler ?? bin),
+        node: engines?.node ?? '',
       };
     } catch {
       // Not installed there.

@@ -33,11 +33,13 @@ const proxy = await listen((request, response) => {
     part: Number(query.get('partNumber')),
     length: Number(request.headers['content-length']),
     headers: request.headers,
+    url: request.url,
   };
   seen.push(noted);
   const action = fault?.(noted);
   if (action === 'drop') return request.socket.destroy();
   if (action === 'stall') return;
+  if (action === 'deny') return response.writeHead(403).end();
   const { expect: _, ...headers } = request.headers;
   const upstream = forward(
     new URL(request.url, worker.s3Endpoint),
@@ -108,6 +110,31 @@ test("pruning deletes only this archive's old versions, never the live one", asy
   expect(keys.sort()).toEqual(
     [...strangers, 'p.pds', ...[1, 3].map((i) => `p@${versionOf(files[i])}.pds`)].sort(),
   );
+});
+
+test('a rollback returns to what was live, past uploads that were not kept', async () => {
+  const url = 'r2://archives/back.pds';
+  const files = [await release(20), await release(21), await release(22), await release(23)];
+  for (const i of [0, 1]) await upload(files[i], url, { endpoint, keep: 5 });
+  await worker.put('back.pds', readFileSync(files[1]));
+  await cli('rollback', url);
+  expect(await served('back')).toBe(20);
+  for (const i of [2, 3]) await upload(files[i], url, { endpoint });
+  await cli('rollback', url);
+  expect(await served('back')).toBe(20);
+  expect((await cli('upload', files[1], url, '--keep', '5')).stdout).toContain('restored from its kept copy');
+});
+
+test('a version that failed to go live is not kept, and a failed pruning is only a warning', async () => {
+  const url = 'r2://archives/half.pds';
+  await upload(await release(30), url, { endpoint, keep: 1 });
+  fault = ({ step, url }) => step === 'PUT' && url.includes('/half.pds') && 'deny';
+  await expect(upload(await release(31), url, { endpoint, keep: 1 })).rejects.toThrow(/403/);
+  expect([await served('half'), (await bucket.list({ prefix: 'half@' })).objects.length]).toEqual([30, 1]);
+
+  fault = ({ step }) => step === 'DELETE' && 'deny';
+  const { warnings } = await upload(await release(32), url, { endpoint, keep: 1 });
+  expect([await served('half'), warnings]).toEqual([32, [expect.stringContaining('old ones remain')]]);
 });
 
 test('an unchanged file is not sent again, and a success is read back', async () => {
