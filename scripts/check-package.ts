@@ -51,6 +51,11 @@ async function check(project: string, spec: string, node: string, major: number)
   assert.equal(run(project, node, pds, 'get', 'users.pds', key.join('/')), `${json}\n`);
   assert.match(run(project, node, node, 'script.mjs'), new RegExp(`^v${major}\\.\\S+ \\{"id":"€"\\}`));
 
+  if (major === 20)
+    assert.throws(
+      () => run(project, node, pds, 'versions', 'r2://archives/users.pds', '--local'),
+      /needs Node/,
+    );
   // wrangler and TypeScript need a newer Node than the package does.
   const strictly = [
     '--noEmit',

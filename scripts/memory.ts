@@ -47,7 +47,7 @@ async function measure(work: (get: Get) => Promise<unknown>): Promise<Record<str
   const growth = residentBytes(workerdPid()).peak - before;
   const kept = await inspector.memory(true);
   // WASM pages that were never touched aren't resident, but may count against the limit.
-  const peak = idle.total + growth + kept.wasm;
+  const peak = idle.heap + idle.buffers + growth + kept.wasm;
   if (peak > LIMIT) process.exitCode = 1;
   return Object.fromEntries(
     Object.entries({ ...kept, peak }).map(([name, bytes]) => [name, Math.round(bytes / 1e6)]),

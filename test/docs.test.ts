@@ -1,7 +1,8 @@
-import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { unstable_startWorker as startWorker } from 'wrangler';
+import { PageBuilder } from '../shared/format/page-builder.ts';
 import { pds, run } from './support/cli.ts';
 import { codeBlocks, filesIn, projectWith } from './support/docs.ts';
 import { ROOT } from './support/files.ts';
@@ -16,7 +17,8 @@ test("the library page's examples print what they say", async () => {
     const promised = Array.from(code.matchAll(/console\.log.*; \/\/ (.*)/g), ([, line]) => `${line}\n`).join(
       '',
     );
-    expect(await run(process.execPath, ['--input-type=module'], { cwd, input: code })).toBe(promised);
+    writeFileSync(join(cwd, 'example.mjs'), code);
+    expect(await run(process.execPath, ['example.mjs'], { cwd })).toBe(promised);
   }
 });
 
@@ -26,7 +28,7 @@ test('the static site recipe packs its content and renders a page', async () => 
     'content/blog/héllo.json': '{"title":"Hello <world>","body":"First post"}',
     'content/about.md': '# About\n',
   });
-  expect(await run(process.execPath, ['build.js'], { cwd })).toMatch(/^2 pages/);
+  expect(await run(process.execPath, ['build.mjs'], { cwd })).toMatch(/^2 pages/);
   const worker = await startWorker({
     config: join(cwd, 'wrangler.toml'),
     dev: {
@@ -92,4 +94,15 @@ test('the entries export only what the docs name', async () => {
     [...errors, 'PDS', 'openArchive', 'pack', 'upload'].sort(),
   );
   expect(await names('../browser/index.ts')).toEqual([...errors, 'openArchive']);
+});
+
+test("the format page's example is a leaf as the writer makes it", () => {
+  let page = Buffer.of();
+  const builder = new PageBuilder('leaf', Infinity, 18, (_, parts) => {
+    page = Buffer.concat(parts);
+  });
+  builder.add({ key: 'ab\0', offset: 18, length: 5 });
+  builder.add({ key: 'ac\0', offset: 31, length: 7 });
+  builder.finish();
+  expect(/^02 │.*/m.exec(read('docs/format.md'))[0].replace(/[ │]/g, '')).toBe(page.toString('hex'));
 });

@@ -5,7 +5,7 @@ import { CsvError, parse } from 'csv-parse';
 import { InputError } from '../../shared/errors.ts';
 import { printable } from '../../shared/key.ts';
 import { formatCount, KiB } from '../../shared/limits.ts';
-import { inputError, type Place, wholeOf } from '../place.ts';
+import { formatPlace, inputError, type Place, wholeOf } from '../place.ts';
 import { MAX_VALUE_BYTES } from '../writer/limits.ts';
 import { type Chunks, originOf, peek } from './bytes.ts';
 import { dialectOf } from './csv-dialect.ts';
@@ -38,6 +38,12 @@ export async function readTable(
       max_record_size: MAX_VALUE_BYTES,
       on_record(cells: string[], { lines }) {
         const place = { origin, line, column: 0 };
+        if (dialect.delimiter === '\t' && cells.some((cell) => cell.includes('\n') && cell.includes('\t'))) {
+          intake.doubt(
+            'rows',
+            `${formatPlace(place)}: a cell that starts with a quote runs over what look like further rows`,
+          );
+        }
         if (table) table.add(cells, place);
         else table = new Table(cells, place, intake);
         line = lines + 1;
@@ -47,7 +53,13 @@ export async function readTable(
     await pipeline(chunks, parser, new Writable({ objectMode: true }));
   } catch (error) {
     if (!(error instanceof CsvError)) throw error;
-    throw inputError({ origin, line, column: 0 }, `the row is not valid CSV (${printable(error.message)})`);
+    const advice = error.code.includes('QUOTE')
+      ? '; put a cell that holds a quote in quotes, and double the quote'
+      : '';
+    throw inputError(
+      { origin, line, column: 0 },
+      `the row is not valid CSV (${printable(error.message)})${advice}`,
+    );
   } finally {
     await chunks.return(undefined);
   }
@@ -94,6 +106,12 @@ class Table {
     const { numbers, jsonColumns, keyFields } = this.#intake.options;
     if (isBlank(cell) && keyFields?.includes(column)) {
       throw inputError(place, `the key column ${quote(column)} is empty`, 'invalid_key');
+    }
+    if (cell !== cell.trim() && keyFields?.includes(column) && !numbers.includes(column)) {
+      this.#intake.doubt(
+        'spaces',
+        `${formatPlace(place)}: the key ${quote(cell)} keeps the spaces around it`,
+      );
     }
     const typed = numbers.includes(column) || jsonColumns.includes(column);
     if (!typed) return JSON.stringify(cell);

@@ -18,6 +18,8 @@ export type FileKind = 'json' | 'text';
 export async function readFolder(root: string, intake: Intake): Promise<void> {
   const { segments, metadata } = await readManifest(root, intake);
   if (metadata) intake.mergeMetadata(metadata);
+  if (intake.options.keyFields)
+    intake.doubt('folder', "--key doesn't apply to a folder, whose keys are its files' paths");
 
   /** `ancestors` holds the real paths of the folders being read, to see a link back into one. */
   async function walk(folder: string, key: Key, ancestors: string[]): Promise<void> {
@@ -58,7 +60,7 @@ function typeOf(path: string): 'file' | 'folder' | undefined {
 
 export function kindOfFile(relative: string, intake: Intake): FileKind | undefined {
   const inner = relative.replace(COMPRESSED_SUFFIX, '');
-  if (intake.options.isText(relative) || intake.options.isText(inner)) return 'text';
+  if (intake.isText(relative) || intake.isText(inner)) return 'text';
   return /\.json$/i.test(inner) ? 'json' : undefined;
 }
 

@@ -1,6 +1,6 @@
 import { basename } from 'node:path';
 import { compact } from '../../shared/json/text.ts';
-import { decodeKey, type EncodedKey, encodeKey, formatKey, type Key } from '../../shared/key.ts';
+import { decodeKey, type EncodedKey, encodeKey, formatKey, type Key, printable } from '../../shared/key.ts';
 import type { Job } from '../job.ts';
 import type { Place } from '../place.ts';
 import { nonFiniteWarning, Tally } from '../writer/limits.ts';
@@ -22,8 +22,12 @@ export class Intake {
   /** The metadata of the inputs so far. */
   metadata: Uint8Array = Buffer.from('{}');
   readonly #writer: Writer;
+  /** The first warning of each kind. */
+  readonly #doubts = new Map<string, string>();
+  #keysSeen = 0;
   readonly #nonFinite = new Tally();
   readonly #unmatched: Set<EncodedKey>;
+  readonly #unusedGlobs: Set<string>;
 
   constructor(writer: Writer, outputPath: string, options: InputOptions, job: Job) {
     this.#writer = writer;
@@ -32,6 +36,26 @@ export class Intake {
     this.options = options;
     this.job = job;
     this.#unmatched = new Set(options.remove);
+    this.#unusedGlobs = new Set(options.text.map(({ glob }) => glob));
+  }
+
+  /** Runs the reading of one input. One without keys is often a failed export, so it earns a warning. */
+  async take(name: string, read: () => Promise<void>): Promise<void> {
+    const before = this.#keysSeen;
+    await read();
+    if (this.#keysSeen === before) this.doubt(`empty ${name}`, `${printable(name)} holds no keys`);
+  }
+
+  /** Warns of input that is valid but may not mean what its author did. */
+  doubt(kind: string, warning: string): void {
+    if (!this.#doubts.has(kind)) this.#doubts.set(kind, warning);
+  }
+
+  /** Whether a --text glob matches. */
+  isText(path: string): boolean {
+    const matching = this.options.text.filter(({ matches }) => matches(path));
+    for (const { glob } of matching) this.#unusedGlobs.delete(glob);
+    return matching.length > 0;
   }
 
   readText(path: string): Chunks {
@@ -45,6 +69,7 @@ export class Intake {
   addEncoded(given: EncodedKey, { bytes, nonFinite }: Json, place: Place): void {
     const { prefix, remove, nan } = this.options;
     const key = prefix + given;
+    this.#keysSeen++;
     const removers = remove.filter((folder) => key.startsWith(folder));
     for (const folder of removers) this.#unmatched.delete(folder);
     if (removers.length > 0) return;
@@ -77,6 +102,10 @@ export class Intake {
     const unmatched = [...this.#unmatched].map(
       (key) => `--remove ${formatKey(decodeKey(key))} matched no key`,
     );
-    return [...this.#nonFinite.warn(nonFiniteWarning), ...unmatched];
+    const unused = [...this.#unusedGlobs].map(
+      (glob) =>
+        `--text ${printable(glob)} matched no file; a glob with a slash starts inside the input folder`,
+    );
+    return [...this.#nonFinite.warn(nonFiniteWarning), ...unmatched, ...unused, ...this.#doubts.values()];
   }
 }

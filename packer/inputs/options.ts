@@ -20,7 +20,7 @@ export interface ReadInputOptions extends BucketOptions {
   /** A folder to put every key in: segments, or `a/b`. */
   prefix?: Key | string;
   /** Keys and folders to leave out of the archive. */
-  remove?: readonly (Key | string)[];
+  remove?: string | readonly (Key | string)[];
   /** Globs for files to store as strings. One without a slash matches in every folder. */
   text?: string | readonly string[];
   /** `null` replaces NaN and Infinity. Default `keep`. */
@@ -44,7 +44,7 @@ export interface InputOptions
   keyFields: string[] | undefined;
   prefix: EncodedKey;
   remove: EncodedKey[];
-  isText: (path: string) => boolean;
+  text: { glob: string; matches: (path: string) => boolean }[];
   format: Format | undefined;
   numbers: string[];
   jsonColumns: string[];
@@ -53,7 +53,8 @@ export interface InputOptions
 }
 
 export function inputOptionsFrom(options: ReadInputOptions): InputOptions {
-  const { depth = 1, nan = 'keep', format, skipRows = 0, delimiter, remove = [] } = options;
+  const { depth = 1, nan = 'keep', format, skipRows = 0, delimiter } = options;
+  const remove = typeof options.remove === 'string' ? [options.remove] : (options.remove ?? []);
   checkInteger('the depth', depth, 0, 64);
   checkInteger('the rows to skip', skipRows, 0);
   checkChoice('nan', nan, ['keep', 'null']);
@@ -65,16 +66,16 @@ export function inputOptionsFrom(options: ReadInputOptions): InputOptions {
   const removed = remove.map(folderOf);
   if (removed.includes(''))
     throw new InputError('--remove needs a key; an empty one would remove everything');
-  const matchers = [options.text ?? []].flat().map((glob) => {
+  const text = [options.text ?? []].flat().map((glob) => {
     if (typeof glob !== 'string' || glob === '') throw new InputError('--text needs a glob, such as "*.md"');
-    return picomatch(glob, { basename: !glob.includes('/'), nocase: true, dot: true });
+    return { glob, matches: picomatch(glob, { basename: !glob.includes('/'), nocase: true, dot: true }) };
   });
   return {
     keyFields: options.key === undefined ? undefined : namesOf('--key', options.key),
     depth,
     prefix: folderOf(options.prefix ?? []),
     remove: removed,
-    isText: (path) => matchers.some((matches) => matches(path)),
+    text,
     nan,
     format,
     encoding: checkEncoding(options.encoding),

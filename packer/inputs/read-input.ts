@@ -1,5 +1,5 @@
 // Sends each input to the reader of its format.
-import { statSync } from 'node:fs';
+import { realpathSync, statSync } from 'node:fs';
 import { basename, extname } from 'node:path';
 import { onFile } from '../files.ts';
 import { isUrl } from '../open.ts';
@@ -30,15 +30,21 @@ export function totalBytes(inputs: string[]): number | undefined {
   return sizes.reduce((sum, size) => sum + size, 0) || undefined;
 }
 
-export async function readInput(path: string, intake: Intake): Promise<void> {
+export function readInput(path: string, intake: Intake): Promise<void> {
+  return intake.take(isUrl(path) ? 'an input URL' : originOf(path), () => readByFormat(path, intake));
+}
+
+async function readByFormat(path: string, intake: Intake): Promise<void> {
   if (isUrl(path)) return readArchive(path, intake);
   if (path !== STDIN && statSync(path).isDirectory()) return readFolder(path, intake);
   const name = originOf(basename(path));
-  if (path !== STDIN && kindOfFile(path, intake) === 'text')
-    return readWholeFile(path, 'text', [stemOf(name)], intake);
-
-  const format = formatOf(path, intake.options.format);
+  const format =
+    path !== STDIN && kindOfFile(path, intake) === 'text' ? 'text' : formatOf(path, intake.options.format);
   if (format === 'pds') return readArchive(path, intake);
+  if (path !== STDIN && statSync(path).isFile() && realpathSync(path) === intake.outputPath) {
+    throw inputError(wholeOf(path), 'the archive would be written over this input; give -o another name');
+  }
+  if (format === 'text') return readWholeFile(path, format, [stemOf(name)], intake);
   if (format === 'jsonl') return readJsonLines(path, intake.readText(path), intake);
   if (format === 'json' && intake.options.depth === 0)
     return readWholeFile(path, 'json', [stemOf(name)], intake);

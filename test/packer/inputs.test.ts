@@ -74,6 +74,31 @@ describe.each(Object.entries(CLEAN))('%s', async (name, text) => {
   });
 });
 
+test.each([
+  ['a.jsonl', ''],
+  ['a.json', '[]'],
+  ['a.csv', 'id,name\n'],
+])('%s with no records earns a warning', async (name, text) => {
+  const path = fileOf(name, text);
+  expect((await pack(path, `${path}.pds`, { key: 'id' })).warnings).toEqual([`${path} holds no keys`]);
+});
+
+test.each([
+  ['a.tsv', 'id\tn\n1\t"a\n2\tb"\n', { key: 'id' }, /a.tsv:2.*further rows/],
+  ['a.csv', 'id,n\n2 ,a\n', { key: 'id' }, /a.csv:2.*"2 " keeps the spaces/],
+  ['a.json', '{"a":1}', { text: '*.mdx' }, /--text \*.mdx matched no file/],
+  ['a.json', '{"a":1}', { remove: 'b' }, /--remove b matched no key/],
+])('%s of %j with %j earns a warning', async (name, text, options, warning) => {
+  const path = fileOf(name, text);
+  expect((await pack(path, `${path}.pds`, options)).warnings).toEqual([expect.stringMatching(warning)]);
+});
+
+test('an input that is not an archive is never written over', async () => {
+  const path = fileOf('a.csv', 'id\n1\n');
+  await expect(pack(path, path, { key: 'id' })).rejects.toThrow(/written over this input/);
+  expect(readFileSync(path, 'utf8')).toBe('id\n1\n');
+});
+
 describe('CSV', () => {
   const one = [[['1'], '{"id":"1","name":"a"}']];
 
