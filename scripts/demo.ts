@@ -5,6 +5,7 @@ import { pack, upload } from '../packer/index.ts';
 import { formatBytes, formatCount } from '../shared/limits.ts';
 import { cities } from './support/data.ts';
 import { OFFLINE } from './support/offline.ts';
+import { costOf } from './support/workerd.ts';
 
 const PATHS = ['JP/1850147', 'JP/1853909', 'PL/3094802', 'BR/3448439', 'JP/1850147', 'JP/0'];
 const serving = process.argv.includes('--serve');
@@ -41,16 +42,12 @@ console.log(`The Worker runs in workerd at ${base}\n`);
 
 try {
   for (const path of PATHS) {
-    // "no-cache" gets past Workers Cache, so that the counts are the Worker's own.
-    const response = await fetch(new URL(`cities/${path}`, base), {
-      headers: { 'cache-control': 'no-cache' },
-    });
+    const response = await fetch(new URL(`cities/${path}`, base));
     const body = Buffer.from(await response.arrayBuffer());
-    const [, reads, bytes] =
-      /reads;desc=(\d+), bytes;desc=(\d+)/.exec(response.headers.get('server-timing') ?? '') ?? [];
+    const { reads, bytes } = costOf(response);
     console.log(
       `GET /cities/${path}: ${response.status}, ${formatBytes(body.length)},`,
-      `after ${formatCount(Number(reads), 'read')} of ${formatBytes(Number(bytes))} from R2\n  ${body}`,
+      `after ${formatCount(reads, 'read')} of ${formatBytes(bytes)} from R2\n  ${body}`,
     );
     if (response.status !== (path === 'JP/0' ? 404 : 200)) process.exitCode = 1;
   }
