@@ -2,7 +2,7 @@ import { tmpdir } from 'node:os';
 import { InputError, KeyNotFoundError } from '../shared/errors.ts';
 import type { CompressionMode } from '../shared/format/layout.ts';
 import { parseStored, setMember } from '../shared/json/parse.ts';
-import { decodeKey, type EncodedKey, encodeKey, formatKey, type Key, keyAfter } from '../shared/key.ts';
+import { decodeKey, type EncodedKey, encodeKey, formatEncoded, type Key, keyAfter } from '../shared/key.ts';
 import { scanValues } from '../shared/reader/blocks.ts';
 import { lookUp } from '../shared/reader/lookup.ts';
 import { Walk } from '../shared/reader/tree.ts';
@@ -102,7 +102,7 @@ export class PDS implements AsyncDisposable {
         if (!kind) break;
         if (kind === (prefix === encoded ? 'folder' : 'value')) {
           throw new InputError(
-            `can't add ${shown(encoded)}: ${shown(prefix)} is a ${kind}; remove it first`,
+            `can't add ${formatEncoded(encoded)}: ${formatEncoded(prefix)} is a ${kind}; remove it first`,
             'key_conflict',
           );
         }
@@ -119,7 +119,8 @@ export class PDS implements AsyncDisposable {
       let kind = await this.#kindOf(encoded);
       for (; kind === 'folder'; kind = await this.#kindOf(encoded)) encoded += '\0';
       if (!kind && encoded === asked) throw absent(asked);
-      if (!kind) throw new KeyNotFoundError(`${shown(asked)} is a folder, not a value`, 'key_is_folder');
+      if (!kind)
+        throw new KeyNotFoundError(`${formatEncoded(asked)} is a folder, not a value`, 'key_is_folder');
       const found = this.#changes.kindOf(encoded)
         ? { bytes: this.#changes.read(encoded) }
         : await lookUp(this.#base as View, encoded);
@@ -237,10 +238,6 @@ function addToTree(tree: KeyTree, key: Key): void {
   }
 }
 
-function shown(key: EncodedKey): string {
-  return formatKey(decodeKey(key));
-}
-
 function absent(key: EncodedKey): KeyNotFoundError {
-  return new KeyNotFoundError(`there is no key ${shown(key)}`);
+  return new KeyNotFoundError(`there is no key ${formatEncoded(key)}`);
 }

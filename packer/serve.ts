@@ -25,18 +25,12 @@ export interface ServeOptions {
   revalidate?: number;
 }
 
-export async function serve(
-  path: string,
-  { port, host, revalidate }: ServeOptions,
-): Promise<{ url: string; close(): void }> {
+/** Starts listening, and gives the URL. */
+export async function serve(path: string, { port, host, revalidate }: ServeOptions): Promise<string> {
   checkInteger('the port', port, 0, 65535);
   const isFolder = onFile('read', path, () => statSync(path)).isDirectory();
   if (!isFolder) await withView(path, {}, async () => {});
-  const files = new LRUCache<string, FileSource>({
-    max: MAX_OPEN_FILES,
-    dispose: (source) => source.close(),
-  });
-  const store = fileStore(path, isFolder, files);
+  const store = fileStore(path, isFolder);
 
   // A developer wants to see a repacked file at once, so these defaults differ from the Worker's.
   const env = { PDS_REVALIDATE: '0', PDS_CACHE_CONTROL: 'no-cache', ...process.env, PDS_PREFIX: '' };
@@ -58,16 +52,14 @@ export async function serve(
       `can't listen on ${host}, port ${port}: ${messageOf(error)}; choose another with --port or --host`,
     );
   }
-  return {
-    url: `http://${host.includes(':') ? `[${host}]` : host}:${(server.address() as AddressInfo).port}/`,
-    close() {
-      server.close();
-      files.clear();
-    },
-  };
+  return `http://${host.includes(':') ? `[${host}]` : host}:${(server.address() as AddressInfo).port}/`;
 }
 
-function fileStore(path: string, isFolder: boolean, files: LRUCache<string, FileSource>): Store {
+function fileStore(path: string, isFolder: boolean): Store {
+  const files = new LRUCache<string, FileSource>({
+    max: MAX_OPEN_FILES,
+    dispose: (source) => source.close(),
+  });
   const only = basename(path).replace(/(\.pds)?$/i, '.pds');
   return {
     id: 'files',

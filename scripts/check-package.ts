@@ -4,11 +4,11 @@ import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
 import { mkdirSync, realpathSync, writeFileSync } from 'node:fs';
 import { delimiter, dirname, join } from 'node:path';
-import { unstable_startWorker as startWorker } from 'wrangler';
 import { withTemporaryFolder } from '../packer/files.ts';
 import { user, users, writeRows } from './support/data.ts';
 import { OFFLINE } from './support/offline.ts';
 import { ROOT } from './support/workerd.ts';
+import { wranglerDev } from './support/wrangler-dev.ts';
 
 Object.assign(process.env, OFFLINE);
 
@@ -71,16 +71,7 @@ async function check(project: string, spec: string, node: string, major: number)
   run(project, process.execPath, 'tsc', ...strictly, ...types, 'worker.ts', 'script.mjs');
   run(project, process.execPath, 'wrangler', 'deploy', '--dry-run');
   run(project, process.execPath, pds, 'upload', 'users.pds', 'r2://archives/', '--local');
-  const worker = await startWorker({
-    config: join(project, 'wrangler.toml'),
-    dev: {
-      server: { port: 0 },
-      persist: join(project, '.wrangler/state'),
-      inspector: false,
-      watch: false,
-      logLevel: 'error',
-    },
-  });
+  const worker = await wranglerDev(project);
   try {
     assert.equal(await (await fetch(new URL(`users/${key.join('/')}`, await worker.url))).text(), json);
   } finally {

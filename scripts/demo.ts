@@ -1,11 +1,11 @@
 // Packs real data, puts it into local R2, and fetches from the Worker. With --serve it keeps serving.
 import { mkdirSync } from 'node:fs';
-import { unstable_startWorker as startWorker } from 'wrangler';
 import { pack, upload } from '../packer/index.ts';
 import { formatBytes, formatCount } from '../shared/limits.ts';
 import { cities } from './support/data.ts';
 import { OFFLINE } from './support/offline.ts';
 import { costOf } from './support/workerd.ts';
+import { wranglerDev } from './support/wrangler-dev.ts';
 
 const PATHS = ['JP/1850147', 'JP/1853909', 'PL/3094802', 'BR/3448439', 'JP/1850147', 'JP/0'];
 const serving = process.argv.includes('--serve');
@@ -27,15 +27,10 @@ for (const warning of packed.warnings) console.warn(`warning: ${warning}`);
 const uploaded = await upload(packed.output, 'r2://archives/cities.pds', { local: true });
 console.log(`Put version ${uploaded.version} at ${uploaded.url} (${uploaded.destination})`);
 
-const worker = await startWorker({
-  config: 'wrangler.toml',
-  dev: {
-    server: { hostname: '127.0.0.1', port: serving ? Number(process.env.PORT ?? 8787) : 0 },
-    persist: '.wrangler/state',
-    inspector: false,
-    watch: serving,
-    logLevel: 'warn',
-  },
+const worker = await wranglerDev('.', {
+  server: { hostname: '127.0.0.1', port: serving ? Number(process.env.PORT ?? 8787) : 0 },
+  watch: serving,
+  logLevel: 'warn',
 });
 const base = await worker.url;
 console.log(`The Worker runs in workerd at ${base}\n`);

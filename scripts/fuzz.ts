@@ -1,11 +1,8 @@
 // Feeds mutated bytes to the parsers. Each must give a right value or a typed error, and bound its work.
 // Usage: npm run fuzz -- [SEED] [RUNS]
 import assert from 'node:assert/strict';
-import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
 import zstd from 'zstd-napi';
-import { withTemporaryFolder } from '../packer/files.ts';
-import { type Archive, pack } from '../packer/index.ts';
+import type { Archive } from '../packer/index.ts';
 import { concat, fromUtf8 } from '../shared/bytes.ts';
 import { PdsError } from '../shared/errors.ts';
 import { checksum } from '../shared/format/checksum.ts';
@@ -19,6 +16,7 @@ import { openWith } from '../shared/reader/archive.ts';
 import type { Codec } from '../shared/zstd/codec.ts';
 import { randomFrom, users } from './support/data.ts';
 import { memorySource, readerOver, wasm } from './support/memory-source.ts';
+import { packBytes } from './support/pack-bytes.ts';
 
 type Random = (limit: number) => number;
 /** Throws a PdsError to refuse its input. Any other error is a finding. */
@@ -125,12 +123,9 @@ function pageTarget(): Target {
 }
 
 async function targets(): Promise<Record<string, Target>> {
-  const packed = (plain: boolean): Promise<Buffer> =>
-    withTemporaryFolder(async (folder) => {
-      const dictionary = Buffer.from(ROWS[0].json);
-      return readFileSync((await pack(ROWS, join(folder, 'a.pds'), { plain, dictionary })).output);
-    });
-  const [paged, plain] = [await packed(false), await packed(true)];
+  const dictionary = Buffer.from(ROWS[0].json);
+  const paged = await packBytes(ROWS, { dictionary });
+  const plain = await packBytes(ROWS, { dictionary, plain: true });
   const indexAt = plain.length - 4 - plain.readUInt32LE(plain.length - 4);
   const indexText = zstd.decompress(plain.subarray(indexAt, -4));
   return {

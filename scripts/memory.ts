@@ -38,14 +38,14 @@ async function measure(work: (get: Get) => Promise<unknown>): Promise<Record<str
     cacheAPI: false,
   });
   using inspector = await inspect(worker);
-  const [idle, before] = [await inspector.memory(true), residentBytes(workerdPid()).now];
+  const [idle, before] = [await inspector.memory(), residentBytes(workerdPid()).now];
   await work(async (path, expected) => {
     const response = await fetch(`${worker.url}/${path}`, { headers: { 'accept-encoding': 'identity' } });
     assert((await response.text()) === expected, `a wrong answer for ${path}`);
   });
   // The growth of the whole process bounds the isolate's: it holds garbage, sockets and compiled code too.
   const growth = residentBytes(workerdPid()).peak - before;
-  const kept = await inspector.memory(true);
+  const kept = await inspector.memory();
   // WASM pages that were never touched aren't resident, but may count against the limit.
   const peak = idle.heap + idle.buffers + growth + kept.wasm;
   if (peak > LIMIT) process.exitCode = 1;

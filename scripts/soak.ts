@@ -1,13 +1,10 @@
 // Sends requests to workerd while the archive is replaced and storage reads fail, and checks every body.
 // Usage: npm run soak
 import assert from 'node:assert/strict';
-import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
-import { withTemporaryFolder } from '../packer/files.ts';
-import { pack } from '../packer/index.ts';
 import { formatBytes, MiB } from '../shared/limits.ts';
 import { type Row, randomFrom, user } from './support/data.ts';
 import { inspect, measurable } from './support/inspector.ts';
+import { packBytes } from './support/pack-bytes.ts';
 import { type RunningWorker, startWorker } from './support/workerd.ts';
 
 export interface Plan {
@@ -38,9 +35,7 @@ function rowOf(i: number, release: number): Row | undefined {
 
 function packRelease(release: number, keys: number): Promise<Buffer> {
   const rows = Array.from({ length: keys }, (_, i) => rowOf(i, release)).filter((row) => row !== undefined);
-  return withTemporaryFolder(async (folder) =>
-    readFileSync((await pack(rows, join(folder, 'a.pds'), { level: 3 })).output),
-  );
+  return packBytes(rows, { level: 3 });
 }
 
 /** Asks for one key or a batch, and gives the answer with the one that each release would give. */
@@ -115,7 +110,7 @@ export async function soak({ requests, connections, replacements, keys }: Plan):
   }
   for (const quarter of [1, 2, 3, 4]) {
     await Promise.all(Array.from({ length: connections }, () => connection((requests * quarter) / 4)));
-    report.memory.push((await inspector.memory(true)).total);
+    report.memory.push((await inspector.memory()).total);
   }
   const counts = await (await fetch(`${worker.url}/faults`, { method: 'POST', body: '{}' })).json();
   return { ...report, failedReads: counts.failures, versionsSeen: versions.size };

@@ -105,6 +105,10 @@ export function formatKey(key: Key): string {
   return plain && /^[^[]/.test(path) && printable(path) === path ? path : printable(JSON.stringify(key));
 }
 
+export function formatEncoded(key: EncodedKey): string {
+  return formatKey(decodeKey(key));
+}
+
 /** Reads `a/b/c` or a JSON array of strings. A path such as `[slug]/page` is still a path. */
 export function parseKey(text: string): Key {
   return /^\[\s*("|\]$)/.test(text) ? parseKeyArray(text) : text.split('/');

@@ -1,7 +1,7 @@
 import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { unstable_startWorker as startWorker } from 'wrangler';
+import { wranglerDev } from '../scripts/support/wrangler-dev.ts';
 import { PageBuilder } from '../shared/format/page-builder.ts';
 import { pds, run } from './support/cli.ts';
 import { codeBlocks, filesIn, projectWith } from './support/docs.ts';
@@ -29,16 +29,7 @@ test('the static site recipe packs its content and renders a page', async () => 
     'content/about.md': '# About\n',
   });
   expect(await run(process.execPath, ['build.mjs'], { cwd })).toMatch(/^2 pages/);
-  const worker = await startWorker({
-    config: join(cwd, 'wrangler.toml'),
-    dev: {
-      server: { port: 0 },
-      persist: join(cwd, '.wrangler/state'),
-      inspector: false,
-      watch: false,
-      logLevel: 'error',
-    },
-  });
+  const worker = await wranglerDev(cwd);
   onTestFinished(() => worker.dispose());
   const get = async (path) => fetch(new URL(path, await worker.url));
   expect(await (await get('/blog/héllo')).text()).toContain('<h1>Hello &lt;world&gt;</h1><p>First post</p>');

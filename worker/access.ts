@@ -7,11 +7,11 @@ import { timingSafeEqual } from 'hono/utils/buffer';
 import { problem } from './problem.ts';
 import type { Reply } from './reply.ts';
 
-export async function withCors(
-  c: Context,
-  origins: string[],
-  respond: () => Promise<Response>,
-): Promise<Response> {
+export type WithCors = (c: Context, respond: () => Promise<Response>) => Promise<Response>;
+/** Gives a 401, unless the request carries the token. */
+export type Guard = (c: Context, isPage: boolean) => Promise<Reply | undefined>;
+
+export function corsFor(origins: string[]): WithCors {
   const middleware = cors({
     origin: origins.includes('*') ? '*' : origins,
     allowMethods: ['GET', 'HEAD', 'POST'],
@@ -19,28 +19,33 @@ export async function withCors(
     exposeHeaders: ['ETag', 'PDS-Version', 'Server-Timing', 'Retry-After'],
     maxAge: 86_400,
   });
-  const preflight = await middleware(c, async () => {
-    c.res = await respond();
-  });
-  preflight?.headers.set('cache-control', 'no-store');
-  return preflight ?? c.res;
+  return async (c, respond) => {
+    const preflight = await middleware(c, async () => {
+      c.res = await respond();
+    });
+    preflight?.headers.set('cache-control', 'no-store');
+    return preflight ?? c.res;
+  };
 }
 
 /**
- * A 401, unless the request carries the token. A browser can't send a bearer token with a link, so a
- * page also takes it as a Basic password. Data doesn't: a browser would send that on other sites' behalf.
+ * A browser can't send a bearer token with a link, so a page also takes it as a Basic password.
+ * Data doesn't: a browser would send that on other sites' behalf.
  */
-export async function refusal(c: Context, token: string, isPage: boolean): Promise<Reply | undefined> {
-  const basic = isPage && /^basic /i.test(c.req.header('authorization') ?? '');
-  const middleware: MiddlewareHandler = basic
-    ? basicAuth({ verifyUser: (_, password) => timingSafeEqual(token, password) })
-    : bearerAuth({ token });
-  try {
-    await middleware(c, async () => {});
-    return undefined;
-  } catch {
-    return problem('unauthorized', 'send the token as "Authorization: Bearer TOKEN"', {
-      'www-authenticate': `${isPage ? 'Basic' : 'Bearer'} realm="pds-edge"`,
-    });
-  }
+export function guardFor(token: string): Guard {
+  const bearer: MiddlewareHandler = bearerAuth({ token });
+  const basic: MiddlewareHandler = basicAuth({
+    verifyUser: (_, password) => timingSafeEqual(token, password),
+  });
+  return async (c, isPage) => {
+    const middleware = isPage && /^basic /i.test(c.req.header('authorization') ?? '') ? basic : bearer;
+    try {
+      await middleware(c, async () => {});
+      return undefined;
+    } catch {
+      return problem('unauthorized', 'send the token as "Authorization: Bearer TOKEN"', {
+        'www-authenticate': `${isPage ? 'Basic' : 'Bearer'} realm="pds-edge"`,
+      });
+    }
+  };
 }

@@ -4,7 +4,6 @@ import { routePath } from 'hono/route';
 import { messageOf } from '../shared/errors.ts';
 import type { KeepAlive } from '../shared/reader/cache.ts';
 import { VERSION_SUFFIX } from '../shared/sources/source.ts';
-import { refusal, withCors } from './access.ts';
 import { addressOf } from './address.ts';
 import { readerFor } from './open.ts';
 import { problem, problemFrom } from './problem.ts';
@@ -18,8 +17,11 @@ const NO_ENV: Env = {};
 export function buildApp(runtime: Runtime, options: AppOptions): Hono {
   const known = new WeakMap<Env, Settings>();
   function settingsFor(env: Env = NO_ENV): Settings {
-    const settings = known.get(env) ?? settingsFrom(options, env, runtime);
-    known.set(env, settings);
+    let settings = known.get(env);
+    if (!settings) {
+      settings = settingsFrom(options, env, runtime);
+      known.set(env, settings);
+    }
     return settings;
   }
 
@@ -34,9 +36,8 @@ export function buildApp(runtime: Runtime, options: AppOptions): Hono {
         'cache-control': 'no-store',
       });
     }
-    const { corsOrigins } = settings;
     const run = (): Promise<Response> => respond(c, runtime, settings);
-    return corsOrigins.length > 0 ? withCors(c, corsOrigins, run) : run();
+    return settings.withCors ? settings.withCors(c, run) : run();
   });
   return app;
 }
@@ -50,7 +51,7 @@ async function respond(c: Context, runtime: Runtime, settings: Settings): Promis
 
   async function reply(): Promise<Reply> {
     const address = addressOf(c.req.url, patternOf(c));
-    const refused = settings.token && (await refusal(c, settings.token, isPage(c.req.method, address)));
+    const refused = settings.guard && (await settings.guard(c, isPage(c.req.method, address)));
     if (refused) return refused;
     const route = await routeFor(c.req.raw, address, settings);
     if (!('answer' in route)) return route;

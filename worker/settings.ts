@@ -3,6 +3,7 @@ import { InputError } from '../shared/errors.ts';
 import type { ReadLimits } from '../shared/limits.ts';
 import { applyOptions, type ReadOptions } from '../shared/reader/archive.ts';
 import type { BucketBinding } from '../shared/sources/r2.ts';
+import { corsFor, type Guard, guardFor, type WithCors } from './access.ts';
 import type { Runtime, S3Credentials, Store } from './runtime.ts';
 
 export interface AppOptions extends ReadOptions {
@@ -33,8 +34,8 @@ export interface Settings {
   cacheControl: string;
   /** For a kept version, whose answers never change. */
   keptCacheControl: string;
-  corsOrigins: string[];
-  token: string | undefined;
+  withCors: WithCors | undefined;
+  guard: Guard | undefined;
   list: boolean;
   limits: ReadLimits;
   revalidateSeconds: number;
@@ -56,6 +57,7 @@ export function settingsFrom(options: AppOptions, env: Env, runtime: Runtime): S
   const applied = applyOptions({ cacheBytes, revalidate, maxValueBytes }, runtime.limits);
   runtime.cache.claim(cacheBytes);
 
+  const origins = originsIn(options.corsOrigins ?? text(env, 'PDS_CORS_ORIGINS') ?? []);
   const { bucket = 'BUCKET' } = options;
   return {
     ...applied,
@@ -68,8 +70,8 @@ export function settingsFrom(options: AppOptions, env: Env, runtime: Runtime): S
     archive: (options.archive ?? text(env, 'PDS_ARCHIVE'))?.replace(/\.pds$/, ''),
     cacheControl: forAudience(cacheControl),
     keptCacheControl: forAudience(/\bno-store\b/i.test(cacheControl) ? cacheControl : forEver),
-    corsOrigins: originsIn(options.corsOrigins ?? text(env, 'PDS_CORS_ORIGINS') ?? []),
-    token,
+    withCors: origins.length > 0 ? corsFor(origins) : undefined,
+    guard: token === undefined ? undefined : guardFor(token),
     list: onOrOff({ PDS_LIST: options.list ?? env.PDS_LIST }, 'PDS_LIST') ?? true,
   };
 }

@@ -3,7 +3,7 @@ import type { Command } from 'commander';
 import { fromUtf8 } from '../../shared/bytes.ts';
 import { hasCode, messageOf } from '../../shared/errors.ts';
 import { compact } from '../../shared/json/text.ts';
-import { decodeKey, formatKey, printable } from '../../shared/key.ts';
+import { decodeKey, formatEncoded, printable } from '../../shared/key.ts';
 import { formatBytes, formatCount } from '../../shared/limits.ts';
 import { scanValues } from '../../shared/reader/blocks.ts';
 import { type ArchiveInfo, infoOf } from '../../shared/reader/info.ts';
@@ -131,7 +131,7 @@ async function compare(older: View, newer: View, results: Results, job: Job, jso
     await results.write(
       json
         ? printable(JSON.stringify({ change, key: decodeKey(key) }))
-        : `${MARKS[change]} ${formatKey(decodeKey(key))}`,
+        : `${MARKS[change]} ${formatEncoded(key)}`,
       '\n',
     );
   }

@@ -25,7 +25,7 @@ export function addPackCommand(program: Command): void {
     .command('pack')
     .description('build an archive from folders, JSON, JSON Lines, CSV or other archives')
     .argument('<input...>', 'folders and files, also as .gz or .zst; - is stdin')
-    .requiredOption('-o, --output <file>', 'the archive to write; it may be one of the inputs')
+    .requiredOption('-o, --output <file>', 'the archive to write; it may be an input archive')
     .option('--meta <json|@file>', "the archive's metadata, a JSON object")
     .option('--json', 'print the summary as JSON')
     .optionsGroup('Keys:')

@@ -6,6 +6,7 @@ import {
   type EncodedKey,
   encodeKey,
   encodePrefix,
+  formatEncoded,
   formatKey,
   parseFolder,
   parseKey,
@@ -78,8 +79,7 @@ async function get(archive: string, text: string, flags: CommonFlags): Promise<v
 async function find(view: View, text: string): Promise<{ key: EncodedKey; isValue: boolean }> {
   const key = encodePrefix(parseFolder(text));
   const first = await firstAt(view, key);
-  if (!first && key !== '')
-    throw new KeyNotFoundError(`there is no key or folder ${formatKey(decodeKey(key))}`);
+  if (!first && key !== '') throw new KeyNotFoundError(`there is no key or folder ${formatEncoded(key)}`);
   return { key, isValue: first?.key === key };
 }
 

@@ -11,7 +11,7 @@ export function addServeCommand(program: Command): void {
     .option('--host <address>', 'the address to listen on', '127.0.0.1')
     .option('--revalidate <seconds>', 'how long a repacked file may go unnoticed (default: 0)', seconds)
     .action(async (path: string, flags: { port: number; host: string; revalidate?: number }) => {
-      const { url } = await (await import('../serve.ts')).serve(path, flags);
+      const url = await (await import('../serve.ts')).serve(path, flags);
       print(`serving at ${url}`);
     });
   withExamples(command, 'cities.pds', 'out/ --port 3000');

@@ -1,6 +1,6 @@
 import { basename } from 'node:path';
 import { compact } from '../../shared/json/text.ts';
-import { decodeKey, type EncodedKey, encodeKey, formatKey, type Key, printable } from '../../shared/key.ts';
+import { type EncodedKey, encodeKey, formatEncoded, type Key, printable } from '../../shared/key.ts';
 import type { Job } from '../job.ts';
 import type { Place } from '../place.ts';
 import { nonFiniteWarning, Tally } from '../writer/limits.ts';
@@ -99,9 +99,7 @@ export class Intake {
   }
 
   warnings(): string[] {
-    const unmatched = [...this.#unmatched].map(
-      (key) => `--remove ${formatKey(decodeKey(key))} matched no key`,
-    );
+    const unmatched = [...this.#unmatched].map((key) => `--remove ${formatEncoded(key)} matched no key`);
     const unused = [...this.#unusedGlobs].map(
       (glob) =>
         `--text ${printable(glob)} matched no file; a glob with a slash starts inside the input folder`,

@@ -10,7 +10,7 @@ import {
 } from '../../shared/format/footer.ts';
 import { LENGTH_PREFIX, uint32 } from '../../shared/format/layout.ts';
 import { checkStored } from '../../shared/json/parse.ts';
-import { decodeKey, formatKey } from '../../shared/key.ts';
+import { formatEncoded } from '../../shared/key.ts';
 import { formatCount, MiB } from '../../shared/limits.ts';
 import { readBlocks, windows } from '../../shared/reader/blocks.ts';
 import { readPlain } from '../../shared/reader/plain.ts';
@@ -143,7 +143,7 @@ class Audit {
     const byIndex = new View({ ...snapshot, ...contents, footer: undefined }, context);
     for await (const { key, left, right } of pairByKey(new Walk(this.#view, ''), new Walk(byIndex, ''))) {
       if (left?.offset !== right?.offset || left?.length !== right?.length) {
-        this.#fault(`the pages and the index disagree about ${formatKey(decodeKey(key))}`);
+        this.#fault(`the pages and the index disagree about ${formatEncoded(key)}`);
       }
       await this.#job.advance(0);
     }

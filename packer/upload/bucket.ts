@@ -48,10 +48,13 @@ export function partBytesFor(size: number): number {
   return Math.max(8, Math.ceil(size / 10_000 / MiB)) * MiB;
 }
 
-export async function* partsOf(
-  content: Content,
-  partBytes = partBytesFor(content.size),
-): AsyncGenerator<Uint8Array> {
+/** The object's bytes, for as long as it is still that object. */
+export function storedContent(source: Source, { etag, size }: StoredObject): Content {
+  return { size, read: (offset, length) => source.read(offset, length, { tag: etag, size }) };
+}
+
+export async function* partsOf(content: Content): AsyncGenerator<Uint8Array> {
+  const partBytes = partBytesFor(content.size);
   for (let at = 0; at < content.size; at += partBytes)
     yield content.read(at, Math.min(partBytes, content.size - at));
 }

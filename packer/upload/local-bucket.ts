@@ -7,7 +7,7 @@ import { type BucketBinding, type BucketObject, R2Source } from '../../shared/so
 import { CLIENT_RETRIES, retrying } from '../../shared/sources/retry.ts';
 import { withTemporaryFolder } from '../files.ts';
 import type { Job } from '../job.ts';
-import { type Bucket, type Content, type Metadata, partBytesFor, partsOf } from './bucket.ts';
+import { type Bucket, type Content, type Metadata, partBytesFor, partsOf, storedContent } from './bucket.ts';
 import type { Target } from './target.ts';
 import { findWrangler, findWranglerConfig } from './wrangler.ts';
 
@@ -55,10 +55,7 @@ export async function openLocalBucket({ bucket: name }: Target, local: true | st
       return keys;
     },
     put: (key, content, metadata, job) => put(binding, key, content, metadata, job),
-    copy({ key, size, etag }, to, metadata, job) {
-      const read: Content['read'] = (offset, length) => source(key).read(offset, length, { tag: etag, size });
-      return put(binding, to, { size, read }, metadata, job);
-    },
+    copy: (from, to, metadata, job) => put(binding, to, storedContent(source(from.key), from), metadata, job),
     delete: (key) => binding.delete(key),
     close: dispose,
   };

@@ -7,7 +7,14 @@ import { inParallel } from '../../shared/reader/blocks.ts';
 import type { View } from '../../shared/reader/view.ts';
 import { VERSION_LENGTH, VERSION_METADATA, VERSION_SUFFIX } from '../../shared/sources/source.ts';
 import type { Job } from '../job.ts';
-import { type Bucket, type Content, type Metadata, partsOf, type StoredObject } from './bucket.ts';
+import {
+  type Bucket,
+  type Content,
+  type Metadata,
+  partsOf,
+  type StoredObject,
+  storedContent,
+} from './bucket.ts';
 
 const PUBLISHED_METADATA = 'pds-published';
 /** On an object uploaded without --keep: the last kept version that was live before it. */
@@ -167,9 +174,7 @@ export class History {
   }
 
   /** An object that something else uploaded is hashed. */
-  async #identify({ version, key, etag, size }: Version): Promise<string> {
-    const source = this.#bucket.source(key);
-    const read: Content['read'] = (offset, length) => source.read(offset, length, { tag: etag, size });
-    return version || versionOf({ size, read }, this.#job);
+  async #identify(object: Version): Promise<string> {
+    return object.version || versionOf(storedContent(this.#bucket.source(object.key), object), this.#job);
   }
 }

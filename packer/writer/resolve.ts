@@ -1,5 +1,5 @@
 import { InputError } from '../../shared/errors.ts';
-import { decodeKey, type EncodedKey, formatKey } from '../../shared/key.ts';
+import { type EncodedKey, formatEncoded } from '../../shared/key.ts';
 import { formatPlace } from '../place.ts';
 import type { Row } from './sorter.ts';
 
@@ -36,7 +36,7 @@ export function* resolveRows(
 function duplicate(first: Row, last: Row): InputError {
   const places = `${formatPlace(first.place)} and ${formatPlace(last.place)}`;
   return new InputError(
-    `the key ${formatKey(decodeKey(first.key))} is given twice, at ${places}; to keep one, pass --on-duplicate first or last`,
+    `the key ${formatEncoded(first.key)} is given twice, at ${places}; to keep one, pass --on-duplicate first or last`,
     'duplicate_key',
   );
 }

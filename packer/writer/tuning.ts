@@ -64,15 +64,17 @@ export async function tune(sample: Sample, settings: Settings, trainer: Trainer)
   let chosen = candidates[costs.indexOf(Math.min(...costs))];
 
   const level = levelFor(chosen.dictionary);
-  let lowest = cost(chosen.dictionary, level);
+  let chosenCost = cost(chosen.dictionary, level);
+  let lowest = chosenCost;
   while (chosen.recipe.size >= 2 * MIN_DICTIONARY_BYTES) {
     const smaller = await train({ ...chosen.recipe, size: chosen.recipe.size >> 1 });
     const smallerCost = cost(smaller.dictionary, level);
     if (smallerCost > lowest * (1 + tolerance)) break;
     chosen = smaller;
+    chosenCost = smallerCost;
     lowest = Math.min(lowest, smallerCost);
   }
-  const pays = cost(chosen.dictionary, level) * (1 + tolerance) < cost(undefined, level);
+  const pays = chosenCost * (1 + tolerance) < cost(undefined, level);
   return pays
     ? { dictionary: chosen.dictionary, level }
     : { dictionary: undefined, level: levelFor(undefined) };

@@ -9,7 +9,7 @@ import type { DataSet, Probe } from './sets.ts';
 
 const COLD_ROUNDS = 601;
 const WARM_ROUNDS = 15;
-/** An object with more members than this takes V8 many minutes to parse. */
+/** The whole index is parsed only up to the size that the target names. */
 const MAX_OBVIOUS_KEYS = 1e6;
 
 export interface ColdCost {

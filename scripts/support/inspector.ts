@@ -10,9 +10,8 @@ export interface Memory {
 }
 
 export interface Inspector extends Disposable {
-  send<T>(method: string, params?: object): Promise<T>;
-  /** With `collect`, what the isolate keeps; without, that and its garbage. */
-  memory(collect: boolean): Promise<Memory>;
+  /** What the isolate keeps after a collection. */
+  memory(): Promise<Memory>;
 }
 
 /** The source of a Worker that runs `entry` and reports its WASM memory, which the inspector leaves out. */
@@ -34,8 +33,8 @@ export function measurable(entry: string): string {
     };`;
 }
 
-export async function inspect(worker: RunningWorker, name = 'main'): Promise<Inspector> {
-  const socket = new WebSocket(new URL(name, await worker.miniflare.getInspectorURL()), {
+export async function inspect(worker: RunningWorker): Promise<Inspector> {
+  const socket = new WebSocket(new URL('main', await worker.miniflare.getInspectorURL()), {
     headers: { origin: 'http://localhost' },
   });
   await once(socket, 'open');
@@ -45,18 +44,17 @@ export async function inspect(worker: RunningWorker, name = 'main'): Promise<Ins
     const reply = JSON.parse(data);
     waiting.get(reply.id)?.(reply);
   };
-  const send = <T>(method: string, params = {}): Promise<T> =>
+  const send = <T>(method: string): Promise<T> =>
     new Promise((resolve, reject) => {
       waiting.set(++last, ({ result, error }) =>
         error ? reject(new Error(error.message)) : resolve(result),
       );
-      socket.send(JSON.stringify({ id: last, method, params }));
+      socket.send(JSON.stringify({ id: last, method, params: {} }));
     });
   return {
-    send,
-    async memory(collect) {
+    async memory() {
       // Taking a snapshot is the one way that workerd offers to force a collection.
-      if (collect) await send('HeapProfiler.takeHeapSnapshot');
+      await send('HeapProfiler.takeHeapSnapshot');
       const usage = await send<Record<string, number>>('Runtime.getHeapUsage');
       const wasm = Number(await (await fetch(`${worker.url}/wasm-bytes`)).text());
       const [heap, buffers] = [usage.usedSize + usage.embedderHeapUsedSize, usage.backingStorageSize];

@@ -3,7 +3,7 @@
 import { byteString } from '../bytes.ts';
 import { CorruptArchiveError } from '../errors.ts';
 import { CHAR, JsonScanner, JsonSyntaxError } from '../json/scanner.ts';
-import { decodeKey, encodeSegment, formatKey } from '../key.ts';
+import { encodeSegment, formatEncoded } from '../key.ts';
 import { tooLarge } from '../limits.ts';
 import { type Entry, MAX_ENCODED_KEY } from './page.ts';
 
@@ -60,8 +60,7 @@ class IndexTree {
         this.visitFolder(member + 1, this.#after[member], key, visit);
       } else {
         const pointer = POINTER.exec(this.#scanner.readString());
-        if (!pointer)
-          throw new CorruptArchiveError(`the index has no pointer for ${formatKey(decodeKey(key))}`);
+        if (!pointer) throw new CorruptArchiveError(`the index has no pointer for ${formatEncoded(key)}`);
         visit({ key, offset: Number(pointer[1]), length: Number(pointer[2]) });
       }
     }

@@ -9,7 +9,6 @@ import type { View } from './view.ts';
 export interface Value {
   /** The JSON text. It may be cached: don't change it. */
   bytes: Uint8Array;
-  storedLength: number;
   /** Left here by the HTTP app, so that it hashes a hot value once. */
   etag?: string;
 }
@@ -41,7 +40,7 @@ export async function lookUp(view: View, key: EncodedKey): Promise<Value | Absen
       view.read(entry.offset, entry.length),
       early ?? view.dictionary(),
     ]);
-    const value = { bytes: view.decode(entry, stored, dictionary), storedLength: entry.length };
+    const value = { bytes: view.decode(entry, stored, dictionary) };
     const held = value.bytes.buffer.byteLength;
     if (held <= cache.budget * CACHE_SHARE) cache.set(cacheKey, value, held);
     return value;
@@ -95,9 +94,10 @@ export async function readValues(
   const values: Uint8Array[] = [];
   let needed = 0;
   for (const [i, block] of blocks.entries()) {
-    needed += view.sizeOf(entries[i], block);
+    const frame = view.check(entries[i], block);
+    needed += frame.size;
     if (needed > limit && i > 0) break;
-    values.push(view.decode(entries[i], block, dictionary));
+    values.push(view.expand(entries[i], frame, dictionary));
   }
   return { values, needed: Math.max(needed, stored) };
 }

@@ -5,10 +5,10 @@ import { type Extent, LENGTH_PREFIX } from '../format/layout.ts';
 import { type Entry, MAX_PAGE_BYTES, type Page } from '../format/page.ts';
 import { checkStored } from '../json/parse.ts';
 import { CHAR } from '../json/scanner.ts';
-import { decodeKey, formatKey } from '../key.ts';
+import { formatEncoded } from '../key.ts';
 import { tooLarge } from '../limits.ts';
 import { changed } from '../sources/source.ts';
-import { decodeFrame, firstFrame } from '../zstd/codec.ts';
+import { decodeFrame, type Frame, firstFrame } from '../zstd/codec.ts';
 import type { ReaderContext } from './context.ts';
 import { decodePage, isSameVersion, readRange, type Snapshot } from './snapshot.ts';
 
@@ -86,26 +86,27 @@ export class View {
       throw this.#tooLarge(nameOf(entry), entry.length);
   }
 
-  /** The size of a value's JSON text, from its stored bytes, which are checked first. */
-  sizeOf(entry: Entry, stored: Uint8Array): number {
-    return this.#withName(entry, (what) => this.#frameOf(entry, stored, what).size);
-  }
-
-  /** A value's JSON text, in memory of its own. */
-  decode(entry: Entry, stored: Uint8Array, dictionary: Uint8Array | undefined): Uint8Array {
+  /** Checks a value's stored bytes, and gives them with the size of their JSON text. */
+  check(entry: Entry, stored: Uint8Array): Frame {
     return this.#withName(entry, (what) => {
-      const frame = this.#frameOf(entry, stored, what);
-      if (this.snapshot.mode !== 'none') return decodeFrame(this.context.codec, frame, what, dictionary);
-      return stored.length === stored.buffer.byteLength ? stored : stored.slice();
+      if (!matches(stored, entry.checksum)) throw damaged(what);
+      const frame =
+        this.snapshot.mode === 'none' ? { bytes: stored, size: stored.length } : firstFrame(stored, what);
+      if (frame.size > this.context.limits.valueBytes) throw this.#tooLarge(what, frame.size);
+      return frame;
     });
   }
 
-  #frameOf(entry: Entry, stored: Uint8Array, what: string): { bytes: Uint8Array; size: number } {
-    if (!matches(stored, entry.checksum)) throw damaged(what);
-    const frame =
-      this.snapshot.mode === 'none' ? { bytes: stored, size: stored.length } : firstFrame(stored, what);
-    if (frame.size > this.context.limits.valueBytes) throw this.#tooLarge(what, frame.size);
-    return frame;
+  /** The JSON text of what `check` gave, in memory of its own. */
+  expand(entry: Entry, frame: Frame, dictionary: Uint8Array | undefined): Uint8Array {
+    const { bytes } = frame;
+    if (this.snapshot.mode === 'none')
+      return bytes.length === bytes.buffer.byteLength ? bytes : bytes.slice();
+    return this.#withName(entry, (what) => decodeFrame(this.context.codec, frame, what, dictionary));
+  }
+
+  decode(entry: Entry, stored: Uint8Array, dictionary: Uint8Array | undefined): Uint8Array {
+    return this.expand(entry, this.check(entry, stored), dictionary);
   }
 
   /** Formatting a key costs as much as decoding a small value, so it is done only for an error. */
@@ -152,5 +153,5 @@ export class View {
 }
 
 export function nameOf(entry: Pick<Entry, 'key'>): string {
-  return `the value of ${formatKey(decodeKey(entry.key))}`;
+  return `the value of ${formatEncoded(entry.key)}`;
 }

@@ -5,6 +5,8 @@ import { afterAll } from 'vitest';
 import { openArchive, pack } from '../../packer/index.ts';
 import { mix } from '../../scripts/support/data.ts';
 
+export { packBytes } from '../../scripts/support/pack-bytes.ts';
+
 export const ROOT = join(import.meta.dirname, '..', '..');
 
 const scratch = mkdtempSync(join(tmpdir(), 'pds-test-'));
@@ -24,10 +26,6 @@ export async function packFile(entries, options = {}) {
   const path = join(folderOf(), 'archive.pds');
   await pack(entries, path, options);
   return path;
-}
-
-export async function packBytes(entries, options = {}) {
-  return readFileSync(await packFile(entries, options));
 }
 
 /** Every key with its stored text, as `[key, text]` in order. */

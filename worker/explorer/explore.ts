@@ -15,7 +15,7 @@ import { valuePage } from './value-page.ts';
 export function explore(address: Address, { archive, folder: key }: Target, settings: Settings): Answer {
   const { query } = address;
   const links = new Links(address, settings.archive ? undefined : archive);
-  const site: Site = { archive, links, needsToken: settings.token !== undefined };
+  const site: Site = { archive, links, needsToken: settings.guard !== undefined };
   const typed = query.get('q');
   const page = { cursor: query.get('cursor'), startsWith: query.get('prefix') };
   const title = key.length > 0 ? `${formatKey(key)} · ${archive}` : archive;

@@ -1,0 +1,19 @@
+import { join } from 'node:path';
+import { unstable_startWorker as startWorker } from 'wrangler';
+
+type DevOptions = NonNullable<Parameters<typeof startWorker>[0]['dev']>;
+
+/** Runs a project's Worker as `wrangler dev` does, over the bucket that `--local` fills. */
+export function wranglerDev(project: string, dev: DevOptions = {}): ReturnType<typeof startWorker> {
+  return startWorker({
+    config: join(project, 'wrangler.toml'),
+    dev: {
+      server: { port: 0 },
+      persist: join(project, '.wrangler/state'),
+      inspector: false,
+      watch: false,
+      logLevel: 'error',
+      ...dev,
+    },
+  });
+}
