@@ -1,7 +1,14 @@
 // pds-edge/browser
 import { InputError, messageOf, StorageError } from '../shared/errors.ts';
 import { DEFAULT_CACHE_BYTES, HOST_LIMITS } from '../shared/limits.ts';
-import { type Archive, applyOptions, openWith, type ReadOptions } from '../shared/reader/archive.ts';
+import { unknownOptions } from '../shared/option-names.ts';
+import {
+  type Archive,
+  applyOptions,
+  openWith,
+  READ_OPTIONS,
+  type ReadOptions,
+} from '../shared/reader/archive.ts';
 import { Cache } from '../shared/reader/cache.ts';
 import { Reader } from '../shared/reader/reader.ts';
 import { HttpSource } from '../shared/sources/http.ts';
@@ -15,15 +22,13 @@ let codec: Promise<Codec> | undefined;
 
 /** Opens an archive on any host that serves byte ranges. A relative URL is taken from the page's. */
 export async function openArchive(url: string | URL, options: ReadOptions = {}): Promise<Archive> {
+  for (const warning of unknownOptions(options, READ_OPTIONS)) console.warn(`pds-edge: ${warning}`);
   const applied = applyOptions(options, HOST_LIMITS);
-  const { href, origin } = resolve(url);
-  const crossOrigin = origin !== globalThis.location?.origin;
-  // Across origins `bytes=-N` needs a preflight, which most static hosts refuse.
-  const source = new HttpSource(href, {
-    fetch: (to, init) => fetch(to, init),
-    suffixRanges: !crossOrigin,
-    crossOrigin,
-  });
+  const source = new HttpSource(
+    resolve(url).href,
+    (to, init) => fetch(to, init),
+    globalThis.location?.origin ?? 'null',
+  );
   const cache = new Cache(options.cacheBytes ?? DEFAULT_CACHE_BYTES);
   codec ??= loadCodec();
   const context = { ...applied, source: retrying(source, CLIENT_RETRIES), codec: await codec, cache, id: '' };

@@ -1,6 +1,6 @@
 // What a PDS store has added and removed since it opened its file.
 import type { Extent } from '../shared/format/layout.ts';
-import type { EncodedKey } from '../shared/key.ts';
+import { type EncodedKey, prefixesOf } from '../shared/key.ts';
 import { AppendFile } from './writer/append-file.ts';
 
 /** Members by encoded segment. No folder is empty. */
@@ -81,9 +81,4 @@ export class Changes {
 
 function segmentsOf(key: EncodedKey): string[] {
   return key.split('\0').slice(0, -1);
-}
-
-/** The folders on the way to `key`, from the top, and then `key`. */
-export function prefixesOf(key: EncodedKey): EncodedKey[] {
-  return Array.from(key.matchAll(/\0/g), ({ index }) => key.slice(0, index + 1));
 }

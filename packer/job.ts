@@ -13,6 +13,8 @@ export interface JobOptions {
   signal?: AbortSignal;
 }
 
+export const JOB_OPTIONS = ['onProgress', 'signal'] as const;
+
 const SLICE_MS = 40;
 
 /** Long work that runs in slices, so that signals, timers and a progress bar get their turn. */

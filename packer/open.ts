@@ -2,16 +2,23 @@ import { fileURLToPath } from 'node:url';
 import { CorruptArchiveError, InputError } from '../shared/errors.ts';
 import { printable } from '../shared/key.ts';
 import { DEFAULT_CACHE_BYTES, HOST_LIMITS, MiB } from '../shared/limits.ts';
-import { type Archive, applyOptions, openWith, type ReadOptions } from '../shared/reader/archive.ts';
+import { unknownOptions } from '../shared/option-names.ts';
+import {
+  type Archive,
+  applyOptions,
+  openWith,
+  READ_OPTIONS,
+  type ReadOptions,
+} from '../shared/reader/archive.ts';
 import { Cache } from '../shared/reader/cache.ts';
 import { Reader } from '../shared/reader/reader.ts';
 import type { View } from '../shared/reader/view.ts';
 import { HttpSource } from '../shared/sources/http.ts';
 import { CLIENT_RETRIES, retrying } from '../shared/sources/retry.ts';
 import type { Source } from '../shared/sources/source.ts';
-import { nativeCodec } from './codec.ts';
 import { FileSource } from './sources/file.ts';
-import type { BucketOptions } from './upload/target.ts';
+import { BUCKET_OPTIONS, type BucketOptions } from './upload/target.ts';
+import { nodeCodec } from './zstd/decoder.ts';
 
 export interface OpenOptions extends ReadOptions, BucketOptions {}
 
@@ -24,6 +31,8 @@ export function isUrl(location: string): boolean {
 
 /** Opens an archive at a path, or at an `http(s)://`, `s3://` or `r2://` URL. */
 export async function openArchive(location: string | URL, options: OpenOptions = {}): Promise<Archive> {
+  for (const warning of unknownOptions(options, [...READ_OPTIONS, ...BUCKET_OPTIONS]))
+    process.emitWarning(`pds-edge: ${warning}`);
   const reader = await openReader(location, options);
   return openWith(reader, () => reader.context.cache.clear());
 }
@@ -34,7 +43,7 @@ export async function openReader(location: string | URL, options: OpenOptions): 
   return new Reader({
     ...applied,
     source: await sourceFor(location, options),
-    codec: nativeCodec,
+    codec: nodeCodec,
     cache,
     id: '',
   });
@@ -64,12 +73,19 @@ export function withView<T>(
   return withReader(location, options, async (reader) => work(await reader.run((view) => view)));
 }
 
+export function isArchive(path: string): Promise<boolean> {
+  return withView(path, {}, async () => true).catch((error) => {
+    if (error instanceof CorruptArchiveError) return false;
+    throw error;
+  });
+}
+
 const blamed = new WeakSet<Error>();
 
 /** Puts the archive's name before a report of damage. With two archives open, the first name given is right. */
 export function blaming(source: Source, error: unknown): unknown {
   if (error instanceof CorruptArchiveError && !blamed.has(error)) {
-    error.message = `${source.name}: ${error.message}`;
+    if (!error.message.startsWith(source.name)) error.message = `${source.name}: ${error.message}`;
     blamed.add(error);
   }
   return error;
@@ -94,5 +110,5 @@ async function sourceFor(location: string | URL, options: BucketOptions): Promis
   url.username = url.password = '';
   const send = (href: string, init: RequestInit): Promise<Response> =>
     fetch(href, { ...init, headers: { ...init.headers, ...auth } });
-  return retrying(new HttpSource(url.href, { fetch: send, suffixRanges: true }), CLIENT_RETRIES);
+  return retrying(new HttpSource(url.href, send), CLIENT_RETRIES);
 }

@@ -3,31 +3,43 @@ import { InputError } from '../shared/errors.ts';
 import { CHAR } from '../shared/json/scanner.ts';
 import { printable } from '../shared/key.ts';
 import { tooLarge, WORKER_LIMITS } from '../shared/limits.ts';
-import { nativeCodec } from './codec.ts';
+import { unknownOptions } from '../shared/option-names.ts';
 import { onFile } from './files.ts';
 import { fromJsonString, type PackEntry, readEntries } from './inputs/entries.ts';
 import { Intake } from './inputs/intake.ts';
 import { wholeValue } from './inputs/json-value.ts';
-import { inputOptionsFrom, type ReadInputOptions } from './inputs/options.ts';
+import { INPUT_OPTIONS, inputOptionsFrom, type ReadInputOptions } from './inputs/options.ts';
 import { readInput, totalBytes } from './inputs/read-input.ts';
-import { Job, type JobOptions } from './job.ts';
+import { collect } from './inputs/text.ts';
+import { JOB_OPTIONS, Job, type JobOptions } from './job.ts';
 import { withView } from './open.ts';
 import { wholeOf } from './place.ts';
 import { stringifyMetadata } from './stringify.ts';
-import { Compressor } from './writer/compressor.ts';
-import { settingsFrom, type WriteOptions } from './writer/options.ts';
+import { BUCKET_OPTIONS } from './upload/target.ts';
+import { settingsFrom, WRITE_OPTIONS, type WriteOptions } from './writer/options.ts';
 import { Output } from './writer/output.ts';
 import { Writer, type WriteSummary } from './writer/writer.ts';
+import { nodeCodec } from './zstd/decoder.ts';
+import { loadZstd } from './zstd/load.ts';
 
 /** Paths of files and folders, URLs of archives, or entries. */
 export type PackInput = string | readonly string[] | Iterable<PackEntry> | AsyncIterable<PackEntry>;
 
 export interface PackOptions extends ReadInputOptions, WriteOptions, JobOptions {
-  /** A JSON object, or its text. It replaces the metadata of any archives among the inputs. */
+  /** A JSON object, its text, or `@` and its file. It replaces the metadata of any archives among the inputs. */
   meta?: Record<string, unknown> | string;
   /** A zstd dictionary to use in place of training: its bytes, its file, or an archive that has one. */
   dictionary?: Uint8Array | string;
 }
+
+const PACK_OPTIONS = [
+  ...INPUT_OPTIONS,
+  ...WRITE_OPTIONS,
+  ...BUCKET_OPTIONS,
+  ...JOB_OPTIONS,
+  'meta',
+  'dictionary',
+] as const;
 
 export interface PackSummary extends WriteSummary {
   output: string;
@@ -50,15 +62,16 @@ export async function pack(
   const paths = pathsOf(input);
   const total = paths && totalBytes(paths);
   const inputOptions = inputOptionsFrom(options);
-  const settings = settingsFrom(options, await dictionaryFrom(options));
-  const metadata = options.meta === undefined ? undefined : metadataFrom(options.meta);
   const target = new Output(output);
+  const settings = settingsFrom(options, await dictionaryFrom(options, target));
   const writer = new Writer(target, settings, job);
   try {
-    const intake = new Intake(writer, target.path, inputOptions, job);
+    const intake = new Intake(writer, target, inputOptions, job);
+    const metadata = options.meta === undefined ? undefined : await metadataFrom(options.meta, intake);
     job.begin('reading', total);
     if (paths) for (const path of paths) await readInput(path, intake);
     else await readEntries(input as Iterable<PackEntry>, intake);
+    intake.checkSomethingWasRead();
     const written = await writer.finish(metadata ?? intake.metadata);
     return {
       output,
@@ -67,7 +80,7 @@ export async function pack(
       seconds: (performance.now() - started) / 1000,
       skipped: intake.skipped.count,
       skippedExamples: intake.skipped.examples,
-      warnings: [...intake.warnings(), ...written.warnings],
+      warnings: [...unknownOptions(options, PACK_OPTIONS), ...intake.warnings(), ...written.warnings],
     };
   } finally {
     writer.close();
@@ -81,14 +94,18 @@ function pathsOf(input: PackInput): string[] | undefined {
   throw new InputError('pack takes a path, an array of paths, or an iterable of entries');
 }
 
-function metadataFrom(meta: NonNullable<PackOptions['meta']>): Uint8Array {
+async function metadataFrom(meta: NonNullable<PackOptions['meta']>, intake: Intake): Promise<Uint8Array> {
   if (typeof meta !== 'string') return stringifyMetadata(meta);
-  const { bytes, nonFinite } = wholeValue(fromJsonString(meta), wholeOf('the metadata'));
+  const file = meta.startsWith('@') ? meta.slice(1) : undefined;
+  const place = wholeOf(file ?? 'the metadata');
+  const text =
+    file === undefined ? fromJsonString(meta) : await collect(intake.readJsonText(file, 'utf-8'), place);
+  const { bytes, nonFinite } = wholeValue(text, place);
   if (bytes[0] === CHAR.openBrace && !nonFinite) return bytes;
   throw new InputError('the metadata must be a JSON object, without NaN or Infinity', 'invalid_value');
 }
 
-async function dictionaryFrom(options: PackOptions): Promise<Uint8Array | undefined> {
+async function dictionaryFrom(options: PackOptions, output: Output): Promise<Uint8Array | undefined> {
   const given = options.dictionary;
   if (given === undefined) return undefined;
   const name = typeof given === 'string' ? printable(given) : 'the dictionary';
@@ -96,7 +113,10 @@ async function dictionaryFrom(options: PackOptions): Promise<Uint8Array | undefi
   if (typeof given !== 'string') bytes = given;
   else if (/\.pds($|\?)/i.test(given))
     bytes = await withView(given, options, async (view) => view.dictionary());
-  else bytes = onFile('read', given, () => readFileSync(given));
+  else {
+    output.refuseAsInput(given);
+    bytes = onFile('read', given, () => readFileSync(given));
+  }
 
   if (!(bytes instanceof Uint8Array) || bytes.length < 8)
     throw new InputError(`${name} holds no zstd dictionary`);
@@ -104,10 +124,10 @@ async function dictionaryFrom(options: PackOptions): Promise<Uint8Array | undefi
     throw tooLarge(name, bytes.length, WORKER_LIMITS.valueBytes, 'train a smaller one');
   // zstd takes any bytes as a dictionary, unless they start like a trained one and then aren't.
   try {
-    const frame = new Compressor({ level: 1, dictionary: bytes, checksum: false }).compress(
-      Buffer.from('{}'),
-    );
-    if (nativeCodec.decompress(frame, 2, bytes)) return bytes;
+    const frame = (await loadZstd())
+      .compressor({ level: 1, dictionary: bytes, checksum: false })
+      .compress(Buffer.from('{}'));
+    if (nodeCodec.decompress(frame, 2, bytes)) return bytes;
   } catch {
     // Reported below.
   }

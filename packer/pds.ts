@@ -1,16 +1,28 @@
+/// <reference lib="esnext.disposable" preserve="true" />
 import { tmpdir } from 'node:os';
-import { InputError, KeyNotFoundError } from '../shared/errors.ts';
+import { resolve } from 'node:path';
+import { hasCode, InputError, KeyNotFoundError, StorageError } from '../shared/errors.ts';
 import type { CompressionMode } from '../shared/format/layout.ts';
 import { parseStored, setMember } from '../shared/json/parse.ts';
-import { decodeKey, type EncodedKey, encodeKey, formatEncoded, type Key, keyAfter } from '../shared/key.ts';
+import {
+  decodeKey,
+  type EncodedKey,
+  encodeKey,
+  formatEncoded,
+  type Key,
+  keyAfter,
+  prefixesOf,
+} from '../shared/key.ts';
+import { unknownOptions } from '../shared/option-names.ts';
 import { scanValues } from '../shared/reader/blocks.ts';
 import { lookUp } from '../shared/reader/lookup.ts';
-import { Walk } from '../shared/reader/tree.ts';
+import { firstAt, Walk } from '../shared/reader/tree.ts';
 import { nameOf, type View } from '../shared/reader/view.ts';
-import { Changes, prefixesOf } from './changes.ts';
+import { Changes } from './changes.ts';
+import { fingerprintOf } from './fingerprint.ts';
 import { storedValue } from './inputs/archive.ts';
-import { Job, type JobOptions } from './job.ts';
-import { openReader } from './open.ts';
+import { JOB_OPTIONS, Job, type JobOptions } from './job.ts';
+import { isUrl, openReader } from './open.ts';
 import { wholeOf } from './place.ts';
 import { stringifyExactly, stringifyMetadata } from './stringify.ts';
 import { checkLimits } from './writer/limits.ts';
@@ -32,6 +44,14 @@ export interface KeyTree {
   [segment: string]: KeyTree | true;
 }
 
+/** An open file, with what is needed to open it again and to know it. */
+interface Opened {
+  view: View;
+  metadata: Uint8Array;
+  location: string;
+  fingerprint: string | undefined;
+}
+
 const NO_METADATA = Buffer.from('{}');
 
 /**
@@ -44,9 +64,13 @@ export class PDS implements AsyncDisposable {
   dictSampleSize: number | undefined;
   dictTargetSize: number;
   /** The open file. Its descriptor keeps it readable after a save has replaced it. */
-  #base: View | undefined;
+  #opened: Opened | undefined;
   #changes = new Changes(tmpdir());
-  #metadata: Uint8Array = NO_METADATA;
+  /** Metadata that was set since the file was opened, as of the call whose turn it is. */
+  #metadata: Uint8Array | undefined;
+  /** The last `setMetaData`, while it still waits for its turn. */
+  #waitingMetadata: Uint8Array | undefined;
+  readonly #warnings: string[];
   #queue: Promise<unknown> = Promise.resolve();
   #disposed = false;
 
@@ -54,6 +78,7 @@ export class PDS implements AsyncDisposable {
     this.compressionMode = options.compressionMode ?? 'zstd_dict';
     this.dictSampleSize = options.dictSampleSize;
     this.dictTargetSize = options.dictTargetSize ?? DEFAULT_DICTIONARY_BYTES;
+    this.#warnings = unknownOptions(options, ['compressionMode', 'dictSampleSize', 'dictTargetSize']);
     this.#settings();
   }
 
@@ -64,30 +89,31 @@ export class PDS implements AsyncDisposable {
 
   /** A copy of the metadata. */
   get metaData(): Record<string, unknown> {
-    return parseStored(this.#metadata, 'the metadata') as Record<string, unknown>;
+    return parseStored(this.#waitingMetadata ?? this.#currentMetadata, 'the metadata') as Record<
+      string,
+      unknown
+    >;
   }
 
   setMetaData(metadata: Record<string, unknown>): void {
-    this.#checkUsable();
-    this.#metadata = stringifyMetadata(metadata);
+    const json = stringifyMetadata(metadata);
+    this.#inTurn(async () => {
+      this.#metadata = json;
+      if (this.#waitingMetadata === json) this.#waitingMetadata = undefined;
+    });
+    this.#waitingMetadata = json;
   }
 
-  /** Replaces the store's contents with an archive's. If that fails, the store stays as it was. */
-  async open(location: string | URL): Promise<this> {
-    const before = this.#metadata;
+  /**
+   * Replaces the store's contents with an archive's. With `keepChanges`, unsaved changes stay, on top of
+   * that archive. If it fails, the store stays as it was.
+   */
+  async open(location: string | URL, { keepChanges = false }: { keepChanges?: boolean } = {}): Promise<this> {
     return this.#inTurn(async () => {
-      const reader = await openReader(location, { revalidate: Infinity });
-      try {
-        const [view, metadata] = await reader.run(async (view) => [view, await view.metadata()] as const);
-        await this.#release();
-        this.#base = view;
-        // A setMetaData made after this call, without waiting for it, comes later in the order.
-        if (this.#metadata === before) this.#metadata = metadata;
-        return this;
-      } catch (error) {
-        await reader.close();
-        throw error;
-      }
+      await this.#replaceFile(await openFile(location));
+      if (keepChanges) await this.#hideConflicts();
+      else this.#dropChanges();
+      return this;
     });
   }
 
@@ -135,7 +161,7 @@ export class PDS implements AsyncDisposable {
     return this.#inTurn(async () => {
       if (!(await this.#kindOf(encoded))) throw absent(encoded);
       this.#changes.remove(encoded);
-      if (this.#base) this.#changes.hide(encoded);
+      this.#changes.hide(encoded);
     });
   }
 
@@ -154,7 +180,6 @@ export class PDS implements AsyncDisposable {
   /** Writes the store to a file, which may be the open one. The store stays usable, whatever happens. */
   async save(path: string, options: JobOptions = {}): Promise<WriteSummary> {
     const settings = this.#settings();
-    const [metadata, base] = [this.#metadata, this.#base];
     return this.#inTurn(async () => {
       const job = new Job(options);
       const writer = new Writer(new Output(path), settings, job);
@@ -172,8 +197,9 @@ export class PDS implements AsyncDisposable {
           writer.add(key, json, place);
           await job.advance(json.length);
         }
-        // The metadata is that of the call, unless an `open` was still ahead of it.
-        return await writer.finish(base === this.#base ? metadata : this.#metadata);
+        const summary = await writer.finish(this.#currentMetadata);
+        const warnings = [...this.#warnings, ...unknownOptions(options, JOB_OPTIONS), ...summary.warnings];
+        return { ...summary, warnings };
       } finally {
         writer.close();
       }
@@ -182,13 +208,26 @@ export class PDS implements AsyncDisposable {
 
   /** Closes the file and drops unsaved changes, once the calls before it have finished. */
   async dispose(): Promise<void> {
-    if (!this.#disposed) this.#inTurn(() => this.#release());
+    if (!this.#disposed) {
+      this.#inTurn(() => {
+        this.#dropChanges();
+        return this.#replaceFile(undefined);
+      });
+    }
     this.#disposed = true;
     await this.#queue;
   }
 
   [Symbol.asyncDispose](): Promise<void> {
     return this.dispose();
+  }
+
+  get #base(): View | undefined {
+    return this.#opened?.view;
+  }
+
+  get #currentMetadata(): Uint8Array {
+    return this.#metadata ?? this.#opened?.metadata ?? NO_METADATA;
   }
 
   #settings(): Settings {
@@ -211,22 +250,64 @@ export class PDS implements AsyncDisposable {
     return undefined;
   }
 
+  /** Where a newly opened file has a folder in place of an added value, or the reverse, the change wins. */
+  async #hideConflicts(): Promise<void> {
+    for (const key of this.#changes.keys()) {
+      this.#changes.hide(key);
+      for (const folder of prefixesOf(key).slice(0, -1)) {
+        if ((await firstAt(this.#base as View, folder))?.key === folder) this.#changes.hide(folder);
+      }
+    }
+  }
+
+  /** Runs `operation` after the calls before it. It runs again if the open file was only touched. */
   #inTurn<T>(operation: () => Promise<T>): Promise<T> {
-    this.#checkUsable();
-    const result = this.#queue.then(operation);
+    if (this.#disposed) throw new InputError('the store has been disposed of');
+    const result = this.#queue.then(operation).catch(async (error) => {
+      if (!this.#opened || !hasCode(error, 'archive_changed')) throw error;
+      await this.#reopenUnchanged(this.#opened, error);
+      return operation();
+    });
     this.#queue = result.catch(() => {});
     return result;
   }
 
-  #checkUsable(): void {
-    if (this.#disposed) throw new InputError('the store has been disposed of');
+  async #reopenUnchanged({ location, fingerprint, view }: Opened, cause: unknown): Promise<void> {
+    const again = await openFile(location).catch(() => undefined);
+    if (fingerprint && again?.fingerprint === fingerprint) return this.#replaceFile(again);
+    await again?.view.context.source.close?.();
+    throw new StorageError(
+      `${view.context.source.name} has changed since it was opened. Your changes are still here: call open(path, { keepChanges: true }) to put them on top of it, or of a copy of the old file, and then save`,
+      { code: 'archive_changed', cause },
+    );
   }
 
-  async #release(): Promise<void> {
+  async #replaceFile(opened: Opened | undefined): Promise<void> {
+    await this.#base?.context.source.close?.();
+    this.#opened = opened;
+  }
+
+  #dropChanges(): void {
     this.#changes.close();
     this.#changes = new Changes(tmpdir());
-    await this.#base?.context.source.close?.();
-    this.#base = undefined;
+    this.#metadata = undefined;
+  }
+}
+
+async function openFile(given: string | URL): Promise<Opened> {
+  const reader = await openReader(given, { revalidate: Infinity });
+  const location = isUrl(String(given)) ? String(given) : resolve(String(given));
+  const isLocal = !isUrl(location) || /^file:/i.test(location);
+  try {
+    return await reader.run(async (view) => ({
+      view,
+      location,
+      metadata: await view.metadata(),
+      fingerprint: await fingerprintOf(view, isLocal),
+    }));
+  } catch (error) {
+    await reader.close();
+    throw error;
   }
 }
 

@@ -11,10 +11,10 @@ import { Cache } from '../shared/reader/cache.ts';
 import { buildApp } from '../worker/app.ts';
 import type { Store } from '../worker/runtime.ts';
 import { settingsFrom } from '../worker/settings.ts';
-import { nativeCodec } from './codec.ts';
 import { onFile } from './files.ts';
 import { withView } from './open.ts';
 import { FileSource } from './sources/file.ts';
+import { nodeCodec } from './zstd/decoder.ts';
 
 const CACHE_BYTES = 256 * MiB;
 const MAX_OPEN_FILES = 128;
@@ -35,7 +35,7 @@ export async function serve(path: string, { port, host, revalidate }: ServeOptio
   // A developer wants to see a repacked file at once, so these defaults differ from the Worker's.
   const env = { PDS_REVALIDATE: '0', PDS_CACHE_CONTROL: 'no-cache', ...process.env, PDS_PREFIX: '' };
   const runtime = {
-    codec: nativeCodec,
+    codec: nodeCodec,
     cache: new Cache(CACHE_BYTES),
     limits: HOST_LIMITS,
     storeFor: () => store,

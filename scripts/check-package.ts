@@ -1,101 +1,154 @@
-// Installs the package into empty projects as users do, on Node 20 and 24, and uses it there.
-// It downloads from the npm registry. Usage: npm run check:package -- [tarball] [git]
+// Installs the package into empty projects with the commands in docs/deploy.md, and packs, reads and serves there.
+// It downloads from the npm registry. Usage: npm run check:package -- [--quick] [--git]
 import assert from 'node:assert/strict';
-import { execFileSync } from 'node:child_process';
-import { mkdirSync, realpathSync, writeFileSync } from 'node:fs';
+import { spawnSync } from 'node:child_process';
+import { mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { delimiter, dirname, join } from 'node:path';
+import { parseArgs } from 'node:util';
 import { withTemporaryFolder } from '../packer/files.ts';
 import { user, users, writeRows } from './support/data.ts';
 import { OFFLINE } from './support/offline.ts';
 import { ROOT } from './support/workerd.ts';
 import { wranglerDev } from './support/wrangler-dev.ts';
 
-Object.assign(process.env, OFFLINE);
-
-const FILES = {
-  'package.json': '{ "type": "module", "private": true, "allowScripts": { "zstd-napi": true } }',
-  'wrangler.toml': `name = "user"
-main = "worker.ts"
-compatibility_date = "2026-12-01"
-r2_buckets = [{ binding = "BUCKET", bucket_name = "archives" }]`,
-  'worker.ts': `import { createApp } from 'pds-edge/worker';
-const app = createApp();
-export default app;`,
-  'cells.csv': Buffer.from('id\n\x80\n', 'latin1'),
-  'script.mjs': `import { openArchive, pack } from 'pds-edge';
-await pack('cells.csv', 'cells.pds', { key: 'id', encoding: 'windows-1252' });
-const archive = await openArchive('cells.pds');
-console.log(process.version, JSON.stringify(await archive.get(['€'])));
-await archive.close();`,
-};
-
-/** Runs a command with `node` first on its PATH, and without the settings that `npm run` passes down. */
-function run(cwd: string, node: string, command: string, ...args: string[]): string {
-  const inherited = Object.entries(process.env).filter(
-    ([name]) => !/^npm_(package|lifecycle|config_(local_prefix|allow))/.test(name),
-  );
-  const env = { ...Object.fromEntries(inherited), PATH: dirname(node) + delimiter + process.env.PATH };
-  return execFileSync(command, args, { cwd, env, encoding: 'utf8', stdio: ['ignore', 'pipe', 'pipe'] });
+interface Install {
+  /** The first cell of a row in the docs' table. */
+  row: string;
+  /** The folders of the programs to put first on the PATH. */
+  tools: string[];
+  /** Whether the install builds zstd-napi. */
+  native: boolean;
+  quick?: boolean;
 }
 
-async function check(project: string, spec: string, node: string, major: number): Promise<void> {
+const INSTALLS: Install[] = [
+  { row: 'npm', tools: ['npm11'], native: true },
+  { row: 'npm', tools: ['npm12'], native: false, quick: true },
+  { row: 'pnpm', tools: ['pnpm'], native: false, quick: true },
+  { row: 'Bun', tools: ['bun'], native: false },
+  { row: 'no scripts', tools: ['npm11', 'node20'], native: false, quick: true },
+];
+
+/** For each tool: its package, and the program inside that. */
+const TOOLS: Record<string, [spec: string, name: string, path: string]> = {
+  npm11: ['npm@11', 'npm', 'bin/npm-cli.js'],
+  npm12: ['npm@12', 'npm', 'bin/npm-cli.js'],
+  pnpm: ['pnpm@latest', 'pnpm', 'pnpm'],
+  bun: ['bun@latest', 'bun', 'bin/bun.exe'],
+  node20: ['node@20', 'node', 'bin/node'],
+};
+
+const SCRIPT = `import { openArchive, pack } from 'pds-edge';
+import { createApp } from 'pds-edge/worker';
+await pack('cells.csv', 'cells.pds', { key: 'id', encoding: 'windows-1252' });
+const archive = await openArchive('cells.pds');
+console.log(JSON.stringify(await archive.get(['€'])), typeof createApp().fetch);
+await archive.close();`;
+
+const VITE_SCRIPT = `import { cloudflare } from '@cloudflare/vite-plugin';
+import { createServer } from 'vite';
+const server = await (await createServer({ plugins: [cloudflare({ inspectorPort: false })], logLevel: 'error' })).listen(0);
+console.log(await (await fetch(new URL(process.argv[2], server.resolvedUrls.local[0]))).text());
+await server.close();`;
+
+const DOCS = readFileSync(join(ROOT, 'docs/deploy.md'), 'utf8');
+const { values: flags } = parseArgs({ options: { quick: { type: 'boolean' }, git: { type: 'boolean' } } });
+Object.assign(process.env, OFFLINE);
+
+type Shell = (command: string) => { stdout: string; stderr: string };
+
+/** Runs commands with `folders` first on the PATH, and without the settings that `npm run` passes down. */
+function shellIn(cwd: string, folders: string[], variables: Record<string, string> = {}): Shell {
+  const inherited = Object.entries(process.env).filter(
+    ([name]) => !/^npm_(package|lifecycle|execpath|config_(local_prefix|allow|user_agent))/.test(name),
+  );
+  const PATH = [...folders, dirname(process.execPath), process.env.PATH].join(delimiter);
+  const env = { ...Object.fromEntries(inherited), ...variables, PATH };
+  return (command) => {
+    const { status, stdout, stderr } = spawnSync(command, { cwd, env, shell: true, encoding: 'utf8' });
+    assert.equal(status, 0, `${command} failed:\n${stdout}${stderr}`);
+    return { stdout, stderr };
+  };
+}
+
+/** Gives a folder that holds just this tool's program. */
+function fetchTool(tool: string, folder: string): string {
+  const [spec, name, path] = TOOLS[tool];
+  mkdirSync(folder);
+  writeFileSync(join(folder, 'package.json'), JSON.stringify({ allowScripts: { [name]: true } }));
+  shellIn(folder, [])(`npm install ${spec}`);
+  symlinkSync(join(folder, 'node_modules', name, path), join(folder, name));
+  return folder;
+}
+
+/** The commands in one row of the docs' table: to install, and to get the native zstd afterwards. */
+function commandsOf(row: string): string[] {
+  const line = DOCS.split('\n').find((text) => text.startsWith(`| ${row} `));
+  assert.ok(line, `docs/deploy.md has no row for ${row}`);
+  return Array.from(line.matchAll(/`([^`]+)`/g), ([, command]) =>
+    command.replace('PDS_EDGE', flags.git ? '--allow-git=all "$PDS_EDGE"' : '"$PDS_EDGE"'),
+  );
+}
+
+async function check(project: string, install: Install, tools: string[], PDS_EDGE: string): Promise<void> {
   mkdirSync(project);
-  for (const [name, content] of Object.entries(FILES)) writeFileSync(join(project, name), content);
+  const bin = join(project, 'node_modules/.bin');
+  const sh = shellIn(project, [...tools, bin], { PDS_EDGE });
+  // wrangler needs a newer Node than the package does.
+  const newNode = shellIn(project, [bin]);
+  const [installCommand, nativeCommand] = commandsOf(install.row);
+  newNode('npm init -y');
+  sh(installCommand);
+
+  for (const [, text, name] of DOCS.matchAll(/^```\w+\n((?:\/\/|#) (worker\.js|wrangler\.toml)\n[^`]*)/gm))
+    writeFileSync(join(project, name), text);
+  writeFileSync(join(project, 'script.mjs'), SCRIPT);
+  writeFileSync(join(project, 'cells.csv'), Buffer.from('id\n\x80\n', 'latin1'));
   // Enough rows for the threads to start.
   writeRows(users(40_000, 10), join(project, 'rows.jsonl'));
   const { key, json } = user(5, 10);
+  const packsNatively = (): boolean => !sh('pds pack rows.jsonl -o users.pds').stderr.includes('WASM');
 
-  run(project, node, 'npm', 'install', spec);
-  const pds = join(project, 'node_modules/.bin/pds');
-  run(project, node, pds, 'pack', 'rows.jsonl', '-o', 'users.pds');
-  assert.equal(run(project, node, pds, 'get', 'users.pds', key.join('/')), `${json}\n`);
-  assert.match(run(project, node, node, 'script.mjs'), new RegExp(`^v${major}\\.\\S+ \\{"id":"€"\\}`));
+  assert.equal(packsNatively(), install.native);
+  assert.equal(sh(`pds get users.pds ${key.join('/')}`).stdout, `${json}\n`);
+  assert.equal(sh('node script.mjs').stdout, '{"id":"€"} function\n');
+  if (install.tools.includes('node20'))
+    assert.throws(() => sh('pds versions r2://archives/users.pds --local'), /needs Node/);
 
-  if (major === 20)
-    assert.throws(
-      () => run(project, node, pds, 'versions', 'r2://archives/users.pds', '--local'),
-      /needs Node/,
-    );
-  // wrangler and TypeScript need a newer Node than the package does.
-  const strictly = [
-    '--noEmit',
-    '--strict',
-    '--module',
-    'preserve',
-    '--target',
-    'esnext',
-    '--allowJs',
-    '--checkJs',
-  ];
-  const types = ['--types', 'node', '--typeRoots', join(ROOT, 'node_modules/@types'), '--skipLibCheck'];
-  run(project, process.execPath, 'tsc', ...strictly, ...types, 'worker.ts', 'script.mjs');
-  run(project, process.execPath, 'wrangler', 'deploy', '--dry-run');
-  run(project, process.execPath, pds, 'upload', 'users.pds', 'r2://archives/', '--local');
+  const types = `--types node --typeRoots "${join(ROOT, 'node_modules/@types')}"`;
+  newNode(`tsc --noEmit --strict --module preserve --allowJs --checkJs ${types} worker.js script.mjs`);
+  newNode('wrangler deploy --dry-run');
+  newNode('pds upload users.pds r2://archives/ --local');
+  const path = `users/${key.join('/')}`;
   const worker = await wranglerDev(project);
   try {
-    assert.equal(await (await fetch(new URL(`users/${key.join('/')}`, await worker.url))).text(), json);
+    assert.equal(await (await fetch(new URL(path, await worker.url))).text(), json);
   } finally {
     await worker.dispose();
+  }
+  if (flags.quick) return;
+
+  if (install.native) {
+    // The plugin brings its own workerd, which must know the docs' compatibility date.
+    sh('npm install vite @cloudflare/vite-plugin@1.70');
+    writeFileSync(join(project, 'vite.mjs'), VITE_SCRIPT);
+    assert.equal(sh(`node vite.mjs ${path}`).stdout, `${json}\n`);
+  } else {
+    sh(nativeCommand);
+    assert.ok(packsNatively(), `${nativeCommand} didn't give the native zstd`);
   }
 }
 
 await withTemporaryFolder(async (folder) => {
-  writeFileSync(join(folder, 'package.json'), '{ "allowScripts": { "node": true } }');
-  run(folder, process.execPath, 'npm', 'install', 'node@20');
-  const nodes = { 20: realpathSync(join(folder, 'node_modules/.bin/node')), 24: process.execPath };
-  const specs: Record<string, () => string> = {
-    tarball: () =>
-      join(
-        folder,
-        run(ROOT, process.execPath, 'npm', 'pack', '--silent', '--pack-destination', folder).trim(),
-      ),
-    git: () => `git+file://${ROOT}`,
-  };
-  for (const from of process.argv.length > 2 ? process.argv.slice(2) : ['tarball']) {
-    const spec = specs[from]();
-    for (const [major, node] of Object.entries(nodes)) {
-      await check(join(folder, `${from}-${major}`), spec, node, Number(major));
-      console.log(`ok: from ${from}, on Node ${major}`);
-    }
+  const spec = flags.git
+    ? `git+file://${ROOT}`
+    : join(folder, shellIn(ROOT, [])(`npm pack --silent --pack-destination "${folder}"`).stdout.trim());
+  const fetched: Record<string, string> = {};
+  for (const [i, install] of INSTALLS.entries()) {
+    if ((flags.quick && !install.quick) || (flags.git && install.row !== 'npm')) continue;
+    for (const tool of install.tools) fetched[tool] ??= fetchTool(tool, join(folder, tool));
+    const tools = install.tools.map((tool) => fetched[tool]);
+    await check(join(folder, `project-${i}`), install, tools, spec);
+    console.log(`ok: ${install.row}, with ${install.tools.join(' and ')}`);
   }
 });

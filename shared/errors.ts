@@ -58,10 +58,16 @@ export class StorageError extends PdsError {
   override readonly name: string = 'StorageError';
   /** Whether the same request may succeed if it is sent again. */
   readonly transient: boolean;
+  /** How long the store asked for before the next try. */
+  readonly retryAfterMs: number | undefined;
 
-  constructor(message: string, options: ErrorOptions & { code?: StorageCode; transient?: boolean } = {}) {
+  constructor(
+    message: string,
+    options: ErrorOptions & { code?: StorageCode; transient?: boolean; retryAfterMs?: number } = {},
+  ) {
     super(options.code ?? 'storage_unavailable', message, options);
     this.transient = options.transient ?? false;
+    this.retryAfterMs = options.retryAfterMs;
   }
 }
 

@@ -73,6 +73,14 @@ export function decodeKey(encoded: EncodedKey): string[] {
   return encoded.split('\0').slice(0, -1).map(decodeSegment);
 }
 
+/** The folders on the way to `key`, from the top, and then `key`. */
+export function prefixesOf(key: EncodedKey): EncodedKey[] {
+  const prefixes: EncodedKey[] = [];
+  for (let end = key.indexOf('\0'); end !== -1; end = key.indexOf('\0', end + 1))
+    prefixes.push(key.slice(0, end + 1));
+  return prefixes;
+}
+
 /** The least byte string above `key` and everything inside it. */
 export function keyAfter(key: EncodedKey): string {
   return `${key.slice(0, -1)}\x01`;

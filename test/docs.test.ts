@@ -26,13 +26,15 @@ test('the static site recipe packs its content and renders a page', async () => 
   const cwd = projectWith({
     ...filesIn('docs/recipes.md'),
     'content/blog/héllo.json': '{"title":"Hello <world>","body":"First post"}',
+    'content/blog/second.md': '# Second\n\nIn *Markdown*.\n',
     'content/about.md': '# About\n',
   });
-  expect(await run(process.execPath, ['build.mjs'], { cwd })).toMatch(/^2 pages/);
+  expect(await run(process.execPath, ['build.mjs'], { cwd })).toMatch(/^3 pages/);
   const worker = await wranglerDev(cwd);
   onTestFinished(() => worker.dispose());
   const get = async (path) => fetch(new URL(path, await worker.url));
   expect(await (await get('/blog/héllo')).text()).toContain('<h1>Hello &lt;world&gt;</h1><p>First post</p>');
+  expect(await (await get('/blog/second')).text()).toContain('<h1>Second</h1>\n<p>In <em>Markdown</em>.</p>');
   expect((await get('/blog/absent')).status).toBe(404);
   expect(await (await get('/api/about')).json()).toBe('# About\n');
 });

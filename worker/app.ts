@@ -53,7 +53,7 @@ async function respond(c: Context, runtime: Runtime, settings: Settings): Promis
     const address = addressOf(c.req.url, patternOf(c));
     const refused = settings.guard && (await settings.guard(c, isPage(c.req.method, address)));
     if (refused) return refused;
-    const route = await routeFor(c.req.raw, address, settings);
+    const route = await routeFor(c.req, address, settings);
     if (!('answer' in route)) return route;
 
     const { archive, answer } = route;

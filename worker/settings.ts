@@ -1,7 +1,8 @@
 // Options and environment variables, checked and merged. An option wins over its variable.
 import { InputError } from '../shared/errors.ts';
 import type { ReadLimits } from '../shared/limits.ts';
-import { applyOptions, type ReadOptions } from '../shared/reader/archive.ts';
+import { unknownNames, unknownOptions } from '../shared/option-names.ts';
+import { applyOptions, READ_OPTIONS, type ReadOptions } from '../shared/reader/archive.ts';
 import type { BucketBinding } from '../shared/sources/r2.ts';
 import { corsFor, type Guard, guardFor, type WithCors } from './access.ts';
 import type { Runtime, S3Credentials, Store } from './runtime.ts';
@@ -43,8 +44,51 @@ export interface Settings {
 
 export type Env = Record<string, unknown>;
 
+const APP_OPTIONS = [
+  ...READ_OPTIONS,
+  'bucket',
+  'origin',
+  'credentials',
+  'prefix',
+  'archive',
+  'cacheControl',
+  'corsOrigins',
+  'token',
+  'list',
+] as const;
+const VARIABLES = [
+  'ORIGIN',
+  'PREFIX',
+  'ARCHIVE',
+  'CACHE_CONTROL',
+  'CORS_ORIGINS',
+  'TOKEN',
+  'LIST',
+  'REVALIDATE',
+  'CACHE_BYTES',
+  'MAX_VALUE_BYTES',
+].map((name) => `PDS_${name}`);
+
+const warned = new Set<string>();
+
+/** Logs each warning the first time that this isolate meets it. */
+export function warnOnce(warnings: string[]): void {
+  for (const warning of warnings) {
+    if (!warned.has(warning)) console.warn(`pds-edge: ${warning}`);
+    warned.add(warning);
+  }
+}
+
 /** Throws an InputError that names the setting, and never quotes a secret. */
 export function settingsFrom(options: AppOptions, env: Env, runtime: Runtime): Settings {
+  warnOnce(unknownOptions(options, APP_OPTIONS));
+  warnOnce(
+    unknownNames(
+      'setting',
+      Object.keys(env).filter((name) => /^pds_/i.test(name)),
+      VARIABLES,
+    ),
+  );
   const token = checkToken(options.token ?? env.PDS_TOKEN);
   const cacheControl = options.cacheControl ?? text(env, 'PDS_CACHE_CONTROL') ?? 'public, max-age=60';
   if (!/^[ -~]+$/.test(cacheControl)) throw new InputError('PDS_CACHE_CONTROL must be one line of ASCII');

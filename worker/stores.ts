@@ -1,7 +1,7 @@
 // The two places from which a Worker reads: an R2 binding, and an HTTP or S3 origin.
 import { AwsV4Signer } from 'aws4fetch';
 import { InputError } from '../shared/errors.ts';
-import { type Host, HttpSource } from '../shared/sources/http.ts';
+import { type Fetch, HttpSource } from '../shared/sources/http.ts';
 import { type BucketBinding, R2Source } from '../shared/sources/r2.ts';
 import { encode } from './address.ts';
 import type { S3Credentials, Store, StoreSettings } from './runtime.ts';
@@ -32,20 +32,17 @@ function originStore(origin: string, credentials: S3Credentials | undefined): St
     throw new InputError('PDS_ORIGIN must be an http(s):// URL, without a user name or password');
   }
   const base = url.origin + url.pathname.replace(/\/*$/, '/');
-  const host: Host = {
-    fetch: credentials ? signedFetch(credentials) : (href, init) => fetch(href, init),
-    suffixRanges: true,
-  };
+  const send: Fetch = credentials ? signedFetch(credentials) : (href, init) => fetch(href, init);
   return {
     id: `${credentials?.accessKeyId ?? ''}@${base}${url.search}`,
     source(objectKey) {
       const path = objectKey.split('/').map(encode).join('/');
-      return new HttpSource(base + path + url.search, host);
+      return new HttpSource(base + path + url.search, send);
     },
   };
 }
 
-function signedFetch(credentials: S3Credentials): Host['fetch'] {
+function signedFetch(credentials: S3Credentials): Fetch {
   const cache = new Map<string, ArrayBuffer>();
   return async (url, init) => {
     const signer = new AwsV4Signer({ ...credentials, url, headers: init.headers, service: 's3', cache });

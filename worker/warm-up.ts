@@ -3,11 +3,11 @@
 // so one lookup is made there, in a small archive that is held in this file.
 import { checksum, matches } from '../shared/format/checksum.ts';
 import { encodeKey } from '../shared/key.ts';
-import { KiB } from '../shared/limits.ts';
+import { KiB, WORKER_LIMITS } from '../shared/limits.ts';
 import { Cache } from '../shared/reader/cache.ts';
 import { type Absence, lookUp, type Value } from '../shared/reader/lookup.ts';
 import { Reader } from '../shared/reader/reader.ts';
-import type { Runtime } from './runtime.ts';
+import type { Codec } from '../shared/zstd/codec.ts';
 
 /** Any archive would do that has a trained dictionary, the key "sample", and enough others to fill a page's tables. */
 const SAMPLE = `
@@ -30,7 +30,7 @@ GRIMNqOm7JvcjmQRSBhQHHRTt+uXm3mAUkzMQIOXtJA25Wa+hsYjO8x4FBwFTAAAEEAKAQCA1GEBXAAA
 AAAAuFmJFVBEU1BBR0VTjwMAAA==`;
 
 /** Global scope allows no timers and no I/O, and this uses none. */
-export function warmUp({ codec, limits }: Pick<Runtime, 'codec' | 'limits'>): Promise<Value | Absence> {
+export function warmUp(codec: Codec): Promise<Value | Absence> {
   const bytes = Uint8Array.from(atob(SAMPLE), (character) => character.charCodeAt(0));
   // A dictionary's checksum is the longest loop of a cold lookup. This many have V8 optimise all its paths.
   for (let n = 0; n < 600; n++) matches(bytes.subarray(0, 255), checksum(bytes.subarray(0, 31), n));
@@ -42,7 +42,7 @@ export function warmUp({ codec, limits }: Pick<Runtime, 'codec' | 'limits'>): Pr
   const reader = new Reader({
     source,
     codec,
-    limits,
+    limits: WORKER_LIMITS,
     cache: new Cache(64 * KiB),
     id: '',
     revalidateSeconds: 0,

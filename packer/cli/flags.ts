@@ -1,5 +1,6 @@
 import { type Command, InvalidArgumentError } from 'commander';
 import type { BucketOptions } from '../upload/target.ts';
+import { warn } from './terminal.ts';
 
 export interface CommonFlags {
   json?: boolean;
@@ -24,7 +25,24 @@ export function byteCount(text: string): number {
 }
 
 export function repeated(value: string, earlier: string[] = []): string[] {
-  return [...earlier, value];
+  earlier.push(value);
+  return earlier;
+}
+
+/** Of a flag that takes one value, the last one given counts. That is seldom what was meant. */
+export function warnOfRepeats(command: Command): void {
+  for (const option of command.options) {
+    if (!option.required || option.parseArg === repeated) continue;
+    const values = new Set<string>();
+    command.on(`option:${option.name()}`, (value: string) => values.add(value));
+    command.hook('preAction', () => {
+      if (values.size < 2) return;
+      const advice = option.flags.includes(',...')
+        ? `for several, write ${option.long} ${[...values].join(',')}`
+        : 'it takes one value';
+      warn([`${option.long} was given more than once, and only the last counts; ${advice}`]);
+    });
+  }
 }
 
 export function withExamples(command: Command, ...examples: string[]): Command {
@@ -40,6 +58,14 @@ export function withBucketFlags(command: Command): Command {
     .option('--persist-to <dir>', 'like --local, for `wrangler dev --persist-to <dir>`')
     .option('--endpoint <url>', "the S3 API's URL, for a store other than AWS or R2")
     .option('--jurisdiction <name>', "an R2 bucket's jurisdiction, such as eu");
+}
+
+/** The flags as the library's options, without those that only a command has. */
+export function libraryOptions<T extends CommonFlags>(
+  flags: T,
+): Omit<T, 'json' | 'persistTo'> & BucketOptions {
+  const { json: _, persistTo: __, ...options } = flags;
+  return { ...options, ...bucketOptions(flags) };
 }
 
 export function bucketOptions({ endpoint, jurisdiction, local, persistTo }: CommonFlags): BucketOptions {

@@ -3,6 +3,7 @@ import { createRequire } from 'node:module';
 import { Command, CommanderError } from 'commander';
 import { hasCode, messageOf, PdsError } from '../../shared/errors.ts';
 import { EXIT, exitStatusOf } from './exit.ts';
+import { warnOfRepeats } from './flags.ts';
 import { addInspectCommands } from './inspect.ts';
 import { addPackCommand } from './pack.ts';
 import { addPublishCommands } from './publish.ts';
@@ -28,6 +29,7 @@ const program = new Command('pds')
   .exitOverride();
 for (const add of [addPackCommand, addReadCommands, addInspectCommands, addServeCommand, addPublishCommands])
   add(program);
+for (const command of program.commands) warnOfRepeats(command);
 
 try {
   await program.parseAsync();

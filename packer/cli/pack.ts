@@ -2,15 +2,13 @@ import { type Command, Option } from 'commander';
 import { MODES } from '../../shared/format/layout.ts';
 import { printable } from '../../shared/key.ts';
 import { formatBytes, formatCount } from '../../shared/limits.ts';
-import { FORMATS } from '../inputs/options.ts';
-import { checkedUtf8, collect, readText, startOf } from '../inputs/text.ts';
-import { Job } from '../job.ts';
+import { DECIMAL_MARKS, FORMATS } from '../inputs/options.ts';
 import { type PackOptions, type PackSummary, pack } from '../pack.ts';
 import { DUPLICATE_POLICIES } from '../writer/resolve.ts';
 import {
-  bucketOptions,
   byteCount,
   type CommonFlags,
+  libraryOptions,
   repeated,
   wholeNumber,
   withBucketFlags,
@@ -46,7 +44,7 @@ export function addPackCommand(program: Command): void {
       ).choices(FORMATS),
     )
     .option('--text <glob>', 'files to store as strings, such as "*.md"; may be repeated', repeated)
-    .option('--encoding <name>', 'for files without a byte-order mark (default: utf-8)')
+    .option('--encoding <name>', 'for files without a byte-order mark (default: utf-8, or detected)')
     .addOption(
       new Option('--nan <what>', 'what to store for NaN and Infinity (default: keep)').choices([
         'keep',
@@ -54,6 +52,11 @@ export function addPackCommand(program: Command): void {
       ]),
     )
     .option('--numbers <column,...>', 'CSV columns to store as numbers')
+    .addOption(
+      new Option('--decimal <mark>', "those numbers' decimal mark (default: the one they show)").choices(
+        DECIMAL_MARKS,
+      ),
+    )
     .option('--json-columns <column,...>', 'CSV columns that hold JSON')
     .option('--delimiter <text>', "the CSV's delimiter (default: the one in its header)")
     .option('--skip-rows <n>', "lines above the CSV's header", wholeNumber)
@@ -75,18 +78,11 @@ export function addPackCommand(program: Command): void {
   );
 }
 
-async function run(inputs: string[], flags: PackFlags): Promise<void> {
-  const meta = flags.meta?.startsWith('@') ? await readMeta(flags.meta.slice(1)) : flags.meta;
-  const summary = await withProgress((job) =>
-    pack(inputs, flags.output, { ...flags, ...bucketOptions(flags), ...job, meta }),
-  );
+async function run(inputs: string[], { output, ...flags }: PackFlags): Promise<void> {
+  const summary = await withProgress((job) => pack(inputs, output, { ...libraryOptions(flags), ...job }));
   warn(summary.warnings);
   if (flags.json) printJson(summary);
   else print(...describe(summary));
-}
-
-async function readMeta(path: string): Promise<string> {
-  return String(await collect(checkedUtf8(readText(path, 'utf-8', new Job()), startOf(path)), startOf(path)));
 }
 
 function describe(summary: PackSummary): string[] {

@@ -8,7 +8,14 @@ import { withBucket } from '../upload/bucket.ts';
 import { formatTarget, parseTarget } from '../upload/target.ts';
 import { upload } from '../upload/upload.ts';
 import { History } from '../upload/versions.ts';
-import { bucketOptions, type CommonFlags, wholeNumber, withBucketFlags, withExamples } from './flags.ts';
+import {
+  bucketOptions,
+  type CommonFlags,
+  libraryOptions,
+  wholeNumber,
+  withBucketFlags,
+  withExamples,
+} from './flags.ts';
 import { print, printJson, say, warn, withProgress } from './terminal.ts';
 
 const URL_HELP = 'r2://bucket/name.pds or s3://bucket/name.pds';
@@ -53,7 +60,7 @@ async function publish(
   flags: CommonFlags & { keep?: number; verify: boolean },
 ): Promise<void> {
   const summary = await interruptible((signal) =>
-    withProgress((job) => upload(file, url, { ...flags, ...bucketOptions(flags), ...job, signal })),
+    withProgress((job) => upload(file, url, { ...libraryOptions(flags), ...job, signal })),
   );
   warn(summary.warnings);
   if (flags.json) return printJson(summary);

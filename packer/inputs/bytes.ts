@@ -2,13 +2,14 @@
 import { closeSync, createReadStream, fstatSync, openSync, statSync } from 'node:fs';
 import { pipeline, Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
-import { DecompressStream } from 'zstd-napi';
 import { messageOf } from '../../shared/errors.ts';
 import { KiB } from '../../shared/limits.ts';
 import { fileError } from '../files.ts';
 import type { Job } from '../job.ts';
 import { inputError, wholeOf } from '../place.ts';
 import { readFully } from '../writer/append-file.ts';
+import type { Output } from '../writer/output.ts';
+import { decompressStream } from '../zstd/stream.ts';
 
 export type Chunks = AsyncIterable<Buffer>;
 
@@ -29,19 +30,15 @@ export function originOf(path: string): string {
 }
 
 /** The content of a file, or of stdin. It is known as compressed by its bytes, whatever its name. */
-export async function* readBytes(path: string, job: Job): Chunks {
+export async function* readBytes(path: string, job: Job, output: Output): Chunks {
+  output.refuseAsInput(path === STDIN ? 0 : path);
   const { head, chunks } = await peek(storedBytes(path, job), 4);
   const start = head.toString('hex', 0, 4);
   const kind = Object.entries(SIGNATURES).find(([, signature]) => signature.test(start))?.[0];
   if (!kind) return yield* chunks;
   try {
-    if (kind === 'gzip' || kind === 'zstd') {
-      return yield* pipeline(
-        Readable.from(chunks),
-        kind === 'gzip' ? createGunzip() : new DecompressStream(),
-        () => {},
-      );
-    }
+    if (kind === 'gzip') return yield* pipeline(Readable.from(chunks), createGunzip(), () => {});
+    if (kind === 'zstd') return yield* decompressStream(chunks);
   } catch (error) {
     job.signal?.throwIfAborted();
     throw inputError(

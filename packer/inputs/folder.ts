@@ -5,13 +5,14 @@ import { join, posix } from 'node:path';
 import { hasCode } from '../../shared/errors.ts';
 import type { Key } from '../../shared/key.ts';
 import { fileError, onFile } from '../files.ts';
+import { isArchive } from '../open.ts';
 import { inputError, wholeOf } from '../place.ts';
 import { MANIFEST, readManifest } from '../tools/manifest.ts';
 import { MAX_VALUE_BYTES } from '../writer/limits.ts';
 import { COMPRESSED_SUFFIX } from './bytes.ts';
 import type { Intake } from './intake.ts';
 import { wholeValue } from './json-value.ts';
-import { checkedUtf8, collect, startOf } from './text.ts';
+import { collect, startOf } from './text.ts';
 
 export type FileKind = 'json' | 'text';
 
@@ -19,7 +20,7 @@ export async function readFolder(root: string, intake: Intake): Promise<void> {
   const { segments, metadata } = await readManifest(root, intake);
   if (metadata) intake.mergeMetadata(metadata);
   if (intake.options.keyFields)
-    intake.doubt('folder', "--key doesn't apply to a folder, whose keys are its files' paths");
+    intake.warn('folder', "--key doesn't apply to a folder, whose keys are its files' paths");
 
   /** `ancestors` holds the real paths of the folders being read, to see a link back into one. */
   async function walk(folder: string, key: Key, ancestors: string[]): Promise<void> {
@@ -35,13 +36,14 @@ export async function readFolder(root: string, intake: Intake): Promise<void> {
         throw inputError(wholeOf(path), "the file's name is not UTF-8; rename it");
       const type = hidden ? undefined : typeOf(path);
       const kind = type === 'file' ? kindOfFile(relative, intake) : undefined;
-      const real = type === 'folder' || name === intake.outputName ? type && realpathSync(path) : undefined;
+      const real = type === 'folder' ? realpathSync(path) : undefined;
+      const isOldOutput = type === 'file' && intake.output.isSameFile(path) && (await isArchive(path));
 
-      if (type === 'folder' && real && !ancestors.includes(real)) {
+      if (real && !ancestors.includes(real)) {
         await walk(relative, [...key, segments.get(relative) ?? name], [...ancestors, real]);
-      } else if (kind && real !== intake.outputPath) {
+      } else if (kind && !isOldOutput) {
         await readWholeFile(path, kind, [...key, segments.get(relative) ?? stemOf(name)], intake);
-      } else intake.skip(path);
+      } else intake.skip(path, type === 'file' && !isOldOutput);
     }
   }
   await walk('', [], [realpathSync(root)]);
@@ -70,9 +72,10 @@ export function stemOf(name: string): string {
 
 /** Stores a whole file as one value: its JSON, or its text as a string. */
 export async function readWholeFile(path: string, kind: FileKind, key: Key, intake: Intake): Promise<void> {
-  const [start, text] = [startOf(path), intake.readText(path)];
+  const start = startOf(path);
   const place = wholeOf(start.origin);
-  if (kind === 'json') return intake.add(key, wholeValue(await collect(text, place), start), place);
-  const content = await collect(checkedUtf8(text, start), place, MAX_VALUE_BYTES);
+  if (kind === 'json')
+    return intake.add(key, wholeValue(await collect(intake.readJsonText(path), place), start), place);
+  const content = await collect(intake.readPlainText(path), place, MAX_VALUE_BYTES);
   intake.add(key, { bytes: Buffer.from(JSON.stringify(content.toString())), nonFinite: false }, place);
 }

@@ -1,14 +1,27 @@
-import { basename } from 'node:path';
+import { extname } from 'node:path';
+import { InputError } from '../../shared/errors.ts';
 import { compact } from '../../shared/json/text.ts';
-import { type EncodedKey, encodeKey, formatEncoded, type Key, printable } from '../../shared/key.ts';
+import {
+  type EncodedKey,
+  encodeKey,
+  formatEncoded,
+  formatKey,
+  type Key,
+  prefixesOf,
+  printable,
+} from '../../shared/key.ts';
+import { formatCount } from '../../shared/limits.ts';
 import type { Job } from '../job.ts';
-import type { Place } from '../place.ts';
+import { formatPlace, type Place } from '../place.ts';
 import { nonFiniteWarning, Tally } from '../writer/limits.ts';
+import type { Output } from '../writer/output.ts';
 import type { Writer } from '../writer/writer.ts';
-import type { Chunks } from './bytes.ts';
+import { type Chunks, readBytes } from './bytes.ts';
+import { toUtf8Chunks } from './encoding.ts';
 import { eachMember, type Json } from './json-value.ts';
 import type { InputOptions } from './options.ts';
-import { readText } from './text.ts';
+import { cleanText, startOf } from './text.ts';
+import { checkedUtf8 } from './utf8.ts';
 
 const SKIPPED_EXAMPLES = 3;
 
@@ -16,23 +29,23 @@ const SKIPPED_EXAMPLES = 3;
 export class Intake {
   readonly options: InputOptions;
   readonly job: Job;
-  readonly outputPath: string;
-  readonly outputName: string;
+  readonly output: Output;
   readonly skipped = { count: 0, examples: [] as string[] };
   /** The metadata of the inputs so far. */
   metadata: Uint8Array = Buffer.from('{}');
   readonly #writer: Writer;
   /** The first warning of each kind. */
-  readonly #doubts = new Map<string, string>();
+  readonly #warnings = new Map<string, string>();
   #keysSeen = 0;
+  /** The skipped files that could have been content: neither hidden nor the output. */
+  readonly #unread = { count: 0, last: '' };
   readonly #nonFinite = new Tally();
   readonly #unmatched: Set<EncodedKey>;
   readonly #unusedGlobs: Set<string>;
 
-  constructor(writer: Writer, outputPath: string, options: InputOptions, job: Job) {
+  constructor(writer: Writer, output: Output, options: InputOptions, job: Job) {
     this.#writer = writer;
-    this.outputPath = outputPath;
-    this.outputName = basename(outputPath);
+    this.output = output;
     this.options = options;
     this.job = job;
     this.#unmatched = new Set(options.remove);
@@ -41,14 +54,26 @@ export class Intake {
 
   /** Runs the reading of one input. One without keys is often a failed export, so it earns a warning. */
   async take(name: string, read: () => Promise<void>): Promise<void> {
-    const before = this.#keysSeen;
+    const [keysBefore, unreadBefore] = [this.#keysSeen, this.#unread.count];
     await read();
-    if (this.#keysSeen === before) this.doubt(`empty ${name}`, `${printable(name)} holds no keys`);
+    if (this.#keysSeen > keysBefore) return;
+    const advice = this.#unread.count > unreadBefore ? `; ${adviceFor(this.#unread.last)}` : '';
+    this.warn(`empty ${name}`, `${printable(name)} holds no keys${advice}`);
   }
 
-  /** Warns of input that is valid but may not mean what its author did. */
-  doubt(kind: string, warning: string): void {
-    if (!this.#doubts.has(kind)) this.#doubts.set(kind, warning);
+  /** An archive that is empty only because every file was skipped must not replace a full one. */
+  checkSomethingWasRead(): void {
+    const { count, last } = this.#unread;
+    if (this.#keysSeen > 0 || count === 0) return;
+    throw new InputError(
+      `nothing to pack: ${formatCount(count, 'file')} skipped, such as ${printable(last)}; ${adviceFor(last)}`,
+    );
+  }
+
+  /** Warns of input that is valid but may not mean what its author did. Only the first of a kind is kept. */
+  warn(kind: string, warning: string | (() => string)): void {
+    if (!this.#warnings.has(kind))
+      this.#warnings.set(kind, typeof warning === 'string' ? warning : warning());
   }
 
   /** Whether a --text glob matches. */
@@ -58,27 +83,43 @@ export class Intake {
     return matching.length > 0;
   }
 
-  readText(path: string): Chunks {
-    return readText(path, this.options.encoding, this.job);
+  /** A file's JSON text, which is UTF-8 by its standard. The JSON scanner checks that. */
+  readJsonText(path: string, encoding = this.options.encoding ?? 'utf-8'): Chunks {
+    return cleanText(toUtf8Chunks(readBytes(path, this.job, this.output), encoding, startOf(path)));
   }
 
+  /** A table or a text file as checked UTF-8, from whatever encoding it was saved in. */
+  readPlainText(path: string): Chunks {
+    const encoding = this.options.encoding ?? ((warning: string, found: string) => this.warn(found, warning));
+    const text = toUtf8Chunks(readBytes(path, this.job, this.output), encoding, startOf(path));
+    return checkedUtf8(cleanText(text), startOf(path));
+  }
+
+  /** Adds a key that was read from a file, or made from a file's name. */
   add(key: Key, json: Json, place: Place): void {
-    this.addEncoded(encodeKey(key), json, place);
+    const encoded = encodeKey(key);
+    if (/[\x80-\xff]/.test(encoded) && key.some((segment) => segment.normalize() !== segment)) {
+      this.warn(
+        'decomposed',
+        () =>
+          `${formatPlace(place)}: the key ${formatKey(key)} has an accent as a character of its own, as macOS can write names, so the same word as keyboards type it won't find it; rename it in the composed form (NFC)`,
+      );
+    }
+    this.addEncoded(encoded, json, place);
   }
 
   addEncoded(given: EncodedKey, { bytes, nonFinite }: Json, place: Place): void {
-    const { prefix, remove, nan } = this.options;
+    const { prefix, nan } = this.options;
     const key = prefix + given;
     this.#keysSeen++;
-    const removers = remove.filter((folder) => key.startsWith(folder));
-    for (const folder of removers) this.#unmatched.delete(folder);
-    if (removers.length > 0) return;
+    if (this.#isRemoved(key)) return;
     if (nonFinite && nan === 'keep') this.#nonFinite.add(key);
     this.#writer.add(key, nonFinite && nan === 'null' ? compact(bytes, true) : bytes, place);
   }
 
-  skip(path: string): void {
+  skip(path: string, couldBeContent: boolean): void {
     if (this.skipped.count++ < SKIPPED_EXAMPLES) this.skipped.examples.push(path);
+    if (couldBeContent) Object.assign(this.#unread, { count: this.#unread.count + 1, last: path });
   }
 
   /** Merges member by member, a later input winning. One input's metadata stays as written. */
@@ -104,6 +145,23 @@ export class Intake {
       (glob) =>
         `--text ${printable(glob)} matched no file; a glob with a slash starts inside the input folder`,
     );
-    return [...this.#nonFinite.warn(nonFiniteWarning), ...unmatched, ...unused, ...this.#doubts.values()];
+    return [...this.#nonFinite.warn(nonFiniteWarning), ...unmatched, ...unused, ...this.#warnings.values()];
   }
+
+  /** Looks the key and each folder above it up, so the time doesn't grow with the number of removals. */
+  #isRemoved(key: EncodedKey): boolean {
+    const { remove } = this.options;
+    if (remove.size === 0) return false;
+    const removers = prefixesOf(key).filter((prefix) => remove.has(prefix));
+    for (const prefix of removers) this.#unmatched.delete(prefix);
+    return removers.length > 0;
+  }
+}
+
+/** How to pack a file that a folder input skipped. */
+function adviceFor(path: string): string {
+  const extension = printable(extname(path));
+  if (/^\.(csv|tsv|jsonl|ndjson|pds)$/i.test(extension))
+    return `a folder gives its .json files, so name ${extension} files as inputs themselves`;
+  return `a folder gives its .json files, and --text "*${extension}" takes these as strings`;
 }

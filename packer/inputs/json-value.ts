@@ -3,7 +3,7 @@ import type { InputError } from '../../shared/errors.ts';
 import { JsonScanner, JsonSyntaxError } from '../../shared/json/scanner.ts';
 import { compact } from '../../shared/json/text.ts';
 import { inputError, type Place, placeAfter } from '../place.ts';
-import { ENCODING_HINT } from './text.ts';
+import { ENCODING_HINT } from './utf8.ts';
 
 export interface Json {
   /** Checked text with no whitespace between its tokens. */

@@ -4,10 +4,13 @@ import { type EncodedKey, encodePrefix, type Key, parseFolder } from '../../shar
 import { checkInteger } from '../../shared/limits.ts';
 import type { BucketOptions } from '../upload/target.ts';
 import { checkChoice } from '../writer/options.ts';
-import { checkEncoding } from './text.ts';
+import { checkEncoding } from './encoding.ts';
 
 export const FORMATS = ['json', 'jsonl', 'csv', 'tsv', 'pds'] as const;
 export type Format = (typeof FORMATS)[number];
+
+export const DECIMAL_MARKS = ['point', 'comma'] as const;
+export type DecimalMark = (typeof DECIMAL_MARKS)[number];
 
 /** A list, or one string of names with commas between them. */
 type Names = string | readonly string[];
@@ -27,10 +30,12 @@ export interface ReadInputOptions extends BucketOptions {
   nan?: 'keep' | 'null';
   /** For stdin, and for files whose extension doesn't say. */
   format?: Format;
-  /** The encoding of files without a byte-order mark. Default `utf-8`. */
+  /** The encoding of files without a byte-order mark. By default JSON is UTF-8, and other text is detected. */
   encoding?: string;
   /** CSV columns to store as numbers. */
   numbers?: Names;
+  /** The decimal mark of those numbers. By default the table shows it. */
+  decimal?: DecimalMark;
   /** CSV columns that hold JSON. */
   jsonColumns?: Names;
   /** The CSV delimiter. By default the header shows it. */
@@ -39,11 +44,28 @@ export interface ReadInputOptions extends BucketOptions {
   skipRows?: number;
 }
 
-export interface InputOptions
-  extends Required<Pick<ReadInputOptions, 'depth' | 'nan' | 'encoding' | 'skipRows'>> {
+export const INPUT_OPTIONS = [
+  'key',
+  'depth',
+  'prefix',
+  'remove',
+  'text',
+  'nan',
+  'format',
+  'encoding',
+  'numbers',
+  'decimal',
+  'jsonColumns',
+  'delimiter',
+  'skipRows',
+] as const;
+
+export interface InputOptions extends Required<Pick<ReadInputOptions, 'depth' | 'nan' | 'skipRows'>> {
   keyFields: string[] | undefined;
   prefix: EncodedKey;
-  remove: EncodedKey[];
+  remove: Set<EncodedKey>;
+  encoding: string | undefined;
+  decimal: DecimalMark | undefined;
   text: { glob: string; matches: (path: string) => boolean }[];
   format: Format | undefined;
   numbers: string[];
@@ -59,13 +81,13 @@ export function inputOptionsFrom(options: ReadInputOptions): InputOptions {
   checkInteger('the rows to skip', skipRows, 0);
   checkChoice('nan', nan, ['keep', 'null']);
   checkChoice('the format', format, FORMATS);
+  checkChoice('the decimal mark', options.decimal, DECIMAL_MARKS);
   if (!Array.isArray(remove)) throw new InputError('remove takes an array of keys');
   if (options.key !== undefined && options.depth !== undefined) {
     throw new InputError('--key is for records and --depth for an object: pass one of them');
   }
-  const removed = remove.map(folderOf);
-  if (removed.includes(''))
-    throw new InputError('--remove needs a key; an empty one would remove everything');
+  const removed = new Set(remove.map(folderOf));
+  if (removed.has('')) throw new InputError('--remove needs a key; an empty one would remove everything');
   const text = [options.text ?? []].flat().map((glob) => {
     if (typeof glob !== 'string' || glob === '') throw new InputError('--text needs a glob, such as "*.md"');
     return { glob, matches: picomatch(glob, { basename: !glob.includes('/'), nocase: true, dot: true }) };
@@ -78,7 +100,8 @@ export function inputOptionsFrom(options: ReadInputOptions): InputOptions {
     text,
     nan,
     format,
-    encoding: checkEncoding(options.encoding),
+    encoding: options.encoding === undefined ? undefined : checkEncoding(options.encoding),
+    decimal: options.decimal,
     numbers: options.numbers === undefined ? [] : namesOf('--numbers', options.numbers),
     jsonColumns: options.jsonColumns === undefined ? [] : namesOf('--json-columns', options.jsonColumns),
     delimiter: delimiter === '\\t' || delimiter === 'tab' ? '\t' : delimiter || undefined,

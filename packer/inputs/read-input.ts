@@ -1,6 +1,8 @@
 // Sends each input to the reader of its format.
-import { realpathSync, statSync } from 'node:fs';
+import { statSync } from 'node:fs';
 import { basename, extname } from 'node:path';
+import { InputError } from '../../shared/errors.ts';
+import { printable } from '../../shared/key.ts';
 import { onFile } from '../files.ts';
 import { isUrl } from '../open.ts';
 import { inputError, wholeOf } from '../place.ts';
@@ -37,24 +39,37 @@ export function readInput(path: string, intake: Intake): Promise<void> {
 async function readByFormat(path: string, intake: Intake): Promise<void> {
   if (isUrl(path)) return readArchive(path, intake);
   if (path !== STDIN && statSync(path).isDirectory()) return readFolder(path, intake);
-  const name = originOf(basename(path));
-  const format =
-    path !== STDIN && kindOfFile(path, intake) === 'text' ? 'text' : formatOf(path, intake.options.format);
-  if (format === 'pds') return readArchive(path, intake);
-  if (path !== STDIN && statSync(path).isFile() && realpathSync(path) === intake.outputPath) {
-    throw inputError(wholeOf(path), 'the archive would be written over this input; give -o another name');
+  if (path !== STDIN && kindOfFile(path, intake) === 'text')
+    return readWholeFile(path, 'text', keyOfFile(path), intake);
+  const named = EXTENSIONS[extname(path.replace(COMPRESSED_SUFFIX, '')).toLowerCase()];
+  const format = formatOf(path, named, intake.options.format);
+  if (!named || named === format) return readAs(format, path, intake);
+
+  const overridden = `--format ${format} applies to every input, and overrode the extension of ${printable(path)}`;
+  intake.warn('format', overridden);
+  try {
+    await readAs(format, path, intake);
+  } catch (error) {
+    if (error instanceof InputError) error.message += ` (${overridden})`;
+    throw error;
   }
-  if (format === 'text') return readWholeFile(path, format, [stemOf(name)], intake);
-  if (format === 'jsonl') return readJsonLines(path, intake.readText(path), intake);
-  if (format === 'json' && intake.options.depth === 0)
-    return readWholeFile(path, 'json', [stemOf(name)], intake);
-  if (format === 'json') return readJsonDocument(path, intake.readText(path), intake);
-  const { readTable } = await import('./csv.ts');
-  return readTable(path, intake.readText(path), intake, format === 'tsv' ? '\t' : ',');
 }
 
-function formatOf(path: string, given: Format | undefined): Format {
-  const named = EXTENSIONS[extname(path.replace(COMPRESSED_SUFFIX, '')).toLowerCase()];
+async function readAs(format: Format, path: string, intake: Intake): Promise<void> {
+  if (format === 'pds') return readArchive(path, intake);
+  if (format === 'jsonl') return readJsonLines(path, intake.readJsonText(path), intake);
+  if (format === 'json' && intake.options.depth === 0)
+    return readWholeFile(path, 'json', keyOfFile(path), intake);
+  if (format === 'json') return readJsonDocument(path, intake.readJsonText(path), intake);
+  const { readTable } = await import('./table/read-table.ts');
+  return readTable(path, intake, format === 'tsv' ? '\t' : ',');
+}
+
+function keyOfFile(path: string): string[] {
+  return [stemOf(originOf(basename(path)))];
+}
+
+function formatOf(path: string, named: Format | undefined, given: Format | undefined): Format {
   const format = named === 'pds' ? named : (given ?? named ?? (path === STDIN ? 'jsonl' : undefined));
   const place = wholeOf(originOf(path));
   if (!format) {

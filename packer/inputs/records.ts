@@ -15,8 +15,12 @@ const KINDS: Record<string, string> = {
   f: 'false',
 };
 
-export function addRecord(intake: Intake, record: Json, place: Place): void {
-  const { keyFields } = intake.options;
+export function addRecord(
+  intake: Intake,
+  record: Json,
+  place: Place,
+  keyFields = intake.options.keyFields,
+): void {
   if (record.bytes[0] !== CHAR.openBrace) {
     const hint =
       record.bytes[0] === CHAR.openBracket ? '; if the input is one JSON array, pass --format json' : '';

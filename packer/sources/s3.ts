@@ -1,4 +1,4 @@
-import { GetObjectCommand, type GetObjectCommandOutput, type S3Client } from '@aws-sdk/client-s3';
+import { GetObjectCommand, type GetObjectCommandOutput } from '@aws-sdk/client-s3';
 import { ArchiveNotFoundError, InputError, messageOf, PdsError, StorageError } from '../../shared/errors.ts';
 import { printable } from '../../shared/key.ts';
 import {
@@ -9,14 +9,15 @@ import {
   type Tail,
   VERSION_METADATA,
 } from '../../shared/sources/source.ts';
+import { type Connection, statusOf } from '../upload/s3-client.ts';
 
 export class S3Source implements Source {
   readonly name: string;
-  readonly #client: S3Client;
+  readonly #connection: Connection;
   readonly #object: { Bucket: string; Key: string };
 
-  constructor(client: S3Client, object: { Bucket: string; Key: string }, name: string) {
-    this.#client = client;
+  constructor(connection: Connection, object: { Bucket: string; Key: string }, name: string) {
+    this.#connection = connection;
     this.#object = object;
     this.name = name;
   }
@@ -45,7 +46,7 @@ export class S3Source implements Source {
     abortSignal?: AbortSignal,
   ): Promise<{ response: GetObjectCommandOutput; bytes: Uint8Array } | number> {
     try {
-      const response = await this.#client.send(
+      const response = await this.#connection.client.send(
         new GetObjectCommand({ ...this.#object, Range: `bytes=${range}`, IfMatch }),
         { abortSignal },
       );
@@ -53,16 +54,12 @@ export class S3Source implements Source {
     } catch (error) {
       const status = statusOf(error);
       if (status === 404 || status === 412 || status === 416) return status;
-      throw s3Error(error, `can't read ${this.name}`);
+      throw s3Error(error, `can't read ${this.name}`, this.#connection);
     }
   }
 }
 
-export function statusOf(error: unknown): number | undefined {
-  return (error as { $metadata?: { httpStatusCode?: number } } | undefined)?.$metadata?.httpStatusCode;
-}
-
-export function s3Error(cause: unknown, failure: string): PdsError {
+export function s3Error(cause: unknown, failure: string, connection: Connection): PdsError {
   if (cause instanceof PdsError) return cause;
   const name = cause instanceof Error ? cause.name : '';
   if (name === 'CredentialsProviderError') {
@@ -80,7 +77,7 @@ export function s3Error(cause: unknown, failure: string): PdsError {
       ? '; check the keys, and that they may read, write and list this bucket'
       : '';
   const reason = [status && `HTTP ${status}`, words].filter(Boolean).join(', ');
-  return new StorageError(`${failure}: ${reason}${denied}`, {
+  return new StorageError(`${failure}: ${reason}${denied}. It used ${connection.describe()}`, {
     cause,
     transient: status === undefined || status < 300 || status >= 500,
   });

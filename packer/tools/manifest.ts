@@ -7,7 +7,7 @@ import { join } from 'node:path';
 import { CHAR, JsonScanner } from '../../shared/json/scanner.ts';
 import type { Intake } from '../inputs/intake.ts';
 import { eachMember, wholeValue } from '../inputs/json-value.ts';
-import { eachLine, readText } from '../inputs/text.ts';
+import { eachLine } from '../inputs/text.ts';
 import { inputError } from '../place.ts';
 
 export const MANIFEST = '.pds-unpack.jsonl';
@@ -26,11 +26,11 @@ export function renameLine(path: string, segment: string): string {
   return `${JSON.stringify({ path, segment })}\n`;
 }
 
-export async function readManifest(root: string, { job }: Intake): Promise<Manifest> {
+export async function readManifest(root: string, intake: Intake): Promise<Manifest> {
   const manifest: Manifest = { segments: new Map() };
   const file = join(root, MANIFEST);
   if (!existsSync(file)) return manifest;
-  await eachLine(readText(file, 'utf-8', job), file, (line, place) => {
+  await eachLine(intake.readJsonText(file, 'utf-8'), file, (line, place) => {
     if (line.length === 0) return;
     const { bytes } = wholeValue(line, place);
     const members = new Map<string, Uint8Array>();

@@ -1,7 +1,7 @@
 // Checks every byte of an archive that can be checked, and goes on after a fault to name them all.
 import { createHash } from 'node:crypto';
 import { getUint64, viewOf } from '../../shared/bytes.ts';
-import { CorruptArchiveError } from '../../shared/errors.ts';
+import { CorruptArchiveError, messageOf, PdsError } from '../../shared/errors.ts';
 import {
   decodeFooter,
   encodeLookupHeader,
@@ -18,7 +18,9 @@ import { Walk } from '../../shared/reader/tree.ts';
 import { nameOf, View } from '../../shared/reader/view.ts';
 import { firstFrame } from '../../shared/zstd/codec.ts';
 import type { Job } from '../job.ts';
+import { IndexText } from '../writer/index-section.ts';
 import { nonFiniteWarning, Tally } from '../writer/limits.ts';
+import { decompressStream } from '../zstd/stream.ts';
 import { pairByKey } from './pair.ts';
 
 const MAX_NAMED_PROBLEMS = 1000;
@@ -77,12 +79,11 @@ class Audit {
         this.#fault(`${what} is damaged`);
     }
     const hash = createHash('sha256');
-    for (let at = indexOffset; at < lookupOffset; at += 8 * MiB)
-      hash.update(await view.read(at, Math.min(8 * MiB, lookupOffset - at)));
+    for await (const bytes of this.#chunks(indexOffset, lookupOffset)) hash.update(bytes);
     if (hash.digest().subarray(0, footer.indexDigest.length).compare(footer.indexDigest) !== 0) {
       this.#fault("the index is damaged: its digest doesn't match");
     }
-    if (this.report.ok) await this.attempt(() => this.#comparePagesWithIndex());
+    if (this.report.ok) await this.attempt(() => this.#comparePagesWithIndex(footer));
   }
 
   /** Without a footer, bytes after the index frame are a lookup section whose end is damaged. */
@@ -135,7 +136,33 @@ class Audit {
     }
   }
 
-  async #comparePagesWithIndex(): Promise<void> {
+  /**
+   * Our writer's index follows from the pages, so it is written again and compared as a stream. Only one
+   * that differs is held in memory, to name the keys that disagree or to find that it is only spelt otherwise.
+   */
+  async #comparePagesWithIndex({ indexOffset, lookupOffset }: Footer): Promise<void> {
+    const [stored, expected] = [createHash('sha256'), createHash('sha256')];
+    const text = new IndexText((bytes) => expected.update(bytes));
+    for await (const entries of new Walk(this.#view, '')) {
+      for (const entry of entries) text.add(entry);
+      await this.#job.advance(0);
+    }
+    text.finish();
+    try {
+      for await (const bytes of decompressStream(this.#chunks(indexOffset, lookupOffset)))
+        stored.update(bytes);
+    } catch (error) {
+      if (error instanceof PdsError) throw error;
+      throw new CorruptArchiveError(`the index is damaged: ${messageOf(error)}`);
+    }
+    if (!stored.digest().equals(expected.digest())) await this.#nameDisagreements();
+  }
+
+  async *#chunks(start: number, end: number): AsyncGenerator<Uint8Array> {
+    for (let at = start; at < end; at += 8 * MiB) yield this.#view.read(at, Math.min(8 * MiB, end - at));
+  }
+
+  async #nameDisagreements(): Promise<void> {
     const { snapshot, context } = this.#view;
     const contents = await readPlain(snapshot.tail, context, (offset, length) =>
       this.#view.read(offset, length),

@@ -2,14 +2,8 @@ import { InputError } from '../../shared/errors.ts';
 import { MiB } from '../../shared/limits.ts';
 import type { Source } from '../../shared/sources/source.ts';
 import type { Job } from '../job.ts';
-import {
-  type BucketOptions,
-  formatTarget,
-  hasR2Keys,
-  parseTarget,
-  R2_KEYS_ADVICE,
-  type Target,
-} from './target.ts';
+import { accountFor, R2_KEYS_ADVICE } from './account.ts';
+import { type BucketOptions, formatTarget, parseTarget, type Target } from './target.ts';
 
 export type Metadata = Record<string, string>;
 
@@ -62,12 +56,13 @@ export async function* partsOf(content: Content): AsyncGenerator<Uint8Array> {
 /** The AWS SDK and wrangler are slow to load, so each is loaded only here, when it is needed. */
 async function openBucket(target: Target, options: BucketOptions): Promise<Bucket> {
   if (options.local) return (await import('./local-bucket.ts')).openLocalBucket(target, options.local);
-  if (target.scheme === 'r2' && !hasR2Keys(target, options)) {
+  const account = await accountFor(target, options);
+  if (!account) {
     throw new InputError(
       `${formatTarget(target, target.key)} needs S3 keys: ${R2_KEYS_ADVICE}; or pass --local for the bucket of wrangler dev`,
     );
   }
-  return new (await import('./s3-bucket.ts')).S3Bucket(target, options);
+  return new (await import('./s3-bucket.ts')).S3Bucket(target, account);
 }
 
 export async function withBucket<T>(

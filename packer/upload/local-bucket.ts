@@ -1,15 +1,16 @@
 // The bucket of `wrangler dev`, through the same simulator and the same folder.
-import { readFileSync, writeFileSync } from 'node:fs';
+import { writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { dirname, join, resolve } from 'node:path';
+import { join } from 'node:path';
 import { InputError, messageOf, StorageError } from '../../shared/errors.ts';
 import { type BucketBinding, type BucketObject, R2Source } from '../../shared/sources/r2.ts';
 import { CLIENT_RETRIES, retrying } from '../../shared/sources/retry.ts';
 import { withTemporaryFolder } from '../files.ts';
 import type { Job } from '../job.ts';
 import { type Bucket, type Content, type Metadata, partBytesFor, partsOf, storedContent } from './bucket.ts';
+import { findDevBucket } from './dev-bucket.ts';
 import type { Target } from './target.ts';
-import { findWrangler, findWranglerConfig } from './wrangler.ts';
+import { findWrangler, type WranglerApi } from './wrangler.ts';
 
 interface Binding extends BucketBinding {
   head(key: string): Promise<BucketObject | null>;
@@ -27,16 +28,13 @@ interface Binding extends BucketBinding {
 }
 
 export async function openLocalBucket({ bucket: name }: Target, local: true | string): Promise<Bucket> {
-  const config = findWranglerConfig();
-  const state = resolve(
-    local === true ? join(dirname(config ?? 'wrangler.toml'), '.wrangler', 'state') : local,
-  );
-  const { binding, dispose } = await startSimulator(name, state);
+  const wrangler = loadWrangler();
+  const { id, state, warnings } = findDevBucket(wrangler, name, local);
+  const { binding, dispose } = await startSimulator(wrangler, id, state);
   const source: Bucket['source'] = (key) => retrying(new R2Source(binding, key), CLIENT_RETRIES);
-  const unbound = config && !readFileSync(config, 'utf8').split(/["']/).includes(name);
   return {
-    place: `local, in ${state}`,
-    warnings: unbound ? [`${config} binds no bucket named ${name}, so wrangler dev won't see it`] : [],
+    place: `local${id === name ? '' : `, as the preview bucket ${id}`}, in ${state}`,
+    warnings,
     source,
     async head(key) {
       const object = await binding.head(key);
@@ -61,10 +59,7 @@ export async function openLocalBucket({ bucket: name }: Target, local: true | st
   };
 }
 
-async function startSimulator(
-  bucket: string,
-  state: string,
-): Promise<{ binding: Binding; dispose: () => Promise<void> }> {
+function loadWrangler(): WranglerApi {
   const wrangler = findWrangler();
   if (!wrangler) throw new InputError('--local needs wrangler: npm install --save-dev wrangler');
   if (Number.parseInt(process.versions.node, 10) < Number(/\d+/.exec(wrangler.node)?.[0])) {
@@ -72,23 +67,35 @@ async function startSimulator(
       `--local runs wrangler, which needs Node ${wrangler.node}; this is ${process.version}`,
     );
   }
+  return createRequire(import.meta.url)(wrangler.main);
+}
+
+async function startSimulator(
+  wrangler: WranglerApi,
+  bucket: string,
+  state: string,
+): Promise<{ binding: Binding; dispose: () => Promise<void> }> {
   // Otherwise the simulator asks Cloudflare for a sample of `request.cf`, which a bucket has no use for.
   process.env.CLOUDFLARE_CF_FETCH_ENABLED ??= 'false';
   return withTemporaryFolder(async (folder) => {
     const configPath = join(folder, 'wrangler.json');
-    const r2_buckets = [{ binding: 'BUCKET', bucket_name: bucket }];
+    // A binding without a bucket's name, which the simulator then names after it, may be in capitals.
+    const r2_buckets = [
+      /[A-Z_]/.test(bucket) ? { binding: bucket } : { binding: 'BUCKET', bucket_name: bucket },
+    ];
     writeFileSync(
       configPath,
       JSON.stringify({ name: 'pds-upload', compatibility_date: '2025-01-01', r2_buckets }),
     );
     try {
-      const { getPlatformProxy } = createRequire(import.meta.url)(wrangler.main);
-      const proxy = await getPlatformProxy({
+      const proxy = await wrangler.getPlatformProxy({
         configPath,
+        // Otherwise it looks in this config for the environment that CLOUDFLARE_ENV names.
+        environment: '',
         persist: { path: join(state, 'v3') },
         remoteBindings: false,
       });
-      return { binding: proxy.env.BUCKET, dispose: () => proxy.dispose() };
+      return { binding: proxy.env[r2_buckets[0].binding] as Binding, dispose: () => proxy.dispose() };
     } catch (cause) {
       throw new StorageError(`wrangler can't open the local bucket ${bucket}: ${messageOf(cause)}`, {
         cause,

@@ -8,7 +8,7 @@ import {
   DeleteObjectCommand,
   HeadObjectCommand,
   paginateListObjectsV2,
-  S3Client,
+  type S3Client,
   type UploadPartCommand,
   UploadPartCopyCommand,
 } from '@aws-sdk/client-s3';
@@ -18,7 +18,8 @@ import { inParallel } from '../../shared/reader/blocks.ts';
 import { CLIENT_RETRIES, retrying } from '../../shared/sources/retry.ts';
 import { changed, type Source, VERSION_METADATA } from '../../shared/sources/source.ts';
 import type { Job } from '../job.ts';
-import { S3Source, s3Error, statusOf } from '../sources/s3.ts';
+import { S3Source, s3Error } from '../sources/s3.ts';
+import type { Account } from './account.ts';
 import {
   type Bucket,
   CONTENT_TYPE,
@@ -28,7 +29,8 @@ import {
   partsOf,
   type StoredObject,
 } from './bucket.ts';
-import { type BucketOptions, endpointOf, formatTarget, type Target } from './target.ts';
+import { type Connection, connect, statusOf } from './s3-client.ts';
+import { formatTarget, type Target } from './target.ts';
 
 /** One copy request stops near 5 GiB. */
 const COPY_PART_BYTES = 4096 * MiB;
@@ -37,32 +39,21 @@ export class S3Bucket implements Bucket {
   readonly place: string;
   readonly warnings: string[] = [];
   readonly #target: Target;
+  readonly #connection: Connection;
   readonly #client: S3Client;
   readonly #copyPartBytes: number;
 
-  constructor(target: Target, options: BucketOptions, copyPartBytes = COPY_PART_BYTES) {
-    const endpoint = endpointOf(target, options);
-    const { AWS_REGION, AWS_DEFAULT_REGION, AWS_MAX_ATTEMPTS } = process.env;
+  constructor(target: Target, account: Account, copyPartBytes = COPY_PART_BYTES) {
     this.#target = target;
     this.#copyPartBytes = copyPartBytes;
-    this.place = endpoint ? `remote, at ${new URL(endpoint).origin}` : 'remote, on AWS';
-    this.#client = new S3Client({
-      endpoint,
-      forcePathStyle: endpoint !== undefined,
-      // AWS redirects a request for the wrong region to the right one.
-      region: target.scheme === 'r2' ? 'auto' : AWS_REGION || AWS_DEFAULT_REGION || 'us-east-1',
-      followRegionRedirects: true,
-      maxAttempts: AWS_MAX_ATTEMPTS ? undefined : 5,
-      // R2 has refused the SDK's own checksums. Content-MD5 takes their place.
-      requestChecksumCalculation: 'WHEN_REQUIRED',
-      responseChecksumValidation: 'WHEN_REQUIRED',
-      requestHandler: { connectionTimeout: 15_000, socketTimeout: 300_000 },
-    });
+    this.place = account.endpoint ? `remote, at ${new URL(account.endpoint).origin}` : 'remote, on AWS';
+    this.#connection = connect(account);
+    this.#client = this.#connection.client;
   }
 
   source(key: string): Source {
     return retrying(
-      new S3Source(this.#client, this.#object(key), formatTarget(this.#target, key)),
+      new S3Source(this.#connection, this.#object(key), formatTarget(this.#target, key)),
       CLIENT_RETRIES,
     );
   }
@@ -205,7 +196,7 @@ export class S3Bucket implements Bucket {
   }
 
   #error(cause: unknown, verb: string, key: string): Error {
-    const error = s3Error(cause, `can't ${verb} ${formatTarget(this.#target, key)} (${this.place})`);
+    const error = s3Error(cause, `can't ${verb} ${formatTarget(this.#target, key)}`, this.#connection);
     error.message = [error.message, ...this.warnings].join('; ');
     return error;
   }

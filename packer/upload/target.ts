@@ -1,6 +1,4 @@
-import { existsSync } from 'node:fs';
-import { homedir } from 'node:os';
-import { basename, join } from 'node:path';
+import { basename } from 'node:path';
 import { InputError } from '../../shared/errors.ts';
 import { printable } from '../../shared/key.ts';
 
@@ -13,14 +11,13 @@ export interface BucketOptions {
   local?: boolean | string;
 }
 
+export const BUCKET_OPTIONS = ['endpoint', 'jurisdiction', 'local'] as const;
+
 export interface Target {
   scheme: 'r2' | 's3';
   bucket: string;
   key: string;
 }
-
-export const R2_KEYS_ADVICE =
-  'set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY from an R2 API token, and CLOUDFLARE_ACCOUNT_ID';
 
 /** As with `aws s3`, the key is taken as written. With `file`, a URL that names a folder gets its name. */
 export function parseTarget(url: string, options: BucketOptions, file?: string): Target {
@@ -50,30 +47,4 @@ export function parseTarget(url: string, options: BucketOptions, file?: string):
 
 export function formatTarget({ scheme, bucket }: Target, key: string): string {
   return printable(`${scheme}://${bucket}/${key}`);
-}
-
-/** Undefined for AWS itself, and for R2 when the account isn't known. */
-export function endpointOf(
-  { scheme }: Target,
-  { endpoint, jurisdiction }: BucketOptions,
-): string | undefined {
-  const { AWS_ENDPOINT_URL_S3, AWS_ENDPOINT_URL, CLOUDFLARE_ACCOUNT_ID: account } = process.env;
-  const given = endpoint || AWS_ENDPOINT_URL_S3 || AWS_ENDPOINT_URL;
-  if (given || scheme === 's3' || !account) return given || undefined;
-  if (!/^[a-z\d]+$/i.test(account))
-    throw new InputError('CLOUDFLARE_ACCOUNT_ID must be the ID alone: letters and digits');
-  return `https://${account}${jurisdiction && jurisdiction !== 'default' ? `.${jurisdiction}` : ''}.r2.cloudflarestorage.com`;
-}
-
-/**
- * Whether R2 can be reached over the S3 API. The SDK isn't asked, because its search for credentials
- * ends at EC2's metadata service, which never has R2's.
- */
-export function hasR2Keys(target: Target, options: BucketOptions): boolean {
-  const { AWS_ACCESS_KEY_ID, AWS_PROFILE, AWS_SHARED_CREDENTIALS_FILE } = process.env;
-  const keys =
-    AWS_ACCESS_KEY_ID ||
-    AWS_PROFILE ||
-    existsSync(AWS_SHARED_CREDENTIALS_FILE || join(homedir(), '.aws', 'credentials'));
-  return Boolean(keys) && endpointOf(target, options) !== undefined;
 }

@@ -1,15 +1,17 @@
 import { CorruptArchiveError, InputError, messageOf, StorageError } from '../../shared/errors.ts';
 import { printable } from '../../shared/key.ts';
 import { checkInteger } from '../../shared/limits.ts';
+import { unknownOptions } from '../../shared/option-names.ts';
 import type { View } from '../../shared/reader/view.ts';
 import { VERSION_SUFFIX } from '../../shared/sources/source.ts';
-import { Job, type JobOptions } from '../job.ts';
+import { JOB_OPTIONS, Job, type JobOptions } from '../job.ts';
 import { isUrl, withView } from '../open.ts';
 import { verify } from '../tools/verify.ts';
+import { accountFor, R2_KEYS_ADVICE } from './account.ts';
 import { type Bucket, withBucket } from './bucket.ts';
-import { type BucketOptions, formatTarget, hasR2Keys, parseTarget, R2_KEYS_ADVICE } from './target.ts';
+import { BUCKET_OPTIONS, type BucketOptions, formatTarget, parseTarget } from './target.ts';
 import { contentOf, History, versionOf } from './versions.ts';
-import { uploadWithWrangler, WRANGLER_NOTE } from './wrangler-upload.ts';
+import { WRANGLER_NOTE, WranglerObject } from './wrangler-upload.ts';
 
 export interface UploadOptions extends BucketOptions, JobOptions {
   /** Keep this many versions, the live one among them, for rollbacks and for `/name@VERSION/key`. */
@@ -48,7 +50,7 @@ export async function upload(file: string, url: string, options: UploadOptions =
       `${name} is the name of a kept version, which is served as immutable; use --keep to make one`,
     );
   }
-  const byWrangler = target.scheme === 'r2' && !local && !endpoint && !hasR2Keys(target, options);
+  const byWrangler = !local && !endpoint && !(await accountFor(target, options));
   if (byWrangler && keep) throw new InputError(`--keep needs S3 keys: ${R2_KEYS_ADVICE}`);
 
   return withView(file, {}, async (view) => {
@@ -56,13 +58,17 @@ export async function upload(file: string, url: string, options: UploadOptions =
     if (problems.length > 0) throw new CorruptArchiveError(`${problems[0]}; nothing was sent`);
     const content = contentOf(view);
     const version = await versionOf(content, job);
-    const warnings = target.key.endsWith('.pds')
-      ? []
-      : [`the Worker serves only objects whose names end in .pds, and ${name} doesn't`];
-    if (view.snapshot.keyCount === 0) warnings.push(`${printable(file)} holds no keys`);
+    const warnings = unknownOptions(options, [...BUCKET_OPTIONS, ...JOB_OPTIONS, 'keep', 'verify']);
+    if (!target.key.endsWith('.pds'))
+      warnings.push(`the Worker serves only objects whose names end in .pds, and ${name} doesn't`);
+    const isEmpty = view.snapshot.keyCount === 0;
+    if (isEmpty) warnings.push(`${printable(file)} holds no keys`);
     const summary = { url: name, version, size: content.size };
     if (byWrangler) {
-      await uploadWithWrangler(content, version, target, options.jurisdiction, job);
+      const object = new WranglerObject(target, options.jurisdiction, job);
+      const saved = isEmpty ? await object.keepLive() : undefined;
+      if (saved) warnings.push(`${keptWarning(saved)}, with S3 keys`);
+      await object.upload(content, version);
       return {
         ...summary,
         destination: 'remote, through wrangler',
@@ -84,6 +90,10 @@ export async function upload(file: string, url: string, options: UploadOptions =
   });
 }
 
+function keptWarning(version: string): string {
+  return `the archive that was live is kept as version ${version}, and \`pds rollback\` brings it back`;
+}
+
 async function publish(
   view: View,
   version: string,
@@ -97,13 +107,19 @@ async function publish(
   const isThisFile = (object?: { version: string; size: number }): boolean =>
     object?.version === version && object.size === content.size;
   const live = await history.live();
+  const previous = live?.version || null;
   const kept = keep ? await history.kept() : [];
   const copy = kept.find(isThisFile);
   const sent = !isThisFile(live) && !copy;
   if (sent) job.begin('uploading', content.size);
 
-  if (live && keep && (keep > 1 || isThisFile(live)))
-    await history.remember(live, isThisFile(live) && copy ? [copy] : kept);
+  // An empty archive is most often a failed export, so what it replaces is kept whatever --keep says.
+  const isEmpty = view.snapshot.keyCount === 0;
+  const empties = isEmpty && !isThisFile(live);
+  if (live && (empties || (keep && (keep > 1 || isThisFile(live))))) {
+    live.version = await history.remember(live, isThisFile(live) && copy ? [copy] : kept);
+    if (empties) bucket.warnings.push(keptWarning(live.version));
+  }
   if (!isThisFile(live) && !keep)
     await bucket.put(key, content, await history.stampUnkept(version, live), job);
   else if (!isThisFile(live)) {
@@ -123,9 +139,9 @@ async function publish(
   }
   await history.confirm(version, content.size, view.snapshot.tail.bytes);
 
-  const outcome = { sent, previous: live?.version || null };
+  const outcome = { sent, previous };
   try {
-    return { ...outcome, pruned: keep ? await history.prune(keep) : [] };
+    return { ...outcome, pruned: keep ? await history.prune(isEmpty ? Math.max(keep, 2) : keep) : [] };
   } catch (error) {
     bucket.warnings.push(`the new version is live, but old ones remain: ${messageOf(error)}`);
     return { ...outcome, pruned: [] };

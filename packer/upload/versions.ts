@@ -39,6 +39,10 @@ export async function versionOf(content: Content, job: Job): Promise<string> {
   return hash.digest('hex').slice(0, VERSION_LENGTH);
 }
 
+export function keptKeyOf(key: string, version: string): string {
+  return key.replace(/(\.pds)?$/, `@${version}$1`);
+}
+
 /** One archive in a bucket: the live object and its kept versions. */
 export class History {
   readonly #bucket: Bucket;
@@ -55,7 +59,7 @@ export class History {
   }
 
   keyOf(version: string): string {
-    return `${this.#stem}@${version}${this.#key.slice(this.#stem.length)}`;
+    return keptKeyOf(this.#key, version);
   }
 
   /** Its version is empty if something other than `pds upload` put it there. */
@@ -71,13 +75,19 @@ export class History {
     return { ...object, version: VERSION_SUFFIX.exec(`@${version}`)?.[1] ?? '', published };
   }
 
-  /** Newest first. An object counts only if both its name and its metadata say that it is one of ours. */
+  /**
+   * Newest first. An object counts only if its name is that of its own version. A copy that was kept
+   * through wrangler has no metadata to say so, and is hashed.
+   */
   async kept(): Promise<Version[]> {
     const prefix = `${this.#stem}@`;
     const keys = (await this.#bucket.list(prefix)).filter(
       (key) => key === this.keyOf(key.slice(prefix.length, prefix.length + VERSION_LENGTH)),
     );
-    const found = await inParallel(keys, (key) => this.find(key));
+    const found = await inParallel(keys, async (key) => {
+      const object = await this.find(key);
+      return object && { ...object, version: await this.#identify(object) };
+    });
     return found
       .filter(
         (object): object is Version => object !== undefined && object.key === this.keyOf(object.version),
@@ -99,10 +109,11 @@ export class History {
   }
 
   /** Makes `live` the newest kept version, so that the next rollback returns to it. */
-  async remember(live: Version, kept: Version[]): Promise<void> {
+  async remember(live: Version, kept: Version[]): Promise<string> {
     const version = await this.#identify(live);
     if (kept[0]?.version !== version)
       await this.#bucket.copy(live, this.keyOf(version), this.stamp(version), this.#job);
+    return version;
   }
 
   async makeLive(kept: Version): Promise<void> {
@@ -168,7 +179,8 @@ export class History {
     // An upload without --keep has no other copy.
     if (live && position === -1) await this.remember({ ...live, version: liveVersion as string }, []);
     const { bytes } = await this.#bucket.source(chosen.key).tail(TAIL_BYTES);
-    if (chosen.version !== live?.version) await this.makeLive((await this.find(chosen.key)) ?? chosen);
+    if (chosen.version !== live?.version)
+      await this.makeLive({ ...((await this.find(chosen.key)) ?? chosen), version: chosen.version });
     await this.confirm(chosen.version, chosen.size, bytes);
     return { version: chosen.version, previous: liveVersion ?? null };
   }

@@ -15,6 +15,17 @@ export interface Wrangler {
   node: string;
 }
 
+/** The part of wrangler's API that `--local` uses. */
+export interface WranglerApi {
+  unstable_readConfig(
+    args: { config: string },
+    options: { hideWarnings: boolean },
+  ): {
+    r2_buckets: { binding: string; bucket_name?: string; preview_bucket_name?: string; remote?: boolean }[];
+  };
+  getPlatformProxy(options: object): Promise<{ env: Record<string, unknown>; dispose(): Promise<void> }>;
+}
+
 /** Looks in the current project, then on the PATH, then beside this package. */
 export function findWrangler(): Wrangler | undefined {
   const onPath = (process.env.PATH ?? '')

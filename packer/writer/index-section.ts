@@ -4,25 +4,21 @@ import type { Entry } from '../../shared/format/page.ts';
 import { decodeSegment } from '../../shared/key.ts';
 import { KiB } from '../../shared/limits.ts';
 import type { Job } from '../job.ts';
+import type { Compressor } from '../zstd/compressor.ts';
 import type { AppendFile } from './append-file.ts';
-import { Compressor } from './compressor.ts';
 
 const NEEDS_ESCAPES = /[^\x20\x21\x23-\x5b\x5d-\x7e]/;
 
-/** Writes the JSON index from sorted entries. The text waits on disk, since its frame must state its size. */
-export class IndexSection {
-  readonly #text: AppendFile;
+/** Makes the JSON index's text from sorted entries, and hands it over a piece at a time. */
+export class IndexText {
+  readonly #sink: (bytes: Uint8Array) => void;
   #pending = '{';
   /** The encoded path of the folder whose members are being written. */
   #folder = '';
   #separator = '';
 
-  constructor(scratch: AppendFile) {
-    this.#text = scratch;
-  }
-
-  get textBytes(): number {
-    return this.#text.size;
+  constructor(sink: (bytes: Uint8Array) => void) {
+    this.#sink = sink;
   }
 
   add({ key, offset, length }: Entry): void {
@@ -40,21 +36,10 @@ export class IndexSection {
     if (this.#pending.length > 64 * KiB) this.#flush();
   }
 
-  /** Appends the index frame to `file`, and gives its digest. */
-  async writeTo(file: AppendFile, level: number, job: Job): Promise<Uint8Array> {
+  finish(): void {
     while (this.#folder !== '') this.#closeFolder();
     this.#pending += '}';
     this.#flush();
-    const hash = createHash('sha256');
-    for (const piece of new Compressor({ level, checksum: true }).stream(
-      this.#text.chunks(),
-      this.#text.size,
-    )) {
-      file.append(piece);
-      hash.update(piece);
-      await job.advance(0);
-    }
-    return hash.digest().subarray(0, INDEX_DIGEST_BYTES);
   }
 
   #closeFolder(): void {
@@ -63,7 +48,23 @@ export class IndexSection {
   }
 
   #flush(): void {
-    this.#text.append(Buffer.from(this.#pending));
+    this.#sink(Buffer.from(this.#pending));
     this.#pending = '';
   }
+}
+
+/** Appends the index frame to `file`, and gives its digest. The text waits on disk, since a frame states its size. */
+export async function writeIndexFrame(
+  text: AppendFile,
+  file: AppendFile,
+  compressor: Compressor,
+  job: Job,
+): Promise<Uint8Array> {
+  const hash = createHash('sha256');
+  for (const piece of compressor.stream(text.chunks(), text.size)) {
+    file.append(piece);
+    hash.update(piece);
+    await job.advance(0);
+  }
+  return hash.digest().subarray(0, INDEX_DIGEST_BYTES);
 }

@@ -10,8 +10,8 @@ import {
 import type { Entry } from '../../shared/format/page.ts';
 import { PageBuilder } from '../../shared/format/page-builder.ts';
 import { KiB } from '../../shared/limits.ts';
+import type { Compressor } from '../zstd/compressor.ts';
 import type { AppendFile } from './append-file.ts';
-import { Compressor } from './compressor.ts';
 import { totalLength } from './sampler.ts';
 
 const ROOT_BYTES = TAIL_BYTES - FOOTER_BYTES - 4;
@@ -34,10 +34,10 @@ export class LookupSection {
   /** One entry for each page of the highest level so far. */
   #level: Entry[] = [];
 
-  constructor(scratch: AppendFile, pageBytes: number, firstOffset: number, level: number) {
+  constructor(scratch: AppendFile, pageBytes: number, firstOffset: number, compressor: Compressor) {
     this.#pages = scratch;
     this.#pageBytes = pageBytes;
-    this.#compressor = new Compressor({ level, checksum: false });
+    this.#compressor = compressor;
     this.#leaves = new PageBuilder('leaf', pageBytes, firstOffset, (key, parts) =>
       this.#store(key, this.#compress(parts)),
     );

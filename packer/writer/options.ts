@@ -23,6 +23,17 @@ export interface WriteOptions {
   threads?: number;
 }
 
+export const WRITE_OPTIONS = [
+  'mode',
+  'level',
+  'best',
+  'dictSize',
+  'dictSampleSize',
+  'plain',
+  'onDuplicate',
+  'threads',
+] as const;
+
 export interface Settings extends Required<Omit<WriteOptions, 'level'>> {
   level: number | undefined;
   dictionary: Uint8Array | undefined;

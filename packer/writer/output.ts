@@ -1,6 +1,8 @@
 import {
+  type BigIntStats,
   closeSync,
   fchmodSync,
+  fstatSync,
   fsyncSync,
   mkdirSync,
   openSync,
@@ -20,7 +22,8 @@ export class Output {
   readonly path: string;
   readonly folder: string;
   readonly #name: string;
-  readonly #mode: number | undefined;
+  /** The file that is there now. */
+  readonly #old: BigIntStats | undefined;
 
   constructor(name: string) {
     if (typeof name !== 'string' || name === '')
@@ -30,14 +33,32 @@ export class Output {
         `the output must be a local file, not ${printable(name)}; \`pds upload\` then publishes it`,
       );
     }
-    const old = onFile('write', name, () => statSync(name, { throwIfNoEntry: false }));
+    const old = onFile('write', name, () => statSync(name, { bigint: true, throwIfNoEntry: false }));
     if (old ? !old.isFile() : /[\\/]$/.test(name))
       throw new InputError(`can't write ${printable(name)}: it isn't a file`);
     this.path = old ? realpathSync(name) : resolve(name);
     this.folder = dirname(this.path);
     this.#name = name;
-    this.#mode = old?.mode;
+    this.#old = old;
     onFile('write', name, () => mkdirSync(this.folder, { recursive: true }));
+  }
+
+  /** Whether a path or a descriptor leads to the file that will be replaced, through any link or spelling. */
+  isSameFile(file: string | number): boolean {
+    const old = this.#old;
+    if (!old) return false;
+    const other = onFile('read', String(file), () =>
+      typeof file === 'number' ? fstatSync(file, { bigint: true }) : statSync(file, { bigint: true }),
+    );
+    // Some network file systems give every file the same number, so the size and the time count too.
+    return (['dev', 'ino', 'size', 'mtimeNs'] as const).every((field) => other[field] === old[field]);
+  }
+
+  /** Called before any file is read as anything but an archive. Only an archive may be its own output. */
+  refuseAsInput(file: string | number): void {
+    if (!this.isSameFile(file)) return;
+    const input = typeof file === 'number' ? 'stdin' : printable(file);
+    throw new InputError(`${input}: the archive would be written over this input; give -o another name`);
   }
 
   /** Has `write` fill a temporary file, which is then synced and renamed into place. */
@@ -46,7 +67,7 @@ export class Output {
     return removingAfter(temporary, async () => {
       const file = new AppendFile(temporary, this.#name);
       try {
-        if (this.#mode !== undefined) fchmodSync(file.fd, this.#mode & 0o777);
+        if (this.#old) fchmodSync(file.fd, Number(this.#old.mode) & 0o777);
         const result = await write(file);
         file.sync();
         file.close();

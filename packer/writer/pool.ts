@@ -3,7 +3,8 @@ import { extname } from 'node:path';
 import { Worker } from 'node:worker_threads';
 import type { EncodedKey } from '../../shared/key.ts';
 import { KiB, MiB } from '../../shared/limits.ts';
-import { type Batch, Compressor, type FrameSettings, type StoredBatch, storeBatch } from './compressor.ts';
+import type { FrameSettings, Zstd } from '../zstd/compressor.ts';
+import { type Batch, type StoredBatch, storeBatch } from './batch.ts';
 import type { Row } from './sorter.ts';
 
 const BATCH_BYTES = 256 * KiB;
@@ -18,11 +19,12 @@ export interface StoredRows extends StoredBatch {
 /** Yields the rows' stored bytes in order. Without `frames`, nothing is compressed. */
 export async function* storeRows(
   rows: Iterable<Row>,
+  zstd: Zstd,
   frames: FrameSettings | undefined,
   threadCount: number,
 ): AsyncGenerator<StoredRows> {
   if (!frames || threadCount === 1) {
-    const compressor = frames && new Compressor(frames);
+    const compressor = frames && zstd.compressor(frames);
     for (const { keys, batch } of batches(rows)) yield { keys, ...storeBatch(batch, compressor) };
     return;
   }

@@ -1,8 +1,9 @@
 // A worker thread of pool.ts.
 import { parentPort, workerData } from 'node:worker_threads';
-import { type Batch, Compressor, storeBatch } from './compressor.ts';
+import { loadZstd } from '../zstd/load.ts';
+import { type Batch, storeBatch } from './batch.ts';
 
-const compressor = new Compressor(workerData);
+const compressor = (await loadZstd()).compressor(workerData);
 
 parentPort?.on('message', (batch: Batch) => {
   const stored = storeBatch(batch, compressor);

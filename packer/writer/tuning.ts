@@ -1,12 +1,14 @@
 // Chooses the dictionary and the level by compressing values that the trainer hasn't seen.
 import { KiB } from '../../shared/limits.ts';
-import { Compressor } from './compressor.ts';
+import type { Zstd } from '../zstd/compressor.ts';
 import { MIN_DICTIONARY_BYTES, type Settings } from './options.ts';
 import { firstBytes, type Sample, totalLength } from './sampler.ts';
 import type { Recipe, Trainer } from './trainer.ts';
 
 const USUAL = {
   levels: [3, 5, 9, 12],
+  /** Recipes are compared at this level, unless the user chose one. */
+  trialLevel: 9,
   recipes: [200, 1000].map((k) => ({ k, d: 8 })),
   /** A slower level or a larger dictionary, which every cold start fetches, must save more than this. */
   tolerance: 0.01,
@@ -14,12 +16,13 @@ const USUAL = {
 };
 const BEST = {
   levels: [3, 5, 9, 12, 15, 17, 19],
+  trialLevel: 9,
   recipes: [100, 200, 400, 1000, 2000].flatMap((k) => [6, 8].map((d) => ({ k, d }))),
   tolerance: 0,
   trialBytes: 1024 * KiB,
 };
-/** Recipes are compared at this level, unless the user chose one. */
-const TRIAL_LEVEL = 9;
+/** The WASM zstd digests the dictionary again for each value, which takes milliseconds above level 3. */
+const WITH_WASM = { levels: [3], trialLevel: 3 };
 const MIN_SAMPLES = 16;
 
 export interface Choice {
@@ -33,9 +36,17 @@ interface Candidate {
 }
 
 /** Finds the best recipe at the largest size, then the level, then how far the dictionary can shrink at it. */
-export async function tune(sample: Sample, settings: Settings, trainer: Trainer): Promise<Choice> {
-  const { levels, recipes, tolerance, trialBytes } = settings.best ? BEST : USUAL;
-  const { cost, samples } = holdOut(sample, trialBytes);
+export async function tune(
+  sample: Sample,
+  settings: Settings,
+  trainer: Trainer,
+  zstd: Zstd,
+): Promise<Choice> {
+  const { levels, trialLevel, recipes, tolerance, trialBytes } = {
+    ...(settings.best ? BEST : USUAL),
+    ...(zstd.isNative ? {} : WITH_WASM),
+  };
+  const { cost, samples } = holdOut(sample, trialBytes, zstd);
   const levelFor = (dictionary: Uint8Array | undefined): number => {
     if (settings.level !== undefined) return settings.level;
     const costs = levels.map((level) => cost(dictionary, level));
@@ -60,7 +71,7 @@ export async function tune(sample: Sample, settings: Settings, trainer: Trainer)
       ...(await Promise.all(recipes.slice(i, i + 2).map((recipe) => train({ ...recipe, size })))),
     );
   }
-  const costs = candidates.map(({ dictionary }) => cost(dictionary, settings.level ?? TRIAL_LEVEL));
+  const costs = candidates.map(({ dictionary }) => cost(dictionary, settings.level ?? trialLevel));
   let chosen = candidates[costs.indexOf(Math.min(...costs))];
 
   const level = levelFor(chosen.dictionary);
@@ -84,6 +95,7 @@ export async function tune(sample: Sample, settings: Settings, trainer: Trainer)
 function holdOut(
   { values, share }: Sample,
   trialBytes: number,
+  zstd: Zstd,
 ): { samples: Uint8Array[]; cost(dictionary: Uint8Array | undefined, level: number): number } {
   const bytes = totalLength(values);
   // A small input is tried whole: then the cost is exact, and nothing need be held out.
@@ -93,7 +105,7 @@ function holdOut(
   return {
     samples: whole ? values : values.slice(trial.length),
     cost(dictionary, level) {
-      const compressor = new Compressor({ dictionary, level, checksum: false });
+      const compressor = zstd.compressor({ dictionary, level, checksum: false });
       const stored = trial.reduce((sum, value) => sum + compressor.compress(value).length, 0);
       return (dictionary?.length ?? 0) + scale * stored;
     },

@@ -11,8 +11,11 @@ import { type EncodedKey, formatKey, sharedLength } from '../../shared/key.ts';
 import { formatBytes, MiB, tooLarge, WORKER_LIMITS } from '../../shared/limits.ts';
 import type { Job } from '../job.ts';
 import type { Place } from '../place.ts';
+import { NO_NATIVE_ZSTD_WARNING } from '../zstd/builds.ts';
+import type { Zstd } from '../zstd/compressor.ts';
+import { loadZstd } from '../zstd/load.ts';
 import { AppendFile } from './append-file.ts';
-import { IndexSection } from './index-section.ts';
+import { IndexText, writeIndexFrame } from './index-section.ts';
 import { checkLimits, PYTHON_LIMITS, Tally } from './limits.ts';
 import { LookupSection, pageBytesFor } from './lookup-section.ts';
 import type { Settings } from './options.ts';
@@ -80,9 +83,11 @@ export class Writer {
       throw tooLarge('the metadata', metadata.length, PYTHON_LIMITS.metadata, 'store it under a key instead');
     }
     const survey = await this.#survey();
-    const choice = await this.#choose(survey.sample);
+    const zstd = await loadZstd();
+    if (!zstd.isNative) this.#warnings.push(NO_NATIVE_ZSTD_WARNING);
+    const choice = await this.#choose(survey.sample, zstd);
     survey.sample.values = [];
-    return this.#output.replace((file) => this.#write(file, metadata, survey, choice));
+    return this.#output.replace((file) => this.#write(file, metadata, survey, choice, zstd));
   }
 
   close(): void {
@@ -117,11 +122,11 @@ export class Writer {
     return { ...totals, sample: sampler.finish() };
   }
 
-  async #choose(sample: Sample): Promise<Choice | undefined> {
+  async #choose(sample: Sample, zstd: Zstd): Promise<Choice | undefined> {
     if (this.#settings.mode === 'none') return undefined;
     this.#job.begin('training');
     const trainer = new Trainer(this.#job.signal);
-    const choice = await tune(sample, this.#settings, trainer);
+    const choice = await tune(sample, this.#settings, trainer, zstd);
     if (trainer.missing && choice.dictionary) {
       this.#warnings.push(
         'the zstd program is not installed, so the dictionary is made of sample values; for a smaller archive, install it (apt install zstd, brew install zstd)',
@@ -135,6 +140,7 @@ export class Writer {
     metadata: Uint8Array,
     survey: Survey,
     choice: Choice | undefined,
+    zstd: Zstd,
   ): Promise<WriteSummary> {
     const { plain, best, onDuplicate, threads } = this.#settings;
     const dictionary = choice?.dictionary ?? new Uint8Array();
@@ -143,20 +149,22 @@ export class Writer {
     file.append(encodeHeader(mode, metadata, dictionary));
 
     const values = new ValueSection(file, survey.keys);
-    const index = new IndexSection(this.#scratch());
+    const indexText = this.#scratch();
+    const index = new IndexText((bytes) => indexText.append(bytes));
     const lookup = plain
       ? undefined
       : new LookupSection(
           this.#scratch(),
           pageBytesFor(survey.entryBytes),
           file.size + LENGTH_PREFIX,
-          keyLevel,
+          zstd.compressor({ level: keyLevel, checksum: false }),
         );
     const rows = resolveRows(this.#sorter.sorted(), onDuplicate);
     const frames = choice && { ...choice, checksum: plain };
     this.#job.begin('writing', survey.keys);
     for await (const { keys, bytes, lengths, checksums } of storeRows(
       rows,
+      zstd,
       frames,
       survey.jsonBytes < THREADED_BYTES ? 1 : threads,
     )) {
@@ -172,7 +180,13 @@ export class Writer {
     const indexOffset = file.size;
     // An empty store without pages has no index at all, like Python's.
     if (lookup || survey.keys > 0) {
-      const indexDigest = await index.writeTo(file, keyLevel, this.#job);
+      index.finish();
+      const indexDigest = await writeIndexFrame(
+        indexText,
+        file,
+        zstd.compressor({ level: keyLevel, checksum: true }),
+        this.#job,
+      );
       lookup?.writeTo(file, {
         keyCount: survey.keys,
         jsonBytes: survey.jsonBytes,
@@ -184,7 +198,7 @@ export class Writer {
         indexDigest,
       });
     }
-    this.#checkIndex(file.size - indexOffset, index.textBytes);
+    this.#checkIndex(file.size - indexOffset, indexText.size);
     file.append(uint32(file.size - indexOffset));
     // The last chance for an abort or Ctrl-C to keep the old file.
     await this.#job.pause();

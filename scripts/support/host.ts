@@ -42,9 +42,11 @@ export async function startHost(): Promise<Host> {
   const server = await listen(async (request, response) => {
     const { range = '' } = request.headers;
     host.ranges.push(range);
-    const file = files.get(decodeURIComponent((request.url ?? '').slice(1).split('?')[0]));
+    const name = decodeURIComponent((request.url ?? '').slice(1).split('?')[0]);
+    const file = files.get(name);
     if (!file) return response.writeHead(404).end();
     const answer = answerTo(range, file.bytes, file.etag);
+    if (name.endsWith('.js')) answer.headers['content-type'] = 'text/javascript';
     if ((await host.meddle?.(answer, request, response)) === true) return;
     response
       .writeHead(answer.status, { ...answer.headers, 'content-length': answer.body.length })
@@ -57,6 +59,18 @@ export async function startHost(): Promise<Host> {
     delete: (name) => void files.delete(name),
   };
   return host;
+}
+
+/** A meddler that drops the connection in mid-body. */
+export function cutShort(
+  { status, headers, body }: Answer,
+  _: IncomingMessage,
+  response: ServerResponse,
+): true {
+  response
+    .writeHead(status, { ...headers, 'content-length': body.length })
+    .write(body.subarray(0, 9), () => response.destroy());
+  return true;
 }
 
 function answerTo(range: string, whole: Uint8Array, etag: string): Answer {

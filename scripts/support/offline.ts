@@ -1,5 +1,9 @@
-/** Keeps wrangler, Miniflare and the AWS SDK from reaching past loopback. */
+import { devNull } from 'node:os';
+
+/** Keeps wrangler, Miniflare and the AWS SDK from reaching past loopback, or using this machine's accounts. */
 export const OFFLINE = {
+  AWS_CONFIG_FILE: devNull,
+  AWS_SHARED_CREDENTIALS_FILE: devNull,
   AWS_EC2_METADATA_DISABLED: 'true',
   CLOUDFLARE_CF_FETCH_ENABLED: 'false',
   WRANGLER_HIDE_BANNER: 'true',

@@ -12,6 +12,7 @@ export interface WorkerOptions {
   source?: string;
   vars?: Record<string, string>;
   alias?: Record<string, string>;
+  compatibilityDate?: string;
   /** Bytes that the source can import from './data.bin'. */
   data?: Uint8Array;
   /** Opens the inspector, for measuring. */
@@ -83,7 +84,7 @@ export async function startWorker(options: WorkerOptions = {}): Promise<RunningW
         name,
         modules,
         modulesRoot: ROOT,
-        compatibilityDate: '2026-12-01',
+        compatibilityDate: options.compatibilityDate ?? '2026-01-01',
         bindings: vars,
         cacheAPI,
         unsafeInspectorProxy: options.inspect,

@@ -1,3 +1,4 @@
+/// <reference lib="esnext.disposable" preserve="true" />
 import { InputError } from '../errors.ts';
 import { parseStored } from '../json/parse.ts';
 import { decodeKey, encodeKey, encodePrefix, type Key } from '../key.ts';
@@ -17,6 +18,8 @@ export interface ReadOptions {
   /** The largest value, or batch of values, to decode. Default 16 MiB in a Worker, 1 GiB elsewhere. */
   maxValueBytes?: number;
 }
+
+export const READ_OPTIONS = ['revalidate', 'cacheBytes', 'maxValueBytes'] as const;
 
 /** An open archive. Every call answers from one version of it. */
 export interface Archive extends AsyncDisposable {

@@ -1,4 +1,12 @@
-import { CorruptArchiveError, hasCode, InputError, LimitError, PdsError, StorageError } from '../errors.ts';
+import {
+  CorruptArchiveError,
+  hasCode,
+  InputError,
+  LimitError,
+  messageOf,
+  PdsError,
+  StorageError,
+} from '../errors.ts';
 import { TAIL_BYTES } from '../format/footer.ts';
 import type { Tail } from '../sources/source.ts';
 import type { ReaderContext } from './context.ts';
@@ -120,7 +128,7 @@ export class Reader {
 
   #keepsChanging(cause: unknown): StorageError {
     return new StorageError(
-      `${this.context.source.name} changed during each of ${MAX_TRIES} tries to read it: it is being replaced all the time, or its host sends a new ETag with every response`,
+      `${this.context.source.name} changed during each of ${MAX_TRIES} tries to read it: it is being replaced all the time, or its host sends a new ETag or a wrong size with every response. The last time, ${messageOf(cause)}`,
       { code: 'archive_changed', cause },
     );
   }

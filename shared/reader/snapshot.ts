@@ -2,6 +2,7 @@ import { CorruptArchiveError } from '../errors.ts';
 import { checksum, damaged, matches } from '../format/checksum.ts';
 import { decodeFooter, FOOTER_BYTES, type Footer } from '../format/footer.ts';
 import { type Header, headerFrom, SMALLEST_ARCHIVE } from '../format/layout.ts';
+import { describeOtherFile, SIGNATURE_BYTES } from '../format/other-files.ts';
 import { MAX_PAGE_BYTES, Page } from '../format/page.ts';
 import type { Source, Tail } from '../sources/source.ts';
 import { type Codec, decodeFrame, firstFrame } from '../zstd/codec.ts';
@@ -34,13 +35,9 @@ export interface Snapshot extends Contents {
 let opened = 0;
 
 export async function openSnapshot(tail: Tail, context: ReaderContext, checkedAt: number): Promise<Snapshot> {
-  if (tail.size < SMALLEST_ARCHIVE)
-    throw new CorruptArchiveError(`${tail.size} bytes are too few for an archive`);
-  const footer = decodeFooter(tail.bytes, tail.size);
-  const contents =
-    typeof footer === 'object'
-      ? fromFooter(footer, tail, context.codec)
-      : await readPlain(tail, context, (offset, length) => readRange(context.source, tail, offset, length));
+  const contents = await readContents(tail, context).catch(async (error) => {
+    throw error instanceof CorruptArchiveError ? await explained(error, tail, context.source) : error;
+  });
   const held = [tail.bytes, contents.root, contents.built?.dictionary, ...(contents.built?.leaves ?? [])];
   return {
     ...contents,
@@ -50,6 +47,29 @@ export async function openSnapshot(tail: Tail, context: ReaderContext, checkedAt
     byteLength: held.reduce((sum, part) => sum + (part?.byteLength ?? 0), 0),
     checkedAt,
   };
+}
+
+async function readContents(tail: Tail, context: ReaderContext): Promise<Contents> {
+  if (tail.size < SMALLEST_ARCHIVE)
+    throw new CorruptArchiveError(`${tail.size} bytes are too few for an archive`);
+  const footer = decodeFooter(tail.bytes, tail.size);
+  if (typeof footer === 'object') return fromFooter(footer, tail, context.codec);
+  return readPlain(tail, context, (offset, length) => readRange(context.source, tail, offset, length));
+}
+
+/** A file that won't open is often not damaged, but something else altogether. */
+async function explained(
+  error: CorruptArchiveError,
+  tail: Tail,
+  source: Source,
+): Promise<CorruptArchiveError> {
+  const other = describeOtherFile(await readRange(source, tail, 0, Math.min(tail.size, SIGNATURE_BYTES)));
+  if (other)
+    return new CorruptArchiveError(`${tail.location ?? source.name} is not an archive, but ${other}`);
+  if (!tail.location) return error;
+  return new CorruptArchiveError(
+    `${error.message}. ${tail.location} gave its size as ${tail.size} bytes: if the file has another, its host states a wrong size`,
+  );
 }
 
 /** The bytes count too, for hosts whose validators miss a change or are absent. */

@@ -1,21 +1,21 @@
-import { concat } from '../bytes.ts';
+import { LRUCache } from 'lru-cache';
 import { ArchiveNotFoundError, messageOf, PdsError, StorageError } from '../errors.ts';
 import { formatBytes, MiB } from '../limits.ts';
-import { changed, expectLength, type Pin, type Source, type Tail, VERSION_METADATA } from './source.ts';
+import { nameOfUrl, RangeResponse } from './http-response.ts';
+import { changed, type Pin, type Source, type Tail, VERSION_METADATA } from './source.ts';
 
 /** From a host that ignores Range, a file up to this size is simply kept whole. */
 const WHOLE_FILE_BYTES = 4 * MiB;
-/** What hosts answer when they don't understand `bytes=-N`. */
-const SUFFIX_REFUSALS = [400, 416, 501];
+/** After this many failures in a row, a suffix range may be their cause. */
+const SUFFIX_TRIES = 2;
 
-/** How to talk to one host. Sources may share it, and so share what they learn. */
-export interface Host {
-  fetch(url: string, init: RequestInit & { headers: Record<string, string> }): Promise<Response>;
-  /** Whether to ask for `bytes=-N`. Cleared once the host has refused it and served `bytes=a-b`. */
-  suffixRanges: boolean;
-  /** In a browser, another origin's response shows only the headers that it exposes. */
-  crossOrigin?: boolean;
-}
+export type Fetch = (
+  url: string,
+  init: RequestInit & { headers: Record<string, string> },
+) => Promise<Response>;
+
+/** Whether `bytes=-N` works, for each folder of a host where that has been found out. */
+const suffixSupport = new LRUCache<string, boolean>({ max: 64 });
 
 /**
  * Reads by Range requests. Each response's validator is compared with the pin, in place of sending
@@ -24,160 +24,207 @@ export interface Host {
 export class HttpSource implements Source {
   readonly name: string;
   readonly #url: string;
-  readonly #host: Host;
+  readonly #folder: string;
+  readonly #fetch: Fetch;
+  readonly #pageOrigin: string | undefined;
+  #suffixFailures = 0;
+  /** The file's size when it was last seen. With it, the tail takes one request without a suffix range. */
+  #size: number | undefined;
 
-  constructor(url: string, host: Host) {
-    // A query may hold a signature, which doesn't belong in messages.
-    this.name = url.replace(/[?#].*/, '');
+  /** `pageOrigin` is given in a browser, whose rules depend on it. */
+  constructor(url: string, fetch: Fetch, pageOrigin?: string) {
+    this.name = nameOfUrl(url);
     this.#url = url;
-    this.#host = host;
+    this.#folder = this.name.slice(0, this.name.lastIndexOf('/'));
+    this.#fetch = fetch;
+    this.#pageOrigin = pageOrigin;
   }
 
   async tail(length: number, signal?: AbortSignal): Promise<Tail> {
-    if (this.#host.suffixRanges) {
-      const tail = await this.#get(`-${length}`, signal, async (response) =>
-        SUFFIX_REFUSALS.includes(response.status) ? undefined : this.#firstAnswer(response, length, 'end'),
-      );
-      if (tail) return tail;
-    }
-    const head = await this.#get(`0-${length - 1}`, signal, async (response) => {
-      const empty = response.status === 416;
-      return empty
-        ? { bytes: new Uint8Array(), size: 0, tag: '' }
-        : this.#firstAnswer(response, length, 'start');
-    });
-    if (!head) throw this.#ignoresRange();
-    if (head.bytes.length === head.size) return head;
-    this.#host.suffixRanges = false;
-    return { ...head, bytes: await this.read(head.size - length, length, head, signal) };
+    // Across origins `bytes=-N` needs a preflight, which most static hosts refuse.
+    const trySuffix = !this.#isCrossOrigin && suffixSupport.get(this.#folder) !== false;
+    const bySuffix = trySuffix ? await this.#tailBySuffix(length, signal) : undefined;
+    if (bySuffix) return bySuffix;
+    const tail = await this.#tailByOffsets(length, signal);
+    if (trySuffix && !suffixSupport.has(this.#folder)) suffixSupport.set(this.#folder, false);
+    return tail;
   }
 
   read(offset: number, length: number, pin: Pin, signal?: AbortSignal): Promise<Uint8Array> {
     return this.#get(`${offset}-${offset + length - 1}`, signal, async (response) => {
       // A 416 means that the file shrank.
-      if (response.status === 404 || response.status === 416) throw changed(this.name);
-      this.#checkStatus(response);
-      if (tagOf(response) !== pin.tag) throw changed(this.name);
-      if (response.status === 200) {
-        const whole = await readAtMost(response, WHOLE_FILE_BYTES);
-        if (!whole) throw this.#ignoresRange();
-        if (whole.length !== pin.size) throw changed(this.name);
+      if (response.isAbsent || response.status === 416)
+        throw changed(this.name, `it answered HTTP ${response.status}`);
+      if (!response.isOk) throw response.failure();
+      if (response.tag !== pin.tag) throw changed(this.name, 'it has a new ETag or date');
+      const resized = (size: number): Error =>
+        changed(this.name, `its size was given as ${pin.size}, and then as ${size}`);
+      if (!response.isPart) {
+        const whole = await response.whole(WHOLE_FILE_BYTES);
+        if (!whole) throw ignoresRange(response);
+        if (whole.length !== pin.size) throw resized(whole.length);
         return whole.slice(offset, offset + length);
       }
-      const range = this.#rangeOf(response);
-      if (range.size !== pin.size) throw changed(this.name);
-      if (range.start !== offset)
-        throw this.#unsupported('answered with a different range than was asked for');
-      return this.#body(response, length);
+      const range = response.range();
+      if (range.size !== pin.size) throw resized(range.size);
+      if (range.start !== offset) throw otherRange(response);
+      return response.part(length);
     });
   }
 
-  /** Takes the answer to a request for one end of the file. Undefined if the host didn't honour it. */
-  async #firstAnswer(response: Response, length: number, end: 'start' | 'end'): Promise<Tail | undefined> {
-    if (response.status === 404 || response.status === 410) {
-      throw new ArchiveNotFoundError(`${this.name} doesn't exist (HTTP ${response.status})`);
+  /** Undefined when the answer doesn't settle the matter, and offsets should be tried. */
+  async #tailBySuffix(length: number, signal?: AbortSignal): Promise<Tail | undefined> {
+    try {
+      const tail = await this.#get(`-${length}`, signal, async (response) => {
+        if (response.isAbsent && suffixSupport.get(this.#folder)) throw absent(response);
+        if (response.status === 401 || response.status === 408 || response.status === 429)
+          throw response.failure();
+        if (response.status >= 500 && response.status !== 501) throw response.failure();
+        if (!response.isOk) return undefined;
+        if (!response.isPart) return wholeFile(response);
+        const { start, end, size } = response.range();
+        if (start === 0 && end < size && end >= length) return undefined;
+        if (end !== size || start !== Math.max(size - length, 0)) throw response.wrongSize();
+        suffixSupport.set(this.#folder, true);
+        return tailOf(response, await response.part(end - start), size);
+      });
+      this.#suffixFailures = 0;
+      return tail;
+    } catch (error) {
+      const unexplained =
+        error instanceof StorageError && error.transient && error.retryAfterMs === undefined;
+      if (!unexplained || ++this.#suffixFailures < SUFFIX_TRIES) throw error;
+      return undefined;
     }
-    this.#checkStatus(response);
-    const tag = tagOf(response);
-    const version = response.headers.get(`x-amz-meta-${VERSION_METADATA}`) ?? undefined;
-    if (response.status === 200) {
-      const bytes = await readAtMost(response, WHOLE_FILE_BYTES);
-      return bytes && { bytes, size: bytes.length, tag, version };
+  }
+
+  /** Asks for the start of the file to learn its size, and then for its end. A retry goes on from there. */
+  async #tailByOffsets(length: number, signal?: AbortSignal): Promise<Tail> {
+    for (let requests = 1; ; requests++) {
+      const expected = this.#size;
+      const start = Math.max((expected ?? 0) - length, 0);
+      const end = expected || length;
+      const tail = await this.#get(`${start}-${end - 1}`, signal, async (response) => {
+        if (response.isAbsent) throw absent(response);
+        if (response.status === 416) {
+          this.#size = undefined;
+          if (requests > 1 && start > 0) throw response.wrongSize();
+          // Some hosts refuse a range that runs past the end, so a file that short is fetched whole.
+          return start > 0 ? undefined : this.#get(undefined, signal, shortFile);
+        }
+        if (!response.isOk) throw response.failure();
+        if (!response.isPart) return this.#unrangedFile(response, end - start, signal);
+        const range = response.range();
+        if (range.start !== start) throw otherRange(response);
+        if (range.end !== Math.min(end, range.size)) throw response.wrongSize();
+        this.#size = range.size;
+        const isTail = range.end === range.size && start <= Math.max(range.size - length, 0);
+        if (isTail) return tailOf(response, await response.part(range.end - start), range.size);
+        if (requests > 2)
+          throw changed(this.name, `its size was given as ${expected}, and then as ${range.size}`);
+        return undefined;
+      });
+      if (tail) return tail;
     }
-    const { start, size } = this.#rangeOf(response);
-    const wanted = Math.min(length, size);
-    if (start !== (end === 'start' ? 0 : size - wanted)) return undefined;
-    return { bytes: await this.#body(response, wanted), size, tag, version };
+  }
+
+  /** A 200 of just the length asked for may be a part whose Content-Range is missing or hidden. */
+  async #unrangedFile(response: RangeResponse, asked: number, signal?: AbortSignal): Promise<Tail> {
+    const tail = await wholeFile(response);
+    if (!tail) throw ignoresRange(response);
+    if (tail.size === asked && (await this.#get('0-0', signal, (probe) => probe.whole(1))))
+      throw response.withoutSize();
+    return tail;
   }
 
   async #get<T>(
-    range: string,
+    range: string | undefined,
     signal: AbortSignal | undefined,
-    take: (response: Response) => Promise<T>,
+    take: (response: RangeResponse) => Promise<T>,
   ): Promise<T> {
     let response: Response | undefined;
     try {
-      response = await this.#host.fetch(this.#url, {
-        headers: { range: `bytes=${range}` },
-        cache: 'no-store',
-        signal,
-      });
-      return await take(response);
+      const headers: Record<string, string> = range ? { range: `bytes=${range}` } : {};
+      response = await this.#fetch(this.#url, { headers, signal, ...noStore() });
+      return await take(new RangeResponse(response, this.name));
     } catch (cause) {
-      if (cause instanceof PdsError) throw cause;
-      const reason = messageOf(cause instanceof Error && cause.cause ? cause.cause : cause);
-      const hint = this.#host.crossOrigin
-        ? '. If the host is up, have it send "Access-Control-Allow-Origin: *" with this file, and not compress it'
-        : '';
-      throw new StorageError(`can't read ${this.name}: ${reason}${hint}`, { cause, transient: true });
+      throw cause instanceof PdsError ? cause : await this.#networkError(cause, signal);
     } finally {
       // An unread body holds a connection, and may be the whole of a large file.
       if (response && !response.bodyUsed) response.body?.cancel().catch(() => {});
     }
   }
 
-  #checkStatus({ status }: Response): void {
-    if (status === 200 || status === 206) return;
-    const hint =
-      status === 401 || status === 403
-        ? ': access is denied, or the object is absent from a private bucket'
-        : '';
-    const transient = status >= 500 || status === 408 || status === 429;
-    throw new StorageError(`${this.name} answered HTTP ${status}${hint}`, { transient });
-  }
-
-  #rangeOf({ headers }: Response): { start: number; size: number } {
-    const encoding = headers.get('content-encoding') ?? 'identity';
-    if (encoding !== 'identity') {
-      throw this.#unsupported(
-        `serves ranges of a ${encoding} copy; remove its Content-Encoding and turn compression off for .pds files`,
-      );
+  async #networkError(cause: unknown, signal?: AbortSignal): Promise<StorageError> {
+    // A browser fails on a compressed range without saying why. On the page's own origin, a HEAD shows it.
+    if (this.#pageOrigin && !this.#isCrossOrigin) {
+      const head = await this.#fetch(this.#url, { method: 'HEAD', headers: {}, signal }).catch(() => {});
+      const compression = head?.ok && new RangeResponse(head, this.name).compression();
+      // The host may compress only whole files, and have failed for another reason, so it is tried again.
+      if (compression)
+        return new StorageError(compression.message, { code: 'range_unsupported', transient: true });
     }
-    const range = /^bytes (\d+)-\d+\/(\d+)$/.exec(headers.get('content-range') ?? '');
-    if (range) return { start: Number(range[1]), size: Number(range[2]) };
-    throw this.#unsupported(
-      this.#host.crossOrigin
-        ? 'hides Content-Range from this page; have the host send "Access-Control-Expose-Headers: Content-Range, ETag"'
-        : "answered a range without the file's size in Content-Range",
-    );
+    const reason = messageOf(cause instanceof Error && cause.cause ? cause.cause : cause);
+    const advice = this.#pageOrigin
+      ? '. If the host is up, have it not compress this file and, if it is on another origin or redirects to one, send "Access-Control-Allow-Origin: *"'
+      : '';
+    return new StorageError(`can't read ${this.name}: ${reason}${advice}`, { cause, transient: true });
   }
 
-  async #body(response: Response, length: number): Promise<Uint8Array> {
-    const bytes = await readAtMost(response, length);
-    if (!bytes) throw this.#unsupported('sent more bytes than the range asked for');
-    return expectLength(this.name, bytes, length);
-  }
-
-  #ignoresRange(): StorageError {
-    return this.#unsupported(
-      `ignores Range requests and is over ${formatBytes(WHOLE_FILE_BYTES)}; turn on byte ranges and turn off compression for .pds files, or use a host such as R2 or S3`,
-    );
-  }
-
-  #unsupported(problem: string): StorageError {
-    return new StorageError(`${this.name} ${problem}`, { code: 'range_unsupported' });
+  get #isCrossOrigin(): boolean {
+    return this.#pageOrigin !== undefined && new URL(this.#url).origin !== this.#pageOrigin;
   }
 }
 
-function tagOf({ headers }: Response): string {
-  return headers.get('etag')?.replace(/^W\/|"/g, '') ?? headers.get('last-modified') ?? '';
+function tailOf({ tag, headers, name }: RangeResponse, bytes: Uint8Array, size: number): Tail {
+  return {
+    bytes,
+    size,
+    tag,
+    version: headers.get(`x-amz-meta-${VERSION_METADATA}`) ?? undefined,
+    location: name,
+  };
 }
 
-/** Reads a body, or cancels it and gives undefined as soon as it proves longer than `limit`. */
-export async function readAtMost(
-  message: Pick<Response, 'headers' | 'body'>,
-  limit: number,
-): Promise<Uint8Array | undefined> {
-  if (Number(message.headers.get('content-length')) > limit) return undefined;
-  if (!message.body) return new Uint8Array();
-  const reader = message.body.getReader();
-  const chunks: Uint8Array[] = [];
-  for (let length = 0; length <= limit; ) {
-    const { done, value } = await reader.read();
-    if (done) return concat(chunks);
-    chunks.push(value);
-    length += value.length;
+async function wholeFile(response: RangeResponse): Promise<Tail | undefined> {
+  const bytes = await response.whole(WHOLE_FILE_BYTES);
+  return bytes && tailOf(response, bytes, bytes.length);
+}
+
+/** Takes the answer to a request without a range, for a file that a 416 showed to be short. */
+async function shortFile(response: RangeResponse): Promise<Tail> {
+  if (response.isAbsent) throw absent(response);
+  if (!response.isOk) throw response.failure();
+  const tail = await wholeFile(response);
+  if (!tail)
+    throw response.unsupported('answers HTTP 416 to every range; turn on byte ranges for .pds files');
+  return tail;
+}
+
+function absent({ name, status }: RangeResponse): ArchiveNotFoundError {
+  return new ArchiveNotFoundError(`${name} doesn't exist (HTTP ${status})`);
+}
+
+function otherRange(response: RangeResponse): StorageError {
+  return response.unsupported(
+    'answered with a different range than was asked for; have any cache before it pass Range on',
+  );
+}
+
+function ignoresRange(response: RangeResponse): StorageError {
+  return response.unsupported(
+    `ignores Range requests and is over ${formatBytes(WHOLE_FILE_BYTES)}; turn on byte ranges and turn off compression for .pds files, or use a host such as R2 or S3`,
+  );
+}
+
+let cacheOption: Pick<RequestInit, 'cache'> | undefined;
+
+/** A Worker with a compatibility date before 2024-11-11 throws on the `cache` option. */
+function noStore(): Pick<RequestInit, 'cache'> {
+  try {
+    cacheOption ??= new Request('https://pds-edge.invalid/', { cache: 'no-store' }) && { cache: 'no-store' };
+  } catch {
+    cacheOption = {};
   }
-  await reader.cancel();
-  return undefined;
+  return cacheOption;
 }

@@ -16,7 +16,7 @@ export const CLIENT_RETRIES: RetryPolicy = { deadlineMs: 45_000, msPerMiB: 60_00
 const MAX_TRIES = 5;
 const FIRST_PAUSE_MS = 40;
 
-/** Retries transient failures and stalled reads, with growing random pauses. */
+/** Retries transient failures and stalled reads, with growing random pauses on top of any that the store asks for. */
 export function retrying(source: Source, policy: RetryPolicy): Source {
   async function persist<T>(length: number, read: (signal: AbortSignal) => Promise<T>): Promise<T> {
     const allowed = policy.deadlineMs + (policy.msPerMiB * length) / MiB;
@@ -25,9 +25,9 @@ export function retrying(source: Source, policy: RetryPolicy): Source {
       try {
         return await within(Math.min(allowed / 3, deadline - Date.now()), source.name, read);
       } catch (error) {
-        const pause = Math.random() * FIRST_PAUSE_MS * 2 ** (tries - 1);
-        const hopeful = error instanceof StorageError && error.transient;
-        if (!hopeful || tries === MAX_TRIES || Date.now() + pause >= deadline) throw error;
+        if (!(error instanceof StorageError && error.transient)) throw error;
+        const pause = (error.retryAfterMs ?? 0) + Math.random() * FIRST_PAUSE_MS * 2 ** (tries - 1);
+        if (tries === MAX_TRIES || Date.now() + pause >= deadline) throw error;
         await new Promise((resolve) => setTimeout(resolve, pause));
       }
     }

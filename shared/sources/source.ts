@@ -18,6 +18,8 @@ export interface Tail extends Pin {
   /** The object's last bytes: at least as many as asked for, unless it is shorter. */
   bytes: Uint8Array;
   version?: string;
+  /** The URL that it came from, with any redirect, if a host vouches for its size. */
+  location?: string;
 }
 
 /** Where an archive's bytes come from. */
@@ -31,8 +33,11 @@ export interface Source {
   close?(): void | Promise<void>;
 }
 
-export function changed(name: string): StorageError {
-  return new StorageError(`${name} was replaced while it was being read`, { code: 'archive_changed' });
+/** `evidence` matters when this keeps happening: it may be the host's fault. */
+export function changed(name: string, evidence?: string): StorageError {
+  return new StorageError(`${name} was replaced while it was being read${evidence ? `: ${evidence}` : ''}`, {
+    code: 'archive_changed',
+  });
 }
 
 export function expectLength(name: string, bytes: Uint8Array, length: number): Uint8Array {

@@ -8,6 +8,8 @@ export interface Codec {
 }
 
 export const ZSTD_MAGIC = 0xfd2fb528;
+/** The bit of a frame's fifth byte, its descriptor, which says that a checksum ends the frame. */
+export const CHECKSUM_FLAG = 4;
 /** The densest block is four bytes that repeat one byte 128 KiB times. */
 const MAX_EXPANSION = 32 * 1024;
 
@@ -18,18 +20,23 @@ export interface Frame {
   size: number;
 }
 
+/** What a frame's descriptor says of its header: its length, and how many of its last bytes state the size. */
+export function frameHeader(descriptor: number): { length: number; sizeBytes: number } {
+  const singleSegment = (descriptor >> 5) & 1;
+  const sizeBytes = [singleSegment, 2, 4, 8][descriptor >> 6];
+  return { length: 6 - singleSegment + [0, 1, 2, 4][descriptor & 3] + sizeBytes, sizeBytes };
+}
+
 /** Finds the first frame in `bytes` by its headers alone (RFC 8878, section 3.1.1). */
 export function firstFrame(bytes: Uint8Array, what: string): Frame {
   const fault = (problem: string): CorruptArchiveError => new CorruptArchiveError(`${what} ${problem}`);
   const view = viewOf(bytes);
   if (bytes.length < 9 || view.getUint32(0, true) !== ZSTD_MAGIC) throw fault('is not a zstd frame');
-  const descriptor = bytes[4];
-  const singleSegment = (descriptor >> 5) & 1;
-  const sizeAt = 6 - singleSegment + [0, 1, 2, 4][descriptor & 3];
-  const sizeBytes = [singleSegment, 2, 4, 8][descriptor >> 6];
+  const { length: headerLength, sizeBytes } = frameHeader(bytes[4]);
+  const sizeAt = headerLength - sizeBytes;
   if (sizeBytes === 0) throw fault("doesn't state its size");
 
-  let end = sizeAt + sizeBytes;
+  let end = headerLength;
   for (let last = false; !last; ) {
     if (end + 3 > bytes.length) throw fault('is cut short');
     const block = view.getUint16(end, true) | (bytes[end + 2] << 16);
@@ -37,7 +44,7 @@ export function firstFrame(bytes: Uint8Array, what: string): Frame {
     last = (block & 1) === 1;
     end += 3 + (repeatsOneByte ? 1 : block >> 3);
   }
-  if (descriptor & 4) end += 4;
+  if (bytes[4] & CHECKSUM_FLAG) end += 4;
   if (end > bytes.length) throw fault('is cut short');
 
   let size = bytes[sizeAt];

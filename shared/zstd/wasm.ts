@@ -5,10 +5,23 @@ import { LimitError } from '../errors.ts';
 import { formatBytes, MiB } from '../limits.ts';
 import type { Codec } from './codec.ts';
 
-interface Exports {
+export interface ZstdExports {
   f: WebAssembly.Memory;
   /** __wasm_call_ctors */
   g(): void;
+  /** ZSTD_createCCtx */
+  j(): number;
+  /** ZSTD_compress_usingDict */
+  l(
+    context: number,
+    to: number,
+    room: number,
+    from: number,
+    length: number,
+    dict: number,
+    dictLength: number,
+    level: number,
+  ): number;
   /** ZSTD_createDCtx */
   n(): number;
   /** ZSTD_decompress_usingDict */
@@ -23,34 +36,41 @@ interface Exports {
   ): number;
   /** malloc */
   s(size: number): number;
+  /** free */
+  t(at: number): void;
 }
 
 const WASM_PAGE = 64 * 1024;
 /** With the decoder's own state, this fits the 16 MiB that an instance starts with. */
 const WORKSPACE_BYTES = 8 * MiB;
 
+export function instantiateZstd(module: WebAssembly.Module): ZstdExports {
+  const abort = (): never => {
+    throw new Error('zstd.wasm aborted');
+  };
+  const resizeHeap = (wanted: number): number => {
+    try {
+      zstd.f.grow(Math.ceil(((wanted >>> 0) - zstd.f.buffer.byteLength) / WASM_PAGE));
+      return 1;
+    } catch {
+      return 0;
+    }
+  };
+  const imports = { a: { a: abort, b: abort, c: abort, d: abort, e: resizeHeap } };
+  const zstd = new WebAssembly.Instance(module, imports).exports as unknown as ZstdExports;
+  zstd.g();
+  return zstd;
+}
+
 /** One instance, with one allocation laid out as: dictionary, frame, output. */
 class Decoder {
-  readonly #zstd: Exports;
+  readonly #zstd: ZstdExports;
   readonly #context: number;
   readonly #workspace: Uint8Array;
   #resident: Uint8Array | undefined;
 
   constructor(module: WebAssembly.Module, workspaceBytes: number) {
-    const abort = (): never => {
-      throw new Error('zstd.wasm aborted');
-    };
-    const resizeHeap = (wanted: number): number => {
-      try {
-        this.#zstd.f.grow(Math.ceil(((wanted >>> 0) - this.#zstd.f.buffer.byteLength) / WASM_PAGE));
-        return 1;
-      } catch {
-        return 0;
-      }
-    };
-    const imports = { a: { a: abort, b: abort, c: abort, d: abort, e: resizeHeap } };
-    this.#zstd = new WebAssembly.Instance(module, imports).exports as unknown as Exports;
-    this.#zstd.g();
+    this.#zstd = instantiateZstd(module);
     this.#context = this.#zstd.n();
     const start = workspaceBytes < 2 ** 31 ? this.#zstd.s(workspaceBytes) : 0;
     if (start === 0)

@@ -69,7 +69,7 @@ describe.each(Object.entries(CLEAN))('%s', async (name, text) => {
 
   test('as Windows-1252 names the cause and the place, and reads with --encoding', async () => {
     const path = fileOf(name, latin1(text));
-    await expect(packFile(path, { key: 'id' })).rejects.toThrow(/a\.\w+:[12]\b.*UTF-8.*--encoding/);
+    await expect(packFile(path, { key: 'id' })).rejects.toThrow(/a\.\w+:[12]\b.*UTF-8.*--encoding/s);
     await expectClean(path, { encoding: 'windows-1252' });
   });
 });
@@ -109,8 +109,8 @@ describe('CSV', () => {
     },
   );
 
-  test('a title row is named as the cause', async () => {
-    const text = 'Staff list\nid,name\n1,a\n';
+  test('--skip-rows passes over a title', async () => {
+    const text = 'Staff list,2026\nid,name\n1,a\n';
     await expect(packed('a.csv', text, { key: 'id' })).rejects.toThrow(/--skip-rows 1/);
     expect(await packed('a.csv', text, { key: 'id', skipRows: 1 })).toEqual(one);
   });
@@ -135,7 +135,7 @@ describe('CSV', () => {
     ['id,n\n1\n', {}, /a.csv:2/],
     ['id,n\n1,"open\n2,b\n', {}, /a.csv:2.*not valid CSV/],
     ['id,id\n1,2\n', {}, /"id"/],
-    ['id,n\n1,"1,5"\n', { numbers: 'n' }, /a.csv:2.*"1,5"/],
+    ['id,n\n1,"1,500"\n', { numbers: 'n' }, /a.csv:2.*"1,500"/],
     ['id,n\n1,2\n', { numbers: 'm' }, /"m"/],
   ])('%j is refused', (text, options, message) =>
     expect(packed('a.csv', text, { key: 'id', ...options })).rejects.toThrow(message),

@@ -1,10 +1,10 @@
-import { copyFileSync, readdirSync } from 'node:fs';
+import { copyFileSync, readdirSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import * as fc from 'fast-check';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { KeyNotFoundError, openArchive, PDS } from '../../packer/index.ts';
-import { users } from '../../scripts/support/data.ts';
-import { contentsOf, FIXTURES, folderOf } from '../support/files.ts';
+import { user, users } from '../../scripts/support/data.ts';
+import { contentsOf, FIXTURES, folderOf, packBytes, packFile } from '../support/files.ts';
 
 test('add, remove, save and reopen agree with a plain model', async () => {
   const key = fc.array(fc.constantFrom('a', 'b', '__proto__', 'a/b'), { minLength: 1, maxLength: 3 });
@@ -122,3 +122,60 @@ test('a Python file is saved onto itself, after a failed save, and leaves no tem
   expect([readdirSync(folder), readdirSync(temporary)]).toEqual([['a.pds'], []]);
   await expect(store.getKeys()).rejects.toThrow(/disposed/);
 });
+
+test('calls that are not awaited take effect in order, metadata included', async () => {
+  const [a, b] = await Promise.all(['a', 'b'].map((name) => packFile([[[name], 1]], { meta: { of: name } })));
+  const [x, y, z] = ['x', 'y', 'z'].map((name) => join(folderOf(), name));
+  await using store = new PDS();
+  store.setMetaData({ of: 'nothing' });
+  const calls = [store.open(a), store.save(x), store.open(b), store.addKey(['c'], 2), store.save(y)];
+  store.setMetaData({ of: 'z' });
+  expect(store.metaData).toEqual({ of: 'z' });
+  calls.push(store.removeKey(['b']), store.save(z), store.open(a));
+  await Promise.all(calls);
+  const saved = async (path) => {
+    await using archive = await openArchive(path);
+    return [(await archive.metadata()).of, (await archive.list()).entries.map(({ name }) => name).join()];
+  };
+  expect([await saved(x), await saved(y), await saved(z), store.metaData]).toEqual([
+    ['a', 'a'],
+    ['b', 'b,c'],
+    ['z', 'c'],
+    { of: 'a' },
+  ]);
+});
+
+test.each([false, true])(
+  'edits outlive a touch of the open file, and a real change: plain %s',
+  async (plain) => {
+    const options = { plain, mode: 'none' };
+    const path = await packFile(users(5000), options);
+    const saved = join(folderOf(), 'saved.pds');
+    await using store = await new PDS().open(path);
+    await store.addKey(['mine'], 1);
+    await store.addKey(['deep', 'er'], 2);
+    await store.removeKey(user(0).key);
+    utimesSync(path, 1000, 1000);
+    expect((await store.readKey(user(9).key)).id).toBe(9);
+    utimesSync(path, 2000, 2000);
+    expect((await store.save(saved)).keys).toBe(5001);
+
+    // Without pages this change leaves the size, the index and the tail as they were.
+    const changed = Array.from(users(5000), ({ key, json }) => ({
+      key,
+      json: json.replace('{"id":7,', '{"ID":7,'),
+    }));
+    writeFileSync(path, await packBytes(changed, options));
+    await expect(store.save(saved)).rejects.toThrow(/has changed.*keepChanges: true/);
+
+    await store.open(await packFile([...changed, [['mine', 'a'], 0], [['deep'], 0]]), { keepChanges: true });
+    expect((await store.save(saved)).keys).toBe(5001);
+    await using archive = await openArchive(saved);
+    expect(await archive.getMany([['mine'], ['deep', 'er'], user(0).key, user(7).key])).toEqual([
+      1,
+      2,
+      undefined,
+      JSON.parse(changed[7].json),
+    ]);
+  },
+);

@@ -4,6 +4,7 @@ import { describe, expect, test } from 'vitest';
 import { pack } from '../../packer/index.ts';
 import { users, writeRows } from '../../scripts/support/data.ts';
 import { oracle } from '../../scripts/support/oracle.ts';
+import { projectWithoutNativeZstd } from '../support/docs.ts';
 import { contentsOf, FIXTURES, folderOf, packBytes, packFile } from '../support/files.ts';
 
 const awkward = FIXTURES.find(({ name }) => name === 'awkward').rows.map(({ key, text }) => ({
@@ -44,4 +45,11 @@ test('the zstd program trains the dictionary, and the oracle reads a raw one too
   const zstdMagic = Buffer.from([0x37, 0xa4, 0x30, 0xec]);
   expect((await packBytes(ROWS)).subarray(10, 14)).toEqual(zstdMagic);
   expectOracleAgrees(await packFile(ROWS, { dictionary: Buffer.from(ROWS[0].json) }), ROWS);
+});
+
+test.each([[[]], [['--plain']]])('the oracle reads what the WASM zstd writes, with %j', async (flags) => {
+  const { cwd, pds } = projectWithoutNativeZstd();
+  writeRows(users(5000, 3), join(cwd, 'rows.jsonl'));
+  expect((await pds('pack', 'rows.jsonl', '-o', 'a.pds', ...flags)).stdout).toContain('zstd_dict');
+  expectOracleAgrees(join(cwd, 'a.pds'), [...users(5000, 3)]);
 });

@@ -1,11 +1,13 @@
+import { createHash } from 'node:crypto';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { CorruptArchiveError, openArchive } from '../../packer/index.ts';
 import { Job } from '../../packer/job.ts';
 import { verify } from '../../packer/tools/verify.ts';
 import { fuzz } from '../../scripts/fuzz.ts';
 import { randomFrom, user, users } from '../../scripts/support/data.ts';
-import { memorySource, readerOver, wasmModule } from '../../scripts/support/memory-source.ts';
+import { memorySource, readerOver, wasm, wasmModule } from '../../scripts/support/memory-source.ts';
 import { checksum } from '../../shared/format/checksum.ts';
+import { decodeFooter, encodeFooter } from '../../shared/format/footer.ts';
 import { openWith } from '../../shared/reader/archive.ts';
 import { wasmCodec } from '../../shared/zstd/wasm.ts';
 import { folderOf, packBytes } from '../support/files.ts';
@@ -194,4 +196,40 @@ test('100,000 reads, some of corrupt frames, stay right in one WASM instance tha
   for (const text of ['x'.repeat(15 << 20), 'small'])
     expect(String(Buffer.from(decode(frameOf(text), text))) === text).toBe(true);
   expect(instances[0].buffer.byteLength >> 20).toBe(16);
+});
+
+test('verify streams the JSON index, and holds it whole only to name the keys that disagree with the pages', async () => {
+  const largestIn = async (bytes) => {
+    let largest = 0;
+    const decompress = (frame, size, dictionary) => {
+      largest = Math.max(largest, size);
+      return wasm.decompress(frame, size, dictionary);
+    };
+    const view = await readerOver(memorySource(bytes), { codec: { decompress } }).run((view) => view);
+    return { ...(await verify(view, new Job())), largest };
+  };
+  const sound = await packBytes(users(30_000));
+  const report = await largestIn(sound);
+  expect([report.ok, report.largest < 64 * 1024]).toEqual([true, true]);
+
+  // An index that swaps two pointers, under a footer that vouches for it.
+  const bytes = await packBytes(
+    [
+      [['a'], 1],
+      [['b'], 2],
+    ],
+    { mode: 'none' },
+  );
+  const footer = decodeFooter(bytes, bytes.length);
+  const frame = frameOf('{"a":"|27:1","b":"|18:1"}');
+  const pages = bytes.subarray(footer.lookupOffset, -92);
+  const indexDigest = createHash('sha256').update(frame).digest().subarray(0, 8);
+  const end = Buffer.concat([
+    frame,
+    pages,
+    encodeFooter({ ...footer, lookupOffset: footer.indexOffset + frame.length, indexDigest }),
+  ]);
+  expect(
+    (await largestIn(Buffer.concat([bytes.subarray(0, footer.indexOffset), end, u32(end.length)]))).problems,
+  ).toEqual(['the pages and the index disagree about a', 'the pages and the index disagree about b']);
 });

@@ -1,5 +1,6 @@
-import { cpSync, mkdirSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
+import { cpSync, mkdirSync, readdirSync, readFileSync, rmSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
+import { start } from './cli.ts';
 import { folderOf, ROOT } from './files.ts';
 
 export function codeBlocks(page) {
@@ -30,4 +31,17 @@ export function projectWith(files) {
   for (const name of ['dist', 'package.json'])
     cpSync(join(ROOT, name), join(modules, 'pds-edge', name), { recursive: true });
   return project;
+}
+
+/** A project as a package manager leaves it when it runs no install script. */
+export function projectWithoutNativeZstd() {
+  const cwd = projectWith({});
+  const binding = join(cwd, 'node_modules/zstd-napi');
+  rmSync(binding);
+  cpSync(join(ROOT, 'node_modules/zstd-napi'), binding, {
+    recursive: true,
+    filter: (path) => !/\/(build|deps)$/.test(path),
+  });
+  const cli = join(cwd, 'node_modules/pds-edge/dist/packer/cli/main.js');
+  return { cwd, pds: (...args) => start(process.execPath, [cli, ...args], { cwd }).done };
 }

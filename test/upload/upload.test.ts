@@ -6,6 +6,7 @@ import { join } from 'node:path';
 import { afterAll, beforeEach, expect, test, vi } from 'vitest';
 import { upload } from '../../packer/index.ts';
 import { Job } from '../../packer/job.ts';
+import { accountFor } from '../../packer/upload/account.ts';
 import { S3Bucket } from '../../packer/upload/s3-bucket.ts';
 import { listen } from '../../scripts/support/host.ts';
 import { S3_KEYS, startWorker } from '../../scripts/support/workerd.ts';
@@ -21,7 +22,7 @@ const bucket = await worker.miniflare.getR2Bucket('BUCKET');
 /** A proxy in front of the endpoint, which notes each request and can break it. */
 let seen = [];
 let fault = null;
-const proxy = await listen((request, response) => {
+const proxy = await listen(async (request, response) => {
   const query = new URL(request.url, 'http://host').searchParams;
   const step = query.has('partNumber')
     ? 'part'
@@ -36,7 +37,7 @@ const proxy = await listen((request, response) => {
     url: request.url,
   };
   seen.push(noted);
-  const action = fault?.(noted);
+  const action = await fault?.(noted);
   if (action === 'drop') return request.socket.destroy();
   if (action === 'stall') return;
   if (action === 'deny') return response.writeHead(403).end();
@@ -66,6 +67,12 @@ const versionOf = (path) => createHash('sha256').update(readFileSync(path)).dige
 const served = async (name) => (await fetch(`${worker.url}/${name}/n`)).json();
 const cli = (...args) => pds([...args, '--endpoint', endpoint]);
 const steps = (step) => seen.filter((request) => request.step === step);
+const s3Bucket = async (copyPartBytes) =>
+  new S3Bucket(
+    { scheme: 'r2', bucket: 'archives', key: '' },
+    await accountFor({ scheme: 'r2' }, { endpoint }),
+    copyPartBytes,
+  );
 const [small, large] = [await release(1), await release(2, 20)];
 
 test('multipart, a second version and a rollback, read through the binding', async () => {
@@ -219,9 +226,75 @@ test('a wrong secret is refused', async () => {
 
 test('an object too large for one copy is copied in parts', async () => {
   await upload(large, 'r2://archives/from.pds', { endpoint });
-  const s3 = new S3Bucket({ scheme: 'r2', bucket: 'archives', key: '' }, { endpoint }, 6 * MiB);
+  const s3 = await s3Bucket(6 * MiB);
   seen = [];
   await s3.copy(await s3.head('from.pds'), 'to.pds', {}, new Job());
   await s3.close();
   expect([steps('part').length, (await cli('verify', 'r2://archives/to.pds')).status]).toEqual([4, 0]);
+});
+
+test.each([undefined, 1])(
+  'an empty archive over a full one can be rolled back, with keep %s',
+  async (keep) => {
+    const url = `r2://archives/emptied-${keep}.pds`;
+    const empty = await packFile([]);
+    await worker.put(`emptied-${keep}.pds`, readFileSync(small));
+    expect((await upload(empty, url, { endpoint, keep })).warnings).toEqual([
+      expect.stringContaining('holds no keys'),
+      expect.stringContaining(`kept as version ${versionOf(small)}, and \`pds rollback\``),
+    ]);
+    // The job that failed runs again.
+    await upload(empty, url, { endpoint, keep });
+    expect((await cli('rollback', url)).status).toBe(0);
+    expect(await served(`emptied-${keep}`)).toBe(1);
+  },
+);
+
+test('a copy that was kept through wrangler, and so has no metadata, can be rolled back to', async () => {
+  await worker.put(`by-login@${versionOf(small)}.pds`, readFileSync(small));
+  await worker.put('by-login.pds', readFileSync(await packFile([])));
+  expect([(await cli('rollback', 'r2://archives/by-login.pds')).status, await served('by-login')]).toEqual([
+    0, 1,
+  ]);
+});
+
+test('no part waits for 100 Continue', async () => {
+  await upload(large, 'r2://archives/unexpected.pds', { endpoint });
+  expect(steps('part').map(({ headers }) => headers.expect)).toEqual([undefined, undefined, undefined]);
+});
+
+test('pruning spares the live version even when it is the oldest', async () => {
+  const url = 'r2://archives/spared.pds';
+  const files = [await release(40), await release(41), await release(42)];
+  for (const file of files) await upload(file, url, { endpoint, keep: 3 });
+  // Another publisher rolls back to the oldest, just as this upload's pruning lists the versions.
+  const last = await release(43);
+  let rolledBack = null;
+  fault = ({ url: path }) => {
+    if (!path.includes('list-type') || !seen.some(({ step }) => step === 'PUT') || rolledBack)
+      return undefined;
+    rolledBack = 'begun';
+    rolledBack = cli('rollback', url, versionOf(files[0]));
+    return rolledBack;
+  };
+  seen = [];
+  await upload(last, url, { endpoint, keep: 2 });
+  expect([
+    (await rolledBack).status,
+    await served('spared'),
+    await served(`spared@${versionOf(files[0])}`),
+  ]).toEqual([0, 40, 40]);
+});
+
+test('a read or a copy of an object that has been replaced fails', async () => {
+  await upload(small, 'r2://archives/moved.pds', { endpoint });
+  const s3 = await s3Bucket();
+  const before = await s3.head('moved.pds');
+  await upload(await release(5), 'r2://archives/moved.pds', { endpoint });
+  await expect(
+    s3.source('moved.pds').read(0, 20, { tag: before.etag, size: before.size }),
+  ).rejects.toMatchObject({ code: 'archive_changed' });
+  await expect(s3.copy(before, 'copied.pds', {}, new Job())).rejects.toThrow(/412|replaced/);
+  expect(await s3.head('copied.pds')).toBeUndefined();
+  await s3.close();
 });

@@ -2,9 +2,9 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
-import { expect, test, vi } from 'vitest';
-import { endpointOf } from '../../packer/upload/target.ts';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { listen } from '../../scripts/support/host.ts';
+import { wranglerDev } from '../../scripts/support/wrangler-dev.ts';
 import { pds, run } from '../support/cli.ts';
 import { folderOf, packFile, ROOT } from '../support/files.ts';
 
@@ -31,44 +31,106 @@ test("--local fills the bucket that wrangler's own commands see, with versions",
   expect(readFileSync(join(cwd, 'got.pds'))).toEqual(readFileSync(first));
 });
 
-test('without S3 keys an upload goes through wrangler, and says what needs keys', async () => {
+/** Cloudflare's API on loopback, and the command logged in to it, beside an AWS set-up that isn't for R2. */
+async function mockApi() {
   const objects = new Map();
-  await using api = await listen(async (request, response) => {
-    if (request.method !== 'PUT') return response.end(objects.get(request.url));
+  const api = await listen(async (request, response) => {
+    if (request.method !== 'PUT')
+      return response.writeHead(objects.has(request.url) ? 200 : 404).end(objects.get(request.url));
     objects.set(request.url, await buffer(request));
     response.end('{"success":true,"result":{}}');
   });
-  const home = folderOf();
+  const home = folderOf({
+    aws: '[default]\naws_access_key_id = AKIAEXAMPLE\naws_secret_access_key = secret\n',
+  });
   const env = {
     HOME: home,
     XDG_CONFIG_HOME: home,
     AWS_ACCESS_KEY_ID: '',
+    AWS_SHARED_CREDENTIALS_FILE: join(home, 'aws'),
     CLOUDFLARE_API_BASE_URL: api.url,
     CLOUDFLARE_API_TOKEN: 'token',
     CLOUDFLARE_ACCOUNT_ID: 'account',
   };
-  expect(await pds(['upload', first, 'r2://archives/a.pds'], { env, cwd: home })).toMatchObject({
+  return { ...api, objects, pds: (...args) => pds(args, { env, cwd: home }) };
+}
+
+test('without S3 keys an upload goes through wrangler, and says what needs keys', async () => {
+  await using api = await mockApi();
+  expect(await api.pds('upload', first, 'r2://archives/a.pds')).toMatchObject({
     status: 0,
     stdout: expect.stringContaining('remote, through wrangler'),
     stderr: expect.stringContaining('300 MiB and --keep need keys'),
   });
-  expect([...objects]).toEqual([
+  expect([...api.objects]).toEqual([
     ['/accounts/account/r2/buckets/archives/objects/a.pds', readFileSync(first)],
   ]);
-  expect(
-    await pds(['upload', first, 'r2://archives/a.pds', '--keep', '2'], { env, cwd: home }),
-  ).toMatchObject({
+  expect(await api.pds('upload', first, 'r2://archives/a.pds', '--keep', '2')).toMatchObject({
     status: 2,
     stderr: expect.stringContaining('--keep needs S3 keys'),
   });
 });
 
-test("R2's endpoint follows from the account and the jurisdiction", () => {
-  vi.stubEnv('CLOUDFLARE_ACCOUNT_ID', 'abc');
-  expect(endpointOf({ scheme: 'r2' }, {})).toBe('https://abc.r2.cloudflarestorage.com');
-  expect(endpointOf({ scheme: 'r2' }, { jurisdiction: 'eu' })).toBe(
-    'https://abc.eu.r2.cloudflarestorage.com',
+test.each(['c#.pds', 'a%20b.pds', 'a?b.pds', 'a\\b.pds'])(
+  'through wrangler, %s is refused, since it would get another name',
+  async (name) => {
+    await using api = await mockApi();
+    expect(await api.pds('upload', first, `r2://archives/${name}`)).toMatchObject({
+      status: 2,
+      stderr: expect.stringContaining('under another name'),
+    });
+    expect(api.objects.size).toBe(0);
+  },
+);
+
+test('through wrangler, spaces and letters arrive, and an empty archive keeps the one it replaces', async () => {
+  await using api = await mockApi();
+  const empty = await packFile([]);
+  expect((await api.pds('upload', empty, 'r2://archives/a é.pds')).stderr).not.toContain('kept');
+  await api.pds('upload', first, 'r2://archives/a é.pds');
+  const [, version] = /kept as version (\w+)/.exec(
+    (await api.pds('upload', empty, 'r2://archives/a é.pds')).stderr,
   );
-  expect(endpointOf({ scheme: 's3' }, {})).toBeUndefined();
-  vi.unstubAllEnvs();
+  expect([...api.objects].map(([url, bytes]) => [decodeURIComponent(url.split('/').at(-1)), bytes])).toEqual([
+    ['a é.pds', readFileSync(empty)],
+    [`a é@${version}.pds`, readFileSync(first)],
+  ]);
+});
+
+const BUCKET = '[[r2_buckets]]\nbinding = "BUCKET"\nbucket_name = "archives"\n';
+const WORKER = {
+  'worker.js':
+    "export default { fetch: async (_, env) => new Response((await env.BUCKET.get('a.pds'))?.body) };",
+};
+const CONFIG = 'name = "x"\nmain = "worker.js"\ncompatibility_date = "2025-01-01"\n';
+
+test.each([
+  ['a preview bucket', `${BUCKET}preview_bucket_name = "preview"`, undefined],
+  ['an environment', BUCKET.replace('[[', '[[env.staging.'), 'staging'],
+])(
+  '--local fills the bucket that wrangler dev uses, with %s, and warns of nothing',
+  async (_, buckets, environment) => {
+    const cwd = folderOf({ ...WORKER, 'wrangler.toml': CONFIG + buckets, 'build/.keep': '' });
+    vi.stubEnv('CLOUDFLARE_ENV', environment);
+    onTestFinished(() => vi.unstubAllEnvs());
+    expect(
+      await pds(['upload', first, 'r2://archives/a.pds', '--local'], { cwd: join(cwd, 'build') }),
+    ).toMatchObject({ status: 0, stderr: '' });
+    const worker = await wranglerDev(cwd);
+    onTestFinished(() => worker.dispose());
+    expect(Buffer.from(await (await fetch(await worker.url)).arrayBuffer())).toEqual(readFileSync(first));
+  },
+);
+
+test.each([
+  [{ 'worker/wrangler.toml': CONFIG + BUCKET }, /no wrangler config.*--persist-to/],
+  [{ 'wrangler.toml': `${CONFIG}# bucket_name = "archives"` }, /binds no bucket named archives/],
+  [{ 'wrangler.toml': `${CONFIG + BUCKET}remote = true` }, /as remote/],
+])('--local warns when wrangler dev will not see the bucket: %#', async (files, warning) => {
+  expect(
+    await pds(['upload', first, 'r2://archives/a.pds', '--local'], { cwd: folderOf(files) }),
+  ).toMatchObject({
+    status: 0,
+    stderr: expect.stringMatching(warning),
+  });
 });

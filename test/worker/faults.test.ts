@@ -138,11 +138,10 @@ test('the lookup at start-up finishes in global scope, before any request', asyn
   await using own = await startWorker({
     source: `
       import zstd from './shared/zstd/zstd.wasm';
-      import { WORKER_LIMITS as limits } from './shared/limits.ts';
       import { wasmCodec } from './shared/zstd/wasm.ts';
       import { warmUp } from './worker/warm-up.ts';
       let found;
-      warmUp({ codec: wasmCodec(zstd), limits }).then((value) => (found = value.bytes));
+      warmUp(wasmCodec(zstd)).then((value) => (found = value.bytes));
       export default { fetch: () => new Response(found) };`,
   });
   expect(await (await fetch(own.url)).json()).toMatchObject({ id: 1 });
@@ -174,4 +173,24 @@ test('a list with values bounds its bytes and its reads, and its cursor still re
     }
     expect(found).toEqual(names);
   }
+});
+
+test('bad bytes in the Cache API are only a miss', async () => {
+  const spoiling = `
+    const open = caches.open.bind(caches);
+    caches.open = async (name) => {
+      const cache = await open(name);
+      return { put: (...args) => cache.put(...args), delete: (...args) => cache.delete(...args), async match(url) {
+        const found = await cache.match(url);
+        return found && new Response(new Uint8Array(await found.arrayBuffer()).map((byte) => byte ^ 1), found);
+      } };
+    };`;
+  await using own = await startWorker({
+    source: `${spoiling} export { default } from './worker/entry.ts';`,
+    copies: ['second'],
+  });
+  const get = await coldArchive(own);
+  await get(1);
+  await setTimeout(500);
+  expect(await (await get(1, {}, await own.urlOf('second'))).text()).toBe(user(1).json);
 });

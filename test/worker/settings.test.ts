@@ -1,4 +1,5 @@
 import { describe, expect, test } from 'vitest';
+import { startHost } from '../../scripts/support/host.ts';
 import { costOf, startWorker } from '../../scripts/support/workerd.ts';
 import { noise, packBytes } from '../support/files.ts';
 
@@ -183,4 +184,55 @@ test("the Worker's entry exports only what the docs name, and takes an option as
   await worker.put('site@0123456789abcdef.pds', site);
   const { headers } = await worker.get('/site@0123456789abcdef/docs/a');
   expect([headers.get('cache-control'), headers.get('cache-tag')]).toEqual(['no-store', 'pds:site']);
+});
+
+test.each(['json', 'text', 'arrayBuffer'])(
+  'a batch works after a parent app has called c.req.%s()',
+  async (method) => {
+    await using worker = await serving({
+      source: `
+      import { Hono } from 'hono';
+      import { createApp } from './worker/index.ts';
+      export default new Hono().use(async (c, next) => (await c.req.${method}(), next())).route('/', createApp());`,
+    });
+    const response = await worker.get('/site', { method: 'POST', body: '{"keys":[["docs","a"]]}' });
+    expect((await response.json()).results[0].value).toBe(1);
+  },
+);
+
+test('a misspelt option or setting is named in the log, once', async () => {
+  await using worker = await serving({
+    source: "import { createApp } from './worker/index.ts'; export default createApp({ tokn: 't' });",
+    vars: { PDS_REVALIDATION: '1' },
+  });
+  for (const _ of [1, 2]) await worker.get('/site/docs/a');
+  await expect
+    .poll(() => worker.log)
+    .toEqual([
+      expect.stringContaining('did you mean token?'),
+      expect.stringMatching(/PDS_REVALIDATION is unknown.*PDS_REVALIDATE/),
+    ]);
+});
+
+test('two stores with an archive of one name never share what is cached', async () => {
+  await using host = await startHost();
+  host.put('site.pds', await packBytes([[['docs', 'a'], 'from the host']]));
+  await using worker = await serving({
+    source: `
+      import { Hono } from 'hono';
+      import { createApp } from './worker/index.ts';
+      export default new Hono().route('/r2', createApp()).route('/http', createApp({ origin: '${host.url}' }));`,
+  });
+  for (const _ of [1, 2])
+    expect([
+      await (await worker.get('/r2/site/docs/a')).json(),
+      await (await worker.get('/http/site/docs/a')).json(),
+    ]).toEqual([1, 'from the host']);
+});
+
+test('PDS_ORIGIN works in a Worker dated 2024-09-23', async () => {
+  await using host = await startHost();
+  host.put('site.pds', site);
+  await using worker = await serving({ vars: { PDS_ORIGIN: host.url }, compatibilityDate: '2024-09-23' });
+  expect(await (await worker.get('/site/docs/a')).json()).toBe(1);
 });

@@ -1,10 +1,11 @@
 // POST /{archive}
+import type { HonoRequest } from 'hono';
 import { fromUtf8 } from '../../shared/bytes.ts';
 import { InputError, LimitError, messageOf } from '../../shared/errors.ts';
 import { encodeKey, type Key } from '../../shared/key.ts';
 import { formatBytes, MiB } from '../../shared/limits.ts';
 import { lookUpMany } from '../../shared/reader/lookup.ts';
-import { readAtMost } from '../../shared/sources/http.ts';
+import { readAtMost } from '../../shared/sources/http-response.ts';
 import { jsonReply } from '../reply.ts';
 import type { Answer } from './route.ts';
 
@@ -12,7 +13,7 @@ const MAX_KEYS = 100;
 /** Room for that many keys of the largest size. */
 const MAX_BODY_BYTES = MiB;
 
-export async function batch(request: Request): Promise<Answer> {
+export async function batch(request: HonoRequest): Promise<Answer> {
   const keys = await keysIn(request);
   const encoded = keys.map((key, i) => {
     try {
@@ -30,11 +31,13 @@ export async function batch(request: Request): Promise<Answer> {
   };
 }
 
-async function keysIn(request: Request): Promise<Key[]> {
+async function keysIn(request: HonoRequest): Promise<Key[]> {
   const shape = 'the body must be JSON such as {"keys":[["a","b"],["c"]]}';
   let keys: unknown;
   try {
-    const body = await readAtMost(request, MAX_BODY_BYTES);
+    // A parent app may have read the body. Hono then keeps a copy.
+    const message = request.raw.bodyUsed ? new Response(await request.text()) : request.raw;
+    const body = await readAtMost(message, MAX_BODY_BYTES);
     if (!body)
       throw new LimitError(`the body is over the limit of ${formatBytes(MAX_BODY_BYTES)}; send fewer keys`);
     ({ keys } = JSON.parse(fromUtf8(body).replace(/^\uFEFF/, '')));

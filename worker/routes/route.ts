@@ -1,4 +1,5 @@
 // Chooses what answers a request, and refuses a malformed one before anything is read.
+import type { HonoRequest } from 'hono';
 import { infoOf } from '../../shared/reader/info.ts';
 import type { View } from '../../shared/reader/view.ts';
 import { type Address, isAtTop, targetOf } from '../address.ts';
@@ -22,7 +23,7 @@ export function isPage(method: string, address: Address): boolean {
 }
 
 export async function routeFor(
-  request: Request,
+  request: HonoRequest,
   address: Address,
   settings: Settings,
 ): Promise<Reply | { archive: string; answer: Answer }> {

@@ -1,0 +1,112 @@
+// Works out how a table was saved, from its first lines.
+import { type Options, parse } from 'csv-parse/sync';
+import { formatCount } from '../../../shared/limits.ts';
+import { formatPlace, inputError } from '../../place.ts';
+import type { Intake } from '../intake.ts';
+import { listNames, quote } from '../records.ts';
+import { findColumn } from './header.ts';
+
+const DELIMITERS = [',', ';', '\t', '|'];
+const LINES_TO_SEARCH = 30;
+
+/** One line, read as if it were the header. */
+interface Reading {
+  /** Counted from 0. */
+  line: number;
+  delimiter: string;
+  cells: string[];
+  /** The key fields that it has no column for. */
+  missing: string[];
+  /** How many key fields it has no column for unless case is ignored. */
+  inexact: number;
+}
+
+/** Options for csv-parse under which the first record is the header. */
+export function dialectOf(
+  head: string,
+  origin: string,
+  usual: string,
+  intake: Intake,
+): Options & { delimiter: string; from_line: number } {
+  const { skipRows, delimiter: chosen, keyFields = [] } = intake.options;
+  const lines = head.split('\n');
+  // Excel's own way to name the delimiter.
+  const declared = /^"?sep=(.)"?\s*$/i.exec(lines[0])?.[1];
+  const skipped = Math.max(skipRows, declared ? 1 : 0);
+  const given = chosen ?? declared;
+  const read = (line: number): Reading =>
+    readingOf(lines, line, given ? [given] : [usual, ...DELIMITERS], keyFields);
+
+  const filled = [...lines.keys()].filter((i) => i >= skipped && /[^\s,;|"]/.test(lines[i]));
+  if (filled.length === 0) throw inputError({ origin, line: 0, column: 0 }, 'the table has no header row');
+  let header = read(filled[0]);
+  const place = { origin, line: header.line + 1, column: 0 };
+  if (keyFields.length === 0)
+    throw inputError(place, `a table needs --key, with some of its columns: ${listNames(header.cells)}`);
+
+  if (header.inexact > 0) {
+    const readings = filled.slice(0, LINES_TO_SEARCH).map(read);
+    header = belowTitles(readings) ?? header;
+    if (header.missing.length > 0) throw inputError(place, noHeaderAmong(readings), 'invalid_key');
+    if (header.line > filled[0]) {
+      intake.warn(
+        `title ${origin}`,
+        `${formatPlace(place)}: ${formatCount(header.line - filled[0], 'line')} above the header, from ${quote(lines[filled[0]])} on, skipped as a title; --skip-rows ${header.line} says so`,
+      );
+    }
+  }
+  // A header typed as `a, b, c` shows that the spaces belong to the delimiter.
+  const pieces = lines[header.line].split(header.delimiter);
+  const spaced = pieces.length > 1 && pieces.slice(1).every((piece) => piece.startsWith(' '));
+  const padded = pieces.length > 1 && pieces.slice(0, -1).every((piece) => piece.endsWith(' '));
+  return { delimiter: header.delimiter, from_line: header.line + 1, ltrim: spaced, rtrim: spaced && padded };
+}
+
+/** Takes the delimiter that gives the most key columns, and then the most columns. */
+function readingOf(lines: string[], line: number, delimiters: string[], keyFields: string[]): Reading {
+  const text = lines.slice(line, line + LINES_TO_SEARCH).join('\n');
+  const readings = delimiters.map((delimiter) => {
+    const cells = firstRecord(text, delimiter);
+    const found = keyFields.map((field) => findColumn(cells, field));
+    const missing = keyFields.filter((_, i) => found[i] === undefined);
+    return {
+      line,
+      delimiter,
+      cells,
+      missing,
+      inexact: keyFields.filter((field, i) => found[i] !== field).length,
+    };
+  });
+  return readings.reduce((a, b) =>
+    (a.missing.length - b.missing.length || b.cells.length - a.cells.length) > 0 ? b : a,
+  );
+}
+
+/**
+ * The line that has every key column and fills more cells than any line above it. Without the second
+ * test, a row of data that happens to hold the word "id" would pass for the header.
+ */
+function belowTitles(readings: Reading[]): Reading | undefined {
+  const width = ({ cells }: Reading): number => cells.filter(Boolean).length;
+  return readings.findLast(
+    (reading, i) =>
+      reading.missing.length === 0 && readings.slice(0, i).every((above) => width(above) < width(reading)),
+  );
+}
+
+function noHeaderAmong([first, ...rest]: Reading[]): string {
+  const problem = `the header has no ${quote(first.missing[0])} column; it has ${listNames(first.cells)}`;
+  const later = rest.find(({ missing }) => missing.length === 0);
+  if (!later) return problem;
+  return `${problem}. Line ${later.line + 1} has one: if that is the header, pass --skip-rows ${later.line}, and if it is a record, name another --key`;
+}
+
+function firstRecord(text: string, delimiter: string): string[] {
+  try {
+    return (parse(text, { delimiter, to: 1, trim: true, relax_quotes: true })[0] ?? []).map((cell) =>
+      cell.trim(),
+    );
+  } catch {
+    return [];
+  }
+}

@@ -1,0 +1,63 @@
+// Matches a table's header with the columns that the options name.
+import { formatPlace, inputError, type Place } from '../../place.ts';
+import type { Intake } from '../intake.ts';
+import { listNames, quote } from '../records.ts';
+
+export interface Column {
+  name: string;
+  type: 'text' | 'number' | 'json';
+  isKey: boolean;
+}
+
+export interface Header {
+  columns: Column[];
+  /** The fields of --key, spelt as this table spells them. */
+  keyFields: string[];
+}
+
+export function readHeader(cells: string[], place: Place, intake: Intake): Header {
+  const names = cells.map((name) => name.trim());
+  while (names.at(-1) === '') names.pop();
+  const twice = names.find((name, i) => names.indexOf(name) !== i && name !== '');
+  if (twice) throw inputError(place, `the header has two columns named ${quote(twice)}`);
+
+  const spelt = (field: string, mayReachInside: boolean): string => {
+    const found = findColumn(names, field);
+    if (found === undefined || !(mayReachInside || names.includes(found)))
+      throw inputError(place, `the header has no ${quote(field)} column; it has ${listNames(names)}`);
+    if (found !== field)
+      intake.warn(
+        `column ${field}`,
+        `${formatPlace(place)}: the header's ${quote(found)} was taken for ${quote(field)}`,
+      );
+    return found;
+  };
+  const keyFields = (intake.options.keyFields ?? []).map((field) => spelt(field, true));
+  const numbers = intake.options.numbers.map((field) => spelt(field, false));
+  const jsonColumns = intake.options.jsonColumns.map((field) => spelt(field, false));
+  const columns = names.map(
+    (name): Column => ({
+      name,
+      type: numbers.includes(name) ? 'number' : jsonColumns.includes(name) ? 'json' : 'text',
+      isKey: keyFields.includes(name),
+    }),
+  );
+  return { columns, keyFields };
+}
+
+/**
+ * `field` as the header spells it: itself if a column has that name, or else the one name that differs
+ * only in case or Unicode form. `a.b` may also reach inside the column `a`.
+ */
+export function findColumn(names: string[], field: string): string | undefined {
+  if (names.some((name) => field === name || field.startsWith(`${name}.`))) return field;
+  const fold = (text: string): string => text.normalize().toLowerCase();
+  const steps = field.split('.');
+  const matches = steps.flatMap((_, i) => {
+    const column = fold(steps.slice(0, i + 1).join('.'));
+    return names
+      .filter((name) => fold(name) === column)
+      .map((name) => [name, ...steps.slice(i + 1)].join('.'));
+  });
+  return matches.length === 1 ? matches[0] : undefined;
+}

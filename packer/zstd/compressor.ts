@@ -1,0 +1,25 @@
+export interface FrameSettings {
+  level: number;
+  dictionary?: Uint8Array;
+  /** zstd's own checksum, for frames that no page vouches for. */
+  checksum: boolean;
+}
+
+/** One reused zstd context. Every frame states its size, which python-pds needs. */
+export interface Compressor {
+  /** One frame, valid until the next call. */
+  compress(value: Uint8Array): Uint8Array;
+  /** One frame that holds all the parts, `size` bytes together. Each piece is valid until the next. */
+  stream(parts: Iterable<Uint8Array>, size: number): Iterable<Uint8Array>;
+}
+
+/** A build of zstd that compresses. */
+export interface Zstd {
+  isNative: boolean;
+  compressor(settings: FrameSettings): Compressor;
+}
+
+/** At least ZSTD_compressBound, without a call into zstd. */
+export function compressBound(length: number): number {
+  return length + (length >>> 8) + 128;
+}

@@ -1,0 +1,89 @@
+// Decodes zstd data of any size, a little at a time.
+import { createRequire } from 'node:module';
+import { pipeline, Readable } from 'node:stream';
+import { CHECKSUM_FLAG, frameHeader, ZSTD_MAGIC } from '../../shared/zstd/codec.ts';
+import { nativeZstd } from './builds.ts';
+
+/** Throws a plain Error if the data is damaged or cut short. */
+export function decompressStream(chunks: AsyncIterable<Uint8Array>): AsyncIterable<Buffer> {
+  if (!nativeZstd()) return decompressInJavaScript(chunks);
+  const { DecompressStream } = createRequire(import.meta.url)('zstd-napi');
+  return pipeline(Readable.from(chunks), new DecompressStream(), () => {});
+}
+
+/**
+ * zstd.wasm can't stream, so fzstd decodes. It ignores checksums, and doesn't say where a frame ends.
+ * So it gets one block at a time, and each frame's checksum is checked here (RFC 8878, section 3.1).
+ */
+async function* decompressInJavaScript(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Buffer> {
+  const { Decompress } = await import('fzstd');
+  const xxhash = await (await import('xxhash-wasm')).default();
+  const input = new ByteQueue(chunks);
+  try {
+    while (await input.has(1)) {
+      const start = await input.take(8);
+      if (start.readUInt32LE() >>> 4 === 0x184d2a5) {
+        await input.take(start.readUInt32LE(4));
+        continue;
+      }
+      if (start.readUInt32LE() !== ZSTD_MAGIC) throw new Error('a frame starts with the wrong bytes');
+      input.putBack(start);
+
+      const decoded: Buffer[] = [];
+      const hash = xxhash.create64();
+      const decoder = new Decompress((bytes) => {
+        hash.update(bytes);
+        decoded.push(Buffer.from(bytes));
+      });
+      decoder.push(await input.take(frameHeader(start[4]).length));
+      for (let last = false; !last; ) {
+        const header = await input.take(3);
+        const repeatsOneByte = (header[0] & 6) === 2;
+        last = (header[0] & 1) === 1;
+        const content = await input.take(repeatsOneByte ? 1 : header.readUIntLE(0, 3) >> 3);
+        const checksum = await input.take(last && start[4] & CHECKSUM_FLAG ? 4 : 0);
+        decoder.push(Buffer.concat([header, content, checksum]), last);
+        if (checksum.length > 0 && checksum.readUInt32LE() !== Number(BigInt.asUintN(32, hash.digest()))) {
+          throw new Error("a frame's checksum doesn't match");
+        }
+        yield* decoded.splice(0);
+      }
+    }
+  } finally {
+    await input.close();
+  }
+}
+
+/** Hands out a stream's bytes in the lengths asked for. */
+class ByteQueue {
+  readonly #chunks: AsyncIterator<Uint8Array>;
+  #held: Buffer = Buffer.alloc(0);
+
+  constructor(chunks: AsyncIterable<Uint8Array>) {
+    this.#chunks = chunks[Symbol.asyncIterator]();
+  }
+
+  async has(length: number): Promise<boolean> {
+    while (this.#held.length < length) {
+      const step = await this.#chunks.next();
+      if (step.done) return false;
+      this.#held = Buffer.concat([this.#held, step.value]);
+    }
+    return true;
+  }
+
+  async take(length: number): Promise<Buffer> {
+    if (!(await this.has(length))) throw new Error('it ends inside a frame');
+    const taken = this.#held.subarray(0, length);
+    this.#held = this.#held.subarray(length);
+    return taken;
+  }
+
+  putBack(bytes: Buffer): void {
+    this.#held = Buffer.concat([bytes, this.#held]);
+  }
+
+  async close(): Promise<void> {
+    await this.#chunks.return?.();
+  }
+}

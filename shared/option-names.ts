@@ -1,0 +1,24 @@
+import leven from 'leven';
+import { printable } from './key.ts';
+
+/** A warning for each name in `options` that isn't known, since a misspelt option is otherwise lost. */
+export function unknownOptions<T extends object>(options: T, known: readonly (keyof T & string)[]): string[] {
+  return unknownNames('option', Object.keys(options), known);
+}
+
+export function unknownNames(kind: string, names: string[], known: readonly string[]): string[] {
+  return names
+    .filter((name) => !known.includes(name))
+    .map((name) => {
+      const meant = nearest(name, known);
+      const advice = meant ? `did you mean ${meant}?` : `the known ones are ${known.join(', ')}`;
+      return `the ${kind} ${printable(name)} is unknown, and was ignored; ${advice}`;
+    });
+}
+
+function nearest(name: string, known: readonly string[]): string | undefined {
+  const bare = (text: string): string => text.toLowerCase().replace(/[-_]/g, '');
+  const distances = known.map((candidate) => leven(bare(name), bare(candidate)));
+  const least = Math.min(...distances);
+  return least <= 2 ? known[distances.indexOf(least)] : undefined;
+}
