@@ -6,7 +6,7 @@ import type * as Binding from 'zstd-napi/binding.js';
 export type NativeZstd = typeof Binding;
 
 export const NO_NATIVE_ZSTD_WARNING =
-  'the native zstd is not installed, so this used the slower WASM one; to get it, let your package manager run the install script of zstd-napi: `npm approve-scripts zstd-napi && npm rebuild zstd-napi`, `pnpm approve-builds zstd-napi` or `bun pm trust zstd-napi`';
+  'the native zstd is not installed, so this used the slower WASM one; to get it, let your package manager run the install script of zstd-napi: `npm approve-scripts zstd-napi && npm rebuild zstd-napi`, `pnpm approve-builds zstd-napi && pnpm rebuild zstd-napi` or `bun pm trust zstd-napi`';
 
 let native: NativeZstd | null | undefined;
 let wasm: WebAssembly.Module | undefined;
