@@ -1,4 +1,6 @@
 // pds-edge/browser
+
+import { Cache } from '../shared/cache.ts';
 import { InputError, messageOf, StorageError } from '../shared/errors.ts';
 import { DEFAULT_CACHE_BYTES, HOST_LIMITS } from '../shared/limits.ts';
 import { unknownOptions } from '../shared/option-names.ts';
@@ -9,7 +11,6 @@ import {
   READ_OPTIONS,
   type ReadOptions,
 } from '../shared/reader/archive.ts';
-import { Cache } from '../shared/reader/cache.ts';
 import { Reader } from '../shared/reader/reader.ts';
 import { HttpSource } from '../shared/sources/http.ts';
 import { CLIENT_RETRIES, retrying } from '../shared/sources/retry.ts';

@@ -1,4 +1,5 @@
 import { fileURLToPath } from 'node:url';
+import { Cache } from '../shared/cache.ts';
 import { CorruptArchiveError, InputError } from '../shared/errors.ts';
 import { printable } from '../shared/key.ts';
 import { DEFAULT_CACHE_BYTES, HOST_LIMITS, MiB } from '../shared/limits.ts';
@@ -10,12 +11,11 @@ import {
   READ_OPTIONS,
   type ReadOptions,
 } from '../shared/reader/archive.ts';
-import { Cache } from '../shared/reader/cache.ts';
 import { Reader } from '../shared/reader/reader.ts';
-import type { View } from '../shared/reader/view.ts';
 import { HttpSource } from '../shared/sources/http.ts';
 import { CLIENT_RETRIES, retrying } from '../shared/sources/retry.ts';
 import type { Source } from '../shared/sources/source.ts';
+import type { Table } from '../shared/table/table.ts';
 import { FileSource } from './sources/file.ts';
 import { BUCKET_OPTIONS, type BucketOptions } from './upload/target.ts';
 import { nodeCodec } from './zstd/decoder.ts';
@@ -56,39 +56,37 @@ export async function withReader<T>(
 ): Promise<T> {
   const reader = await openReader(location, { ...options, ...SCAN_OPTIONS });
   try {
-    return await work(reader);
-  } catch (error) {
-    throw blaming(reader.context.source, error);
+    return await inArchive(reader.context.source, () => work(reader));
   } finally {
     await reader.close();
   }
 }
 
 /** Runs `work` once, on the version that is current now, so it may have side effects. */
-export function withView<T>(
+export function withTable<T>(
   location: string,
   options: BucketOptions,
-  work: (view: View) => Promise<T>,
+  work: (table: Table) => Promise<T>,
 ): Promise<T> {
-  return withReader(location, options, async (reader) => work(await reader.run((view) => view)));
+  return withReader(location, options, async (reader) => work(await reader.run((table) => table)));
 }
 
 export function isArchive(path: string): Promise<boolean> {
-  return withView(path, {}, async () => true).catch((error) => {
+  return withTable(path, {}, async () => true).catch((error) => {
     if (error instanceof CorruptArchiveError) return false;
     throw error;
   });
 }
 
-const blamed = new WeakSet<Error>();
-
-/** Puts the archive's name before a report of damage. With two archives open, the first name given is right. */
-export function blaming(source: Source, error: unknown): unknown {
-  if (error instanceof CorruptArchiveError && !blamed.has(error)) {
-    if (!error.message.startsWith(source.name)) error.message = `${source.name}: ${error.message}`;
-    blamed.add(error);
+/** Runs `work`, and puts the archive's name before any report of damage that doesn't name one yet. */
+export async function inArchive<T>({ name }: Source, work: () => T | Promise<T>): Promise<T> {
+  try {
+    return await work();
+  } catch (cause) {
+    if (!(cause instanceof CorruptArchiveError) || cause.cause instanceof CorruptArchiveError) throw cause;
+    const message = cause.message.startsWith(name) ? cause.message : `${name}: ${cause.message}`;
+    throw new CorruptArchiveError(message, { cause });
   }
-  return error;
 }
 
 async function sourceFor(location: string | URL, options: BucketOptions): Promise<Source> {
@@ -97,7 +95,7 @@ async function sourceFor(location: string | URL, options: BucketOptions): Promis
   const text = String(location);
   if (!isUrl(text)) return new FileSource(text);
   if (/^file:/i.test(text)) return new FileSource(fileURLToPath(text));
-  if (/^(s3|r2):/i.test(text)) return (await import('./upload/bucket.ts')).bucketSource(text, options);
+  if (/^(s3|r2):/i.test(text)) return (await import('./upload/open-bucket.ts')).bucketSource(text, options);
   if (!/^https?:/i.test(text) || !URL.canParse(text)) {
     throw new InputError(`${printable(text)} is not an http(s)://, s3:// or r2:// URL`);
   }

@@ -12,11 +12,11 @@ import { INPUT_OPTIONS, inputOptionsFrom, type ReadInputOptions } from './inputs
 import { readInput, totalBytes } from './inputs/read-input.ts';
 import { collect } from './inputs/text.ts';
 import { JOB_OPTIONS, Job, type JobOptions } from './job.ts';
-import { withView } from './open.ts';
+import { withTable } from './open.ts';
 import { wholeOf } from './place.ts';
 import { stringifyMetadata } from './stringify.ts';
 import { BUCKET_OPTIONS } from './upload/target.ts';
-import { settingsFrom, WRITE_OPTIONS, type WriteOptions } from './writer/options.ts';
+import { WRITE_OPTIONS, type WriteOptions, writeSettingsFrom } from './writer/options.ts';
 import { Output } from './writer/output.ts';
 import { Writer, type WriteSummary } from './writer/writer.ts';
 import { nodeCodec } from './zstd/decoder.ts';
@@ -63,7 +63,7 @@ export async function pack(
   const total = paths && totalBytes(paths);
   const inputOptions = inputOptionsFrom(options);
   const target = new Output(output);
-  const settings = settingsFrom(options, await dictionaryFrom(options, target));
+  const settings = writeSettingsFrom(options, await dictionaryFrom(options, target));
   const writer = new Writer(target, settings, job);
   try {
     const intake = new Intake(writer, target, inputOptions, job);
@@ -112,7 +112,7 @@ async function dictionaryFrom(options: PackOptions, output: Output): Promise<Uin
   let bytes: Uint8Array | undefined;
   if (typeof given !== 'string') bytes = given;
   else if (/\.pds($|\?)/i.test(given))
-    bytes = await withView(given, options, async (view) => view.dictionary());
+    bytes = await withTable(given, options, async (table) => table.dictionary());
   else {
     output.refuseAsInput(given);
     bytes = onFile('read', given, () => readFileSync(given));

@@ -7,17 +7,18 @@ import { parseStored, setMember } from '../shared/json/parse.ts';
 import {
   decodeKey,
   type EncodedKey,
-  encodeKey,
+  encodeGivenKey,
   formatEncoded,
   type Key,
+  type KeyOrPath,
   keyAfter,
+  nameOfValue,
   prefixesOf,
+  rangeUnder,
 } from '../shared/key.ts';
 import { unknownOptions } from '../shared/option-names.ts';
-import { scanValues } from '../shared/reader/blocks.ts';
-import { lookUp } from '../shared/reader/lookup.ts';
-import { firstAt, Walk } from '../shared/reader/tree.ts';
-import { nameOf, type View } from '../shared/reader/view.ts';
+import { kindOf } from '../shared/reader/folders.ts';
+import type { Cursor, Table } from '../shared/table/table.ts';
 import { Changes } from './changes.ts';
 import { fingerprintOf } from './fingerprint.ts';
 import { storedValue } from './inputs/archive.ts';
@@ -26,7 +27,7 @@ import { isUrl, openReader } from './open.ts';
 import { wholeOf } from './place.ts';
 import { stringifyExactly, stringifyMetadata } from './stringify.ts';
 import { checkLimits } from './writer/limits.ts';
-import { DEFAULT_DICTIONARY_BYTES, type Settings, settingsFrom } from './writer/options.ts';
+import { DEFAULT_DICTIONARY_BYTES, type WriteSettings, writeSettingsFrom } from './writer/options.ts';
 import { Output } from './writer/output.ts';
 import { Writer, type WriteSummary } from './writer/writer.ts';
 
@@ -46,7 +47,7 @@ export interface KeyTree {
 
 /** An open file, with what is needed to open it again and to know it. */
 interface Opened {
-  view: View;
+  table: Table;
   metadata: Uint8Array;
   location: string;
   fingerprint: string | undefined;
@@ -84,7 +85,7 @@ export class PDS implements AsyncDisposable {
 
   /** The mode that the open file was written in. */
   get fileMode(): CompressionMode | undefined {
-    return this.#base?.snapshot.mode;
+    return this.#base?.info.mode;
   }
 
   /** A copy of the metadata. */
@@ -118,9 +119,9 @@ export class PDS implements AsyncDisposable {
   }
 
   /** Adds a value, or replaces the one at `key`. The value is copied at once. */
-  async addKey(key: Key, value: unknown): Promise<void> {
-    const encoded = encodeKey(key);
-    const json = stringifyExactly(value, () => nameOf({ key: encoded }));
+  async addKey(key: KeyOrPath, value: unknown): Promise<void> {
+    const encoded = encodeGivenKey(key);
+    const json = stringifyExactly(value, () => nameOfValue(encoded));
     checkLimits(encoded, json.length, wholeOf('addKey'));
     return this.#inTurn(async () => {
       for (const prefix of prefixesOf(encoded)) {
@@ -138,8 +139,8 @@ export class PDS implements AsyncDisposable {
   }
 
   /** The value at `key` or, for a folder, its "" member. */
-  async readKey<T = unknown>(key: Key): Promise<T> {
-    const asked = encodeKey(key);
+  async readKey<T = unknown>(key: KeyOrPath): Promise<T> {
+    const asked = encodeGivenKey(key);
     return this.#inTurn(async () => {
       let encoded = asked;
       let kind = await this.#kindOf(encoded);
@@ -149,15 +150,15 @@ export class PDS implements AsyncDisposable {
         throw new KeyNotFoundError(`${formatEncoded(asked)} is a folder, not a value`, 'key_is_folder');
       const found = this.#changes.kindOf(encoded)
         ? { bytes: this.#changes.read(encoded) }
-        : await lookUp(this.#base as View, encoded);
+        : await (this.#base as Table).get(encoded);
       if (typeof found === 'string') throw absent(asked);
-      return parseStored(found.bytes, nameOf({ key: asked })) as T;
+      return parseStored(found.bytes, nameOfValue(asked)) as T;
     });
   }
 
   /** Removes a value, or a folder with all below it. A folder goes when its last key does. */
-  async removeKey(key: Key): Promise<void> {
-    const encoded = encodeKey(key);
+  async removeKey(key: KeyOrPath): Promise<void> {
+    const encoded = encodeGivenKey(key);
     return this.#inTurn(async () => {
       if (!(await this.#kindOf(encoded))) throw absent(encoded);
       this.#changes.remove(encoded);
@@ -169,9 +170,7 @@ export class PDS implements AsyncDisposable {
   async getKeys(): Promise<KeyTree> {
     return this.#inTurn(async () => {
       const tree: KeyTree = {};
-      for await (const entries of this.#base ? new Walk(this.#base, '') : []) {
-        for (const { key } of entries) if (!this.#changes.hiderOf(key)) addToTree(tree, decodeKey(key));
-      }
+      for await (const { key } of this.#remaining('')) addToTree(tree, decodeKey(key));
       for (const key of this.#changes.keys()) addToTree(tree, decodeKey(key));
       return tree;
     });
@@ -183,14 +182,13 @@ export class PDS implements AsyncDisposable {
     return this.#inTurn(async () => {
       const job = new Job(options);
       const writer = new Writer(new Output(path), settings, job);
-      const place = wholeOf(this.#base?.context.source.name ?? 'the store');
+      const place = wholeOf(this.#base?.source.name ?? 'the store');
       try {
         job.begin('reading');
-        for await (const run of this.#base ? scanValues(this.#base, '') : []) {
-          for (const { key, json } of run) {
-            if (!this.#changes.hiderOf(key)) writer.add(key, storedValue(key, json).bytes, place);
-            await job.advance(json.length);
-          }
+        for await (const cursor of this.#remaining('')) {
+          const { bytes } = storedValue(cursor.key, await cursor.value());
+          writer.add(cursor.key, bytes, place);
+          await job.advance(bytes.length);
         }
         for (const key of this.#changes.keys()) {
           const json = this.#changes.read(key);
@@ -222,32 +220,35 @@ export class PDS implements AsyncDisposable {
     return this.dispose();
   }
 
-  get #base(): View | undefined {
-    return this.#opened?.view;
+  get #base(): Table | undefined {
+    return this.#opened?.table;
   }
 
   get #currentMetadata(): Uint8Array {
     return this.#metadata ?? this.#opened?.metadata ?? NO_METADATA;
   }
 
-  #settings(): Settings {
+  #settings(): WriteSettings {
     const { compressionMode: mode, dictSampleSize, dictTargetSize: dictSize } = this;
     // Changes are written after the open file's keys, and so replace them.
-    return settingsFrom({ mode, dictSampleSize, dictSize, onDuplicate: 'last' });
+    return writeSettingsFrom({ mode, dictSampleSize, dictSize, onDuplicate: 'last' });
   }
 
   async #kindOf(key: EncodedKey): Promise<'value' | 'folder' | undefined> {
     const added = this.#changes.kindOf(key);
-    if (added || !this.#base) return added;
-    const walk = new Walk(this.#base, key);
-    for await (const entries of walk) {
-      for (const entry of entries) {
-        const hider = this.#changes.hiderOf(entry.key);
-        if (!hider) return entry.key === key ? 'value' : 'folder';
-        walk.skipTo(keyAfter(hider));
-      }
-    }
+    if (added) return added;
+    for await (const cursor of this.#remaining(key)) return cursor.key === key ? 'value' : 'folder';
     return undefined;
+  }
+
+  /** Yields a cursor on each key of the open file, at or below `folder`, that hasn't been removed. */
+  async *#remaining(folder: EncodedKey): AsyncGenerator<Cursor> {
+    const cursor = this.#base?.cursor(rangeUnder(folder));
+    for (let more = await cursor?.seek(); cursor && more; ) {
+      const removed = this.#changes.hiderOf(cursor.key);
+      if (!removed) yield cursor;
+      more = await (removed ? cursor.seek(keyAfter(removed)) : cursor.next());
+    }
   }
 
   /** Where a newly opened file has a folder in place of an added value, or the reverse, the change wins. */
@@ -255,7 +256,7 @@ export class PDS implements AsyncDisposable {
     for (const key of this.#changes.keys()) {
       this.#changes.hide(key);
       for (const folder of prefixesOf(key).slice(0, -1)) {
-        if ((await firstAt(this.#base as View, folder))?.key === folder) this.#changes.hide(folder);
+        if ((await kindOf(this.#base as Table, folder)) === 'value') this.#changes.hide(folder);
       }
     }
   }
@@ -272,18 +273,18 @@ export class PDS implements AsyncDisposable {
     return result;
   }
 
-  async #reopenUnchanged({ location, fingerprint, view }: Opened, cause: unknown): Promise<void> {
+  async #reopenUnchanged({ location, fingerprint, table }: Opened, cause: unknown): Promise<void> {
     const again = await openFile(location).catch(() => undefined);
     if (fingerprint && again?.fingerprint === fingerprint) return this.#replaceFile(again);
-    await again?.view.context.source.close?.();
+    await again?.table.source.close?.();
     throw new StorageError(
-      `${view.context.source.name} has changed since it was opened. Your changes are still here: call open(path, { keepChanges: true }) to put them on top of it, or of a copy of the old file, and then save`,
+      `${table.source.name} has changed since it was opened. Your changes are still here: call open(path, { keepChanges: true }) to put them on top of it, or of a copy of the old file, and then save`,
       { code: 'archive_changed', cause },
     );
   }
 
   async #replaceFile(opened: Opened | undefined): Promise<void> {
-    await this.#base?.context.source.close?.();
+    await this.#base?.source.close?.();
     this.#opened = opened;
   }
 
@@ -299,11 +300,11 @@ async function openFile(given: string | URL): Promise<Opened> {
   const location = isUrl(String(given)) ? String(given) : resolve(String(given));
   const isLocal = !isUrl(location) || /^file:/i.test(location);
   try {
-    return await reader.run(async (view) => ({
-      view,
+    return await reader.run(async (table) => ({
+      table,
       location,
-      metadata: await view.metadata(),
-      fingerprint: await fingerprintOf(view, isLocal),
+      metadata: await table.metadata(),
+      fingerprint: await fingerprintOf(table, isLocal),
     }));
   } catch (error) {
     await reader.close();

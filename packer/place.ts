@@ -1,4 +1,4 @@
-import { InputError } from '../shared/errors.ts';
+import { type InputCode, InputError } from '../shared/errors.ts';
 import { printable } from '../shared/key.ts';
 
 /** Where in the input something stands. Lines and columns count from 1; 0 means that there is none. */
@@ -17,11 +17,7 @@ export function formatPlace({ origin, line, column }: Place): string {
   return [printable(origin), line, column].filter(Boolean).join(':');
 }
 
-export function inputError(
-  place: Place,
-  problem: string,
-  code?: ConstructorParameters<typeof InputError>[1],
-): InputError {
+export function inputError(place: Place, problem: string, code?: InputCode): InputError {
   return new InputError(`${formatPlace(place)}: ${problem}`, code);
 }
 
@@ -35,4 +31,14 @@ export function placeAfter(from: Place, text: Uint8Array): Place {
     } else if ((text[i] & 0xc0) !== 0x80) column++;
   }
   return { origin: from.origin, line, column };
+}
+
+/** A piece of the input for a message, cut short if it is long. */
+export function quote(text: string): string {
+  return printable(JSON.stringify(text.length > 60 ? `${text.slice(0, 60)}…` : text));
+}
+
+export function listNames(names: string[]): string {
+  if (names.length === 0) return 'no fields';
+  return names.slice(0, 12).map(quote).join(', ') + (names.length > 12 ? ', …' : '');
 }

@@ -5,14 +5,14 @@ import type { AddressInfo } from 'node:net';
 import { basename, join } from 'node:path';
 import { createAdaptorServer } from '@hono/node-server';
 import { LRUCache } from 'lru-cache';
+import { Cache } from '../shared/cache.ts';
 import { ArchiveNotFoundError, InputError, messageOf } from '../shared/errors.ts';
 import { checkInteger, HOST_LIMITS, MiB } from '../shared/limits.ts';
-import { Cache } from '../shared/reader/cache.ts';
 import { buildApp } from '../worker/app.ts';
-import type { Store } from '../worker/runtime.ts';
 import { settingsFrom } from '../worker/settings.ts';
+import type { Store } from '../worker/stores.ts';
 import { onFile } from './files.ts';
-import { withView } from './open.ts';
+import { withTable } from './open.ts';
 import { FileSource } from './sources/file.ts';
 import { nodeCodec } from './zstd/decoder.ts';
 
@@ -29,7 +29,7 @@ export interface ServeOptions {
 export async function serve(path: string, { port, host, revalidate }: ServeOptions): Promise<string> {
   checkInteger('the port', port, 0, 65535);
   const isFolder = onFile('read', path, () => statSync(path)).isDirectory();
-  if (!isFolder) await withView(path, {}, async () => {});
+  if (!isFolder) await withTable(path, {}, async () => {});
   const store = fileStore(path, isFolder);
 
   // A developer wants to see a repacked file at once, so these defaults differ from the Worker's.

@@ -1,12 +1,25 @@
-// Compiles the sources into dist/, and puts zstd.wasm where both the sources and dist/ import it.
+// Compiles the sources into dist/. First it makes the two files that they import and git doesn't hold.
 import { execFileSync } from 'node:child_process';
-import { chmodSync, copyFileSync, rmSync } from 'node:fs';
+import { chmodSync, copyFileSync, rmSync, writeFileSync } from 'node:fs';
+import { user, users } from './support/data.ts';
+import { packBytes } from './support/pack-bytes.ts';
 
 // The package's `exports` hide this file, so it can't be imported from where it is.
 const WASM = 'node_modules/@bokuweb/zstd-wasm/dist/web/zstd.wasm';
 
+/** The archive of the Worker's start-up lookup. Its page and its value make zstd use all its tables. */
+async function sampleArchive(): Promise<Buffer> {
+  const rows = [...users(100)].map(({ key }) => ({ key, json: '0' }));
+  const dictionary = Buffer.from(user(2, 40).json);
+  return packBytes([...rows, { key: ['sample'], json: user(1, 60).json }], { dictionary, level: 3 });
+}
+
 rmSync('dist', { recursive: true, force: true });
 copyFileSync(WASM, 'shared/zstd/zstd.wasm');
+writeFileSync(
+  'worker/sample.generated.ts',
+  `// Made by scripts/build.ts.\nexport const SAMPLE: string = '${(await sampleArchive()).toString('base64')}';\n`,
+);
 execFileSync(process.execPath, ['node_modules/typescript/bin/tsc'], { stdio: 'inherit' });
 copyFileSync(WASM, 'dist/shared/zstd/zstd.wasm');
 chmodSync('dist/packer/cli/main.js', 0o755);

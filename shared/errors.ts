@@ -1,7 +1,7 @@
 /** What went wrong, for programs. A code keeps its meaning in every release; a message may not. */
 export type ErrorCode = InputCode | AbsenceCode | StorageCode | OtherCode;
 
-type InputCode = 'invalid_input' | 'invalid_key' | 'invalid_value' | 'duplicate_key' | 'key_conflict';
+export type InputCode = 'invalid_input' | 'invalid_key' | 'invalid_value' | 'duplicate_key' | 'key_conflict';
 type AbsenceCode = 'key_not_found' | 'key_is_folder';
 type StorageCode = 'storage_unavailable' | 'archive_changed' | 'range_unsupported';
 type OtherCode = 'archive_not_found' | 'corrupt_archive' | 'limit_exceeded';
@@ -48,8 +48,8 @@ export class ArchiveNotFoundError extends PdsError {
 export class CorruptArchiveError extends PdsError {
   override readonly name: string = 'CorruptArchiveError';
 
-  constructor(message: string) {
-    super('corrupt_archive', message);
+  constructor(message: string, options?: ErrorOptions) {
+    super('corrupt_archive', message, options);
   }
 }
 
@@ -78,6 +78,13 @@ export class LimitError extends PdsError {
   constructor(message: string) {
     super('limit_exceeded', message);
   }
+}
+
+/** What an error is about. A function puts off work, such as formatting a key, until there is an error. */
+export type Label = string | (() => string);
+
+export function textOf(label: Label): string {
+  return typeof label === 'string' ? label : label();
 }
 
 export function hasCode(error: unknown, code: string): boolean {

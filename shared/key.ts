@@ -3,6 +3,9 @@ import { CorruptArchiveError, InputError } from './errors.ts';
 /** A path of segments. Keys are compared exactly and never normalised. */
 export type Key = readonly string[];
 
+/** A key, or its path with slashes between the segments. */
+export type KeyOrPath = Key | string;
+
 /**
  * A key as pages store it, held as a string with one character a byte, so that `<` sorts keys by
  * segment in UTF-8 order and `startsWith` tests whether a key lies in a folder.
@@ -12,6 +15,15 @@ export type Key = readonly string[];
  * Python allows half a surrogate pair in a key. It takes three bytes, like its neighbours.
  */
 export type EncodedKey = string;
+
+/** The encoded keys from `start` up to, but not including, `end`. */
+export interface KeyRange {
+  start: string;
+  end: string;
+}
+
+/** No key has the byte ff. */
+export const ALL_KEYS: KeyRange = { start: '', end: '\xff' };
 
 const ENCODES_AS_ITSELF = /^[\x02-\x7f]*$/;
 const ENCODED_CHARACTER =
@@ -69,6 +81,14 @@ export function encodeKey(key: Key): EncodedKey {
   return encoded;
 }
 
+export function encodeGivenKey(key: KeyOrPath): EncodedKey {
+  return encodeKey(typeof key === 'string' ? parseKey(key) : key);
+}
+
+export function encodeGivenFolder(folder: KeyOrPath): EncodedKey {
+  return encodePrefix(typeof folder === 'string' ? parseFolder(folder) : folder);
+}
+
 export function decodeKey(encoded: EncodedKey): string[] {
   return encoded.split('\0').slice(0, -1).map(decodeSegment);
 }
@@ -84,6 +104,16 @@ export function prefixesOf(key: EncodedKey): EncodedKey[] {
 /** The least byte string above `key` and everything inside it. */
 export function keyAfter(key: EncodedKey): string {
   return `${key.slice(0, -1)}\x01`;
+}
+
+/** `key` itself and everything inside it. */
+export function rangeUnder(key: EncodedKey): KeyRange {
+  return key === '' ? ALL_KEYS : { start: key, end: keyAfter(key) };
+}
+
+/** The folder that holds `key`. */
+export function parentOf(key: EncodedKey): EncodedKey {
+  return key.slice(0, key.slice(0, -1).lastIndexOf('\0') + 1);
 }
 
 /** Whether a read of `key` returns the value at `stored`: the key itself, or a folder's "" member. */
@@ -115,6 +145,10 @@ export function formatKey(key: Key): string {
 
 export function formatEncoded(key: EncodedKey): string {
   return formatKey(decodeKey(key));
+}
+
+export function nameOfValue(key: EncodedKey): string {
+  return `the value of ${formatEncoded(key)}`;
 }
 
 /** Reads `a/b/c` or a JSON array of strings. A path such as `[slug]/page` is still a path. */

@@ -16,6 +16,16 @@ export function unknownNames(kind: string, names: string[], known: readonly stri
     });
 }
 
+const warned = new Set<string>();
+
+/** Logs each warning the first time that it comes up. */
+export function warnOnce(warnings: string[]): void {
+  for (const warning of warnings) {
+    if (!warned.has(warning)) console.warn(`pds-edge: ${warning}`);
+    warned.add(warning);
+  }
+}
+
 function nearest(name: string, known: readonly string[]): string | undefined {
   const bare = (text: string): string => text.toLowerCase().replace(/[-_]/g, '');
   const distances = known.map((candidate) => leven(bare(name), bare(candidate)));

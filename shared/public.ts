@@ -10,6 +10,7 @@ export {
   StorageError,
 } from './errors.ts';
 export type { CompressionMode } from './format/layout.ts';
-export type { Key } from './key.ts';
+export type { Key, KeyOrPath } from './key.ts';
 export type { Archive, ReadOptions } from './reader/archive.ts';
-export type { ArchiveInfo } from './reader/info.ts';
+export type { ListOptions, RangeOptions } from './reader/folders.ts';
+export type { ArchiveInfo } from './table/table.ts';

@@ -2,6 +2,8 @@
 import { InputError } from '../shared/errors.ts';
 import { type Key, parseKeyArray, withoutTrailingSlash } from '../shared/key.ts';
 
+const OPERATIONS = ['key', 'list', 'meta', 'info', 'view'];
+
 export interface Address {
   /** The URL's path segments below the mount point, still encoded. */
   segments: string[];
@@ -10,7 +12,8 @@ export interface Address {
   query: Query;
 }
 
-export interface Target {
+/** What a request asks about. */
+export interface Subject {
   archive: string;
   key: Key;
   /** The key as a folder's name: a trailing slash in the path doesn't count. */
@@ -50,25 +53,26 @@ export function addressOf(url: string, route: string): Address {
   };
 }
 
-/** The segments before a pattern's last, the `*`. A slash in a parameter's {expression} parts none. */
+/** Counts the segments before a pattern's closing `*`. A parameter's {expression} may hold slashes, so it is removed first. */
 function mountDepth(route: string): number {
   return route === '/*' ? 0 : route.replace(/\{.*?\}(?=\/)/g, '').split('/').length - 2;
 }
 
-export function isAtTop({ segments }: Address): boolean {
-  return segments.length <= 1 && !segments[0];
+/** `only` is the archive that is served at `/`, if there is one. A query there is about that archive. */
+export function isFrontPage({ segments, query }: Address, only: string | undefined): boolean {
+  if (segments.length > 1 || segments[0]) return false;
+  return !only || !OPERATIONS.some((name) => query.has(name));
 }
 
-/** `only` is the archive that is served at `/`, if there is one. */
-export function targetOf({ segments, query }: Address, only: string | undefined): Target {
+export function subjectOf({ segments, query }: Address, only: string | undefined): Subject {
   const path = segments.map((segment) => decode(segment, 'the path'));
   const archive = only ?? checkName(path.shift() ?? '');
   const folder = withoutTrailingSlash(path);
   const given = query.get('key');
   if (given === undefined) return { archive, key: path, folder };
   if (folder.length > 0) throw new InputError('give the key in the path or in ?key, not in both');
-  const key = parseKeyArray(given);
-  return { archive, key, folder: key };
+  if (/^\s*\[/.test(given)) return { archive, key: parseKeyArray(given), folder: parseKeyArray(given) };
+  return { archive, key: given.split('/'), folder: withoutTrailingSlash(given.split('/')) };
 }
 
 /** With no slash in it, and ".pds" after it, a name can't lead out of the prefix. */

@@ -1,98 +1,52 @@
-// The Hono app: settings, access, one route's reply, and the headers that every response carries.
+// The Hono app: its middleware and its routes.
 import { type Context, Hono } from 'hono';
-import { routePath } from 'hono/route';
-import { messageOf } from '../shared/errors.ts';
-import type { KeepAlive } from '../shared/reader/cache.ts';
-import { VERSION_SUFFIX } from '../shared/sources/source.ts';
-import { addressOf } from './address.ts';
-import { readerFor } from './open.ts';
+import { isFrontPage, subjectOf } from './address.ts';
+import { explore } from './explorer/explore.ts';
+import { frontPage } from './explorer/front-page.ts';
+import { withCors, withSettings, withToken } from './middleware.ts';
 import { problem, problemFrom } from './problem.ts';
-import { type Reply, toResponse } from './reply.ts';
-import { isPage, routeFor } from './routes/route.ts';
-import type { Runtime } from './runtime.ts';
-import { type AppOptions, type Env, type Settings, settingsFrom } from './settings.ts';
-
-const NO_ENV: Env = {};
+import { send, stateOf } from './respond.ts';
+import { info, metadata } from './routes/about.ts';
+import { batch } from './routes/batch.ts';
+import { list } from './routes/list.ts';
+import { floor, value } from './routes/value.ts';
+import type { AppOptions } from './settings.ts';
+import type { Runtime } from './stores.ts';
 
 export function buildApp(runtime: Runtime, options: AppOptions): Hono {
-  const known = new WeakMap<Env, Settings>();
-  function settingsFor(env: Env = NO_ENV): Settings {
-    let settings = known.get(env);
-    if (!settings) {
-      settings = settingsFrom(options, env, runtime);
-      known.set(env, settings);
-    }
-    return settings;
-  }
-
   const app = new Hono();
-  // Any path can be a key, so there is one route.
-  app.all('*', (c) => {
-    let settings: Settings;
-    try {
-      settings = settingsFor(c.env as Env | undefined);
-    } catch (error) {
-      return toResponse(problem('misconfigured', messageOf(error)), c.req.raw, {
-        'cache-control': 'no-store',
-      });
-    }
-    const run = (): Promise<Response> => respond(c, runtime, settings);
-    return settings.withCors ? settings.withCors(c, run) : run();
+  app.use(withSettings(runtime, options), withCors, withToken);
+
+  // Any path can be a key, so it is the query that chooses among the ways to read it.
+  app.get('*', (c) => {
+    const { address, settings } = stateOf(c);
+    const { query } = address;
+    if (isFrontPage(address, settings.archive)) return frontPage(c);
+    if (query.has('view')) return settings.list ? explore(c) : listingOff(c);
+    if (query.has('list')) return settings.list ? list(c) : listingOff(c);
+    if (query.has('floor')) return settings.list ? floor(c) : listingOff(c);
+    if (query.has('meta') && isWholeArchive(c)) return metadata(c);
+    if (query.has('info') && isWholeArchive(c)) return info(c);
+    return value(c);
   });
+  app.post('*', (c, next) => (isWholeArchive(c) ? batch(c) : next()));
+  app.all('*', (c) => {
+    const allow = isWholeArchive(c) ? 'GET, HEAD, POST' : 'GET, HEAD';
+    return send(c, problem('method_not_allowed', `this path takes ${allow}, not ${c.req.method}`, { allow }));
+  });
+
+  app.onError((error, c) => send(c, problemFrom(error, stateOf(c).archive)));
   return app;
 }
 
-async function respond(c: Context, runtime: Runtime, settings: Settings): Promise<Response> {
-  // Workers Cache keeps a response that doesn't say otherwise, so every one starts as no-store.
-  const headers: Record<string, string> = { 'cache-control': 'no-store' };
-  const meter = { reads: 0, bytes: 0 };
-  const started = Date.now();
-  let subject = '';
-
-  async function reply(): Promise<Reply> {
-    const address = addressOf(c.req.url, patternOf(c));
-    const refused = settings.guard && (await settings.guard(c, isPage(c.req.method, address)));
-    if (refused) return refused;
-    const route = await routeFor(c.req, address, settings);
-    if (!('answer' in route)) return route;
-
-    const { archive, answer } = route;
-    const name = archive.replace(VERSION_SUFFIX, '');
-    headers['cache-tag'] = `pds:${encodeURIComponent(name)}`.slice(0, 1024);
-    const reader = readerFor(`${settings.prefix}${archive}.pds`, runtime, settings, {
-      keepAlive: keepAliveOf(c),
-      meter,
-    });
-    subject = archive;
-    const answered = await reader.run((view) => {
-      headers['pds-version'] = view.snapshot.version;
-      return answer(view);
-    });
-    if (c.req.method !== 'POST') {
-      // Only a URL that names the version is immutable: PDS_ARCHIVE can be pointed at another.
-      const kept = !settings.archive && name !== archive;
-      headers['cache-control'] = kept ? settings.keptCacheControl : settings.cacheControl;
-    }
-    return answered;
-  }
-
-  const result = await reply().catch((error) => problemFrom(error, subject));
-  headers['server-timing'] =
-    `pds;dur=${Date.now() - started}, reads;desc=${meter.reads}, bytes;desc=${meter.bytes}`;
-  return toResponse(result, c.req.raw, headers);
+/** Whether the URL names an archive, and no key in it. */
+function isWholeArchive(c: Context): boolean {
+  const { address, settings } = stateOf(c);
+  if (!settings.archive && isFrontPage(address, undefined)) return false;
+  return subjectOf(address, settings.archive).folder.length === 0;
 }
 
-/** The pattern that matched, which shows the mount prefix. Hono 4 has it on the request. */
-function patternOf(c: Context): string {
-  return (c.req as { routePath?: string }).routePath ?? routePath(c);
-}
-
-function keepAliveOf(c: Context): KeepAlive | undefined {
-  try {
-    const { executionCtx } = c;
-    return (work) => executionCtx.waitUntil(work);
-  } catch {
-    // Hono throws where there is none, as on Node.
-    return undefined;
-  }
+/** A floor counts as listing, since repeated floors would give every key. */
+function listingOff(c: Context): Response {
+  return send(c, problem('listing_off', 'this server has turned off lists, floors and the explorer'));
 }

@@ -1,7 +1,8 @@
 // What pds-edge/worker exports, apart from how its decoder is loaded.
 import type { Hono } from 'hono';
+import { Cache, type KeepAlive } from '../shared/cache.ts';
 import { DEFAULT_CACHE_BYTES, WORKER_LIMITS } from '../shared/limits.ts';
-import { unknownOptions } from '../shared/option-names.ts';
+import { unknownOptions, warnOnce } from '../shared/option-names.ts';
 import {
   type Archive,
   applyOptions,
@@ -9,15 +10,12 @@ import {
   READ_OPTIONS,
   type ReadOptions,
 } from '../shared/reader/archive.ts';
-import { Cache, type KeepAlive } from '../shared/reader/cache.ts';
 import type { BucketBinding } from '../shared/sources/r2.ts';
 import type { Codec } from '../shared/zstd/codec.ts';
 import { buildApp } from './app.ts';
-import { readerFor } from './open.ts';
-import type { Runtime } from './runtime.ts';
-import { type AppOptions, warnOnce } from './settings.ts';
-import { shelfFor } from './shelf.ts';
-import { bucketStore, storeFor } from './stores.ts';
+import type { AppOptions } from './settings.ts';
+import { sharedCacheFor } from './shared-cache.ts';
+import { bucketStore, type Runtime, readerFor, storeFor } from './stores.ts';
 
 export interface OpenOptions extends ReadOptions {
   /** The request's execution context. With it, reads that others share outlive an aborted request. */
@@ -34,7 +32,7 @@ export interface WorkerLibrary {
 /** Every app and every open archive that come from one call share one decoder and one cache. */
 export function workerLibrary(codec: Codec): WorkerLibrary {
   const cache = new Cache(DEFAULT_CACHE_BYTES);
-  const isolate: Runtime = { codec, cache, limits: WORKER_LIMITS, storeFor, shelfFor };
+  const isolate: Runtime = { codec, cache, limits: WORKER_LIMITS, storeFor, sharedCacheFor };
   return {
     createApp: (options = {}) => buildApp(isolate, options),
     async openArchive(bucket, objectKey, options = {}) {

@@ -1,11 +1,10 @@
 // Options and environment variables, checked and merged. An option wins over its variable.
 import { InputError } from '../shared/errors.ts';
 import type { ReadLimits } from '../shared/limits.ts';
-import { unknownNames, unknownOptions } from '../shared/option-names.ts';
+import { unknownNames, unknownOptions, warnOnce } from '../shared/option-names.ts';
 import { applyOptions, READ_OPTIONS, type ReadOptions } from '../shared/reader/archive.ts';
 import type { BucketBinding } from '../shared/sources/r2.ts';
-import { corsFor, type Guard, guardFor, type WithCors } from './access.ts';
-import type { Runtime, S3Credentials, Store } from './runtime.ts';
+import type { Runtime, S3Credentials, Store } from './stores.ts';
 
 export interface AppOptions extends ReadOptions {
   /** An R2 binding, or its name in the environment. Default "BUCKET". */
@@ -24,19 +23,19 @@ export interface AppOptions extends ReadOptions {
   corsOrigins?: string | readonly string[];
   /** PDS_TOKEN: a bearer token that every request must carry. */
   token?: string;
-  /** PDS_LIST: false turns off lists and the explorer. */
+  /** PDS_LIST: false turns off lists, floors and the explorer. */
   list?: boolean;
 }
 
-export interface Settings {
+export interface AppSettings {
   store: Store;
   prefix: string;
   archive: string | undefined;
   cacheControl: string;
   /** For a kept version, whose answers never change. */
   keptCacheControl: string;
-  withCors: WithCors | undefined;
-  guard: Guard | undefined;
+  corsOrigins: string[];
+  token: string | undefined;
   list: boolean;
   limits: ReadLimits;
   revalidateSeconds: number;
@@ -69,18 +68,8 @@ const VARIABLES = [
   'MAX_VALUE_BYTES',
 ].map((name) => `PDS_${name}`);
 
-const warned = new Set<string>();
-
-/** Logs each warning the first time that this isolate meets it. */
-export function warnOnce(warnings: string[]): void {
-  for (const warning of warnings) {
-    if (!warned.has(warning)) console.warn(`pds-edge: ${warning}`);
-    warned.add(warning);
-  }
-}
-
 /** Throws an InputError that names the setting, and never quotes a secret. */
-export function settingsFrom(options: AppOptions, env: Env, runtime: Runtime): Settings {
+export function settingsFrom(options: AppOptions, env: Env, runtime: Runtime): AppSettings {
   warnOnce(unknownOptions(options, APP_OPTIONS));
   warnOnce(
     unknownNames(
@@ -101,7 +90,6 @@ export function settingsFrom(options: AppOptions, env: Env, runtime: Runtime): S
   const applied = applyOptions({ cacheBytes, revalidate, maxValueBytes }, runtime.limits);
   runtime.cache.claim(cacheBytes);
 
-  const origins = originsIn(options.corsOrigins ?? text(env, 'PDS_CORS_ORIGINS') ?? []);
   const { bucket = 'BUCKET' } = options;
   return {
     ...applied,
@@ -114,8 +102,8 @@ export function settingsFrom(options: AppOptions, env: Env, runtime: Runtime): S
     archive: (options.archive ?? text(env, 'PDS_ARCHIVE'))?.replace(/\.pds$/, ''),
     cacheControl: forAudience(cacheControl),
     keptCacheControl: forAudience(/\bno-store\b/i.test(cacheControl) ? cacheControl : forEver),
-    withCors: origins.length > 0 ? corsFor(origins) : undefined,
-    guard: token === undefined ? undefined : guardFor(token),
+    corsOrigins: originsIn(options.corsOrigins ?? text(env, 'PDS_CORS_ORIGINS') ?? []),
+    token,
     list: onOrOff({ PDS_LIST: options.list ?? env.PDS_LIST }, 'PDS_LIST') ?? true,
   };
 }

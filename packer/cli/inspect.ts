@@ -5,13 +5,10 @@ import { hasCode, messageOf } from '../../shared/errors.ts';
 import { compact } from '../../shared/json/text.ts';
 import { decodeKey, formatEncoded, printable } from '../../shared/key.ts';
 import { formatBytes, formatCount } from '../../shared/limits.ts';
-import { scanValues } from '../../shared/reader/blocks.ts';
-import { type ArchiveInfo, infoOf } from '../../shared/reader/info.ts';
-import { sectionShares } from '../../shared/reader/sections.ts';
-import type { View } from '../../shared/reader/view.ts';
+import { type ArchiveInfo, sectionShares, type Table } from '../../shared/table/table.ts';
 import { Job } from '../job.ts';
-import { blaming, withView } from '../open.ts';
-import { pairByKey } from '../tools/pair.ts';
+import { inArchive, withTable } from '../open.ts';
+import { differences } from '../tools/compare.ts';
 import { type VerifyReport, verify } from '../tools/verify.ts';
 import { EXIT } from './exit.ts';
 import { ARCHIVE_HELP, bucketOptions, type CommonFlags, withBucketFlags, withExamples } from './flags.ts';
@@ -49,12 +46,12 @@ export function addInspectCommands(program: Command): void {
 }
 
 function info(archive: string, flags: CommonFlags): Promise<void> {
-  return withView(archive, bucketOptions(flags), async (view) => {
-    const facts = infoOf(view.snapshot);
-    const metadata = printable(fromUtf8(compact(await view.metadata())));
+  return withTable(archive, bucketOptions(flags), async (table) => {
+    const facts = table.info;
+    const metadata = printable(fromUtf8(compact(await table.metadata())));
     const ratio = facts.jsonBytes === null ? null : facts.jsonBytes / facts.size;
     if (flags.json) print(`${JSON.stringify({ ...facts, ratio }).slice(0, -1)},"metadata":${metadata}}`);
-    else print(...describe(facts, ratio, metadata, view.snapshot.tail.version));
+    else print(...describe(facts, ratio, metadata, table.tail.version));
   });
 }
 
@@ -88,8 +85,8 @@ function describe(
 }
 
 async function check(archive: string, flags: CommonFlags): Promise<void> {
-  const report = await withView(archive, bucketOptions(flags), (view) =>
-    withProgress((options) => verify(view, new Job(options))),
+  const report = await withTable(archive, bucketOptions(flags), (table) =>
+    withProgress((options) => verify(table, new Job(options))),
   ).catch((error): VerifyReport => {
     if (!hasCode(error, 'corrupt_archive')) throw error;
     return { ok: false, keys: 0, problemCount: 1, problems: [messageOf(error)], warnings: [] };
@@ -104,8 +101,8 @@ async function check(archive: string, flags: CommonFlags): Promise<void> {
 
 function diff(older: string, newer: string, flags: CommonFlags): Promise<void> {
   const options = bucketOptions(flags);
-  return withView(older, options, (left) =>
-    withView(newer, options, (right) =>
+  return withTable(older, options, (left) =>
+    withTable(newer, options, (right) =>
       withProgress(
         (job) => withResults((results) => compare(left, right, results, new Job(job), flags.json)),
         true,
@@ -114,19 +111,14 @@ function diff(older: string, newer: string, flags: CommonFlags): Promise<void> {
   );
 }
 
-async function compare(older: View, newer: View, results: Results, job: Job, json?: boolean): Promise<void> {
-  const named = async function* (view: View): ReturnType<typeof scanValues> {
-    try {
-      for await (const run of scanValues(view, '')) for (const value of run) yield [value];
-    } catch (error) {
-      throw blaming(view.context.source, error);
-    }
-  };
-  job.begin('checking', older.snapshot.keyCount);
-  for await (const { key, left, right } of pairByKey(named(older), named(newer))) {
-    await job.advance(left ? 1 : 0);
-    if (left && right && Buffer.compare(left.json, right.json) === 0) continue;
-    const change = left && right ? 'changed' : left ? 'removed' : 'added';
+async function compare(
+  older: Table,
+  newer: Table,
+  results: Results,
+  job: Job,
+  json?: boolean,
+): Promise<void> {
+  for await (const { key, change } of differences(older, newer, job)) {
     process.exitCode = EXIT.absent;
     await results.write(
       json
@@ -135,8 +127,8 @@ async function compare(older: View, newer: View, results: Results, job: Job, jso
       '\n',
     );
   }
-  const metadataOf = (view: View): Promise<Uint8Array> =>
-    view.metadata().then(compact, (error) => Promise.reject(blaming(view.context.source, error)));
+  const metadataOf = (table: Table): Promise<Uint8Array> =>
+    inArchive(table.source, async () => compact(await table.metadata()));
   if (Buffer.compare(await metadataOf(older), await metadataOf(newer)) !== 0) {
     process.exitCode = EXIT.absent;
     await results.write(json ? '{"change":"metadata"}\n' : '! metadata\n');

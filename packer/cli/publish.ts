@@ -4,7 +4,7 @@ import { ArchiveNotFoundError } from '../../shared/errors.ts';
 import { printable } from '../../shared/key.ts';
 import { formatBytes } from '../../shared/limits.ts';
 import { Job } from '../job.ts';
-import { withBucket } from '../upload/bucket.ts';
+import { withBucket } from '../upload/open-bucket.ts';
 import { formatTarget, parseTarget } from '../upload/target.ts';
 import { upload } from '../upload/upload.ts';
 import { History } from '../upload/versions.ts';

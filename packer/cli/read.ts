@@ -4,23 +4,19 @@ import { KeyNotFoundError } from '../../shared/errors.ts';
 import {
   decodeKey,
   type EncodedKey,
+  encodeGivenFolder,
   encodeKey,
-  encodePrefix,
   formatEncoded,
   formatKey,
-  parseFolder,
   parseKey,
   printable,
 } from '../../shared/key.ts';
 import { formatCount } from '../../shared/limits.ts';
-import { scanValues } from '../../shared/reader/blocks.ts';
-import { listFolder, MAX_LIST_LIMIT } from '../../shared/reader/list.ts';
-import { lookUp } from '../../shared/reader/lookup.ts';
-import { firstAt, Walk } from '../../shared/reader/tree.ts';
-import type { View } from '../../shared/reader/view.ts';
+import { floorOf, kindOf, listFolder, type RangeOptions, rangeIn } from '../../shared/reader/folders.ts';
+import type { Cursor, Table } from '../../shared/table/table.ts';
 import { storedValue } from '../inputs/archive.ts';
 import { Job } from '../job.ts';
-import { withReader, withView } from '../open.ts';
+import { withReader, withTable } from '../open.ts';
 import { MANIFEST } from '../tools/manifest.ts';
 import { unpack } from '../tools/unpack.ts';
 import {
@@ -33,11 +29,25 @@ import {
 } from './flags.ts';
 import { print, printJson, type Results, withProgress, withResults } from './terminal.ts';
 
+type RangeFlags = CommonFlags & RangeOptions;
+
+function withRangeFlags(command: Command): Command {
+  return command
+    .optionsGroup("Choosing among the folder's members, whose names compare as text:")
+    .option('--prefix <text>', 'only names that start with this')
+    .option('--from <name>', 'only this name and later ones')
+    .option('--to <name>', 'only names before this one')
+    .option('--reverse', 'last first');
+}
+
 export function addReadCommands(program: Command): void {
   const command = (name: string, description: string): Command =>
     program.command(name).description(description).argument('<archive>', ARCHIVE_HELP);
 
-  const getCommand = command('get', "print a key's stored JSON text").argument('<key>', KEY_HELP).action(get);
+  const getCommand = command('get', "print a key's stored JSON text")
+    .argument('<key>', KEY_HELP)
+    .option('--floor', 'print {"key","value"} for the last value in its folder at or before it')
+    .action(get);
   withExamples(
     withBucketFlags(getCommand),
     'cities.pds JP/1850147',
@@ -49,12 +59,16 @@ export function addReadCommands(program: Command): void {
     .option('-r, --recursive', 'list every key below it')
     .option('--json', 'print a JSON line for each')
     .action(ls);
-  withExamples(withBucketFlags(lsCommand), 'cities.pds JP');
+  withExamples(
+    withBucketFlags(withRangeFlags(lsCommand)),
+    'cities.pds JP',
+    'site.pds posts --prefix 2026- --reverse',
+  );
 
   const dumpCommand = command('dump', 'print {"key","value"} lines, which pack reads back')
     .argument('[key]', KEY_HELP, '')
     .action(dump);
-  withExamples(withBucketFlags(dumpCommand), 'cities.pds JP | pds pack - -o japan.pds');
+  withExamples(withBucketFlags(withRangeFlags(dumpCommand)), 'cities.pds JP | pds pack - -o japan.pds');
 
   const unpackCommand = command('unpack', 'write one JSON file a key')
     .argument('<dir>', 'a new or empty folder')
@@ -63,79 +77,105 @@ export function addReadCommands(program: Command): void {
   withExamples(withBucketFlags(unpackCommand), 'site.pds content/');
 }
 
-async function get(archive: string, text: string, flags: CommonFlags): Promise<void> {
-  const key = parseKey(text);
-  const encoded = encodeKey(key);
-  const value = await withReader(archive, bucketOptions(flags), (reader) =>
-    reader.run((view) => lookUp(view, encoded)),
+async function get(archive: string, text: string, flags: CommonFlags & { floor?: boolean }): Promise<void> {
+  const key = encodeKey(parseKey(text));
+  const output = await withReader(archive, bucketOptions(flags), (reader) =>
+    reader.run((table) => (flags.floor ? floorRow(table, key) : valueLine(table, key))),
   );
-  if (value === 'absent') throw new KeyNotFoundError(`there is no key ${formatKey(key)}`);
+  await withResults(async (results) => results.write(...output));
+}
+
+async function valueLine(table: Table, key: EncodedKey): Promise<(string | Uint8Array)[]> {
+  const value = await table.get(key);
+  if (value === 'absent') throw new KeyNotFoundError(`there is no key ${formatEncoded(key)}`);
   if (value === 'folder')
-    throw new KeyNotFoundError(`${formatKey(key)} is a folder; \`pds ls\` lists it`, 'key_is_folder');
-  await withResults(async (results) => results.write(value.bytes, '\n'));
+    throw new KeyNotFoundError(`${formatEncoded(key)} is a folder; \`pds ls\` lists it`, 'key_is_folder');
+  return [value.bytes, '\n'];
+}
+
+async function floorRow(table: Table, key: EncodedKey): Promise<(string | Uint8Array)[]> {
+  const found = await floorOf(table, key);
+  if (!found) throw new KeyNotFoundError(`the folder has no value at or before ${formatEncoded(key)}`);
+  return rowOf(table, found.key, found.value.bytes);
+}
+
+/** The line that `pack` reads back. */
+function rowOf(table: Table, key: EncodedKey, json: Uint8Array): (string | Uint8Array)[] {
+  // Only a writer that isn't ours can have left a line break in a value.
+  const value = table.info.paged ? json : storedValue(key, json).bytes;
+  return [`{"key":${printable(JSON.stringify(decodeKey(key)))},"value":`, value, '}\n'];
 }
 
 /** The encoded key or folder that `text` names, and whether it is a value. */
-async function find(view: View, text: string): Promise<{ key: EncodedKey; isValue: boolean }> {
-  const key = encodePrefix(parseFolder(text));
-  const first = await firstAt(view, key);
-  if (!first && key !== '') throw new KeyNotFoundError(`there is no key or folder ${formatEncoded(key)}`);
-  return { key, isValue: first?.key === key };
+async function find(table: Table, text: string): Promise<{ key: EncodedKey; isValue: boolean }> {
+  const key = encodeGivenFolder(text);
+  const kind = await kindOf(table, key);
+  if (!kind && key !== '') throw new KeyNotFoundError(`there is no key or folder ${formatEncoded(key)}`);
+  return { key, isValue: kind === 'value' };
 }
 
-function ls(archive: string, text: string, flags: CommonFlags & { recursive?: boolean }): Promise<void> {
-  return withView(archive, bucketOptions(flags), async (view) => {
-    const { key, isValue } = await find(view, text);
+async function eachKey(
+  table: Table,
+  folder: EncodedKey,
+  range: RangeOptions,
+  visit: (cursor: Cursor) => Promise<void> | undefined,
+): Promise<void> {
+  const cursor = table.cursor(rangeIn(folder, range));
+  let more = await (range.reverse ? cursor.seekBefore() : cursor.seek());
+  for (; more; more = await (range.reverse ? cursor.previous() : cursor.next())) await visit(cursor);
+}
+
+function ls(archive: string, text: string, flags: RangeFlags & { recursive?: boolean }): Promise<void> {
+  return withTable(archive, bucketOptions(flags), async (table) => {
+    const { key, isValue } = await find(table, text);
     await withResults((results) =>
-      (flags.recursive || isValue ? listKeys : listMembers)(view, key, results, flags.json),
+      (flags.recursive || isValue ? listKeys : listMembers)(table, key, results, flags),
     );
   });
 }
 
-async function listKeys(view: View, prefix: EncodedKey, results: Results, json?: boolean): Promise<void> {
-  for await (const entries of new Walk(view, prefix)) {
-    const keys = entries.map(({ key }) => decodeKey(key));
-    await results.write(
-      keys.map((key) => `${json ? printable(JSON.stringify({ key })) : formatKey(key)}\n`).join(''),
-    );
-  }
+function listKeys(table: Table, folder: EncodedKey, results: Results, flags: RangeFlags): Promise<void> {
+  return eachKey(table, folder, flags, (cursor) => {
+    const key = decodeKey(cursor.key);
+    return results.write(`${flags.json ? printable(JSON.stringify({ key })) : formatKey(key)}\n`);
+  });
 }
 
-async function listMembers(view: View, folder: EncodedKey, results: Results, json?: boolean): Promise<void> {
+async function listMembers(
+  table: Table,
+  folder: EncodedKey,
+  results: Results,
+  flags: RangeFlags,
+): Promise<void> {
   let cursor: string | null = null;
   do {
-    const page = await listFolder(view, folder, { limit: MAX_LIST_LIMIT, cursor });
+    const page = await listFolder(table, folder, { ...flags, cursor });
     for (const { name, type } of page.members) {
-      await results.write(
-        json ? printable(JSON.stringify({ name, type })) : formatKey([name]) + (type === 'folder' ? '/' : ''),
-        '\n',
-      );
+      const line = formatKey([name]) + (type === 'folder' ? '/' : '');
+      await results.write(flags.json ? printable(JSON.stringify({ name, type })) : line, '\n');
     }
     cursor = page.cursor;
   } while (cursor);
 }
 
-function dump(archive: string, text: string, flags: CommonFlags): Promise<void> {
-  return withView(archive, bucketOptions(flags), async (view) => {
-    const { key: prefix } = await find(view, text);
-    const print = async (results: Results, job: Job): Promise<void> => {
-      job.begin('writing', prefix === '' ? view.snapshot.keyCount : undefined);
-      for await (const run of scanValues(view, prefix)) {
-        for (const { key, json } of run) {
-          // Only a writer that isn't ours can have left a line break in a value.
-          const value = view.snapshot.footer ? json : storedValue(key, json).bytes;
-          await results.write(`{"key":${printable(JSON.stringify(decodeKey(key)))},"value":`, value, '}\n');
-          await job.advance(1);
-        }
-      }
+function dump(archive: string, text: string, flags: RangeFlags): Promise<void> {
+  return withTable(archive, bucketOptions(flags), async (table) => {
+    const { key: folder } = await find(table, text);
+    const isAll = folder === '' && (flags.prefix ?? flags.from ?? flags.to) === undefined;
+    const print = (results: Results, job: Job): Promise<void> => {
+      job.begin('writing', isAll ? table.info.keyCount : undefined);
+      return eachKey(table, folder, flags, async (cursor) => {
+        await results.write(...rowOf(table, cursor.key, await cursor.value()));
+        await job.advance(1);
+      });
     };
     await withProgress((options) => withResults((results) => print(results, new Job(options))), true);
   });
 }
 
 async function unpackInto(archive: string, folder: string, flags: CommonFlags): Promise<void> {
-  const summary = await withView(archive, bucketOptions(flags), (view) =>
-    withProgress((options) => unpack(view, folder, new Job(options))),
+  const summary = await withTable(archive, bucketOptions(flags), (table) =>
+    withProgress((options) => unpack(table, folder, new Job(options))),
   );
   if (flags.json) return printJson(summary);
   const renamed =

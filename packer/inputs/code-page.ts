@@ -2,8 +2,7 @@
 import { isUtf8 } from 'node:buffer';
 import chardet from 'chardet';
 import { notUtf8 } from '../../shared/json/scanner.ts';
-import { formatPlace, inputError, type Place, placeAfter } from '../place.ts';
-import { quote } from './records.ts';
+import { formatPlace, inputError, type Place, placeAfter, quote } from '../place.ts';
 import { ENCODING_HINT, firstNonUtf8 } from './utf8.ts';
 
 /** What Windows saves around the world, commonest first, each with chardet's other name for it. */

@@ -1,6 +1,6 @@
 // Entries from a program's own iterable.
 import { InputError } from '../../shared/errors.ts';
-import { encodeKey, formatKey, type Key } from '../../shared/key.ts';
+import { encodeGivenKey, type KeyOrPath, nameOfValue } from '../../shared/key.ts';
 import { formatPlace, inputError, type Place } from '../place.ts';
 import { stringifyExactly } from '../stringify.ts';
 import { abortable } from './bytes.ts';
@@ -9,7 +9,9 @@ import { type Json, wholeValue } from './json-value.ts';
 
 /** A key with a value, or with JSON text to keep as written. */
 export type PackEntry =
-  { key: Key; value: unknown } | { key: Key; json: string | Uint8Array } | readonly [Key, unknown];
+  | { key: KeyOrPath; value: unknown }
+  | { key: KeyOrPath; json: string | Uint8Array }
+  | readonly [KeyOrPath, unknown];
 
 export async function readEntries(
   entries: Iterable<unknown> | AsyncIterable<unknown>,
@@ -33,15 +35,12 @@ function fromEntry(entry: unknown, place: Place): { key: string; json: Json } {
   }
   let key: string;
   try {
-    key = encodeKey(fields.key);
+    key = encodeGivenKey(fields.key);
   } catch (error) {
     throw error instanceof InputError ? inputError(place, error.message, 'invalid_key') : error;
   }
   if ('value' in fields) {
-    const bytes = stringifyExactly(
-      fields.value,
-      () => `${formatPlace(place)}: the value of ${formatKey(fields.key)}`,
-    );
+    const bytes = stringifyExactly(fields.value, () => `${formatPlace(place)}: ${nameOfValue(key)}`);
     return { key, json: { bytes, nonFinite: false } };
   }
   const text = typeof fields.json === 'string' ? fromJsonString(fields.json) : fields.json;

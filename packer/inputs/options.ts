@@ -1,6 +1,6 @@
 import picomatch from 'picomatch';
 import { InputError } from '../../shared/errors.ts';
-import { type EncodedKey, encodePrefix, type Key, parseFolder } from '../../shared/key.ts';
+import { type EncodedKey, encodeGivenFolder, type KeyOrPath } from '../../shared/key.ts';
 import { checkInteger } from '../../shared/limits.ts';
 import type { BucketOptions } from '../upload/target.ts';
 import { checkChoice } from '../writer/options.ts';
@@ -21,9 +21,9 @@ export interface ReadInputOptions extends BucketOptions {
   /** How many levels of a JSON object become keys. Default 1; 0 stores each file whole, under its name. */
   depth?: number;
   /** A folder to put every key in: segments, or `a/b`. */
-  prefix?: Key | string;
+  prefix?: KeyOrPath;
   /** Keys and folders to leave out of the archive. */
-  remove?: string | readonly (Key | string)[];
+  remove?: string | readonly KeyOrPath[];
   /** Globs for files to store as strings. One without a slash matches in every folder. */
   text?: string | readonly string[];
   /** `null` replaces NaN and Infinity. Default `keep`. */
@@ -86,7 +86,7 @@ export function inputOptionsFrom(options: ReadInputOptions): InputOptions {
   if (options.key !== undefined && options.depth !== undefined) {
     throw new InputError('--key is for records and --depth for an object: pass one of them');
   }
-  const removed = new Set(remove.map(folderOf));
+  const removed = new Set(remove.map(encodeGivenFolder));
   if (removed.has('')) throw new InputError('--remove needs a key; an empty one would remove everything');
   const text = [options.text ?? []].flat().map((glob) => {
     if (typeof glob !== 'string' || glob === '') throw new InputError('--text needs a glob, such as "*.md"');
@@ -95,7 +95,7 @@ export function inputOptionsFrom(options: ReadInputOptions): InputOptions {
   return {
     keyFields: options.key === undefined ? undefined : namesOf('--key', options.key),
     depth,
-    prefix: folderOf(options.prefix ?? []),
+    prefix: encodeGivenFolder(options.prefix ?? []),
     remove: removed,
     text,
     nan,
@@ -108,10 +108,6 @@ export function inputOptionsFrom(options: ReadInputOptions): InputOptions {
     skipRows,
     bucket: { endpoint: options.endpoint, jurisdiction: options.jurisdiction, local: options.local },
   };
-}
-
-function folderOf(key: Key | string): EncodedKey {
-  return encodePrefix(typeof key === 'string' ? parseFolder(key) : key);
 }
 
 function namesOf(flag: string, names: Names): string[] {

@@ -1,7 +1,7 @@
 // Sends each input to the reader of its format.
 import { statSync } from 'node:fs';
 import { basename, extname } from 'node:path';
-import { InputError } from '../../shared/errors.ts';
+import { type InputCode, InputError } from '../../shared/errors.ts';
 import { printable } from '../../shared/key.ts';
 import { onFile } from '../files.ts';
 import { isUrl } from '../open.ts';
@@ -50,8 +50,8 @@ async function readByFormat(path: string, intake: Intake): Promise<void> {
   try {
     await readAs(format, path, intake);
   } catch (error) {
-    if (error instanceof InputError) error.message += ` (${overridden})`;
-    throw error;
+    if (!(error instanceof InputError)) throw error;
+    throw new InputError(`${error.message} (${overridden})`, error.code as InputCode);
   }
 }
 

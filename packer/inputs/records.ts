@@ -1,8 +1,8 @@
 // Finds a record's key: in its own fields with `--key`, and otherwise in a {"key", "value"} row.
 import { fromUtf8 } from '../../shared/bytes.ts';
 import { CHAR, JsonScanner } from '../../shared/json/scanner.ts';
-import { type Key, printable } from '../../shared/key.ts';
-import { inputError, type Place } from '../place.ts';
+import type { Key } from '../../shared/key.ts';
+import { inputError, listNames, type Place, quote } from '../place.ts';
 import type { Intake } from './intake.ts';
 import { eachMember, type Json } from './json-value.ts';
 
@@ -100,13 +100,4 @@ function fieldOf(object: Uint8Array, field: string, place: Place): Uint8Array | 
 export function kindOf(json: Uint8Array): string {
   const start = String.fromCharCode(...json.subarray(0, 2));
   return KINDS[start[0]] ?? (/[NI]/.test(start) ? 'NaN or Infinity' : 'a number');
-}
-
-export function quote(text: string): string {
-  return printable(JSON.stringify(text.length > 60 ? `${text.slice(0, 60)}…` : text));
-}
-
-export function listNames(names: string[]): string {
-  if (names.length === 0) return 'no fields';
-  return names.slice(0, 12).map(quote).join(', ') + (names.length > 12 ? ', …' : '');
 }

@@ -59,7 +59,12 @@ export class S3Source implements Source {
   }
 }
 
-export function s3Error(cause: unknown, failure: string, connection: Connection): PdsError {
+export function s3Error(
+  cause: unknown,
+  failure: string,
+  connection: Connection,
+  notes: string[] = [],
+): PdsError {
   if (cause instanceof PdsError) return cause;
   const name = cause instanceof Error ? cause.name : '';
   if (name === 'CredentialsProviderError') {
@@ -77,8 +82,11 @@ export function s3Error(cause: unknown, failure: string, connection: Connection)
       ? '; check the keys, and that they may read, write and list this bucket'
       : '';
   const reason = [status && `HTTP ${status}`, words].filter(Boolean).join(', ');
-  return new StorageError(`${failure}: ${reason}${denied}. It used ${connection.describe()}`, {
-    cause,
-    transient: status === undefined || status < 300 || status >= 500,
-  });
+  return new StorageError(
+    `${failure}: ${reason}${denied}. It used ${[connection.describe(), ...notes].join('; ')}`,
+    {
+      cause,
+      transient: status === undefined || status < 300 || status >= 500,
+    },
+  );
 }

@@ -3,8 +3,7 @@ import { join, posix } from 'node:path';
 import { InputError } from '../../shared/errors.ts';
 import { compact } from '../../shared/json/text.ts';
 import { decodeKey, type Key, printable } from '../../shared/key.ts';
-import { type StoredValue, scanValues } from '../../shared/reader/blocks.ts';
-import type { View } from '../../shared/reader/view.ts';
+import type { Table } from '../../shared/table/table.ts';
 import { onFile } from '../files.ts';
 import type { Job } from '../job.ts';
 import { MANIFEST, metadataLine, renameLine } from './manifest.ts';
@@ -22,29 +21,24 @@ export interface UnpackSummary {
 }
 
 /** Writes one JSON file a key into an empty folder. It never leaves the folder and never overwrites. */
-export async function unpack(view: View, root: string, job: Job): Promise<UnpackSummary> {
-  const metadata = compact(await view.metadata());
+export async function unpack(table: Table, root: string, job: Job): Promise<UnpackSummary> {
+  const metadata = compact(await table.metadata());
   onFile('write', root, () => mkdirSync(root, { recursive: true }));
   if (onFile('read', root, () => readdirSync(root)).length > 0) {
     throw new InputError(`${printable(root)} is not empty; unpack into a new folder`);
   }
   const tree = new FileTree(root);
   if (metadata.length > 2) tree.note(metadataLine(metadata));
-  job.begin('writing', view.snapshot.keyCount);
-  let held: StoredValue | undefined;
-  const write = ({ key, json }: StoredValue, next = ''): void => {
+  job.begin('writing', table.info.keyCount);
+  const cursor = table.cursor();
+  for (let more = await cursor.seek(); more; ) {
+    const [key, json] = [cursor.key, await cursor.value()];
+    more = await cursor.next();
     // A folder's "" member goes beside the folder, which is where `pack` took it from.
-    const beside = key.endsWith('\0\0') && next.startsWith(key.slice(0, -1));
+    const beside = more && key.endsWith('\0\0') && cursor.key.startsWith(key.slice(0, -1));
     tree.write(decodeKey(beside ? key.slice(0, -1) : key), json);
-  };
-  for await (const run of scanValues(view, '')) {
-    for (const value of run) {
-      if (held) write(held, value.key);
-      held = value;
-      await job.advance(1);
-    }
+    await job.advance(1);
   }
-  if (held) write(held);
   return tree.summary;
 }
 

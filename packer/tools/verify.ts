@@ -1,6 +1,6 @@
 // Checks every byte of an archive that can be checked, and goes on after a fault to name them all.
 import { createHash } from 'node:crypto';
-import { getUint64, viewOf } from '../../shared/bytes.ts';
+import { dataViewOf, getUint64 } from '../../shared/bytes.ts';
 import { CorruptArchiveError, messageOf, PdsError } from '../../shared/errors.ts';
 import {
   decodeFooter,
@@ -9,21 +9,25 @@ import {
   LOOKUP_HEADER_BYTES,
 } from '../../shared/format/footer.ts';
 import { LENGTH_PREFIX, uint32 } from '../../shared/format/layout.ts';
+import type { Entry } from '../../shared/format/page.ts';
 import { checkStored } from '../../shared/json/parse.ts';
-import { formatEncoded } from '../../shared/key.ts';
+import { formatEncoded, nameOfValue } from '../../shared/key.ts';
 import { formatCount, MiB } from '../../shared/limits.ts';
-import { readBlocks, windows } from '../../shared/reader/blocks.ts';
-import { readPlain } from '../../shared/reader/plain.ts';
-import { Walk } from '../../shared/reader/tree.ts';
-import { nameOf, View } from '../../shared/reader/view.ts';
+import type { Blocks } from '../../shared/table/blocks.ts';
+import { PagedTable } from '../../shared/table/paged-table.ts';
+import { readPlain } from '../../shared/table/plain.ts';
+import { readExtents, spareFor } from '../../shared/table/ranges.ts';
+import type { Table } from '../../shared/table/table.ts';
 import { firstFrame } from '../../shared/zstd/codec.ts';
 import type { Job } from '../job.ts';
 import { IndexText } from '../writer/index-section.ts';
 import { nonFiniteWarning, Tally } from '../writer/limits.ts';
 import { decompressStream } from '../zstd/stream.ts';
-import { pairByKey } from './pair.ts';
+import { sideBySide } from './compare.ts';
 
 const MAX_NAMED_PROBLEMS = 1000;
+/** The values that are read together. */
+const WINDOW = { bytes: 16 * MiB, keys: 65_536 };
 
 export interface VerifyReport {
   ok: boolean;
@@ -35,11 +39,11 @@ export interface VerifyReport {
   warnings: string[];
 }
 
-export async function verify(view: View, job: Job): Promise<VerifyReport> {
-  const audit = new Audit(view, job);
-  const { footer, keyCount } = view.snapshot;
+export async function verify(table: Table, job: Job): Promise<VerifyReport> {
+  const audit = new Audit(table as PagedTable, job);
+  const { footer, keyCount } = (table as PagedTable).blocks.snapshot;
   job.begin('checking', keyCount);
-  await audit.attempt(() => view.metadata());
+  await audit.attempt(() => table.metadata());
   if (footer) await audit.checkAgainst(footer);
   else await audit.attempt(() => audit.checkPlainIndex());
   await audit.attempt(() => audit.checkValues());
@@ -48,11 +52,13 @@ export async function verify(view: View, job: Job): Promise<VerifyReport> {
 
 class Audit {
   readonly report: VerifyReport = { ok: true, keys: 0, problemCount: 0, problems: [], warnings: [] };
-  readonly #view: View;
+  readonly #table: PagedTable;
+  readonly #blocks: Blocks;
   readonly #job: Job;
 
-  constructor(view: View, job: Job) {
-    this.#view = view;
+  constructor(table: PagedTable, job: Job) {
+    this.#table = table;
+    this.#blocks = table.blocks;
     this.#job = job;
   }
 
@@ -66,16 +72,15 @@ class Audit {
 
   /** Checks the bytes that python-pds reads and ours never does. */
   async checkAgainst(footer: Footer): Promise<void> {
-    const view = this.#view;
     const { metadataLength, modeMark, indexOffset, lookupOffset } = footer;
-    const lookupLength = view.snapshot.tail.size - 4 - lookupOffset - LOOKUP_HEADER_BYTES;
+    const lookupLength = this.#table.tail.size - 4 - lookupOffset - LOOKUP_HEADER_BYTES;
     const fixed: [string, number, Uint8Array][] = [
       ["the metadata's length", 0, uint32(metadataLength)],
       ["the dictionary's length", 4 + metadataLength, uint32(modeMark)],
       ["the lookup section's header", lookupOffset, encodeLookupHeader(lookupLength)],
     ];
     for (const [what, offset, expected] of fixed) {
-      if (Buffer.compare(await view.read(offset, expected.length), expected) !== 0)
+      if (Buffer.compare(await this.#blocks.read(offset, expected.length), expected) !== 0)
         this.#fault(`${what} is damaged`);
     }
     const hash = createHash('sha256');
@@ -88,14 +93,14 @@ class Audit {
 
   /** Without a footer, bytes after the index frame are a lookup section whose end is damaged. */
   async checkPlainIndex(): Promise<void> {
-    const { tail, indexOffset } = this.#view.snapshot;
+    const { tail, indexOffset } = this.#blocks.snapshot;
     const length = tail.size - 4 - indexOffset;
     const version = decodeFooter(tail.bytes, tail.size);
     if (typeof version === 'number') {
       this.report.warnings.push(`the lookup section has version ${version}, which this release can't check`);
     } else if (
       length > 0 &&
-      firstFrame(await this.#view.read(indexOffset, length), 'the index').bytes.length < length
+      firstFrame(await this.#blocks.read(indexOffset, length), 'the index').bytes.length < length
     ) {
       this.#fault("the footer is damaged: bytes follow the index, but they don't end in one");
     } else {
@@ -106,27 +111,41 @@ class Audit {
   }
 
   async checkValues(): Promise<void> {
-    const view = this.#view;
-    const dictionary = await view.dictionary();
+    const blocks = this.#blocks;
+    const dictionary = await blocks.dictionary();
     const nonFinite = new Tally();
     let jsonBytes = 0;
-    for await (const window of windows(view, '')) {
-      const entries = window.filter((entry) => this.#passes(() => view.admit(entry)));
-      const blocks = await readBlocks(view, entries, LENGTH_PREFIX);
+    for await (const window of this.#windows()) {
+      const entries = window.filter((entry) => {
+        const refusal = blocks.refusal(entry);
+        if (refusal) this.#record(refusal);
+        return !refusal;
+      });
+      const extents = entries.map(({ offset, length }) => ({
+        offset: offset - LENGTH_PREFIX,
+        length: length + LENGTH_PREFIX,
+      }));
+      const stored = await readExtents(blocks, extents, spareFor(extents));
       for (const [i, entry] of entries.entries()) {
-        if (getUint64(viewOf(blocks[i]), 0) !== entry.length)
-          this.#fault(`the length before ${nameOf(entry)} is damaged`);
-        this.#passes(() => {
-          const json = view.decode(entry, blocks[i].subarray(LENGTH_PREFIX), dictionary);
-          if (checkStored(json, () => nameOf(entry)).nonFinite) nonFinite.add(entry.key);
+        if (getUint64(dataViewOf(stored[i]), 0) !== entry.length)
+          this.#fault(`the length before ${nameOfValue(entry.key)} is damaged`);
+        try {
+          const json = blocks.decode(
+            entry,
+            blocks.frameOf(entry, stored[i].subarray(LENGTH_PREFIX)),
+            dictionary,
+          );
+          if (checkStored(json, () => nameOfValue(entry.key)).nonFinite) nonFinite.add(entry.key);
           jsonBytes += json.length;
-        });
+        } catch (error) {
+          this.#record(error);
+        }
         await this.#job.advance(1);
       }
       this.report.keys += window.length;
     }
     this.report.warnings.push(...nonFinite.warn(nonFiniteWarning));
-    const { footer } = view.snapshot;
+    const { footer } = blocks.snapshot;
     if (
       footer &&
       this.report.ok &&
@@ -143,7 +162,7 @@ class Audit {
   async #comparePagesWithIndex({ indexOffset, lookupOffset }: Footer): Promise<void> {
     const [stored, expected] = [createHash('sha256'), createHash('sha256')];
     const text = new IndexText((bytes) => expected.update(bytes));
-    for await (const entries of new Walk(this.#view, '')) {
+    for await (const entries of this.#windows()) {
       for (const entry of entries) text.add(entry);
       await this.#job.advance(0);
     }
@@ -158,31 +177,38 @@ class Audit {
     if (!stored.digest().equals(expected.digest())) await this.#nameDisagreements();
   }
 
-  async *#chunks(start: number, end: number): AsyncGenerator<Uint8Array> {
-    for (let at = start; at < end; at += 8 * MiB) yield this.#view.read(at, Math.min(8 * MiB, end - at));
-  }
-
-  async #nameDisagreements(): Promise<void> {
-    const { snapshot, context } = this.#view;
-    const contents = await readPlain(snapshot.tail, context, (offset, length) =>
-      this.#view.read(offset, length),
-    );
-    const byIndex = new View({ ...snapshot, ...contents, footer: undefined }, context);
-    for await (const { key, left, right } of pairByKey(new Walk(this.#view, ''), new Walk(byIndex, ''))) {
-      if (left?.offset !== right?.offset || left?.length !== right?.length) {
-        this.#fault(`the pages and the index disagree about ${formatEncoded(key)}`);
+  async *#windows(): AsyncGenerator<Entry[]> {
+    const cursor = this.#table.cursor();
+    for (let more = await cursor.seek(); more; ) {
+      const window: Entry[] = [];
+      for (
+        let bytes = 0;
+        more && bytes < WINDOW.bytes && window.length < WINDOW.keys;
+        more = await cursor.next()
+      ) {
+        window.push(cursor.entry);
+        bytes += cursor.storedBytes + cursor.key.length;
       }
-      await this.#job.advance(0);
+      yield window;
     }
   }
 
-  #passes(check: () => void): boolean {
-    try {
-      check();
-      return true;
-    } catch (error) {
-      this.#record(error);
-      return false;
+  async *#chunks(start: number, end: number): AsyncGenerator<Uint8Array> {
+    for (let at = start; at < end; at += 8 * MiB) yield this.#blocks.read(at, Math.min(8 * MiB, end - at));
+  }
+
+  async #nameDisagreements(): Promise<void> {
+    const { snapshot, context } = this.#blocks;
+    const contents = await readPlain(snapshot.tail, context, (offset, length) =>
+      this.#blocks.read(offset, length),
+    );
+    const byPages = this.#table.cursor();
+    const byIndex = new PagedTable({ ...snapshot, ...contents, footer: undefined }, context).cursor();
+    for await (const { key, inLeft, inRight } of sideBySide(byPages, byIndex)) {
+      const [left, right] = [byPages.entry, byIndex.entry];
+      if (inLeft !== inRight || left.offset !== right.offset || left.length !== right.length)
+        this.#fault(`the pages and the index disagree about ${formatEncoded(key)}`);
+      await this.#job.advance(0);
     }
   }
 

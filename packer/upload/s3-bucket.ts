@@ -14,7 +14,7 @@ import {
 } from '@aws-sdk/client-s3';
 import { Upload } from '@aws-sdk/lib-storage';
 import { MiB } from '../../shared/limits.ts';
-import { inParallel } from '../../shared/reader/blocks.ts';
+import { inParallel } from '../../shared/parallel.ts';
 import { CLIENT_RETRIES, retrying } from '../../shared/sources/retry.ts';
 import { changed, type Source, VERSION_METADATA } from '../../shared/sources/source.ts';
 import type { Job } from '../job.ts';
@@ -196,9 +196,12 @@ export class S3Bucket implements Bucket {
   }
 
   #error(cause: unknown, verb: string, key: string): Error {
-    const error = s3Error(cause, `can't ${verb} ${formatTarget(this.#target, key)}`, this.#connection);
-    error.message = [error.message, ...this.warnings].join('; ');
-    return error;
+    return s3Error(
+      cause,
+      `can't ${verb} ${formatTarget(this.#target, key)}`,
+      this.#connection,
+      this.warnings,
+    );
   }
 
   #object(key: string): { Bucket: string; Key: string } {

@@ -2,15 +2,16 @@ import { CorruptArchiveError, InputError, messageOf, StorageError } from '../../
 import { printable } from '../../shared/key.ts';
 import { checkInteger } from '../../shared/limits.ts';
 import { unknownOptions } from '../../shared/option-names.ts';
-import type { View } from '../../shared/reader/view.ts';
 import { VERSION_SUFFIX } from '../../shared/sources/source.ts';
+import type { Table } from '../../shared/table/table.ts';
 import { JOB_OPTIONS, Job, type JobOptions } from '../job.ts';
-import { isUrl, withView } from '../open.ts';
+import { isUrl, withTable } from '../open.ts';
 import { verify } from '../tools/verify.ts';
 import { accountFor, R2_KEYS_ADVICE } from './account.ts';
-import { type Bucket, withBucket } from './bucket.ts';
+import type { Bucket } from './bucket.ts';
+import { withBucket } from './open-bucket.ts';
 import { BUCKET_OPTIONS, type BucketOptions, formatTarget, parseTarget } from './target.ts';
-import { contentOf, History, versionOf } from './versions.ts';
+import { contentOf, History, hashVersion } from './versions.ts';
 import { WRANGLER_NOTE, WranglerObject } from './wrangler-upload.ts';
 
 export interface UploadOptions extends BucketOptions, JobOptions {
@@ -53,15 +54,15 @@ export async function upload(file: string, url: string, options: UploadOptions =
   const byWrangler = !local && !endpoint && !(await accountFor(target, options));
   if (byWrangler && keep) throw new InputError(`--keep needs S3 keys: ${R2_KEYS_ADVICE}`);
 
-  return withView(file, {}, async (view) => {
-    const problems = options.verify === false ? [] : (await verify(view, job)).problems;
+  return withTable(file, {}, async (table) => {
+    const problems = options.verify === false ? [] : (await verify(table, job)).problems;
     if (problems.length > 0) throw new CorruptArchiveError(`${problems[0]}; nothing was sent`);
-    const content = contentOf(view);
-    const version = await versionOf(content, job);
+    const content = contentOf(table);
+    const version = await hashVersion(content, job);
     const warnings = unknownOptions(options, [...BUCKET_OPTIONS, ...JOB_OPTIONS, 'keep', 'verify']);
     if (!target.key.endsWith('.pds'))
       warnings.push(`the Worker serves only objects whose names end in .pds, and ${name} doesn't`);
-    const isEmpty = view.snapshot.keyCount === 0;
+    const isEmpty = table.info.keyCount === 0;
     if (isEmpty) warnings.push(`${printable(file)} holds no keys`);
     const summary = { url: name, version, size: content.size };
     if (byWrangler) {
@@ -79,7 +80,7 @@ export async function upload(file: string, url: string, options: UploadOptions =
       };
     }
     return withBucket(target, options, async (bucket) => {
-      const outcome = await publish(view, version, bucket, target.key, keep, job);
+      const outcome = await publish(table, version, bucket, target.key, keep, job);
       return {
         ...summary,
         destination: bucket.place,
@@ -95,7 +96,7 @@ function keptWarning(version: string): string {
 }
 
 async function publish(
-  view: View,
+  table: Table,
   version: string,
   bucket: Bucket,
   key: string,
@@ -103,7 +104,7 @@ async function publish(
   job: Job,
 ): Promise<Pick<UploadSummary, 'sent' | 'previous' | 'pruned'>> {
   const history = new History(bucket, key, job);
-  const content = contentOf(view);
+  const content = contentOf(table);
   const isThisFile = (object?: { version: string; size: number }): boolean =>
     object?.version === version && object.size === content.size;
   const live = await history.live();
@@ -114,7 +115,7 @@ async function publish(
   if (sent) job.begin('uploading', content.size);
 
   // An empty archive is most often a failed export, so what it replaces is kept whatever --keep says.
-  const isEmpty = view.snapshot.keyCount === 0;
+  const isEmpty = table.info.keyCount === 0;
   const empties = isEmpty && !isThisFile(live);
   if (live && (empties || (keep && (keep > 1 || isThisFile(live))))) {
     live.version = await history.remember(live, isThisFile(live) && copy ? [copy] : kept);
@@ -137,7 +138,7 @@ async function publish(
       throw error;
     }
   }
-  await history.confirm(version, content.size, view.snapshot.tail.bytes);
+  await history.confirm(version, content.size, table.tail.bytes);
 
   const outcome = { sent, previous };
   try {

@@ -3,9 +3,9 @@ import { createHash } from 'node:crypto';
 import { ArchiveNotFoundError, InputError, StorageError } from '../../shared/errors.ts';
 import { TAIL_BYTES } from '../../shared/format/footer.ts';
 import { printable } from '../../shared/key.ts';
-import { inParallel } from '../../shared/reader/blocks.ts';
-import type { View } from '../../shared/reader/view.ts';
-import { VERSION_LENGTH, VERSION_METADATA, VERSION_SUFFIX } from '../../shared/sources/source.ts';
+import { inParallel } from '../../shared/parallel.ts';
+import { readRange, VERSION_LENGTH, VERSION_METADATA, VERSION_SUFFIX } from '../../shared/sources/source.ts';
+import type { Table } from '../../shared/table/table.ts';
 import type { Job } from '../job.ts';
 import {
   type Bucket,
@@ -26,11 +26,11 @@ export interface Version extends StoredObject {
   published: string;
 }
 
-export function contentOf(view: View): Content {
-  return { size: view.snapshot.tail.size, read: (offset, length) => view.read(offset, length) };
+export function contentOf({ source, tail }: Table): Content {
+  return { size: tail.size, read: (offset, length) => readRange(source, tail, offset, length) };
 }
 
-export async function versionOf(content: Content, job: Job): Promise<string> {
+export async function hashVersion(content: Content, job: Job): Promise<string> {
   const hash = createHash('sha256');
   for await (const part of partsOf(content)) {
     hash.update(part);
@@ -187,6 +187,6 @@ export class History {
 
   /** An object that something else uploaded is hashed. */
   async #identify(object: Version): Promise<string> {
-    return object.version || versionOf(storedContent(this.#bucket.source(object.key), object), this.#job);
+    return object.version || hashVersion(storedContent(this.#bucket.source(object.key), object), this.#job);
   }
 }

@@ -7,11 +7,11 @@ import { InputError, messageOf, StorageError } from '../../shared/errors.ts';
 import { MiB, tooLarge } from '../../shared/limits.ts';
 import { onFile, withTemporaryFolder } from '../files.ts';
 import type { Job } from '../job.ts';
-import { withView } from '../open.ts';
+import { withTable } from '../open.ts';
 import { R2_KEYS_ADVICE } from './account.ts';
 import { CONTENT_TYPE, type Content, partsOf } from './bucket.ts';
 import { formatTarget, type Target } from './target.ts';
-import { contentOf, keptKeyOf, versionOf } from './versions.ts';
+import { contentOf, hashVersion, keptKeyOf } from './versions.ts';
 import { findWrangler } from './wrangler.ts';
 
 const MAX_WRANGLER_BYTES = 300 * MiB;
@@ -87,9 +87,9 @@ export class WranglerObject {
 
   /** Undefined if the file is no archive. */
   async #inspect(file: string): Promise<{ version: string; keyCount: number } | undefined> {
-    const found = await withView(file, {}, async (view) => ({
-      version: await versionOf(contentOf(view), this.#job),
-      keyCount: view.snapshot.keyCount,
+    const found = await withTable(file, {}, async (table) => ({
+      version: await hashVersion(contentOf(table), this.#job),
+      keyCount: table.info.keyCount,
     })).catch(() => undefined);
     this.#job.signal?.throwIfAborted();
     return found;

@@ -17,12 +17,12 @@ import { totalLength } from './sampler.ts';
 const ROOT_BYTES = TAIL_BYTES - FOOTER_BYTES - 4;
 /** About as many leaves as a root can point at. */
 const ROOT_ENTRIES = 2048;
-const MIN_PAGE_BYTES = 32 * KiB;
-const MAX_PAGE_BYTES = 128 * KiB;
+const USUAL_PAGE_BYTES = 32 * KiB;
+const LARGEST_PAGE_BYTES = 128 * KiB;
 
 /** Small pages make cold lookups cheap. They grow only to spare a large archive another level. */
 export function pageBytesFor(entryBytes: number): number {
-  return Math.min(Math.max(Math.ceil(entryBytes / ROOT_ENTRIES), MIN_PAGE_BYTES), MAX_PAGE_BYTES);
+  return Math.min(Math.max(Math.ceil(entryBytes / ROOT_ENTRIES), USUAL_PAGE_BYTES), LARGEST_PAGE_BYTES);
 }
 
 /** Writes the tree of pages from sorted entries, leaves first, and then the footer. */
@@ -55,7 +55,7 @@ export class LookupSection {
     let height = 0;
     for (; this.#level.length > 1 || this.#level[0].length > ROOT_BYTES; height++) {
       const children = this.#level.splice(0);
-      let pages = this.#branches(children, MAX_PAGE_BYTES);
+      let pages = this.#branches(children, LARGEST_PAGE_BYTES);
       if (pages.length > 1 || pages[0].frame.length > ROOT_BYTES)
         pages = this.#branches(children, this.#pageBytes);
       for (const { key, frame } of pages) this.#store(key, frame);

@@ -34,7 +34,7 @@ export const WRITE_OPTIONS = [
   'threads',
 ] as const;
 
-export interface Settings extends Required<Omit<WriteOptions, 'level'>> {
+export interface WriteSettings extends Required<Omit<WriteOptions, 'level'>> {
   level: number | undefined;
   dictionary: Uint8Array | undefined;
 }
@@ -50,7 +50,7 @@ export function checkChoice(name: string, value: string | undefined, choices: re
   }
 }
 
-export function settingsFrom(options: WriteOptions, dictionary?: Uint8Array): Settings {
+export function writeSettingsFrom(options: WriteOptions, dictionary?: Uint8Array): WriteSettings {
   const { mode = 'zstd_dict', level, dictSize = DEFAULT_DICTIONARY_BYTES, onDuplicate = 'error' } = options;
   const { dictSampleSize = 100 * dictSize, threads = Math.min(availableParallelism(), 8) } = options;
   checkChoice('the mode', mode, MODES);

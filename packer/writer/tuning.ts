@@ -1,7 +1,7 @@
 // Chooses the dictionary and the level by compressing values that the trainer hasn't seen.
 import { KiB } from '../../shared/limits.ts';
 import type { Zstd } from '../zstd/compressor.ts';
-import { MIN_DICTIONARY_BYTES, type Settings } from './options.ts';
+import { MIN_DICTIONARY_BYTES, type WriteSettings } from './options.ts';
 import { firstBytes, type Sample, totalLength } from './sampler.ts';
 import type { Recipe, Trainer } from './trainer.ts';
 
@@ -38,7 +38,7 @@ interface Candidate {
 /** Finds the best recipe at the largest size, then the level, then how far the dictionary can shrink at it. */
 export async function tune(
   sample: Sample,
-  settings: Settings,
+  settings: WriteSettings,
   trainer: Trainer,
   zstd: Zstd,
 ): Promise<Choice> {

@@ -18,7 +18,7 @@ import { AppendFile } from './append-file.ts';
 import { IndexText, writeIndexFrame } from './index-section.ts';
 import { checkLimits, PYTHON_LIMITS, Tally } from './limits.ts';
 import { LookupSection, pageBytesFor } from './lookup-section.ts';
-import type { Settings } from './options.ts';
+import type { WriteSettings } from './options.ts';
 import type { Output } from './output.ts';
 import { storeRows } from './pool.ts';
 import { resolveRows } from './resolve.ts';
@@ -59,13 +59,13 @@ interface Survey {
 
 export class Writer {
   readonly #output: Output;
-  readonly #settings: Settings;
+  readonly #settings: WriteSettings;
   readonly #job: Job;
   readonly #sorter: Sorter;
   readonly #scratches: AppendFile[] = [];
   readonly #warnings: string[] = [];
 
-  constructor(output: Output, settings: Settings, job: Job) {
+  constructor(output: Output, settings: WriteSettings, job: Job) {
     this.#output = output;
     this.#settings = settings;
     this.#job = job;

@@ -1,7 +1,7 @@
 export interface FrameSettings {
   level: number;
   dictionary?: Uint8Array;
-  /** zstd's own checksum, for frames that no page vouches for. */
+  /** zstd's own checksum, for frames that have no checksum in a page. */
   checksum: boolean;
 }
 

@@ -1,7 +1,7 @@
 // zstd.wasm compresses a whole frame in one call, and takes no settings but the level and the dictionary.
 // So the dictionary's ID and the frame's checksum are dealt with here.
 import type { XXHashAPI } from 'xxhash-wasm';
-import { viewOf } from '../../shared/bytes.ts';
+import { dataViewOf } from '../../shared/bytes.ts';
 import { LimitError } from '../../shared/errors.ts';
 import { formatBytes, MiB } from '../../shared/limits.ts';
 import { CHECKSUM_FLAG } from '../../shared/zstd/codec.ts';
@@ -28,7 +28,8 @@ export class WasmCompressor implements Compressor {
     const copy = this.#bytes(this.#dictionaryAt, settings.dictionary.length);
     copy.set(settings.dictionary);
     // zstd leaves an ID of 0 out of its frames, which saves four bytes a value.
-    if (copy.length >= 8 && viewOf(copy).getUint32(0, true) === TRAINED_DICTIONARY_MAGIC) copy.fill(0, 4, 8);
+    if (copy.length >= 8 && dataViewOf(copy).getUint32(0, true) === TRAINED_DICTIONARY_MAGIC)
+      copy.fill(0, 4, 8);
   }
 
   compress(value: Uint8Array): Uint8Array {
@@ -62,7 +63,7 @@ export class WasmCompressor implements Compressor {
 
     const frame = this.#bytes(to, length + 4);
     frame[4] |= CHECKSUM_FLAG;
-    viewOf(frame).setUint32(length, this.#checksumOf(this.#bytes(from, size)), true);
+    dataViewOf(frame).setUint32(length, this.#checksumOf(this.#bytes(from, size)), true);
     return [frame];
   }
 

@@ -1,10 +1,10 @@
 // The reader over bytes in memory, with the WASM codec that Workers use.
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { Cache } from '../../shared/cache.ts';
 import { DEFAULT_CACHE_BYTES, WORKER_LIMITS } from '../../shared/limits.ts';
-import { Cache } from '../../shared/reader/cache.ts';
-import type { ReaderContext } from '../../shared/reader/context.ts';
-import { Reader } from '../../shared/reader/reader.ts';
+
+import { Reader, type ReaderContext } from '../../shared/reader/reader.ts';
 import { expectLength, type Source } from '../../shared/sources/source.ts';
 import { wasmCodec } from '../../shared/zstd/wasm.ts';
 

@@ -1,4 +1,4 @@
-import { viewOf } from '../bytes.ts';
+import { dataViewOf } from '../bytes.ts';
 import { CorruptArchiveError } from '../errors.ts';
 
 const PRIME1 = 0x9e3779b1 | 0;
@@ -15,7 +15,7 @@ const rotate = (word: number, bits: number): number => (word << bits) | (word >>
  */
 export function checksum(bytes: Uint8Array, seed = 0): number {
   const { imul } = Math;
-  const view = viewOf(bytes);
+  const view = dataViewOf(bytes);
   const end = bytes.length;
   let at = 0;
   let hash = (seed + PRIME5) | 0;

@@ -8,7 +8,7 @@
 //   68 u32 footer length │ 72 u32 version │ 76 u32 checksum of the bytes before it │ 80 "PDSPAGES"
 //
 // Every version ends with that last row, so a damaged footer is never taken for a newer one.
-import { byteString, concat, getUint64, toUtf8, viewOf } from '../bytes.ts';
+import { byteString, concat, dataViewOf, getUint64, toUtf8 } from '../bytes.ts';
 import { CorruptArchiveError } from '../errors.ts';
 import { checksum, damaged } from './checksum.ts';
 import { uint32 } from './layout.ts';
@@ -76,7 +76,7 @@ export function encodeFooter(footer: Footer): Uint8Array {
 export function decodeFooter(tail: Uint8Array, size: number): Footer | number | undefined {
   const end = tail.length - 4;
   if (end < TRAILER_BYTES || byteString(tail, end - MAGIC.length, end) !== MAGIC) return undefined;
-  const view = viewOf(tail);
+  const view = dataViewOf(tail);
   const length = view.getUint32(end - 20, true);
   const start = end - length;
   if (length < TRAILER_BYTES || start < 0) throw damaged('the footer');

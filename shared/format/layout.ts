@@ -2,7 +2,7 @@
 //
 //   u32 M │ metadata │ i32 D │ dictionary │ (u64 V │ value)… │ index frame │ lookup section │ u32 K
 //                                                            └────────── K bytes ───────────┘
-import { concat, viewOf } from '../bytes.ts';
+import { concat, dataViewOf } from '../bytes.ts';
 import { CorruptArchiveError } from '../errors.ts';
 
 export const MODES = ['zstd_dict', 'zstd_no_dict', 'none'] as const;
@@ -54,6 +54,6 @@ export function encodeHeader(
 
 export function uint32(value: number): Uint8Array {
   const bytes = new Uint8Array(4);
-  viewOf(bytes).setUint32(0, value, true);
+  dataViewOf(bytes).setUint32(0, value, true);
   return bytes;
 }

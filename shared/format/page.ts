@@ -10,9 +10,10 @@
 //   u32 checksum…
 //
 // A group of 64 entries decodes by itself, so a page is searched in place and never expanded.
-import { byteString, VarintReader, viewOf } from '../bytes.ts';
+import { byteString, dataViewOf, VarintReader } from '../bytes.ts';
 import { CorruptArchiveError } from '../errors.ts';
 import type { EncodedKey } from '../key.ts';
+import { type Codec, decodeFrame, firstFrame } from '../zstd/codec.ts';
 import type { Extent } from './layout.ts';
 
 export const GROUP_ENTRIES = 64;
@@ -65,7 +66,7 @@ export class Page {
     this.byteLength = bytes.length + groups.byteLength;
     this.#bytes = bytes;
     this.#groups = groups;
-    this.#checksums = hasChecksums ? viewOf(bytes.subarray(at)) : undefined;
+    this.#checksums = hasChecksums ? dataViewOf(bytes.subarray(at)) : undefined;
     this.#shared = new VarintReader(bytes);
     this.#suffixLengths = new VarintReader(bytes);
   }
@@ -146,6 +147,12 @@ export class Page {
     }
     return this.#keyLength < probe.length;
   }
+}
+
+export function decodePage(codec: Codec, stored: Uint8Array): Page {
+  const frame = firstFrame(stored, 'a page');
+  if (frame.size > MAX_PAGE_BYTES) throw new CorruptArchiveError(`a page claims ${frame.size} bytes`);
+  return new Page(decodeFrame(codec, frame, 'a page'), true);
 }
 
 function malformed(): CorruptArchiveError {

@@ -1,14 +1,28 @@
 /// <reference lib="esnext.disposable" preserve="true" />
+// The public Archive, which all three entries give.
 import { InputError } from '../errors.ts';
 import { parseStored } from '../json/parse.ts';
-import { decodeKey, encodeKey, encodePrefix, type Key } from '../key.ts';
+import {
+  answersFor,
+  decodeKey,
+  encodeGivenFolder,
+  encodeGivenKey,
+  type KeyOrPath,
+  rangeUnder,
+} from '../key.ts';
 import { checkInteger, DEFAULT_REVALIDATE_SECONDS, KiB, type ReadLimits } from '../limits.ts';
-import { scanValues } from './blocks.ts';
-import type { ReaderContext } from './context.ts';
-import { type ArchiveInfo, infoOf } from './info.ts';
-import { listFolder, MAX_LIST_LIMIT } from './list.ts';
-import { locate, lookUp, lookUpMany } from './lookup.ts';
-import type { Reader } from './reader.ts';
+import { unknownOptions, warnOnce } from '../option-names.ts';
+import type { ArchiveInfo } from '../table/table.ts';
+import {
+  floorOf,
+  type ListOptions,
+  listFolder,
+  MAX_LIST_LIMIT,
+  RANGE_OPTIONS,
+  type RangeOptions,
+  rangeIn,
+} from './folders.ts';
+import type { Reader, ReaderContext } from './reader.ts';
 
 export interface ReadOptions {
   /** Seconds for which an answer may come from a version that has been replaced. Default 10. */
@@ -24,20 +38,25 @@ export const READ_OPTIONS = ['revalidate', 'cacheBytes', 'maxValueBytes'] as con
 /** An open archive. Every call answers from one version of it. */
 export interface Archive extends AsyncDisposable {
   /** The parsed value, or undefined. A folder gives its "" member. */
-  get<T = unknown>(key: Key): Promise<T | undefined>;
+  get<T = unknown>(key: KeyOrPath): Promise<T | undefined>;
   /** The stored JSON text as UTF-8, with every digit intact. */
-  getBytes(key: Key): Promise<Uint8Array | undefined>;
+  getBytes(key: KeyOrPath): Promise<Uint8Array | undefined>;
   /** Whether `get` would find a value, without reading it. */
-  has(key: Key): Promise<boolean>;
+  has(key: KeyOrPath): Promise<boolean>;
   /** Values in the order of the keys. Neighbours share a read. */
-  getMany<T = unknown>(keys: readonly Key[]): Promise<(T | undefined)[]>;
-  /** Up to `limit` (1,000) members of a folder. More follow until the cursor is null. */
+  getMany<T = unknown>(keys: readonly KeyOrPath[]): Promise<(T | undefined)[]>;
+  /** The last value in the key's folder at or before the key, or undefined. */
+  floor<T = unknown>(key: KeyOrPath): Promise<{ key: string[]; value: T } | undefined>;
+  /** A page of a folder's members. More follow until the cursor is null. */
   list(
-    prefix?: Key,
-    options?: { limit?: number; cursor?: string | null },
+    folder?: KeyOrPath,
+    options?: ListOptions,
   ): Promise<{ entries: { name: string; type: 'value' | 'folder' }[]; cursor: string | null }>;
-  /** Every key at or below `prefix` with its value, in key order. */
-  entries<T = unknown>(prefix?: Key): AsyncIterableIterator<{ key: string[]; value: T }>;
+  /** Every key at or below `folder` with its value, in key order. The options choose among its members. */
+  entries<T = unknown>(
+    folder?: KeyOrPath,
+    options?: RangeOptions,
+  ): AsyncIterableIterator<{ key: string[]; value: T }>;
   metadata<T = Record<string, unknown>>(): Promise<T>;
   info(): Promise<ArchiveInfo>;
   close(): Promise<void>;
@@ -60,12 +79,11 @@ export function applyOptions(
 /** Opens the archive now, so that a missing or damaged one is reported here. `release` runs on close. */
 export async function openWith(reader: Reader, release?: () => void): Promise<Archive> {
   const run = reader.run.bind(reader);
-  const find = async (key: Key): Promise<Uint8Array | undefined> => {
-    const encoded = encodeKey(key);
-    const value = await run((view) => lookUp(view, encoded));
+  const find = async (key: KeyOrPath): Promise<Uint8Array | undefined> => {
+    const encoded = encodeGivenKey(key);
+    const value = await run((table) => table.get(encoded));
     return typeof value === 'string' ? undefined : value.bytes;
   };
-  const parse = <T>(bytes: Uint8Array): T => parseStored(bytes, 'a value') as T;
   const close = async (): Promise<void> => {
     release?.();
     await reader.close();
@@ -78,43 +96,63 @@ export async function openWith(reader: Reader, release?: () => void): Promise<Ar
     throw error;
   }
   return {
-    async get<T>(key: Key) {
+    async get<T>(key: KeyOrPath) {
       const bytes = await find(key);
       return bytes && parse<T>(bytes);
     },
     getBytes: async (key) => (await find(key))?.slice(),
     async has(key) {
-      const encoded = encodeKey(key);
-      return typeof (await run((view) => locate(view, encoded))) !== 'string';
+      const encoded = encodeGivenKey(key);
+      return run(async (table) => {
+        const cursor = table.cursor(rangeUnder(encoded));
+        return (await cursor.seek()) && answersFor(cursor.key, encoded);
+      });
     },
-    async getMany<T>(keys: readonly Key[]) {
+    async getMany<T>(keys: readonly KeyOrPath[]) {
       if (!Array.isArray(keys)) throw new InputError('getMany takes an array of keys');
-      const encoded = keys.map(encodeKey);
-      return (await run((view) => lookUpMany(view, encoded))).map((bytes) => bytes && parse<T>(bytes));
+      const encoded = keys.map(encodeGivenKey);
+      return (await run((table) => table.getMany(encoded))).map((bytes) => bytes && parse<T>(bytes));
     },
-    async list(prefix = [], { limit = MAX_LIST_LIMIT, cursor } = {}) {
-      checkInteger('limit', limit, 1, MAX_LIST_LIMIT);
-      const folder = encodePrefix(prefix);
-      const page = await run((view) => listFolder(view, folder, { limit, cursor }));
+    async floor<T>(key: KeyOrPath) {
+      const encoded = encodeGivenKey(key);
+      const found = await run((table) => floorOf(table, encoded));
+      return found && { key: decodeKey(found.key), value: parse<T>(found.value.bytes) };
+    },
+    async list(folder = [], options = {}) {
+      warnOnce(unknownOptions(options, [...RANGE_OPTIONS, 'limit', 'cursor']));
+      checkInteger('limit', options.limit, 1, MAX_LIST_LIMIT);
+      const encoded = encodeGivenFolder(folder);
+      const page = await run((table) => listFolder(table, encoded, options));
       return { entries: page.members.map(({ name, type }) => ({ name, type })), cursor: page.cursor };
     },
-    async *entries<T>(prefix: Key = []) {
-      const encoded = encodePrefix(prefix);
-      // Until something is yielded a replacement means a fresh start. After that it is an error.
-      const [runs, first] = await run(async (view) => {
-        const runs = scanValues(view, encoded);
-        return [runs, await runs.next()] as const;
-      });
-      for (let step = first; !step.done; step = await runs.next()) {
-        for (const { key, json } of step.value) {
-          yield { key: decodeKey(key), value: parse<T>(json) };
-          reader.checkOpen();
-        }
-      }
-    },
-    metadata: async <T>() => parseStored(await run((view) => view.metadata()), 'the metadata') as T,
-    info: async () => run((view) => infoOf(view.snapshot)),
+    entries: (folder = [], options = {}) => entriesOf(reader, folder, options),
+    metadata: async <T>() => parseStored(await run((table) => table.metadata()), 'the metadata') as T,
+    info: () => run((table) => structuredClone(table.info)),
     close,
     [Symbol.asyncDispose]: close,
   };
+}
+
+async function* entriesOf<T>(
+  reader: Reader,
+  folder: KeyOrPath,
+  options: RangeOptions,
+): AsyncGenerator<{ key: string[]; value: T }> {
+  warnOnce(unknownOptions(options, RANGE_OPTIONS));
+  const range = rangeIn(encodeGivenFolder(folder), options);
+  // Until something is yielded a replacement means a fresh start. After that it is an error.
+  const { cursor, first } = await reader.run(async (table) => {
+    const cursor = table.cursor(range);
+    const found = await (options.reverse ? cursor.seekBefore() : cursor.seek());
+    return { cursor, first: found && (await cursor.value()) };
+  });
+  for (let json = first; json; ) {
+    yield { key: decodeKey(cursor.key), value: parse<T>(json) };
+    reader.checkOpen();
+    json = (await (options.reverse ? cursor.previous() : cursor.next())) && (await cursor.value());
+  }
+}
+
+function parse<T>(bytes: Uint8Array): T {
+  return parseStored(bytes, 'a value') as T;
 }

@@ -8,12 +8,20 @@ import {
   StorageError,
 } from '../errors.ts';
 import { TAIL_BYTES } from '../format/footer.ts';
-import type { Tail } from '../sources/source.ts';
-import type { ReaderContext } from './context.ts';
-import { isSameVersion, openSnapshot, type Snapshot } from './snapshot.ts';
-import { View } from './view.ts';
+import { isSameTail, type Tail } from '../sources/source.ts';
+import type { TableContext } from '../table/blocks.ts';
+import { PagedTable } from '../table/paged-table.ts';
+import { openSnapshot, type Snapshot } from '../table/snapshot.ts';
+import type { Table } from '../table/table.ts';
 
 const MAX_TRIES = 4;
+
+/** All that the reader needs from its runtime. */
+export interface ReaderContext extends TableContext {
+  /** Names the archive within the cache, which many may share. */
+  id: string;
+  revalidateSeconds: number;
+}
 
 /** What a check found when the object was absent or couldn't be opened. */
 interface Refusal {
@@ -35,14 +43,14 @@ export class Reader {
   }
 
   /** Starts `operation` again if the archive is replaced under it, so it must have no side effects. */
-  async run<T>(operation: (view: View) => T | Promise<T>): Promise<T> {
+  async run<T>(operation: (table: Table) => T | Promise<T>): Promise<T> {
     let suspect: { snapshot: Snapshot; error: unknown } | undefined;
     for (let tries = 1; ; tries++) {
       this.checkOpen();
       let snapshot: Snapshot | undefined;
       try {
         snapshot = this.#fresh() ?? (await this.#refreshed());
-        if (snapshot !== suspect?.snapshot) return await operation(new View(snapshot, this.context));
+        if (snapshot !== suspect?.snapshot) return await operation(new PagedTable(snapshot, this.context));
       } catch (error) {
         // Where a host's validators miss a replacement, it shows as a checksum that fails.
         const corrupt = snapshot && error instanceof CorruptArchiveError && tries < MAX_TRIES;
@@ -83,7 +91,7 @@ export class Reader {
       };
       const found = await cache.share(this.#cacheKey, check, keepAlive);
       this.checkOpen();
-      // Another request's check may have been sent too early to vouch for this one.
+      // Another request's check may have been sent too long ago to count for this one.
       if (!led && found.checkedAt <= oldest) continue;
       if ('error' in found) throw found.error;
       this.#snapshot = found;
@@ -97,7 +105,7 @@ export class Reader {
     try {
       const tail = await source.tail(TAIL_BYTES);
       const known = cache.get<Snapshot>(this.#cacheKey) ?? this.#snapshot;
-      const snapshot = known && isSameVersion(known, tail) ? known : await this.#open(tail, checkedAt);
+      const snapshot = known && isSameTail(known.tail, tail) ? known : await this.#open(tail, checkedAt);
       snapshot.checkedAt = checkedAt;
       cache.set(this.#cacheKey, snapshot, snapshot.byteLength);
       return snapshot;

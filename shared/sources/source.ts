@@ -1,4 +1,5 @@
 import { StorageError } from '../errors.ts';
+import { checksum } from '../format/checksum.ts';
 
 /** The custom metadata in which `pds upload` records an object's version. */
 export const VERSION_METADATA = 'pds-version';
@@ -18,7 +19,7 @@ export interface Tail extends Pin {
   /** The object's last bytes: at least as many as asked for, unless it is shorter. */
   bytes: Uint8Array;
   version?: string;
-  /** The URL that it came from, with any redirect, if a host vouches for its size. */
+  /** The URL that it came from, with any redirect. Only an HTTP source gives it. */
   location?: string;
 }
 
@@ -31,6 +32,23 @@ export interface Source {
   /** Reads exactly this range of the pinned object, or throws `changed()`. */
   read(offset: number, length: number, pin: Pin, signal?: AbortSignal): Promise<Uint8Array>;
   close?(): void | Promise<void>;
+}
+
+/** The bytes count too, for hosts whose validators miss a change or are absent. */
+export function isSameTail(a: Tail, b: Tail): boolean {
+  return a.tag === b.tag && a.size === b.size && checksum(a.bytes) === checksum(b.bytes);
+}
+
+/** Reads a range, from the tail if that holds it. */
+export async function readRange(
+  source: Source,
+  tail: Tail,
+  offset: number,
+  length: number,
+): Promise<Uint8Array> {
+  const start = offset - (tail.size - tail.bytes.length);
+  if (length === 0) return new Uint8Array();
+  return start >= 0 ? tail.bytes.slice(start, start + length) : source.read(offset, length, tail);
 }
 
 /** `evidence` matters when this keeps happening: it may be the host's fault. */

@@ -1,5 +1,5 @@
-import { getUint64, viewOf } from '../bytes.ts';
-import { CorruptArchiveError } from '../errors.ts';
+import { dataViewOf, getUint64 } from '../bytes.ts';
+import { CorruptArchiveError, type Label, textOf } from '../errors.ts';
 
 /** The zstd that a runtime has: WASM in Workers and browsers, native in Node. */
 export interface Codec {
@@ -28,9 +28,10 @@ export function frameHeader(descriptor: number): { length: number; sizeBytes: nu
 }
 
 /** Finds the first frame in `bytes` by its headers alone (RFC 8878, section 3.1.1). */
-export function firstFrame(bytes: Uint8Array, what: string): Frame {
-  const fault = (problem: string): CorruptArchiveError => new CorruptArchiveError(`${what} ${problem}`);
-  const view = viewOf(bytes);
+export function firstFrame(bytes: Uint8Array, what: Label): Frame {
+  const fault = (problem: string): CorruptArchiveError =>
+    new CorruptArchiveError(`${textOf(what)} ${problem}`);
+  const view = dataViewOf(bytes);
   if (bytes.length < 9 || view.getUint32(0, true) !== ZSTD_MAGIC) throw fault('is not a zstd frame');
   const { length: headerLength, sizeBytes } = frameHeader(bytes[4]);
   const sizeAt = headerLength - sizeBytes;
@@ -55,8 +56,8 @@ export function firstFrame(bytes: Uint8Array, what: string): Frame {
   return { bytes: end === bytes.length ? bytes : bytes.subarray(0, end), size };
 }
 
-export function decodeFrame(codec: Codec, frame: Frame, what: string, dictionary?: Uint8Array): Uint8Array {
+export function decodeFrame(codec: Codec, frame: Frame, what: Label, dictionary?: Uint8Array): Uint8Array {
   const decoded = codec.decompress(frame.bytes, frame.size, dictionary);
-  if (!decoded) throw new CorruptArchiveError(`${what} is damaged: zstd can't decode it`);
+  if (!decoded) throw new CorruptArchiveError(`${textOf(what)} is damaged: zstd can't decode it`);
   return decoded;
 }

@@ -88,7 +88,7 @@ async function expectAgreement(rows, probes, options, limit) {
       rows.filter((row) => startsWith(row.key, probe)),
     );
   }
-  return reader.run((view) => view.snapshot.height);
+  return reader.run((table) => table.blocks.snapshot.height);
 }
 
 const options = fc.record({

@@ -6,9 +6,9 @@ import { ArchiveNotFoundError, LimitError, openArchive } from '../../packer/inde
 import { user, users } from '../../scripts/support/data.ts';
 import { startHost } from '../../scripts/support/host.ts';
 import { counted, memorySource, readerOver } from '../../scripts/support/memory-source.ts';
+import { Cache } from '../../shared/cache.ts';
 import { MiB, WORKER_LIMITS } from '../../shared/limits.ts';
 import { openWith } from '../../shared/reader/archive.ts';
-import { Cache } from '../../shared/reader/cache.ts';
 import { packBytes, packFile } from '../support/files.ts';
 
 const bytes = await packBytes(users(10_000));

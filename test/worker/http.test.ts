@@ -75,6 +75,7 @@ describe('a value', () => {
     ['/site/odd/a%0D%0Aset-cookie:%20x', 'lines'],
     ['/site/names/a+b', 'a+b'],
     ['/site?key=["odd",".."]', 'dots'],
+    ['/site?key=odd/..', 'dots'],
   ])('%s is found', async (path, value) => expect(await json(path)).toBe(value));
 
   test.each(NAMES)('the key and the archive named %s are found', async (name) => {
@@ -148,6 +149,36 @@ describe('a list', () => {
     expect(await (await get('/site?list&values&limit=1')).text()).toContain(`"value":${DIGITS}}]`);
   });
 
+  test.each([
+    ['reverse', ['list', 'b', 'a', '']],
+    ['prefix=l', ['list']],
+    ['from=a&to=list', ['a', 'b']],
+    ['from=a&to=list&reverse&limit=1', ['b']],
+    ['from=z&to=a', []],
+    ['prefix=&from=&to=&reverse=false', ['', 'a', 'b', 'list']],
+    // The cursor that the first release gave for "b".
+    ['cursor=YgA', ['b', 'list']],
+  ])('with %s gives %j', async (query, names) => {
+    expect((await json(`/site/docs?list&${query}`)).entries.map(({ name }) => name)).toEqual(names);
+    for (const [name] of new URLSearchParams(query)) expect(SPEC.components.parameters).toHaveProperty(name);
+  });
+
+  test.each(['none', 'zstd_no_dict'])(
+    'marks a value that is too large, and goes past it: %s',
+    async (mode) => {
+      const rows = [1, 'x'.repeat(17 << 20), 3].map((value, i) => [`k${i}`, value]);
+      await worker.put('public/large.pds', await packBytes(rows, { mode }));
+      expect(await json('/large?list&values')).toEqual({
+        entries: [
+          { name: 'k0', type: 'value', value: 1 },
+          { name: 'k1', type: 'value', tooLarge: true },
+          { name: 'k2', type: 'value', value: 3 },
+        ],
+        cursor: null,
+      });
+    },
+  );
+
   test('is followed by its cursor to the end', async () => {
     const names = [];
     for (let cursor = ''; cursor !== null; ) {
@@ -158,6 +189,11 @@ describe('a list', () => {
     }
     expect(names).toEqual(Array.from(users(20_000), ({ key }) => key[1]).sort());
   });
+});
+
+test('?floor gives the key with its value, and passes over a folder', async () => {
+  expect(await json('/site/docs/c?floor')).toEqual({ key: ['docs', 'a'], value: 1 });
+  expect(await (await get('/site?key=digits&floor')).text()).toBe(`{"key":["digits"],"value":${DIGITS}}`);
 });
 
 describe('a batch', () => {
@@ -199,6 +235,8 @@ test.each(
     ['/site/odd/', 404, 'key_is_folder'],
     ['/site', 404, 'key_is_folder'],
     ['/site/nope?list', 404, 'key_not_found'],
+    ['/site/a?floor', 404, 'key_not_found'],
+    ['/site?floor', 400, 'invalid_key'],
     ['/absent/a', 404, 'archive_not_found'],
     [`/${'東'.repeat(900)}/a`, 404, 'archive_not_found'],
     ['/site/%E0', 400, 'invalid_input'],

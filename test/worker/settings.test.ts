@@ -110,7 +110,7 @@ test('PDS_ARCHIVE serves one archive at /, and PDS_LIST turns listing off', asyn
       'access-control-allow-origin',
     ),
   ).toBe(false);
-  for (const path of ['/?list', '/docs?list', '/?view', '/docs/a?view'])
+  for (const path of ['/?list', '/docs?list', '/?view', '/docs/a?view', '/docs/b?floor'])
     expect((await json(path)).code).toBe('listing_off');
 });
 

@@ -1,13 +1,14 @@
 // GET /
+import type { Context } from 'hono';
 import { html } from 'hono/html';
 import { printable } from '../../shared/key.ts';
-import type { Address } from '../address.ts';
-import type { Reply } from '../reply.ts';
-import type { Settings } from '../settings.ts';
+import { send, stateOf } from '../respond.ts';
 import { htmlReply } from './document.ts';
 import { Links } from './links.ts';
 
-export function frontPage(address: Address, { archive, list, store }: Settings): Promise<Reply> {
+export async function frontPage(c: Context): Promise<Response> {
+  const { address, settings } = stateOf(c);
+  const { archive, list, store } = settings;
   const top = archive ? `${address.base}/` : `${address.base}/ARCHIVE/`;
   const names = list && !archive ? store.names?.() : undefined;
   const rows = names?.map(
@@ -16,7 +17,7 @@ export function frontPage(address: Address, { archive, list, store }: Settings):
   const browse = archive
     ? html`<a href="${new Links(address, undefined).view([])}">Browse the archive</a>.`
     : html`Add <code>?view</code> to browse.`;
-  return htmlReply(
+  const reply = await htmlReply(
     'pds-edge',
     html`<main>
 <h1>pds-edge</h1>
@@ -26,4 +27,5 @@ ${list && html`<p>Add <code>?list</code> to a folder's path for its members. ${b
 ${rows && html`<h2>Archives</h2>${rows.length > 0 ? html`<ul class="members">${rows}</ul>` : html`<p>There are no .pds files here.</p>`}`}
 </main>`,
   );
+  return send(c, reply);
 }

@@ -1,8 +1,7 @@
 // The archive as a whole: its figures, and where its bytes go.
 import { html } from 'hono/html';
 import { formatBytes, formatCount } from '../../shared/limits.ts';
-import type { ArchiveInfo } from '../../shared/reader/info.ts';
-import { sectionShares } from '../../shared/reader/sections.ts';
+import { type ArchiveInfo, sectionShares } from '../../shared/table/table.ts';
 import type { Markup } from './document.ts';
 
 export function overview(info: ArchiveInfo): Markup {

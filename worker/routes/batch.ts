@@ -1,20 +1,19 @@
 // POST /{archive}
-import type { HonoRequest } from 'hono';
+import type { Context, HonoRequest } from 'hono';
 import { fromUtf8 } from '../../shared/bytes.ts';
 import { InputError, LimitError, messageOf } from '../../shared/errors.ts';
 import { encodeKey, type Key } from '../../shared/key.ts';
 import { formatBytes, MiB } from '../../shared/limits.ts';
-import { lookUpMany } from '../../shared/reader/lookup.ts';
 import { readAtMost } from '../../shared/sources/http-response.ts';
 import { jsonReply } from '../reply.ts';
-import type { Answer } from './route.ts';
+import { respond, subjectIn } from '../respond.ts';
 
 const MAX_KEYS = 100;
 /** Room for that many keys of the largest size. */
 const MAX_BODY_BYTES = MiB;
 
-export async function batch(request: HonoRequest): Promise<Answer> {
-  const keys = await keysIn(request);
+export async function batch(c: Context): Promise<Response> {
+  const keys = await keysIn(c.req);
   const encoded = keys.map((key, i) => {
     try {
       return encodeKey(key);
@@ -22,13 +21,13 @@ export async function batch(request: HonoRequest): Promise<Answer> {
       throw new InputError(`keys[${i}]: ${messageOf(error)}`, 'invalid_key');
     }
   });
-  return async (view) => {
-    const pieces = (await lookUpMany(view, encoded)).flatMap((bytes, i) => {
+  return respond(c, subjectIn(c).archive, async (table) => {
+    const pieces = (await table.getMany(encoded)).flatMap((bytes, i) => {
       const head = `${i > 0 ? ',' : ''}{"key":${JSON.stringify(keys[i])},"found":`;
       return bytes ? [`${head}true,"value":`, bytes, '}'] : [`${head}false}`];
     });
     return jsonReply('{"results":[', ...pieces, ']}');
-  };
+  });
 }
 
 async function keysIn(request: HonoRequest): Promise<Key[]> {

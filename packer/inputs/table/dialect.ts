@@ -1,9 +1,8 @@
 // Works out how a table was saved, from its first lines.
 import { type Options, parse } from 'csv-parse/sync';
 import { formatCount } from '../../../shared/limits.ts';
-import { formatPlace, inputError } from '../../place.ts';
+import { formatPlace, inputError, listNames, quote } from '../../place.ts';
 import type { Intake } from '../intake.ts';
-import { listNames, quote } from '../records.ts';
 import { findColumn } from './header.ts';
 
 const DELIMITERS = [',', ';', '\t', '|'];

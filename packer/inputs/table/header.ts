@@ -1,7 +1,6 @@
 // Matches a table's header with the columns that the options name.
-import { formatPlace, inputError, type Place } from '../../place.ts';
+import { formatPlace, inputError, listNames, type Place, quote } from '../../place.ts';
 import type { Intake } from '../intake.ts';
-import { listNames, quote } from '../records.ts';
 
 export interface Column {
   name: string;

@@ -1,8 +1,7 @@
 // Numbers as spreadsheets write them: 12.50, 12,50, 1.234,5, 1,234.5 or 1 234,5.
-import { formatPlace, inputError, type Place } from '../../place.ts';
+import { formatPlace, inputError, type Place, quote } from '../../place.ts';
 import type { Intake } from '../intake.ts';
 import { DECIMAL_MARKS, type DecimalMark } from '../options.ts';
-import { quote } from '../records.ts';
 
 /** A sign, digits in groups of three (or two, as in India), a fraction and an exponent. */
 function numberPattern(mark: string, groupMarks: string): RegExp {

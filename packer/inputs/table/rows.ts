@@ -1,10 +1,10 @@
 // Turns a table's rows into records: each becomes an object of its cells.
 import { InputError } from '../../../shared/errors.ts';
 import { formatCount, MiB } from '../../../shared/limits.ts';
-import { formatPlace, inputError, type Place, wholeOf } from '../../place.ts';
+import { formatPlace, inputError, type Place, quote, wholeOf } from '../../place.ts';
 import type { Intake } from '../intake.ts';
 import { wholeValue } from '../json-value.ts';
-import { addRecord, quote } from '../records.ts';
+import { addRecord } from '../records.ts';
 import type { Column, Header } from './header.ts';
 import { NumberReader } from './numbers.ts';
 

@@ -1,9 +1,9 @@
 import { describe, expect, test } from 'vitest';
 import { user, users } from '../../scripts/support/data.ts';
 import { counted, memorySource, readerOver } from '../../scripts/support/memory-source.ts';
+import { Cache } from '../../shared/cache.ts';
 import { KiB } from '../../shared/limits.ts';
 import { openWith } from '../../shared/reader/archive.ts';
-import { Cache } from '../../shared/reader/cache.ts';
 import { noise, packBytes } from '../support/files.ts';
 
 /** Opens bytes, and gives a function that tells the traffic since it was last called. */
@@ -60,6 +60,36 @@ describe('among a million keys', async () => {
     expect(spent().reads).toBe(2);
   });
 
+  test('the last ten members, and a floor, cost at most one page more than a get', async () => {
+    const names = Array.from(users(1_000_000), ({ key }) => key[1]).sort();
+    const costOf = async (ask, expected) => {
+      const { archive, spent } = await watch(bytes);
+      expect(await ask(archive)).toMatchObject(expected);
+      return spent();
+    };
+    const expectWithinAPage = (cost, get) => {
+      expect(cost.reads).toBeLessThanOrEqual(get.reads + 1);
+      expect(cost.bytes).toBeLessThanOrEqual(get.bytes + 32 * KiB);
+    };
+    const lastTen = names.slice(-10).map((name) => ({ name }));
+    expectWithinAPage(
+      await costOf((archive) => archive.list('users', { reverse: true, limit: 10 }), {
+        entries: lastTen.reverse(),
+      }),
+      await costOf((archive) => archive.get(['users', names.at(-1)]), {}),
+    );
+    // A separator lies between two leaves, so its floor is on the leaf before the one that it leads to.
+    const { reader } = await watch(bytes);
+    const separators = await reader.run((table) => table.blocks.snapshot.root.slice(1, 9));
+    for (const probe of ['zzz', '5', ...separators.map(({ key }) => key.split('\0')[1])]) {
+      const key = ['users', names.findLast((name) => name <= probe)];
+      expectWithinAPage(
+        await costOf((archive) => archive.floor(['users', probe]), { key }),
+        await costOf((archive) => archive.get(key), {}),
+      );
+    }
+  });
+
   test('a small cache forgets old pages, and keeps new ones', async () => {
     const { archive, spent } = await watch(bytes, { cache: new Cache(512 * KiB) });
     for (let i = 0; i < 100; i++) expect((await archive.get(user(i).key)).id).toBe(i);
@@ -103,6 +133,31 @@ test('with 100,000 random keys of 1 KB, the root fits the tail and a cold lookup
     expect(await archive.get([noise(1000, i)])).toBe(i);
     expect(spent().bytes).toBeLessThanOrEqual(160 * KiB);
   }
+});
+
+test.each([10_000, 40_000])(
+  'a scan of %i scattered values fetches under three times the file',
+  async (count) => {
+    function* rows() {
+      for (let i = 0; i < count; i++)
+        for (const key of [`id/${i}`, `slug/${noise(12, ~i)}`]) yield [key, noise(1000, i)];
+    }
+    const bytes = await packBytes(rows(), { mode: 'none' });
+    for (const reverse of [false, true]) {
+      const { archive, spent } = await watch(bytes);
+      let found = 0;
+      for await (const _ of archive.entries('slug', { reverse })) found++;
+      expect([found, spent().bytes < 3 * bytes.length]).toEqual([count, true]);
+    }
+  },
+);
+
+test('a scan of many keys with few values fetches each value once', async () => {
+  const rows = Array.from({ length: 100_000 }, (_, i) => [[`${1e6 + i}`], noise(1000, i % 500)]);
+  const bytes = await packBytes(rows, { mode: 'none' });
+  const { archive, spent } = await watch(bytes);
+  expect(await Array.fromAsync(archive.entries())).toHaveLength(100_000);
+  expect(spent().bytes).toBeLessThan(1.5 * bytes.length);
 });
 
 test('a scan reads large ranges, not one a key', async () => {

@@ -1,6 +1,6 @@
 // Keeps pages and dictionaries in the Cache API, for the other isolates of one data centre.
-import type { KeepAlive } from '../shared/reader/cache.ts';
-import type { Shelf } from '../shared/reader/context.ts';
+import type { KeepAlive } from '../shared/cache.ts';
+import type { ReaderContext } from '../shared/reader/reader.ts';
 
 /** The free plan allows a request 50 calls to `fetch` and the Cache API together. */
 const MAX_CALLS = 8;
@@ -10,7 +10,10 @@ const PATIENCE_MS = 500;
 const KEEP = { 'cache-control': 'max-age=604800' };
 
 /** The Cache API may be missing, do nothing, stall or fail. Each is only a miss. */
-export function shelfFor(objectKey: string, keepAlive: KeepAlive | undefined): Shelf {
+export function sharedCacheFor(
+  objectKey: string,
+  keepAlive: KeepAlive | undefined,
+): ReaderContext['sharedCache'] {
   let calls = 0;
   async function call<T>(
     key: string,

@@ -1,5 +1,5 @@
 import { LRUCache } from 'lru-cache';
-import { PdsError } from '../errors.ts';
+import { PdsError } from './errors.ts';
 
 /** The objects around one cached item: its key, a typed array, a record and the LRU's links. */
 const ITEM_OVERHEAD = 400;

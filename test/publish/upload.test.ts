@@ -63,7 +63,7 @@ const release = (n, mebibytes = 0) =>
     [[['n'], n], ...Array.from({ length: mebibytes }, (_, i) => [['padding', `${i}`], noise(MiB, i)])],
     { mode: 'none' },
   );
-const versionOf = (path) => createHash('sha256').update(readFileSync(path)).digest('hex').slice(0, 16);
+const hashVersion = (path) => createHash('sha256').update(readFileSync(path)).digest('hex').slice(0, 16);
 const served = async (name) => (await fetch(`${worker.url}/${name}/n`)).json();
 const cli = (...args) => pds([...args, '--endpoint', endpoint]);
 const steps = (step) => seen.filter((request) => request.step === step);
@@ -80,16 +80,16 @@ test('multipart, a second version and a rollback, read through the binding', asy
   const first = await cli('upload', large, url, '--keep', '3');
   expect(first).toMatchObject({
     status: 0,
-    stdout: expect.stringContaining(`(remote, at ${proxy.url}): version ${versionOf(large)}`),
+    stdout: expect.stringContaining(`(remote, at ${proxy.url}): version ${hashVersion(large)}`),
   });
   expect(steps('part').map(({ headers }) => 'content-md5' in headers)).toEqual([true, true, true]);
-  expect((await fetch(`${worker.url}/site/n`)).headers.get('pds-version')).toBe(versionOf(large));
+  expect((await fetch(`${worker.url}/site/n`)).headers.get('pds-version')).toBe(hashVersion(large));
 
   await cli('upload', small, url, '--keep', '3');
-  expect([await served('site'), await served(`site@${versionOf(large)}`)]).toEqual([1, 2]);
+  expect([await served('site'), await served(`site@${hashVersion(large)}`)]).toEqual([1, 2]);
   expect(JSON.parse((await cli('versions', url, '--json')).stdout)).toMatchObject([
-    { version: versionOf(small), live: true },
-    { version: versionOf(large), live: false },
+    { version: hashVersion(small), live: true },
+    { version: hashVersion(large), live: false },
   ]);
 
   expect((await cli('rollback', url)).status).toBe(0);
@@ -98,9 +98,9 @@ test('multipart, a second version and a rollback, read through the binding', asy
     status: 2,
     stderr: expect.stringContaining('no earlier version'),
   });
-  await cli('rollback', url, versionOf(small).slice(0, 6));
+  await cli('rollback', url, hashVersion(small).slice(0, 6));
   expect(await served('site')).toBe(1);
-  expect((await cli('verify', `s3://archives/site@${versionOf(large)}.pds`)).status).toBe(0);
+  expect((await cli('verify', `s3://archives/site@${hashVersion(large)}.pds`)).status).toBe(0);
 });
 
 test("pruning deletes only this archive's old versions, never the live one", async () => {
@@ -109,13 +109,13 @@ test("pruning deletes only this archive's old versions, never the live one", asy
   const files = [await release(10), await release(11), await release(12), await release(13)];
   const publish = (i) => upload(files[i], 'r2://archives/p.pds', { endpoint, keep: 2 });
   for (const i of [0, 1]) await publish(i);
-  expect((await publish(2)).pruned).toEqual([versionOf(files[0])]);
+  expect((await publish(2)).pruned).toEqual([hashVersion(files[0])]);
   await cli('rollback', 'r2://archives/p.pds');
   // The release that was rolled back goes; the one that was live stays, to return to.
-  expect((await publish(3)).pruned).toEqual([versionOf(files[2])]);
+  expect((await publish(3)).pruned).toEqual([hashVersion(files[2])]);
   const keys = (await bucket.list({ prefix: 'p' })).objects.map(({ key }) => key);
   expect(keys.sort()).toEqual(
-    [...strangers, 'p.pds', ...[1, 3].map((i) => `p@${versionOf(files[i])}.pds`)].sort(),
+    [...strangers, 'p.pds', ...[1, 3].map((i) => `p@${hashVersion(files[i])}.pds`)].sort(),
   );
 });
 
@@ -147,7 +147,7 @@ test('a version that failed to go live is not kept, and a failed pruning is only
 test('an unchanged file is not sent again, and a success is read back', async () => {
   expect(await upload(small, 's3://archives/same.pds', { endpoint })).toMatchObject({
     sent: true,
-    version: versionOf(small),
+    version: hashVersion(small),
   });
   expect(seen.at(-1).headers.range).toMatch(/^bytes=-/);
   seen = [];
@@ -241,7 +241,7 @@ test.each([undefined, 1])(
     await worker.put(`emptied-${keep}.pds`, readFileSync(small));
     expect((await upload(empty, url, { endpoint, keep })).warnings).toEqual([
       expect.stringContaining('holds no keys'),
-      expect.stringContaining(`kept as version ${versionOf(small)}, and \`pds rollback\``),
+      expect.stringContaining(`kept as version ${hashVersion(small)}, and \`pds rollback\``),
     ]);
     // The job that failed runs again.
     await upload(empty, url, { endpoint, keep });
@@ -251,7 +251,7 @@ test.each([undefined, 1])(
 );
 
 test('a copy that was kept through wrangler, and so has no metadata, can be rolled back to', async () => {
-  await worker.put(`by-login@${versionOf(small)}.pds`, readFileSync(small));
+  await worker.put(`by-login@${hashVersion(small)}.pds`, readFileSync(small));
   await worker.put('by-login.pds', readFileSync(await packFile([])));
   expect([(await cli('rollback', 'r2://archives/by-login.pds')).status, await served('by-login')]).toEqual([
     0, 1,
@@ -274,7 +274,7 @@ test('pruning spares the live version even when it is the oldest', async () => {
     if (!path.includes('list-type') || !seen.some(({ step }) => step === 'PUT') || rolledBack)
       return undefined;
     rolledBack = 'begun';
-    rolledBack = cli('rollback', url, versionOf(files[0]));
+    rolledBack = cli('rollback', url, hashVersion(files[0]));
     return rolledBack;
   };
   seen = [];
@@ -282,7 +282,7 @@ test('pruning spares the live version even when it is the oldest', async () => {
   expect([
     (await rolledBack).status,
     await served('spared'),
-    await served(`spared@${versionOf(files[0])}`),
+    await served(`spared@${hashVersion(files[0])}`),
   ]).toEqual([0, 40, 40]);
 });
 

@@ -1,15 +1,34 @@
 // Opens an archive without pages (from Python, or `--plain`) by building pages from its JSON index.
-import { concat, getUint64, viewOf } from '../bytes.ts';
+import { concat, dataViewOf, getUint64 } from '../bytes.ts';
 import { CorruptArchiveError } from '../errors.ts';
 import { scanIndex } from '../format/json-index.ts';
 import { type Header, headerFrom, LENGTH_PREFIX } from '../format/layout.ts';
 import { Page } from '../format/page.ts';
 import { PageBuilder } from '../format/page-builder.ts';
-import { KiB, MiB, tooLarge } from '../limits.ts';
+import { KiB, MiB, type ReadLimits, tooLarge } from '../limits.ts';
 import type { Tail } from '../sources/source.ts';
-import { decodeFrame, firstFrame, ZSTD_MAGIC } from '../zstd/codec.ts';
-import type { ReaderContext } from './context.ts';
-import type { Contents } from './snapshot.ts';
+import { type Codec, decodeFrame, firstFrame, ZSTD_MAGIC } from '../zstd/codec.ts';
+
+export interface BuiltPages {
+  /** Each leaf by its offset, as if they were laid end to end. The root points at those offsets. */
+  leaves: Map<number, Page>;
+  /** Present if it came with the header. */
+  dictionary?: Uint8Array;
+  byteLength: number;
+}
+
+interface PlainContents extends Header {
+  keyCount: number;
+  indexOffset: number;
+  root: Page;
+  height: number;
+  built: BuiltPages;
+}
+
+interface PlainContext {
+  codec: Codec;
+  limits: ReadLimits;
+}
 
 type Read = (offset: number, length: number) => Promise<Uint8Array>;
 
@@ -19,14 +38,14 @@ const LEAF_BYTES = 64 * KiB;
 const MAX_UNINDEXED_BYTES = 8 * MiB;
 const ADD_PAGES = 'add pages with `pds pack old.pds -o new.pds`';
 
-export async function readPlain(tail: Tail, context: ReaderContext, read: Read): Promise<Contents> {
-  const indexLength = viewOf(tail.bytes).getUint32(tail.bytes.length - 4, true);
+export async function readPlain(tail: Tail, context: PlainContext, read: Read): Promise<PlainContents> {
+  const indexLength = dataViewOf(tail.bytes).getUint32(tail.bytes.length - 4, true);
   const indexOffset = tail.size - 4 - indexLength;
   if (indexOffset < 10) throw truncated(`its last four bytes ask for an index of ${indexLength} bytes`);
   const limit = context.limits.indexBytes;
   if (indexLength > limit) {
-    // Any four bytes make a length, so see whether an index is there before blaming its size.
-    if (viewOf(await read(indexOffset, 4)).getUint32(0, true) !== ZSTD_MAGIC)
+    // Any four bytes make a length, so first see whether an index is there at all.
+    if (dataViewOf(await read(indexOffset, 4)).getUint32(0, true) !== ZSTD_MAGIC)
       throw truncated('it has no index');
     throw tooLarge('the compressed JSON index', indexLength, limit, ADD_PAGES);
   }
@@ -38,22 +57,24 @@ export async function readPlain(tail: Tail, context: ReaderContext, read: Read):
   const header = await readHeader(head, indexOffset, read);
   if (indexLength === 0) await checkEmpty(header, indexOffset, read);
   // A file cut inside a length prefix ends in a length, and the value before it could pass for an index.
-  else if (getUint64(viewOf(end), 0) === indexLength) throw truncated('a value lies where its index should');
+  else if (getUint64(dataViewOf(end), 0) === indexLength)
+    throw truncated('a value lies where its index should');
 
   const { offset, length } = header.dictionary;
   const dictionary =
     length > 0 && offset + length <= head.length ? head.slice(offset, offset + length) : undefined;
-  const { leaves, root, keyCount } = buildPages(end.subarray(LENGTH_PREFIX), header, context);
-  return { ...header, keyCount, indexOffset, root, height: 1, built: { leaves, dictionary } };
+  const { leaves, bytes, root, keyCount } = buildPages(end.subarray(LENGTH_PREFIX), header, context);
+  const built = { leaves, dictionary, byteLength: bytes + (dictionary?.length ?? 0) };
+  return { ...header, keyCount, indexOffset, root, height: 1, built };
 }
 
 async function readHeader(head: Uint8Array, indexOffset: number, read: Read): Promise<Header> {
-  const metadataLength = viewOf(head).getUint32(0, true);
+  const metadataLength = dataViewOf(head).getUint32(0, true);
   const markAt = 4 + metadataLength;
   if (markAt + 4 > indexOffset)
     throw truncated(`its first four bytes ask for ${metadataLength} bytes of metadata`);
   const mark = markAt + 4 <= head.length ? head.subarray(markAt) : await read(markAt, 4);
-  const header = headerFrom(metadataLength, viewOf(mark).getInt32(0, true));
+  const header = headerFrom(metadataLength, dataViewOf(mark).getInt32(0, true));
   if (header.valuesOffset > indexOffset) throw truncated('its dictionary runs into its index');
   return header;
 }
@@ -62,7 +83,7 @@ async function readHeader(head: Uint8Array, indexOffset: number, read: Read): Pr
 async function checkEmpty({ valuesOffset }: Header, indexOffset: number, read: Read): Promise<void> {
   const length = indexOffset - valuesOffset;
   if (length <= MAX_UNINDEXED_BYTES) {
-    const blocks = viewOf(await read(valuesOffset, length));
+    const blocks = dataViewOf(await read(valuesOffset, length));
     let at = 0;
     while (at + LENGTH_PREFIX <= length && getUint64(blocks, at) > 0)
       at += LENGTH_PREFIX + getUint64(blocks, at);
@@ -74,21 +95,21 @@ async function checkEmpty({ valuesOffset }: Header, indexOffset: number, read: R
 function buildPages(
   stored: Uint8Array,
   header: Header,
-  { codec, limits }: ReaderContext,
-): { leaves: Page[]; root: Page; keyCount: number } {
-  const leaves: Page[] = [];
+  { codec, limits }: PlainContext,
+): { leaves: Map<number, Page>; bytes: number; root: Page; keyCount: number } {
+  const leaves = new Map<number, Page>();
   const roots: Page[] = [];
   let keyCount = 0;
   let bytes = 0;
-  // In this root an entry's offset is the leaf's number, counted from 1.
-  const root = new PageBuilder('branch', Infinity, 1, (_, parts) =>
+  const root = new PageBuilder('branch', Infinity, 0, (_, parts) =>
     roots.push(new Page(concat(parts), false)),
   );
   const builder = new PageBuilder('leaf', LEAF_BYTES, header.valuesOffset + LENGTH_PREFIX, (key, parts) => {
     const leaf = new Page(concat(parts), false);
+    leaves.set(bytes, leaf);
+    root.add({ key, offset: bytes, length: leaf.byteLength });
     bytes += leaf.byteLength;
     if (bytes > limits.indexBytes) throw tooLarge('the sorted index', bytes, limits.indexBytes, ADD_PAGES);
-    root.add({ key, offset: leaves.push(leaf), length: 1 });
   });
   if (stored.length > 0) {
     const frame = firstFrame(stored, 'the file is truncated or not an archive: its index');
@@ -101,7 +122,7 @@ function buildPages(
   }
   builder.finish();
   root.finish();
-  return { leaves, root: roots[0], keyCount };
+  return { leaves, bytes, root: roots[0], keyCount };
 }
 
 function truncated(evidence: string): CorruptArchiveError {

@@ -1,0 +1,18 @@
+/** A Worker may have six connections waiting for headers. */
+const PARALLEL_CALLS = 6;
+
+/** Maps `items` in order, a few at a time, and starts no more after a failure. */
+export async function inParallel<T, R>(items: readonly T[], work: (item: T) => Promise<R>): Promise<R[]> {
+  const results: R[] = new Array(items.length);
+  let next = 0;
+  const lane = async (): Promise<void> => {
+    try {
+      for (let i = next++; i < items.length; i = next++) results[i] = await work(items[i]);
+    } catch (error) {
+      next = items.length;
+      throw error;
+    }
+  };
+  await Promise.all(Array.from({ length: Math.min(PARALLEL_CALLS, items.length) }, lane));
+  return results;
+}

@@ -1,0 +1,146 @@
+// Every block of an archive passes through here: its place is checked, it is fetched, checked, and decoded.
+import type { Cache, KeepAlive } from '../cache.ts';
+import { CorruptArchiveError, type Label, type LimitError, textOf } from '../errors.ts';
+import { damaged, matches } from '../format/checksum.ts';
+import { TAIL_BYTES } from '../format/footer.ts';
+import { type Extent, LENGTH_PREFIX } from '../format/layout.ts';
+import { decodePage, type Entry, MAX_PAGE_BYTES, type Page } from '../format/page.ts';
+import { checkStored } from '../json/parse.ts';
+import { CHAR } from '../json/scanner.ts';
+import { nameOfValue } from '../key.ts';
+import { tooLarge } from '../limits.ts';
+import { changed, isSameTail, readRange } from '../sources/source.ts';
+import { decodeFrame, type Frame, firstFrame } from '../zstd/codec.ts';
+import type { OpenContext, Snapshot } from './snapshot.ts';
+
+/** Storage that outlives an isolate, for pages and dictionaries. It may forget anything, and never throws. */
+export interface SharedCache {
+  get(key: string): Promise<Uint8Array | undefined>;
+  put(key: string, bytes: Uint8Array): Promise<void>;
+}
+
+/** All that a table needs from its runtime. */
+export interface TableContext extends OpenContext {
+  cache: Cache;
+  sharedCache?: SharedCache;
+  keepAlive?: KeepAlive;
+}
+
+/** Gives a page's stored bytes, or undefined to leave the read to `Blocks`. */
+export type PageFetcher = (extent: Extent) => Promise<Uint8Array> | undefined;
+
+export class Blocks {
+  readonly snapshot: Snapshot;
+  readonly context: TableContext;
+
+  constructor(snapshot: Snapshot, context: TableContext) {
+    this.snapshot = snapshot;
+    this.context = context;
+  }
+
+  async read(offset: number, length: number): Promise<Uint8Array> {
+    const { tail, built } = this.snapshot;
+    const { source } = this.context;
+    const bytes = await readRange(source, tail, offset, length);
+    // With no validator from the host and no checksums in the file, only the tail can show a replacement.
+    if (tail.tag === '' && built && tail.bytes.length < tail.size) {
+      if (!isSameTail(tail, await source.tail(TAIL_BYTES))) throw changed(source.name);
+    }
+    return bytes;
+  }
+
+  /** The page that an entry of a branch points at. */
+  page(entry: Entry, fetcher?: PageFetcher): Page | Promise<Page> {
+    const { built, footer, tail } = this.snapshot;
+    if (!footer) return built?.leaves.get(entry.offset) as Page;
+    return this.#cached(`p${entry.offset}`, async () => {
+      const extent = { ...entry, offset: footer.lookupOffset + entry.offset };
+      if (extent.offset + extent.length > tail.size || extent.length > MAX_PAGE_BYTES)
+        throw new CorruptArchiveError('a page points outside the lookup section');
+      const stored = await this.#checked(extent, `the page at byte ${extent.offset}`, fetcher?.(extent));
+      return decodePage(this.context.codec, stored);
+    });
+  }
+
+  /** The run of bytes around a page that may be read with it. */
+  pagesAround(offset: number): { start: number; end: number } {
+    const { footer, tail } = this.snapshot;
+    return { start: footer?.lookupOffset ?? offset, end: tail.size };
+  }
+
+  dictionary(): Uint8Array | undefined | Promise<Uint8Array> {
+    const { mode, dictionary, built } = this.snapshot;
+    if (mode !== 'zstd_dict') return undefined;
+    return built?.dictionary ?? this.#cached('d', () => this.#checked(dictionary, 'the dictionary'));
+  }
+
+  async metadata(): Promise<Uint8Array> {
+    return this.#cached('m', async () => {
+      const bytes = await this.#checked(this.snapshot.metadata, 'the metadata');
+      if (checkStored(bytes, () => 'the metadata').peek() === CHAR.openBrace) return bytes;
+      throw new CorruptArchiveError('the metadata is not a JSON object');
+    });
+  }
+
+  /** The reason not to read a value, if it lies outside the values or is plainly too large. */
+  refusal({ key, offset, length }: Entry): CorruptArchiveError | LimitError | undefined {
+    const { valuesOffset, indexOffset, mode } = this.snapshot;
+    if (offset < valuesOffset + LENGTH_PREFIX || offset + length > indexOffset || length === 0)
+      return new CorruptArchiveError(`${nameOfValue(key)} lies outside the archive's values`);
+    // zstd makes data that it can't compress slightly longer.
+    const slack = mode === 'none' ? 0 : 64 + length / 128;
+    const isTooLarge = length - slack > this.context.limits.valueBytes;
+    return isTooLarge ? this.#tooLarge(nameOfValue(key), length) : undefined;
+  }
+
+  /** Checks a value's stored bytes, and gives them with the size of their JSON text. */
+  frameOf({ key, checksum }: Entry, stored: Uint8Array): Frame {
+    const what = (): string => nameOfValue(key);
+    if (!matches(stored, checksum)) throw damaged(what());
+    const frame =
+      this.snapshot.mode === 'none' ? { bytes: stored, size: stored.length } : firstFrame(stored, what);
+    if (frame.size > this.context.limits.valueBytes) throw this.#tooLarge(what, frame.size);
+    return frame;
+  }
+
+  /** A value's JSON text, in memory of its own. */
+  decode({ key }: Entry, frame: Frame, dictionary: Uint8Array | undefined): Uint8Array {
+    const { bytes } = frame;
+    if (this.snapshot.mode === 'none')
+      return bytes.length === bytes.buffer.byteLength ? bytes : bytes.slice();
+    return decodeFrame(this.context.codec, frame, () => nameOfValue(key), dictionary);
+  }
+
+  #tooLarge(what: Label, bytes: number): LimitError {
+    const { valueBytes } = this.context.limits;
+    return tooLarge(textOf(what), bytes, valueBytes, 'make it smaller, or raise maxValueBytes');
+  }
+
+  /** Only bytes that pass their checksum go into the shared cache or come out of it. */
+  async #checked(extent: Extent, what: string, fetched?: Promise<Uint8Array>): Promise<Uint8Array> {
+    const { offset, length, checksum } = extent;
+    if (length > Math.max(this.context.limits.valueBytes, MAX_PAGE_BYTES)) throw this.#tooLarge(what, length);
+    const { tail } = this.snapshot;
+    const inTail = offset >= tail.size - tail.bytes.length;
+    const shared = checksum === undefined || inTail || fetched ? undefined : this.context.sharedCache;
+    const key = `${tail.tag}/${tail.size}/${offset}/${length}`;
+    const cached = await shared?.get(key);
+    if (cached?.length === length && matches(cached, checksum)) return cached;
+
+    const bytes = await (fetched ?? this.read(offset, length));
+    if (!matches(bytes, checksum)) throw damaged(what);
+    await shared?.put(key, bytes);
+    return bytes;
+  }
+
+  #cached<T extends { byteLength: number }>(name: string, load: () => Promise<T>): T | Promise<T> {
+    const { cache, keepAlive } = this.context;
+    const key = this.snapshot.id + name;
+    const loadAndKeep = async (): Promise<T> => {
+      const item = await load();
+      cache.set(key, item, item.byteLength);
+      return item;
+    };
+    return cache.get<T>(key) ?? cache.share(key, loadAndKeep, keepAlive);
+  }
+}

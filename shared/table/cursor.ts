@@ -1,0 +1,156 @@
+// The one cursor. It finds keys in the tree of pages, and steps through them in either direction.
+import { CorruptArchiveError } from '../errors.ts';
+import type { Extent } from '../format/layout.ts';
+import { type Entry, GROUP_ENTRIES, type Page } from '../format/page.ts';
+import { ALL_KEYS, type EncodedKey, type KeyRange } from '../key.ts';
+import { KiB } from '../limits.ts';
+import type { Blocks } from './blocks.ts';
+import { ReadAhead } from './read-ahead.ts';
+import type { Cursor } from './table.ts';
+
+/** A cursor reads its first leaves exactly, since most stop there. Then it reads their neighbours too. */
+const EXACT_LEAVES = 2;
+const PAGE_RUN_BYTES = 256 * KiB;
+
+/** A leaf, with the keys that route to it. */
+interface Leaf extends KeyRange {
+  page: Page;
+}
+
+export class TreeCursor implements Cursor {
+  reads = 0;
+  /** Where the key's value lies. */
+  entry: Entry = { key: '', offset: 0, length: 0 };
+  readonly #blocks: Blocks;
+  readonly #range: KeyRange;
+  #leaf: Leaf | undefined;
+  #leavesSeen = 0;
+  #position = 0;
+  #isBackward = false;
+  /** The decoded entries around the position, and the position of the first. */
+  #group: Entry[] = [];
+  #groupStart = 0;
+  #pageRun: { offset: number; bytes: Uint8Array } | undefined;
+  #values: ReadAhead | undefined;
+
+  constructor(blocks: Blocks, range: KeyRange = ALL_KEYS) {
+    this.#blocks = blocks;
+    this.#range = range;
+  }
+
+  get key(): EncodedKey {
+    return this.entry.key;
+  }
+
+  get storedBytes(): number {
+    return this.entry.length;
+  }
+
+  async seek(probe = ''): Promise<boolean> {
+    const { start, end } = this.#range;
+    this.#isBackward = false;
+    let at = probe;
+    if (at < start) at = start;
+    while (at < end) {
+      const known = this.#leaf;
+      const leaf = known && known.start <= at && at < known.end ? known : await this.#descend(`${at}\0`);
+      const position = leaf.page.rank(at);
+      if (position < leaf.page.count) {
+        const [entry] = leaf.page.slice(position, position + 1);
+        return this.#land(position, entry, entry.key >= at);
+      }
+      at = leaf.end;
+    }
+    return false;
+  }
+
+  async seekBefore(probe = ALL_KEYS.end): Promise<boolean> {
+    const { start, end } = this.#range;
+    this.#isBackward = true;
+    let at = probe;
+    if (at > end) at = end;
+    while (at > start) {
+      const known = this.#leaf;
+      const leaf = known && known.start < at && at <= known.end ? known : await this.#descend(at);
+      const position = leaf.page.rank(at) - 1;
+      if (position >= 0) {
+        const [entry] = leaf.page.slice(position, position + 1);
+        return this.#land(position, entry, entry.key < at);
+      }
+      at = leaf.start;
+    }
+    return false;
+  }
+
+  next(): boolean | Promise<boolean> {
+    const entry = this.#entryAt(this.#position + 1);
+    this.#isBackward = false;
+    return entry ? this.#land(this.#position + 1, entry, entry.key > this.key) : this.seek(`${this.key}\0`);
+  }
+
+  previous(): boolean | Promise<boolean> {
+    const entry = this.#entryAt(this.#position - 1);
+    this.#isBackward = true;
+    return entry ? this.#land(this.#position - 1, entry, entry.key < this.key) : this.seekBefore(this.key);
+  }
+
+  value(): Uint8Array | Promise<Uint8Array> {
+    this.#values ??= new ReadAhead(this.#blocks, new TreeCursor(this.#blocks, this.#range));
+    return this.#values.valueOf(this.entry, this.#isBackward);
+  }
+
+  /** Finds the leaf of the last separator before `bound`. It reads one page on each level. */
+  async #descend(bound: string): Promise<Leaf> {
+    const { root, height } = this.#blocks.snapshot;
+    let leaf: Leaf = { page: root, start: '', end: ALL_KEYS.end };
+    for (let level = height; level > 0; level--) {
+      const position = leaf.page.rank(bound) - 1;
+      const [child, sibling] = position < 0 ? [] : leaf.page.slice(position, position + 2);
+      if (!child || child.key >= bound || (sibling && sibling.key < bound)) throw disordered();
+      const page = await this.#blocks.page(child, (extent) => this.#fetchPage(extent));
+      leaf = { page, start: child.key, end: sibling?.key ?? leaf.end };
+    }
+    this.#leavesSeen++;
+    this.#group = [];
+    this.#leaf = leaf;
+    return leaf;
+  }
+
+  #entryAt(position: number): Entry | undefined {
+    const page = this.#leaf?.page;
+    if (!page || position < 0 || position >= page.count) return undefined;
+    if (position < this.#groupStart || position >= this.#groupStart + this.#group.length) {
+      this.#groupStart = position - (position % GROUP_ENTRIES);
+      this.#group = page.slice(this.#groupStart, this.#groupStart + GROUP_ENTRIES);
+    }
+    return this.#group[position - this.#groupStart];
+  }
+
+  #land(position: number, entry: Entry, isInOrder: boolean): boolean {
+    if (!isInOrder || !entry.key.endsWith('\0')) throw disordered();
+    if (entry.key < this.#range.start || entry.key >= this.#range.end) return false;
+    this.#position = position;
+    this.entry = entry;
+    return true;
+  }
+
+  #fetchPage({ offset, length }: Extent): Promise<Uint8Array> | undefined {
+    const run = this.#pageRun;
+    if (run && offset >= run.offset && offset + length <= run.offset + run.bytes.length)
+      return Promise.resolve(run.bytes.subarray(offset - run.offset, offset - run.offset + length));
+    this.reads++;
+    if (this.#leavesSeen < EXACT_LEAVES) return undefined;
+    const { start, end } = this.#blocks.pagesAround(offset);
+    const spare = Math.max(PAGE_RUN_BYTES - length, 0);
+    const from = this.#isBackward ? Math.max(offset - spare, start) : offset;
+    const to = this.#isBackward ? offset + length : Math.min(offset + length + spare, end);
+    return this.#blocks.read(from, to - from).then((bytes) => {
+      this.#pageRun = { offset: from, bytes };
+      return bytes.subarray(offset - from, offset - from + length);
+    });
+  }
+}
+
+function disordered(): CorruptArchiveError {
+  return new CorruptArchiveError('a page holds keys out of order');
+}

@@ -1,0 +1,134 @@
+// From keys to values, in one version of an archive.
+import { LimitError } from '../errors.ts';
+import type { Entry } from '../format/page.ts';
+import { answersFor, type EncodedKey, type KeyRange, rangeUnder } from '../key.ts';
+import { tooLarge } from '../limits.ts';
+import { inParallel } from '../parallel.ts';
+import type { Source, Tail } from '../sources/source.ts';
+import { Blocks, type TableContext } from './blocks.ts';
+import { TreeCursor } from './cursor.ts';
+import { rangesOf, readExtents } from './ranges.ts';
+import type { Snapshot } from './snapshot.ts';
+import type { Absence, ArchiveInfo, Budget, Table, Value } from './table.ts';
+
+/** A value may take this share of the cache, so that a few large ones can't push out every page. */
+const CACHE_SHARE = 1 / 64;
+
+export class PagedTable implements Table {
+  readonly source: Source;
+  readonly tail: Tail;
+  readonly info: ArchiveInfo;
+  readonly blocks: Blocks;
+
+  constructor(snapshot: Snapshot, context: TableContext) {
+    this.source = context.source;
+    this.tail = snapshot.tail;
+    this.info = snapshot.info;
+    this.blocks = new Blocks(snapshot, context);
+  }
+
+  /** Cold, this takes two rounds after the tail: the page, and then the value with the dictionary. */
+  async get(key: EncodedKey): Promise<Value | Absence> {
+    const { blocks } = this;
+    const { cache, keepAlive, limits } = blocks.context;
+    // Readers that share the cache may differ in what they accept.
+    const cacheKey = `${blocks.snapshot.id}v${limits.valueBytes} ${key}`;
+    const hot = cache.get<Value>(cacheKey);
+    if (hot) return hot;
+
+    const entry = await this.#locate(key);
+    if (typeof entry === 'string') return entry;
+    const refusal = blocks.refusal(entry);
+    if (refusal) throw refusal;
+    const load = async (): Promise<Value> => {
+      const [stored, dictionary] = await Promise.all([
+        blocks.read(entry.offset, entry.length),
+        blocks.dictionary(),
+      ]);
+      const value = { bytes: blocks.decode(entry, blocks.frameOf(entry, stored), dictionary) };
+      const held = value.bytes.buffer.byteLength;
+      if (held <= cache.budget * CACHE_SHARE) cache.set(cacheKey, value, held);
+      return value;
+    };
+    return cache.share(cacheKey, load, keepAlive);
+  }
+
+  async getMany(keys: readonly EncodedKey[]): Promise<(Uint8Array | undefined)[]> {
+    const found = await inParallel(keys, (key) => this.#locate(key));
+    const entries = found.filter((entry) => typeof entry !== 'string');
+    const { values, needed } = await this.#readValues(entries, Infinity);
+    for (const value of values) if (value instanceof LimitError) throw value;
+    if (values.length < entries.length) {
+      const limit = this.blocks.context.limits.valueBytes;
+      throw tooLarge('the batch, so far,', needed, limit, 'ask for fewer keys at once');
+    }
+    let next = 0;
+    return found.map((entry) => (typeof entry === 'string' ? undefined : (values[next++] as Uint8Array)));
+  }
+
+  async getSome(keys: readonly EncodedKey[], budget: Budget): Promise<(Uint8Array | LimitError)[]> {
+    let entries = (await inParallel(keys, (key) => this.#locate(key))) as Entry[];
+    while (rangesOf(entries).length > budget.reads) entries = entries.slice(0, entries.length >> 1);
+    return (await this.#readValues(entries, budget.bytes)).values;
+  }
+
+  cursor(range?: KeyRange): TreeCursor {
+    return new TreeCursor(this.blocks, range);
+  }
+
+  metadata(): Promise<Uint8Array> {
+    return this.blocks.metadata();
+  }
+
+  dictionary(): Uint8Array | undefined | Promise<Uint8Array> {
+    return this.blocks.dictionary();
+  }
+
+  async #locate(key: EncodedKey): Promise<Entry | Absence> {
+    const cursor = this.cursor(rangeUnder(key));
+    if (!(await cursor.seek())) return 'absent';
+    return answersFor(cursor.key, key) ? cursor.entry : 'folder';
+  }
+
+  /**
+   * Decodes the first entries, as many as fit both `most` bytes and the value limit, and always one.
+   * `needed` is the size at which it stopped.
+   */
+  async #readValues(
+    entries: Entry[],
+    most: number,
+  ): Promise<{ values: (Uint8Array | LimitError)[]; needed: number }> {
+    const { blocks } = this;
+    const limit = Math.min(blocks.context.limits.valueBytes, most);
+    const planned: (Entry | LimitError)[] = [];
+    let storedBytes = 0;
+    for (const entry of entries) {
+      const refusal = blocks.refusal(entry);
+      if (refusal && !(refusal instanceof LimitError)) throw refusal;
+      storedBytes += refusal ? 0 : entry.length;
+      if (storedBytes > limit && planned.length > 0) break;
+      planned.push(refusal ?? entry);
+    }
+    const wanted = planned.filter((item): item is Entry => !(item instanceof LimitError));
+    const [stored, dictionary] = await Promise.all([
+      readExtents(blocks, wanted),
+      wanted.length > 0 ? blocks.dictionary() : undefined,
+    ]);
+
+    const values: (Uint8Array | LimitError)[] = [];
+    let [needed, next] = [0, 0];
+    for (const item of planned) {
+      try {
+        if (item instanceof LimitError) throw item;
+        const frame = blocks.frameOf(item, stored[next++]);
+        needed += frame.size;
+        if (needed > limit && values.length > 0) break;
+        values.push(blocks.decode(item, frame, dictionary));
+      } catch (error) {
+        if (!(error instanceof LimitError)) throw error;
+        values.push(error);
+      }
+    }
+    return { values, needed: Math.max(needed, storedBytes) };
+  }
+}

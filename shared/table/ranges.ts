@@ -1,0 +1,81 @@
+// Reads many values in few ranges.
+import type { Extent } from '../format/layout.ts';
+import { KiB, MiB } from '../limits.ts';
+import { inParallel } from '../parallel.ts';
+import type { Blocks } from './blocks.ts';
+
+/** Fetching this many unwanted bytes between two values is cheaper than another request. */
+const MAX_GAP = 64 * KiB;
+const MAX_RANGE = 4 * MiB;
+
+interface Range {
+  start: number;
+  end: number;
+  /** How many of its bytes belong to its members. */
+  wanted: number;
+  /** Positions among the extents. */
+  members: number[];
+}
+
+/** The reads that fetch these extents, and at most `spare` bytes that lie between them. */
+export function rangesOf(extents: readonly Extent[], spare = Infinity): Range[] {
+  const order = extents.map((_, i) => i).sort((a, b) => extents[a].offset - extents[b].offset);
+  const widest = widestGap(
+    order.map((i) => extents[i]),
+    spare,
+  );
+  const ranges: Range[] = [];
+  for (const i of order) {
+    const { offset: start, length } = extents[i];
+    const end = start + length;
+    const last = ranges.at(-1);
+    if (last && start - last.end <= widest && (end <= last.end || end - last.start <= MAX_RANGE)) {
+      last.end = Math.max(last.end, end);
+      last.wanted += length;
+      last.members.push(i);
+    } else ranges.push({ start, end, wanted: length, members: [i] });
+  }
+  return ranges;
+}
+
+/** The widest gap to read across. The narrowest are chosen first, until they add up to `spare`. */
+function widestGap(sorted: readonly Extent[], spare: number): number {
+  if (spare >= sorted.length * MAX_GAP) return MAX_GAP;
+  const gaps = Float64Array.from(sorted.slice(1), ({ offset }, i) =>
+    Math.max(offset - sorted[i].offset - sorted[i].length, 0),
+  );
+  let sum = 0;
+  for (const gap of gaps.sort()) {
+    sum += gap;
+    if (sum > spare) return Math.min(gap - 1, MAX_GAP);
+  }
+  return MAX_GAP;
+}
+
+/** The bytes of each extent, in their order. */
+export async function readExtents(
+  blocks: Blocks,
+  extents: readonly Extent[],
+  spare?: number,
+): Promise<Uint8Array[]> {
+  const found: Uint8Array[] = new Array(extents.length);
+  await inParallel(rangesOf(extents, spare), async ({ start, end, wanted, members }) => {
+    const bytes = await blocks.read(start, end - start);
+    // A subarray keeps its whole range alive, so values are copied out of a range that is mostly gaps.
+    const isSparse = wanted < bytes.length / 2;
+    for (const i of members) {
+      const at = extents[i].offset - start;
+      const stored = bytes.subarray(at, at + extents[i].length);
+      found[i] = isSparse ? stored.slice() : stored;
+    }
+  });
+  return found;
+}
+
+/**
+ * How many unwanted bytes a scan may fetch with these extents. Being in proportion to them, it keeps the
+ * scan's traffic in proportion too, however its values are scattered.
+ */
+export function spareFor(extents: readonly Extent[]): number {
+  return MAX_GAP + 1.5 * extents.reduce((sum, { length }) => sum + length, 0);
+}

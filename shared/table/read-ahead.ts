@@ -1,0 +1,77 @@
+// Fetches the values that a cursor is about to reach, a window of them at a time.
+import type { Entry } from '../format/page.ts';
+import { KiB } from '../limits.ts';
+import type { Blocks } from './blocks.ts';
+import { readExtents, spareFor } from './ranges.ts';
+import type { Cursor } from './table.ts';
+
+/** Windows start small, for a caller that wants only a few values. They grow to an eighth of the cache. */
+const FIRST_WINDOW = 256 * KiB;
+/** What an entry and its stored bytes take on the heap, beside those bytes. */
+const ENTRY_OVERHEAD = 200;
+
+export type EntryCursor = Cursor & { entry: Entry };
+
+export class ReadAhead {
+  readonly #blocks: Blocks;
+  /** A second cursor, which runs in front of the one that asks. */
+  readonly #scout: EntryCursor;
+  #windowBytes = FIRST_WINDOW;
+  /** Stored values by their offsets. Keys with the same value share one. */
+  #window = new Map<number, Uint8Array>();
+  #dictionary: Uint8Array | undefined;
+
+  constructor(blocks: Blocks, scout: EntryCursor) {
+    this.#blocks = blocks;
+    this.#scout = scout;
+  }
+
+  valueOf(entry: Entry, isBackward: boolean): Uint8Array | Promise<Uint8Array> {
+    const refusal = this.#blocks.refusal(entry);
+    if (refusal) throw refusal;
+    const stored = this.#window.get(entry.offset);
+    if (stored?.length === entry.length) return this.#decode(entry, stored);
+    return this.#fill(entry, isBackward).then((first) => this.#decode(entry, first));
+  }
+
+  #decode(entry: Entry, stored: Uint8Array): Uint8Array {
+    return this.#blocks.decode(entry, this.#blocks.frameOf(entry, stored), this.#dictionary);
+  }
+
+  /** Gives the stored bytes of `first`. */
+  async #fill(first: Entry, isBackward: boolean): Promise<Uint8Array> {
+    const [blocks, scout] = [this.#blocks, this.#scout];
+    const entries = new Map<number, Entry>([[first.offset, first]]);
+    let bytes = first.length;
+    await scout.seek(first.key);
+    while (bytes < this.#windowBytes && (await (isBackward ? scout.previous() : scout.next()))) {
+      const { entry } = scout;
+      bytes += entry.key.length + ENTRY_OVERHEAD;
+      // A value that is refused fails when the cursor reaches it.
+      if (entries.has(entry.offset) || blocks.refusal(entry)) continue;
+      entries.set(entry.offset, entry);
+      bytes += entry.length;
+    }
+    this.#windowBytes = Math.min(
+      4 * this.#windowBytes,
+      Math.max(blocks.context.cache.budget / 8, FIRST_WINDOW),
+    );
+
+    const window = new Map<number, Uint8Array>();
+    const missing: Entry[] = [];
+    for (const [offset, entry] of entries) {
+      const held = this.#window.get(offset);
+      // A copy lets go of the range that it was read in.
+      if (held?.length === entry.length) window.set(offset, held.slice());
+      else missing.push(entry);
+    }
+    this.#window = window;
+    const [stored, dictionary] = await Promise.all([
+      readExtents(blocks, missing, spareFor(missing)),
+      blocks.dictionary(),
+    ]);
+    for (const [i, { offset }] of missing.entries()) window.set(offset, stored[i]);
+    this.#dictionary = dictionary;
+    return stored[0];
+  }
+}

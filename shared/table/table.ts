@@ -1,0 +1,92 @@
+// All that the layers above see of one version of an archive. The other files in this folder are private.
+import type { LimitError } from '../errors.ts';
+import type { CompressionMode } from '../format/layout.ts';
+import type { EncodedKey, KeyRange } from '../key.ts';
+import type { Source, Tail } from '../sources/source.ts';
+
+export interface Table {
+  /** Where the bytes come from, and the tail that pins their version. */
+  readonly source: Source;
+  readonly tail: Tail;
+  readonly info: ArchiveInfo;
+  /** The value at a key. A folder gives its "" member. */
+  get(key: EncodedKey): Promise<Value | Absence>;
+  /** Each key's JSON text, or undefined. Values that lie near each other come in one read. */
+  getMany(keys: readonly EncodedKey[]): Promise<(Uint8Array | undefined)[]>;
+  /**
+   * The JSON text of the first keys, as many as the budget allows and always one. Every key must have a value.
+   * One that is over the limit gives its error.
+   */
+  getSome(keys: readonly EncodedKey[], budget: Budget): Promise<(Uint8Array | LimitError)[]>;
+  /** A cursor that stays inside `range`. It is on no key until it has been moved. */
+  cursor(range?: KeyRange): Cursor;
+  /** The metadata's JSON text. */
+  metadata(): Promise<Uint8Array>;
+  dictionary(): Uint8Array | undefined | Promise<Uint8Array>;
+}
+
+/** Steps through keys in order. Each move tells whether the cursor is now on a key. */
+export interface Cursor {
+  readonly key: EncodedKey;
+  /** The bytes that the key's value takes in the archive. */
+  readonly storedBytes: number;
+  /** How many times this cursor has gone to storage for pages. */
+  readonly reads: number;
+  /** Moves to the first key at or after `probe`, or to the first of its range. */
+  seek(probe?: string): Promise<boolean>;
+  /** Moves to the last key before `probe`, or to the last of its range. */
+  seekBefore(probe?: string): Promise<boolean>;
+  next(): boolean | Promise<boolean>;
+  previous(): boolean | Promise<boolean>;
+  /** The key's JSON text. The values that follow, in the direction of the last move, are fetched with it. */
+  value(): Uint8Array | Promise<Uint8Array>;
+}
+
+export interface Value {
+  /** The JSON text. It may be cached: don't change it. */
+  bytes: Uint8Array;
+  /** The HTTP app stores its ETag here, so that it hashes a hot value once. */
+  etag?: string;
+}
+
+export type Absence = 'absent' | 'folder';
+
+export interface Budget {
+  bytes: number;
+  reads: number;
+}
+
+export interface ArchiveInfo {
+  mode: CompressionMode;
+  keyCount: number;
+  /** The archive's size in bytes. */
+  size: number;
+  /** The version that `pds upload` recorded or, without one, a tag that changes with the archive. */
+  version: string;
+  /** Whether it has the lookup section, with pages and checksums. */
+  paged: boolean;
+  /** The size of all values as JSON text. Only a paged archive records it. */
+  jsonBytes: number | null;
+  /** Where the bytes go. These add up to `size`. */
+  sections: { metadata: number; dictionary: number; values: number; index: number; pages: number };
+}
+
+export interface SectionShare {
+  name: string;
+  bytes: number;
+  /** From 0 to 1. */
+  share: number;
+  percent: string;
+}
+
+/** The sections that an archive has, in file order, for a picture of where its bytes go. */
+export function sectionShares({ sections, size }: ArchiveInfo): SectionShare[] {
+  return Object.entries(sections)
+    .filter(([, bytes]) => bytes > 0)
+    .map(([name, bytes]) => ({
+      name,
+      bytes,
+      share: bytes / size,
+      percent: `${((100 * bytes) / size).toFixed(1)}%`,
+    }));
+}
