@@ -6,7 +6,7 @@ import { join } from 'node:path';
 import { withTemporaryFolder } from '../packer/files.ts';
 import { pack } from '../packer/index.ts';
 import { MiB } from '../shared/limits.ts';
-import { user, users, writeRows } from './support/data.ts';
+import { mix, type Row, user, users, writeRows } from './support/data.ts';
 import { startHost } from './support/host.ts';
 import { inspect, measurable } from './support/inspector.ts';
 import { oracle } from './support/oracle.ts';
@@ -15,7 +15,12 @@ import { startWorker } from './support/workerd.ts';
 
 const LIMIT = 128e6;
 const KEYS = 1_000_000;
-const LARGE = JSON.stringify('0123456789abcde\n'.repeat(0.88 * MiB));
+const LARGE_COUNT = 64;
+/** zstd shrinks this by a quarter, so a large value's stored bytes are large too. */
+const NOISE = Buffer.from(Uint32Array.from({ length: 2.8 * MiB }, (_, i) => mix(i)).buffer).toString(
+  'base64',
+);
+const large = (i: number): Row => ({ key: ['large', `${i}`], json: `"${i} ${NOISE}"` });
 
 await using host = await startHost();
 await withTemporaryFolder(async (folder) => {
@@ -23,7 +28,9 @@ await withTemporaryFolder(async (folder) => {
   writeRows(users(KEYS), rows);
   oracle(['write', archive], rows);
   host.put('plain.pds', readFileSync(archive));
-  await pack([...users(100_000), { key: ['large'], json: LARGE }], archive);
+  await pack([...users(100_000), ...Array.from({ length: LARGE_COUNT }, (_, i) => large(i))], archive, {
+    level: 1,
+  });
   host.put('paged.pds', readFileSync(archive));
 });
 
@@ -40,7 +47,11 @@ async function measure(work: (get: Get) => Promise<unknown>): Promise<Record<str
   using inspector = await inspect(worker);
   const [idle, before] = [await inspector.memory(), residentBytes(workerdPid()).now];
   await work(async (path, expected) => {
-    const response = await fetch(`${worker.url}/${path}`, { headers: { 'accept-encoding': 'identity' } });
+    const ask = (): Promise<Response> =>
+      fetch(`${worker.url}/${path}`, { headers: { 'accept-encoding': 'identity' } });
+    let response = await ask();
+    for (; response.status === 503 && response.headers.has('retry-after'); response = await ask())
+      await response.text();
     assert((await response.text()) === expected, `a wrong answer for ${path}`);
   });
   // The growth of the whole process bounds the isolate's: it holds garbage, sockets and compiled code too.
@@ -67,7 +78,10 @@ console.table({
   'the same, 64 cold requests at once': await measure((get) => burst(get, 'plain', 64)),
   '100,000 keys with pages, 64 cold requests at once': await measure((get) => burst(get, 'paged', 64)),
   'a 15 MiB value, then a small one': await measure(async (get) => {
-    await get('paged/large', LARGE);
+    await get('paged/large/0', large(0).json);
     await burst(get, 'paged', 1);
   }),
+  '64 different 15 MiB values at once': await measure((get) =>
+    Promise.all(Array.from({ length: LARGE_COUNT }, (_, i) => get(`paged/large/${i}`, large(i).json))),
+  ),
 });

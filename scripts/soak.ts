@@ -1,11 +1,12 @@
-// Sends requests to workerd while the archive is replaced and storage reads fail, and checks every body.
+// Sends requests to several isolates while the archive is replaced, and storage and the Cache API fail.
+// It checks every body, and that none is older than PDS_REVALIDATE allows.
 // Usage: npm run soak
 import assert from 'node:assert/strict';
 import { formatBytes, MiB } from '../shared/limits.ts';
 import { type Row, randomFrom, user } from './support/data.ts';
 import { inspect, measurable } from './support/inspector.ts';
 import { packBytes } from './support/pack-bytes.ts';
-import { type RunningWorker, startWorker } from './support/workerd.ts';
+import { startWorker } from './support/workerd.ts';
 
 export interface Plan {
   requests: number;
@@ -18,6 +19,7 @@ export interface Report {
   wrong: string[];
   errors: number;
   failedReads: number;
+  cacheFaults: number;
   versionsSeen: number;
   /** What the isolate keeps after each quarter of the requests. */
   memory: number[];
@@ -26,6 +28,7 @@ export interface Report {
 const REVALIDATE_MS = 250;
 const HANG_MS = 30_000;
 const CACHE_BYTES = 2 * MiB;
+const COPIES = ['second', 'third', 'fourth'];
 
 /** Key `i` in a release. Each release lacks another tenth of the keys, and its values differ in length. */
 function rowOf(i: number, release: number): Row | undefined {
@@ -40,12 +43,12 @@ function packRelease(release: number, keys: number): Promise<Buffer> {
 
 /** Asks for one key or a batch, and gives the answer with the one that each release would give. */
 async function ask(
-  worker: RunningWorker,
+  url: string,
   ids: number[],
 ): Promise<{ status: number; body: string; expected(release: number): string }> {
   const signal = AbortSignal.timeout(HANG_MS);
   if (ids.length === 1) {
-    const response = await fetch(`${worker.url}/soak/${user(ids[0]).key.join('/')}`, { signal });
+    const response = await fetch(`${url}/soak/${user(ids[0]).key.join('/')}`, { signal });
     const text = await response.text();
     const body = response.status === 404 ? JSON.parse(text).code : text;
     return {
@@ -55,7 +58,7 @@ async function ask(
     };
   }
   const keys = ids.map((i) => user(i).key);
-  const response = await fetch(`${worker.url}/soak`, {
+  const response = await fetch(`${url}/soak`, {
     method: 'POST',
     body: JSON.stringify({ keys }),
     signal,
@@ -79,13 +82,23 @@ export async function soak({ requests, connections, replacements, keys }: Plan):
       FAIL_SHARE: '0.02',
       PDS_REVALIDATE: String(REVALIDATE_MS / 1000),
       PDS_CACHE_BYTES: String(CACHE_BYTES),
+      PDS_PIECE_BYTES: '16384',
     },
+    copies: COPIES,
     inspect: true,
   });
   using inspector = await inspect(worker);
   await worker.put('soak.pds', releases[0]);
 
-  const report: Report = { wrong: [], errors: 0, failedReads: 0, versionsSeen: 0, memory: [] };
+  const report: Report = {
+    wrong: [],
+    errors: 0,
+    failedReads: 0,
+    cacheFaults: 0,
+    versionsSeen: 0,
+    memory: [],
+  };
+  const urls = await Promise.all(['main', ...COPIES].map(worker.urlOf));
   const versions = new Set<number>();
   /** When each release was known to be in place. The last may still be on its way. */
   const liveAt = [0];
@@ -101,7 +114,7 @@ export async function soak({ requests, connections, replacements, keys }: Plan):
       }
       const oldest = liveAt.findLastIndex((time) => time < Date.now() - REVALIDATE_MS);
       const ids = Array.from({ length: random(20) ? 1 : 3 }, () => random(random(2) ? keys : 50));
-      const { status, body, expected } = await ask(worker, ids);
+      const { status, body, expected } = await ask(urls[random(urls.length)], ids);
       const release = liveAt.findIndex((_, candidate) => candidate >= oldest && expected(candidate) === body);
       if (status === 503) report.errors++;
       else if (release >= 0) versions.add(release);
@@ -112,8 +125,12 @@ export async function soak({ requests, connections, replacements, keys }: Plan):
     await Promise.all(Array.from({ length: connections }, () => connection((requests * quarter) / 4)));
     report.memory.push((await inspector.memory()).total);
   }
-  const counts = await (await fetch(`${worker.url}/faults`, { method: 'POST', body: '{}' })).json();
-  return { ...report, failedReads: counts.failures, versionsSeen: versions.size };
+  for (const url of urls) {
+    const counts = await (await fetch(`${url}/faults`, { method: 'POST', body: '{}' })).json();
+    report.failedReads += counts.failures;
+    report.cacheFaults += counts.cacheFaults ?? 0;
+  }
+  return { ...report, versionsSeen: versions.size };
 }
 
 if (import.meta.main) {

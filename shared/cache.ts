@@ -14,41 +14,71 @@ interface Load {
   patience: number;
 }
 
-/** Decoded data under one byte budget, and the loads in progress. Only settled successes are kept. */
+/** When the budget is spent, spare items make way for the others, until only this share is left to them. */
+const SPARE_SHARE = 1 / 4;
+
+/** Data under one byte budget, and the loads in progress. Only settled successes are kept. */
 export class Cache {
-  #items: LRUCache<string, object>;
+  budget: number;
+  /** Open archives, pages and dictionaries. */
+  readonly #items = new LRUCache<string, object>({ maxSize: Number.MAX_SAFE_INTEGER });
+  /** Pieces and hot values, which are many, and each needed by few keys. */
+  readonly #spare = new LRUCache<string, object>({ maxSize: Number.MAX_SAFE_INTEGER });
   #claimed = false;
   readonly #loads = new Map<string, Load>();
 
   constructor(budget: number) {
-    this.#items = new LRUCache({ maxSize: budget });
-  }
-
-  get budget(): number {
-    return this.#items.maxSize;
+    this.budget = budget;
   }
 
   /** Replaces the default budget, once: callers that disagree must not keep emptying the cache. */
   claim(budget: number | undefined): void {
     if (budget === undefined || this.#claimed) return;
     this.#claimed = true;
-    this.#items = new LRUCache({ maxSize: budget });
+    this.budget = budget;
   }
 
   get<T extends object>(key: string): T | undefined {
-    return this.#items.get(key) as T | undefined;
+    return (this.#items.get(key) ?? this.#spare.get(key)) as T | undefined;
   }
 
   set(key: string, item: object, bytes: number): void {
-    this.#items.set(key, item, { size: bytes + key.length + ITEM_OVERHEAD });
+    this.#add(this.#items, key, item, bytes);
+  }
+
+  setSpare(key: string, item: object, bytes: number): void {
+    this.#add(this.#spare, key, item, bytes);
   }
 
   delete(key: string): void {
     this.#items.delete(key);
+    this.#spare.delete(key);
+  }
+
+  /** Spare items with that start are left to age out. */
+  deleteStartingWith(start: string): void {
+    for (const key of [...this.#items.keys()]) if (key.startsWith(start)) this.#items.delete(key);
   }
 
   clear(): void {
     this.#items.clear();
+    this.#spare.clear();
+  }
+
+  isLoading(key: string): boolean {
+    return this.#loads.has(key);
+  }
+
+  #add(list: LRUCache<string, object>, key: string, item: object, bytes: number): void {
+    const [items, spare] = [this.#items, this.#spare];
+    const size = bytes + key.length + ITEM_OVERHEAD;
+    if (size > this.budget) list.delete(key);
+    else list.set(key, item, { size });
+    while (items.calculatedSize + spare.calculatedSize > this.budget) {
+      // One item may fill most of the budget: an archive without pages, which is costly to open again.
+      const largest = items.size <= 2 && items.calculatedSize <= this.budget;
+      (largest || spare.calculatedSize > this.budget * SPARE_SHARE ? spare : items).pop();
+    }
   }
 
   /**

@@ -3,7 +3,7 @@ export type ErrorCode = InputCode | AbsenceCode | StorageCode | OtherCode;
 
 export type InputCode = 'invalid_input' | 'invalid_key' | 'invalid_value' | 'duplicate_key' | 'key_conflict';
 type AbsenceCode = 'key_not_found' | 'key_is_folder';
-type StorageCode = 'storage_unavailable' | 'archive_changed' | 'range_unsupported';
+type StorageCode = 'storage_unavailable' | 'archive_changed' | 'range_unsupported' | 'busy';
 type OtherCode = 'archive_not_found' | 'corrupt_archive' | 'limit_exceeded';
 
 /** The base of every error that this package raises on purpose. */

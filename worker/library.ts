@@ -3,22 +3,22 @@ import type { Hono } from 'hono';
 import { Cache, type KeepAlive } from '../shared/cache.ts';
 import { DEFAULT_CACHE_BYTES, WORKER_LIMITS } from '../shared/limits.ts';
 import { unknownOptions, warnOnce } from '../shared/option-names.ts';
-import {
-  type Archive,
-  applyOptions,
-  openWith,
-  READ_OPTIONS,
-  type ReadOptions,
-} from '../shared/reader/archive.ts';
+import { type Archive, openWith } from '../shared/reader/archive.ts';
 import type { BucketBinding } from '../shared/sources/r2.ts';
 import type { Codec } from '../shared/zstd/codec.ts';
 import { buildApp } from './app.ts';
-import type { AppOptions } from './settings.ts';
-import { sharedCacheFor } from './shared-cache.ts';
+import { CACHE_CALLS } from './cache-api.ts';
+import {
+  type AppOptions,
+  applyWorkerOptions,
+  WORKER_READ_OPTIONS,
+  type WorkerReadOptions,
+} from './settings.ts';
 import { bucketStore, type Runtime, readerFor, storeFor } from './stores.ts';
+import { Turn } from './turns.ts';
 
-export interface OpenOptions extends ReadOptions {
-  /** The request's execution context. With it, reads that others share outlive an aborted request. */
+export interface OpenOptions extends WorkerReadOptions {
+  /** The request's execution context. With it, cache writes and checks for a new version hold no answer up. */
   ctx?: { waitUntil: KeepAlive };
 }
 
@@ -32,17 +32,21 @@ export interface WorkerLibrary {
 /** Every app and every open archive that come from one call share one decoder and one cache. */
 export function workerLibrary(codec: Codec): WorkerLibrary {
   const cache = new Cache(DEFAULT_CACHE_BYTES);
-  const isolate: Runtime = { codec, cache, limits: WORKER_LIMITS, storeFor, sharedCacheFor };
+  const isolate = { codec, cache, limits: WORKER_LIMITS, storeFor, queue: new Set<Turn>() } satisfies Runtime;
+  /** The archives that one request opens share its calls to the Cache API. */
+  const allowances = new WeakMap<object, { calls: number }>();
   return {
     createApp: (options = {}) => buildApp(isolate, options),
     async openArchive(bucket, objectKey, options = {}) {
-      warnOnce(unknownOptions(options, [...READ_OPTIONS, 'ctx']));
-      const settings = { ...applyOptions(options, WORKER_LIMITS), store: bucketStore(bucket) };
-      const { cacheBytes, ctx } = options;
+      warnOnce(unknownOptions(options, [...WORKER_READ_OPTIONS, 'ctx']));
+      const settings = { ...applyWorkerOptions(options, WORKER_LIMITS), store: bucketStore(bucket) };
+      const { cacheBytes, ctx, cacheScope: scope } = options;
       cache.claim(cacheBytes);
-      return openWith(
-        readerFor(objectKey, isolate, settings, { keepAlive: ctx && ((work) => ctx.waitUntil(work)) }),
-      );
+      const allowance = (ctx && allowances.get(ctx)) ?? { calls: CACHE_CALLS };
+      if (ctx) allowances.set(ctx, allowance);
+      const keepAlive: KeepAlive | undefined = ctx && ((work) => ctx.waitUntil(work));
+      const newTurn = (): Turn => new Turn(isolate.queue);
+      return openWith(readerFor(objectKey, isolate, settings, { keepAlive, allowance, scope, newTurn }));
     },
   };
 }

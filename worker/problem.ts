@@ -33,6 +33,7 @@ const PROBLEMS: Record<ProblemCode, [status: number, title: string, detail?: str
   internal_error: [500, 'Internal error', "something unforeseen failed; the server's log has more"],
   corrupt_archive: [502, 'Corrupt archive', 'the archive is damaged or cut short; check it with pds verify'],
   storage_unavailable: [503, 'Storage unavailable', "the archive's storage failed or refused the read"],
+  busy: [503, 'Busy'],
   archive_changed: [
     503,
     'The archive keeps changing',

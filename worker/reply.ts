@@ -22,8 +22,16 @@ export function etagOf(body: Uint8Array): string {
   return `"${body.length.toString(16)}-${hash(0)}${hash(0x5bd1e995)}"`;
 }
 
-/** `headers` holds Cache-Control, and whatever else is known of the request; it is added to. */
-export function toResponse(reply: Reply, request: Request, headers: Record<string, string>): Response {
+/**
+ * `headers` holds Cache-Control, and whatever else is known of the request; it is added to.
+ * `bodyOf` is called only if a body is sent.
+ */
+export function toResponse(
+  reply: Reply,
+  request: Request,
+  headers: Record<string, string>,
+  bodyOf = (bytes: Uint8Array): Uint8Array | ReadableStream => bytes,
+): Response {
   Object.assign(headers, reply.headers);
   if (reply.status === 200 && request.method !== 'POST') {
     headers.etag = reply.etag ?? etagOf(reply.body);
@@ -33,7 +41,8 @@ export function toResponse(reply: Reply, request: Request, headers: Record<strin
   headers['content-type'] = reply.type;
   headers['x-content-type-options'] = 'nosniff';
   if (request.method === 'HEAD') headers['content-length'] = String(reply.body.length);
-  return new Response(reply.body as Uint8Array<ArrayBuffer>, { status: reply.status, headers });
+  const body = request.method === 'HEAD' ? null : (bodyOf(reply.body) as Uint8Array<ArrayBuffer>);
+  return new Response(body, { status: reply.status, headers });
 }
 
 /** The edge weakens the ETag of a response that it compresses. */

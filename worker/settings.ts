@@ -1,12 +1,27 @@
 // Options and environment variables, checked and merged. An option wins over its variable.
+
+import { toUtf8 } from '../shared/bytes.ts';
 import { InputError } from '../shared/errors.ts';
-import type { ReadLimits } from '../shared/limits.ts';
+import { checksum } from '../shared/format/checksum.ts';
+import { checkInteger, KiB, MiB, type ReadLimits } from '../shared/limits.ts';
 import { unknownNames, unknownOptions, warnOnce } from '../shared/option-names.ts';
 import { applyOptions, READ_OPTIONS, type ReadOptions } from '../shared/reader/archive.ts';
+import { DEFAULT_PIECE_BYTES } from '../shared/sources/pieces.ts';
 import type { BucketBinding } from '../shared/sources/r2.ts';
-import type { Runtime, S3Credentials, Store } from './stores.ts';
+import type { ReaderSettings, Runtime, S3Credentials } from './stores.ts';
 
-export interface AppOptions extends ReadOptions {
+export interface WorkerReadOptions extends ReadOptions {
+  /** PDS_PIECE_BYTES: the size of the pieces that are read and cached. Default 128 KiB; 0 reads exact ranges. */
+  pieceBytes?: number;
+  /** PDS_STALE: seconds for which an overdue version may answer while it is checked. Default 0. */
+  stale?: number;
+  /** PDS_CACHE_SCOPE: a name for the bucket that no other bucket has among the Workers of the zone. */
+  cacheScope?: string;
+}
+
+export const WORKER_READ_OPTIONS = [...READ_OPTIONS, 'pieceBytes', 'stale', 'cacheScope'] as const;
+
+export interface AppOptions extends WorkerReadOptions {
   /** An R2 binding, or its name in the environment. Default "BUCKET". */
   bucket?: BucketBinding | string;
   /** PDS_ORIGIN: an HTTP or S3 base URL to read from, in place of the bucket. */
@@ -27,8 +42,9 @@ export interface AppOptions extends ReadOptions {
   list?: boolean;
 }
 
-export interface AppSettings {
-  store: Store;
+export interface AppSettings extends ReaderSettings {
+  /** The bucket's name in the shared cache, given the URL at which the app is mounted. */
+  scopeAt(mount: string): string | undefined;
   prefix: string;
   archive: string | undefined;
   cacheControl: string;
@@ -37,14 +53,12 @@ export interface AppSettings {
   corsOrigins: string[];
   token: string | undefined;
   list: boolean;
-  limits: ReadLimits;
-  revalidateSeconds: number;
 }
 
 export type Env = Record<string, unknown>;
 
 const APP_OPTIONS = [
-  ...READ_OPTIONS,
+  ...WORKER_READ_OPTIONS,
   'bucket',
   'origin',
   'credentials',
@@ -66,7 +80,21 @@ const VARIABLES = [
   'REVALIDATE',
   'CACHE_BYTES',
   'MAX_VALUE_BYTES',
+  'PIECE_BYTES',
+  'STALE',
+  'CACHE_SCOPE',
 ].map((name) => `PDS_${name}`);
+
+export function applyWorkerOptions(
+  options: WorkerReadOptions,
+  limits: ReadLimits,
+): Omit<ReaderSettings, 'store'> {
+  const { pieceBytes = DEFAULT_PIECE_BYTES, stale = 0 } = options;
+  if (pieceBytes !== 0) checkInteger('pieceBytes, unless it is 0,', pieceBytes, KiB, 4 * MiB);
+  if (typeof stale !== 'number' || !(stale >= 0))
+    throw new InputError(`stale must be a number of seconds, not ${stale}`);
+  return { ...applyOptions(options, limits), pieceBytes, staleSeconds: stale };
+}
 
 /** Throws an InputError that names the setting, and never quotes a secret. */
 export function settingsFrom(options: AppOptions, env: Env, runtime: Runtime): AppSettings {
@@ -87,12 +115,20 @@ export function settingsFrom(options: AppOptions, env: Env, runtime: Runtime): A
   const cacheBytes = options.cacheBytes ?? number(env, 'PDS_CACHE_BYTES');
   const revalidate = options.revalidate ?? number(env, 'PDS_REVALIDATE');
   const maxValueBytes = options.maxValueBytes ?? number(env, 'PDS_MAX_VALUE_BYTES');
-  const applied = applyOptions({ cacheBytes, revalidate, maxValueBytes }, runtime.limits);
+  const pieceBytes = options.pieceBytes ?? number(env, 'PDS_PIECE_BYTES');
+  const stale = options.stale ?? number(env, 'PDS_STALE');
+  const applied = applyWorkerOptions(
+    { cacheBytes, revalidate, maxValueBytes, pieceBytes, stale },
+    runtime.limits,
+  );
   runtime.cache.claim(cacheBytes);
 
   const { bucket = 'BUCKET' } = options;
+  const scope = options.cacheScope ?? text(env, 'PDS_CACHE_SCOPE');
+  const binding = bindingName(bucket, env);
   return {
     ...applied,
+    scopeAt: (mount) => scope ?? (binding && `${binding}${mount}`),
     store: runtime.storeFor({
       bucket: typeof bucket === 'string' ? env[bucket] : bucket,
       origin: options.origin ?? (options.bucket ? undefined : text(env, 'PDS_ORIGIN')),
@@ -106,6 +142,13 @@ export function settingsFrom(options: AppOptions, env: Env, runtime: Runtime): A
     token,
     list: onOrOff({ PDS_LIST: options.list ?? env.PDS_LIST }, 'PDS_LIST') ?? true,
   };
+}
+
+/** The binding's name, with a sum of all the names in `env`, which tells most Workers on one host apart. */
+function bindingName(bucket: BucketBinding | string, env: Env): string | undefined {
+  const names = Object.keys(env).sort();
+  const name = typeof bucket === 'string' ? bucket : names.find((one) => env[one] === bucket);
+  return name && `${name}-${checksum(toUtf8(names.join()))}`;
 }
 
 /** wrangler.toml may give a variable as a number, a boolean or an array. A blank one counts as unset. */

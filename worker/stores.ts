@@ -1,16 +1,22 @@
 // The places from which a Worker reads, an R2 binding or an HTTP or S3 origin, and the reader over them.
 import { AwsV4Signer } from 'aws4fetch';
-import type { Cache, KeepAlive } from '../shared/cache.ts';
+import { toUtf8 } from '../shared/bytes.ts';
+import type { Cache } from '../shared/cache.ts';
 import { InputError } from '../shared/errors.ts';
+import { checksum } from '../shared/format/checksum.ts';
 import type { ReadLimits } from '../shared/limits.ts';
 import { Reader, type ReaderContext } from '../shared/reader/reader.ts';
 import { type Fetch, HttpSource } from '../shared/sources/http.ts';
-import { type Meter, metered } from '../shared/sources/metered.ts';
+import { metered } from '../shared/sources/metered.ts';
+import { PieceSource } from '../shared/sources/pieces.ts';
 import { type BucketBinding, R2Source } from '../shared/sources/r2.ts';
 import { EDGE_RETRIES, retrying } from '../shared/sources/retry.ts';
+import { withSharedTail } from '../shared/sources/shared-cache.ts';
 import type { Source } from '../shared/sources/source.ts';
 import type { Codec } from '../shared/zstd/codec.ts';
 import { encode } from './address.ts';
+import { type CacheUse, cacheApi } from './cache-api.ts';
+import type { Queue } from './turns.ts';
 
 /** What the app needs from the place where it runs: a Worker's isolate, or Node for `pds serve`. */
 export interface Runtime {
@@ -18,14 +24,19 @@ export interface Runtime {
   cache: Cache;
   limits: ReadLimits;
   storeFor(settings: StoreSettings): Store;
-  /** Called once a request. */
-  sharedCacheFor?(objectKey: string, keepAlive: KeepAlive | undefined): ReaderContext['sharedCache'];
+  /** Only in an isolate, where memory is short. */
+  queue?: Queue;
 }
 
 /** A bucket, an origin or a folder: the place that holds archives. */
 export interface Store {
   /** Tells this store's archives from others' in the cache. */
   id: string;
+  /**
+   * Only for a store that is far away, and so is read in pieces. `name` goes into the shared cache's keys.
+   * A binding doesn't tell which bucket it is, so there `name` is empty.
+   */
+  far?: { name: string; usesSubrequests: boolean };
   source(objectKey: string): Source;
   /** The archives to show on the front page. A bucket's are never listed. */
   names?(): string[];
@@ -46,25 +57,55 @@ interface StoreSettings {
   credentials: S3Credentials | undefined;
 }
 
+export interface ReaderSettings extends Pick<ReaderContext, 'limits' | 'revalidateSeconds'> {
+  store: Store;
+  staleSeconds: number;
+  pieceBytes: number;
+}
+
+/** What one request brings to its reader. */
+export interface RequestContext extends CacheUse {
+  /** Tells the bucket from others that Workers in the same zone have bound. */
+  scope?: string;
+  /** Gives the turn under which one operation reserves memory. */
+  newTurn?: ReaderContext['newTurn'];
+}
+
 /** A reader for one request. It is cheap: all that it learns is kept in the runtime's cache. */
 export function readerFor(
   objectKey: string,
   runtime: Runtime,
-  { store, limits, revalidateSeconds }: { store: Store; limits: ReadLimits; revalidateSeconds: number },
-  { keepAlive, meter }: { keepAlive?: KeepAlive; meter?: Meter },
+  settings: ReaderSettings,
+  request: RequestContext,
 ): Reader {
-  const source = store.source(objectKey);
+  const { store, limits, revalidateSeconds, staleSeconds, pieceBytes } = settings;
+  const { keepAlive, meter, newTurn } = request;
+  const { codec, cache } = runtime;
+  const id = `${store.id} ${objectKey}`;
+  let source = store.source(objectKey);
+  source = retrying(meter ? metered(source, meter) : source, EDGE_RETRIES);
+  if (store.far) {
+    // A kept version has the bytes that the live archive had, so they share their pieces.
+    const sharedCache = cacheApi(`${store.far.name}/${objectKey.replace(KEPT_NAME, '')}`, request);
+    const scope = store.far.name || request.scope;
+    const seconds = Math.min(revalidateSeconds + staleSeconds, 86_400);
+    source = withSharedTail(source, { sharedCache, scope: scope && `${scope}/${objectKey}`, seconds });
+    source = new PieceSource(source, { pieceBytes, cache, id, sharedCache, keepAlive });
+  }
   return new Reader({
-    source: retrying(meter ? metered(source, meter) : source, EDGE_RETRIES),
-    codec: runtime.codec,
-    cache: runtime.cache,
-    id: `${store.id} ${objectKey}`,
+    source,
+    codec,
+    cache,
+    id,
     limits,
     revalidateSeconds,
-    sharedCache: runtime.sharedCacheFor?.(objectKey, keepAlive),
+    staleSeconds,
     keepAlive,
+    newTurn,
   });
 }
+
+const KEPT_NAME = /@[0-9a-f]+(?=\.pds$)/;
 
 const bucketStores = new WeakMap<BucketBinding, Store>();
 let bucketCount = 0;
@@ -80,7 +121,11 @@ export function bucketStore(given: unknown): Store {
   }
   let store = bucketStores.get(bucket);
   if (!store) {
-    store = { id: `r2:${++bucketCount}`, source: (objectKey) => new R2Source(bucket, objectKey) };
+    store = {
+      id: `r2:${++bucketCount}`,
+      far: { name: '', usesSubrequests: false },
+      source: (objectKey) => new R2Source(bucket, objectKey),
+    };
     bucketStores.set(bucket, store);
   }
   return store;
@@ -93,8 +138,11 @@ function originStore(origin: string, credentials: S3Credentials | undefined): St
   }
   const base = url.origin + url.pathname.replace(/\/*$/, '/');
   const send: Fetch = credentials ? signedFetch(credentials) : (href, init) => fetch(href, init);
+  const id = `${credentials?.accessKeyId ?? ''}@${base}${url.search}`;
   return {
-    id: `${credentials?.accessKeyId ?? ''}@${base}${url.search}`,
+    id,
+    // The query may hold a signature, which has no place in a cache's keys.
+    far: { name: base + checksum(toUtf8(id)), usesSubrequests: true },
     source(objectKey) {
       const path = objectKey.split('/').map(encode).join('/');
       return new HttpSource(base + path + url.search, send);

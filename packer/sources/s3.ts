@@ -5,8 +5,10 @@ import {
   changed,
   expectLength,
   type Pin,
+  type RangeRequest,
   type Source,
   type Tail,
+  type TailRequest,
   VERSION_METADATA,
 } from '../../shared/sources/source.ts';
 import { type Connection, statusOf } from '../upload/s3-client.ts';
@@ -22,7 +24,7 @@ export class S3Source implements Source {
     this.name = name;
   }
 
-  async tail(length: number, signal?: AbortSignal): Promise<Tail> {
+  async tail(length: number, { signal }: TailRequest = {}): Promise<Tail> {
     const found = await this.#get(`-${length}`, undefined, signal);
     if (found === 404) throw new ArchiveNotFoundError(`${this.name} doesn't exist`);
     // Only an empty object has no range to give.
@@ -33,7 +35,7 @@ export class S3Source implements Source {
     return { bytes, size, tag: ETag.replaceAll('"', ''), version: Metadata?.[VERSION_METADATA] };
   }
 
-  async read(offset: number, length: number, pin: Pin, signal?: AbortSignal): Promise<Uint8Array> {
+  async read(offset: number, length: number, pin: Pin, { signal }: RangeRequest = {}): Promise<Uint8Array> {
     const found = await this.#get(`${offset}-${offset + length - 1}`, `"${pin.tag}"`, signal);
     if (typeof found === 'number') throw changed(this.name);
     return expectLength(this.name, found.bytes, length);

@@ -5,6 +5,7 @@ import { CorruptArchiveError, messageOf, PdsError } from '../../shared/errors.ts
 import {
   decodeFooter,
   encodeLookupHeader,
+  FOOTER_BYTES,
   type Footer,
   LOOKUP_HEADER_BYTES,
 } from '../../shared/format/footer.ts';
@@ -83,12 +84,22 @@ class Audit {
       if (Buffer.compare(await this.#blocks.read(offset, expected.length), expected) !== 0)
         this.#fault(`${what} is damaged`);
     }
+    this.#checkHints(footer);
     const hash = createHash('sha256');
     for await (const bytes of this.#chunks(indexOffset, lookupOffset)) hash.update(bytes);
     if (hash.digest().subarray(0, footer.indexDigest.length).compare(footer.indexDigest) !== 0) {
       this.#fault("the index is damaged: its digest doesn't match");
     }
     if (this.report.ok) await this.attempt(() => this.#comparePagesWithIndex(footer));
+  }
+
+  /** Whatever lies between the last leaf and the root must be sound hints. */
+  #checkHints({ height, lookupOffset, rootLength }: Footer): void {
+    const { root, hints, tail } = this.#blocks.snapshot;
+    const [last] = height === 1 ? root.slice(root.count - 1, root.count) : [];
+    const rootOffset = tail.size - 4 - FOOTER_BYTES - rootLength;
+    if (last && lookupOffset + last.offset + last.length + (hints?.length ?? 0) !== rootOffset)
+      this.#fault('the hints before the root are damaged');
   }
 
   /** Without a footer, bytes after the index frame are a lookup section whose end is damaged. */
@@ -132,7 +143,7 @@ class Audit {
         try {
           const json = blocks.decode(
             entry,
-            blocks.frameOf(entry, stored[i].subarray(LENGTH_PREFIX)),
+            await blocks.frameOf(entry, stored[i].subarray(LENGTH_PREFIX)),
             dictionary,
           );
           if (checkStored(json, () => nameOfValue(entry.key)).nonFinite) nonFinite.add(entry.key);

@@ -7,6 +7,8 @@ import {
   LOOKUP_HEADER_BYTES,
   TAIL_BYTES,
 } from '../../shared/format/footer.ts';
+import { encodeHints } from '../../shared/format/hints.ts';
+import { type Extent, LENGTH_PREFIX } from '../../shared/format/layout.ts';
 import type { Entry } from '../../shared/format/page.ts';
 import { PageBuilder } from '../../shared/format/page-builder.ts';
 import { KiB } from '../../shared/limits.ts';
@@ -33,18 +35,25 @@ export class LookupSection {
   readonly #leaves: PageBuilder;
   /** One entry for each page of the highest level so far. */
   #level: Entry[] = [];
+  /** For each leaf, the run of values that were first stored for its keys. */
+  readonly #spans: Extent[] = [];
+  #span: Extent;
 
   constructor(scratch: AppendFile, pageBytes: number, firstOffset: number, compressor: Compressor) {
     this.#pages = scratch;
     this.#pageBytes = pageBytes;
     this.#compressor = compressor;
-    this.#leaves = new PageBuilder('leaf', pageBytes, firstOffset, (key, parts) =>
-      this.#store(key, this.#compress(parts)),
-    );
+    this.#span = { offset: firstOffset - LENGTH_PREFIX, length: 0 };
+    this.#leaves = new PageBuilder('leaf', pageBytes, firstOffset, (key, parts) => {
+      this.#store(key, this.#compress(parts));
+      this.#spans.push(this.#span);
+      this.#span = { offset: this.#span.offset + this.#span.length, length: 0 };
+    });
   }
 
   add(entry: Entry): void {
     this.#leaves.add(entry);
+    this.#span.length = Math.max(this.#span.length, entry.offset + entry.length - this.#span.offset);
   }
 
   writeTo(
@@ -58,6 +67,8 @@ export class LookupSection {
       let pages = this.#branches(children, LARGEST_PAGE_BYTES);
       if (pages.length > 1 || pages[0].frame.length > ROOT_BYTES)
         pages = this.#branches(children, this.#pageBytes);
+      const hints = height === 0 && pages.length === 1 ? encodeHints(this.#spans) : undefined;
+      if (hints && hints.length + pages[0].frame.length <= ROOT_BYTES) this.#pages.append(hints);
       for (const { key, frame } of pages) this.#store(key, frame);
     }
     const [{ length: rootLength, checksum: rootChecksum = 0 }] = this.#level;

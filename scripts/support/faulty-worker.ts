@@ -1,6 +1,7 @@
 // The real app over an R2 binding that can be made to fail and stall.
 //
-//   FAIL_SHARE    the share of reads that fail, half of them with 10058 and half in mid-body
+//   FAIL_SHARE    the share of reads that fail, half of them with 10058 and half in mid-body. Five times as many calls to
+//                 the Cache API fail, stall or give a damaged byte
 //   POST /faults  {"fail": ["10058", "body", "denied"], "delayMs": 100} sets the next reads' faults;
 //                 the answer counts the reads since the last such request
 import { Hono } from 'hono';
@@ -14,7 +15,7 @@ interface Env {
 }
 
 let plan = { fail: [] as string[], delayMs: 0 };
-let counts = { reads: 0, failures: 0 };
+let counts = { reads: 0, failures: 0, cacheFaults: 0 };
 
 function faulty({ BUCKET, FAIL_SHARE = '0' }: Env): BucketBinding {
   return {
@@ -35,17 +36,38 @@ function faulty({ BUCKET, FAIL_SHARE = '0' }: Env): BucketBinding {
   };
 }
 
+function spoilCacheApi(share: number): void {
+  const open = caches.open.bind(caches);
+  caches.open = async (name) => {
+    const cache = await open(name);
+    const chance = Math.random() / share;
+    if (chance >= 1) return cache;
+    counts.cacheFaults++;
+    if (chance < 0.1) return new Promise(() => {});
+    if (chance < 0.5) throw new Error('the cache failed');
+    const match = async (url: string): Promise<Response | undefined> => {
+      const found = await cache.match(url);
+      const bytes = new Uint8Array((await found?.arrayBuffer()) ?? []);
+      bytes[Math.floor(Math.random() * bytes.length)] ^= 1;
+      return found && new Response(bytes, found);
+    };
+    return { match, put: cache.put.bind(cache) } as Cache;
+  };
+}
+
 const app = new Hono();
 app.post('/faults', async (c) => {
   const before = counts;
   plan = { fail: [], delayMs: 0, ...(await c.req.json()) };
-  counts = { reads: 0, failures: 0 };
-  return c.json(before);
+  counts = { reads: 0, failures: 0, cacheFaults: 0 };
+  const { cacheFaults, ...storage } = before;
+  return c.json(cacheFaults > 0 ? before : storage);
 });
 app.route('/', createApp({ bucket: 'FAULTY' }));
 
 export default {
   fetch(request: Request, env: Env, ctx: Parameters<Hono['fetch']>[2]): Response | Promise<Response> {
+    if (!env.FAULTY && env.FAIL_SHARE) spoilCacheApi(5 * Number(env.FAIL_SHARE));
     env.FAULTY ??= faulty(env);
     return app.fetch(request, env, ctx);
   },

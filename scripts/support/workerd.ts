@@ -108,6 +108,11 @@ export async function startWorker(options: WorkerOptions = {}): Promise<RunningW
   };
 }
 
+/** How many pieces, pages and tails a response reports having found in the Cache API. */
+export function cacheHitsOf(response: Pick<Response, 'headers'>): number {
+  return Number(/cache;desc=(\d+)/.exec(response.headers.get('server-timing') ?? '')?.[1]);
+}
+
 /** The storage reads that a response reports in Server-Timing. */
 export function costOf(response: Pick<Response, 'headers'>): { reads: number; bytes: number } {
   const timing = response.headers.get('server-timing') ?? '';

@@ -13,7 +13,7 @@ import type { Table, Value } from '../table/table.ts';
 
 export const MAX_LIST_LIMIT = 1000;
 /** Keeps a list of many large folders inside the 50 subrequests of Cloudflare's free plan. */
-const MAX_PAGE_READS = 32;
+const MAX_PAGE_READS = 16;
 
 /** Chooses among a folder's members by name. Names compare as UTF-8 bytes. */
 export interface RangeOptions {

@@ -8,19 +8,25 @@ import {
   StorageError,
 } from '../errors.ts';
 import { TAIL_BYTES } from '../format/footer.ts';
-import { isSameTail, type Tail } from '../sources/source.ts';
+import { isSameTail, type Tail, type TailRequest } from '../sources/source.ts';
 import type { TableContext } from '../table/blocks.ts';
 import { PagedTable } from '../table/paged-table.ts';
 import { openSnapshot, type Snapshot } from '../table/snapshot.ts';
 import type { Table } from '../table/table.ts';
 
 const MAX_TRIES = 4;
+/** A version that has used this share of `revalidateSeconds` is checked in the background. */
+const RENEW_AT = 0.7;
 
 /** All that the reader needs from its runtime. */
 export interface ReaderContext extends TableContext {
   /** Names the archive within the cache, which many may share. */
   id: string;
   revalidateSeconds: number;
+  /** How much longer a version may answer while it is being checked. It needs `keepAlive`. */
+  staleSeconds?: number;
+  /** Where memory is short: gives the account on which one operation reserves it. */
+  newTurn?(): { take(bytes: number): Promise<void> | undefined; end(): void };
 }
 
 /** What a check found when the object was absent or couldn't be opened. */
@@ -49,8 +55,9 @@ export class Reader {
       this.checkOpen();
       let snapshot: Snapshot | undefined;
       try {
-        snapshot = this.#fresh() ?? (await this.#refreshed());
-        if (snapshot !== suspect?.snapshot) return await operation(new PagedTable(snapshot, this.context));
+        snapshot = this.#fresh() ?? (await this.#refreshed(tries > 1));
+        this.#renewIfDue(snapshot);
+        if (snapshot !== suspect?.snapshot) return await this.#runOn(snapshot, operation);
       } catch (error) {
         // Where a host's validators miss a replacement, it shows as a checksum that fails.
         const corrupt = snapshot && error instanceof CorruptArchiveError && tries < MAX_TRIES;
@@ -75,19 +82,33 @@ export class Reader {
     await this.context.source.close?.();
   }
 
+  #runOn<T>(snapshot: Snapshot, operation: (table: Table) => T | Promise<T>): T | Promise<T> {
+    return this.#inTurn((context) => operation(new PagedTable(snapshot, context)));
+  }
+
+  async #inTurn<T>(work: (context: TableContext) => T | Promise<T>): Promise<T> {
+    const turn = this.context.newTurn?.();
+    try {
+      return await work(turn ? { ...this.context, reserve: (bytes) => turn.take(bytes) } : this.context);
+    } finally {
+      turn?.end();
+    }
+  }
+
   #fresh(): Snapshot | undefined {
     this.#snapshot = this.context.cache.get<Snapshot>(this.#cacheKey) ?? this.#snapshot;
     return this.#snapshot && this.#snapshot.checkedAt > this.#oldest() ? this.#snapshot : undefined;
   }
 
-  async #refreshed(): Promise<Snapshot> {
+  /** After a sign that the archive has changed, only storage itself is believed. */
+  async #refreshed(hasChanged: boolean): Promise<Snapshot> {
     const { cache, keepAlive } = this.context;
     const oldest = this.#oldest();
     for (;;) {
       let led = false;
       const check = (): Promise<Snapshot | Refusal> => {
         led = true;
-        return this.#check();
+        return this.#check({ notBefore: hasChanged ? Infinity : oldest });
       };
       const found = await cache.share(this.#cacheKey, check, keepAlive);
       this.checkOpen();
@@ -99,13 +120,29 @@ export class Reader {
     }
   }
 
-  async #check(): Promise<Snapshot | Refusal> {
+  /** So a busy isolate's requests never wait for a check. If it fails, the check that falls due reports it. */
+  #renewIfDue({ checkedAt }: Snapshot): void {
+    const { cache, keepAlive, revalidateSeconds, staleSeconds = 0 } = this.context;
+    if (!keepAlive || revalidateSeconds + staleSeconds === 0) return;
+    const notBefore = Date.now() - RENEW_AT * revalidateSeconds * 1000;
+    if (checkedAt > notBefore || cache.isLoading(this.#cacheKey)) return;
+    cache
+      .share(this.#cacheKey, () => this.#check({ notBefore, isBackground: true }), keepAlive)
+      .catch(() => {});
+  }
+
+  async #check(options: TailRequest & { notBefore: number }): Promise<Snapshot | Refusal> {
     const { cache, source } = this.context;
-    const checkedAt = Date.now();
+    const known = cache.get<Snapshot>(this.#cacheKey) ?? this.#snapshot;
+    // A cached tail must be newer than what this isolate knows, so that answers never go back in time.
+    const lastCheck = known?.checkedAt === -Infinity ? Infinity : (known?.checkedAt ?? 0);
+    const notBefore = Math.max(options.notBefore, lastCheck);
+    let checkedAt = Date.now();
     try {
-      const tail = await source.tail(TAIL_BYTES);
-      const known = cache.get<Snapshot>(this.#cacheKey) ?? this.#snapshot;
+      const tail = await source.tail(TAIL_BYTES, { ...options, notBefore, known: known?.tail });
+      checkedAt = tail.readAt ?? checkedAt;
       const snapshot = known && isSameTail(known.tail, tail) ? known : await this.#open(tail, checkedAt);
+      if (known && known !== snapshot) cache.deleteStartingWith(known.id);
       snapshot.checkedAt = checkedAt;
       cache.set(this.#cacheKey, snapshot, snapshot.byteLength);
       return snapshot;
@@ -123,7 +160,7 @@ export class Reader {
     const verdict = cache.get<{ message: string }>(key);
     if (verdict) throw new LimitError(verdict.message);
     try {
-      return await openSnapshot(tail, this.context, checkedAt);
+      return await this.#inTurn((context) => openSnapshot(tail, context, checkedAt));
     } catch (error) {
       if (error instanceof LimitError) cache.set(key, { message: error.message }, error.message.length);
       throw error;
@@ -131,7 +168,8 @@ export class Reader {
   }
 
   #oldest(): number {
-    return Date.now() - this.context.revalidateSeconds * 1000;
+    const { revalidateSeconds, staleSeconds = 0, keepAlive } = this.context;
+    return Date.now() - (revalidateSeconds + (keepAlive ? staleSeconds : 0)) * 1000;
   }
 
   #keepsChanging(cause: unknown): StorageError {

@@ -2,7 +2,15 @@ import { LRUCache } from 'lru-cache';
 import { ArchiveNotFoundError, messageOf, PdsError, StorageError } from '../errors.ts';
 import { formatBytes, MiB } from '../limits.ts';
 import { nameOfUrl, RangeResponse } from './http-response.ts';
-import { changed, type Pin, type Source, type Tail, VERSION_METADATA } from './source.ts';
+import {
+  changed,
+  type Pin,
+  type RangeRequest,
+  type Source,
+  type Tail,
+  type TailRequest,
+  VERSION_METADATA,
+} from './source.ts';
 
 /** From a host that ignores Range, a file up to this size is simply kept whole. */
 const WHOLE_FILE_BYTES = 4 * MiB;
@@ -40,7 +48,7 @@ export class HttpSource implements Source {
     this.#pageOrigin = pageOrigin;
   }
 
-  async tail(length: number, signal?: AbortSignal): Promise<Tail> {
+  async tail(length: number, { signal }: TailRequest = {}): Promise<Tail> {
     // Across origins `bytes=-N` needs a preflight, which most static hosts refuse.
     const trySuffix = !this.#isCrossOrigin && suffixSupport.get(this.#folder) !== false;
     const bySuffix = trySuffix ? await this.#tailBySuffix(length, signal) : undefined;
@@ -50,7 +58,7 @@ export class HttpSource implements Source {
     return tail;
   }
 
-  read(offset: number, length: number, pin: Pin, signal?: AbortSignal): Promise<Uint8Array> {
+  read(offset: number, length: number, pin: Pin, { signal }: RangeRequest = {}): Promise<Uint8Array> {
     return this.#get(`${offset}-${offset + length - 1}`, signal, async (response) => {
       // A 416 means that the file shrank.
       if (response.isAbsent || response.status === 416)

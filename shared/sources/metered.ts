@@ -3,21 +3,24 @@ import type { Source } from './source.ts';
 export interface Meter {
   reads: number;
   bytes: number;
+  /** What the shared cache gave in place of storage. */
+  cacheHits: number;
 }
 
-/** Counts the reads sent to a source, and the bytes that come back. */
+/** Counts the reads that a request sends to storage, and the bytes that come back. */
 export function metered(source: Source, meter: Meter): Source {
   return {
     name: source.name,
-    async tail(length, signal) {
+    async tail(length, options) {
+      if (options?.isBackground) return source.tail(length, options);
       meter.reads++;
-      const tail = await source.tail(length, signal);
+      const tail = await source.tail(length, options);
       meter.bytes += tail.bytes.length;
       return tail;
     },
-    async read(offset, length, pin, signal) {
+    async read(offset, length, pin, options) {
       meter.reads++;
-      const bytes = await source.read(offset, length, pin, signal);
+      const bytes = await source.read(offset, length, pin, options);
       meter.bytes += bytes.length;
       return bytes;
     },

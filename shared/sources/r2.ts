@@ -3,10 +3,10 @@ import { changed, expectLength, type Pin, type Source, type Tail, VERSION_METADA
 
 /** The part of an R2 binding that reading needs. */
 export interface BucketBinding {
-  get(key: string, options: RangeRequest): Promise<BucketObject | null>;
+  get(key: string, options: GetOptions): Promise<BucketObject | null>;
 }
 
-interface RangeRequest {
+interface GetOptions {
   range: { offset: number; length: number } | { suffix: number };
   onlyIf?: { etagMatches: string };
 }
@@ -14,6 +14,7 @@ interface RangeRequest {
 export interface BucketObject {
   size: number;
   etag: string;
+  version?: string;
   customMetadata?: Record<string, string>;
   /** Missing when the condition failed. */
   arrayBuffer?(): Promise<ArrayBuffer>;
@@ -38,9 +39,9 @@ export class R2Source implements Source {
     // Only an empty object has no range to give.
     if (found === 'out of range') return { bytes: new Uint8Array(), size: 0, tag: '' };
     if (!found) throw new ArchiveNotFoundError(`${this.name} is not in the bucket`);
-    const { size, etag, customMetadata } = found.object;
+    const { size, etag, customMetadata, version: uploadId } = found.object;
     const bytes = expectLength(this.name, found.bytes, Math.min(length, size));
-    return { bytes, size, tag: etag, version: customMetadata?.[VERSION_METADATA] };
+    return { bytes, size, tag: etag, version: customMetadata?.[VERSION_METADATA], uploadId };
   }
 
   async read(offset: number, length: number, pin: Pin): Promise<Uint8Array> {
@@ -50,7 +51,7 @@ export class R2Source implements Source {
   }
 
   async #get(
-    request: RangeRequest,
+    request: GetOptions,
   ): Promise<{ object: BucketObject; bytes: Uint8Array } | 'out of range' | undefined> {
     try {
       const object = await this.#bucket.get(this.name, request);

@@ -34,8 +34,9 @@ export function retrying(source: Source, policy: RetryPolicy): Source {
   }
   return {
     name: source.name,
-    tail: (length) => persist(length, (signal) => source.tail(length, signal)),
-    read: (offset, length, pin) => persist(length, (signal) => source.read(offset, length, pin, signal)),
+    tail: (length, options) => persist(length, (signal) => source.tail(length, { ...options, signal })),
+    read: (offset, length, pin, options) =>
+      persist(length, (signal) => source.read(offset, length, pin, { ...options, signal })),
     close: () => source.close?.(),
   };
 }

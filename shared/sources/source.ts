@@ -1,3 +1,4 @@
+import { toUtf8 } from '../bytes.ts';
 import { StorageError } from '../errors.ts';
 import { checksum } from '../format/checksum.ts';
 
@@ -13,6 +14,8 @@ export interface Pin {
   /** The ETag, or the nearest thing that the store has. */
   tag: string;
   size: number;
+  /** Names these very bytes in caches, under whatever name they are stored. Unset if nothing does. */
+  contentId?: string;
 }
 
 export interface Tail extends Pin {
@@ -21,6 +24,28 @@ export interface Tail extends Pin {
   version?: string;
   /** The URL that it came from, with any redirect. Only an HTTP source gives it. */
   location?: string;
+  /** R2's name for the upload that wrote the object. No other object, in any bucket, has it. */
+  uploadId?: string;
+  /** When it was read from storage, if it may have been cached since. */
+  readAt?: number;
+}
+
+export interface TailRequest {
+  signal?: AbortSignal;
+  /** A cached tail will do if it was read from storage after this time. */
+  notBefore?: number;
+  /** The tail that the caller saw last. */
+  known?: Tail;
+  /** Whether no request is waiting for it. */
+  isBackground?: boolean;
+}
+
+export interface RangeRequest {
+  signal?: AbortSignal;
+  /** Whether many keys need these bytes, as they do a page or a dictionary. */
+  isCommon?: boolean;
+  /** Whether to pass over every cache. */
+  isFresh?: boolean;
 }
 
 /** Where an archive's bytes come from. */
@@ -28,15 +53,28 @@ export interface Source {
   /** The path or URL, for messages. */
   readonly name: string;
   /** Reads the end of the current object. Throws ArchiveNotFoundError if there is none. */
-  tail(length: number, signal?: AbortSignal): Promise<Tail>;
+  tail(length: number, options?: TailRequest): Promise<Tail>;
   /** Reads exactly this range of the pinned object, or throws `changed()`. */
-  read(offset: number, length: number, pin: Pin, signal?: AbortSignal): Promise<Uint8Array>;
+  read(offset: number, length: number, pin: Pin, options?: RangeRequest): Promise<Uint8Array>;
+  /** Only where reads are cached: drops a range that failed its check, and reads it from storage. */
+  reread?(offset: number, length: number, pin: Pin, options?: RangeRequest): Promise<Uint8Array>;
+  /** Only where reads are cached: starts to load a range that is likely to be read next. It never throws. */
+  prefetch?(offset: number, length: number, pin: Pin): Promise<void>;
   close?(): void | Promise<void>;
 }
 
 /** The bytes count too, for hosts whose validators miss a change or are absent. */
 export function isSameTail(a: Tail, b: Tail): boolean {
-  return a.tag === b.tag && a.size === b.size && checksum(a.bytes) === checksum(b.bytes);
+  if (a.tag !== b.tag || a.size !== b.size || a.version !== b.version) return false;
+  return checksum(a.bytes) === checksum(b.bytes);
+}
+
+/** The recorded version is a hash of the file. Without one, the tag and the tail stand in. */
+export function contentIdOf({ version, tag, bytes }: Tail): string | undefined {
+  if (version && VERSION_SUFFIX.test(`@${version}`)) return version;
+  if (tag === '') return undefined;
+  const halves = [1, 2].map((seed) => checksum(toUtf8(tag), checksum(bytes.subarray(-256), seed)));
+  return halves.map((half) => half.toString(16).padStart(8, '0')).join('');
 }
 
 /** Reads a range, from the tail if that holds it. */
@@ -45,10 +83,11 @@ export async function readRange(
   tail: Tail,
   offset: number,
   length: number,
+  options?: RangeRequest,
 ): Promise<Uint8Array> {
   const start = offset - (tail.size - tail.bytes.length);
   if (length === 0) return new Uint8Array();
-  return start >= 0 ? tail.bytes.slice(start, start + length) : source.read(offset, length, tail);
+  return start >= 0 ? tail.bytes.slice(start, start + length) : source.read(offset, length, tail, options);
 }
 
 /** `evidence` matters when this keeps happening: it may be the host's fault. */

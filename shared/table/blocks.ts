@@ -3,26 +3,20 @@ import type { Cache, KeepAlive } from '../cache.ts';
 import { CorruptArchiveError, type Label, type LimitError, textOf } from '../errors.ts';
 import { damaged, matches } from '../format/checksum.ts';
 import { TAIL_BYTES } from '../format/footer.ts';
+import { decodeHints } from '../format/hints.ts';
 import { type Extent, LENGTH_PREFIX } from '../format/layout.ts';
 import { decodePage, type Entry, MAX_PAGE_BYTES, type Page } from '../format/page.ts';
 import { checkStored } from '../json/parse.ts';
 import { CHAR } from '../json/scanner.ts';
-import { nameOfValue } from '../key.ts';
+import { type EncodedKey, nameOfValue } from '../key.ts';
 import { tooLarge } from '../limits.ts';
-import { changed, isSameTail, readRange } from '../sources/source.ts';
+import { changed, isSameTail, type RangeRequest, readRange } from '../sources/source.ts';
 import { decodeFrame, type Frame, firstFrame } from '../zstd/codec.ts';
 import type { OpenContext, Snapshot } from './snapshot.ts';
-
-/** Storage that outlives an isolate, for pages and dictionaries. It may forget anything, and never throws. */
-export interface SharedCache {
-  get(key: string): Promise<Uint8Array | undefined>;
-  put(key: string, bytes: Uint8Array): Promise<void>;
-}
 
 /** All that a table needs from its runtime. */
 export interface TableContext extends OpenContext {
   cache: Cache;
-  sharedCache?: SharedCache;
   keepAlive?: KeepAlive;
 }
 
@@ -38,10 +32,10 @@ export class Blocks {
     this.context = context;
   }
 
-  async read(offset: number, length: number): Promise<Uint8Array> {
+  async read(offset: number, length: number, options?: RangeRequest): Promise<Uint8Array> {
     const { tail, built } = this.snapshot;
     const { source } = this.context;
-    const bytes = await readRange(source, tail, offset, length);
+    const bytes = await readRange(source, tail, offset, length, options);
     // With no validator from the host and no checksums in the file, only the tail can show a replacement.
     if (tail.tag === '' && built && tail.bytes.length < tail.size) {
       if (!isSameTail(tail, await source.tail(TAIL_BYTES))) throw changed(source.name);
@@ -57,9 +51,28 @@ export class Blocks {
       const extent = { ...entry, offset: footer.lookupOffset + entry.offset };
       if (extent.offset + extent.length > tail.size || extent.length > MAX_PAGE_BYTES)
         throw new CorruptArchiveError('a page points outside the lookup section');
-      const stored = await this.#checked(extent, `the page at byte ${extent.offset}`, fetcher?.(extent));
+      const stored = await this.#readCommon(extent, `the page at byte ${extent.offset}`, fetcher?.(extent));
       return decodePage(this.context.codec, stored);
     });
+  }
+
+  /**
+   * If the key's leaf must be fetched, starts on the dictionary and the leaf's values too, so that they take
+   * no round of their own. It never throws.
+   */
+  prefetchFor(key: EncodedKey): Promise<unknown> | undefined {
+    const { root, hints, tail, id, indexOffset } = this.snapshot;
+    const { source, cache } = this.context;
+    if (!hints || !source.prefetch) return undefined;
+    const position = Math.max(root.rank(`${key}\0`) - 1, 0);
+    const [leaf] = root.slice(position, position + 1);
+    if (!leaf || cache.get(`${id}p${leaf.offset}`)) return undefined;
+    const values = async (): Promise<void> => {
+      const span = decodeHints(hints, position + 1)[position];
+      if (span?.length && span.offset + span.length <= indexOffset)
+        await source.prefetch?.(span.offset, span.length, tail);
+    };
+    return Promise.allSettled([this.page(leaf), this.dictionary(), values()]);
   }
 
   /** The run of bytes around a page that may be read with it. */
@@ -71,12 +84,12 @@ export class Blocks {
   dictionary(): Uint8Array | undefined | Promise<Uint8Array> {
     const { mode, dictionary, built } = this.snapshot;
     if (mode !== 'zstd_dict') return undefined;
-    return built?.dictionary ?? this.#cached('d', () => this.#checked(dictionary, 'the dictionary'));
+    return built?.dictionary ?? this.#cached('d', () => this.#readCommon(dictionary, 'the dictionary'));
   }
 
   async metadata(): Promise<Uint8Array> {
     return this.#cached('m', async () => {
-      const bytes = await this.#checked(this.snapshot.metadata, 'the metadata');
+      const bytes = await this.#readCommon(this.snapshot.metadata, 'the metadata');
       if (checkStored(bytes, () => 'the metadata').peek() === CHAR.openBrace) return bytes;
       throw new CorruptArchiveError('the metadata is not a JSON object');
     });
@@ -94,9 +107,13 @@ export class Blocks {
   }
 
   /** Checks a value's stored bytes, and gives them with the size of their JSON text. */
-  frameOf({ key, checksum }: Entry, stored: Uint8Array): Frame {
-    const what = (): string => nameOfValue(key);
-    if (!matches(stored, checksum)) throw damaged(what());
+  frameOf(entry: Entry, stored: Uint8Array): Frame | Promise<Frame> {
+    const what = (): string => nameOfValue(entry.key);
+    if (matches(stored, entry.checksum)) return this.#frameIn(stored, what);
+    return this.#reread(entry, what).then((bytes) => this.#frameIn(bytes, what));
+  }
+
+  #frameIn(stored: Uint8Array, what: Label): Frame {
     const frame =
       this.snapshot.mode === 'none' ? { bytes: stored, size: stored.length } : firstFrame(stored, what);
     if (frame.size > this.context.limits.valueBytes) throw this.#tooLarge(what, frame.size);
@@ -116,21 +133,24 @@ export class Blocks {
     return tooLarge(textOf(what), bytes, valueBytes, 'make it smaller, or raise maxValueBytes');
   }
 
-  /** Only bytes that pass their checksum go into the shared cache or come out of it. */
-  async #checked(extent: Extent, what: string, fetched?: Promise<Uint8Array>): Promise<Uint8Array> {
+  /** Reads and checks a block that many keys need. */
+  async #readCommon(extent: Extent, what: string, fetched?: Promise<Uint8Array>): Promise<Uint8Array> {
     const { offset, length, checksum } = extent;
     if (length > Math.max(this.context.limits.valueBytes, MAX_PAGE_BYTES)) throw this.#tooLarge(what, length);
-    const { tail } = this.snapshot;
-    const inTail = offset >= tail.size - tail.bytes.length;
-    const shared = checksum === undefined || inTail || fetched ? undefined : this.context.sharedCache;
-    const key = `${tail.tag}/${tail.size}/${offset}/${length}`;
-    const cached = await shared?.get(key);
-    if (cached?.length === length && matches(cached, checksum)) return cached;
+    const options = { isCommon: true };
+    const bytes = await (fetched ?? this.read(offset, length, options));
+    return matches(bytes, checksum) ? bytes : this.#reread(extent, what, options);
+  }
 
-    const bytes = await (fetched ?? this.read(offset, length));
-    if (!matches(bytes, checksum)) throw damaged(what);
-    await shared?.put(key, bytes);
-    return bytes;
+  /** Bytes that fail their check may have come from a cache, so storage gets the last word. */
+  async #reread(
+    { offset, length, checksum }: Extent,
+    what: Label,
+    options?: RangeRequest,
+  ): Promise<Uint8Array> {
+    const bytes = await this.context.source.reread?.(offset, length, this.snapshot.tail, options);
+    if (bytes && matches(bytes, checksum)) return bytes;
+    throw damaged(textOf(what));
   }
 
   #cached<T extends { byteLength: number }>(name: string, load: () => Promise<T>): T | Promise<T> {

@@ -2,7 +2,7 @@
 import { LimitError } from '../errors.ts';
 import type { Entry } from '../format/page.ts';
 import { answersFor, type EncodedKey, type KeyRange, rangeUnder } from '../key.ts';
-import { tooLarge } from '../limits.ts';
+import { KiB, tooLarge } from '../limits.ts';
 import { inParallel } from '../parallel.ts';
 import type { Source, Tail } from '../sources/source.ts';
 import { Blocks, type TableContext } from './blocks.ts';
@@ -13,6 +13,8 @@ import type { Absence, ArchiveInfo, Budget, Table, Value } from './table.ts';
 
 /** A value may take this share of the cache, so that a few large ones can't push out every page. */
 const CACHE_SHARE = 1 / 64;
+/** Requests share the read of a value up to this size. For a larger one, each reserves its own memory. */
+const MAX_SHARED_READ = 256 * KiB;
 
 export class PagedTable implements Table {
   readonly source: Source;
@@ -27,30 +29,34 @@ export class PagedTable implements Table {
     this.blocks = new Blocks(snapshot, context);
   }
 
-  /** Cold, this takes two rounds after the tail: the page, and then the value with the dictionary. */
+  /** Cold, this reads the page, and then the value with the dictionary. With hints and pieces, all come at once. */
   async get(key: EncodedKey): Promise<Value | Absence> {
     const { blocks } = this;
-    const { cache, keepAlive, limits } = blocks.context;
+    const { cache, keepAlive, limits, reserve } = blocks.context;
     // Readers that share the cache may differ in what they accept.
     const cacheKey = `${blocks.snapshot.id}v${limits.valueBytes} ${key}`;
     const hot = cache.get<Value>(cacheKey);
     if (hot) return hot;
 
+    const prefetched = blocks.prefetchFor(key);
     const entry = await this.#locate(key);
+    if (prefetched && !keepAlive) await prefetched;
     if (typeof entry === 'string') return entry;
     const refusal = blocks.refusal(entry);
     if (refusal) throw refusal;
-    const load = async (): Promise<Value> => {
-      const [stored, dictionary] = await Promise.all([
-        blocks.read(entry.offset, entry.length),
-        blocks.dictionary(),
-      ]);
-      const value = { bytes: blocks.decode(entry, blocks.frameOf(entry, stored), dictionary) };
-      const held = value.bytes.buffer.byteLength;
-      if (held <= cache.budget * CACHE_SHARE) cache.set(cacheKey, value, held);
-      return value;
-    };
-    return cache.share(cacheKey, load, keepAlive);
+
+    await reserve?.(entry.length);
+    const read = (): Promise<Uint8Array> => blocks.read(entry.offset, entry.length);
+    const [stored, dictionary] = await Promise.all([
+      entry.length > MAX_SHARED_READ ? read() : cache.share(cacheKey, read, keepAlive),
+      blocks.dictionary(),
+    ]);
+    const frame = await blocks.frameOf(entry, stored);
+    await reserve?.(frame.size);
+    const value = { bytes: blocks.decode(entry, frame, dictionary) };
+    const held = value.bytes.buffer.byteLength;
+    if (held <= cache.budget * CACHE_SHARE) cache.setSpare(cacheKey, value, held);
+    return value;
   }
 
   async getMany(keys: readonly EncodedKey[]): Promise<(Uint8Array | undefined)[]> {
@@ -110,6 +116,7 @@ export class PagedTable implements Table {
       planned.push(refusal ?? entry);
     }
     const wanted = planned.filter((item): item is Entry => !(item instanceof LimitError));
+    await blocks.context.reserve?.(rangesOf(wanted).reduce((sum, { start, end }) => sum + end - start, 0));
     const [stored, dictionary] = await Promise.all([
       readExtents(blocks, wanted),
       wanted.length > 0 ? blocks.dictionary() : undefined,
@@ -120,9 +127,11 @@ export class PagedTable implements Table {
     for (const item of planned) {
       try {
         if (item instanceof LimitError) throw item;
-        const frame = blocks.frameOf(item, stored[next++]);
+        const frame = await blocks.frameOf(item, stored[next++]);
         needed += frame.size;
         if (needed > limit && values.length > 0) break;
+        // The values are then copied into one answer.
+        await blocks.context.reserve?.(2 * frame.size);
         values.push(blocks.decode(item, frame, dictionary));
       } catch (error) {
         if (!(error instanceof LimitError)) throw error;

@@ -28,6 +28,7 @@ interface PlainContents extends Header {
 interface PlainContext {
   codec: Codec;
   limits: ReadLimits;
+  reserve?(bytes: number): Promise<void> | undefined;
 }
 
 type Read = (offset: number, length: number) => Promise<Uint8Array>;
@@ -50,6 +51,8 @@ export async function readPlain(tail: Tail, context: PlainContext, read: Read): 
     throw tooLarge('the compressed JSON index', indexLength, limit, ADD_PAGES);
   }
 
+  // The text of an index is about this many times its frame.
+  await context.reserve?.(6 * indexLength);
   const [head, end] = await Promise.all([
     read(0, Math.min(HEAD_BYTES, indexOffset)),
     read(indexOffset - LENGTH_PREFIX, LENGTH_PREFIX + indexLength),

@@ -1,6 +1,7 @@
 // Fetches the values that a cursor is about to reach, a window of them at a time.
 import type { Entry } from '../format/page.ts';
 import { KiB } from '../limits.ts';
+import type { Frame } from '../zstd/codec.ts';
 import type { Blocks } from './blocks.ts';
 import { readExtents, spareFor } from './ranges.ts';
 import type { Cursor } from './table.ts';
@@ -34,8 +35,10 @@ export class ReadAhead {
     return this.#fill(entry, isBackward).then((first) => this.#decode(entry, first));
   }
 
-  #decode(entry: Entry, stored: Uint8Array): Uint8Array {
-    return this.#blocks.decode(entry, this.#blocks.frameOf(entry, stored), this.#dictionary);
+  #decode(entry: Entry, stored: Uint8Array): Uint8Array | Promise<Uint8Array> {
+    const decode = (frame: Frame): Uint8Array => this.#blocks.decode(entry, frame, this.#dictionary);
+    const frame = this.#blocks.frameOf(entry, stored);
+    return frame instanceof Promise ? frame.then(decode) : decode(frame);
   }
 
   /** Gives the stored bytes of `first`. */

@@ -2,11 +2,12 @@
 import { CorruptArchiveError } from '../errors.ts';
 import { checksum, damaged, matches } from '../format/checksum.ts';
 import { decodeFooter, FOOTER_BYTES, type Footer } from '../format/footer.ts';
+import { hintsAtEnd } from '../format/hints.ts';
 import { type Header, headerFrom, SMALLEST_ARCHIVE } from '../format/layout.ts';
 import { describeOtherFile, SIGNATURE_BYTES } from '../format/other-files.ts';
 import { decodePage, type Page } from '../format/page.ts';
 import type { ReadLimits } from '../limits.ts';
-import { readRange, type Source, type Tail } from '../sources/source.ts';
+import { contentIdOf, readRange, type Source, type Tail } from '../sources/source.ts';
 import type { Codec } from '../zstd/codec.ts';
 import { type BuiltPages, readPlain } from './plain.ts';
 import type { ArchiveInfo } from './table.ts';
@@ -19,7 +20,9 @@ interface Contents extends Header {
   height: number;
   /** Present when the archive has pages of its own. */
   footer?: Footer;
-  /** Present when it has none. */
+  /** Where each leaf's values lie, if the archive says. */
+  hints?: Uint8Array;
+  /** Present when it has no pages of its own. */
   built?: BuiltPages;
 }
 
@@ -38,11 +41,14 @@ export interface OpenContext {
   source: Source;
   codec: Codec;
   limits: ReadLimits;
+  /** Asks for memory for a large piece of work. If it returns a promise, that must be awaited first. */
+  reserve?(bytes: number): Promise<void> | undefined;
 }
 
 let opened = 0;
 
-export async function openSnapshot(tail: Tail, context: OpenContext, checkedAt: number): Promise<Snapshot> {
+export async function openSnapshot(found: Tail, context: OpenContext, checkedAt: number): Promise<Snapshot> {
+  const tail = { ...found, contentId: contentIdOf(found) };
   const contents = await readContents(tail, context).catch(async (error) => {
     throw error instanceof CorruptArchiveError ? await explained(error, tail, context.source) : error;
   });
@@ -56,12 +62,13 @@ export async function openSnapshot(tail: Tail, context: OpenContext, checkedAt: 
   };
 }
 
-async function readContents(tail: Tail, { source, codec, limits }: OpenContext): Promise<Contents> {
+async function readContents(tail: Tail, context: OpenContext): Promise<Contents> {
+  const { source, codec } = context;
   if (tail.size < SMALLEST_ARCHIVE)
     throw new CorruptArchiveError(`${tail.size} bytes are too few for an archive`);
   const footer = decodeFooter(tail.bytes, tail.size);
   if (typeof footer === 'object') return fromFooter(footer, tail, codec);
-  return readPlain(tail, { codec, limits }, (offset, length) => readRange(source, tail, offset, length));
+  return readPlain(tail, context, (offset, length) => readRange(source, tail, offset, length));
 }
 
 function fromFooter(footer: Footer, tail: Tail, codec: Codec): Contents {
@@ -72,7 +79,8 @@ function fromFooter(footer: Footer, tail: Tail, codec: Codec): Contents {
   const root = tail.bytes.subarray(rootEnd - footer.rootLength, rootEnd);
   if (!matches(root, footer.rootChecksum)) throw damaged('the root page');
   const { keyCount, indexOffset, height } = footer;
-  return { ...header, keyCount, indexOffset, height, footer, root: decodePage(codec, root) };
+  const hints = height === 1 ? hintsAtEnd(tail.bytes.subarray(0, rootEnd - root.length)) : undefined;
+  return { ...header, keyCount, indexOffset, height, footer, hints, root: decodePage(codec, root) };
 }
 
 /** A file that won't open is often not damaged, but something else altogether. */

@@ -8,8 +8,10 @@ import { noise, packBytes } from '../support/files.ts';
 import { forge, frameOf } from '../support/forge.ts';
 
 const source = "export { default } from './scripts/support/faulty-worker.ts';";
+/** The reads that these tests count are those of exact ranges. pieces.test.ts counts the others. */
+const EXACT = { PDS_REVALIDATE: '3600', PDS_PIECE_BYTES: '0' };
 const bytes = await packBytes(users(20_000));
-const worker = await startWorker({ source, vars: { PDS_REVALIDATE: '3600' }, copies: ['second'] });
+const worker = await startWorker({ source, vars: EXACT, copies: ['second'] });
 afterAll(() => worker[Symbol.asyncDispose]());
 
 let count = 0;
@@ -30,17 +32,17 @@ test('Server-Timing reports the reads that the bucket saw', async () => {
   expect((await faults()).reads).toBe(4);
 });
 
-test('a second isolate finds the page and the dictionary in the Cache API', async () => {
+test('a second isolate finds the tail, the page and the dictionary in the Cache API', async () => {
   const get = await coldArchive();
   await get(1);
   // The first request's writes to the cache outlive it.
   await setTimeout(1000);
   const response = await get(1, {}, await worker.urlOf('second'));
-  expect([await response.text(), costOf(response).reads]).toEqual([user(1).json, 2]);
+  expect([await response.text(), costOf(response).reads]).toEqual([user(1).json, 1]);
 });
 
 test('and is right when the Cache API does nothing', async () => {
-  await using other = await startWorker({ cacheAPI: false, copies: ['second'] });
+  await using other = await startWorker({ cacheAPI: false, vars: EXACT, copies: ['second'] });
   const get = await coldArchive(other);
   await get(1);
   const response = await get(1, {}, await other.urlOf('second'));
@@ -131,6 +133,7 @@ test('a short soak gives no wrong answer', async () => {
   expect(report.wrong).toEqual([]);
   expect(report.versionsSeen).toBeGreaterThan(2);
   expect(report.failedReads).toBeGreaterThan(0);
+  expect(report.cacheFaults).toBeGreaterThan(0);
   expect(report.errors).toBeLessThan(2);
 });
 

@@ -212,8 +212,8 @@ describe('a batch', () => {
     ]);
     const response = await get('/users', post({ keys }));
     expect((await response.json()).results.map(({ value }) => user(value.id).key)).toEqual(keys);
-    // PDS_REVALIDATE is 0 here, so one read checks the version.
-    expect(costOf(response).reads).toBe(2);
+    // PDS_REVALIDATE is 0 here, so one read checks the version. The list has fetched the values' piece.
+    expect(costOf(response).reads).toBe(1);
   });
 });
 

@@ -5,7 +5,8 @@ import { InputError, LimitError, messageOf } from '../../shared/errors.ts';
 import { encodeKey, type Key } from '../../shared/key.ts';
 import { formatBytes, MiB } from '../../shared/limits.ts';
 import { readAtMost } from '../../shared/sources/http-response.ts';
-import { jsonReply } from '../reply.ts';
+import type { Table } from '../../shared/table/table.ts';
+import { jsonReply, type Reply } from '../reply.ts';
 import { respond, subjectIn } from '../respond.ts';
 
 const MAX_KEYS = 100;
@@ -21,13 +22,14 @@ export async function batch(c: Context): Promise<Response> {
       throw new InputError(`keys[${i}]: ${messageOf(error)}`, 'invalid_key');
     }
   });
-  return respond(c, subjectIn(c).archive, async (table) => {
+  const answer = async (table: Table): Promise<Reply> => {
     const pieces = (await table.getMany(encoded)).flatMap((bytes, i) => {
       const head = `${i > 0 ? ',' : ''}{"key":${JSON.stringify(keys[i])},"found":`;
       return bytes ? [`${head}true,"value":`, bytes, '}'] : [`${head}false}`];
     });
     return jsonReply('{"results":[', ...pieces, ']}');
-  });
+  };
+  return respond(c, subjectIn(c).archive, answer, keys.length);
 }
 
 async function keysIn(request: HonoRequest): Promise<Key[]> {

@@ -1,0 +1,80 @@
+// Runs inside a Worker. It puts the bucket and the Cache API far away, and counts what each request waits for.
+// The counts are the isolate's, so they are a request's own only if the isolate gets one request at a time.
+//
+//   STORAGE_MS, CACHE_MS   the delay before each read, and before each call to the Cache API
+//   x-cost                 a header on every response: a Cost as JSON
+import type { BucketBinding } from '../../shared/sources/r2.ts';
+
+export interface Cost {
+  /** Storage reads that ended during the request, counting those that overlap as one. */
+  rounds: number;
+  /** These count since the last response, so they include work in the background. */
+  reads: number;
+  bytes: number;
+  cacheCalls: number;
+}
+
+interface Env {
+  BUCKET: BucketBinding;
+  STORAGE_MS?: string;
+  CACHE_MS?: string;
+}
+
+interface Handler {
+  fetch(request: Request, env: Env, ctx: never): Response | Promise<Response>;
+}
+
+const wait = (ms: string | undefined): Promise<void> =>
+  new Promise((resolve) => setTimeout(resolve, Number(ms ?? 0)));
+
+export function far(handler: Handler): Handler {
+  let cost: Cost = { rounds: 0, reads: 0, bytes: 0, cacheCalls: 0 };
+  let farEnv: Env | undefined;
+
+  function farBucket({ BUCKET, STORAGE_MS }: Env): BucketBinding {
+    let ended = 0;
+    return {
+      async get(key, options) {
+        const round = ended;
+        cost.reads++;
+        await wait(STORAGE_MS);
+        const object = await BUCKET.get(key, options);
+        const bytes = await object?.arrayBuffer?.();
+        cost.bytes += bytes?.byteLength ?? 0;
+        if (round === ended) [ended, cost.rounds] = [ended + 1, cost.rounds + 1];
+        if (!object || !bytes) return object;
+        const { size, etag, version, customMetadata } = object;
+        return { size, etag, version, customMetadata, arrayBuffer: async () => bytes };
+      },
+    };
+  }
+
+  function moveCacheAway({ CACHE_MS }: Env): void {
+    const open = caches.open.bind(caches);
+    const slowly = async <T>(call: () => Promise<T>): Promise<T> => {
+      cost.cacheCalls++;
+      await wait(CACHE_MS);
+      return call();
+    };
+    caches.open = async (name) => {
+      const cache = await open(name);
+      return {
+        match: (url) => slowly(() => cache.match(url)),
+        put: (url, response) => slowly(() => cache.put(url, response)),
+      } as Cache;
+    };
+  }
+
+  return {
+    async fetch(request, env, ctx) {
+      if (!farEnv) moveCacheAway(env);
+      farEnv ??= { ...env, BUCKET: farBucket(env) };
+      cost.rounds = 0;
+      const answer = await handler.fetch(request, farEnv, ctx);
+      const response = new Response(answer.body, answer);
+      response.headers.set('x-cost', JSON.stringify(cost));
+      cost = { rounds: 0, reads: 0, bytes: 0, cacheCalls: 0 };
+      return response;
+    },
+  };
+}
