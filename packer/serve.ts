@@ -8,6 +8,7 @@ import { LRUCache } from 'lru-cache';
 import { Cache } from '../shared/cache.ts';
 import { ArchiveNotFoundError, InputError, messageOf } from '../shared/errors.ts';
 import { checkInteger, HOST_LIMITS, MiB } from '../shared/limits.ts';
+import { EDGE_RETRIES } from '../shared/sources/retry.ts';
 import { buildApp } from '../worker/app.ts';
 import { settingsFrom } from '../worker/settings.ts';
 import type { Store } from '../worker/stores.ts';
@@ -38,6 +39,7 @@ export async function serve(path: string, { port, host, revalidate }: ServeOptio
     codec: nodeCodec,
     cache: new Cache(CACHE_BYTES),
     limits: HOST_LIMITS,
+    retries: EDGE_RETRIES,
     storeFor: () => store,
   };
   // A bad setting is reported now, not at the first request.

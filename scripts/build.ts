@@ -10,7 +10,9 @@ const WASM = 'node_modules/@bokuweb/zstd-wasm/dist/web/zstd.wasm';
 /** The archive of the Worker's start-up lookup. Its page and its value make zstd use all its tables. */
 async function sampleArchive(): Promise<Buffer> {
   const rows = [...users(100)].map(({ key }) => ({ key, json: '0' }));
-  const dictionary = Buffer.from(user(2, 40).json);
+  const trained = await packBytes(users(500, 10), { dictSize: 512 });
+  // After the metadata, which is `{}`, come the dictionary's length and its bytes.
+  const dictionary = trained.subarray(10, 10 + trained.readInt32LE(6));
   return packBytes([...rows, { key: ['sample'], json: user(1, 60).json }], { dictionary, level: 3 });
 }
 

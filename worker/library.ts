@@ -5,9 +5,10 @@ import { DEFAULT_CACHE_BYTES, WORKER_LIMITS } from '../shared/limits.ts';
 import { unknownOptions, warnOnce } from '../shared/option-names.ts';
 import { type Archive, openWith } from '../shared/reader/archive.ts';
 import type { BucketBinding } from '../shared/sources/r2.ts';
+import { EDGE_RETRIES } from '../shared/sources/retry.ts';
 import type { Codec } from '../shared/zstd/codec.ts';
 import { buildApp } from './app.ts';
-import { CACHE_CALLS } from './cache-api.ts';
+import { CACHE_CALLS, cacheApi } from './cache-api.ts';
 import {
   type AppOptions,
   applyWorkerOptions,
@@ -32,7 +33,15 @@ export interface WorkerLibrary {
 /** Every app and every open archive that come from one call share one decoder and one cache. */
 export function workerLibrary(codec: Codec): WorkerLibrary {
   const cache = new Cache(DEFAULT_CACHE_BYTES);
-  const isolate = { codec, cache, limits: WORKER_LIMITS, storeFor, queue: new Set<Turn>() } satisfies Runtime;
+  const isolate = {
+    codec,
+    cache,
+    limits: WORKER_LIMITS,
+    storeFor,
+    retries: EDGE_RETRIES,
+    sharedCacheFor: cacheApi,
+    queue: new Set<Turn>(),
+  } satisfies Runtime;
   /** The archives that one request opens share its calls to the Cache API. */
   const allowances = new WeakMap<object, { calls: number }>();
   return {

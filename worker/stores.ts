@@ -10,12 +10,12 @@ import { type Fetch, HttpSource } from '../shared/sources/http.ts';
 import { metered } from '../shared/sources/metered.ts';
 import { PieceSource } from '../shared/sources/pieces.ts';
 import { type BucketBinding, R2Source } from '../shared/sources/r2.ts';
-import { EDGE_RETRIES, retrying } from '../shared/sources/retry.ts';
-import { withSharedTail } from '../shared/sources/shared-cache.ts';
+import { type RetryPolicy, retrying } from '../shared/sources/retry.ts';
+import { type SharedCache, withSharedTail } from '../shared/sources/shared-cache.ts';
 import type { Source } from '../shared/sources/source.ts';
 import type { Codec } from '../shared/zstd/codec.ts';
 import { encode } from './address.ts';
-import { type CacheUse, cacheApi } from './cache-api.ts';
+import type { CacheUse } from './cache-api.ts';
 import type { Queue } from './turns.ts';
 
 /** What the app needs from the place where it runs: a Worker's isolate, or Node for `pds serve`. */
@@ -24,6 +24,9 @@ export interface Runtime {
   cache: Cache;
   limits: ReadLimits;
   storeFor(settings: StoreSettings): Store;
+  /** Without a policy, a failed read isn't tried again. */
+  retries?: RetryPolicy;
+  sharedCacheFor?(folder: string, use: CacheUse): SharedCache;
   /** Only in an isolate, where memory is short. */
   queue?: Queue;
 }
@@ -83,10 +86,14 @@ export function readerFor(
   const { codec, cache } = runtime;
   const id = `${store.id} ${objectKey}`;
   let source = store.source(objectKey);
-  source = retrying(meter ? metered(source, meter) : source, EDGE_RETRIES);
-  if (store.far) {
+  if (meter) source = metered(source, meter);
+  if (runtime.retries) source = retrying(source, runtime.retries);
+  if (store.far && runtime.sharedCacheFor) {
     // A kept version has the bytes that the live archive had, so they share their pieces.
-    const sharedCache = cacheApi(`${store.far.name}/${objectKey.replace(KEPT_NAME, '')}`, request);
+    const sharedCache = runtime.sharedCacheFor(
+      `${store.far.name}/${objectKey.replace(KEPT_NAME, '')}`,
+      request,
+    );
     const scope = store.far.name || request.scope;
     const seconds = Math.min(revalidateSeconds + staleSeconds, 86_400);
     source = withSharedTail(source, { sharedCache, scope: scope && `${scope}/${objectKey}`, seconds });

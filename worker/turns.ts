@@ -68,7 +68,7 @@ export class Turn {
         await new Promise((resolve, reject) => {
           const timer = setTimeout(reject, STALL_MS);
           writer
-            .write(bytes.slice(at, at + SMALL_ANSWER_BYTES))
+            .write(bytes.subarray(at, at + SMALL_ANSWER_BYTES))
             .then(resolve, reject)
             .then(() => clearTimeout(timer));
         });

@@ -2,12 +2,19 @@ import { isSpace } from '../../shared/json/scanner.ts';
 import { type Chunks, originOf } from './bytes.ts';
 import type { Intake } from './intake.ts';
 import { wholeValue } from './json-value.ts';
+import { plainRow } from './plain-row.ts';
 import { addRecord } from './records.ts';
 import { eachLine } from './text.ts';
 
 export async function readJsonLines(path: string, text: Chunks, intake: Intake): Promise<void> {
   let hint = 'JSON Lines has one whole record a line, so for other input pass --format json, csv or tsv';
   await eachLine(text, originOf(path), (line, place) => {
+    const row = intake.options.keyFields ? undefined : plainRow(line);
+    if (row) {
+      intake.addEncoded(row.key, row.json, place);
+      hint = '';
+      return;
+    }
     // Files joined with `cat` keep their byte-order marks.
     const record = line[0] === 0xef && line[1] === 0xbb && line[2] === 0xbf ? line.subarray(3) : line;
     if (record.every(isSpace)) return;

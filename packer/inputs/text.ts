@@ -54,19 +54,20 @@ export async function collect(chunks: Chunks, place: Place, limit = MAX_TEXT_BYT
 export async function eachLine(
   chunks: Chunks,
   origin: string,
-  visit: (text: Buffer, place: Place) => void,
+  visit: (text: Uint8Array, place: Place) => void,
 ): Promise<void> {
   let parts: Buffer[] = [];
   let held = 0;
   let line = 1;
-  const finish = (last: Buffer): void => {
+  const finish = (last: Uint8Array): void => {
     visit(held > 0 ? Buffer.concat([...parts, last]) : last, { origin, line: line++, column: 0 });
-    [parts, held] = [[], 0];
+    if (parts.length > 0) [parts, held] = [[], 0];
   };
   for await (const chunk of chunks) {
     let start = 0;
     for (let end = chunk.indexOf(LF); end !== -1; start = end + 1, end = chunk.indexOf(LF, start)) {
-      finish(chunk.subarray(start, end));
+      // A Buffer costs several times as much to make.
+      finish(new Uint8Array(chunk.buffer, chunk.byteOffset + start, end - start));
     }
     parts.push(chunk.subarray(start));
     held += chunk.length - start;

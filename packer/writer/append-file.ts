@@ -49,6 +49,12 @@ export class AppendFile {
     }
   }
 
+  /** `value` must be under 2^32. */
+  appendUint64(value: number): void {
+    if (this.#buffered + 8 > BUFFER_BYTES) this.#flush();
+    for (let i = 0; i < 8; i++) this.#buffer[this.#buffered++] = i < 4 ? value >>> (8 * i) : 0;
+  }
+
   read(offset: number, length: number): Buffer {
     const bytes = Buffer.allocUnsafe(length);
     const onDisk = Math.min(Math.max(this.#flushed - offset, 0), length);

@@ -19,7 +19,7 @@ export function storeBatch(batch: Batch, compressor: Compressor | undefined): St
     : batch.bytes;
   const checksums = new Uint32Array(lengths.length);
   for (let i = 0, from = 0, to = 0; i < lengths.length; i++) {
-    const value = batch.bytes.subarray(from, from + lengths[i]);
+    const value = new Uint8Array(batch.bytes.buffer, from, lengths[i]);
     const stored = compressor?.compress(value) ?? value;
     if (compressor) bytes.set(stored, to);
     checksums[i] = checksum(stored);

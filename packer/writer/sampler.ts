@@ -1,3 +1,4 @@
+import { endianness } from 'node:os';
 import { checksum } from '../../shared/format/checksum.ts';
 import { KiB } from '../../shared/limits.ts';
 
@@ -5,6 +6,8 @@ import { KiB } from '../../shared/limits.ts';
 export const SAMPLE_VALUE_BYTES = 128 * KiB;
 /** What the heap spends on one value. Counting it bounds the memory that tiny values take. */
 const OVERHEAD = 16;
+/** Which half of a 64-bit number comes first in memory. */
+const LOW_WORD = endianness() === 'LE' ? 0 : 1;
 
 export interface Sample {
   /** Distinct values in an order that is random but repeatable, so any slice of them is a sample too. */
@@ -19,37 +22,68 @@ export interface Sample {
  */
 export class Sampler {
   readonly #budget: number;
-  readonly #values = new Map<number, Uint8Array>();
-  #bytes = 0;
+  /** The values end to end, and for each its hash and where it ends. A value may be here more than once. */
+  #bytes = new Uint8Array();
+  #hashes: number[] = [];
+  #ends = [0];
   #threshold = 2 ** 32;
 
   constructor(budget: number) {
     this.#budget = budget;
   }
 
-  offer(value: Uint8Array): void {
+  offer(whole: Uint8Array): void {
+    const value = whole.length > SAMPLE_VALUE_BYTES ? whole.subarray(0, SAMPLE_VALUE_BYTES) : whole;
     const hash = checksum(value);
-    if (hash >= this.#threshold || this.#values.has(hash)) return;
-    // Pooled, which makes many small copies cheap.
-    this.#values.set(hash, Buffer.from(value));
-    this.#bytes += value.length + OVERHEAD;
-    if (this.#bytes > 2 * this.#budget) this.finish();
+    if (hash >= this.#threshold) return;
+    const count = this.#hashes.length;
+    const at = this.#ends[count];
+    if (at === 0) this.#bytes = this.#newBytes();
+    this.#bytes.set(value, at);
+    this.#hashes.push(hash);
+    this.#ends.push(at + value.length);
+    if (at + value.length + OVERHEAD * count > 2 * this.#budget + SAMPLE_VALUE_BYTES) this.#thin();
   }
 
   finish(): Sample {
-    const values: Uint8Array[] = [];
-    this.#bytes = 0;
-    for (const hash of Uint32Array.from(this.#values.keys()).sort()) {
-      const value = this.#values.get(hash) as Uint8Array;
-      if (this.#bytes < this.#budget) {
-        values.push(value);
-        this.#bytes += value.length + OVERHEAD;
-      } else {
-        this.#threshold = Math.min(this.#threshold, hash);
-        this.#values.delete(hash);
-      }
-    }
+    this.#thin();
+    const values = this.#hashes.map((_, i) => this.#bytes.subarray(this.#ends[i], this.#ends[i + 1]));
     return { values, share: this.#threshold / 2 ** 32 };
+  }
+
+  /** Leaves the distinct values that fit the budget, in the order of their hashes. */
+  #thin(): void {
+    const [bytes, hashes, ends] = [this.#bytes, this.#hashes, this.#ends];
+    const order = new BigUint64Array(hashes.length);
+    const words = new Uint32Array(order.buffer);
+    for (let i = 0; i < hashes.length; i++) {
+      words[2 * i + LOW_WORD] = i;
+      words[2 * i + 1 - LOW_WORD] = hashes[i];
+    }
+    order.sort();
+    const valueAt = (i: number): Uint8Array => bytes.subarray(ends[i], ends[i + 1]);
+    [this.#bytes, this.#hashes, this.#ends] = [this.#newBytes(), [], [0]];
+    for (let n = 0, at = 0; n < hashes.length; n++) {
+      let i = words[2 * n + LOW_WORD];
+      // Of values with one hash the least is kept, so that the order of input doesn't matter.
+      while (n + 1 < hashes.length && hashes[words[2 * n + 2 + LOW_WORD]] === hashes[i]) {
+        const other = words[2 * ++n + LOW_WORD];
+        if (Buffer.compare(valueAt(other), valueAt(i)) < 0) i = other;
+      }
+      if (at + OVERHEAD * this.#hashes.length >= this.#budget) {
+        this.#threshold = hashes[i];
+        break;
+      }
+      this.#bytes.set(valueAt(i), at);
+      at += ends[i + 1] - ends[i];
+      this.#hashes.push(hashes[i]);
+      this.#ends.push(at);
+    }
+  }
+
+  /** Pages that are never touched cost nothing, so a small input doesn't pay for the whole budget. */
+  #newBytes(): Uint8Array<ArrayBuffer> {
+    return new Uint8Array(2 * this.#budget + 2 * SAMPLE_VALUE_BYTES);
   }
 }
 

@@ -1,12 +1,15 @@
 // An external merge sort: memory holds one run while adding, and one small buffer a run while merging.
 //
 // A row on disk:  u32 key length │ u32 value length │ f64 sequence │ u32 origin │ u32 line │ u32 column │ key │ value
+import { dataViewOf } from '../../shared/bytes.ts';
 import type { EncodedKey } from '../../shared/key.ts';
 import { KiB, MiB } from '../../shared/limits.ts';
 import type { Place } from '../place.ts';
 import { AppendFile } from './append-file.ts';
+import { orderOf } from './key-order.ts';
 
 const HEADER_BYTES = 28;
+/** That is fewer rows than `orderOf` can take. */
 const RUN_BYTES = 32 * MiB;
 /** Holds a header and the longest key. */
 const CURSOR_BYTES = 64 * KiB;
@@ -49,7 +52,7 @@ export class Row {
   value(most = Infinity): Uint8Array {
     const length = Math.min(this.length, most);
     if (this.#valueAt + length <= this.#chunk.length)
-      return this.#chunk.subarray(this.#valueAt, this.#valueAt + length);
+      return new Uint8Array(this.#chunk.buffer, this.#chunk.byteOffset + this.#valueAt, length);
     return this.#run.spool.read(this.#chunkOffset + this.#valueAt, length);
   }
 }
@@ -80,7 +83,8 @@ export class Sorter {
   readonly #runBytes: number;
   readonly #origins: string[] = [];
   readonly #runs: Run[] = [];
-  #rows: Buffer = Buffer.alloc(0);
+  #rows = new Uint8Array();
+  #view = dataViewOf(this.#rows);
   #keys: EncodedKey[] = [];
   /** Where each row of the open run starts, and then where the last one ends. */
   #bounds = [0];
@@ -94,17 +98,18 @@ export class Sorter {
     const size = HEADER_BYTES + key.length + value.length;
     if (this.#bounds[this.#keys.length] + size > this.#runBytes) this.#spill();
     // Pages that are never touched cost nothing, so a small input doesn't pay for a whole run.
-    if (this.#rows.length < size) this.#rows = Buffer.allocUnsafeSlow(Math.max(size, this.#runBytes));
+    if (this.#rows.length < size) this.#useRows(Math.max(size, this.#runBytes));
     if (place.origin !== this.#origins.at(-1)) this.#origins.push(place.origin);
 
     const rows = this.#rows;
     const at = this.#bounds[this.#keys.length];
-    rows.writeUInt32LE(key.length, at);
-    rows.writeUInt32LE(value.length, at + 4);
-    rows.writeDoubleLE(this.count++, at + 8);
-    rows.writeUInt32LE(this.#origins.length - 1, at + 16);
-    rows.writeUInt32LE(place.line >>> 0, at + 20);
-    rows.writeUInt32LE(place.column >>> 0, at + 24);
+    const view = this.#view;
+    view.setUint32(at, key.length, true);
+    view.setUint32(at + 4, value.length, true);
+    view.setFloat64(at + 8, this.count++, true);
+    view.setUint32(at + 16, this.#origins.length - 1, true);
+    view.setUint32(at + 20, place.line, true);
+    view.setUint32(at + 24, place.column, true);
     for (let i = 0; i < key.length; i++) rows[at + HEADER_BYTES + i] = key.charCodeAt(i);
     rows.set(value, at + HEADER_BYTES + key.length);
     this.#keys.push(key);
@@ -114,7 +119,7 @@ export class Sorter {
   /** All rows by key, and equal keys in the order of input. It can be called again. */
   *sorted(): Generator<Row> {
     this.#spill();
-    this.#rows = Buffer.alloc(0);
+    this.#useRows(0);
     const before = (a: Row, b: Row): boolean => (a.key === b.key ? a.sequence < b.sequence : a.key < b.key);
     // A binary heap of each run's next row. A sorted array is a heap.
     const heap = this.#runs.map(rowsOf).map((rest) => ({ row: rest.next().value as Row, rest }));
@@ -139,12 +144,17 @@ export class Sorter {
     this.#spool.close();
   }
 
+  #useRows(bytes: number): void {
+    this.#rows = new Uint8Array(bytes);
+    this.#view = dataViewOf(this.#rows);
+  }
+
   #spill(): void {
     const [keys, bounds, spool] = [this.#keys, this.#bounds, this.#spool];
     if (keys.length === 0) return;
     const start = spool.size;
-    const order = keys.map((_, i) => i).sort((a, b) => (keys[a] < keys[b] ? -1 : keys[a] > keys[b] ? 1 : 0));
-    for (const i of order) spool.append(this.#rows.subarray(bounds[i], bounds[i + 1]));
+    const { buffer } = this.#rows;
+    for (const i of orderOf(keys)) spool.append(new Uint8Array(buffer, bounds[i], bounds[i + 1] - bounds[i]));
     this.#runs.push({ spool, origins: this.#origins, start, end: spool.size });
     this.#keys = [];
     this.#bounds = [0];

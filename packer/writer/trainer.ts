@@ -3,6 +3,7 @@ import { execFile } from 'node:child_process';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
+import { concat } from '../../shared/bytes.ts';
 import { hasCode } from '../../shared/errors.ts';
 import { onFile, withTemporaryFolder } from '../files.ts';
 import { firstBytes, totalLength } from './sampler.ts';
@@ -13,6 +14,9 @@ export interface Recipe {
   k: number;
   d: number;
 }
+
+export const NO_TRAINER_WARNING =
+  'the zstd program is not installed, so the dictionary is made of sample values; for a smaller archive, install it (apt install zstd, brew install zstd)';
 
 export class Trainer {
   /** Whether the `zstd` program turned out not to be installed. */
@@ -33,7 +37,7 @@ export class Trainer {
     return withTemporaryFolder(async (folder) => {
       // One file cut into pieces of the mean length trains nearly as well as a file a sample, and far sooner.
       const [input, output] = [join(folder, 'samples'), join(folder, 'dictionary')];
-      onFile('write', input, () => writeFileSync(input, Buffer.concat(samples)));
+      onFile('write', input, () => writeFileSync(input, concat(samples)));
       const mean = Math.max(Math.round(totalLength(samples) / samples.length), 16);
       // Left to search for k itself, zstd takes four times as long and judges by those pieces, not by values.
       const training = [

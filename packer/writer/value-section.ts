@@ -1,36 +1,31 @@
 import { LENGTH_PREFIX } from '../../shared/format/layout.ts';
 import type { AppendFile } from './append-file.ts';
 
-/** Writes value blocks, each distinct one once. It remembers a block in 16 bytes, and compares on disk. */
+/** Writes value blocks, each distinct one once. It remembers a block in 22 bytes, and compares on disk. */
 export class ValueSection {
   distinct = 0;
   readonly #file: AppendFile;
-  readonly #prefix = Buffer.alloc(LENGTH_PREFIX);
-  /** An open-addressed hash table, at most three quarters full. Offset 0 marks a free slot. */
-  readonly #checksums: Uint32Array;
-  readonly #offsets: Float64Array;
+  /** An open-addressed hash table, at most three quarters full. A slot is a checksum and an offset, or zeros. */
+  readonly #table: Float64Array;
 
   constructor(file: AppendFile, valueCount: number) {
-    const slots = Math.ceil((valueCount * 4) / 3) + 1;
     this.#file = file;
-    this.#checksums = new Uint32Array(slots);
-    this.#offsets = new Float64Array(slots);
+    this.#table = new Float64Array(2 * (Math.ceil((valueCount * 4) / 3) + 1));
   }
 
   /** Gives the offset of the stored bytes. */
   add(stored: Uint8Array, checksum: number): number {
-    const offsets = this.#offsets;
-    let slot = checksum % offsets.length;
-    for (; offsets[slot] !== 0; slot = (slot + 1) % offsets.length) {
-      if (this.#checksums[slot] === checksum && this.#holds(offsets[slot], stored)) return offsets[slot];
+    const table = this.#table;
+    let at = 2 * Math.floor((checksum / 2 ** 33) * table.length);
+    for (; table[at + 1] !== 0; at = at + 2 === table.length ? 0 : at + 2) {
+      if (table[at] === checksum && this.#holds(table[at + 1], stored)) return table[at + 1];
     }
-    this.#prefix.writeUInt32LE(stored.length);
-    this.#file.append(this.#prefix);
-    offsets[slot] = this.#file.size;
-    this.#checksums[slot] = checksum;
+    this.#file.appendUint64(stored.length);
+    table[at] = checksum;
+    table[at + 1] = this.#file.size;
     this.#file.append(stored);
     this.distinct++;
-    return offsets[slot];
+    return table[at + 1];
   }
 
   #holds(offset: number, stored: Uint8Array): boolean {

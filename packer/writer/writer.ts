@@ -1,4 +1,4 @@
-// The one writer: rows spool to disk, then one pass over them counts and samples, and a second writes.
+// The one writer: rows spool to disk, then one pass over them counts while a dictionary is trained, and a second writes.
 import { checksum } from '../../shared/format/checksum.ts';
 import {
   type CompressionMode,
@@ -24,7 +24,7 @@ import { storeRows } from './pool.ts';
 import { resolveRows } from './resolve.ts';
 import { SAMPLE_VALUE_BYTES, type Sample, Sampler } from './sampler.ts';
 import { Sorter } from './sorter.ts';
-import { Trainer } from './trainer.ts';
+import { NO_TRAINER_WARNING, Trainer } from './trainer.ts';
 import { type Choice, tune } from './tuning.ts';
 import { ValueSection } from './value-section.ts';
 
@@ -32,6 +32,9 @@ import { ValueSection } from './value-section.ts';
 const THREADED_BYTES = 4 * MiB;
 /** Levels for the index and the pages. */
 const KEY_LEVELS = { usual: 9, best: 19 };
+/** With many keys, the usual level spends a second on the index. Sorted keys match nearby, so this does nearly as well. */
+const QUICK_INDEX = { level: 1, windowLog: 12 };
+const MANY_KEYS = 500_000;
 /** What a page spends on an entry, beside the part of its key that it doesn't share. */
 const ENTRY_BYTES = 8;
 
@@ -54,7 +57,6 @@ interface Survey {
   keys: number;
   jsonBytes: number;
   entryBytes: number;
-  sample: Sample;
 }
 
 export class Writer {
@@ -62,41 +64,54 @@ export class Writer {
   readonly #settings: WriteSettings;
   readonly #job: Job;
   readonly #sorter: Sorter;
+  readonly #sampler: Sampler | undefined;
   readonly #scratches: AppendFile[] = [];
   readonly #warnings: string[] = [];
+  /** Stops the trainer if the survey fails. */
+  readonly #closing = new AbortController();
+  readonly #trainer: Trainer;
 
   constructor(output: Output, settings: WriteSettings, job: Job) {
     this.#output = output;
     this.#settings = settings;
     this.#job = job;
+    this.#trainer = new Trainer(AbortSignal.any([this.#closing.signal, ...(job.signal ? [job.signal] : [])]));
     this.#sorter = new Sorter(output.folder);
+    this.#sampler = settings.mode === 'none' ? undefined : new Sampler(settings.dictSampleSize);
   }
 
   /** `json` must be one checked JSON value. It is copied. */
   add(key: EncodedKey, json: Uint8Array, place: Place): void {
     checkLimits(key, json.length, place);
     this.#sorter.add(key, json, place);
+    this.#sampler?.offer(json);
   }
 
   async finish(metadata: Uint8Array): Promise<WriteSummary> {
     if (metadata.length > PYTHON_LIMITS.metadata) {
       throw tooLarge('the metadata', metadata.length, PYTHON_LIMITS.metadata, 'store it under a key instead');
     }
-    const survey = await this.#survey();
     const zstd = await loadZstd();
+    // The trainer is another program, so it can work during the survey.
+    const choosing = this.#choose(this.#sampler?.finish(), zstd);
+    choosing.catch(() => {});
+    const survey = await this.#survey();
+    if (this.#sampler) this.#job.begin('training');
+    let choice = await choosing;
+    // Values that lost to a duplicate must leave no trace, so the sample is taken again without them.
+    if (choice && survey.keys < this.#sorter.count) choice = await this.#choose(await this.#resample(), zstd);
     if (!zstd.isNative) this.#warnings.push(NO_NATIVE_ZSTD_WARNING);
-    const choice = await this.#choose(survey.sample, zstd);
-    survey.sample.values = [];
+    if (this.#trainer.missing && choice?.dictionary) this.#warnings.push(NO_TRAINER_WARNING);
     return this.#output.replace((file) => this.#write(file, metadata, survey, choice, zstd));
   }
 
   close(): void {
+    this.#closing.abort();
     for (const file of [this.#sorter, ...this.#scratches]) file.close();
   }
 
   async #survey(): Promise<Survey> {
-    const { mode, dictSampleSize, onDuplicate } = this.#settings;
-    const sampler = new Sampler(dictSampleSize);
+    const { onDuplicate } = this.#settings;
     const [moved, huge] = [new Tally(), new Tally()];
     const totals = { keys: 0, jsonBytes: 0, entryBytes: 0 };
     let lastKey = '';
@@ -105,7 +120,6 @@ export class Writer {
       totals.jsonBytes += row.length;
       totals.entryBytes += ENTRY_BYTES + row.key.length - sharedLength(row.key, lastKey);
       lastKey = row.key;
-      if (mode !== 'none') sampler.offer(row.value(SAMPLE_VALUE_BYTES));
       if (row.length > WORKER_LIMITS.valueBytes) huge.add(row.key);
       if (++totals.keys % 256 === 0) await this.#job.advance(256);
     }
@@ -119,20 +133,20 @@ export class Writer {
           `a value is over the ${formatBytes(WORKER_LIMITS.valueBytes)} that a Worker serves by default, at ${keys}`,
       ),
     );
-    return { ...totals, sample: sampler.finish() };
+    return totals;
   }
 
-  async #choose(sample: Sample, zstd: Zstd): Promise<Choice | undefined> {
-    if (this.#settings.mode === 'none') return undefined;
-    this.#job.begin('training');
-    const trainer = new Trainer(this.#job.signal);
-    const choice = await tune(sample, this.#settings, trainer, zstd);
-    if (trainer.missing && choice.dictionary) {
-      this.#warnings.push(
-        'the zstd program is not installed, so the dictionary is made of sample values; for a smaller archive, install it (apt install zstd, brew install zstd)',
-      );
+  async #resample(): Promise<Sample> {
+    const sampler = new Sampler(this.#settings.dictSampleSize);
+    for (const row of resolveRows(this.#sorter.sorted(), this.#settings.onDuplicate)) {
+      sampler.offer(row.value(SAMPLE_VALUE_BYTES));
+      await this.#job.advance(0);
     }
-    return choice;
+    return sampler.finish();
+  }
+
+  async #choose(sample: Sample | undefined, zstd: Zstd): Promise<Choice | undefined> {
+    return sample && tune(sample, this.#settings, this.#trainer, zstd);
   }
 
   async #write(
@@ -169,7 +183,7 @@ export class Writer {
       survey.jsonBytes < THREADED_BYTES ? 1 : threads,
     )) {
       for (let i = 0, at = 0; i < keys.length; at += lengths[i++]) {
-        const offset = values.add(bytes.subarray(at, at + lengths[i]), checksums[i]);
+        const offset = values.add(new Uint8Array(bytes.buffer, at, lengths[i]), checksums[i]);
         const entry = { key: keys[i], offset, length: lengths[i], checksum: checksums[i] };
         index.add(entry);
         lookup?.add(entry);
@@ -184,7 +198,10 @@ export class Writer {
       const indexDigest = await writeIndexFrame(
         indexText,
         file,
-        zstd.compressor({ level: keyLevel, checksum: true }),
+        zstd.compressor({
+          ...(!best && survey.keys > MANY_KEYS ? QUICK_INDEX : { level: keyLevel }),
+          checksum: true,
+        }),
         this.#job,
       );
       lookup?.writeTo(file, {

@@ -3,6 +3,8 @@ export interface FrameSettings {
   dictionary?: Uint8Array;
   /** zstd's own checksum, for frames that have no checksum in a page. */
   checksum: boolean;
+  /** How far back matches may lie, as a power of two. Only the native zstd heeds it. */
+  windowLog?: number;
 }
 
 /** One reused zstd context. Every frame states its size, which python-pds needs. */

@@ -7,12 +7,13 @@ export class NativeCompressor implements Compressor {
   readonly #context: CCtx;
   #buffer = new Uint8Array();
 
-  constructor(zstd: NativeZstd, { level, dictionary, checksum }: FrameSettings) {
+  constructor(zstd: NativeZstd, { level, dictionary, checksum, windowLog }: FrameSettings) {
     this.#zstd = zstd;
     this.#context = new zstd.CCtx();
     this.#context.setParameter(zstd.CParameter.compressionLevel, level);
     this.#context.setParameter(zstd.CParameter.checksumFlag, Number(checksum));
     this.#context.setParameter(zstd.CParameter.dictIDFlag, 0);
+    if (windowLog) this.#context.setParameter(zstd.CParameter.windowLog, windowLog);
     if (dictionary) this.#context.loadDictionary(dictionary);
   }
 

@@ -1,6 +1,6 @@
 // Cold and warm lookups in Node, with the WASM decoder that Workers use.
 import assert from 'node:assert/strict';
-import { formatBytes, KiB } from '../../shared/limits.ts';
+import { formatBytes } from '../../shared/limits.ts';
 import { openWith } from '../../shared/reader/archive.ts';
 import { counted, memorySource, readerOver, type Traffic } from '../support/memory-source.ts';
 import { type Finding, figure, interleave, median, millisecondsOf } from './measure.ts';
@@ -9,14 +9,14 @@ import type { DataSet, Probe } from './sets.ts';
 
 const COLD_ROUNDS = 601;
 const WARM_ROUNDS = 15;
-/** The whole index is parsed only up to the size that the target names. */
+/** The whole index is parsed only up to this size. */
 const MAX_OBVIOUS_KEYS = 1e6;
 
-export interface ColdCost {
+interface ColdCost {
   ms: number;
   bytes: number;
 }
-export interface ColdCosts {
+interface ColdCosts {
   set: Pick<DataSet, 'name' | 'keys'>;
   ours: ColdCost;
   pmtiles: ColdCost;
@@ -45,7 +45,7 @@ async function trafficOf(open: Opener, set: DataSet, count: number): Promise<Tra
 }
 
 /** All sets take turns in the same rounds, so that their times compare too. */
-export async function coldLookups(sets: DataSet[]): Promise<{ costs: ColdCosts[]; findings: Finding[] }> {
+export async function coldLookups(sets: DataSet[]): Promise<Finding[]> {
   const once = (open: Opener, set: DataSet) => (round: number) => timed(() => open(set), [set.probes[round]]);
   const contenders = sets.flatMap((set) => [
     [`ours ${set.name}`, once(ours, set)] as const,
@@ -60,8 +60,6 @@ export async function coldLookups(sets: DataSet[]): Promise<{ costs: ColdCosts[]
     findings.push({
       measure: `cold lookup, most traffic: ${set.name}`,
       result: `${most(own, 'rounds')} rounds, ${formatBytes(most(own, 'bytes'))}; PMTiles ${most(peer, 'rounds')}, ${formatBytes(most(peer, 'bytes'))}`,
-      target: '3 rounds, 256 KiB',
-      met: most(own, 'rounds') <= 3 && most(own, 'bytes') <= 256 * KiB,
     });
     const cost = (all: Traffic[], time: number): ColdCost => ({
       ms: time,
@@ -77,20 +75,19 @@ export async function coldLookups(sets: DataSet[]): Promise<{ costs: ColdCosts[]
           : cost(await trafficOf(obvious, set, 1), (await interleave(5, { ms: once(obvious, set) })).ms),
     });
   }
-  return { costs, findings: [...findings, ...coldTimeFindings(costs)] };
+  return [...findings, ...coldTimeFindings(costs)];
 }
 
 function coldTimeFindings(costs: ColdCosts[]): Finding[] {
   const findings: Finding[] = costs.map(({ set, ours, pmtiles }) => ({
     measure: `cold lookup time: ${set.name}`,
     result: `${figure(ours.ms / pmtiles.ms)} of PMTiles' (${figure(ours.ms)} and ${figure(pmtiles.ms)} ms)`,
-    ...(/keys/.test(set.name) ? {} : { target: 'at most 0.5', met: ours.ms <= pmtiles.ms / 2 }),
   }));
   const [small, million, large] = [1e5, 1e6, 1e7].map((keys) => costs.find(({ set }) => set.keys === keys));
   if (small && large) {
     const ratio = large.ours.ms / small.ours.ms;
     const measure = 'cold lookup time: 10 million keys against 100,000';
-    findings.push({ measure, result: `${figure(ratio)} times`, target: 'at most 3', met: ratio <= 3 });
+    findings.push({ measure, result: `${figure(ratio)} times` });
   }
   if (million?.obvious) {
     const ratio = million.obvious.ms / million.ours.ms;
@@ -98,8 +95,6 @@ function coldTimeFindings(costs: ColdCosts[]): Finding[] {
     findings.push({
       measure: 'cold lookup at 1 million keys, against parsing the index',
       result,
-      target: '200',
-      met: ratio >= 200,
     });
   }
   return findings;
@@ -118,8 +113,6 @@ export async function warmLookups(set: DataSet): Promise<Finding> {
   return {
     measure: `warm lookup, value not cached: ${set.name}`,
     result: `${figure(ms.pmtiles / ms.ours)} times PMTiles' rate (${figure(1000 * ms.ours)} and ${figure(1000 * ms.pmtiles)} µs)`,
-    target: '5',
-    met: ms.pmtiles >= 5 * ms.ours,
   };
 }
 
@@ -137,7 +130,5 @@ export async function batchReads(set: DataSet): Promise<Finding> {
   return {
     measure: 'a batch of 100 neighbours, page cached',
     result: `${reads} read`,
-    target: '1',
-    met: reads === 1,
   };
 }

@@ -1,56 +1,65 @@
-// Usage: npm run bench -- [lookups] [workers] [packing] [--large] [--write]
-// --large adds 10 million keys. --write runs it all, and puts the table and the chart into docs/.
+// Usage: npm run bench -- [far] [packing] [workers] [lookups] [--large] [--write]
+// --large adds 10 million keys to the lookups. --write puts each part's table into docs/performance.md.
 import { readFileSync, writeFileSync } from 'node:fs';
 import { availableParallelism, cpus, totalmem } from 'node:os';
 import { parseArgs } from 'node:util';
 import { chart } from './chart.ts';
+import { farStorage, farTable } from './far.ts';
 import { batchReads, coldLookups, warmLookups } from './lookups.ts';
-import type { Finding } from './measure.ts';
+import { type Finding, tableOf } from './measure.ts';
 import { packing } from './packing.ts';
-import { type DataSet, FOLDER, prepare, type SetName } from './sets.ts';
+import { type DataSet, FOLDER, prepare } from './sets.ts';
 import { firstAnswer, throughput } from './workers.ts';
 
 const { values: flags, positionals } = parseArgs({
   allowPositionals: true,
   options: { large: { type: 'boolean' }, write: { type: 'boolean' } },
 });
-const wanted = (part: string): boolean =>
-  flags.write || positionals.length === 0 || positionals.includes(part);
+const [cities, compat] = [await prepare('cities'), await prepare('compat data')];
+let prepared: Promise<DataSet> | undefined;
+const million = (): Promise<DataSet> => {
+  prepared ??= prepare('1 million keys');
+  return prepared;
+};
 
-const lines = ['| measure | result | target | met |', '| --- | --- | --- | --- |'];
-console.log(lines.join('\n'));
-function report(...findings: Finding[]): void {
-  for (const { measure, result, target = '', met } of findings) {
-    lines.push(`| ${measure} | ${result} | ${target} | ${met === undefined ? '' : met ? 'yes' : '**no**'} |`);
-    console.log(lines.at(-1));
-  }
-}
+/** Each part gives the lines of its table. */
+const PARTS: Record<string, () => Promise<string[]>> = {
+  async far() {
+    const results = [...(await farStorage(cities)), ...(await farStorage(await million()))];
+    writeFileSync(`${flags.write ? 'docs' : FOLDER}/latency.svg`, chart(results));
+    return farTable(results);
+  },
+  packing: async () => tableOf([...(await packing(cities)), ...(await packing(compat))]),
+  workers: async () =>
+    tableOf([
+      await firstAnswer(cities, 'request'),
+      await firstAnswer(cities, 'start-up'),
+      ...(await throughput(cities)),
+    ]),
+  async lookups() {
+    const generated = [await prepare('100,000 keys'), await million()];
+    if (flags.large) generated.push(await prepare('10 million keys'));
+    globalThis.gc?.();
+    const findings: Finding[] = [
+      await warmLookups(cities),
+      await warmLookups(compat),
+      await batchReads(generated[0]),
+    ];
+    return tableOf([...findings, ...(await coldLookups([cities, compat, ...generated]))]);
+  },
+};
 
-const real = [await prepare('cities'), await prepare('compat data')];
-if (wanted('packing')) for (const set of real) report(...(await packing(set)));
-if (wanted('workers')) {
-  report(await firstAnswer(real[0], 'request'), await firstAnswer(real[0], 'start-up'));
-  report(...(await throughput(real[0])));
-}
-if (wanted('lookups')) {
-  const names: SetName[] = ['100,000 keys', '1 million keys'];
-  if (flags.large || flags.write) names.push('10 million keys');
-  const generated: DataSet[] = [];
-  for (const name of names) generated.push(await prepare(name));
-  globalThis.gc?.();
-  for (const set of real) report(await warmLookups(set));
-  const { costs, findings } = await coldLookups([...real, ...generated]);
-  report(await batchReads(generated[0]), ...findings);
-  writeFileSync(`${flags.write ? 'docs' : FOLDER}/cold-lookup.svg`, chart(costs.slice(real.length)));
-}
-
-const hardware = `Measured on ${availableParallelism()} cores of ${cpus()[0].model.trim()}, with ${Math.round(totalmem() / 2 ** 30)} GiB, on Node ${process.versions.node}.`;
-console.log(`\n${hardware}`);
-if (flags.write) {
+for (const name of positionals.length > 0 ? positionals : Object.keys(PARTS)) {
+  const table = (await PARTS[name]()).join('\n');
+  console.log(`${table}\n`);
+  if (!flags.write) continue;
   const page = readFileSync('docs/performance.md', 'utf8');
-  const results = `<!-- results -->\n${lines.join('\n')}\n\n${hardware}\n<!-- end -->`;
+  const between = new RegExp(`(?<=<!-- ${name} -->\n)[^]*?(?=<!-- end -->)`);
   writeFileSync(
     'docs/performance.md',
-    page.replace(/<!-- results -->[\s\S]*<!-- end -->/, () => results),
+    page.replace(between, () => `${table}\n`),
   );
 }
+console.log(
+  `Measured on ${availableParallelism()} cores of ${cpus()[0].model.trim()}, with ${Math.round(totalmem() / 2 ** 30)} GiB, on Node ${process.versions.node}.`,
+);

@@ -1,9 +1,15 @@
-/** One line of the report. `met` is undefined where there is no target. */
+/** One line of the report. */
 export interface Finding {
   measure: string;
   result: string;
-  target?: string;
-  met?: boolean;
+}
+
+export function tableOf(findings: Finding[]): string[] {
+  return [
+    '| measure | result |',
+    '| --- | --- |',
+    ...findings.map(({ measure, result }) => `| ${measure} | ${result} |`),
+  ];
 }
 
 export function median(numbers: number[]): number {

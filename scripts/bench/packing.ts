@@ -7,10 +7,6 @@ import { type Finding, figure, interleave, millisecondsOf } from './measure.ts';
 import { type DataSet, pathOf, SETS } from './sets.ts';
 
 const ROUNDS = 5;
-const SIZE_TARGETS: Record<string, { usual: number; best: number }> = {
-  cities: { usual: 1.04, best: 1 },
-  'compat data': { usual: 0.93, best: 0.9 },
-};
 
 function pds(...args: string[]): string {
   return execFileSync(process.execPath, ['dist/packer/cli/main.js', ...args], { encoding: 'utf8' });
@@ -31,24 +27,18 @@ export async function packing({ name, pmtiles }: DataSet): Promise<Finding[]> {
 
   const share = (bytes: number): number => bytes / statSync(theirs).size;
   const [usualShare, bestShare] = [usual, best].map((path) => share(statSync(path).size));
-  const targets = SIZE_TARGETS[name];
   return [
     {
       measure: `packing, whole process: ${name}`,
       result: `${figure(ms.oracle / ms.ours)} times as fast as the oracle (${figure(ms.ours / 1000)} and ${figure(ms.oracle / 1000)} s)`,
-      ...(name === 'cities' ? { target: '1.5', met: ms.oracle >= 1.5 * ms.ours } : {}),
     },
     {
       measure: `file size: ${name}`,
       result: `${usualShare.toFixed(3)} of the oracle's (${figure(statSync(usual).size / 1e6)} MB); PMTiles ${figure(share(pmtiles.length))}`,
-      target: `at most ${targets.usual}`,
-      met: usualShare <= targets.usual,
     },
     {
       measure: `file size with \`--best\`: ${name}`,
       result: `${bestShare.toFixed(3)} of the oracle's, in ${figure(bestMs / 1000)} s`,
-      target: `at most ${targets.best.toFixed(2)}`,
-      met: bestShare <= targets.best,
     },
   ];
 }

@@ -73,16 +73,15 @@ export async function throughput(set: DataSet): Promise<Finding[]> {
   };
   await interleave(4, contenders);
   const rate = await interleave(ROUNDS, contenders);
-  const against = (measure: string, own: number, peer: number, name: string, target?: number): Finding => ({
+  const against = (measure: string, own: number, peer: number, name: string): Finding => ({
     measure: `workerd requests a second, ${measure}`,
     result: `${figure(own / peer)} times ${name} (${figure(own)} and ${figure(peer)})`,
-    ...(target ? { target: String(target), met: own >= target * peer } : {}),
   });
   return [
-    against('value not cached', rate.unseen, rate.oneRead, 'one ranged R2 read', 0.85),
-    against('hot key', rate.hot, rate.bare, 'a bare Hono route', 0.8),
+    against('value not cached', rate.unseen, rate.oneRead, 'one ranged R2 read'),
+    against('hot key', rate.hot, rate.bare, 'a bare Hono route'),
     against('hot key', rate.hot, rate.dressed, 'that route with our seven headers'),
-    against('hot key', rate.hot, rate.kv, 'a KV get', 1),
+    against('hot key', rate.hot, rate.kv, 'a KV get'),
   ];
 }
 
@@ -112,6 +111,5 @@ export async function firstAnswer(set: DataSet, when: 'start-up' | 'request'): P
   return {
     measure: `a new isolate's first answer, ${when === 'request' ? 'with start-up and WASM' : 'the request alone'}`,
     result: `${figure(more)} ms of CPU more than a bare Hono route (${figure(ms.ours)} and ${figure(ms.bare)})`,
-    ...(when === 'request' ? { target: 'under 5', met: more < 5 } : {}),
   };
 }

@@ -1,4 +1,3 @@
-import { dataViewOf } from '../bytes.ts';
 import { CorruptArchiveError } from '../errors.ts';
 
 const PRIME1 = 0x9e3779b1 | 0;
@@ -7,15 +6,16 @@ const PRIME3 = 0xc2b2ae3d | 0;
 const PRIME4 = 0x27d4eb2f;
 const PRIME5 = 0x165667b1;
 
+const wordAt = (bytes: Uint8Array, at: number): number =>
+  bytes[at] | (bytes[at + 1] << 8) | (bytes[at + 2] << 16) | (bytes[at + 3] << 24);
 const rotate = (word: number, bits: number): number => (word << bits) | (word >>> (32 - bits));
 
 /**
  * XXH32. Unlike CRC-32 it needs no table, which a new isolate would have to build.
- * The main loop calls no helper because it first runs in the interpreter, over a whole dictionary.
+ * It reads no DataView, since making one costs as much as hashing a small value.
  */
 export function checksum(bytes: Uint8Array, seed = 0): number {
   const { imul } = Math;
-  const view = dataViewOf(bytes);
   const end = bytes.length;
   let at = 0;
   let hash = (seed + PRIME5) | 0;
@@ -25,10 +25,10 @@ export function checksum(bytes: Uint8Array, seed = 0): number {
     let c = seed | 0;
     let d = (seed - PRIME1) | 0;
     for (; at + 16 <= end; at += 16) {
-      a = (a + imul(view.getInt32(at, true), PRIME2)) | 0;
-      b = (b + imul(view.getInt32(at + 4, true), PRIME2)) | 0;
-      c = (c + imul(view.getInt32(at + 8, true), PRIME2)) | 0;
-      d = (d + imul(view.getInt32(at + 12, true), PRIME2)) | 0;
+      a = (a + imul(wordAt(bytes, at), PRIME2)) | 0;
+      b = (b + imul(wordAt(bytes, at + 4), PRIME2)) | 0;
+      c = (c + imul(wordAt(bytes, at + 8), PRIME2)) | 0;
+      d = (d + imul(wordAt(bytes, at + 12), PRIME2)) | 0;
       a = imul((a << 13) | (a >>> 19), PRIME1);
       b = imul((b << 13) | (b >>> 19), PRIME1);
       c = imul((c << 13) | (c >>> 19), PRIME1);
@@ -37,8 +37,7 @@ export function checksum(bytes: Uint8Array, seed = 0): number {
     hash = (rotate(a, 1) + rotate(b, 7) + rotate(c, 12) + rotate(d, 18)) | 0;
   }
   hash = (hash + end) | 0;
-  for (; at + 4 <= end; at += 4)
-    hash = imul(rotate(hash + imul(view.getInt32(at, true), PRIME3), 17), PRIME4);
+  for (; at + 4 <= end; at += 4) hash = imul(rotate(hash + imul(wordAt(bytes, at), PRIME3), 17), PRIME4);
   for (; at < end; at++) hash = imul(rotate(hash + imul(bytes[at], PRIME5), 11), PRIME1);
   hash = imul(hash ^ (hash >>> 15), PRIME2);
   hash = imul(hash ^ (hash >>> 13), PRIME3);

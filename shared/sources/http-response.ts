@@ -139,11 +139,16 @@ export async function readAtMost(
   if (Number(message.headers.get('content-length')) > limit) return undefined;
   if (!message.body) return new Uint8Array();
   const reader = message.body.getReader();
-  const chunks: Uint8Array[] = [];
+  // With a stated length, chunks are copied as they come, so that a large body isn't held twice.
+  const stated = message.headers.has('content-encoding') ? 0 : Number(message.headers.get('content-length'));
+  const start = new Uint8Array(stated > 0 ? Math.floor(stated) : 0);
+  const rest: Uint8Array[] = [];
   for (let length = 0; length <= limit; ) {
     const { done, value } = await reader.read();
-    if (done) return concat(chunks);
-    chunks.push(value);
+    if (done) return rest.length > 0 ? concat([start, ...rest]) : start.subarray(0, length);
+    const fitting = Math.min(Math.max(start.length - length, 0), value.length);
+    if (fitting > 0) start.set(value.subarray(0, fitting), length);
+    if (fitting < value.length) rest.push(value.subarray(fitting));
     length += value.length;
   }
   await reader.cancel();

@@ -132,7 +132,7 @@ test('the sorter merges many runs, keeping equal keys in the order of input', ()
   ]);
   for (const [key, value] of rows)
     sorter.add(key, Buffer.from(value), { origin: 'test', line: 1, column: 0 });
-  const sorted = Array.from(sorter.sorted(), (row) => [row.key, String(row.value())]);
+  const sorted = Array.from(sorter.sorted(), (row) => [row.key, String(Buffer.from(row.value()))]);
   expect(sorted).toEqual(rows.toSorted(([a], [b]) => (a < b ? -1 : Number(a > b))));
   sorter.close();
 });

@@ -144,10 +144,10 @@ test('the lookup at start-up finishes in global scope, before any request', asyn
       import { wasmCodec } from './shared/zstd/wasm.ts';
       import { warmUp } from './worker/warm-up.ts';
       let found;
-      warmUp(wasmCodec(zstd)).then((value) => (found = value.bytes));
-      export default { fetch: () => new Response(found) };`,
+      warmUp(wasmCodec(zstd)).then(({ status, headers }) => (found = { status, length: +headers.get('content-length') }));
+      export default { fetch: () => Response.json(found) };`,
   });
-  expect(await (await fetch(own.url)).json()).toMatchObject({ id: 1 });
+  expect(await (await fetch(own.url)).json()).toEqual({ status: 200, length: user(1, 60).json.length });
 });
 
 test('a Cache API that stalls is only a miss', async () => {
