@@ -18,6 +18,7 @@ import { stringifyMetadata } from './stringify.ts';
 import { BUCKET_OPTIONS } from './upload/target.ts';
 import { WRITE_OPTIONS, type WriteOptions, writeSettingsFrom } from './writer/options.ts';
 import { Output } from './writer/output.ts';
+import { PartsFolder } from './writer/parts-folder.ts';
 import { Writer, type WriteSummary } from './writer/writer.ts';
 import { nodeCodec } from './zstd/decoder.ts';
 import { loadZstd } from './zstd/load.ts';
@@ -73,6 +74,8 @@ export async function pack(
     else await readEntries(input as Iterable<PackEntry>, intake);
     intake.checkSomethingWasRead();
     const written = await writer.finish(metadata ?? intake.metadata);
+    // A whole file has taken the place of a head, so the head's files go.
+    if (!settings.split && PartsFolder.existsFor(target)) await PartsFolder.edit(target, async () => {});
     return {
       output,
       ...written,

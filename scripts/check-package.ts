@@ -1,13 +1,14 @@
 // Installs the package into empty projects with the commands in docs/deploy.md, and packs, reads and serves there.
 // It downloads from the npm registry. Usage: npm run check:package -- [--quick] [--git]
 import assert from 'node:assert/strict';
-import { spawnSync } from 'node:child_process';
 import { mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
-import { delimiter, dirname, join } from 'node:path';
+import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { withTemporaryFolder } from '../packer/files.ts';
+import { checkInit } from './check-init.ts';
 import { user, users, writeRows } from './support/data.ts';
 import { OFFLINE } from './support/offline.ts';
+import { shellIn } from './support/shell.ts';
 import { ROOT } from './support/workerd.ts';
 import { wranglerDev } from './support/wrangler-dev.ts';
 
@@ -23,7 +24,7 @@ interface Install {
 
 const INSTALLS: Install[] = [
   { row: 'npm', tools: ['npm11'], native: true },
-  { row: 'npm', tools: ['npm12'], native: false, quick: true },
+  { row: 'npm', tools: ['npm12'], native: false },
   { row: 'pnpm', tools: ['pnpm'], native: false, quick: true },
   { row: 'Bun', tools: ['bun'], native: false },
   { row: 'no scripts', tools: ['npm11', 'node20'], native: false, quick: true },
@@ -54,22 +55,6 @@ await server.close();`;
 const DOCS = readFileSync(join(ROOT, 'docs/deploy.md'), 'utf8');
 const { values: flags } = parseArgs({ options: { quick: { type: 'boolean' }, git: { type: 'boolean' } } });
 Object.assign(process.env, OFFLINE);
-
-type Shell = (command: string) => { stdout: string; stderr: string };
-
-/** Runs commands with `folders` first on the PATH, and without the settings that `npm run` passes down. */
-function shellIn(cwd: string, folders: string[], variables: Record<string, string> = {}): Shell {
-  const inherited = Object.entries(process.env).filter(
-    ([name]) => !/^npm_(package|lifecycle|execpath|config_(local_prefix|allow|user_agent))/.test(name),
-  );
-  const PATH = [...folders, dirname(process.execPath), process.env.PATH].join(delimiter);
-  const env = { ...Object.fromEntries(inherited), ...variables, PATH };
-  return (command) => {
-    const { status, stdout, stderr } = spawnSync(command, { cwd, env, shell: true, encoding: 'utf8' });
-    assert.equal(status, 0, `${command} failed:\n${stdout}${stderr}`);
-    return { stdout, stderr };
-  };
-}
 
 /** Gives a folder that holds just this tool's program. */
 function fetchTool(tool: string, folder: string): string {
@@ -144,6 +129,17 @@ await withTemporaryFolder(async (folder) => {
     ? `git+file://${ROOT}`
     : join(folder, shellIn(ROOT, [])(`npm pack --silent --pack-destination "${folder}"`).stdout.trim());
   const fetched: Record<string, string> = {};
+  fetched.npm12 = fetchTool('npm12', join(folder, 'npm12'));
+  for (const [i, initFlags] of ['', '--r2 archives'].entries()) {
+    const project = join(folder, `my project ${i}`);
+    await checkInit(
+      project,
+      shellIn(project, [fetched.npm12], { PDS_EDGE: spec }),
+      commandsOf('npm')[0],
+      initFlags,
+    );
+    console.log(`ok: pds init ${initFlags}`);
+  }
   for (const [i, install] of INSTALLS.entries()) {
     if ((flags.quick && !install.quick) || (flags.git && install.row !== 'npm')) continue;
     for (const tool of install.tools) fetched[tool] ??= fetchTool(tool, join(folder, tool));

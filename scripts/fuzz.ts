@@ -16,7 +16,7 @@ import { openWith } from '../shared/reader/archive.ts';
 import type { Codec } from '../shared/zstd/codec.ts';
 import { randomFrom, users } from './support/data.ts';
 import { memorySource, readerOver, wasm } from './support/memory-source.ts';
-import { packBytes } from './support/pack-bytes.ts';
+import { packBytes, packSplit } from './support/pack-bytes.ts';
 
 type Random = (limit: number) => number;
 /** Throws a PdsError to refuse its input. Any other error is a finding. */
@@ -69,8 +69,12 @@ function mutate(bytes: Uint8Array, random: Random, start = 0, end = bytes.length
   return out;
 }
 
-/** Where checksums vouch for the bytes, the answers must be right. Elsewhere they need only come. */
-async function exercise(bytes: Uint8Array, random: Random, vouched: boolean): Promise<void> {
+/** Where checksums cover the bytes, the answers must be right. Elsewhere they need only come. */
+async function exercise(
+  bytes: Uint8Array | Map<string, Uint8Array>,
+  random: Random,
+  isChecked: boolean,
+): Promise<void> {
   let decodes = 0;
   const codec: Codec = {
     decompress(frame, size, dictionary) {
@@ -82,11 +86,11 @@ async function exercise(bytes: Uint8Array, random: Random, vouched: boolean): Pr
   const archive: Archive = await openWith(readerOver(memorySource(bytes), { codec }));
   const { key, json } = ROWS[random(ROWS.length)];
   const found = await archive.get(key);
-  if (vouched) assert.deepEqual(found, JSON.parse(json));
+  if (isChecked) assert.deepEqual(found, JSON.parse(json));
   await archive.metadata();
   await archive.list(['users'], { limit: 20 });
   const count = (await Array.fromAsync(archive.entries())).length;
-  if (vouched) assert.equal(count, ROWS.length);
+  if (isChecked) assert.equal(count, ROWS.length);
 }
 
 function fuzzJson(random: Random): void {
@@ -128,7 +132,22 @@ async function targets(): Promise<Record<string, Target>> {
   const plain = await packBytes(ROWS, { dictionary, plain: true });
   const indexAt = plain.length - 4 - plain.readUInt32LE(plain.length - 4);
   const indexText = zstd.decompress(plain.subarray(indexAt, -4));
+  const split = await packSplit(ROWS, { dictionary });
+  const head = split.get('a.pds') as Buffer;
+  const describedEnd = 8 + head.readUInt32LE(head.length - 32);
+  const description = zstd.decompress(head.subarray(8, describedEnd));
   return {
+    split(random) {
+      const [path, bytes] = [...split][random(split.size)];
+      return exercise(new Map(split).set(path, mutate(bytes, random)), random, true);
+    },
+    head(random) {
+      const frame = zstd.compress(mutate(description, random));
+      const bytes = Buffer.concat([head.subarray(0, 8), frame, head.subarray(describedEnd)]);
+      bytes.writeUInt32LE(frame.length, bytes.length - 32);
+      bytes.writeUInt32LE(checksum(bytes.subarray(0, -16)), bytes.length - 16);
+      return exercise(new Map(split).set('a.pds', bytes), random, false);
+    },
     file: (random) => exercise(mutate(paged, random, random(2) * (paged.length - 200)), random, true),
     header: (random) => exercise(mutate(plain, random, 0, 40, true), random, false),
     footer(random) {

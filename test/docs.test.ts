@@ -45,7 +45,7 @@ test('the command reference has every command and flag', async () => {
     (await pds(['--help'])).stdout.matchAll(/^ {2}(?!help)([a-z]+) /gm),
     ([, name]) => name,
   );
-  expect(commands).toHaveLength(12);
+  expect(commands).toHaveLength(15);
   for (const command of commands) {
     expect(reference).toContain(`pds ${command} `);
     for (const [, flag] of (await pds([command, '--help'])).stdout.matchAll(/^ {2}(?:-\w, )?(--[\w-]+)/gm))
@@ -84,7 +84,7 @@ test('the entries export only what the docs name', async () => {
   ];
   const names = async (entry) => Object.keys(await import(entry)).sort();
   expect(await names('../packer/index.ts')).toEqual(
-    [...errors, 'PDS', 'openArchive', 'pack', 'upload'].sort(),
+    [...errors, 'PDS', 'openArchive', 'pack', 'update', 'upload'].sort(),
   );
   expect(await names('../browser/index.ts')).toEqual([...errors, 'openArchive']);
 });

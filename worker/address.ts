@@ -81,14 +81,6 @@ function checkName(name: string): string {
   throw new InputError("an archive's name has 1 to 1,000 characters, with no slash or control character");
 }
 
-/** Also encodes ! ' ( ) and *: S3 signs them so, and a quote would end a URL in a shell or a script. */
-export function encode(text: string): string {
-  return encodeURIComponent(text).replace(
-    /[!'()*]/g,
-    (mark) => `%${mark.charCodeAt(0).toString(16).toUpperCase()}`,
-  );
-}
-
 function decode(text: string, where: string): string {
   try {
     return text.includes('%') ? decodeURIComponent(text) : text;

@@ -15,7 +15,7 @@ import {
   WORKER_READ_OPTIONS,
   type WorkerReadOptions,
 } from './settings.ts';
-import { bucketStore, type Runtime, readerFor, storeFor } from './stores.ts';
+import { type AssetsBinding, boundStore, type Runtime, readerFor, storeFor } from './stores.ts';
 import { Turn } from './turns.ts';
 
 export interface OpenOptions extends WorkerReadOptions {
@@ -26,8 +26,12 @@ export interface OpenOptions extends WorkerReadOptions {
 export interface WorkerLibrary {
   /** The HTTP interface as a Hono app. Export it, or mount it with `app.route(prefix, createApp())`. */
   createApp(options?: AppOptions): Hono;
-  /** Opens an archive in an R2 bucket. Call it in each request: a second open costs no read. */
-  openArchive(bucket: BucketBinding, objectKey: string, options?: OpenOptions): Promise<Archive>;
+  /** Opens an archive in an R2 bucket, or in static assets. Call it in each request: a second open costs no read. */
+  openArchive(
+    bucket: BucketBinding | AssetsBinding,
+    objectKey: string,
+    options?: OpenOptions,
+  ): Promise<Archive>;
 }
 
 /** Every app and every open archive that come from one call share one decoder and one cache. */
@@ -48,7 +52,7 @@ export function workerLibrary(codec: Codec): WorkerLibrary {
     createApp: (options = {}) => buildApp(isolate, options),
     async openArchive(bucket, objectKey, options = {}) {
       warnOnce(unknownOptions(options, [...WORKER_READ_OPTIONS, 'ctx']));
-      const settings = { ...applyWorkerOptions(options, WORKER_LIMITS), store: bucketStore(bucket) };
+      const settings = { ...applyWorkerOptions(options, WORKER_LIMITS), store: boundStore(bucket) };
       const { cacheBytes, ctx, cacheScope: scope } = options;
       cache.claim(cacheBytes);
       const allowance = (ctx && allowances.get(ctx)) ?? { calls: CACHE_CALLS };

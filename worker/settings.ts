@@ -8,7 +8,7 @@ import { unknownNames, unknownOptions, warnOnce } from '../shared/option-names.t
 import { applyOptions, READ_OPTIONS, type ReadOptions } from '../shared/reader/archive.ts';
 import { DEFAULT_PIECE_BYTES } from '../shared/sources/pieces.ts';
 import type { BucketBinding } from '../shared/sources/r2.ts';
-import type { ReaderSettings, Runtime, S3Credentials } from './stores.ts';
+import type { AssetsBinding, ReaderSettings, Runtime, S3Credentials } from './stores.ts';
 
 export interface WorkerReadOptions extends ReadOptions {
   /** PDS_PIECE_BYTES: the size of the pieces that are read and cached. Default 128 KiB; 0 reads exact ranges. */
@@ -24,6 +24,8 @@ export const WORKER_READ_OPTIONS = [...READ_OPTIONS, 'pieceBytes', 'stale', 'cac
 export interface AppOptions extends WorkerReadOptions {
   /** An R2 binding, or its name in the environment. Default "BUCKET". */
   bucket?: BucketBinding | string;
+  /** A static assets binding, or its name, to read from in place of the bucket. Without a bucket, "ASSETS". */
+  assets?: AssetsBinding | string;
   /** PDS_ORIGIN: an HTTP or S3 base URL to read from, in place of the bucket. */
   origin?: string;
   /** The AWS_* secrets: sign the requests to `origin`. */
@@ -60,6 +62,7 @@ export type Env = Record<string, unknown>;
 const APP_OPTIONS = [
   ...WORKER_READ_OPTIONS,
   'bucket',
+  'assets',
   'origin',
   'credentials',
   'prefix',
@@ -123,15 +126,17 @@ export function settingsFrom(options: AppOptions, env: Env, runtime: Runtime): A
   );
   runtime.cache.claim(cacheBytes);
 
-  const { bucket = 'BUCKET' } = options;
+  const { bucket = 'BUCKET', assets = 'ASSETS' } = options;
+  const bound = (given: unknown): unknown => (typeof given === 'string' ? env[given] : given);
   const scope = options.cacheScope ?? text(env, 'PDS_CACHE_SCOPE');
   const binding = bindingName(bucket, env);
   return {
     ...applied,
     scopeAt: (mount) => scope ?? (binding && `${binding}${mount}`),
     store: runtime.storeFor({
-      bucket: typeof bucket === 'string' ? env[bucket] : bucket,
-      origin: options.origin ?? (options.bucket ? undefined : text(env, 'PDS_ORIGIN')),
+      bucket: options.assets && !options.bucket ? undefined : bound(bucket),
+      assets: options.bucket ? undefined : bound(assets),
+      origin: options.origin ?? (options.bucket || options.assets ? undefined : text(env, 'PDS_ORIGIN')),
       credentials: options.credentials ?? credentialsIn(env),
     }),
     prefix: options.prefix ?? text(env, 'PDS_PREFIX') ?? '',

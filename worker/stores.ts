@@ -1,4 +1,4 @@
-// The places from which a Worker reads, an R2 binding or an HTTP or S3 origin, and the reader over them.
+// The places from which a Worker reads, an R2 binding, static assets or an HTTP or S3 origin, and the reader over them.
 import { AwsV4Signer } from 'aws4fetch';
 import { toUtf8 } from '../shared/bytes.ts';
 import type { Cache } from '../shared/cache.ts';
@@ -7,14 +7,14 @@ import { checksum } from '../shared/format/checksum.ts';
 import type { ReadLimits } from '../shared/limits.ts';
 import { Reader, type ReaderContext } from '../shared/reader/reader.ts';
 import { type Fetch, HttpSource } from '../shared/sources/http.ts';
+import { encodeUrlPart } from '../shared/sources/http-response.ts';
 import { metered } from '../shared/sources/metered.ts';
 import { PieceSource } from '../shared/sources/pieces.ts';
 import { type BucketBinding, R2Source } from '../shared/sources/r2.ts';
 import { type RetryPolicy, retrying } from '../shared/sources/retry.ts';
-import { type SharedCache, withSharedTail } from '../shared/sources/shared-cache.ts';
+import { NO_SHARED_CACHE, type SharedCache, withSharedTail } from '../shared/sources/shared-cache.ts';
 import type { Source } from '../shared/sources/source.ts';
 import type { Codec } from '../shared/zstd/codec.ts';
-import { encode } from './address.ts';
 import type { CacheUse } from './cache-api.ts';
 import type { Queue } from './turns.ts';
 
@@ -40,6 +40,8 @@ export interface Store {
    * A binding doesn't tell which bucket it is, so there `name` is empty.
    */
   far?: { name: string; usesSubrequests: boolean };
+  /** Static assets are cached in the data centre already, and a new deploy must show at once. */
+  isAssets?: boolean;
   source(objectKey: string): Source;
   /** The archives to show on the front page. A bucket's are never listed. */
   names?(): string[];
@@ -56,6 +58,7 @@ export interface S3Credentials {
 /** Where the settings say that archives are. */
 interface StoreSettings {
   bucket: unknown;
+  assets: unknown;
   origin: string | undefined;
   credentials: S3Credentials | undefined;
 }
@@ -88,6 +91,8 @@ export function readerFor(
   let source = store.source(objectKey);
   if (meter) source = metered(source, meter);
   if (runtime.retries) source = retrying(source, runtime.retries);
+  if (store.isAssets)
+    source = new PieceSource(source, { pieceBytes, cache, id, sharedCache: NO_SHARED_CACHE, keepAlive });
   if (store.far && runtime.sharedCacheFor) {
     // A kept version has the bytes that the live archive had, so they share their pieces.
     const sharedCache = runtime.sharedCacheFor(
@@ -114,28 +119,53 @@ export function readerFor(
 
 const KEPT_NAME = /@[0-9a-f]+(?=\.pds$)/;
 
-const bucketStores = new WeakMap<BucketBinding, Store>();
-let bucketCount = 0;
-
-export function storeFor({ bucket, origin, credentials }: StoreSettings): Store {
-  return origin === undefined ? bucketStore(bucket) : originStore(origin, credentials);
+/** The part of a static assets binding that reading needs. */
+export interface AssetsBinding {
+  fetch(url: string, init?: never): Promise<unknown>;
 }
 
-export function bucketStore(given: unknown): Store {
-  const bucket = given as BucketBinding;
-  if (typeof bucket?.get !== 'function') {
-    throw new InputError('there is no R2 bucket: bind one as BUCKET in wrangler.toml, or set PDS_ORIGIN');
+const boundStores = new WeakMap<object, Store>();
+let bindingCount = 0;
+
+export function storeFor({ bucket, assets, origin, credentials }: StoreSettings): Store {
+  return origin === undefined ? boundStore(bucket ?? assets) : originStore(origin, credentials);
+}
+
+/** A binding that can fetch is taken for static assets first, since such a binding seems to have every method. */
+export function boundStore(binding: unknown): Store {
+  const { fetch, get } = (binding ?? {}) as Partial<AssetsBinding & BucketBinding>;
+  if (typeof fetch !== 'function' && typeof get !== 'function') {
+    throw new InputError(
+      'there is no R2 bucket: bind one as BUCKET in wrangler.toml, bind static assets as ASSETS, or set PDS_ORIGIN',
+    );
   }
-  let store = bucketStores.get(bucket);
+  let store = boundStores.get(binding as object);
   if (!store) {
-    store = {
-      id: `r2:${++bucketCount}`,
-      far: { name: '', usesSubrequests: false },
-      source: (objectKey) => new R2Source(bucket, objectKey),
-    };
-    bucketStores.set(bucket, store);
+    const id = `binding:${++bindingCount}`;
+    store =
+      typeof fetch === 'function'
+        ? assetsStore(id, binding as AssetsBinding)
+        : bucketStore(id, binding as BucketBinding);
+    boundStores.set(binding as object, store);
   }
   return store;
+}
+
+function bucketStore(id: string, bucket: BucketBinding): Store {
+  return {
+    id,
+    far: { name: '', usesSubrequests: false },
+    source: (objectKey) => new R2Source(bucket, objectKey),
+  };
+}
+
+function assetsStore(id: string, assets: AssetsBinding): Store {
+  const send: Fetch = (url, { headers, signal }) =>
+    assets.fetch(url, { headers, signal } as never) as Promise<Response>;
+  // The binding ignores the host. Vite's dev server answers only for this one.
+  const urlOf = (objectKey: string): string =>
+    `http://localhost/${objectKey.split('/').map(encodeUrlPart).join('/')}`;
+  return { id, isAssets: true, source: (objectKey) => new HttpSource(urlOf(objectKey), send) };
 }
 
 function originStore(origin: string, credentials: S3Credentials | undefined): Store {
@@ -151,7 +181,7 @@ function originStore(origin: string, credentials: S3Credentials | undefined): St
     // The query may hold a signature, which has no place in a cache's keys.
     far: { name: base + checksum(toUtf8(id)), usesSubrequests: true },
     source(objectKey) {
-      const path = objectKey.split('/').map(encode).join('/');
+      const path = objectKey.split('/').map(encodeUrlPart).join('/');
       return new HttpSource(base + path + url.search, send);
     },
   };

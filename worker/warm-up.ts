@@ -4,6 +4,7 @@
 import { Cache } from '../shared/cache.ts';
 import { checksum } from '../shared/format/checksum.ts';
 import { KiB, WORKER_LIMITS } from '../shared/limits.ts';
+import { NO_SHARED_CACHE } from '../shared/sources/shared-cache.ts';
 import type { Source } from '../shared/sources/source.ts';
 import type { Codec } from '../shared/zstd/codec.ts';
 import { buildApp } from './app.ts';
@@ -31,7 +32,7 @@ export async function warmUp(codec: Codec): Promise<Response> {
     limits: WORKER_LIMITS,
     queue: new Set(),
     storeFor: () => ({ id: '', far: { name: 'sample', usesSubrequests: false }, source: () => source }),
-    sharedCacheFor: () => ({ reserve: () => true, get: async () => undefined, put: () => undefined }),
+    sharedCacheFor: () => NO_SHARED_CACHE,
   };
   return buildApp(runtime, {}).fetch(
     new Request('https://pds-edge.invalid/a/sample', { method: 'HEAD' }),

@@ -71,6 +71,7 @@ function describe(
         ? 'not recorded without pages'
         : `${ratio.toFixed(2)}, from ${formatBytes(jsonBytes ?? 0)} of JSON`,
     pages: paged ? 'yes' : 'no; for quick cold lookups, add them with `pds pack old.pds -o new.pds`',
+    ...(facts.files === undefined ? {} : { files: `${facts.files.toLocaleString('en-US')}, and the head` }),
     ...(uploaded ? { version } : {}),
     metadata:
       metadata.length > MAX_METADATA_SHOWN

@@ -4,6 +4,7 @@ import { Command, CommanderError } from 'commander';
 import { hasCode, messageOf, PdsError } from '../../shared/errors.ts';
 import { EXIT, exitStatusOf } from './exit.ts';
 import { warnOfRepeats } from './flags.ts';
+import { addInitCommand } from './init.ts';
 import { addInspectCommands } from './inspect.ts';
 import { addPackCommand } from './pack.ts';
 import { addPublishCommands } from './publish.ts';
@@ -27,7 +28,14 @@ const program = new Command('pds')
     '\nExit status: 0 done, 1 key absent or archives differ, 2 bad usage or input, 3 corrupt archive or storage failure',
   )
   .exitOverride();
-for (const add of [addPackCommand, addReadCommands, addInspectCommands, addServeCommand, addPublishCommands])
+for (const add of [
+  addInitCommand,
+  addPackCommand,
+  addReadCommands,
+  addInspectCommands,
+  addServeCommand,
+  addPublishCommands,
+])
   add(program);
 for (const command of program.commands) warnOfRepeats(command);
 

@@ -1,22 +1,21 @@
 import { type Command, Option } from 'commander';
+import { messageOf } from '../../shared/errors.ts';
 import { MODES } from '../../shared/format/layout.ts';
 import { printable } from '../../shared/key.ts';
 import { formatBytes, formatCount } from '../../shared/limits.ts';
-import { DECIMAL_MARKS, FORMATS } from '../inputs/options.ts';
 import { type PackOptions, type PackSummary, pack } from '../pack.ts';
-import { DUPLICATE_POLICIES } from '../writer/resolve.ts';
 import {
   byteCount,
   type CommonFlags,
   libraryOptions,
-  repeated,
   wholeNumber,
   withBucketFlags,
   withExamples,
 } from './flags.ts';
-import { print, printJson, warn, withProgress } from './terminal.ts';
+import { withInputFlags } from './input-flags.ts';
+import { print, printJson, say, warn, withProgress } from './terminal.ts';
 
-type PackFlags = Omit<PackOptions, 'meta'> & CommonFlags & { output: string; meta?: string };
+type PackFlags = Omit<PackOptions, 'meta'> & CommonFlags & { output: string; meta?: string; watch?: boolean };
 
 export function addPackCommand(program: Command): void {
   const command = program
@@ -24,42 +23,10 @@ export function addPackCommand(program: Command): void {
     .description('build an archive from folders, JSON, JSON Lines, CSV or other archives')
     .argument('<input...>', 'folders and files, also as .gz or .zst; - is stdin')
     .requiredOption('-o, --output <file>', 'the archive to write; it may be an input archive')
-    .option('--meta <json|@file>', "the archive's metadata, a JSON object")
     .option('--json', 'print the summary as JSON')
-    .optionsGroup('Keys:')
-    .option('--key <field,...>', "the fields that make a record's key; a.b reaches inside an object")
-    .option('--depth <n>', 'the levels of a JSON object that become keys (default: 1)', wholeNumber)
-    .option('--prefix <key>', 'a folder to put every key in')
-    .option('--remove <key>', 'a key or folder to leave out; may be repeated', repeated)
-    .addOption(
-      new Option('--on-duplicate <which>', 'for a key given twice (default: error)').choices(
-        DUPLICATE_POLICIES,
-      ),
-    )
-    .optionsGroup('Input:')
-    .addOption(
-      new Option(
-        '--format <format>',
-        "for stdin (default: jsonl), or a file whose extension doesn't say",
-      ).choices(FORMATS),
-    )
-    .option('--text <glob>', 'files to store as strings, such as "*.md"; may be repeated', repeated)
-    .option('--encoding <name>', 'for files without a byte-order mark (default: utf-8, or detected)')
-    .addOption(
-      new Option('--nan <what>', 'what to store for NaN and Infinity (default: keep)').choices([
-        'keep',
-        'null',
-      ]),
-    )
-    .option('--numbers <column,...>', 'CSV columns to store as numbers')
-    .addOption(
-      new Option('--decimal <mark>', "those numbers' decimal mark (default: the one they show)").choices(
-        DECIMAL_MARKS,
-      ),
-    )
-    .option('--json-columns <column,...>', 'CSV columns that hold JSON')
-    .option('--delimiter <text>', "the CSV's delimiter (default: the one in its header)")
-    .option('--skip-rows <n>', "lines above the CSV's header", wholeNumber)
+    .option('--split', 'write small files and a head, for static hosts')
+    .option('--watch', 'pack again whenever an input changes');
+  withInputFlags(command)
     .optionsGroup('Compression:')
     .addOption(new Option('--mode <mode>', 'how values are stored (default: zstd_dict)').choices(MODES))
     .option('--level <n>', 'the zstd level, 1 to 22 (default: tried on a sample)', wholeNumber)
@@ -78,14 +45,24 @@ export function addPackCommand(program: Command): void {
   );
 }
 
-async function run(inputs: string[], { output, ...flags }: PackFlags): Promise<void> {
+async function run(inputs: string[], { watch, ...flags }: PackFlags): Promise<void> {
+  if (!watch) return packOnce(inputs, flags);
+  const watcher = await import('../watch.ts');
+  await watcher.watch(watcher.pathsRead(inputs, flags), flags.output, () =>
+    packOnce(inputs, flags).catch((error) =>
+      say(`${messageOf(error)}; the archive stays as it was until the next change`),
+    ),
+  );
+}
+
+async function packOnce(inputs: string[], { output, ...flags }: PackFlags): Promise<void> {
   const summary = await withProgress((job) => pack(inputs, output, { ...libraryOptions(flags), ...job }));
   warn(summary.warnings);
   if (flags.json) printJson(summary);
-  else print(...describe(summary));
+  else print(...describePack(summary));
 }
 
-function describe(summary: PackSummary): string[] {
+export function describePack(summary: PackSummary): string[] {
   const {
     output,
     keys,
@@ -102,6 +79,7 @@ function describe(summary: PackSummary): string[] {
   const how = [
     mode,
     level && `level ${level}`,
+    summary.files && `split into ${formatCount(summary.files, 'file')}`,
     dictionaryBytes && `${formatBytes(dictionaryBytes)} dictionary`,
   ].filter(Boolean);
   const examples =

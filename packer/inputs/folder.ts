@@ -39,6 +39,7 @@ export async function readFolder(root: string, intake: Intake): Promise<void> {
       const real = type === 'folder' ? realpathSync(path) : undefined;
       const isOldOutput = type === 'file' && intake.output.isSameFile(path) && (await isArchive(path));
 
+      if (real === `${intake.output.path}.parts`) continue;
       if (real && !ancestors.includes(real)) {
         await walk(relative, [...key, segments.get(relative) ?? name], [...ancestors, real]);
       } else if (kind && !isOldOutput) {

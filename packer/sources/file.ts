@@ -1,7 +1,8 @@
-import { closeSync, constants, fstatSync, openSync } from 'node:fs';
+import { closeSync, constants, existsSync, fstatSync, openSync, realpathSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { ArchiveNotFoundError, hasCode } from '../../shared/errors.ts';
 import { printable } from '../../shared/key.ts';
-import { changed, type Pin, type Source, type Tail } from '../../shared/sources/source.ts';
+import { badFile, changed, type Pin, type Source, type Tail } from '../../shared/sources/source.ts';
 import { fileError, onFile } from '../files.ts';
 import { readFully } from '../writer/append-file.ts';
 
@@ -20,7 +21,7 @@ export class FileSource implements Source {
   }
 
   async tail(length: number): Promise<Tail> {
-    const fd = this.#open();
+    const fd = openFile(this.#path);
     this.close();
     this.#fd = fd;
     const pin = pinOf(fd);
@@ -29,6 +30,7 @@ export class FileSource implements Source {
   }
 
   async read(offset: number, length: number, pin: Pin): Promise<Uint8Array> {
+    if (pin.file) return this.#readBeside(offset, length, pin.size, pin.file.path);
     const fd = this.#fd;
     if (fd === undefined) throw changed(this.name);
     const bytes = new Uint8Array(length);
@@ -43,21 +45,38 @@ export class FileSource implements Source {
     this.#fd = undefined;
   }
 
-  #open(): number {
-    let fd: number;
+  /** A head that is a link has its files beside the file that it leads to. */
+  #readBeside(offset: number, length: number, size: number, relative: string): Uint8Array {
+    const folder = dirname(existsSync(this.#path) ? realpathSync(this.#path) : this.#path);
+    const path = join(folder, relative);
+    if (!existsSync(path)) throw badFile(relative);
+    const fd = openFile(path);
     try {
-      // Without O_NONBLOCK, opening a pipe waits for its writer.
-      fd = openSync(this.#path, constants.O_RDONLY | constants.O_NONBLOCK);
-    } catch (error) {
-      const absent = ['ENOENT', 'ENOTDIR', 'ENAMETOOLONG'].some((code) => hasCode(error, code));
-      throw absent
-        ? new ArchiveNotFoundError(`${this.name} doesn't exist`)
-        : fileError(error, 'read', this.#path);
+      const found = fstatSync(fd).size;
+      if (found !== size) throw badFile(relative, `has ${found} bytes, not ${size}`);
+      const bytes = new Uint8Array(length);
+      onFile('read', path, () => readFully(fd, bytes, offset));
+      return bytes;
+    } finally {
+      closeSync(fd);
     }
-    if (fstatSync(fd).isFile()) return fd;
-    closeSync(fd);
-    throw new ArchiveNotFoundError(`${this.name} is not a file`);
   }
+}
+
+function openFile(path: string): number {
+  let fd: number;
+  try {
+    // Without O_NONBLOCK, opening a pipe waits for its writer.
+    fd = openSync(path, constants.O_RDONLY | constants.O_NONBLOCK);
+  } catch (error) {
+    const absent = ['ENOENT', 'ENOTDIR', 'ENAMETOOLONG'].some((code) => hasCode(error, code));
+    throw absent
+      ? new ArchiveNotFoundError(`${printable(path)} doesn't exist`)
+      : fileError(error, 'read', path);
+  }
+  if (fstatSync(fd).isFile()) return fd;
+  closeSync(fd);
+  throw new ArchiveNotFoundError(`${printable(path)} is not a file`);
 }
 
 function pinOf(fd: number): Pin {

@@ -2,8 +2,11 @@ import { GetObjectCommand, type GetObjectCommandOutput } from '@aws-sdk/client-s
 import { ArchiveNotFoundError, InputError, messageOf, PdsError, StorageError } from '../../shared/errors.ts';
 import { printable } from '../../shared/key.ts';
 import {
+  badFile,
   changed,
+  expectFile,
   expectLength,
+  keyBeside,
   type Pin,
   type RangeRequest,
   type Source,
@@ -36,7 +39,18 @@ export class S3Source implements Source {
   }
 
   async read(offset: number, length: number, pin: Pin, { signal }: RangeRequest = {}): Promise<Uint8Array> {
-    const found = await this.#get(`${offset}-${offset + length - 1}`, `"${pin.tag}"`, signal);
+    const range = `${offset}-${offset + length - 1}`;
+    if (pin.file) {
+      const found = await this.#get(range, undefined, signal, keyBeside(this.#object.Key, pin.file.path));
+      if (typeof found === 'number') throw badFile(pin.file.path);
+      return expectFile(
+        pin,
+        Number(found.response.ContentRange?.split('/')[1] ?? pin.size),
+        found.bytes,
+        length,
+      );
+    }
+    const found = await this.#get(range, `"${pin.tag}"`, signal);
     if (typeof found === 'number') throw changed(this.name);
     return expectLength(this.name, found.bytes, length);
   }
@@ -46,10 +60,11 @@ export class S3Source implements Source {
     range: string,
     IfMatch: string | undefined,
     abortSignal?: AbortSignal,
+    Key = this.#object.Key,
   ): Promise<{ response: GetObjectCommandOutput; bytes: Uint8Array } | number> {
     try {
       const response = await this.#connection.client.send(
-        new GetObjectCommand({ ...this.#object, Range: `bytes=${range}`, IfMatch }),
+        new GetObjectCommand({ ...this.#object, Key, Range: `bytes=${range}`, IfMatch }),
         { abortSignal },
       );
       return { response, bytes: new Uint8Array((await response.Body?.transformToByteArray()) ?? []) };

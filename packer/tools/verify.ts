@@ -9,11 +9,13 @@ import {
   type Footer,
   LOOKUP_HEADER_BYTES,
 } from '../../shared/format/footer.ts';
+import { idOf } from '../../shared/format/head.ts';
 import { LENGTH_PREFIX, uint32 } from '../../shared/format/layout.ts';
 import type { Entry } from '../../shared/format/page.ts';
 import { checkStored } from '../../shared/json/parse.ts';
 import { formatEncoded, nameOfValue } from '../../shared/key.ts';
 import { formatCount, MiB } from '../../shared/limits.ts';
+import { badFile, type OpenHead } from '../../shared/sources/source.ts';
 import type { Blocks } from '../../shared/table/blocks.ts';
 import { PagedTable } from '../../shared/table/paged-table.ts';
 import { readPlain } from '../../shared/table/plain.ts';
@@ -45,7 +47,8 @@ export async function verify(table: Table, job: Job): Promise<VerifyReport> {
   const { footer, keyCount } = (table as PagedTable).blocks.snapshot;
   job.begin('checking', keyCount);
   await audit.attempt(() => table.metadata());
-  if (footer) await audit.checkAgainst(footer);
+  if (table.tail.head) await audit.checkFiles(table.tail.head);
+  else if (footer) await audit.checkAgainst(footer);
   else await audit.attempt(() => audit.checkPlainIndex());
   await audit.attempt(() => audit.checkValues());
   return audit.report;
@@ -68,6 +71,22 @@ class Audit {
       await check();
     } catch (error) {
       this.#record(error);
+    }
+  }
+
+  /** The first file of a patched archive is the whole archive that it began as, whose name may be no hash. */
+  async checkFiles(head: OpenHead): Promise<void> {
+    for (const [i, file] of head.files.entries()) {
+      await this.attempt(async () => {
+        const hash = createHash('sha256');
+        for await (const bytes of this.#chunks(head.starts[i], head.starts[i + 1])) hash.update(bytes);
+        if ((i > 0 || head.isSplit) && !hash.digest('hex').startsWith(idOf(file)))
+          throw badFile(
+            `${head.folder}/${file.name}`,
+            'is damaged, or is another file: its name is not its hash',
+          );
+      });
+      await this.#job.advance(0);
     }
   }
 
@@ -95,16 +114,16 @@ class Audit {
 
   /** Whatever lies between the last leaf and the root must be sound hints. */
   #checkHints({ height, lookupOffset, rootLength }: Footer): void {
-    const { root, hints, tail } = this.#blocks.snapshot;
+    const { root, layout, tail } = this.#blocks.snapshot;
     const [last] = height === 1 ? root.slice(root.count - 1, root.count) : [];
     const rootOffset = tail.size - 4 - FOOTER_BYTES - rootLength;
-    if (last && lookupOffset + last.offset + last.length + (hints?.length ?? 0) !== rootOffset)
+    if (last && lookupOffset + last.offset + last.length + (layout?.hints?.length ?? 0) !== rootOffset)
       this.#fault('the hints before the root are damaged');
   }
 
   /** Without a footer, bytes after the index frame are a lookup section whose end is damaged. */
   async checkPlainIndex(): Promise<void> {
-    const { tail, indexOffset } = this.#blocks.snapshot;
+    const { tail, valuesEnd: indexOffset } = this.#blocks.snapshot;
     const length = tail.size - 4 - indexOffset;
     const version = decodeFooter(tail.bytes, tail.size);
     if (typeof version === 'number') {
@@ -156,11 +175,11 @@ class Audit {
       this.report.keys += window.length;
     }
     this.report.warnings.push(...nonFinite.warn(nonFiniteWarning));
-    const { footer } = blocks.snapshot;
+    const { layout } = blocks.snapshot;
     if (
-      footer &&
+      layout &&
       this.report.ok &&
-      (footer.keyCount !== this.report.keys || footer.jsonBytes !== jsonBytes)
+      (layout.keyCount !== this.report.keys || layout.jsonBytes !== jsonBytes)
     ) {
       this.#fault(`the footer's totals don't match the ${formatCount(this.report.keys, 'key')} found`);
     }
@@ -214,7 +233,7 @@ class Audit {
       this.#blocks.read(offset, length),
     );
     const byPages = this.#table.cursor();
-    const byIndex = new PagedTable({ ...snapshot, ...contents, footer: undefined }, context).cursor();
+    const byIndex = new PagedTable({ ...snapshot, ...contents, layout: undefined }, context).cursor();
     for await (const { key, inLeft, inRight } of sideBySide(byPages, byIndex)) {
       const [left, right] = [byPages.entry, byIndex.entry];
       if (inLeft !== inRight || left.offset !== right.offset || left.length !== right.length)

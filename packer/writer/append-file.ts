@@ -7,6 +7,20 @@ import { onFile } from '../files.ts';
 
 const BUFFER_BYTES = 256 * KiB;
 
+export const TEMPORARY_NAME = /^\.pds-[\da-f]{12}\.tmp$/;
+
+/** Makes a rename in a folder, or a copied file, survive a power cut. Windows and some network file systems can't. */
+export function syncPath(path: string): void {
+  let fd: number | undefined;
+  try {
+    fd = openSync(path, 'r');
+    fsyncSync(fd);
+  } catch {
+    // What was written is in place all the same.
+  }
+  if (fd !== undefined) closeSync(fd);
+}
+
 /** Hidden, so that a folder input skips it, and short, so that it fits wherever the output's name does. */
 export function temporaryPath(folder: string): string {
   return join(folder, `.pds-${randomBytes(6).toString('hex')}.tmp`);

@@ -17,6 +17,8 @@ export interface WriteOptions {
   dictSampleSize?: number;
   /** Leave out the lookup section, as python-pds does. */
   plain?: boolean;
+  /** Write a head at the output, and the bytes as small files in a folder beside it, for hosts without ranges. */
+  split?: boolean;
   /** What to do with a key that is given twice. Default `error`. */
   onDuplicate?: DuplicatePolicy;
   /** Threads that compress. The output doesn't depend on it. Default: one a core, up to 8. */
@@ -30,6 +32,7 @@ export const WRITE_OPTIONS = [
   'dictSize',
   'dictSampleSize',
   'plain',
+  'split',
   'onDuplicate',
   'threads',
 ] as const;
@@ -61,7 +64,9 @@ export function writeSettingsFrom(options: WriteOptions, dictionary?: Uint8Array
   checkInteger('the number of threads', threads, 1, 256);
   if (dictionary && mode !== 'zstd_dict')
     throw new InputError(`the mode ${mode} has no use for a dictionary`);
+  if (options.split && options.plain) throw new InputError('--split needs the pages that --plain leaves out');
   return {
+    split: options.split ?? false,
     mode,
     level,
     best: options.best ?? false,

@@ -1,11 +1,8 @@
 import {
   type BigIntStats,
-  closeSync,
   fchmodSync,
   fstatSync,
-  fsyncSync,
   mkdirSync,
-  openSync,
   realpathSync,
   renameSync,
   statSync,
@@ -14,7 +11,7 @@ import { dirname, resolve } from 'node:path';
 import { InputError } from '../../shared/errors.ts';
 import { printable } from '../../shared/key.ts';
 import { onFile, removingAfter } from '../files.ts';
-import { AppendFile, temporaryPath } from './append-file.ts';
+import { AppendFile, syncPath, temporaryPath } from './append-file.ts';
 
 /** Where an archive goes. Until `replace` succeeds, whatever is there stays whole. */
 export class Output {
@@ -72,23 +69,11 @@ export class Output {
         file.sync();
         file.close();
         onFile('write', this.#name, () => renameSync(temporary, this.path));
-        this.#syncFolder();
+        syncPath(this.folder);
         return result;
       } finally {
         file.close();
       }
     });
-  }
-
-  /** Makes the rename survive a power cut. Windows and some network file systems can't. */
-  #syncFolder(): void {
-    let fd: number | undefined;
-    try {
-      fd = openSync(this.folder, 'r');
-      fsyncSync(fd);
-    } catch {
-      // The file itself is synced and in place.
-    }
-    if (fd !== undefined) closeSync(fd);
   }
 }

@@ -20,10 +20,12 @@ import { checkLimits, PYTHON_LIMITS, Tally } from './limits.ts';
 import { LookupSection, pageBytesFor } from './lookup-section.ts';
 import type { WriteSettings } from './options.ts';
 import type { Output } from './output.ts';
+import { PartsFolder } from './parts-folder.ts';
 import { storeRows } from './pool.ts';
 import { resolveRows } from './resolve.ts';
 import { SAMPLE_VALUE_BYTES, type Sample, Sampler } from './sampler.ts';
 import { Sorter } from './sorter.ts';
+import { writeSplit } from './split.ts';
 import { NO_TRAINER_WARNING, Trainer } from './trainer.ts';
 import { type Choice, tune } from './tuning.ts';
 import { ValueSection } from './value-section.ts';
@@ -50,6 +52,8 @@ export interface WriteSummary {
   /** Null in the mode `none`. */
   level: number | null;
   dictionaryBytes: number;
+  /** With `split`, the files beside the head. */
+  files?: number;
   warnings: string[];
 }
 
@@ -102,7 +106,15 @@ export class Writer {
     if (choice && survey.keys < this.#sorter.count) choice = await this.#choose(await this.#resample(), zstd);
     if (!zstd.isNative) this.#warnings.push(NO_NATIVE_ZSTD_WARNING);
     if (this.#trainer.missing && choice?.dictionary) this.#warnings.push(NO_TRAINER_WARNING);
-    return this.#output.replace((file) => this.#write(file, metadata, survey, choice, zstd));
+    const write = (file: AppendFile): Promise<WriteSummary> =>
+      this.#write(file, metadata, survey, choice, zstd);
+    if (!this.#settings.split) return this.#output.replace(write);
+    const whole = this.#scratch();
+    const summary = await write(whole);
+    const { files, bytes } = await PartsFolder.edit(this.#output, (parts) =>
+      writeSplit(whole, parts, this.#job),
+    );
+    return { ...summary, files, bytesOut: bytes };
   }
 
   close(): void {

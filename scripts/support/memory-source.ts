@@ -5,7 +5,7 @@ import { Cache } from '../../shared/cache.ts';
 import { DEFAULT_CACHE_BYTES, WORKER_LIMITS } from '../../shared/limits.ts';
 
 import { Reader, type ReaderContext } from '../../shared/reader/reader.ts';
-import { expectLength, type Source } from '../../shared/sources/source.ts';
+import { badFile, expectFile, expectLength, type Source } from '../../shared/sources/source.ts';
 import { wasmCodec } from '../../shared/zstd/wasm.ts';
 
 export const wasmModule = new WebAssembly.Module(
@@ -13,12 +13,19 @@ export const wasmModule = new WebAssembly.Module(
 );
 export const wasm = wasmCodec(wasmModule);
 
-export function memorySource(bytes: Uint8Array): Source {
+/** It takes a whole archive, or what `packSplit` gives. */
+export function memorySource(archive: Uint8Array | Map<string, Uint8Array>): Source {
+  const bytes = archive instanceof Map ? (archive.get('a.pds') as Uint8Array) : archive;
   const copy = (start: number, end?: number): Uint8Array => new Uint8Array(bytes.subarray(start, end));
   return {
     name: 'memory',
     tail: async (length) => ({ bytes: copy(-length), size: bytes.length, tag: 'only' }),
-    read: async (offset, length) => expectLength('memory', copy(offset, offset + length), length),
+    async read(offset, length, pin) {
+      if (!pin.file) return expectLength('memory', copy(offset, offset + length), length);
+      const file = archive instanceof Map ? archive.get(pin.file.path) : undefined;
+      if (!file) throw badFile(pin.file.path);
+      return expectFile(pin, file.length, new Uint8Array(file.subarray(offset, offset + length)), length);
+    },
   };
 }
 

@@ -1,7 +1,16 @@
-import { readFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { withTemporaryFolder } from '../../packer/files.ts';
 import { type PackInput, type PackOptions, pack } from '../../packer/pack.ts';
+
+/** A split archive's files by their paths. The head is `a.pds`. */
+export function packSplit(input: PackInput, options?: PackOptions): Promise<Map<string, Buffer>> {
+  return withTemporaryFolder(async (folder) => {
+    await pack(input, join(folder, 'a.pds'), { ...options, split: true });
+    const paths = ['a.pds', ...readdirSync(join(folder, 'a.pds.parts')).map((name) => `a.pds.parts/${name}`)];
+    return new Map(paths.map((path) => [path, readFileSync(join(folder, path))]));
+  });
+}
 
 export function packBytes(input: PackInput, options?: PackOptions): Promise<Buffer> {
   return withTemporaryFolder(async (folder) =>

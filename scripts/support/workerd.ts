@@ -15,6 +15,8 @@ export interface WorkerOptions {
   compatibilityDate?: string;
   /** Bytes that the source can import from './data.bin'. */
   data?: Uint8Array;
+  /** A folder of static assets, bound as ASSETS, with the Worker in front. */
+  assets?: string;
   /** Opens the inspector, for measuring. */
   inspect?: boolean;
   /** False makes the Cache API do nothing. */
@@ -90,6 +92,13 @@ export async function startWorker(options: WorkerOptions = {}): Promise<RunningW
         unsafeInspectorProxy: options.inspect,
         r2Buckets: { BUCKET: { id: 'archives', s3Credentials: S3_KEYS } },
         kvNamespaces: ['KV'],
+        assets: options.assets
+          ? {
+              directory: options.assets,
+              binding: 'ASSETS',
+              routerConfig: { has_user_worker: true, invoke_user_worker_ahead_of_assets: true },
+            }
+          : undefined,
         unsafeDirectSockets: [{ host: '127.0.0.1', port: 0 }],
       })),
     }),

@@ -23,7 +23,7 @@ export const INDEX_DIGEST_BYTES = 8;
 const SKIPPABLE_FRAME = 0x184d2a5d;
 const MAGIC = 'PDSPAGES';
 const TRAILER_BYTES = 20;
-const MAX_HEIGHT = 32;
+export const MAX_HEIGHT = 32;
 
 export interface Footer {
   keyCount: number;

@@ -16,6 +16,7 @@ const SIGNATURES: [RegExp, string][] = [
   [/^<(\?xml|Error>)/, "an XML document, such as a store's error message; check the path"],
   [/^\x1f\x8b\x08/, 'a gzip file; store the archive without compressing it again'],
   [/^\x28\xb5\x2f\xfd/, 'a zstd file; store the archive without compressing it again'],
+  [/^PDSHEAD\0/, 'a head whose end is damaged or cut off; pack it or upload it again'],
   [/^PK\x03\x04/, 'a zip file; take the archive out of it'],
   [/^[{[][\t\n\r -~]{7}/, 'JSON text; `pds pack` makes an archive of it'],
 ];

@@ -141,15 +141,19 @@ async function* entriesOf<T>(
   warnOnce(unknownOptions(options, RANGE_OPTIONS));
   const range = rangeIn(encodeGivenFolder(folder), options);
   // Until something is yielded a replacement means a fresh start. After that it is an error.
-  const { cursor, first } = await reader.run(async (table) => {
+  const { table, cursor, first } = await reader.run(async (table) => {
     const cursor = table.cursor(range);
     const found = await (options.reverse ? cursor.seekBefore() : cursor.seek());
-    return { cursor, first: found && (await cursor.value()) };
+    return { table, cursor, first: found && (await cursor.value()) };
   });
   for (let json = first; json; ) {
     yield { key: decodeKey(cursor.key), value: parse<T>(json) };
     reader.checkOpen();
-    json = (await (options.reverse ? cursor.previous() : cursor.next())) && (await cursor.value());
+    try {
+      json = (await (options.reverse ? cursor.previous() : cursor.next())) && (await cursor.value());
+    } catch (error) {
+      throw await reader.explain(error, table);
+    }
   }
 }
 

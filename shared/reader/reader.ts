@@ -8,7 +8,8 @@ import {
   StorageError,
 } from '../errors.ts';
 import { TAIL_BYTES } from '../format/footer.ts';
-import { isSameTail, type Tail, type TailRequest } from '../sources/source.ts';
+import { HeadSource } from '../sources/head.ts';
+import { changed, isSameTail, type Tail, type TailRequest } from '../sources/source.ts';
 import type { TableContext } from '../table/blocks.ts';
 import { PagedTable } from '../table/paged-table.ts';
 import { openSnapshot, type Snapshot } from '../table/snapshot.ts';
@@ -44,7 +45,7 @@ export class Reader {
   #closed = false;
 
   constructor(context: ReaderContext) {
-    this.context = context;
+    this.context = { ...context, source: new HeadSource(context.source, context) };
     this.#cacheKey = `a${context.id}`;
   }
 
@@ -69,6 +70,13 @@ export class Reader {
       }
       throw suspect.error;
     }
+  }
+
+  /** For work that goes on after `run`. Damage there may only mean that the archive was replaced, and its files removed. */
+  async explain(error: unknown, { tail }: Table): Promise<unknown> {
+    if (!(error instanceof CorruptArchiveError)) return error;
+    const now = await this.context.source.tail(TAIL_BYTES).catch(() => tail);
+    return isSameTail(tail, now) ? error : changed(this.context.source.name);
   }
 
   checkOpen(): void {

@@ -19,6 +19,14 @@ export function nameOfUrl(url: string): string {
   return url.replace(/[?#].*/, '');
 }
 
+/** Also encodes ! ' ( ) and *: S3 signs them so, and a quote would end a URL in a shell or a script. */
+export function encodeUrlPart(text: string): string {
+  return encodeURIComponent(text).replace(
+    /[!'()*]/g,
+    (mark) => `%${mark.charCodeAt(0).toString(16).toUpperCase()}`,
+  );
+}
+
 export class RangeResponse {
   readonly status: number;
   readonly headers: Headers;

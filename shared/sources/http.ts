@@ -1,9 +1,12 @@
 import { LRUCache } from 'lru-cache';
-import { ArchiveNotFoundError, messageOf, PdsError, StorageError } from '../errors.ts';
+import { ArchiveNotFoundError, hasCode, messageOf, PdsError, StorageError } from '../errors.ts';
+import { endsLikeHead, MAX_WHOLE_FILE_BYTES } from '../format/head.ts';
 import { formatBytes, MiB } from '../limits.ts';
-import { nameOfUrl, RangeResponse } from './http-response.ts';
+import { encodeUrlPart, nameOfUrl, RangeResponse } from './http-response.ts';
 import {
+  badFile,
   changed,
+  expectFile,
   type Pin,
   type RangeRequest,
   type Source,
@@ -36,6 +39,8 @@ export class HttpSource implements Source {
   readonly #fetch: Fetch;
   readonly #pageOrigin: string | undefined;
   #suffixFailures = 0;
+  /** Whether a request without a range gave a head. Undefined until one has been tried. */
+  #isHead: boolean | undefined;
   /** The file's size when it was last seen. With it, the tail takes one request without a suffix range. */
   #size: number | undefined;
 
@@ -48,7 +53,33 @@ export class HttpSource implements Source {
     this.#pageOrigin = pageOrigin;
   }
 
+  /** A head is small, so where ranges fail it is fetched whole, and needs nothing of its host. */
   async tail(length: number, { signal }: TailRequest = {}): Promise<Tail> {
+    const head = this.#isHead ? await this.#wholeHead(signal) : undefined;
+    if (head) return head;
+    try {
+      return await this.#tailByRanges(length, signal);
+    } catch (error) {
+      const failedInBrowser =
+        this.#pageOrigin !== undefined && error instanceof Error && error.cause !== undefined;
+      if (this.#isHead !== undefined || !(failedInBrowser || hasCode(error, 'range_unsupported')))
+        throw error;
+      const found = await this.#wholeHead(signal).catch(() => undefined);
+      if (!found) throw error;
+      return found;
+    }
+  }
+
+  async #wholeHead(signal?: AbortSignal): Promise<Tail | undefined> {
+    this.#isHead ??= false;
+    const tail = await this.#get(undefined, signal, async (response) =>
+      response.isOk ? wholeFile(response) : undefined,
+    );
+    this.#isHead = tail !== undefined && endsLikeHead(tail.bytes);
+    return this.#isHead ? tail : undefined;
+  }
+
+  async #tailByRanges(length: number, signal?: AbortSignal): Promise<Tail> {
     // Across origins `bytes=-N` needs a preflight, which most static hosts refuse.
     const trySuffix = !this.#isCrossOrigin && suffixSupport.get(this.#folder) !== false;
     const bySuffix = trySuffix ? await this.#tailBySuffix(length, signal) : undefined;
@@ -58,7 +89,26 @@ export class HttpSource implements Source {
     return tail;
   }
 
-  read(offset: number, length: number, pin: Pin, { signal }: RangeRequest = {}): Promise<Uint8Array> {
+  read(
+    offset: number,
+    length: number,
+    pin: Pin,
+    { signal, isFresh }: RangeRequest = {},
+  ): Promise<Uint8Array> {
+    if (pin.file) {
+      const url = new URL(pin.file.path.split('/').map(encodeUrlPart).join('/'), this.#url);
+      url.search = new URL(this.#url).search;
+      const range = pin.file.isWhole ? undefined : `${offset}-${offset + length - 1}`;
+      // A head's files never change, so a browser may keep them.
+      const init = pin.file.isWhole && !isFresh ? {} : noStore();
+      return this.#get(
+        range,
+        signal,
+        (response) => partOfFile(response, pin, offset, length),
+        url.href,
+        init,
+      );
+    }
     return this.#get(`${offset}-${offset + length - 1}`, signal, async (response) => {
       // A 416 means that the file shrank.
       if (response.isAbsent || response.status === 416)
@@ -149,12 +199,14 @@ export class HttpSource implements Source {
     range: string | undefined,
     signal: AbortSignal | undefined,
     take: (response: RangeResponse) => Promise<T>,
+    url = this.#url,
+    init = noStore(),
   ): Promise<T> {
     let response: Response | undefined;
     try {
       const headers: Record<string, string> = range ? { range: `bytes=${range}` } : {};
-      response = await this.#fetch(this.#url, { headers, signal, ...noStore() });
-      return await take(new RangeResponse(response, this.name));
+      response = await this.#fetch(url, { headers, signal, ...init });
+      return await take(new RangeResponse(response, nameOfUrl(url)));
     } catch (cause) {
       throw cause instanceof PdsError ? cause : await this.#networkError(cause, signal);
     } finally {
@@ -199,6 +251,35 @@ async function wholeFile(response: RangeResponse): Promise<Tail | undefined> {
   return bytes && tailOf(response, bytes, bytes.length);
 }
 
+/** Many hosts answer a missing file with 200 and their front page, which the size gives away. */
+async function partOfFile(
+  response: RangeResponse,
+  pin: Pin,
+  offset: number,
+  length: number,
+): Promise<Uint8Array> {
+  const path = pin.file?.path ?? '';
+  if (response.isAbsent || response.status === 416)
+    throw badFile(path, `is missing: ${response.name} answered HTTP ${response.status}`);
+  if (!response.isOk) throw response.failure();
+  if (response.isPart) {
+    const { start, end, size } = response.range();
+    if (start !== offset) throw otherRange(response);
+    return expectFile(pin, size, await response.part(end - start), length);
+  }
+  const isPage = response.headers.get('content-type')?.startsWith('text/html');
+  if (!isPage && !pin.file?.isWhole && pin.size > WHOLE_FILE_BYTES) throw ignoresRange(response);
+  const whole = await response.whole(Math.min(pin.size, MAX_WHOLE_FILE_BYTES));
+  if (whole?.length === pin.size)
+    return whole.length === length ? whole : whole.slice(offset, offset + length);
+  throw badFile(
+    path,
+    isPage
+      ? `is missing: ${response.name} gave an HTML page in its place`
+      : `doesn't have the ${pin.size} bytes that it should`,
+  );
+}
+
 /** Takes the answer to a request without a range, for a file that a 416 showed to be short. */
 async function shortFile(response: RangeResponse): Promise<Tail> {
   if (response.isAbsent) throw absent(response);
@@ -221,7 +302,7 @@ function otherRange(response: RangeResponse): StorageError {
 
 function ignoresRange(response: RangeResponse): StorageError {
   return response.unsupported(
-    `ignores Range requests and is over ${formatBytes(WHOLE_FILE_BYTES)}; turn on byte ranges and turn off compression for .pds files, or use a host such as R2 or S3`,
+    `ignores Range requests and is over ${formatBytes(WHOLE_FILE_BYTES)}; turn on byte ranges and turn off compression for .pds files, pack with --split, or use a host such as R2 or S3`,
   );
 }
 

@@ -82,7 +82,7 @@ export class PieceSource implements Source {
   ): (Uint8Array | Promise<Uint8Array>)[] | undefined {
     const { cache, sharedCache, keepAlive } = this.#options;
     const indexes = this.#indexesOf(offset, length, most);
-    if (indexes.length === 0 || !contentName(pin)) return undefined;
+    if (indexes.length === 0 || !contentName(pin) || pin.file?.isWhole) return undefined;
     const keys = indexes.map((index) => this.#keyOf(pin, index));
     const held = keys.map((key) => cache.get<Uint8Array>(key));
     const needed = keys.filter((key, i) => !held[i] && !cache.isLoading(key)).length;

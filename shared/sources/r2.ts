@@ -1,5 +1,15 @@
 import { ArchiveNotFoundError, messageOf, StorageError } from '../errors.ts';
-import { changed, expectLength, type Pin, type Source, type Tail, VERSION_METADATA } from './source.ts';
+import {
+  badFile,
+  changed,
+  expectFile,
+  expectLength,
+  keyBeside,
+  type Pin,
+  type Source,
+  type Tail,
+  VERSION_METADATA,
+} from './source.ts';
 
 /** The part of an R2 binding that reading needs. */
 export interface BucketBinding {
@@ -45,6 +55,11 @@ export class R2Source implements Source {
   }
 
   async read(offset: number, length: number, pin: Pin): Promise<Uint8Array> {
+    if (pin.file) {
+      const found = await this.#get({ range: { offset, length } }, keyBeside(this.name, pin.file.path));
+      if (!found || found === 'out of range') throw badFile(pin.file.path);
+      return expectFile(pin, found.object.size, found.bytes, length);
+    }
     const found = await this.#get({ range: { offset, length }, onlyIf: { etagMatches: pin.tag } });
     if (!found || found === 'out of range') throw changed(this.name);
     return expectLength(this.name, found.bytes, length);
@@ -52,9 +67,10 @@ export class R2Source implements Source {
 
   async #get(
     request: GetOptions,
+    key = this.name,
   ): Promise<{ object: BucketObject; bytes: Uint8Array } | 'out of range' | undefined> {
     try {
-      const object = await this.#bucket.get(this.name, request);
+      const object = await this.#bucket.get(key, request);
       return object?.arrayBuffer ? { object, bytes: new Uint8Array(await object.arrayBuffer()) } : undefined;
     } catch (cause) {
       const code = /\((\d{5})\)$/.exec(messageOf(cause))?.[1];

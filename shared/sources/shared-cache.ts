@@ -10,6 +10,12 @@ export interface SharedCache {
   put(name: string, bytes: Uint8Array, seconds: number): Promise<void> | undefined;
 }
 
+export const NO_SHARED_CACHE: SharedCache = {
+  reserve: () => true,
+  get: async () => undefined,
+  put: () => undefined,
+};
+
 export interface SharedTailOptions {
   sharedCache: SharedCache;
   /** Tells this bucket or origin from all others that share the cache. Undefined if nothing does. */

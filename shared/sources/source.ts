@@ -1,6 +1,8 @@
 import { toUtf8 } from '../bytes.ts';
-import { StorageError } from '../errors.ts';
+import { CorruptArchiveError, StorageError } from '../errors.ts';
 import { checksum } from '../format/checksum.ts';
+import type { Head } from '../format/head.ts';
+import { printable } from '../key.ts';
 
 /** The custom metadata in which `pds upload` records an object's version. */
 export const VERSION_METADATA = 'pds-version';
@@ -16,6 +18,15 @@ export interface Pin {
   size: number;
   /** Names these very bytes in caches, under whatever name they are stored. Unset if nothing does. */
   contentId?: string;
+  /** Set if the object is a head. Offsets then count in its files, laid end to end. */
+  head?: OpenHead;
+  /** Set to read one of a head's files in place of the object. It never changes, so there is no tag to compare. */
+  file?: { path: string; isWhole: boolean };
+}
+
+export interface OpenHead extends Head {
+  /** Where each file starts, and then where the last one ends. */
+  starts: number[];
 }
 
 export interface Tail extends Pin {
@@ -57,7 +68,7 @@ export interface Source {
   /** Reads exactly this range of the pinned object, or throws `changed()`. */
   read(offset: number, length: number, pin: Pin, options?: RangeRequest): Promise<Uint8Array>;
   /** Only where reads are cached: drops a range that failed its check, and reads it from storage. */
-  reread?(offset: number, length: number, pin: Pin, options?: RangeRequest): Promise<Uint8Array>;
+  reread?(offset: number, length: number, pin: Pin, options?: RangeRequest): Promise<Uint8Array | undefined>;
   /** Only where reads are cached: starts to load a range that is likely to be read next. It never throws. */
   prefetch?(offset: number, length: number, pin: Pin): Promise<void>;
   close?(): void | Promise<void>;
@@ -77,6 +88,11 @@ export function contentIdOf({ version, tag, bytes }: Tail): string | undefined {
   return halves.map((half) => half.toString(16).padStart(8, '0')).join('');
 }
 
+/** The bytes that an archive's offsets count in: its own, or those of its head's files. */
+export function addressedBytes({ head, size }: Pin): number {
+  return head ? head.starts[head.files.length] : size;
+}
+
 /** Reads a range, from the tail if that holds it. */
 export async function readRange(
   source: Source,
@@ -87,7 +103,9 @@ export async function readRange(
 ): Promise<Uint8Array> {
   const start = offset - (tail.size - tail.bytes.length);
   if (length === 0) return new Uint8Array();
-  return start >= 0 ? tail.bytes.slice(start, start + length) : source.read(offset, length, tail, options);
+  return start >= 0 && !tail.head
+    ? tail.bytes.slice(start, start + length)
+    : source.read(offset, length, tail, options);
 }
 
 /** `evidence` matters when this keeps happening: it may be the host's fault. */
@@ -95,6 +113,28 @@ export function changed(name: string, evidence?: string): StorageError {
   return new StorageError(`${name} was replaced while it was being read${evidence ? `: ${evidence}` : ''}`, {
     code: 'archive_changed',
   });
+}
+
+/** The reader then reads the head again. If that has changed, the file only belonged to an older version. */
+export function badFile(path: string, problem = 'is missing'): CorruptArchiveError {
+  return new CorruptArchiveError(`the file ${printable(path)} ${problem}`);
+}
+
+/** Checks what a store gave for a range of one of a head's files. */
+export function expectFile(
+  { file, size }: Pin,
+  foundSize: number,
+  bytes: Uint8Array,
+  length: number,
+): Uint8Array {
+  const path = file?.path ?? '';
+  if (foundSize !== size) throw badFile(path, `has ${foundSize} bytes, not ${size}`);
+  return expectLength(path, bytes, length);
+}
+
+/** The key of the object at `path` from the folder of the object `key`. */
+export function keyBeside(key: string, path: string): string {
+  return key.slice(0, key.lastIndexOf('/') + 1) + path;
 }
 
 export function expectLength(name: string, bytes: Uint8Array, length: number): Uint8Array {

@@ -8,9 +8,10 @@ import { type Extent, LENGTH_PREFIX } from '../format/layout.ts';
 import { decodePage, type Entry, MAX_PAGE_BYTES, type Page } from '../format/page.ts';
 import { checkStored } from '../json/parse.ts';
 import { CHAR } from '../json/scanner.ts';
-import { type EncodedKey, nameOfValue } from '../key.ts';
+import { type EncodedKey, nameOfValue, printable } from '../key.ts';
 import { tooLarge } from '../limits.ts';
-import { changed, isSameTail, type RangeRequest, readRange } from '../sources/source.ts';
+import { slicesOf } from '../sources/head.ts';
+import { addressedBytes, changed, isSameTail, type RangeRequest, readRange } from '../sources/source.ts';
 import { decodeFrame, type Frame, firstFrame } from '../zstd/codec.ts';
 import type { OpenContext, Snapshot } from './snapshot.ts';
 
@@ -45,11 +46,11 @@ export class Blocks {
 
   /** The page that an entry of a branch points at. */
   page(entry: Entry, fetcher?: PageFetcher): Page | Promise<Page> {
-    const { built, footer, tail } = this.snapshot;
-    if (!footer) return built?.leaves.get(entry.offset) as Page;
+    const { built, layout, tail } = this.snapshot;
+    if (!layout) return built?.leaves.get(entry.offset) as Page;
     return this.#cached(`p${entry.offset}`, async () => {
-      const extent = { ...entry, offset: footer.lookupOffset + entry.offset };
-      if (extent.offset + extent.length > tail.size || extent.length > MAX_PAGE_BYTES)
+      const extent = { ...entry, offset: layout.pagesOffset + entry.offset };
+      if (extent.offset + extent.length > addressedBytes(tail) || extent.length > MAX_PAGE_BYTES)
         throw new CorruptArchiveError('a page points outside the lookup section');
       const stored = await this.#readCommon(extent, `the page at byte ${extent.offset}`, fetcher?.(extent));
       return decodePage(this.context.codec, stored);
@@ -61,7 +62,8 @@ export class Blocks {
    * no round of their own. It never throws.
    */
   prefetchFor(key: EncodedKey): Promise<unknown> | undefined {
-    const { root, hints, tail, id, indexOffset } = this.snapshot;
+    const { root, layout, tail, id, valuesEnd } = this.snapshot;
+    const hints = layout?.hints;
     const { source, cache } = this.context;
     if (!hints || !source.prefetch) return undefined;
     const position = Math.max(root.rank(`${key}\0`) - 1, 0);
@@ -69,7 +71,7 @@ export class Blocks {
     if (!leaf || cache.get(`${id}p${leaf.offset}`)) return undefined;
     const values = async (): Promise<void> => {
       const span = decodeHints(hints, position + 1)[position];
-      if (span?.length && span.offset + span.length <= indexOffset)
+      if (span?.length && span.offset + span.length <= valuesEnd)
         await source.prefetch?.(span.offset, span.length, tail);
     };
     return Promise.allSettled([this.page(leaf), this.dictionary(), values()]);
@@ -77,8 +79,8 @@ export class Blocks {
 
   /** The run of bytes around a page that may be read with it. */
   pagesAround(offset: number): { start: number; end: number } {
-    const { footer, tail } = this.snapshot;
-    return { start: footer?.lookupOffset ?? offset, end: tail.size };
+    const { layout, tail } = this.snapshot;
+    return { start: layout?.pagesOffset ?? offset, end: addressedBytes(tail) };
   }
 
   dictionary(): Uint8Array | undefined | Promise<Uint8Array> {
@@ -97,8 +99,8 @@ export class Blocks {
 
   /** The reason not to read a value, if it lies outside the values or is plainly too large. */
   refusal({ key, offset, length }: Entry): CorruptArchiveError | LimitError | undefined {
-    const { valuesOffset, indexOffset, mode } = this.snapshot;
-    if (offset < valuesOffset + LENGTH_PREFIX || offset + length > indexOffset || length === 0)
+    const { valuesOffset, valuesEnd, mode } = this.snapshot;
+    if (offset < valuesOffset + LENGTH_PREFIX || offset + length > valuesEnd || length === 0)
       return new CorruptArchiveError(`${nameOfValue(key)} lies outside the archive's values`);
     // zstd makes data that it can't compress slightly longer.
     const slack = mode === 'none' ? 0 : 64 + length / 128;
@@ -150,7 +152,9 @@ export class Blocks {
   ): Promise<Uint8Array> {
     const bytes = await this.context.source.reread?.(offset, length, this.snapshot.tail, options);
     if (bytes && matches(bytes, checksum)) return bytes;
-    throw damaged(textOf(what));
+    const { head } = this.snapshot.tail;
+    const files = head && slicesOf(head, offset, length).map(({ pin }) => printable(pin.file?.path ?? ''));
+    throw damaged(files ? `${textOf(what)}, in ${files.slice(0, 3).join(' or ')},` : textOf(what));
   }
 
   #cached<T extends { byteLength: number }>(name: string, load: () => Promise<T>): T | Promise<T> {

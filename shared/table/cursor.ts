@@ -104,11 +104,13 @@ export class TreeCursor implements Cursor {
     const { root, height } = this.#blocks.snapshot;
     let leaf: Leaf = { page: root, start: '', end: ALL_KEYS.end };
     for (let level = height; level > 0; level--) {
-      const position = leaf.page.rank(bound) - 1;
-      const [child, sibling] = position < 0 ? [] : leaf.page.slice(position, position + 2);
-      if (!child || child.key >= bound || (sibling && sibling.key < bound)) throw disordered();
+      // A branch's first child also takes the keys before its separator, as it must once a patch drops a page.
+      const position = Math.max(leaf.page.rank(bound) - 1, 0);
+      const [child, sibling] = leaf.page.slice(position, position + 2);
+      const start = position > 0 ? child.key : leaf.start;
+      if (!child || start >= bound || (sibling && sibling.key < bound)) throw disordered();
       const page = await this.#blocks.page(child, (extent) => this.#fetchPage(extent));
-      leaf = { page, start: child.key, end: sibling?.key ?? leaf.end };
+      leaf = { page, start, end: sibling?.key ?? leaf.end };
     }
     this.#leavesSeen++;
     this.#group = [];

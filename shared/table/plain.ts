@@ -19,7 +19,7 @@ export interface BuiltPages {
 
 interface PlainContents extends Header {
   keyCount: number;
-  indexOffset: number;
+  valuesEnd: number;
   root: Page;
   height: number;
   built: BuiltPages;
@@ -68,7 +68,7 @@ export async function readPlain(tail: Tail, context: PlainContext, read: Read): 
     length > 0 && offset + length <= head.length ? head.slice(offset, offset + length) : undefined;
   const { leaves, bytes, root, keyCount } = buildPages(end.subarray(LENGTH_PREFIX), header, context);
   const built = { leaves, dictionary, byteLength: bytes + (dictionary?.length ?? 0) };
-  return { ...header, keyCount, indexOffset, root, height: 1, built };
+  return { ...header, keyCount, valuesEnd: indexOffset, root, height: 1, built };
 }
 
 async function readHeader(head: Uint8Array, indexOffset: number, read: Read): Promise<Header> {

@@ -1,13 +1,13 @@
 // Opens one version of an archive from its tail.
 import { CorruptArchiveError } from '../errors.ts';
-import { checksum, damaged, matches } from '../format/checksum.ts';
-import { decodeFooter, FOOTER_BYTES, type Footer } from '../format/footer.ts';
-import { hintsAtEnd } from '../format/hints.ts';
-import { type Header, headerFrom, SMALLEST_ARCHIVE } from '../format/layout.ts';
+import { checksum } from '../format/checksum.ts';
+import { decodeFooter, type Footer } from '../format/footer.ts';
+import { type Layout, layoutOf } from '../format/head.ts';
+import { type Header, SMALLEST_ARCHIVE } from '../format/layout.ts';
 import { describeOtherFile, SIGNATURE_BYTES } from '../format/other-files.ts';
 import { decodePage, type Page } from '../format/page.ts';
 import type { ReadLimits } from '../limits.ts';
-import { contentIdOf, readRange, type Source, type Tail } from '../sources/source.ts';
+import { addressedBytes, contentIdOf, readRange, type Source, type Tail } from '../sources/source.ts';
 import type { Codec } from '../zstd/codec.ts';
 import { type BuiltPages, readPlain } from './plain.ts';
 import type { ArchiveInfo } from './table.ts';
@@ -15,13 +15,14 @@ import type { ArchiveInfo } from './table.ts';
 /** Where an archive's parts lie, and the top of its tree of pages. */
 interface Contents extends Header {
   keyCount: number;
-  indexOffset: number;
+  /** No value lies past this. In a whole file, it is where the index starts. */
+  valuesEnd: number;
   root: Page;
   height: number;
   /** Present when the archive has pages of its own. */
+  layout?: Layout;
+  /** Present when it is also a whole file. */
   footer?: Footer;
-  /** Where each leaf's values lie, if the archive says. */
-  hints?: Uint8Array;
   /** Present when it has no pages of its own. */
   built?: BuiltPages;
 }
@@ -45,6 +46,9 @@ export interface OpenContext {
   reserve?(bytes: number): Promise<void> | undefined;
 }
 
+/** What one row of a head's table takes on the heap. */
+const FILE_OVERHEAD = 100;
+
 let opened = 0;
 
 export async function openSnapshot(found: Tail, context: OpenContext, checkedAt: number): Promise<Snapshot> {
@@ -57,30 +61,33 @@ export async function openSnapshot(found: Tail, context: OpenContext, checkedAt:
     id: `${++opened}:`,
     tail,
     info: infoOf(contents, tail),
-    byteLength: tail.bytes.length + contents.root.byteLength + (contents.built?.byteLength ?? 0),
+    byteLength:
+      tail.bytes.length +
+      FILE_OVERHEAD * (tail.head?.files.length ?? 0) +
+      contents.root.byteLength +
+      (contents.built?.byteLength ?? 0),
     checkedAt,
   };
 }
 
 async function readContents(tail: Tail, context: OpenContext): Promise<Contents> {
   const { source, codec } = context;
+  if (tail.head) return fromLayout(tail.head, codec, 0, addressedBytes(tail));
   if (tail.size < SMALLEST_ARCHIVE)
     throw new CorruptArchiveError(`${tail.size} bytes are too few for an archive`);
   const footer = decodeFooter(tail.bytes, tail.size);
-  if (typeof footer === 'object') return fromFooter(footer, tail, codec);
+  if (typeof footer === 'object') {
+    const layout = layoutOf(footer, tail.bytes, tail.size);
+    const { offset, length } = layout.dictionary;
+    return { ...fromLayout(layout, codec, offset + length, footer.indexOffset), footer };
+  }
   return readPlain(tail, context, (offset, length) => readRange(source, tail, offset, length));
 }
 
-function fromFooter(footer: Footer, tail: Tail, codec: Codec): Contents {
-  const header = headerFrom(footer.metadataLength, footer.modeMark);
-  header.metadata.checksum = footer.metadataChecksum;
-  header.dictionary.checksum = footer.dictionaryChecksum;
-  const rootEnd = tail.bytes.length - 4 - FOOTER_BYTES;
-  const root = tail.bytes.subarray(rootEnd - footer.rootLength, rootEnd);
-  if (!matches(root, footer.rootChecksum)) throw damaged('the root page');
-  const { keyCount, indexOffset, height } = footer;
-  const hints = height === 1 ? hintsAtEnd(tail.bytes.subarray(0, rootEnd - root.length)) : undefined;
-  return { ...header, keyCount, indexOffset, height, footer, hints, root: decodePage(codec, root) };
+function fromLayout(layout: Layout, codec: Codec, valuesOffset: number, valuesEnd: number): Contents {
+  const { mode, metadata, dictionary, keyCount, height } = layout;
+  const root = decodePage(codec, layout.root);
+  return { mode, metadata, dictionary, keyCount, height, valuesOffset, valuesEnd, layout, root };
 }
 
 /** A file that won't open is often not damaged, but something else altogether. */
@@ -89,6 +96,7 @@ async function explained(
   tail: Tail,
   source: Source,
 ): Promise<CorruptArchiveError> {
+  if (tail.head) return error;
   const other = describeOtherFile(await readRange(source, tail, 0, Math.min(tail.size, SIGNATURE_BYTES)));
   if (other)
     return new CorruptArchiveError(`${tail.location ?? source.name} is not an archive, but ${other}`);
@@ -99,23 +107,33 @@ async function explained(
 }
 
 function infoOf(contents: Contents, tail: Tail): ArchiveInfo {
-  const { mode, keyCount, footer, metadata, dictionary, valuesOffset, indexOffset } = contents;
-  const { size } = tail;
-  const pages = footer ? size - 4 - footer.lookupOffset : 0;
-  return {
+  const { mode, keyCount, layout } = contents;
+  const { head } = tail;
+  const size = head ? addressedBytes(tail) + tail.size : tail.size;
+  const facts = {
     mode,
     keyCount,
     size,
     version: versionLabel(tail),
-    paged: footer !== undefined,
-    jsonBytes: footer?.jsonBytes ?? null,
-    sections: {
-      metadata: 8 + metadata.length,
-      dictionary: dictionary.length,
-      values: indexOffset - valuesOffset,
-      index: size - indexOffset - pages,
-      pages,
-    },
+    paged: layout !== undefined,
+    jsonBytes: layout?.jsonBytes ?? null,
+  };
+  const [metadata, dictionary] = [8 + contents.metadata.length, contents.dictionary.length];
+  if (head) {
+    const pages = head.pageBytes + tail.size;
+    const rest = Math.max(size - metadata - dictionary - pages, 0);
+    const dead = Math.min(head.deadBytes, rest);
+    return {
+      ...facts,
+      sections: { metadata, dictionary, values: rest - dead, index: 0, pages, dead },
+      files: head.files.length,
+    };
+  }
+  const pages = layout ? size - 4 - layout.pagesOffset : 0;
+  const values = contents.valuesEnd - contents.valuesOffset;
+  return {
+    ...facts,
+    sections: { metadata, dictionary, values, index: size - contents.valuesEnd - pages, pages },
   };
 }
 

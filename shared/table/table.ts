@@ -67,8 +67,17 @@ export interface ArchiveInfo {
   paged: boolean;
   /** The size of all values as JSON text. Only a paged archive records it. */
   jsonBytes: number | null;
-  /** Where the bytes go. These add up to `size`. */
-  sections: { metadata: number; dictionary: number; values: number; index: number; pages: number };
+  /** Where the bytes go. These add up to `size`. Only a head has `dead`: about what updates have left unused. */
+  sections: {
+    metadata: number;
+    dictionary: number;
+    values: number;
+    index: number;
+    pages: number;
+    dead?: number;
+  };
+  /** For a head, the number of its files. `size` includes them. */
+  files?: number;
 }
 
 export interface SectionShare {

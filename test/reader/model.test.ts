@@ -2,7 +2,7 @@ import * as fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { memorySource, readerOver } from '../../scripts/support/memory-source.ts';
 import { openWith } from '../../shared/reader/archive.ts';
-import { noise, packBytes } from '../support/files.ts';
+import { noise, packBytes, packSplit } from '../support/files.ts';
 
 const AWKWARD = [
   '',
@@ -73,7 +73,9 @@ async function membersOf(archive, folder, limit) {
 }
 
 async function expectAgreement(rows, probes, options, limit) {
-  const reader = readerOver(memorySource(await packBytes(rows.toReversed(), options)));
+  const reader = readerOver(
+    memorySource(await (options.split ? packSplit : packBytes)(rows.toReversed(), options)),
+  );
   const archive = await openWith(reader);
   expect(await Array.fromAsync(archive.entries())).toEqual(rows);
   const values = [];
@@ -91,10 +93,12 @@ async function expectAgreement(rows, probes, options, limit) {
   return reader.run((table) => table.blocks.snapshot.height);
 }
 
-const options = fc.record({
-  mode: fc.constantFrom('none', 'zstd_no_dict', 'zstd_dict'),
-  plain: fc.boolean(),
-});
+const options = fc
+  .record({
+    mode: fc.constantFrom('none', 'zstd_no_dict', 'zstd_dict'),
+    form: fc.constantFrom({}, { plain: true }, { split: true }),
+  })
+  .map(({ mode, form }) => ({ mode, ...form }));
 
 test('an archive agrees with an ordered map, over awkward keys', async () => {
   const keys = fc.array(key, { maxLength: 200, size: 'max' });
@@ -132,5 +136,6 @@ test('and in a tree with a level between the root and the leaves', async () => {
   // Neighbours share a long start, so the separators are long too, and overflow the root.
   const keys = Array.from({ length: 12_000 }, (_, i) => [noise(3000, i >> 3), String(i)]);
   const probes = [keys[0], keys[5000], keys[11_999], [keys[77][0]], ['absent']];
-  expect(await expectAgreement(orderedMap(keys), probes, { mode: 'none' }, 1000)).toBeGreaterThan(1);
+  for (const split of [false, true])
+    expect(await expectAgreement(orderedMap(keys), probes, { mode: 'none', split }, 1000)).toBeGreaterThan(1);
 });

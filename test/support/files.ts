@@ -5,7 +5,7 @@ import { afterAll } from 'vitest';
 import { openArchive, pack } from '../../packer/index.ts';
 import { mix } from '../../scripts/support/data.ts';
 
-export { packBytes } from '../../scripts/support/pack-bytes.ts';
+export { packBytes, packSplit } from '../../scripts/support/pack-bytes.ts';
 
 export const ROOT = join(import.meta.dirname, '..', '..');
 

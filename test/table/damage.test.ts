@@ -10,7 +10,7 @@ import { checksum } from '../../shared/format/checksum.ts';
 import { decodeFooter, encodeFooter } from '../../shared/format/footer.ts';
 import { openWith } from '../../shared/reader/archive.ts';
 import { wasmCodec } from '../../shared/zstd/wasm.ts';
-import { folderOf, packBytes } from '../support/files.ts';
+import { folderOf, packBytes, packSplit } from '../support/files.ts';
 import { forge, frameClaiming, frameOf, u32 } from '../support/forge.ts';
 
 const open = (bytes) => openWith(readerOver(memorySource(bytes)));
@@ -67,6 +67,45 @@ describe.each(['none', 'zstd_no_dict', 'zstd_dict'])('in the mode %s', async (mo
       expect(await problemsIn(bytes.subarray(0, length)), `length ${length}`).not.toEqual([]);
     }
   });
+});
+
+describe('a split archive', async () => {
+  const rows = [...users(3)];
+  const files = await packSplit(rows, { meta, dictionary: Buffer.from(user(9).json) });
+
+  test('no flipped bit gives a wrong answer, and verify names the file', async () => {
+    expect(await problemsIn(files)).toEqual([]);
+    for (const [path, bytes] of files) {
+      for (let bit = 0; bit < 8 * bytes.length; bit++) {
+        const spoiled = new Map(files).set(path, flipped(bytes, bit));
+        await expectNoWrongAnswer(spoiled, rows, `${path}, bit ${bit}`);
+        expect(String(await problemsIn(spoiled)), `bit ${bit}`).toMatch(
+          path === 'a.pds' ? /head|not an archive/ : path,
+        );
+      }
+    }
+  });
+
+  test('so it is with a file that is missing, cut short or swapped', async () => {
+    const paths = [...files.keys()].slice(1);
+    for (const [i, path] of paths.entries()) {
+      for (const bytes of [undefined, files.get(path).subarray(1), files.get(paths.at(i - 1))]) {
+        const spoiled = new Map(files).set(path, bytes);
+        await expectNoWrongAnswer(spoiled, rows, path);
+        expect(String(await problemsIn(spoiled))).toContain(path);
+      }
+    }
+  });
+});
+
+test('verify notices damaged hints, and lookups do without them', async () => {
+  const rows = [...users(6000)];
+  const bytes = await packBytes(rows, { meta });
+  for (const shift of [-10, -6, -2, 3]) {
+    const spoiled = flipped(bytes, 8 * (bytes.lastIndexOf('PDSHINTS') + shift));
+    expect(await problemsIn(spoiled)).toEqual([expect.stringContaining('hints')]);
+    expect(await (await open(spoiled)).has(rows[5].key)).toBe(true);
+  }
 });
 
 test('verify names the damaged key or section in a file with many pages', async () => {

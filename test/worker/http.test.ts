@@ -221,7 +221,7 @@ test('?meta, ?info and the front page', async () => {
   expect(await json('/site?meta')).toEqual({ title: 'Site' });
   const info = await json('/site/?info');
   expect(info).toMatchObject({ keyCount: ROWS.length, size: site.length, mode: 'zstd_no_dict' });
-  expect(Object.keys(info).sort()).toEqual(Object.keys(SPEC.components.schemas.Info.properties).sort());
+  expect(Object.keys(info).sort()).toEqual(SPEC.components.schemas.Info.required.toSorted());
   const front = await (await get('/')).text();
   expect(front).toContain('/ARCHIVE/path/to/key');
   expect(front).not.toContain('users');

@@ -30,7 +30,7 @@ ul{margin:0;padding:0;list-style:none}
 svg{display:block}.bar{width:100%;height:1.5rem;border-radius:6px}
 .legend{display:flex;flex-wrap:wrap;gap:.25rem 1.25rem;margin:.5rem 0 1.25rem;font-size:.85rem}
 .legend li{display:flex;gap:.4rem;align-items:center}
-.metadata{fill:#8c959f}.dictionary{fill:#e0823d}.values{fill:#3b82d9}.index{fill:#a371f7}.pages{fill:#2da46a}
+.metadata{fill:#8c959f}.dictionary{fill:#e0823d}.values{fill:#3b82d9}.index{fill:#a371f7}.pages{fill:#2da46a}.dead{fill:#cf4a4a}
 `;
 
 /** Without a clipboard, as on plain HTTP, the buttons stay hidden and the lines can still be selected. */

@@ -1,6 +1,7 @@
 // URLs for keys. Links are relative, so they hold under any mount prefix or proxy.
 import type { Key } from '../../shared/key.ts';
-import { type Address, encode } from '../address.ts';
+import { encodeUrlPart } from '../../shared/sources/http-response.ts';
+import type { Address } from '../address.ts';
 
 /** What a URL's path can't carry: dot segments, empty ones at the end, and half a surrogate pair. */
 const AWKWARD = /^\.{0,2}$|\p{Cs}/u;
@@ -42,11 +43,15 @@ export class Links {
 
   #withQuery(top: string, key: Key, operation: string | undefined): string {
     const awkward = key.some((segment) => AWKWARD.test(segment));
-    const query = [operation, awkward && `key=${encode(JSON.stringify(key))}`].filter(Boolean).join('&');
+    const query = [operation, awkward && `key=${encodeUrlPart(JSON.stringify(key))}`]
+      .filter(Boolean)
+      .join('&');
     return top + this.#pathOf(awkward ? [] : key) + (query && `?${query}`);
   }
 
   #pathOf(key: Key): string {
-    return [...this.#archive, ...key].map((segment) => encode(segment).replaceAll('%40', '@')).join('/');
+    return [...this.#archive, ...key]
+      .map((segment) => encodeUrlPart(segment).replaceAll('%40', '@'))
+      .join('/');
   }
 }

@@ -1,0 +1,56 @@
+// Cuts a whole archive into small files and a head, for hosts that serve no ranges.
+import { decodeFooter, type Footer, TAIL_BYTES } from '../../shared/format/footer.ts';
+import { type HeadFile, layoutOf, MAX_WHOLE_FILE_BYTES } from '../../shared/format/head.ts';
+import { KiB } from '../../shared/limits.ts';
+import type { Job } from '../job.ts';
+import type { AppendFile } from './append-file.ts';
+import { headBytes, type PartsFolder } from './parts-folder.ts';
+
+/** Workers static assets takes 20,000 files on the free plan. */
+const MAX_FILES = 16_000;
+const MIN_FILE_BYTES = 64 * KiB;
+
+/** A lookup fetches whole files, and the head lists them all. So their size and their number grow together. */
+export function fileBytesFor(size: number): number {
+  const wanted = Math.max(Math.sqrt(256 * size), size / MAX_FILES, MIN_FILE_BYTES);
+  return Math.min(2 ** Math.ceil(Math.log2(wanted)), MAX_WHOLE_FILE_BYTES);
+}
+
+/** The JSON index is left out, since only python-pds reads it. Gives the files' number, and all the bytes. */
+export async function writeSplit(
+  whole: AppendFile,
+  parts: PartsFolder,
+  job: Job,
+): Promise<{ files: number; bytes: number }> {
+  const tailBytes = Math.min(TAIL_BYTES, whole.size);
+  const tail = whole.read(whole.size - tailBytes, tailBytes);
+  const footer = decodeFooter(tail, whole.size) as Footer;
+  const layout = layoutOf(footer, tail, whole.size);
+  const valuesOffset = layout.dictionary.offset + layout.dictionary.length;
+  const size = footer.indexOffset + layout.pageBytes;
+  const fileBytes = fileBytesFor(size);
+  // Each section starts a file, so that a change in one leaves the others' files as they were.
+  const sections = [
+    [0, layout.dictionary.offset, fileBytes],
+    [layout.dictionary.offset, valuesOffset, MAX_WHOLE_FILE_BYTES],
+    [valuesOffset, footer.indexOffset, fileBytes],
+    [layout.pagesOffset, layout.pagesOffset + layout.pageBytes, fileBytes],
+  ];
+  const files: HeadFile[] = [];
+  for (const [start, end, step] of sections) {
+    for (let at = start; at < end; at += step) {
+      files.push(parts.put(whole.read(at, Math.min(step, end - at))));
+      await job.advance(0);
+    }
+  }
+  const head = await headBytes({
+    ...layout,
+    pagesOffset: footer.indexOffset,
+    folder: parts.name,
+    files,
+    isSplit: true,
+  });
+  await job.pause();
+  await parts.commit(head);
+  return { files: files.length, bytes: size + head.length };
+}

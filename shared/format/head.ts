@@ -1,0 +1,198 @@
+// A head stands for an archive whose bytes lie in several files. docs/format.md is the specification.
+//
+//   "PDSHEAD\0" │ description │ hints │ root │ u32 × 3 their lengths │ u32 version │ u32 checksum │ "PDSHEAD\0" │ ff ff ff ff
+//
+// The description is JSON in a zstd frame. To a reader of whole files, the first and the last four bytes are
+// lengths that no file can hold, so it fails.
+import { byteString, concat, dataViewOf, fromUtf8, toUtf8 } from '../bytes.ts';
+import { CorruptArchiveError } from '../errors.ts';
+import { MiB } from '../limits.ts';
+import { type Codec, decodeFrame, firstFrame } from '../zstd/codec.ts';
+import { checksum, damaged, matches } from './checksum.ts';
+import { FOOTER_BYTES, type Footer, MAX_HEIGHT } from './footer.ts';
+import { hintsAtEnd } from './hints.ts';
+import { type CompressionMode, type Extent, headerFrom, MODES, uint32 } from './layout.ts';
+
+export const HEAD_VERSION = 1;
+export const MAX_HEAD_BYTES = 4 * MiB;
+/** A file that is fetched whole is at most this large, which is under the 25 MiB of Workers static assets. */
+export const MAX_WHOLE_FILE_BYTES = 16 * MiB;
+/** The names that a head's files can have: an id, and perhaps a suffix. */
+export const FILE_NAME = /^([\da-f]{16})(-[\da-f]{1,32})?\.bin$/;
+
+const MAGIC = 'PDSHEAD\0';
+const ENDING = `${MAGIC}\xff\xff\xff\xff`;
+const TRAILER_BYTES = 20 + ENDING.length;
+/** One path segment that no system reads as anything else. */
+const FOLDER_NAME = /^(?![. ]*$)[^/\\\0-\x1f\x7f\p{Cs}]{1,255}$/u;
+
+/** Where the parts of an archive with pages lie, whether a footer or a head says so. */
+export interface Layout {
+  mode: CompressionMode;
+  keyCount: number;
+  jsonBytes: number;
+  height: number;
+  metadata: Extent;
+  dictionary: Extent;
+  /** What a branch's offsets count from. */
+  pagesOffset: number;
+  /** The bytes of the pages below the root, and about how many bytes nothing points at. */
+  pageBytes: number;
+  deadBytes: number;
+  hints: Uint8Array | undefined;
+  /** As stored. */
+  root: Uint8Array;
+}
+
+export interface HeadFile {
+  name: string;
+  length: number;
+}
+
+export interface Head extends Layout {
+  /** The folder beside the head that holds the files. */
+  folder: string;
+  /** Laid end to end, they make the bytes that all offsets count in. */
+  files: HeadFile[];
+  /** Whether each file is fetched whole, for hosts without ranges. */
+  isSplit: boolean;
+}
+
+/** `tail` ends with the footer and K. */
+export function layoutOf(footer: Footer, tail: Uint8Array, size: number): Layout {
+  const { mode, metadata, dictionary } = headerFrom(footer.metadataLength, footer.modeMark);
+  const rootEnd = tail.length - 4 - FOOTER_BYTES;
+  const root = tail.subarray(rootEnd - footer.rootLength, rootEnd);
+  if (!matches(root, footer.rootChecksum)) throw damaged('the root page');
+  const { keyCount, jsonBytes, height, lookupOffset } = footer;
+  const hints = height === 1 ? hintsAtEnd(tail.subarray(0, rootEnd - root.length)) : undefined;
+  return {
+    mode,
+    keyCount,
+    jsonBytes,
+    height,
+    metadata: { ...metadata, checksum: footer.metadataChecksum },
+    dictionary: { ...dictionary, checksum: footer.dictionaryChecksum },
+    pagesOffset: lookupOffset,
+    pageBytes: size - 4 - FOOTER_BYTES - root.length - (hints?.length ?? 0) - lookupOffset,
+    deadBytes: 0,
+    hints,
+    root,
+  };
+}
+
+export function endsLikeHead(tail: Uint8Array): boolean {
+  return (
+    tail.length >= TRAILER_BYTES && byteString(tail, tail.length - ENDING.length, tail.length) === ENDING
+  );
+}
+
+export function isFolderName(name: string): boolean {
+  return FOLDER_NAME.test(name);
+}
+
+/** The start of a file's name, which names its bytes. */
+export function idOf({ name }: HeadFile): string {
+  return name.slice(0, 16);
+}
+
+export function encodeHead(head: Head, compress: (json: Uint8Array) => Uint8Array): Uint8Array {
+  const { mode, keyCount, jsonBytes, height, pagesOffset, pageBytes, deadBytes, folder, root } = head;
+  const [metadata, dictionary] = [head.metadata, head.dictionary].map((one) => [
+    one.offset,
+    one.length,
+    one.checksum,
+  ]);
+  const files = head.files.map(({ name, length }) => [name, length]);
+  const fields = {
+    mode,
+    keyCount,
+    jsonBytes,
+    height,
+    metadata,
+    dictionary,
+    pagesOffset,
+    pageBytes,
+    deadBytes,
+  };
+  const description = compress(toUtf8(JSON.stringify({ ...fields, split: head.isSplit, folder, files })));
+  const parts = [description, head.hints ?? new Uint8Array(), root];
+  const body = concat([
+    toUtf8(MAGIC),
+    ...parts,
+    ...parts.map(({ length }) => uint32(length)),
+    uint32(HEAD_VERSION),
+  ]);
+  return concat([body, uint32(checksum(body)), toUtf8(MAGIC), uint32(0xffffffff)]);
+}
+
+/** `bytes` is a whole file that ends like a head. */
+export function decodeHead(bytes: Uint8Array, codec: Codec): Head {
+  const view = dataViewOf(bytes);
+  const trailer = bytes.length - TRAILER_BYTES;
+  const [described, hinted, rooted, version, sum] = [0, 4, 8, 12, 16].map((at) =>
+    view.getUint32(trailer + at, true),
+  );
+  if (checksum(bytes.subarray(0, trailer + 16)) !== sum) throw damaged('the head');
+  if (version !== HEAD_VERSION)
+    throw new CorruptArchiveError(`the head has version ${version}, which needs a later release of pds-edge`);
+  const hintsAt = MAGIC.length + described;
+  if (hintsAt + hinted + rooted !== trailer) throw malformed('its parts');
+
+  const frame = firstFrame(bytes.subarray(MAGIC.length, hintsAt), "the head's description");
+  if (frame.size > 4 * MAX_HEAD_BYTES) throw malformed('its description');
+  const text = decodeFrame(codec, frame, "the head's description");
+  let description: Record<string, unknown>;
+  try {
+    description = Object(JSON.parse(fromUtf8(text)));
+  } catch {
+    throw malformed('its description');
+  }
+  return {
+    ...fieldsOf(description),
+    hints: hintsAtEnd(bytes.subarray(hintsAt, hintsAt + hinted)),
+    root: bytes.subarray(hintsAt + hinted, trailer),
+  };
+}
+
+function fieldsOf(description: Record<string, unknown>): Omit<Head, 'hints' | 'root'> {
+  const count = (name: string, value = description[name], most = Number.MAX_SAFE_INTEGER): number => {
+    if (Number.isSafeInteger(value) && (value as number) >= 0 && (value as number) <= most)
+      return value as number;
+    throw malformed(name);
+  };
+  const array = (name: string, value = description[name]): unknown[] => {
+    if (Array.isArray(value)) return value;
+    throw malformed(name);
+  };
+  const extent = (name: string): Extent => {
+    const [offset, length, sum] = [0, 1, 2].map((i) => count(name, array(name)[i] ?? -1));
+    return { offset, length, checksum: sum };
+  };
+  const { mode, folder, split } = description;
+  if (!MODES.includes(mode as CompressionMode)) throw malformed('mode');
+  if (typeof folder !== 'string' || !isFolderName(folder)) throw malformed('folder');
+  const files = array('files').map((row) => {
+    const [name, length] = array('files', row ?? 0);
+    if (typeof name !== 'string' || !FILE_NAME.test(name) || length === 0) throw malformed('files');
+    return { name, length: count('files', length ?? -1, split ? MAX_WHOLE_FILE_BYTES : undefined) };
+  });
+  return {
+    mode: mode as CompressionMode,
+    keyCount: count('keyCount'),
+    jsonBytes: count('jsonBytes'),
+    height: count('height', undefined, MAX_HEIGHT),
+    metadata: extent('metadata'),
+    dictionary: extent('dictionary'),
+    pagesOffset: count('pagesOffset'),
+    pageBytes: count('pageBytes'),
+    deadBytes: count('deadBytes'),
+    folder,
+    files,
+    isSplit: split === true,
+  };
+}
+
+function malformed(part: string): CorruptArchiveError {
+  return new CorruptArchiveError(`the head is malformed, in ${part}`);
+}

@@ -1,0 +1,156 @@
+// Opens a head in place of a whole archive, and maps the ranges that are read onto its files.
+import { concat } from '../bytes.ts';
+import type { Cache, KeepAlive } from '../cache.ts';
+import { CorruptArchiveError } from '../errors.ts';
+import { decodeHead, endsLikeHead, type HeadFile, idOf, MAX_HEAD_BYTES } from '../format/head.ts';
+import { KiB } from '../limits.ts';
+import { inParallel } from '../parallel.ts';
+import type { Codec } from '../zstd/codec.ts';
+import {
+  isSameTail,
+  type OpenHead,
+  type Pin,
+  type RangeRequest,
+  type Source,
+  type Tail,
+  type TailRequest,
+} from './source.ts';
+
+/** A guess that needs more of a split archive's files than this isn't worth fetching. */
+const MAX_PREFETCH = { files: 4, bytes: 512 * KiB };
+
+export interface HeadContext {
+  codec: Codec;
+  cache: Cache;
+  /** Names the archive in `cache`. */
+  id: string;
+  keepAlive?: KeepAlive;
+}
+
+/** The part of one file that a range needs. */
+interface Slice {
+  pin: Pin;
+  offset: number;
+  length: number;
+}
+
+/** A whole archive passes straight through. */
+export class HeadSource implements Source {
+  readonly name: string;
+  readonly prefetch: Source['prefetch'];
+  readonly #source: Source;
+  readonly #context: HeadContext;
+
+  constructor(source: Source, context: HeadContext) {
+    this.name = source.name;
+    this.#source = source;
+    this.#context = context;
+    this.prefetch = source.prefetch && ((...args) => this.#prefetch(...args));
+  }
+
+  async tail(length: number, request: TailRequest = {}): Promise<Tail> {
+    const tail = await this.#source.tail(length, request);
+    if (!endsLikeHead(tail.bytes)) return tail;
+    const { known } = request;
+    if (known?.head && isSameTail({ ...known, bytes: known.bytes.subarray(-tail.bytes.length) }, tail))
+      return { ...known, readAt: tail.readAt };
+    if (tail.size > MAX_HEAD_BYTES) throw new CorruptArchiveError(`a head can't have ${tail.size} bytes`);
+
+    const missing = tail.size - tail.bytes.length;
+    const bytes = missing > 0 ? concat([await this.#source.read(0, missing, tail), tail.bytes]) : tail.bytes;
+    const head = decodeHead(bytes, this.#context.codec);
+    const starts = [0];
+    for (const file of head.files) starts.push(starts[starts.length - 1] + file.length);
+    return { ...tail, bytes, head: { ...head, starts } };
+  }
+
+  read(offset: number, length: number, pin: Pin, request?: RangeRequest): Promise<Uint8Array> {
+    if (!pin.head) return this.#source.read(offset, length, pin, request);
+    return this.#join(slicesOf(pin.head, offset, length), (slice) =>
+      slice.pin.file?.isWhole
+        ? this.#fromWhole(slice)
+        : this.#source.read(slice.offset, slice.length, slice.pin, request),
+    );
+  }
+
+  async reread(
+    offset: number,
+    length: number,
+    pin: Pin,
+    request?: RangeRequest,
+  ): Promise<Uint8Array | undefined> {
+    if (!pin.head) return this.#source.reread?.(offset, length, pin, request);
+    if (!pin.head.isSplit && !this.#source.reread) return undefined;
+    return this.#join(slicesOf(pin.head, offset, length), async (slice) => {
+      if (slice.pin.file?.isWhole) return this.#fromWhole(slice, true);
+      return (await this.#source.reread?.(slice.offset, slice.length, slice.pin, request)) as Uint8Array;
+    });
+  }
+
+  close(): void | Promise<void> {
+    return this.#source.close?.();
+  }
+
+  async #prefetch(offset: number, length: number, pin: Pin): Promise<void> {
+    if (!pin.head) return this.#source.prefetch?.(offset, length, pin);
+    const slices = slicesOf(pin.head, offset, length);
+    const bytes = slices.reduce((sum, slice) => sum + (pin.head?.isSplit ? slice.pin.size : slice.length), 0);
+    if (slices.length > MAX_PREFETCH.files || bytes > MAX_PREFETCH.bytes) return;
+    await Promise.allSettled(
+      slices.map((slice) =>
+        slice.pin.file?.isWhole
+          ? this.#fromWhole(slice)
+          : this.#source.prefetch?.(slice.offset, slice.length, slice.pin),
+      ),
+    );
+  }
+
+  async #join(slices: Slice[], read: (slice: Slice) => Promise<Uint8Array>): Promise<Uint8Array> {
+    return slices.length === 1 ? read(slices[0]) : concat(await inParallel(slices, read));
+  }
+
+  async #fromWhole({ pin, offset, length }: Slice, isFresh = false): Promise<Uint8Array> {
+    const { cache, id, keepAlive } = this.#context;
+    const key = `f${id} ${pin.contentId} ${pin.size}`;
+    const load = async (): Promise<Uint8Array> => {
+      const bytes = await this.#source.read(0, pin.size, pin, { isCommon: true, isFresh });
+      cache.setSpare(key, bytes, bytes.length);
+      return bytes;
+    };
+    const whole = isFresh
+      ? await load()
+      : (cache.get<Uint8Array>(key) ?? (await cache.share(key, load, keepAlive)));
+    return whole.slice(offset, offset + length);
+  }
+}
+
+export function pinOfFile({ folder, isSplit }: OpenHead, file: HeadFile): Pin {
+  return {
+    tag: '',
+    size: file.length,
+    contentId: idOf(file),
+    file: { path: `${folder}/${file.name}`, isWhole: isSplit },
+  };
+}
+
+export function slicesOf(head: OpenHead, offset: number, length: number): Slice[] {
+  const { starts, files } = head;
+  const end = offset + length;
+  if (end > starts[files.length]) throw new CorruptArchiveError('the head points past the end of its files');
+  let [low, high] = [0, files.length];
+  while (high - low > 1) {
+    const middle = (low + high) >> 1;
+    if (starts[middle] <= offset) low = middle;
+    else high = middle;
+  }
+  const slices: Slice[] = [];
+  for (let i = low; starts[i] < end; i++) {
+    const from = Math.max(offset, starts[i]);
+    slices.push({
+      pin: pinOfFile(head, files[i]),
+      offset: from - starts[i],
+      length: Math.min(end, starts[i + 1]) - from,
+    });
+  }
+  return slices;
+}
