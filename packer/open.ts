@@ -49,6 +49,12 @@ export async function openReader(location: string | URL, options: OpenOptions): 
   });
 }
 
+/** A reader for one command's work on a source that it has opened itself. */
+export function readerOf(source: Source): Reader {
+  const cache = new Cache(SCAN_OPTIONS.cacheBytes);
+  return new Reader({ ...applyOptions(SCAN_OPTIONS, HOST_LIMITS), source, codec: nodeCodec, cache, id: '' });
+}
+
 export async function withReader<T>(
   location: string,
   options: BucketOptions,

@@ -60,8 +60,8 @@ export async function pack(
 ): Promise<PackSummary> {
   const started = performance.now();
   const job = new Job(options);
-  const paths = pathsOf(input);
-  const total = paths && totalBytes(paths);
+  // A missing input is reported before the output's folder is made.
+  totalBytes(pathsOf(input) ?? []);
   const inputOptions = inputOptionsFrom(options);
   const target = new Output(output);
   const settings = writeSettingsFrom(options, await dictionaryFrom(options, target));
@@ -69,10 +69,7 @@ export async function pack(
   try {
     const intake = new Intake(writer, target, inputOptions, job);
     const metadata = options.meta === undefined ? undefined : await metadataFrom(options.meta, intake);
-    job.begin('reading', total);
-    if (paths) for (const path of paths) await readInput(path, intake);
-    else await readEntries(input as Iterable<PackEntry>, intake);
-    intake.checkSomethingWasRead();
+    await readAll(input, intake);
     const written = await writer.finish(metadata ?? intake.metadata);
     // A whole file has taken the place of a head, so the head's files go.
     if (!settings.split && PartsFolder.existsFor(target)) await PartsFolder.edit(target, async () => {});
@@ -90,6 +87,14 @@ export async function pack(
   }
 }
 
+export async function readAll(input: PackInput, intake: Intake): Promise<void> {
+  const paths = pathsOf(input);
+  intake.job.begin('reading', paths && totalBytes(paths));
+  if (paths) for (const path of paths) await readInput(path, intake);
+  else await readEntries(input as Iterable<PackEntry>, intake);
+  intake.checkSomethingWasRead();
+}
+
 function pathsOf(input: PackInput): string[] | undefined {
   if (typeof input === 'string') return [input];
   if (Array.isArray(input) && input.every((item) => typeof item === 'string')) return input;
@@ -97,7 +102,10 @@ function pathsOf(input: PackInput): string[] | undefined {
   throw new InputError('pack takes a path, an array of paths, or an iterable of entries');
 }
 
-async function metadataFrom(meta: NonNullable<PackOptions['meta']>, intake: Intake): Promise<Uint8Array> {
+export async function metadataFrom(
+  meta: NonNullable<PackOptions['meta']>,
+  intake: Intake,
+): Promise<Uint8Array> {
   if (typeof meta !== 'string') return stringifyMetadata(meta);
   const file = meta.startsWith('@') ? meta.slice(1) : undefined;
   const place = wholeOf(file ?? 'the metadata');

@@ -1,12 +1,14 @@
-// Sends requests to several isolates while the archive is replaced, and storage and the Cache API fail.
+// Sends requests to several isolates while the archive is replaced and updated, and storage and the Cache API fail.
 // It checks every body, and that none is older than PDS_REVALIDATE allows.
 // Usage: npm run soak
 import assert from 'node:assert/strict';
+import { join } from 'node:path';
+import { withTemporaryFolder } from '../packer/files.ts';
+import { pack, update, upload } from '../packer/index.ts';
 import { formatBytes, MiB } from '../shared/limits.ts';
 import { type Row, randomFrom, user } from './support/data.ts';
 import { inspect, measurable } from './support/inspector.ts';
-import { packBytes } from './support/pack-bytes.ts';
-import { startWorker } from './support/workerd.ts';
+import { type RunningWorker, S3_KEYS, startWorker } from './support/workerd.ts';
 
 export interface Plan {
   requests: number;
@@ -36,9 +38,22 @@ function rowOf(i: number, release: number): Row | undefined {
   return i % 10 === release % 10 ? undefined : { key, json: `{"release":${release},"user":${json}}` };
 }
 
-function packRelease(release: number, keys: number): Promise<Buffer> {
-  const rows = Array.from({ length: keys }, (_, i) => rowOf(i, release)).filter((row) => row !== undefined);
-  return packBytes(rows, { level: 3 });
+function rowsOf(release: number, keys: number): Row[] {
+  return Array.from({ length: keys }, (_, i) => rowOf(i, release)).filter((row) => row !== undefined);
+}
+
+/** Every third release is a whole file. The others are updates of the one before, whose files are then removed. */
+async function publish(worker: RunningWorker, release: number, keys: number): Promise<void> {
+  const [url, rows, options] = [
+    'r2://archives/soak.pds',
+    rowsOf(release, keys),
+    { endpoint: worker.s3Endpoint },
+  ];
+  if (release % 3 > 0) await update(url, rows, { ...options, remove: 'users' });
+  else
+    await withTemporaryFolder(async (folder) =>
+      upload((await pack(rows, join(folder, 'a.pds'), { level: 3 })).output, url, options),
+    );
 }
 
 /** Asks for one key or a batch, and gives the answer with the one that each release would give. */
@@ -74,8 +89,10 @@ async function ask(
 }
 
 export async function soak({ requests, connections, replacements, keys }: Plan): Promise<Report> {
-  const releases: Buffer[] = [];
-  while (releases.length <= replacements) releases.push(await packRelease(releases.length, keys));
+  Object.assign(process.env, {
+    AWS_ACCESS_KEY_ID: S3_KEYS.accessKeyId,
+    AWS_SECRET_ACCESS_KEY: S3_KEYS.secretAccessKey,
+  });
   await using worker = await startWorker({
     source: measurable('./scripts/support/faulty-worker.ts'),
     vars: {
@@ -88,7 +105,7 @@ export async function soak({ requests, connections, replacements, keys }: Plan):
     inspect: true,
   });
   using inspector = await inspect(worker);
-  await worker.put('soak.pds', releases[0]);
+  await publish(worker, 0, keys);
 
   const report: Report = {
     wrong: [],
@@ -109,7 +126,7 @@ export async function soak({ requests, connections, replacements, keys }: Plan):
       const due = Math.floor((++sent * (replacements + 1)) / (requests + 1));
       if (due >= liveAt.length && liveAt.at(-1) !== Infinity) {
         const release = liveAt.push(Infinity) - 1;
-        await worker.put('soak.pds', releases[release]);
+        await publish(worker, release, keys);
         liveAt[release] = Date.now();
       }
       const oldest = liveAt.findLastIndex((time) => time < Date.now() - REVALIDATE_MS);

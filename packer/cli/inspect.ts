@@ -16,7 +16,7 @@ import { print, printJson, type Results, say, warn, withProgress, withResults } 
 
 const BAR_WIDTH = 40;
 const MAX_METADATA_SHOWN = 1000;
-const MARKS = { added: '+', removed: '-', changed: '~' };
+export const MARKS = { added: '+', removed: '-', changed: '~' };
 
 export function addInspectCommands(program: Command): void {
   const infoCommand = program

@@ -11,6 +11,7 @@ import { addPublishCommands } from './publish.ts';
 import { addReadCommands } from './read.ts';
 import { addServeCommand } from './serve.ts';
 import { say } from './terminal.ts';
+import { addUpdateCommands } from './update.ts';
 
 // A reader that has seen enough, such as `head`, is no failure.
 process.stdout.on('error', (error) => {
@@ -35,6 +36,7 @@ for (const add of [
   addInspectCommands,
   addServeCommand,
   addPublishCommands,
+  addUpdateCommands,
 ])
   add(program);
 for (const command of program.commands) warnOfRepeats(command);

@@ -5,9 +5,9 @@ import { printable } from '../../shared/key.ts';
 import { formatBytes } from '../../shared/limits.ts';
 import { Job } from '../job.ts';
 import { withBucket } from '../upload/open-bucket.ts';
+import { Publisher } from '../upload/publisher.ts';
 import { formatTarget, parseTarget } from '../upload/target.ts';
-import { upload } from '../upload/upload.ts';
-import { History } from '../upload/versions.ts';
+import { type UploadSummary, upload } from '../upload/upload.ts';
 import {
   bucketOptions,
   type CommonFlags,
@@ -18,6 +18,7 @@ import {
 } from './flags.ts';
 import { print, printJson, say, warn, withProgress } from './terminal.ts';
 
+export const KEEP_HELP = 'keep this many versions, the live one among them';
 const URL_HELP = 'r2://bucket/name.pds or s3://bucket/name.pds';
 
 export function addPublishCommands(program: Command): void {
@@ -26,7 +27,8 @@ export function addPublishCommands(program: Command): void {
     .description('publish an archive to R2 or S3, atomically')
     .argument('<file>', 'the archive')
     .argument('<url>', `${URL_HELP}; one that ends in / gets the file's name`)
-    .option('--keep <n>', 'keep this many versions, the live one among them', wholeNumber)
+    .option('--keep <n>', KEEP_HELP, wholeNumber)
+    .option('--patch', 'send only the keys that differ from the live archive')
     .option('--no-verify', "don't check every value first")
     .option('--json', 'print the summary as JSON')
     .action(publish);
@@ -67,13 +69,21 @@ async function publish(
   const { version, size, destination, sent, previous, pruned } = summary;
   const unsent = previous === version ? 'unchanged, so not sent again' : 'restored from its kept copy';
   print(
-    `${summary.url} (${destination}): version ${version}, ${formatBytes(size)}, ${sent ? 'uploaded' : unsent}`,
+    `${summary.url} (${destination}): version ${version}, ${formatBytes(size)}, ${summary.patch ? describePatch(summary.patch) : sent ? 'uploaded' : unsent}`,
   );
   if (pruned.length > 0) print(`pruned ${pruned.join(', ')}`);
 }
 
+export function describePatch(
+  { added, changed, removed, bytesSent }: NonNullable<UploadSummary['patch']>,
+  isDryRun = false,
+): string {
+  if (bytesSent === 0) return 'nothing differs';
+  return `${added} added, ${changed} changed, ${removed} removed, ${formatBytes(bytesSent)} ${isDryRun ? 'to send' : 'sent'}`;
+}
+
 /** Turns the first Ctrl-C into an abort, so that the unfinished upload is taken back. A second one exits. */
-async function interruptible<T>(work: (signal: AbortSignal) => Promise<T>): Promise<T> {
+export async function interruptible<T>(work: (signal: AbortSignal) => Promise<T>): Promise<T> {
   const controller = new AbortController();
   let status = 0;
   const interrupt = (signal: NodeJS.Signals): void => {
@@ -93,20 +103,20 @@ async function interruptible<T>(work: (signal: AbortSignal) => Promise<T>): Prom
   }
 }
 
-function withHistory<T>(
+function withPublisher<T>(
   url: string,
   flags: CommonFlags,
-  work: (history: History, name: string, place: string) => Promise<T>,
+  work: (publisher: Publisher, name: string, place: string) => Promise<T>,
 ): Promise<T> {
   const options = bucketOptions(flags);
   const target = parseTarget(url, options);
   return withBucket(target, options, (bucket) =>
-    work(new History(bucket, target.key, new Job()), formatTarget(target, target.key), bucket.place),
+    work(new Publisher(bucket, target.key, new Job()), formatTarget(target, target.key), bucket.place),
   );
 }
 
 function versions(url: string, flags: CommonFlags): Promise<void> {
-  return withHistory(url, flags, async (history, name) => {
+  return withPublisher(url, flags, async ({ history }, name) => {
     const [live, kept] = [await history.live(), await history.kept()];
     if (!live && kept.length === 0) throw new ArchiveNotFoundError(`${name} doesn't exist`);
     const all = live && !kept.some(({ version }) => version === live.version) ? [live, ...kept] : kept;
@@ -135,8 +145,8 @@ function versions(url: string, flags: CommonFlags): Promise<void> {
 }
 
 function rollback(url: string, version: string | undefined, flags: CommonFlags): Promise<void> {
-  return withHistory(url, flags, async (history, name, destination) => {
-    const result = await history.rollBack(version);
+  return withPublisher(url, flags, async (publisher, name, destination) => {
+    const result = await publisher.rollBack(version);
     if (flags.json) printJson({ url: name, destination, ...result });
     else
       print(

@@ -25,6 +25,8 @@ import { checkedUtf8 } from './utf8.ts';
 
 const SKIPPED_EXAMPLES = 3;
 
+export type RowSink = Pick<Writer, 'add'>;
+
 /** What every kind of input hands its values to. It applies the options that they have in common. */
 export class Intake {
   readonly options: InputOptions;
@@ -33,7 +35,7 @@ export class Intake {
   readonly skipped = { count: 0, examples: [] as string[] };
   /** The metadata of the inputs so far. */
   metadata: Uint8Array = Buffer.from('{}');
-  readonly #writer: Writer;
+  readonly #writer: RowSink;
   /** The first warning of each kind. */
   readonly #warnings = new Map<string, string>();
   #keysSeen = 0;
@@ -43,7 +45,7 @@ export class Intake {
   readonly #unmatched: Set<EncodedKey>;
   readonly #unusedGlobs: Set<string>;
 
-  constructor(writer: Writer, output: Output, options: InputOptions, job: Job) {
+  constructor(writer: RowSink, output: Output, options: InputOptions, job: Job) {
     this.#writer = writer;
     this.output = output;
     this.options = options;

@@ -7,6 +7,8 @@ import { inArchive } from '../open.ts';
 export interface Difference {
   key: EncodedKey;
   change: 'added' | 'removed' | 'changed';
+  /** The newer value, if there is one. */
+  json?: Uint8Array;
 }
 
 /** Yields each key of either cursor, with whether each cursor is on it. Both start from their first key. */
@@ -30,8 +32,9 @@ export async function* differences(older: Table, newer: Table, job: Job): AsyncG
   job.begin('checking', older.info.keyCount);
   for await (const { key, inLeft, inRight } of sideBySide(left, right)) {
     await job.advance(inLeft ? 1 : 0);
-    if (!inLeft || !inRight) yield { key, change: inLeft ? 'removed' : 'added' };
-    else if (Buffer.compare(await left.value(), await right.value()) !== 0) yield { key, change: 'changed' };
+    const json = inRight ? await right.value() : undefined;
+    if (!inLeft || !json) yield { key, change: inLeft ? 'removed' : 'added', json };
+    else if (Buffer.compare(await left.value(), json) !== 0) yield { key, change: 'changed', json };
   }
 }
 

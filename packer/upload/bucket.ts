@@ -1,3 +1,4 @@
+import { hasCode, StorageError } from '../../shared/errors.ts';
 import { MiB } from '../../shared/limits.ts';
 import type { Source } from '../../shared/sources/source.ts';
 import type { Job } from '../job.ts';
@@ -17,6 +18,23 @@ export interface Content {
   read(offset: number, length: number): Promise<Uint8Array>;
 }
 
+/** A write with a condition happens only if the object has this ETag, or without one, if there is no object. */
+export interface Condition {
+  etag: string | undefined;
+}
+
+/** The store says that it can't write conditionally. */
+export class NoConditionsError extends StorageError {}
+
+/** Whether an object was no longer the one that a read, a copy or a condition named. */
+export function isConflict(error: unknown): boolean {
+  return hasCode(error, 'archive_changed');
+}
+
+export function contentIn(bytes: Uint8Array): Content {
+  return { size: bytes.length, read: async (offset, length) => bytes.subarray(offset, offset + length) };
+}
+
 /** What publishing needs of a store. Every write replaces its object atomically. */
 export interface Bucket {
   /** Where the bucket really is, for people. */
@@ -24,10 +42,11 @@ export interface Bucket {
   readonly warnings: string[];
   source(key: string): Source;
   head(key: string): Promise<StoredObject | undefined>;
-  list(prefix: string): Promise<string[]>;
-  put(key: string, content: Content, metadata: Metadata, job: Job): Promise<void>;
+  /** `modified` is in milliseconds, by the store's clock. */
+  list(prefix: string): Promise<{ key: string; modified: number }[]>;
+  put(key: string, content: Content, metadata: Metadata, job: Job, condition?: Condition): Promise<void>;
   /** Fails if `from` is no longer that object. */
-  copy(from: StoredObject, to: string, metadata: Metadata, job: Job): Promise<void>;
+  copy(from: StoredObject, to: string, metadata: Metadata, job: Job, condition?: Condition): Promise<void>;
   delete(key: string): Promise<void>;
   close(): Promise<void>;
 }

@@ -5,16 +5,25 @@ import { join } from 'node:path';
 import { InputError, messageOf, StorageError } from '../../shared/errors.ts';
 import { type BucketBinding, type BucketObject, R2Source } from '../../shared/sources/r2.ts';
 import { CLIENT_RETRIES, retrying } from '../../shared/sources/retry.ts';
+import { changed } from '../../shared/sources/source.ts';
 import { withTemporaryFolder } from '../files.ts';
 import type { Job } from '../job.ts';
-import { type Bucket, type Content, type Metadata, partBytesFor, partsOf, storedContent } from './bucket.ts';
+import {
+  type Bucket,
+  type Condition,
+  type Content,
+  type Metadata,
+  partBytesFor,
+  partsOf,
+  storedContent,
+} from './bucket.ts';
 import { findDevBucket } from './dev-bucket.ts';
 import type { Target } from './target.ts';
 import { findWrangler, type WranglerApi } from './wrangler.ts';
 
 interface Binding extends BucketBinding {
   head(key: string): Promise<BucketObject | null>;
-  list(options: object): Promise<{ objects: { key: string }[]; cursor?: string }>;
+  list(options: object): Promise<{ objects: { key: string; uploaded: Date }[]; cursor?: string }>;
   put(key: string, bytes: Uint8Array, options: object): Promise<unknown>;
   delete(key: string): Promise<void>;
   createMultipartUpload(
@@ -43,17 +52,17 @@ export async function openLocalBucket({ bucket: name }: Target, local: true | st
         : undefined;
     },
     async list(prefix) {
-      const keys: string[] = [];
+      const keys: { key: string; modified: number }[] = [];
       let cursor: string | undefined;
       do {
         const page = await binding.list({ prefix, cursor });
-        keys.push(...page.objects.map(({ key }) => key));
+        keys.push(...page.objects.map(({ key, uploaded }) => ({ key, modified: Number(uploaded) })));
         cursor = page.cursor;
       } while (cursor);
       return keys;
     },
-    put: (key, content, metadata, job) => put(binding, key, content, metadata, job),
-    copy: (from, to, metadata, job) => put(binding, to, storedContent(source(from.key), from), metadata, job),
+    put: (...args) => put(binding, ...args),
+    copy: (from, to, ...rest) => put(binding, to, storedContent(source(from.key), from), ...rest),
     delete: (key) => binding.delete(key),
     close: dispose,
   };
@@ -110,10 +119,13 @@ async function put(
   content: Content,
   customMetadata: Metadata,
   job: Job,
+  condition?: Condition,
 ): Promise<void> {
   if (content.size <= partBytesFor(content.size)) {
-    await binding.put(key, await content.read(0, content.size), { customMetadata });
-    return;
+    const onlyIf =
+      condition && (condition.etag ? { etagMatches: condition.etag } : { etagDoesNotMatch: '*' });
+    if (await binding.put(key, await content.read(0, content.size), { customMetadata, onlyIf })) return;
+    throw changed(key);
   }
   const upload = await binding.createMultipartUpload(key, { customMetadata });
   try {
@@ -122,6 +134,8 @@ async function put(
       parts.push(await upload.uploadPart(parts.length + 1, bytes));
       await job.advance(bytes.length);
     }
+    // The binding takes no condition on an upload in parts, so this is the nearest thing.
+    if (condition && (await binding.head(key))?.etag !== condition.etag) throw changed(key);
     await upload.complete(parts);
   } catch (error) {
     await upload.abort().catch(() => {});

@@ -7,6 +7,7 @@ import {
   CreateMultipartUploadCommand,
   DeleteObjectCommand,
   HeadObjectCommand,
+  PutObjectCommand,
   paginateListObjectsV2,
   type S3Client,
   type UploadPartCommand,
@@ -16,24 +17,34 @@ import { Upload } from '@aws-sdk/lib-storage';
 import { MiB } from '../../shared/limits.ts';
 import { inParallel } from '../../shared/parallel.ts';
 import { CLIENT_RETRIES, retrying } from '../../shared/sources/retry.ts';
-import { changed, type Source, VERSION_METADATA } from '../../shared/sources/source.ts';
+import { changed, type Source } from '../../shared/sources/source.ts';
 import type { Job } from '../job.ts';
 import { S3Source, s3Error } from '../sources/s3.ts';
 import type { Account } from './account.ts';
 import {
   type Bucket,
   CONTENT_TYPE,
+  type Condition,
   type Content,
   type Metadata,
+  NoConditionsError,
   partBytesFor,
   partsOf,
   type StoredObject,
+  storedContent,
 } from './bucket.ts';
 import { type Connection, connect, statusOf } from './s3-client.ts';
 import { formatTarget, type Target } from './target.ts';
 
 /** One copy request stops near 5 GiB. */
 const COPY_PART_BYTES = 4096 * MiB;
+
+const SMALL_OBJECT_BYTES = MiB;
+
+function headersOf(condition: Condition | undefined): { IfMatch?: string; IfNoneMatch?: string } {
+  if (!condition) return {};
+  return condition.etag === undefined ? { IfNoneMatch: '*' } : { IfMatch: `"${condition.etag}"` };
+}
 
 export class S3Bucket implements Bucket {
   readonly place: string;
@@ -72,24 +83,32 @@ export class S3Bucket implements Bucket {
     }
   }
 
-  list(prefix: string): Promise<string[]> {
+  list(prefix: string): Promise<{ key: string; modified: number }[]> {
     return this.#attempt('list', prefix, undefined, async () => {
-      const keys: string[] = [];
+      const keys: { key: string; modified: number }[] = [];
       for await (const page of paginateListObjectsV2(
         { client: this.#client },
         { Bucket: this.#target.bucket, Prefix: prefix },
       )) {
-        for (const { Key = '' } of page.Contents ?? []) keys.push(Key);
+        for (const { Key = '', LastModified = new Date() } of page.Contents ?? [])
+          keys.push({ key: Key, modified: Number(LastModified) });
       }
       return keys;
     });
   }
 
-  put(key: string, content: Content, metadata: Metadata, job: Job): Promise<void> {
+  put(key: string, content: Content, metadata: Metadata, job: Job, condition?: Condition): Promise<void> {
     // lib-storage has no hook for a part's checksum, and doesn't cancel the parts in flight.
     const send = async (command: object): Promise<unknown> => {
       if (command instanceof AbortMultipartUploadCommand) return this.#abort(key, command.input.UploadId);
-      if (command instanceof CompleteMultipartUploadCommand) return this.#complete(command, metadata, job);
+      if (command instanceof CompleteMultipartUploadCommand || command instanceof PutObjectCommand)
+        Object.assign(command.input, headersOf(condition));
+      if (command instanceof CompleteMultipartUploadCommand) {
+        return this.#complete(command, metadata, job).catch(async (error) => {
+          await this.#abort(key, command.input.UploadId);
+          throw error;
+        });
+      }
       if (command instanceof CreateMultipartUploadCommand) return this.#client.send(command);
       const part = command as UploadPartCommand;
       const body = part.input.Body as Uint8Array;
@@ -104,16 +123,19 @@ export class S3Bucket implements Bucket {
       params: { ...this.#object(key), Body, ContentType: CONTENT_TYPE, Metadata: metadata },
       partSize: partBytesFor(content.size),
     });
-    return this.#attempt('write', key, job, async () => void (await upload.done()));
+    return this.#attempt('write', key, job, async () => void (await upload.done()), condition);
   }
 
-  copy(from: StoredObject, to: string, metadata: Metadata, job: Job): Promise<void> {
+  /** A copy takes no condition on its destination, so with one it is a small upload, or a copy in parts. */
+  copy(from: StoredObject, to: string, metadata: Metadata, job: Job, condition?: Condition): Promise<void> {
+    if (condition && from.size <= SMALL_OBJECT_BYTES)
+      return this.put(to, storedContent(this.source(from.key), from), metadata, job, condition);
     const CopySource = [this.#target.bucket, ...from.key.split('/')].map(encodeURIComponent).join('/');
     const source = { ...this.#object(to), CopySource };
     const headers = { ContentType: CONTENT_TYPE, Metadata: metadata };
     const partBytes = this.#copyPartBytes;
-    return this.#attempt('write', to, job, async () => {
-      if (from.size <= partBytes) {
+    const copy = async (): Promise<void> => {
+      if (from.size <= partBytes && !condition) {
         const CopySourceIfMatch = `"${from.etag}"`;
         await this.#client.send(
           new CopyObjectCommand({ ...source, ...headers, CopySourceIfMatch, MetadataDirective: 'REPLACE' }),
@@ -137,7 +159,12 @@ export class S3Bucket implements Bucket {
         if ((await this.head(from.key))?.etag !== from.etag)
           throw changed(formatTarget(this.#target, from.key));
         await this.#complete(
-          new CompleteMultipartUploadCommand({ ...this.#object(to), UploadId, MultipartUpload: { Parts } }),
+          new CompleteMultipartUploadCommand({
+            ...this.#object(to),
+            UploadId,
+            MultipartUpload: { Parts },
+            ...headersOf(condition),
+          }),
           metadata,
           job,
         );
@@ -145,7 +172,8 @@ export class S3Bucket implements Bucket {
         await this.#abort(to, UploadId);
         throw error;
       }
-    });
+    };
+    return this.#attempt('write', to, job, copy, condition ?? 'copy');
   }
 
   delete(key: string): Promise<void> {
@@ -168,7 +196,8 @@ export class S3Bucket implements Bucket {
       return await this.#client.send(command);
     } catch (error) {
       const stored = statusOf(error) === 404 ? await this.head(command.input.Key ?? '') : undefined;
-      if (stored?.metadata[VERSION_METADATA] === metadata[VERSION_METADATA]) return {};
+      if (stored && Object.entries(metadata).every(([name, value]) => stored.metadata[name] === value))
+        return {};
       throw error;
     }
   }
@@ -185,13 +214,25 @@ export class S3Bucket implements Bucket {
     }
   }
 
-  async #attempt<T>(verb: string, key: string, job: Job | undefined, work: () => Promise<T>): Promise<T> {
+  async #attempt<T>(
+    verb: string,
+    key: string,
+    job: Job | undefined,
+    work: () => Promise<T>,
+    depends?: Condition | 'copy',
+  ): Promise<T> {
     try {
       job?.signal?.throwIfAborted();
       return await work();
     } catch (error) {
       job?.signal?.throwIfAborted();
-      throw this.#error(error, verb, key);
+      const [status, name] = [statusOf(error), (error as Error).name];
+      if (depends && (status === 412 || status === 409 || name === 'NoSuchKey' || name === 'NoSuchUpload'))
+        throw changed(formatTarget(this.#target, key), `HTTP ${status}`);
+      const failure = this.#error(error, verb, key);
+      throw typeof depends === 'object' && (status === 501 || name === 'NotImplemented')
+        ? new NoConditionsError(failure.message)
+        : failure;
     }
   }
 

@@ -1,6 +1,7 @@
 import { basename } from 'node:path';
 import { InputError } from '../../shared/errors.ts';
 import { printable } from '../../shared/key.ts';
+import { VERSION_SUFFIX } from '../../shared/sources/source.ts';
 
 export interface BucketOptions {
   /** The S3 API's URL, for a store other than AWS. For R2 it follows from CLOUDFLARE_ACCOUNT_ID. */
@@ -43,6 +44,13 @@ export function parseTarget(url: string, options: BucketOptions, file?: string):
     throw new InputError('--jurisdiction takes a name such as eu, and goes with an r2:// URL');
   }
   return target;
+}
+
+export function checkLiveName(target: Target): void {
+  if (!VERSION_SUFFIX.test(target.key.replace(/\.pds$/, ''))) return;
+  throw new InputError(
+    `${formatTarget(target, target.key)} is the name of a kept version, which is served as immutable; use --keep to make one`,
+  );
 }
 
 export function formatTarget({ scheme, bucket }: Target, key: string): string {

@@ -1,17 +1,17 @@
-import { CorruptArchiveError, InputError, messageOf, StorageError } from '../../shared/errors.ts';
+import { CorruptArchiveError, InputError } from '../../shared/errors.ts';
 import { printable } from '../../shared/key.ts';
 import { checkInteger } from '../../shared/limits.ts';
 import { unknownOptions } from '../../shared/option-names.ts';
-import { VERSION_SUFFIX } from '../../shared/sources/source.ts';
-import type { Table } from '../../shared/table/table.ts';
 import { JOB_OPTIONS, Job, type JobOptions } from '../job.ts';
 import { isUrl, withTable } from '../open.ts';
 import { verify } from '../tools/verify.ts';
+import type { PatchReport } from '../update/apply.ts';
 import { accountFor, R2_KEYS_ADVICE } from './account.ts';
-import type { Bucket } from './bucket.ts';
 import { withBucket } from './open-bucket.ts';
-import { BUCKET_OPTIONS, type BucketOptions, formatTarget, parseTarget } from './target.ts';
-import { contentOf, History, hashVersion } from './versions.ts';
+import { keptWarning, Publisher } from './publisher.ts';
+import { patchRelease, splitRelease } from './releases.ts';
+import { BUCKET_OPTIONS, type BucketOptions, checkLiveName, formatTarget, parseTarget } from './target.ts';
+import { contentOf, hashVersion } from './versions.ts';
 import { WRANGLER_NOTE, WranglerObject } from './wrangler-upload.ts';
 
 export interface UploadOptions extends BucketOptions, JobOptions {
@@ -19,6 +19,8 @@ export interface UploadOptions extends BucketOptions, JobOptions {
   keep?: number;
   /** Whether to check every value first. Default true. The file's structure is always checked. */
   verify?: boolean;
+  /** Send only the keys whose bytes differ from the live archive's, unless the whole file is about as cheap. */
+  patch?: boolean;
 }
 
 export interface UploadSummary {
@@ -34,6 +36,8 @@ export interface UploadSummary {
   previous: string | null;
   /** The versions that `keep` deleted. */
   pruned: string[];
+  /** Present if only a patch was needed. */
+  patch?: Pick<PatchReport, 'added' | 'changed' | 'removed' | 'bytesSent'>;
   warnings: string[];
 }
 
@@ -46,25 +50,30 @@ export async function upload(file: string, url: string, options: UploadOptions =
   const target = parseTarget(url, options, file);
   const name = formatTarget(target, target.key);
   checkInteger('keep', keep, 1);
-  if (VERSION_SUFFIX.test(target.key.replace(/\.pds$/, ''))) {
-    throw new InputError(
-      `${name} is the name of a kept version, which is served as immutable; use --keep to make one`,
-    );
-  }
+  checkLiveName(target);
   const byWrangler = !local && !endpoint && !(await accountFor(target, options));
-  if (byWrangler && keep) throw new InputError(`--keep needs S3 keys: ${R2_KEYS_ADVICE}`);
+  if (byWrangler && (keep || options.patch))
+    throw new InputError(`${keep ? '--keep' : '--patch'} needs S3 keys: ${R2_KEYS_ADVICE}`);
 
   return withTable(file, {}, async (table) => {
+    const isHead = table.tail.head !== undefined;
+    if (byWrangler && isHead) {
+      throw new InputError(
+        `an archive of several files needs S3 keys (${R2_KEYS_ADVICE}); or make it one file, with \`pds pack ${printable(file)} -o whole.pds\``,
+      );
+    }
+    if (isHead && !table.tail.head?.isSplit)
+      throw new InputError(`${printable(file)} has been updated in place; run \`pds compact\` on it first`);
     const problems = options.verify === false ? [] : (await verify(table, job)).problems;
     if (problems.length > 0) throw new CorruptArchiveError(`${problems[0]}; nothing was sent`);
     const content = contentOf(table);
     const version = await hashVersion(content, job);
-    const warnings = unknownOptions(options, [...BUCKET_OPTIONS, ...JOB_OPTIONS, 'keep', 'verify']);
+    const warnings = unknownOptions(options, [...BUCKET_OPTIONS, ...JOB_OPTIONS, 'keep', 'verify', 'patch']);
     if (!target.key.endsWith('.pds'))
       warnings.push(`the Worker serves only objects whose names end in .pds, and ${name} doesn't`);
     const isEmpty = table.info.keyCount === 0;
     if (isEmpty) warnings.push(`${printable(file)} holds no keys`);
-    const summary = { url: name, version, size: content.size };
+    const summary = { url: name, version, size: table.info.size };
     if (byWrangler) {
       const object = new WranglerObject(target, options.jurisdiction, job);
       const saved = isEmpty ? await object.keepLive() : undefined;
@@ -80,71 +89,28 @@ export async function upload(file: string, url: string, options: UploadOptions =
       };
     }
     return withBucket(target, options, async (bucket) => {
-      const outcome = await publish(table, version, bucket, target.key, keep, job);
+      const publisher = new Publisher(bucket, target.key, job);
+      let patch: PatchReport | undefined;
+      let whyWhole: string | undefined;
+      const how = { keep, isDerived: options.patch, hasFiles: options.patch || isHead };
+      const outcome = await publisher.publish(how, async (live) => {
+        const patched =
+          options.patch && live?.version !== version
+            ? await patchRelease(publisher, live, table, job)
+            : undefined;
+        [patch, whyWhole] = typeof patched === 'object' ? [patched.report, undefined] : [undefined, patched];
+        if (typeof patched === 'object') return patched.release;
+        return isHead ? splitRelease(publisher, live, table, job) : { version, content, isEmpty, isHead };
+      });
+      if (whyWhole) warnings.push(`the whole archive was sent, since ${whyWhole}`);
+      const { added = 0, changed = 0, removed = 0, bytesSent = 0 } = patch ?? {};
       return {
         ...summary,
         destination: bucket.place,
         ...outcome,
+        ...(patch ? { patch: { added, changed, removed, bytesSent } } : {}),
         warnings: [...warnings, ...bucket.warnings],
       };
     });
   });
-}
-
-function keptWarning(version: string): string {
-  return `the archive that was live is kept as version ${version}, and \`pds rollback\` brings it back`;
-}
-
-async function publish(
-  table: Table,
-  version: string,
-  bucket: Bucket,
-  key: string,
-  keep: number | undefined,
-  job: Job,
-): Promise<Pick<UploadSummary, 'sent' | 'previous' | 'pruned'>> {
-  const history = new History(bucket, key, job);
-  const content = contentOf(table);
-  const isThisFile = (object?: { version: string; size: number }): boolean =>
-    object?.version === version && object.size === content.size;
-  const live = await history.live();
-  const previous = live?.version || null;
-  const kept = keep ? await history.kept() : [];
-  const copy = kept.find(isThisFile);
-  const sent = !isThisFile(live) && !copy;
-  if (sent) job.begin('uploading', content.size);
-
-  // An empty archive is most often a failed export, so what it replaces is kept whatever --keep says.
-  const isEmpty = table.info.keyCount === 0;
-  const empties = isEmpty && !isThisFile(live);
-  if (live && (empties || (keep && (keep > 1 || isThisFile(live))))) {
-    live.version = await history.remember(live, isThisFile(live) && copy ? [copy] : kept);
-    if (empties) bucket.warnings.push(keptWarning(live.version));
-  }
-  if (!isThisFile(live) && !keep)
-    await bucket.put(key, content, await history.stampUnkept(version, live), job);
-  else if (!isThisFile(live)) {
-    const keptKey = history.keyOf(version);
-    try {
-      if (copy) await bucket.copy(copy, keptKey, history.stamp(version), job);
-      else await bucket.put(keptKey, content, history.stamp(version), job);
-      const stored = await history.find(keptKey);
-      if (!stored || !isThisFile(stored)) {
-        throw new StorageError(`${bucket.source(keptKey).name} doesn't hold the file that was just sent`);
-      }
-      await history.makeLive(stored);
-    } catch (error) {
-      if (!copy) await history.withdraw(version);
-      throw error;
-    }
-  }
-  await history.confirm(version, content.size, table.tail.bytes);
-
-  const outcome = { sent, previous };
-  try {
-    return { ...outcome, pruned: keep ? await history.prune(isEmpty ? Math.max(keep, 2) : keep) : [] };
-  } catch (error) {
-    bucket.warnings.push(`the new version is live, but old ones remain: ${messageOf(error)}`);
-    return { ...outcome, pruned: [] };
-  }
 }

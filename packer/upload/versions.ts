@@ -1,15 +1,22 @@
 // Kept versions: `name@VERSION.pds` beside `name.pds`, ordered by when each was last published.
 import { createHash } from 'node:crypto';
 import { ArchiveNotFoundError, InputError, StorageError } from '../../shared/errors.ts';
-import { TAIL_BYTES } from '../../shared/format/footer.ts';
 import { printable } from '../../shared/key.ts';
 import { inParallel } from '../../shared/parallel.ts';
-import { readRange, VERSION_LENGTH, VERSION_METADATA, VERSION_SUFFIX } from '../../shared/sources/source.ts';
+import {
+  changed,
+  readRange,
+  VERSION_LENGTH,
+  VERSION_METADATA,
+  VERSION_SUFFIX,
+} from '../../shared/sources/source.ts';
 import type { Table } from '../../shared/table/table.ts';
 import type { Job } from '../job.ts';
 import {
   type Bucket,
   type Content,
+  contentIn,
+  isConflict,
   type Metadata,
   partsOf,
   type StoredObject,
@@ -20,14 +27,27 @@ const PUBLISHED_METADATA = 'pds-published';
 /** On an object uploaded without --keep: the last kept version that was live before it. */
 const PREVIOUS_METADATA = 'pds-previous';
 
+/** On a kept version: when a rollback last made it live. */
+const RESTORED_METADATA = 'pds-restored';
+
 export interface Version extends StoredObject {
+  /** Whether its metadata names its version. Otherwise another tool put it there. */
+  isRecorded: boolean;
   version: string;
   /** An ISO time, or empty if the object doesn't say. */
   published: string;
 }
 
+/** The object itself: a whole archive, or a head without its files. */
 export function contentOf({ source, tail }: Table): Content {
-  return { size: tail.size, read: (offset, length) => readRange(source, tail, offset, length) };
+  if (tail.head) return contentIn(tail.bytes);
+  // A local file that changes is no race in the bucket, so it mustn't be tried again as one.
+  const refuse = (cause: unknown): never => {
+    throw isConflict(cause)
+      ? new StorageError(`${source.name} was written over while it was being sent`, { cause })
+      : cause;
+  };
+  return { size: tail.size, read: (offset, length) => readRange(source, tail, offset, length).catch(refuse) };
 }
 
 export async function hashVersion(content: Content, job: Job): Promise<string> {
@@ -71,8 +91,12 @@ export class History {
     const object = await this.#bucket.head(key);
     if (!object) return undefined;
     const { [VERSION_METADATA]: version = '', [PUBLISHED_METADATA]: published = '' } = object.metadata;
-    this.#lastStamp = Math.max(this.#lastStamp, Date.parse(published) || 0);
-    return { ...object, version: VERSION_SUFFIX.exec(`@${version}`)?.[1] ?? '', published };
+    this.#lastStamp = Math.max(
+      this.#lastStamp,
+      Date.parse(object.metadata[RESTORED_METADATA] ?? published) || 0,
+    );
+    const isRecorded = VERSION_SUFFIX.test(`@${version}`);
+    return { ...object, version: isRecorded ? version.slice(-VERSION_LENGTH) : '', isRecorded, published };
   }
 
   /**
@@ -81,9 +105,9 @@ export class History {
    */
   async kept(): Promise<Version[]> {
     const prefix = `${this.#stem}@`;
-    const keys = (await this.#bucket.list(prefix)).filter(
-      (key) => key === this.keyOf(key.slice(prefix.length, prefix.length + VERSION_LENGTH)),
-    );
+    const keys = (await this.#bucket.list(prefix))
+      .map(({ key }) => key)
+      .filter((key) => key === this.keyOf(key.slice(prefix.length, prefix.length + VERSION_LENGTH)));
     const found = await inParallel(keys, async (key) => {
       const object = await this.find(key);
       return object && { ...object, version: await this.#identify(object) };
@@ -116,8 +140,37 @@ export class History {
     return version;
   }
 
-  async makeLive(kept: Version): Promise<void> {
-    await this.#bucket.copy(kept, this.#key, this.stamp(kept.version), this.#job);
+  /** Makes the newest kept version from new bytes, or from an older copy of them. */
+  async store(version: string, from: Content | Version): Promise<Version> {
+    const key = this.keyOf(version);
+    if ('key' in from) await this.#bucket.copy(from, key, this.stamp(version), this.#job);
+    else await this.#bucket.put(key, from, this.stamp(version), this.#job);
+    return this.#stored(key, version, from.size);
+  }
+
+  /** Records a rollback on its version. That keeps its place in the order, so another rollback goes further back. */
+  async markRestored(kept: Version): Promise<Version> {
+    const now = this.stamp(kept.version)[PUBLISHED_METADATA];
+    const metadata = { ...kept.metadata, [VERSION_METADATA]: kept.version, [RESTORED_METADATA]: now };
+    await this.#bucket.copy(kept, kept.key, metadata, this.#job);
+    return this.#stored(kept.key, kept.version, kept.size);
+  }
+
+  /** Another publisher's pruning can take the live version's copy just as it goes live. This puts it back. */
+  async keepLive(versions: string[]): Promise<void> {
+    const live = await this.live();
+    if (!live || !versions.includes(live.version) || (await this.find(this.keyOf(live.version)))) return;
+    await this.remember(live, []).catch((error) => {
+      if (!isConflict(error)) throw error;
+    });
+  }
+
+  async #stored(key: string, version: string, size: number): Promise<Version> {
+    const stored = await this.find(key);
+    const { name } = this.#bucket.source(key);
+    if (!stored) throw changed(name, 'it was pruned');
+    if (stored.version === version && stored.size === size) return stored;
+    throw new StorageError(`${name} doesn't hold the file that was just sent`);
   }
 
   /** Deletes a kept version that failed to go live, so that no rollback leads to it. It never throws. */
@@ -135,34 +188,28 @@ export class History {
     const live = await this.live();
     const old = kept.filter(({ version }) => version !== live?.version).slice(count - 1);
     for (const { key } of old) await this.#bucket.delete(key);
-    return old.map(({ version }) => version);
+    const versions = old.map(({ version }) => version);
+    if (old.length > 0) await this.keepLive(versions);
+    return versions;
   }
 
-  /** Reads the live object's size, version and tail back. */
-  async confirm(version: string, size: number, tail: Uint8Array): Promise<void> {
-    const source = this.#bucket.source(this.#key);
-    const found = await source.tail(TAIL_BYTES);
-    if (
-      found.size === size &&
-      found.version === version &&
-      Buffer.compare(found.bytes.subarray(-tail.length), tail) === 0
-    )
-      return;
-    throw new StorageError(
-      `${source.name} should now be version ${version}, of ${size} bytes, but reads back as ${printable(found.version ?? 'no version')}, of ${found.size}; is something else publishing it?`,
-    );
-  }
-
-  /** Restores `wanted`, which may be the start of a version, or else the version before the live one. */
-  async rollBack(wanted: string | undefined): Promise<{ version: string; previous: string | null }> {
+  /** Finds `wanted`, which may be the start of a version, or else the version before the live one. */
+  async chooseRollback(
+    wanted: string | undefined,
+  ): Promise<{ live: Version | undefined; chosen: Version; isLiveKept: boolean }> {
     const [live, kept] = [await this.live(), await this.kept()];
     const name = this.#bucket.source(this.#key).name;
     if (!live && kept.length === 0) throw new ArchiveNotFoundError(`${name} doesn't exist`);
     const liveVersion = live && (await this.#identify(live));
     const position = kept.findIndex(({ version }) => version === liveVersion);
     const previous = kept.find(({ version }) => version === live?.metadata[PREVIOUS_METADATA]);
-    const earlier =
-      previous && previous.version !== liveVersion ? [previous] : kept.slice(position + 1, position + 2);
+    // What another tool has replaced is the version that was live last, which after a rollback isn't the newest.
+    const lastLive = ({ metadata, published }: Version): string => metadata[RESTORED_METADATA] ?? published;
+    const before =
+      position >= 0
+        ? kept.slice(position + 1)
+        : kept.toSorted((a, b) => (lastLive(a) < lastLive(b) ? 1 : -1));
+    const earlier = previous && previous.version !== liveVersion ? [previous] : before.slice(0, 1);
     const matches = wanted === undefined ? earlier : kept.filter(({ version }) => version.startsWith(wanted));
     if (matches.length !== 1 || wanted === '') {
       const problem =
@@ -175,14 +222,11 @@ export class History {
           : 'upload with --keep N to keep some';
       throw new InputError(`${name} has ${problem}; ${advice}`);
     }
-    const [chosen] = matches;
-    // An upload without --keep has no other copy.
-    if (live && position === -1) await this.remember({ ...live, version: liveVersion as string }, []);
-    const { bytes } = await this.#bucket.source(chosen.key).tail(TAIL_BYTES);
-    if (chosen.version !== live?.version)
-      await this.makeLive({ ...((await this.find(chosen.key)) ?? chosen), version: chosen.version });
-    await this.confirm(chosen.version, chosen.size, bytes);
-    return { version: chosen.version, previous: liveVersion ?? null };
+    return {
+      live: live && { ...live, version: liveVersion as string },
+      chosen: matches[0],
+      isLiveKept: position >= 0,
+    };
   }
 
   /** An object that something else uploaded is hashed. */

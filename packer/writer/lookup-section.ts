@@ -16,7 +16,9 @@ import type { Compressor } from '../zstd/compressor.ts';
 import type { AppendFile } from './append-file.ts';
 import { totalLength } from './sampler.ts';
 
-const ROOT_BYTES = TAIL_BYTES - FOOTER_BYTES - 4;
+/** What a page spends on an entry, beside the part of its key that it doesn't share. */
+export const ENTRY_BYTES = 8;
+export const ROOT_BYTES = TAIL_BYTES - FOOTER_BYTES - 4;
 /** About as many leaves as a root can point at. */
 const ROOT_ENTRIES = 2048;
 const USUAL_PAGE_BYTES = 32 * KiB;
@@ -25,6 +27,30 @@ const LARGEST_PAGE_BYTES = 128 * KiB;
 /** Small pages make cold lookups cheap. They grow only to spare a large archive another level. */
 export function pageBytesFor(entryBytes: number): number {
   return Math.min(Math.max(Math.ceil(entryBytes / ROOT_ENTRIES), USUAL_PAGE_BYTES), LARGEST_PAGE_BYTES);
+}
+
+export function compressPage(parts: Uint8Array[], compressor: Compressor): Uint8Array {
+  return Buffer.concat(Array.from(compressor.stream(parts, totalLength(parts)), (piece) => piece.slice()));
+}
+
+export function branchPages(
+  children: Entry[],
+  pageBytes: number,
+  compressor: Compressor,
+): { key: string; frame: Uint8Array }[] {
+  const pages: { key: string; frame: Uint8Array }[] = [];
+  const builder = new PageBuilder('branch', pageBytes, children[0].offset, (key, parts) => {
+    pages.push({ key, frame: compressPage(parts, compressor) });
+  });
+  for (const child of children) builder.add(child);
+  builder.finish();
+  return pages;
+}
+
+/** One branch over all the children, if that fits a reader's first read. */
+export function rootPage(children: Entry[], compressor: Compressor): Uint8Array | undefined {
+  const pages = branchPages(children, LARGEST_PAGE_BYTES, compressor);
+  return pages.length === 1 && pages[0].frame.length <= ROOT_BYTES ? pages[0].frame : undefined;
 }
 
 /** Writes the tree of pages from sorted entries, leaves first, and then the footer. */
@@ -45,7 +71,7 @@ export class LookupSection {
     this.#compressor = compressor;
     this.#span = { offset: firstOffset - LENGTH_PREFIX, length: 0 };
     this.#leaves = new PageBuilder('leaf', pageBytes, firstOffset, (key, parts) => {
-      this.#store(key, this.#compress(parts));
+      this.#store(key, compressPage(parts, compressor));
       this.#spans.push(this.#span);
       this.#span = { offset: this.#span.offset + this.#span.length, length: 0 };
     });
@@ -64,9 +90,10 @@ export class LookupSection {
     let height = 0;
     for (; this.#level.length > 1 || this.#level[0].length > ROOT_BYTES; height++) {
       const children = this.#level.splice(0);
-      let pages = this.#branches(children, LARGEST_PAGE_BYTES);
-      if (pages.length > 1 || pages[0].frame.length > ROOT_BYTES)
-        pages = this.#branches(children, this.#pageBytes);
+      const root = rootPage(children, this.#compressor);
+      const pages = root
+        ? [{ key: '', frame: root }]
+        : branchPages(children, this.#pageBytes, this.#compressor);
       const hints = height === 0 && pages.length === 1 ? encodeHints(this.#spans) : undefined;
       if (hints && hints.length + pages[0].frame.length <= ROOT_BYTES) this.#pages.append(hints);
       for (const { key, frame } of pages) this.#store(key, frame);
@@ -76,22 +103,6 @@ export class LookupSection {
     file.append(encodeLookupHeader(this.#pages.size + FOOTER_BYTES));
     for (const chunk of this.#pages.chunks()) file.append(chunk);
     file.append(encodeFooter({ ...facts, lookupOffset, rootLength, rootChecksum, height }));
-  }
-
-  #branches(children: Entry[], pageBytes: number): { key: string; frame: Uint8Array }[] {
-    const pages: { key: string; frame: Uint8Array }[] = [];
-    const builder = new PageBuilder('branch', pageBytes, children[0].offset, (key, parts) => {
-      pages.push({ key, frame: this.#compress(parts) });
-    });
-    for (const child of children) builder.add(child);
-    builder.finish();
-    return pages;
-  }
-
-  #compress(parts: Uint8Array[]): Uint8Array {
-    return Buffer.concat(
-      Array.from(this.#compressor.stream(parts, totalLength(parts)), (piece) => piece.slice()),
-    );
   }
 
   #store(key: string, frame: Uint8Array): void {

@@ -17,7 +17,7 @@ import { loadZstd } from '../zstd/load.ts';
 import { AppendFile } from './append-file.ts';
 import { IndexText, writeIndexFrame } from './index-section.ts';
 import { checkLimits, PYTHON_LIMITS, Tally } from './limits.ts';
-import { LookupSection, pageBytesFor } from './lookup-section.ts';
+import { ENTRY_BYTES, LookupSection, pageBytesFor } from './lookup-section.ts';
 import type { WriteSettings } from './options.ts';
 import type { Output } from './output.ts';
 import { PartsFolder } from './parts-folder.ts';
@@ -37,8 +37,6 @@ const KEY_LEVELS = { usual: 9, best: 19 };
 /** With many keys, the usual level spends a second on the index. Sorted keys match nearby, so this does nearly as well. */
 const QUICK_INDEX = { level: 1, windowLog: 12 };
 const MANY_KEYS = 500_000;
-/** What a page spends on an entry, beside the part of its key that it doesn't share. */
-const ENTRY_BYTES = 8;
 
 export interface WriteSummary {
   keys: number;

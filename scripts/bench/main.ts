@@ -1,4 +1,4 @@
-// Usage: npm run bench -- [far] [packing] [workers] [lookups] [--large] [--write]
+// Usage: npm run bench -- [far] [updates] [packing] [workers] [lookups] [--large] [--write]
 // --large adds 10 million keys to the lookups. --write puts each part's table into docs/performance.md.
 import { readFileSync, writeFileSync } from 'node:fs';
 import { availableParallelism, cpus, totalmem } from 'node:os';
@@ -9,6 +9,7 @@ import { batchReads, coldLookups, warmLookups } from './lookups.ts';
 import { type Finding, tableOf } from './measure.ts';
 import { packing } from './packing.ts';
 import { type DataSet, FOLDER, prepare } from './sets.ts';
+import { updates } from './updates.ts';
 import { firstAnswer, throughput } from './workers.ts';
 
 const { values: flags, positionals } = parseArgs({
@@ -29,6 +30,7 @@ const PARTS: Record<string, () => Promise<string[]>> = {
     writeFileSync(`${flags.write ? 'docs' : FOLDER}/latency.svg`, chart(results));
     return farTable(results);
   },
+  updates: async () => tableOf(await updates(await million())),
   packing: async () => tableOf([...(await packing(cities)), ...(await packing(compat))]),
   workers: async () =>
     tableOf([

@@ -21,11 +21,22 @@ export class PageBuilder {
   #lastKey = '';
   #next: number;
 
-  /** `firstOffset` is where the first entry is expected to point. */
-  constructor(kind: 'leaf' | 'branch', pageBytes: number, firstOffset: number, sink: PageSink) {
+  readonly #restarts: boolean;
+
+  /**
+   * `firstOffset` is where the first entry is expected to point. In a patched leaf the values no longer follow
+   * each other, so there each group starts from its own first entry.
+   */
+  constructor(
+    kind: 'leaf' | 'branch',
+    pageBytes: number,
+    firstOffset: number | 'each group',
+    sink: PageSink,
+  ) {
     this.#kind = kind;
     this.#pageBytes = pageBytes;
-    this.#next = firstOffset;
+    this.#restarts = firstOffset === 'each group';
+    this.#next = firstOffset === 'each group' ? 0 : firstOffset;
     this.#sink = sink;
   }
 
@@ -43,6 +54,7 @@ export class PageBuilder {
     const startsGroup = this.#count % GROUP_ENTRIES === 0;
     if (startsGroup) {
       this.#closeGroup();
+      if (this.#restarts) this.#next = offset;
       this.#groups.varint(this.#next);
     }
     const kept = startsGroup ? 0 : common;

@@ -82,7 +82,8 @@ test('multipart, a second version and a rollback, read through the binding', asy
     status: 0,
     stdout: expect.stringContaining(`(remote, at ${proxy.url}): version ${hashVersion(large)}`),
   });
-  expect(steps('part').map(({ headers }) => 'content-md5' in headers)).toEqual([true, true, true]);
+  const sentParts = steps('part').filter(({ headers }) => !('x-amz-copy-source' in headers));
+  expect(sentParts.map(({ headers }) => 'content-md5' in headers)).toEqual([true, true, true]);
   expect((await fetch(`${worker.url}/site/n`)).headers.get('pds-version')).toBe(hashVersion(large));
 
   await cli('upload', small, url, '--keep', '3');
@@ -135,7 +136,7 @@ test('a rollback returns to what was live, past uploads that were not kept', asy
 test('a version that failed to go live is not kept, and a failed pruning is only a warning', async () => {
   const url = 'r2://archives/half.pds';
   await upload(await release(30), url, { endpoint, keep: 1 });
-  fault = ({ step, url }) => step === 'PUT' && url.includes('/half.pds') && 'deny';
+  fault = ({ step, url }) => step === 'PUT' && url.includes('/half.pds?') && 'deny';
   await expect(upload(await release(31), url, { endpoint, keep: 1 })).rejects.toThrow(/403/);
   expect([await served('half'), (await bucket.list({ prefix: 'half@' })).objects.length]).toEqual([30, 1]);
 
@@ -271,7 +272,7 @@ test('pruning spares the live version even when it is the oldest', async () => {
   const last = await release(43);
   let rolledBack = null;
   fault = ({ url: path }) => {
-    if (!path.includes('list-type') || !seen.some(({ step }) => step === 'PUT') || rolledBack)
+    if (!path.includes('prefix=spared%40') || !seen.some(({ step }) => step === 'DELETE') || rolledBack)
       return undefined;
     rolledBack = 'begun';
     rolledBack = cli('rollback', url, hashVersion(files[0]));

@@ -23,6 +23,12 @@ function expectOracleAgrees(path, rows) {
   expect(sorted(dumped)).toEqual(sorted(rows.map(({ key, json }) => [key, json])));
 }
 
+test('the oracle fails on a head, and reads the whole file that is packed from it', async () => {
+  const head = await packFile(ROWS, { split: true });
+  expect(() => oracle(['dump', head])).toThrow();
+  expectOracleAgrees(await packFile(head), ROWS);
+});
+
 describe.each(['none', 'zstd_no_dict', 'zstd_dict'])('in the mode %s', (mode) => {
   test.each([false, true])('the oracle reads what we write, with plain %s', async (plain) => {
     const summary = await pack(ROWS, join(folderOf(), 'a.pds'), { mode, plain, meta: { title: 'Café' } });

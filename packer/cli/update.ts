@@ -1,0 +1,75 @@
+// update and compact: the commands that change an archive where it is.
+import type { Command } from 'commander';
+import { formatKey, printable } from '../../shared/key.ts';
+import { formatBytes, formatCount } from '../../shared/limits.ts';
+import type { UpdateOptions } from '../update/update.ts';
+import { type CommonFlags, libraryOptions, wholeNumber, withBucketFlags, withExamples } from './flags.ts';
+import { withInputFlags } from './input-flags.ts';
+import { MARKS } from './inspect.ts';
+import { describePatch, interruptible, KEEP_HELP } from './publish.ts';
+import { print, printJson, warn, withProgress } from './terminal.ts';
+
+const PLACE_HELP = 'r2://bucket/name.pds, s3://bucket/name.pds, or a path';
+
+export function addUpdateCommands(program: Command): void {
+  const updateCommand = program
+    .command('update')
+    .description('add, replace and remove keys, and send only what changes')
+    .argument('<archive>', PLACE_HELP)
+    .argument('[input...]', 'the keys to add or replace, as for pack')
+    .option('--keep <n>', KEEP_HELP, wholeNumber)
+    .option('--dry-run', 'list the keys that would change, and write nothing')
+    .option('--json', 'print the summary as JSON')
+    .action(runUpdate);
+  withInputFlags(updateCommand, 'a key or folder to take out of the archive first; may be repeated');
+  withExamples(
+    withBucketFlags(updateCommand),
+    'r2://archives/cities.pds changes.jsonl --keep 5',
+    'site.pds --remove drafts --dry-run',
+  );
+
+  const compactCommand = program
+    .command('compact')
+    .description('rewrite an updated archive as one whole file')
+    .argument('<archive>', PLACE_HELP)
+    .option('--keep <n>', KEEP_HELP, wholeNumber)
+    .option('--json', 'print the summary as JSON')
+    .action(runCompact);
+  withExamples(withBucketFlags(compactCommand), 'r2://archives/cities.pds');
+}
+
+async function runUpdate(
+  archive: string,
+  inputs: string[],
+  flags: UpdateOptions & CommonFlags,
+): Promise<void> {
+  const { update } = await import('../update/update.ts');
+  const onChange: UpdateOptions['onChange'] = (change, key) =>
+    flags.json || print(`${MARKS[change]} ${formatKey(key)}`);
+  const summary = await interruptible((signal) =>
+    withProgress(
+      (job) => update(archive, inputs, { ...libraryOptions(flags), ...job, signal, onChange }),
+      flags.dryRun,
+    ),
+  );
+  warn(summary.warnings);
+  if (flags.json) return printJson(summary);
+  const state = flags.dryRun ? 'a dry run, so nothing was written' : `version ${summary.version}`;
+  print(
+    `${printable(archive)}: ${describePatch(summary, flags.dryRun)}; ${formatCount(summary.keys, 'key')}, ${state}`,
+  );
+  if (summary.pruned.length > 0) print(`pruned ${summary.pruned.join(', ')}`);
+}
+
+async function runCompact(archive: string, flags: CommonFlags & { keep?: number }): Promise<void> {
+  const { compact } = await import('../update/compact.ts');
+  const summary = await interruptible((signal) =>
+    withProgress((job) => compact(archive, { ...libraryOptions(flags), ...job, signal })),
+  );
+  warn(summary.warnings);
+  if (flags.json) return printJson(summary);
+  const { before, after } = summary;
+  print(
+    `${printable(archive)}: ${before === after ? 'one whole file already' : `${formatBytes(before)} is now one file of ${formatBytes(after)}`}`,
+  );
+}

@@ -1,0 +1,124 @@
+// `pds update`: changes some keys of an archive, and sends only those.
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { decodeKey } from '../../shared/key.ts';
+import { unknownOptions } from '../../shared/option-names.ts';
+import { Intake, type RowSink } from '../inputs/intake.ts';
+import { INPUT_OPTIONS, inputOptionsFrom, type ReadInputOptions } from '../inputs/options.ts';
+import { JOB_OPTIONS, Job, type JobOptions } from '../job.ts';
+import { withTable } from '../open.ts';
+import { metadataFrom, type PackInput, type PackOptions, readAll } from '../pack.ts';
+import { BUCKET_OPTIONS } from '../upload/target.ts';
+import type { Version } from '../upload/versions.ts';
+import type { ChangeKind, Changes } from '../writer/edits.ts';
+import { checkLimits } from '../writer/limits.ts';
+import { checkChoice } from '../writer/options.ts';
+import { Output } from '../writer/output.ts';
+import { DUPLICATE_POLICIES, resolveRows } from '../writer/resolve.ts';
+import { Sorter } from '../writer/sorter.ts';
+import { applyOnDisk, type PatchReport, releaseOf, withPatch } from './apply.ts';
+import { isOnDisk, withPublisher } from './location.ts';
+
+export interface UpdateOptions
+  extends ReadInputOptions,
+    JobOptions,
+    Pick<PackOptions, 'meta' | 'onDuplicate'> {
+  /** In a bucket: keep this many versions, the live one among them. */
+  keep?: number;
+  /** Write nothing, and only report. */
+  dryRun?: boolean;
+  /** In a dry run, called with each key that would change. */
+  onChange?: (change: ChangeKind, key: string[]) => void;
+}
+
+export interface UpdateSummary extends PatchReport {
+  /** The version that is live now. */
+  version: string;
+  /** The versions that `keep` deleted. */
+  pruned: string[];
+}
+
+const UPDATE_OPTIONS = [
+  ...INPUT_OPTIONS,
+  ...BUCKET_OPTIONS,
+  ...JOB_OPTIONS,
+  'meta',
+  'onDuplicate',
+  'keep',
+  'dryRun',
+  'onChange',
+] as const;
+
+/**
+ * Takes `options.remove` out of the archive at a bucket's URL or a path, and then adds or replaces the input's keys.
+ * Readers get all of the change or none, and two updates at once both land.
+ */
+export async function update(
+  location: string,
+  input: PackInput = [],
+  options: UpdateOptions = {},
+): Promise<UpdateSummary> {
+  const job = new Job(options);
+  const { onDuplicate = 'error' } = options;
+  checkChoice('onDuplicate', onDuplicate, DUPLICATE_POLICIES);
+  const onDisk = isOnDisk(location, options);
+  const { remove, ...inputOptions } = inputOptionsFrom(options);
+  const sorter = new Sorter(tmpdir());
+  try {
+    const rows: RowSink = {
+      add(key, json, place) {
+        checkLimits(key, json.length, place);
+        sorter.add(key, json, place);
+      },
+    };
+    // In a bucket no local file is written over, so the output is a name that no file has.
+    const output = new Output(
+      onDisk && !options.dryRun ? location : join(tmpdir(), `pds-${crypto.randomUUID()}`),
+    );
+    const intake = new Intake(rows, output, { ...inputOptions, remove: new Set() }, job);
+    const metadata = options.meta === undefined ? undefined : await metadataFrom(options.meta, intake);
+    await readAll(input, intake);
+    const changes = { rows: () => resolveRows(sorter.sorted(), onDuplicate), remove, metadata };
+    const summary = await apply(location, onDisk, changes, options, job);
+    return {
+      ...summary,
+      warnings: [...unknownOptions(options, UPDATE_OPTIONS), ...intake.warnings(), ...summary.warnings],
+    };
+  } finally {
+    sorter.close();
+  }
+}
+
+async function apply(
+  location: string,
+  onDisk: boolean,
+  changes: Changes,
+  options: UpdateOptions,
+  job: Job,
+): Promise<UpdateSummary> {
+  if (options.dryRun) {
+    return withTable(location, options, (table) =>
+      withPatch(
+        table,
+        changes,
+        job,
+        async ({ report }) => ({ ...report, version: table.info.version, pruned: [] }),
+        (change, key) => options.onChange?.(change, decodeKey(key)),
+      ),
+    );
+  }
+  if (onDisk) return { ...(await applyOnDisk(location, changes, job)), pruned: [] };
+
+  return withPublisher(location, options, job, async (publisher, warnings) => {
+    let report!: PatchReport;
+    const { version, pruned } = await publisher.publish({ keep: options.keep, isDerived: true }, (live) =>
+      publisher.withTable(live, (table) =>
+        withPatch(table, changes, job, async (planned) => {
+          report = planned.report;
+          return report.modified ? releaseOf(publisher, live as Version, table, planned) : undefined;
+        }),
+      ),
+    );
+    return { ...report, version, pruned, warnings: [...report.warnings, ...warnings] };
+  });
+}
