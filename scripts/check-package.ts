@@ -97,8 +97,7 @@ async function check(project: string, install: Install, tools: string[], PDS_EDG
   assert.equal(packsNatively(), install.native);
   assert.equal(sh(`pds get users.pds ${key.join('/')}`).stdout, `${json}\n`);
   assert.equal(sh('node script.mjs').stdout, '{"id":"€"} function\n');
-  if (install.tools.includes('node20'))
-    assert.throws(() => sh('pds versions r2://archives/users.pds --local'), /needs Node/);
+  if (install.tools.includes('node20')) assert.match(sh('node --version').stdout, /^v20\./);
 
   const types = `--types node --typeRoots "${join(ROOT, 'node_modules/@types')}"`;
   newNode(`tsc --noEmit --strict --module preserve --allowJs --checkJs ${types} worker.js script.mjs`);

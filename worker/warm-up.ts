@@ -20,7 +20,7 @@ export async function warmUp(codec: Codec): Promise<Response> {
   const bytes = new Uint8Array(text.length);
   for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i);
   // Checksums are the longest loops of a cold lookup. After this many calls V8 has optimised them.
-  for (let n = 0; n < 600; n++) checksum(bytes.subarray(0, n % 2 ? 255 : 15), n);
+  for (let n = 0; n < 600; n++) checksum(bytes.subarray(0, n % 2 ? 287 : 31), n);
   const source: Source = {
     name: 'the sample',
     tail: async () => ({ bytes: bytes.slice(TAIL_START), size: bytes.length, tag: 'sample' }),

@@ -6,7 +6,7 @@ import { type EncodedKey, keyAfter, prefixesOf, rangeUnder } from '../../shared/
 import { MiB } from '../../shared/limits.ts';
 import { inParallel } from '../../shared/parallel.ts';
 import type { PagedTable } from '../../shared/table/paged-table.ts';
-import { readExtents, spareFor } from '../../shared/table/ranges.ts';
+import { readExtents } from '../../shared/table/ranges.ts';
 import type { Compressor } from '../zstd/compressor.ts';
 import type { Row } from './sorter.ts';
 
@@ -71,7 +71,7 @@ export class Editor {
     )) {
       const olds = steps.flatMap(({ old }) => old ?? []);
       for (const refusal of olds.map((old) => blocks.refusal(old))) if (refusal) throw refusal;
-      const stored = await readExtents(blocks, olds, spareFor(olds));
+      const stored = await readExtents(blocks, olds);
       let next = 0;
       for (const step of steps) {
         const edit = await this.#editOf(step, step.old && stored[next++]);

@@ -22,8 +22,9 @@ export interface Sample {
  */
 export class Sampler {
   readonly #budget: number;
-  /** The values end to end, and for each its hash and where it ends. A value may be here more than once. */
+  /** The values end to end, and for each its key, its hash and where it ends. A value may be here more than once. */
   #bytes = new Uint8Array();
+  #keys: string[] = [];
   #hashes: number[] = [];
   #ends = [0];
   #threshold = 2 ** 32;
@@ -32,7 +33,7 @@ export class Sampler {
     this.#budget = budget;
   }
 
-  offer(whole: Uint8Array): void {
+  offer(key: string, whole: Uint8Array): void {
     const value = whole.length > SAMPLE_VALUE_BYTES ? whole.subarray(0, SAMPLE_VALUE_BYTES) : whole;
     const hash = checksum(value);
     if (hash >= this.#threshold) return;
@@ -40,6 +41,7 @@ export class Sampler {
     const at = this.#ends[count];
     if (at === 0) this.#bytes = this.#newBytes();
     this.#bytes.set(value, at);
+    this.#keys.push(key);
     this.#hashes.push(hash);
     this.#ends.push(at + value.length);
     if (at + value.length + OVERHEAD * count > 2 * this.#budget + SAMPLE_VALUE_BYTES) this.#thin();
@@ -53,7 +55,7 @@ export class Sampler {
 
   /** Leaves the distinct values that fit the budget, in the order of their hashes. */
   #thin(): void {
-    const [bytes, hashes, ends] = [this.#bytes, this.#hashes, this.#ends];
+    const [bytes, keys, hashes, ends] = [this.#bytes, this.#keys, this.#hashes, this.#ends];
     const order = new BigUint64Array(hashes.length);
     const words = new Uint32Array(order.buffer);
     for (let i = 0; i < hashes.length; i++) {
@@ -61,20 +63,20 @@ export class Sampler {
       words[2 * i + 1 - LOW_WORD] = hashes[i];
     }
     order.sort();
-    const valueAt = (i: number): Uint8Array => bytes.subarray(ends[i], ends[i + 1]);
-    [this.#bytes, this.#hashes, this.#ends] = [this.#newBytes(), [], [0]];
+    [this.#bytes, this.#keys, this.#hashes, this.#ends] = [this.#newBytes(), [], [], [0]];
     for (let n = 0, at = 0; n < hashes.length; n++) {
       let i = words[2 * n + LOW_WORD];
-      // Of values with one hash the least is kept, so that the order of input doesn't matter.
+      // Of values with one hash, that of the first key is kept, so that the order of input doesn't matter.
       while (n + 1 < hashes.length && hashes[words[2 * n + 2 + LOW_WORD]] === hashes[i]) {
         const other = words[2 * ++n + LOW_WORD];
-        if (Buffer.compare(valueAt(other), valueAt(i)) < 0) i = other;
+        if (keys[other] < keys[i]) i = other;
       }
       if (at + OVERHEAD * this.#hashes.length >= this.#budget) {
         this.#threshold = hashes[i];
         break;
       }
-      this.#bytes.set(valueAt(i), at);
+      this.#bytes.set(bytes.subarray(ends[i], ends[i + 1]), at);
+      this.#keys.push(keys[i]);
       at += ends[i + 1] - ends[i];
       this.#hashes.push(hashes[i]);
       this.#ends.push(at);

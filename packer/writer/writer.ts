@@ -86,7 +86,7 @@ export class Writer {
   add(key: EncodedKey, json: Uint8Array, place: Place): void {
     checkLimits(key, json.length, place);
     this.#sorter.add(key, json, place);
-    this.#sampler?.offer(json);
+    this.#sampler?.offer(key, json);
   }
 
   async finish(metadata: Uint8Array): Promise<WriteSummary> {
@@ -149,7 +149,7 @@ export class Writer {
   async #resample(): Promise<Sample> {
     const sampler = new Sampler(this.#settings.dictSampleSize);
     for (const row of resolveRows(this.#sorter.sorted(), this.#settings.onDuplicate)) {
-      sampler.offer(row.value(SAMPLE_VALUE_BYTES));
+      sampler.offer(row.key, row.value(SAMPLE_VALUE_BYTES));
       await this.#job.advance(0);
     }
     return sampler.finish();

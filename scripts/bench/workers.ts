@@ -78,7 +78,7 @@ export async function throughput(set: DataSet): Promise<Finding[]> {
     result: `${figure(own / peer)} times ${name} (${figure(own)} and ${figure(peer)})`,
   });
   return [
-    against('value not cached', rate.unseen, rate.oneRead, 'one ranged R2 read'),
+    against('keys that are each asked for once', rate.unseen, rate.oneRead, 'one ranged R2 read'),
     against('hot key', rate.hot, rate.bare, 'a bare Hono route'),
     against('hot key', rate.hot, rate.dressed, 'that route with our seven headers'),
     against('hot key', rate.hot, rate.kv, 'a KV get'),

@@ -1,3 +1,4 @@
+import { dataViewOf } from '../bytes.ts';
 import { CorruptArchiveError } from '../errors.ts';
 
 const PRIME1 = 0x9e3779b1 | 0;
@@ -6,17 +7,22 @@ const PRIME3 = 0xc2b2ae3d | 0;
 const PRIME4 = 0x27d4eb2f;
 const PRIME5 = 0x165667b1;
 
-const wordAt = (bytes: Uint8Array, at: number): number =>
-  bytes[at] | (bytes[at + 1] << 8) | (bytes[at + 2] << 16) | (bytes[at + 3] << 24);
+/** Making a DataView costs as much as hashing this many bytes without one. */
+const VIEW_BYTES = 256;
+
+const wordAt = (bytes: Uint8Array, view: DataView | undefined, at: number): number =>
+  view
+    ? view.getInt32(at, true)
+    : bytes[at] | (bytes[at + 1] << 8) | (bytes[at + 2] << 16) | (bytes[at + 3] << 24);
 const rotate = (word: number, bits: number): number => (word << bits) | (word >>> (32 - bits));
 
 /**
  * XXH32. Unlike CRC-32 it needs no table, which a new isolate would have to build.
- * It reads no DataView, since making one costs as much as hashing a small value.
  */
 export function checksum(bytes: Uint8Array, seed = 0): number {
   const { imul } = Math;
   const end = bytes.length;
+  const view = end > VIEW_BYTES ? dataViewOf(bytes) : undefined;
   let at = 0;
   let hash = (seed + PRIME5) | 0;
   if (end >= 16) {
@@ -25,10 +31,10 @@ export function checksum(bytes: Uint8Array, seed = 0): number {
     let c = seed | 0;
     let d = (seed - PRIME1) | 0;
     for (; at + 16 <= end; at += 16) {
-      a = (a + imul(wordAt(bytes, at), PRIME2)) | 0;
-      b = (b + imul(wordAt(bytes, at + 4), PRIME2)) | 0;
-      c = (c + imul(wordAt(bytes, at + 8), PRIME2)) | 0;
-      d = (d + imul(wordAt(bytes, at + 12), PRIME2)) | 0;
+      a = (a + imul(wordAt(bytes, view, at), PRIME2)) | 0;
+      b = (b + imul(wordAt(bytes, view, at + 4), PRIME2)) | 0;
+      c = (c + imul(wordAt(bytes, view, at + 8), PRIME2)) | 0;
+      d = (d + imul(wordAt(bytes, view, at + 12), PRIME2)) | 0;
       a = imul((a << 13) | (a >>> 19), PRIME1);
       b = imul((b << 13) | (b >>> 19), PRIME1);
       c = imul((c << 13) | (c >>> 19), PRIME1);
@@ -37,7 +43,8 @@ export function checksum(bytes: Uint8Array, seed = 0): number {
     hash = (rotate(a, 1) + rotate(b, 7) + rotate(c, 12) + rotate(d, 18)) | 0;
   }
   hash = (hash + end) | 0;
-  for (; at + 4 <= end; at += 4) hash = imul(rotate(hash + imul(wordAt(bytes, at), PRIME3), 17), PRIME4);
+  for (; at + 4 <= end; at += 4)
+    hash = imul(rotate(hash + imul(wordAt(bytes, view, at), PRIME3), 17), PRIME4);
   for (; at < end; at++) hash = imul(rotate(hash + imul(bytes[at], PRIME5), 11), PRIME1);
   hash = imul(hash ^ (hash >>> 15), PRIME2);
   hash = imul(hash ^ (hash >>> 13), PRIME3);
