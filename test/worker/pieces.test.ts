@@ -80,13 +80,20 @@ test('two buckets with an archive of one name never share a tail', async () => {
       const { pathname, searchParams } = new URL(request.url);
       const [folder, host] = [searchParams.get('folder'), searchParams.get('host')];
       if (!host) return Response.json(await (await openArchive(under(env, folder), 'a.pds', { ctx })).get('n'));
-      const app = new Hono().route('/', createApp()).route('/x', createApp());
+      const app = new Hono().route('/x', createApp()).route('/', createApp());
       return app.fetch(new Request('https://' + host + pathname), { BUCKET: under(env, folder) }, ctx);
     } };`;
   await using worker = await startWorker({ source });
-  for (const [i, host] of ['www.example', 'staging.example', '', ''].entries()) {
+  const places = [
+    ['www.example', ''],
+    ['staging.example', ''],
+    ['www.example', '/x'],
+    ['', ''],
+    ['', ''],
+  ];
+  for (const [i, [host, mount]] of places.entries()) {
     await worker.put(`${i}a.pds`, await release(i));
-    expect(await (await fetch(`${worker.url}/a/n?folder=${i}&host=${host}`)).json()).toBe(i);
+    expect(await (await fetch(`${worker.url}${mount}/a/n?folder=${i}&host=${host}`)).json()).toBe(i);
     await settled();
   }
 });
