@@ -16,6 +16,7 @@ import { withTable } from './open.ts';
 import { wholeOf } from './place.ts';
 import { stringifyMetadata } from './stringify.ts';
 import { BUCKET_OPTIONS } from './upload/target.ts';
+import { IndexRows } from './writer/index-rows.ts';
 import { WRITE_OPTIONS, type WriteOptions, writeSettingsFrom } from './writer/options.ts';
 import { Output } from './writer/output.ts';
 import { PartsFolder } from './writer/parts-folder.ts';
@@ -23,8 +24,12 @@ import { Writer, type WriteSummary } from './writer/writer.ts';
 import { nodeCodec } from './zstd/decoder.ts';
 import { loadZstd } from './zstd/load.ts';
 
-/** Paths of files and folders, URLs of archives, or entries. */
-export type PackInput = string | readonly string[] | Iterable<PackEntry> | AsyncIterable<PackEntry>;
+/** Paths of files and folders, URLs of archives, entries, or with the option `key` or `index`, records. */
+export type PackInput =
+  | string
+  | readonly string[]
+  | Iterable<PackEntry | Record<string, unknown>>
+  | AsyncIterable<PackEntry | Record<string, unknown>>;
 
 export interface PackOptions extends ReadInputOptions, WriteOptions, JobOptions {
   /** A JSON object, its text, or `@` and its file. It replaces the metadata of any archives among the inputs. */
@@ -63,14 +68,25 @@ export async function pack(
   // A missing input is reported before the output's folder is made.
   totalBytes(pathsOf(input) ?? []);
   const inputOptions = inputOptionsFrom(options);
+  if (options.files && options.onDuplicate === 'collect')
+    throw new InputError('--files stores one file a key, so it takes no --on-duplicate collect');
   const target = new Output(output);
   const settings = writeSettingsFrom(options, await dictionaryFrom(options, target));
   const writer = new Writer(target, settings, job);
+  const rows = new IndexRows(
+    writer,
+    inputOptions.fields.indexes.length > 0 ? settings.onDuplicate : 'error',
+    target.folder,
+  );
   try {
-    const intake = new Intake(writer, target, inputOptions, job);
+    const intake = new Intake(rows, target, inputOptions, job);
     const metadata = options.meta === undefined ? undefined : await metadataFrom(options.meta, intake);
     await readAll(input, intake);
-    const written = await writer.finish(metadata ?? intake.metadata);
+    intake.indexing.keys.checkNoneIsEmpty();
+    await rows.finish(job);
+    const isEdited = inputOptions.remove.size > 0 || (pathsOf(input)?.length ?? 0) > 1;
+    const indexes = intake.indexing.finish(inputOptions, settings.onDuplicate === 'collect', isEdited);
+    const written = await writer.finish(indexes.noteIn(metadata ?? intake.metadata));
     // A whole file has taken the place of a head, so the head's files go.
     if (!settings.split && PartsFolder.existsFor(target)) await PartsFolder.edit(target, async () => {});
     return {
@@ -80,9 +96,15 @@ export async function pack(
       seconds: (performance.now() - started) / 1000,
       skipped: intake.skipped.count,
       skippedExamples: intake.skipped.examples,
-      warnings: [...unknownOptions(options, PACK_OPTIONS), ...intake.warnings(), ...written.warnings],
+      warnings: [
+        ...unknownOptions(options, PACK_OPTIONS),
+        ...intake.warnings(),
+        ...indexes.warnings,
+        ...written.warnings,
+      ],
     };
   } finally {
+    rows.close();
     writer.close();
   }
 }

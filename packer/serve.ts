@@ -24,12 +24,16 @@ export interface ServeOptions {
   port: number;
   host: string;
   revalidate?: number;
+  /** Serve the archive's files as a website. */
+  site?: boolean;
 }
 
 /** Starts listening, and gives the URL. */
-export async function serve(path: string, { port, host, revalidate }: ServeOptions): Promise<string> {
+export async function serve(path: string, { port, host, revalidate, site }: ServeOptions): Promise<string> {
   checkInteger('the port', port, 0, 65535);
   const isFolder = onFile('read', path, () => statSync(path)).isDirectory();
+  if (isFolder && site)
+    throw new InputError('--site takes one archive, made with `pds pack --files`, not a folder');
   if (!isFolder) await withTable(path, {}, async () => {});
   const store = fileStore(path, isFolder);
 
@@ -43,8 +47,9 @@ export async function serve(path: string, { port, host, revalidate }: ServeOptio
     storeFor: () => store,
   };
   // A bad setting is reported now, not at the first request.
-  settingsFrom({ revalidate }, env, runtime);
-  const app = buildApp(runtime, { revalidate });
+  const options = { revalidate, site: site ? objectKeyOf(path) : undefined };
+  settingsFrom(options, env, runtime);
+  const app = buildApp(runtime, options);
 
   const server = createAdaptorServer({ fetch: (request: Request) => app.fetch(request, env) });
   try {
@@ -62,7 +67,7 @@ function fileStore(path: string, isFolder: boolean): Store {
     max: MAX_OPEN_FILES,
     dispose: (source) => source.close(),
   });
-  const only = basename(path).replace(/(\.pds)?$/i, '.pds');
+  const only = objectKeyOf(path);
   return {
     id: 'files',
     names: () =>
@@ -77,6 +82,10 @@ function fileStore(path: string, isFolder: boolean): Store {
       return source;
     },
   };
+}
+
+function objectKeyOf(file: string): string {
+  return basename(file).replace(/(\.pds)?$/i, '.pds');
 }
 
 function isServed(name: string): boolean {

@@ -1,3 +1,7 @@
+import { MiB } from './limits.ts';
+
+/** The keys whose pages, and then whose values, are fetched together. */
+const BATCH = { keys: 1024, bytes: 8 * MiB };
 /** A Worker may have six connections waiting for headers. */
 const PARALLEL_CALLS = 6;
 
@@ -15,4 +19,18 @@ export async function inParallel<T, R>(items: readonly T[], work: (item: T) => P
   };
   await Promise.all(Array.from({ length: Math.min(PARALLEL_CALLS, items.length) }, lane));
   return results;
+}
+
+export async function* inBatches<T>(
+  items: Iterable<T> | AsyncIterable<T>,
+  bytesOf: (item: T) => number,
+): AsyncGenerator<T[]> {
+  let [batch, bytes]: [T[], number] = [[], 0];
+  for await (const item of items) {
+    bytes += bytesOf(item);
+    if (batch.push(item) < BATCH.keys && bytes < BATCH.bytes) continue;
+    yield batch;
+    [batch, bytes] = [[], 0];
+  }
+  if (batch.length > 0) yield batch;
 }

@@ -22,9 +22,11 @@ export interface Subject {
 
 /** A query string. Unlike URLSearchParams it refuses bad escapes, which would become another key. */
 export class Query {
+  readonly text: string;
   readonly #parts: string[];
 
   constructor(text: string) {
+    this.text = text;
     this.#parts = text ? text.split('&') : [];
   }
 
@@ -64,11 +66,16 @@ export function isFrontPage({ segments, query }: Address, only: string | undefin
   return !only || !OPERATIONS.some((name) => query.has(name));
 }
 
-export function subjectOf({ segments, query }: Address, only: string | undefined): Subject {
-  const path = segments.map((segment) => decode(segment, 'the path'));
+/** The decoded segments. */
+export function pathOf({ segments }: Address): string[] {
+  return segments.map((segment) => decode(segment, 'the path'));
+}
+
+export function subjectOf(address: Address, only: string | undefined): Subject {
+  const path = pathOf(address);
   const archive = only ?? checkName(path.shift() ?? '');
   const folder = withoutTrailingSlash(path);
-  const given = query.get('key');
+  const given = address.query.get('key');
   if (given === undefined) return { archive, key: path, folder };
   if (folder.length > 0) throw new InputError('give the key in the path or in ?key, not in both');
   if (/^\s*\[/.test(given)) return { archive, key: parseKeyArray(given), folder: parseKeyArray(given) };

@@ -9,6 +9,7 @@ import { send, stateOf } from './respond.ts';
 import { info, metadata } from './routes/about.ts';
 import { batch } from './routes/batch.ts';
 import { list } from './routes/list.ts';
+import { site } from './routes/site.ts';
 import { floor, value } from './routes/value.ts';
 import type { AppOptions } from './settings.ts';
 import type { Runtime } from './stores.ts';
@@ -21,6 +22,7 @@ export function buildApp(runtime: Runtime, options: AppOptions): Hono {
   app.get('*', (c) => {
     const { address, settings } = stateOf(c);
     const { query } = address;
+    if (settings.site) return site(c, settings.site);
     if (isFrontPage(address, settings.archive)) return frontPage(c);
     if (query.has('view')) return settings.list ? explore(c) : listingOff(c);
     if (query.has('list')) return settings.list ? list(c) : listingOff(c);
@@ -42,7 +44,7 @@ export function buildApp(runtime: Runtime, options: AppOptions): Hono {
 /** Whether the URL names an archive, and no key in it. */
 function isWholeArchive(c: Context): boolean {
   const { address, settings } = stateOf(c);
-  if (!settings.archive && isFrontPage(address, undefined)) return false;
+  if (settings.site || (!settings.archive && isFrontPage(address, undefined))) return false;
   return subjectOf(address, settings.archive).folder.length === 0;
 }
 

@@ -56,7 +56,8 @@ export const withToken: MiddlewareHandler = async (c, next) => {
   const { token } = settings;
   if (token === undefined) return next();
   const isPage =
-    c.req.method !== 'POST' && (address.query.has('view') || isFrontPage(address, settings.archive));
+    c.req.method !== 'POST' &&
+    (settings.site !== undefined || address.query.has('view') || isFrontPage(address, settings.archive));
   const check: MiddlewareHandler =
     isPage && /^basic /i.test(c.req.header('authorization') ?? '')
       ? basicAuth({ verifyUser: (_, password) => timingSafeEqual(token, password) })

@@ -8,6 +8,8 @@ export interface Reply {
   body: Uint8Array;
   etag?: string;
   headers?: Record<string, string>;
+  /** Whether a request may ask for a part of the body. */
+  takesRanges?: boolean;
 }
 
 /** A 200 whose body is these pieces of JSON text. Stored values go in as bytes, unparsed. */
@@ -27,16 +29,21 @@ export function etagOf(body: Uint8Array): string {
  * `bodyOf` is called only if a body is sent.
  */
 export function toResponse(
-  reply: Reply,
+  whole: Reply,
   request: Request,
   headers: Record<string, string>,
   bodyOf = (bytes: Uint8Array): Uint8Array | ReadableStream => bytes,
 ): Response {
+  let reply = whole;
   Object.assign(headers, reply.headers);
   if (reply.status === 200 && request.method !== 'POST') {
     headers.etag = reply.etag ?? etagOf(reply.body);
     const known = request.headers.get('if-none-match');
     if (known && matchesWeakly(known, headers.etag)) return new Response(null, { status: 304, headers });
+    if (reply.takesRanges) {
+      reply = inRange(reply, request, headers.etag);
+      Object.assign(headers, { 'accept-ranges': 'bytes' }, reply.headers);
+    }
   }
   headers['content-type'] = reply.type;
   headers['x-content-type-options'] = 'nosniff';
@@ -48,4 +55,24 @@ export function toResponse(
 /** The edge weakens the ETag of a response that it compresses. */
 function matchesWeakly(ifNoneMatch: string, etag: string): boolean {
   return ifNoneMatch.split(',').some((tag) => ['*', etag].includes(tag.trim().replace(/^W\//, '')));
+}
+
+/** A 200 cut to the range that the request asks for. Several ranges, or a malformed one, get the whole file. */
+function inRange(reply: Reply, request: Request, etag: string): Reply {
+  const [, first, last] = /^bytes=(\d*)-(\d*)$/i.exec(request.headers.get('range') ?? '') ?? [];
+  const isCurrent = (request.headers.get('if-range') ?? etag) === etag;
+  const isBackwards = first && last && Number(last) < Number(first);
+  if (request.method !== 'GET' || !(first || last) || isBackwards || !isCurrent) return reply;
+
+  const size = reply.body.length;
+  const start = first ? Number(first) : Math.max(size - Number(last), 0);
+  const end = first && last ? Math.min(Number(last) + 1, size) : size;
+  if (start >= size) {
+    const headers = { 'content-range': `bytes */${size}`, 'cache-control': 'no-store' };
+    return { ...reply, status: 416, body: new Uint8Array(), headers };
+  }
+  const headers = { 'content-range': `bytes ${start}-${end - 1}/${size}` };
+  // A view would keep the whole file in memory while only its own length is counted.
+  const body = end - start < size ? reply.body.slice(start, end) : reply.body;
+  return { ...reply, status: 206, body, headers };
 }

@@ -34,6 +34,8 @@ export interface AppOptions extends WorkerReadOptions {
   prefix?: string;
   /** PDS_ARCHIVE: serve this one archive at `/`. */
   archive?: string;
+  /** PDS_SITE: serve this archive of files at `/` as a website, in place of the data routes. */
+  site?: string;
   /** PDS_CACHE_CONTROL. Default "public, max-age=60". */
   cacheControl?: string;
   /** PDS_CORS_ORIGINS: the origins whose pages may read, or "*". Default none. */
@@ -49,6 +51,7 @@ export interface AppSettings extends ReaderSettings {
   scopeAt(mount: string): string | undefined;
   prefix: string;
   archive: string | undefined;
+  site: string | undefined;
   cacheControl: string;
   /** For a kept version, whose answers never change. */
   keptCacheControl: string;
@@ -67,6 +70,7 @@ const APP_OPTIONS = [
   'credentials',
   'prefix',
   'archive',
+  'site',
   'cacheControl',
   'corsOrigins',
   'token',
@@ -76,6 +80,7 @@ const VARIABLES = [
   'ORIGIN',
   'PREFIX',
   'ARCHIVE',
+  'SITE',
   'CACHE_CONTROL',
   'CORS_ORIGINS',
   'TOKEN',
@@ -130,6 +135,10 @@ export function settingsFrom(options: AppOptions, env: Env, runtime: Runtime): A
   const bound = (given: unknown): unknown => (typeof given === 'string' ? env[given] : given);
   const scope = options.cacheScope ?? text(env, 'PDS_CACHE_SCOPE');
   const binding = bindingName(bucket, env);
+  if (options.site && options.archive)
+    throw new InputError('the options site and archive exclude each other');
+  // An app that names its archive serves data, even in a Worker whose other app serves PDS_SITE.
+  const site = options.site ?? (options.archive ? undefined : text(env, 'PDS_SITE'));
   return {
     ...applied,
     scopeAt: (mount) => scope ?? (binding && `${binding}${mount}`),
@@ -140,7 +149,8 @@ export function settingsFrom(options: AppOptions, env: Env, runtime: Runtime): A
       credentials: options.credentials ?? credentialsIn(env),
     }),
     prefix: options.prefix ?? text(env, 'PDS_PREFIX') ?? '',
-    archive: (options.archive ?? text(env, 'PDS_ARCHIVE'))?.replace(/\.pds$/, ''),
+    archive: (site || (options.archive ?? text(env, 'PDS_ARCHIVE')))?.replace(/\.pds$/, ''),
+    site: site?.replace(/\.pds$/, '') || undefined,
     cacheControl: forAudience(cacheControl),
     keptCacheControl: forAudience(/\bno-store\b/i.test(cacheControl) ? cacheControl : forEver),
     corsOrigins: originsIn(options.corsOrigins ?? text(env, 'PDS_CORS_ORIGINS') ?? []),

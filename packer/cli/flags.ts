@@ -1,4 +1,4 @@
-import { type Command, InvalidArgumentError } from 'commander';
+import { type Command, Help, InvalidArgumentError } from 'commander';
 import type { BucketOptions } from '../upload/target.ts';
 import { warn } from './terminal.ts';
 
@@ -45,9 +45,14 @@ export function warnOfRepeats(command: Command): void {
   }
 }
 
+/** The examples come before the flags, since most readers want no more. */
 export function withExamples(command: Command, ...examples: string[]): Command {
   const lines = examples.map((example) => `  pds ${command.name()} ${example}`);
-  return command.addHelpText('after', `\nExample${lines.length > 1 ? 's' : ''}:\n${lines.join('\n')}`);
+  const block = `Example${lines.length > 1 ? 's' : ''}:\n${lines.join('\n')}\n\n`;
+  return command.configureHelp({
+    formatHelp: (shown, helper) =>
+      Help.prototype.formatHelp.call(helper, shown, helper).replace(/^(?=Arguments:)/m, () => block),
+  });
 }
 
 /** Adds the flags that say where an r2:// or s3:// URL leads. */

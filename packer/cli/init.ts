@@ -31,5 +31,11 @@ export function addInitCommand(program: Command): void {
     warn(packed?.warnings ?? []);
     print(...(packed ? describePack(packed) : []), ...lines);
   });
-  withExamples(command, 'content', 'cities.csv --key country,id', 'content --r2 archives');
+  withExamples(
+    command,
+    'content --content',
+    '--files dist',
+    'cities.csv --key country,id',
+    'content --r2 archives',
+  );
 }

@@ -10,8 +10,34 @@ export function withInputFlags(
 ): Command {
   return command
     .option('--meta <json|@file>', "the archive's metadata, a JSON object")
-    .optionsGroup('Keys:')
-    .option('--key <field,...>', "the fields that make a record's key; a.b reaches inside an object")
+    .optionsGroup('Folders:')
+    .option('--content', 'also take Markdown, YAML and TOML, as JSON')
+    .option('--files', 'take every file as it is, to serve as a website')
+    .option('--text <glob>', 'files to store as strings, such as "*.txt"; may be repeated', repeated)
+    .optionsGroup('Records:')
+    .option(
+      '--key <field,...>',
+      "the fields that make a record's key; a.b reaches inside an object, and :path, :lower or :padN may follow",
+    )
+    .option(
+      '--index <name=field,...>',
+      'also put each record in this folder, by these fields; may be repeated',
+      repeated,
+    )
+    .option('--value <field>', 'store only this field of each record')
+    .option('--records <path>', 'the array of records inside a JSON document, such as data.items')
+    .optionsGroup('Tables:')
+    .option('--columns <name,...>', 'the columns of a table that has no header')
+    .option('--numbers <column,...>', 'columns to store as numbers')
+    .addOption(
+      new Option('--decimal <mark>', "those numbers' decimal mark (default: the one they show)").choices(
+        DECIMAL_MARKS,
+      ),
+    )
+    .option('--json-columns <column,...>', 'columns that hold JSON')
+    .option('--delimiter <text>', 'what parts the cells (default: detected)')
+    .option('--skip-rows <n>', 'lines above the table', wholeNumber)
+    .optionsGroup('Any input:')
     .option('--depth <n>', 'the levels of a JSON object that become keys (default: 1)', wholeNumber)
     .option('--prefix <key>', 'a folder to put every key in')
     .option('--remove <key>', removal, repeated)
@@ -20,28 +46,17 @@ export function withInputFlags(
         DUPLICATE_POLICIES,
       ),
     )
-    .optionsGroup('Input:')
     .addOption(
       new Option(
         '--format <format>',
         "for stdin (default: jsonl), or a file whose extension doesn't say",
       ).choices(FORMATS),
     )
-    .option('--text <glob>', 'files to store as strings, such as "*.md"; may be repeated', repeated)
     .option('--encoding <name>', 'for files without a byte-order mark (default: utf-8, or detected)')
     .addOption(
       new Option('--nan <what>', 'what to store for NaN and Infinity (default: keep)').choices([
         'keep',
         'null',
       ]),
-    )
-    .option('--numbers <column,...>', 'CSV columns to store as numbers')
-    .addOption(
-      new Option('--decimal <mark>', "those numbers' decimal mark (default: the one they show)").choices(
-        DECIMAL_MARKS,
-      ),
-    )
-    .option('--json-columns <column,...>', 'CSV columns that hold JSON')
-    .option('--delimiter <text>', "the CSV's delimiter (default: the one in its header)")
-    .option('--skip-rows <n>', "lines above the CSV's header", wholeNumber);
+    );
 }

@@ -39,7 +39,9 @@ export function addPackCommand(program: Command): void {
     .action(run);
   withExamples(
     withBucketFlags(command),
-    'content/ --text "*.md" -o site.pds',
+    'content/ --content -o content.pds',
+    'dist/ --files -o site.pds',
+    'users.jsonl --key id --index by-email=email:lower -o users.pds',
     'cities.csv --key country,id --numbers population -o cities.pds',
     'site.pds changes.jsonl --on-duplicate last --remove drafts -o site.pds',
   );

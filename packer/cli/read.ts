@@ -70,11 +70,12 @@ export function addReadCommands(program: Command): void {
     .action(dump);
   withExamples(withBucketFlags(withRangeFlags(dumpCommand)), 'cities.pds JP | pds pack - -o japan.pds');
 
-  const unpackCommand = command('unpack', 'write one JSON file a key')
+  const unpackCommand = command('unpack', 'write one file a key')
     .argument('<dir>', 'a new or empty folder')
+    .option('--files', 'write the files that `pack --files` stored, and not their JSON')
     .option('--json', 'print the summary as JSON')
     .action(unpackInto);
-  withExamples(withBucketFlags(unpackCommand), 'site.pds content/');
+  withExamples(withBucketFlags(unpackCommand), 'data.pds content/', 'site.pds dist/ --files');
 }
 
 async function get(archive: string, text: string, flags: CommonFlags & { floor?: boolean }): Promise<void> {
@@ -173,9 +174,13 @@ function dump(archive: string, text: string, flags: RangeFlags): Promise<void> {
   });
 }
 
-async function unpackInto(archive: string, folder: string, flags: CommonFlags): Promise<void> {
+async function unpackInto(
+  archive: string,
+  folder: string,
+  flags: CommonFlags & { files?: boolean },
+): Promise<void> {
   const summary = await withTable(archive, bucketOptions(flags), (table) =>
-    withProgress((options) => unpack(table, folder, new Job(options))),
+    withProgress((options) => unpack(table, folder, flags.files ?? false, new Job(options))),
   );
   if (flags.json) return printJson(summary);
   const renamed =

@@ -1,4 +1,5 @@
 import { type Command, InvalidArgumentError } from 'commander';
+import type { ServeOptions } from '../serve.ts';
 import { wholeNumber, withExamples } from './flags.ts';
 import { print } from './terminal.ts';
 
@@ -7,14 +8,15 @@ export function addServeCommand(program: Command): void {
     .command('serve')
     .description("run the Worker's app on Node, with its explorer")
     .argument('<path>', 'an archive, or a folder of them')
+    .option('--site', 'show an archive made with `pack --files` as a website')
     .option('--port <n>', 'the port; 0 takes a free one', wholeNumber, 8787)
     .option('--host <address>', 'the address to listen on', '127.0.0.1')
     .option('--revalidate <seconds>', 'how long a repacked file may go unnoticed (default: 0)', seconds)
-    .action(async (path: string, flags: { port: number; host: string; revalidate?: number }) => {
+    .action(async (path: string, flags: ServeOptions) => {
       const url = await (await import('../serve.ts')).serve(path, flags);
       print(`serving at ${url}`);
     });
-  withExamples(command, 'cities.pds', 'out/ --port 3000');
+  withExamples(command, 'cities.pds', 'site.pds --site', 'out/ --port 3000');
 }
 
 function seconds(text: string): number {

@@ -37,12 +37,14 @@ export async function init(request: InitRequest): Promise<{ lines: string[]; pac
     throw new InputError(
       `a bucket's name has 3 to 63 small letters, digits and hyphens, unlike ${printable(bucket)}`,
     );
+  if (options.files && request.inputs.length === 0)
+    throw new InputError('--files needs the folder of a built site, as in `pds init --files dist`');
   const inputs = request.inputs.length > 0 ? request.inputs.map(checkInput) : [EXAMPLE.folder];
   const plan: Plan = {
     packArguments: [...inputs, ...flags],
     watched: pathsRead(inputs, options),
     bucket,
-    variable: 'PDS_ARCHIVE',
+    variable: options.files ? 'PDS_SITE' : 'PDS_ARCHIVE',
   };
   const found = [...CONFIGS, ...WORKERS, outputOf(plan)].find(existsSync);
   if (found) return { lines: adviceFor(found, plan) };
@@ -53,7 +55,7 @@ export async function init(request: InitRequest): Promise<{ lines: string[]; pac
     written.push(...Object.entries(EXAMPLE.files).map(([path, text]) => create(path, text)));
   // Packing first shows a bad input before the project is touched.
   const packed = await pack(inputs, outputOf(plan), { ...options, split: !bucket });
-  const path = await firstPath(packed.output);
+  const path = options.files ? '' : await firstPath(packed.output);
   written.push(create('worker.js', WORKER), create('wrangler.toml', configOf(plan, workerName())));
   const added = [addIgnoreLines(ignoreLines(plan)), addScripts(manifest, scriptsOf(plan))].filter(Boolean);
   const deploy = bucket ? `npx ${scriptsOf(plan).deploy.replace('&& ', '&& npx ')}` : 'npx wrangler deploy';
@@ -111,7 +113,8 @@ function workerName(): string {
 function firstPath(archive: string): Promise<string> {
   return withTable(archive, {}, async (table) => {
     const cursor = table.cursor();
-    return (await cursor.seek())
+    // The top folder's own value has no path: `/` is the front page.
+    return (await cursor.seek('\x01'))
       ? decodeKey(cursor.key)
           .map((segment) => encodeURIComponent(printable(segment)))
           .join('/')

@@ -11,9 +11,11 @@ export async function readArchive(location: string, intake: Intake): Promise<voi
     const place = wholeOf(table.source.name);
     const share = table.tail.size / table.info.keyCount;
     intake.mergeMetadata(await table.metadata());
+    // Its values were chosen when it was packed, so --value doesn't apply.
+    const fields = { indexes: intake.options.fields.indexes };
     const cursor = table.cursor();
     for (let more = await cursor.seek(); more; more = await cursor.next()) {
-      intake.addEncoded(cursor.key, storedValue(cursor.key, await cursor.value()), place);
+      intake.addEncoded(cursor.key, storedValue(cursor.key, await cursor.value()), place, fields);
       await intake.job.advance(share);
     }
   });

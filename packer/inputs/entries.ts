@@ -6,6 +6,7 @@ import { stringifyExactly } from '../stringify.ts';
 import { abortable } from './bytes.ts';
 import type { Intake } from './intake.ts';
 import { type Json, wholeValue } from './json-value.ts';
+import { addRecord } from './records/record.ts';
 
 /** A key with a value, or with JSON text to keep as written. */
 export type PackEntry =
@@ -21,17 +22,35 @@ export async function readEntries(
   const items = Symbol.asyncIterator in entries ? abortable(entries, intake.job.signal) : entries;
   for await (const entry of items) {
     const place = { origin: 'entries', line: ++line, column: 0 };
-    const { key, json } = fromEntry(entry, place);
-    intake.addEncoded(key, json, place);
+    const { key, indexes } = intake.options.fields;
+    let json: Json;
+    if ((key || indexes.length > 0) && !fieldsOf(entry)) {
+      json = { bytes: stringifyExactly(entry, () => `${formatPlace(place)}: the record`), nonFinite: false };
+      addRecord(intake, json, place);
+    } else {
+      if (key) intake.warnOfRecordFlags('an entry that has a key and a value of its own');
+      const made = fromEntry(entry, place);
+      json = made.json;
+      intake.addEncoded(made.key, json, place);
+    }
     await intake.job.advance(json.bytes.length);
   }
 }
 
-function fromEntry(entry: unknown, place: Place): { key: string; json: Json } {
+/** Undefined for anything but an entry. */
+function fieldsOf(entry: unknown): { key: KeyOrPath; value?: unknown; json?: unknown } | undefined {
   const fields =
     Array.isArray(entry) && entry.length === 2 ? { key: entry[0], value: entry[1] } : Object(entry);
-  if (!('key' in fields) || 'value' in fields === 'json' in fields) {
-    throw inputError(place, 'an entry is { key, value }, [key, value] or { key, json }');
+  return 'key' in fields && 'value' in fields !== 'json' in fields ? fields : undefined;
+}
+
+function fromEntry(entry: unknown, place: Place): { key: string; json: Json } {
+  const fields = fieldsOf(entry);
+  if (!fields) {
+    throw inputError(
+      place,
+      'an entry is { key, value }, [key, value] or { key, json }; for records that are their own values, pass the option key',
+    );
   }
   let key: string;
   try {

@@ -1,4 +1,4 @@
-// A folder: one key a file, its path without the extension.
+// A folder: one key a file, made from its path.
 import { isUtf8 } from 'node:buffer';
 import { readdirSync, realpathSync, statSync } from 'node:fs';
 import { join, posix } from 'node:path';
@@ -8,25 +8,20 @@ import { fileError, onFile } from '../files.ts';
 import { isArchive } from '../open.ts';
 import { inputError, wholeOf } from '../place.ts';
 import { MANIFEST, readManifest } from '../tools/manifest.ts';
-import { MAX_VALUE_BYTES } from '../writer/limits.ts';
-import { COMPRESSED_SUFFIX } from './bytes.ts';
 import type { Intake } from './intake.ts';
-import { wholeValue } from './json-value.ts';
-import { collect, startOf } from './text.ts';
-
-export type FileKind = 'json' | 'text';
+import { type FileKind, kindOfFile, readWholeFile, segmentOfFile } from './whole-file.ts';
 
 export async function readFolder(root: string, intake: Intake): Promise<void> {
   const { segments, metadata } = await readManifest(root, intake);
   if (metadata) intake.mergeMetadata(metadata);
-  if (intake.options.keyFields)
-    intake.warn('folder', "--key doesn't apply to a folder, whose keys are its files' paths");
+  intake.warnOfRecordFlags("a folder, whose keys are its files' paths");
 
   /** `ancestors` holds the real paths of the folders being read, to see a link back into one. */
   async function walk(folder: string, key: Key, ancestors: string[]): Promise<void> {
-    for (const bytes of onFile('read', join(root, folder), () =>
-      readdirSync(join(root, folder), 'buffer'),
-    ).sort(Buffer.compare)) {
+    const names = onFile('read', join(root, folder), () => readdirSync(join(root, folder), 'buffer'));
+    const keysBefore = intake.keysSeen;
+    const indexFiles: [string, FileKind][] = [];
+    for (const bytes of names.sort(Buffer.compare)) {
       const name = bytes.toString();
       const relative = posix.join(folder, name);
       const path = join(root, relative);
@@ -43,9 +38,15 @@ export async function readFolder(root: string, intake: Intake): Promise<void> {
       if (real && !ancestors.includes(real)) {
         await walk(relative, [...key, segments.get(relative) ?? name], [...ancestors, real]);
       } else if (kind && !isOldOutput) {
-        await readWholeFile(path, kind, [...key, segments.get(relative) ?? stemOf(name)], intake);
+        const segment = segments.get(relative) ?? segmentOfFile(name, kind);
+        if (intake.options.content && segment === 'index') indexFiles.push([path, kind]);
+        else await readWholeFile(path, kind, [...key, segment], intake);
       } else intake.skip(path, type === 'file' && !isOldOutput);
     }
+    // An index file that is alone takes its folder's place, so that a list shows it as a value.
+    const isAlone = intake.keysSeen === keysBefore && key.length > 0;
+    for (const [path, kind] of indexFiles)
+      await readWholeFile(path, kind, isAlone ? key : [...key, ''], intake);
   }
   await walk('', [], [realpathSync(root)]);
 }
@@ -59,24 +60,4 @@ function typeOf(path: string): 'file' | 'folder' | undefined {
     if (hasCode(error, 'ELOOP') || hasCode(error, 'ENOENT')) return undefined;
     throw fileError(error, 'read', path);
   }
-}
-
-export function kindOfFile(relative: string, intake: Intake): FileKind | undefined {
-  const inner = relative.replace(COMPRESSED_SUFFIX, '');
-  if (intake.isText(relative) || intake.isText(inner)) return 'text';
-  return /\.json$/i.test(inner) ? 'json' : undefined;
-}
-
-export function stemOf(name: string): string {
-  return posix.parse(name.replace(COMPRESSED_SUFFIX, '')).name;
-}
-
-/** Stores a whole file as one value: its JSON, or its text as a string. */
-export async function readWholeFile(path: string, kind: FileKind, key: Key, intake: Intake): Promise<void> {
-  const start = startOf(path);
-  const place = wholeOf(start.origin);
-  if (kind === 'json')
-    return intake.add(key, wholeValue(await collect(intake.readJsonText(path), place), start), place);
-  const content = await collect(intake.readPlainText(path), place, MAX_VALUE_BYTES);
-  intake.add(key, { bytes: Buffer.from(JSON.stringify(content.toString())), nonFinite: false }, place);
 }

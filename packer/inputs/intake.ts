@@ -1,5 +1,6 @@
 import { extname } from 'node:path';
 import { InputError } from '../../shared/errors.ts';
+import { JsonScanner } from '../../shared/json/scanner.ts';
 import { compact } from '../../shared/json/text.ts';
 import {
   type EncodedKey,
@@ -15,17 +16,22 @@ import type { Job } from '../job.ts';
 import { formatPlace, type Place } from '../place.ts';
 import { nonFiniteWarning, Tally } from '../writer/limits.ts';
 import type { Output } from '../writer/output.ts';
-import type { Writer } from '../writer/writer.ts';
 import { type Chunks, readBytes } from './bytes.ts';
+import { contentKindOf } from './content/read-content.ts';
 import { toUtf8Chunks } from './encoding.ts';
-import { eachMember, type Json } from './json-value.ts';
+import { eachMember, type Json, takeValue } from './json-value.ts';
 import type { InputOptions } from './options.ts';
+import { memberAt, missingField } from './records/fields.ts';
+import { Indexing } from './records/indexing.ts';
 import { cleanText, startOf } from './text.ts';
 import { checkedUtf8 } from './utf8.ts';
 
 const SKIPPED_EXAMPLES = 3;
 
-export type RowSink = Pick<Writer, 'add'>;
+export interface RowSink {
+  /** A record that is only in indexes has no `key`. */
+  add(key: EncodedKey | undefined, json: Uint8Array, place: Place, indexKeys: readonly EncodedKey[]): void;
+}
 
 /** What every kind of input hands its values to. It applies the options that they have in common. */
 export class Intake {
@@ -35,18 +41,20 @@ export class Intake {
   readonly skipped = { count: 0, examples: [] as string[] };
   /** The metadata of the inputs so far. */
   metadata: Uint8Array = Buffer.from('{}');
-  readonly #writer: RowSink;
+  /** How many keys the inputs have given, those that --remove leaves out among them. */
+  keysSeen = 0;
+  readonly indexing = new Indexing();
+  readonly #sink: RowSink;
   /** The first warning of each kind. */
   readonly #warnings = new Map<string, string>();
-  #keysSeen = 0;
   /** The skipped files that could have been content: neither hidden nor the output. */
   readonly #unread = { count: 0, last: '' };
   readonly #nonFinite = new Tally();
   readonly #unmatched: Set<EncodedKey>;
   readonly #unusedGlobs: Set<string>;
 
-  constructor(writer: RowSink, output: Output, options: InputOptions, job: Job) {
-    this.#writer = writer;
+  constructor(sink: RowSink, output: Output, options: InputOptions, job: Job) {
+    this.#sink = sink;
     this.output = output;
     this.options = options;
     this.job = job;
@@ -56,9 +64,9 @@ export class Intake {
 
   /** Runs the reading of one input. One without keys is often a failed export, so it earns a warning. */
   async take(name: string, read: () => Promise<void>): Promise<void> {
-    const [keysBefore, unreadBefore] = [this.#keysSeen, this.#unread.count];
+    const [keysBefore, unreadBefore] = [this.keysSeen, this.#unread.count];
     await read();
-    if (this.#keysSeen > keysBefore) return;
+    if (this.keysSeen > keysBefore) return;
     const advice = this.#unread.count > unreadBefore ? `; ${adviceFor(this.#unread.last)}` : '';
     this.warn(`empty ${name}`, `${printable(name)} holds no keys${advice}`);
   }
@@ -66,7 +74,7 @@ export class Intake {
   /** An archive that is empty only because every file was skipped must not replace a full one. */
   checkSomethingWasRead(): void {
     const { count, last } = this.#unread;
-    if (this.#keysSeen > 0 || count === 0) return;
+    if (this.keysSeen > 0 || count === 0) return;
     throw new InputError(
       `nothing to pack: ${formatCount(count, 'file')} skipped, such as ${printable(last)}; ${adviceFor(last)}`,
     );
@@ -76,6 +84,13 @@ export class Intake {
   warn(kind: string, warning: string | (() => string)): void {
     if (!this.#warnings.has(kind))
       this.#warnings.set(kind, typeof warning === 'string' ? warning : warning());
+  }
+
+  /** For an input that has no records, and whose keys come from elsewhere. */
+  warnOfRecordFlags(input: string): void {
+    const { fields, records, columns } = this.options;
+    for (const [flag, given] of Object.entries({ key: fields.key, records, columns }))
+      if (given) this.warn(flag, `--${flag} doesn't apply to ${input}`);
   }
 
   /** Whether a --text glob matches. */
@@ -98,7 +113,7 @@ export class Intake {
   }
 
   /** Adds a key that was read from a file, or made from a file's name. */
-  add(key: Key, json: Json, place: Place): void {
+  add(key: Key, json: Json, place: Place, fields = this.options.fields): void {
     const encoded = encodeKey(key);
     if (/[\x80-\xff]/.test(encoded) && key.some((segment) => segment.normalize() !== segment)) {
       this.warn(
@@ -107,16 +122,27 @@ export class Intake {
           `${formatPlace(place)}: the key ${formatKey(key)} has an accent as a character of its own, as macOS can write names, so the same word as keyboards type it won't find it; rename it in the composed form (NFC)`,
       );
     }
-    this.addEncoded(encoded, json, place);
+    this.addEncoded(encoded, json, place, fields);
   }
 
-  addEncoded(given: EncodedKey, { bytes, nonFinite }: Json, place: Place): void {
+  /** A record that is only in indexes has no key. */
+  addEncoded(given: EncodedKey | undefined, record: Json, place: Place, fields = this.options.fields): void {
     const { prefix, nan } = this.options;
-    const key = prefix + given;
-    this.#keysSeen++;
-    if (this.#isRemoved(key)) return;
-    if (nonFinite && nan === 'keep') this.#nonFinite.add(key);
-    this.#writer.add(key, nonFinite && nan === 'null' ? compact(bytes, true) : bytes, place);
+    const key = given === undefined ? undefined : prefix + given;
+    this.keysSeen++;
+    if (key !== undefined && (this.#isRemoved(key) || this.indexing.remakes(key, fields))) return;
+    const indexKeys = this.indexing.keysOf(key, record.bytes, fields, place);
+    const kept = indexKeys.length > 0 ? indexKeys.filter((one) => !this.#isRemoved(one)) : indexKeys;
+    const { bytes, nonFinite } = fields.value === undefined ? record : valueIn(record, fields.value, place);
+    if (nonFinite && nan === 'keep') this.#nonFinite.add(key ?? indexKeys[0]);
+    this.#sink.add(key, nonFinite && nan === 'null' ? compact(bytes, true) : bytes, place, kept);
+  }
+
+  /** Whether --remove leaves the key out, for an input that is better not read at all then. */
+  leavesOut(given: EncodedKey): boolean {
+    const isRemoved = this.#isRemoved(this.options.prefix + given);
+    if (isRemoved) this.keysSeen++;
+    return isRemoved;
   }
 
   skip(path: string, couldBeContent: boolean): void {
@@ -126,7 +152,7 @@ export class Intake {
 
   /** Merges member by member, a later input winning. One input's metadata stays as written. */
   mergeMetadata(object: Uint8Array): void {
-    const added = compact(object);
+    const added = this.indexing.takeNote(compact(object), this.options.prefix);
     if (added.length === 2) return;
     if (this.metadata.length === 2) {
       this.metadata = added;
@@ -160,10 +186,17 @@ export class Intake {
   }
 }
 
+function valueIn(record: Json, field: string, place: Place): Json {
+  const json = memberAt(record.bytes, field, place);
+  if (!json) throw missingField(record.bytes, field, '--value', place);
+  return takeValue(new JsonScanner(json));
+}
+
 /** How to pack a file that a folder input skipped. */
 function adviceFor(path: string): string {
   const extension = printable(extname(path));
   if (/^\.(csv|tsv|jsonl|ndjson|pds)$/i.test(extension))
     return `a folder gives its .json files, so name ${extension} files as inputs themselves`;
-  return `a folder gives its .json files, and --text "*${extension}" takes these as strings`;
+  const other = contentKindOf(path) ? '--content parses them' : '--files takes every file as it is';
+  return `a folder gives its .json files, and --text "*${extension}" takes these as strings; ${other}`;
 }

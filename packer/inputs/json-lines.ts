@@ -3,13 +3,13 @@ import { type Chunks, originOf } from './bytes.ts';
 import type { Intake } from './intake.ts';
 import { wholeValue } from './json-value.ts';
 import { plainRow } from './plain-row.ts';
-import { addRecord } from './records.ts';
+import { addRecord } from './records/record.ts';
 import { eachLine } from './text.ts';
 
 export async function readJsonLines(path: string, text: Chunks, intake: Intake): Promise<void> {
   let hint = 'JSON Lines has one whole record a line, so for other input pass --format json, csv or tsv';
   await eachLine(text, originOf(path), (line, place) => {
-    const row = intake.options.keyFields ? undefined : plainRow(line);
+    const row = intake.options.fields.key ? undefined : plainRow(line);
     if (row) {
       intake.addEncoded(row.key, row.json, place);
       hint = '';

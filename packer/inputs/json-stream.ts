@@ -1,4 +1,4 @@
-import { JsonScanner, JsonSyntaxError } from '../../shared/json/scanner.ts';
+import { CHAR, JsonScanner, JsonSyntaxError } from '../../shared/json/scanner.ts';
 import { type Place, placeAfter } from '../place.ts';
 import { valueTooLarge } from '../writer/limits.ts';
 import type { Chunks } from './bytes.ts';
@@ -7,6 +7,12 @@ import { MAX_TEXT_BYTES } from './text.ts';
 
 /** The scanner reports a cut token, such as `Infinity` or a `\u` escape, from where it starts. */
 const LONGEST_TOKEN = 10;
+
+function readName(scanner: JsonScanner): string {
+  const name = scanner.readString();
+  scanner.expect(CHAR.colon);
+  return name;
+}
 
 /** Scans a document of any size, holding only the part that the current step needs. */
 export class JsonStream {
@@ -43,6 +49,28 @@ export class JsonStream {
   async peek(): Promise<{ byte: number; place: Place }> {
     const byte = await this.step((scanner) => scanner.peek());
     return { byte, place: this.#placeOf(this.#scanner.at) };
+  }
+
+  /** Walks an array. `visit` must step over the item. */
+  async eachItem(visit: () => Promise<void>): Promise<void> {
+    await this.step((scanner) => scanner.expect(CHAR.openBracket));
+    for (
+      let first = true;
+      await this.step((scanner) => scanner.hasNext(CHAR.closeBracket, first));
+      first = false
+    )
+      await visit();
+  }
+
+  /** Walks an object. `visit` must step over the member's value. */
+  async eachMember(visit: (name: string) => Promise<void>): Promise<void> {
+    await this.step((scanner) => scanner.expect(CHAR.openBrace));
+    for (
+      let first = true;
+      await this.step((scanner) => scanner.hasNext(CHAR.closeBrace, first));
+      first = false
+    )
+      await visit(await this.step(readName));
   }
 
   async close(): Promise<void> {

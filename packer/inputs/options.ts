@@ -1,12 +1,13 @@
 import picomatch from 'picomatch';
 import { InputError } from '../../shared/errors.ts';
-import { type EncodedKey, encodeGivenFolder, type KeyOrPath } from '../../shared/key.ts';
+import { type EncodedKey, encodeGivenFolder, type KeyOrPath, printable } from '../../shared/key.ts';
 import { checkInteger } from '../../shared/limits.ts';
 import type { BucketOptions } from '../upload/target.ts';
 import { checkChoice } from '../writer/options.ts';
 import { checkEncoding } from './encoding.ts';
+import type { Index } from './records/indexes.ts';
 
-export const FORMATS = ['json', 'jsonl', 'csv', 'tsv', 'pds'] as const;
+export const FORMATS = ['json', 'jsonl', 'csv', 'tsv', 'pds', 'kv'] as const;
 export type Format = (typeof FORMATS)[number];
 
 export const DECIMAL_MARKS = ['point', 'comma'] as const;
@@ -16,8 +17,20 @@ export type DecimalMark = (typeof DECIMAL_MARKS)[number];
 type Names = string | readonly string[];
 
 export interface ReadInputOptions extends BucketOptions {
-  /** The fields that make a record's key, one a segment. `a.b` reaches inside an object. */
+  /** Take every file of a folder as it is, with its media type, under its whole path. */
+  files?: boolean;
+  /** Also take a folder's Markdown, YAML and TOML. A file named `index` answers for its folder. */
+  content?: boolean;
+  /** The fields that make a record's key. `a.b` reaches inside an object, and `:path`, `:lower` or `:padN` may follow. */
   key?: Names;
+  /** Also put each record under the folder NAME, by other fields: `NAME=FIELD,…`, or fields by name. */
+  index?: string | readonly string[] | Readonly<Record<string, Names>>;
+  /** The one field of each record to store. */
+  value?: string;
+  /** The path of the array of records inside a JSON document, such as `data.items`. */
+  records?: string;
+  /** The names of the columns of a table that has no header. */
+  columns?: Names;
   /** How many levels of a JSON object become keys. Default 1; 0 stores each file whole, under its name. */
   depth?: number;
   /** A folder to put every key in: segments, or `a/b`. */
@@ -45,7 +58,13 @@ export interface ReadInputOptions extends BucketOptions {
 }
 
 export const INPUT_OPTIONS = [
+  'files',
+  'content',
   'key',
+  'index',
+  'value',
+  'records',
+  'columns',
   'depth',
   'prefix',
   'remove',
@@ -60,8 +79,29 @@ export const INPUT_OPTIONS = [
   'skipRows',
 ] as const;
 
-export interface InputOptions extends Required<Pick<ReadInputOptions, 'depth' | 'nan' | 'skipRows'>> {
-  keyFields: string[] | undefined;
+/** Options that can't be given together, and why. */
+const CLASHES: [keyof ReadInputOptions, (keyof ReadInputOptions)[], string][] = [
+  ['key', ['depth'], '--key is for records and --depth for an object'],
+  ['records', ['depth'], '--records is for records and --depth for an object'],
+  [
+    'files',
+    ['content', 'text', 'key', 'index', 'value', 'records', 'columns', 'depth', 'format', 'encoding'],
+    '--files keeps every file as it is, and --OTHER is for files that are read as data',
+  ],
+];
+
+/** The fields that options name in a record. A table may spell them in its own way. */
+export interface Fields {
+  key?: string[];
+  value?: string;
+  indexes: Index[];
+}
+
+export interface InputOptions
+  extends Required<Pick<ReadInputOptions, 'depth' | 'nan' | 'skipRows' | 'files' | 'content'>> {
+  fields: Fields;
+  records: string | undefined;
+  columns: string[] | undefined;
   prefix: EncodedKey;
   remove: Set<EncodedKey>;
   encoding: string | undefined;
@@ -83,9 +123,8 @@ export function inputOptionsFrom(options: ReadInputOptions): InputOptions {
   checkChoice('the format', format, FORMATS);
   checkChoice('the decimal mark', options.decimal, DECIMAL_MARKS);
   if (!Array.isArray(remove)) throw new InputError('remove takes an array of keys');
-  if (options.key !== undefined && options.depth !== undefined) {
-    throw new InputError('--key is for records and --depth for an object: pass one of them');
-  }
+  checkClashes(options);
+  const prefix = encodeGivenFolder(options.prefix ?? []);
   const removed = new Set(remove.map(encodeGivenFolder));
   if (removed.has('')) throw new InputError('--remove needs a key; an empty one would remove everything');
   const text = [options.text ?? []].flat().map((glob) => {
@@ -93,9 +132,17 @@ export function inputOptionsFrom(options: ReadInputOptions): InputOptions {
     return { glob, matches: picomatch(glob, { basename: !glob.includes('/'), nocase: true, dot: true }) };
   });
   return {
-    keyFields: options.key === undefined ? undefined : namesOf('--key', options.key),
+    files: Boolean(options.files),
+    content: Boolean(options.content),
+    fields: {
+      key: options.key === undefined ? undefined : namesOf('--key', options.key),
+      value: oneName('--value', options.value),
+      indexes: indexesFrom(options.index ?? [], prefix),
+    },
+    records: oneName('--records', options.records),
+    columns: options.columns === undefined ? undefined : namesOf('--columns', options.columns),
     depth,
-    prefix: encodeGivenFolder(options.prefix ?? []),
+    prefix,
     remove: removed,
     text,
     nan,
@@ -108,6 +155,43 @@ export function inputOptionsFrom(options: ReadInputOptions): InputOptions {
     skipRows,
     bucket: { endpoint: options.endpoint, jurisdiction: options.jurisdiction, local: options.local },
   };
+}
+
+function checkClashes(options: ReadInputOptions): void {
+  const isGiven = (name: keyof ReadInputOptions): boolean => (options[name] ?? false) !== false;
+  for (const [one, others, reason] of CLASHES) {
+    const other = isGiven(one) && others.find(isGiven);
+    if (other) throw new InputError(`${reason.replace('OTHER', other)}: pass one of them`);
+  }
+  if (options.format === 'kv' && (isGiven('key') || isGiven('records')))
+    throw new InputError('--format kv has keys of its own, so it takes no --key or --records');
+}
+
+function indexesFrom(given: NonNullable<ReadInputOptions['index']>, prefix: EncodedKey): Index[] {
+  const pairs: [string, Names][] =
+    typeof given === 'string' || Array.isArray(given)
+      ? [given].flat().map((text) => (/^(.*?)=(.*)$/s.exec(text)?.slice(1) as [string, string]) ?? ['', ''])
+      : Object.entries(given);
+  const indexes: Index[] = [];
+  for (const [name, fields] of pairs) {
+    const own = encodeGivenFolder(name.trim());
+    if (own === '') throw new InputError('--index needs a name and fields, such as --index by-slug=slug');
+    const folder = prefix + own;
+    if (indexes.some((other) => other.folder.startsWith(folder) || folder.startsWith(other.folder)))
+      throw new InputError(`two indexes share the folder ${printable(name)}; give each its own name`);
+    indexes.push({
+      folder,
+      of: prefix,
+      fields: namesOf(`--index ${printable(name)}=`, fields),
+      fixed: false,
+    });
+  }
+  return indexes;
+}
+
+function oneName(flag: string, name: string | undefined): string | undefined {
+  if (name === undefined || (typeof name === 'string' && name !== '')) return name;
+  throw new InputError(`${flag} needs a name`);
 }
 
 function namesOf(flag: string, names: Names): string[] {

@@ -8,11 +8,15 @@ import { isUrl } from '../open.ts';
 import { inputError, wholeOf } from '../place.ts';
 import { readArchive } from './archive.ts';
 import { COMPRESSED_SUFFIX, originOf, STDIN } from './bytes.ts';
-import { kindOfFile, readFolder, readWholeFile, stemOf } from './folder.ts';
+import { contentKindOf } from './content/read-content.ts';
+import { readFolder } from './folder.ts';
 import type { Intake } from './intake.ts';
 import { readJsonDocument } from './json-document.ts';
 import { readJsonLines } from './json-lines.ts';
 import type { Format } from './options.ts';
+import { readKv } from './records/kv.ts';
+import { readNestedRecords } from './records/nested.ts';
+import { type FileKind, kindOfFile, readWholeFile, segmentOfFile } from './whole-file.ts';
 
 const EXTENSIONS: Record<string, Format> = {
   '.json': 'json',
@@ -39,11 +43,17 @@ export function readInput(path: string, intake: Intake): Promise<void> {
 async function readByFormat(path: string, intake: Intake): Promise<void> {
   if (isUrl(path)) return readArchive(path, intake);
   if (path !== STDIN && statSync(path).isDirectory()) return readFolder(path, intake);
-  if (path !== STDIN && kindOfFile(path, intake) === 'text')
-    return readWholeFile(path, 'text', keyOfFile(path), intake);
   const named = EXTENSIONS[extname(path.replace(COMPRESSED_SUFFIX, '')).toLowerCase()];
+  const kind = path === STDIN ? undefined : kindOfFile(path, intake);
+  if (path === STDIN && intake.options.files)
+    throw new InputError("--files needs each file's name, so it can't read stdin; give it a folder");
+  if (kind && kind !== 'json' && !(kind === 'bytes' && named === 'pds')) {
+    intake.warnOfRecordFlags(`${printable(path)}, which is stored whole, under its name`);
+    return readUnderItsName(path, kind, intake);
+  }
   const format = formatOf(path, named, intake.options.format);
-  if (!named || named === format) return readAs(format, path, intake);
+  if (!named || named === format || (named === 'json' && format === 'kv'))
+    return readAs(format, path, intake);
 
   const overridden = `--format ${format} applies to every input, and overrode the extension of ${printable(path)}`;
   intake.warn('format', overridden);
@@ -57,25 +67,32 @@ async function readByFormat(path: string, intake: Intake): Promise<void> {
 
 async function readAs(format: Format, path: string, intake: Intake): Promise<void> {
   if (format === 'pds') return readArchive(path, intake);
+  if (format === 'kv') return readKv(path, intake.readJsonText(path), intake);
+  const { records, columns } = intake.options;
+  const isJson = format === 'json' || format === 'jsonl';
+  if (isJson ? columns : records)
+    intake.warn('unused', isJson ? "--columns doesn't apply to JSON" : "--records doesn't apply to a table");
+  if (isJson && records) return readNestedRecords(path, intake.readJsonText(path), records, intake);
   if (format === 'jsonl') return readJsonLines(path, intake.readJsonText(path), intake);
-  if (format === 'json' && intake.options.depth === 0)
-    return readWholeFile(path, 'json', keyOfFile(path), intake);
+  if (format === 'json' && intake.options.depth === 0) return readUnderItsName(path, 'json', intake);
   if (format === 'json') return readJsonDocument(path, intake.readJsonText(path), intake);
   const { readTable } = await import('./table/read-table.ts');
   return readTable(path, intake, format === 'tsv' ? '\t' : ',');
 }
 
-function keyOfFile(path: string): string[] {
-  return [stemOf(originOf(basename(path)))];
+function readUnderItsName(path: string, kind: FileKind, intake: Intake): Promise<void> {
+  const segment = segmentOfFile(originOf(basename(path)), kind);
+  return readWholeFile(path, kind, [intake.options.content && segment === 'index' ? '' : segment], intake);
 }
 
 function formatOf(path: string, named: Format | undefined, given: Format | undefined): Format {
   const format = named === 'pds' ? named : (given ?? named ?? (path === STDIN ? 'jsonl' : undefined));
   const place = wholeOf(originOf(path));
   if (!format) {
+    const whole = contentKindOf(path) ? '--content to parse it' : '--files to store its bytes';
     throw inputError(
       place,
-      "its extension doesn't name a format; pass --format json, jsonl, csv, tsv or pds, or --text to store it as a string",
+      `its extension doesn't name a format; pass --format json, jsonl, csv, tsv or pds, or --text to store it as a string, or ${whole}`,
     );
   }
   if (format === 'pds' && (path === STDIN || COMPRESSED_SUFFIX.test(path))) {

@@ -12,10 +12,11 @@ import { contentIn } from '../upload/bucket.ts';
 import { NEW_HEAD_WARNING, type Publisher, type Release } from '../upload/publisher.ts';
 import type { Version } from '../upload/versions.ts';
 import { AppendFile } from '../writer/append-file.ts';
-import type { ChangeKind, Changes } from '../writer/edits.ts';
+import type { ChangeKind } from '../writer/edits.ts';
 import { Output } from '../writer/output.ts';
 import { headBytes, idOfBytes, PartsFolder } from '../writer/parts-folder.ts';
 import { type FileSink, type Patch, storePatch, writePatch } from '../writer/patch.ts';
+import { type RequestedChanges, withIndexChanges } from './indexes.ts';
 
 export interface PatchReport extends Record<ChangeKind, number> {
   /** Whether anything differs, the metadata included. */
@@ -37,20 +38,21 @@ export interface Planned {
 /** Writes the patch to a temporary file, for as long as `work` runs. */
 export async function withPatch<T>(
   table: Table,
-  changes: Changes,
+  changes: RequestedChanges,
   job: Job,
   work: (planned: Planned) => Promise<T>,
   onChange?: (kind: ChangeKind, key: EncodedKey) => void,
 ): Promise<T> {
+  const indexed = await withIndexChanges(table, changes, job);
   const scratch = AppendFile.scratch(tmpdir());
   try {
-    const patch = await writePatch(table, changes, scratch, job, onChange);
+    const patch = await writePatch(table, indexed, scratch, job, onChange);
     const { keyCount: keys, root, hints } = patch.layout;
     const modified = !patch.isEmpty;
     const bytesSent = modified ? scratch.size + root.length + (hints?.length ?? 0) : 0;
     const size = modified ? addressedBytes(table.tail) + bytesSent : table.info.size;
     const deadBytes = modified ? patch.layout.deadBytes : (table.info.sections.dead ?? 0);
-    const warnings = [...patch.warnings];
+    const warnings = [...indexed.warnings, ...patch.warnings];
     if (modified && deadBytes > size / 2 && deadBytes > MiB) {
       const command = table.tail.head?.isSplit ? 'packing it again with --split' : '`pds compact`';
       warnings.push(
@@ -63,6 +65,7 @@ export async function withPatch<T>(
     });
   } finally {
     scratch.close();
+    indexed.close();
   }
 }
 
@@ -87,7 +90,7 @@ export async function releaseOf(
 
 export function applyOnDisk(
   path: string,
-  changes: Changes,
+  changes: RequestedChanges,
   job: Job,
 ): Promise<PatchReport & { version: string }> {
   return PartsFolder.edit(new Output(path), (parts) =>

@@ -8,15 +8,17 @@ import { INPUT_OPTIONS, inputOptionsFrom, type ReadInputOptions } from '../input
 import { JOB_OPTIONS, Job, type JobOptions } from '../job.ts';
 import { withTable } from '../open.ts';
 import { metadataFrom, type PackInput, type PackOptions, readAll } from '../pack.ts';
+import { inputError } from '../place.ts';
 import { BUCKET_OPTIONS } from '../upload/target.ts';
 import type { Version } from '../upload/versions.ts';
-import type { ChangeKind, Changes } from '../writer/edits.ts';
+import type { ChangeKind } from '../writer/edits.ts';
 import { checkLimits } from '../writer/limits.ts';
 import { checkChoice } from '../writer/options.ts';
 import { Output } from '../writer/output.ts';
 import { DUPLICATE_POLICIES, resolveRows } from '../writer/resolve.ts';
 import { Sorter } from '../writer/sorter.ts';
 import { applyOnDisk, type PatchReport, releaseOf, withPatch } from './apply.ts';
+import { REPACK_ADVICE, type RequestedChanges } from './indexes.ts';
 import { isOnDisk, withPublisher } from './location.ts';
 
 export interface UpdateOptions
@@ -67,6 +69,11 @@ export async function update(
   try {
     const rows: RowSink = {
       add(key, json, place) {
+        if (key === undefined)
+          throw inputError(
+            place,
+            `without --key, an update can't tell which record this replaces; pass it, or ${REPACK_ADVICE}`,
+          );
         checkLimits(key, json.length, place);
         sorter.add(key, json, place);
       },
@@ -78,7 +85,16 @@ export async function update(
     const intake = new Intake(rows, output, { ...inputOptions, remove: new Set() }, job);
     const metadata = options.meta === undefined ? undefined : await metadataFrom(options.meta, intake);
     await readAll(input, intake);
-    const changes = { rows: () => resolveRows(sorter.sorted(), onDuplicate), remove, metadata };
+    const changes: RequestedChanges = {
+      rows: () => resolveRows(sorter.sorted(), onDuplicate),
+      remove,
+      metadata,
+      indexing: {
+        given: intake.indexing.used,
+        policy: onDuplicate,
+        changesValues: options.value !== undefined || onDuplicate === 'collect',
+      },
+    };
     const summary = await apply(location, onDisk, changes, options, job);
     return {
       ...summary,
@@ -92,7 +108,7 @@ export async function update(
 async function apply(
   location: string,
   onDisk: boolean,
-  changes: Changes,
+  changes: RequestedChanges,
   options: UpdateOptions,
   job: Job,
 ): Promise<UpdateSummary> {

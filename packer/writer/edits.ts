@@ -3,18 +3,14 @@ import { checksum } from '../../shared/format/checksum.ts';
 import { LENGTH_PREFIX } from '../../shared/format/layout.ts';
 import type { Entry } from '../../shared/format/page.ts';
 import { type EncodedKey, keyAfter, prefixesOf, rangeUnder } from '../../shared/key.ts';
-import { MiB } from '../../shared/limits.ts';
-import { inParallel } from '../../shared/parallel.ts';
+import { inBatches, inParallel } from '../../shared/parallel.ts';
 import type { PagedTable } from '../../shared/table/paged-table.ts';
 import { readExtents } from '../../shared/table/ranges.ts';
 import type { Compressor } from '../zstd/compressor.ts';
 import type { Row } from './sorter.ts';
 
-/** The keys whose pages, and then whose old values, are fetched together. */
-const BATCH = { keys: 1024, bytes: 8 * MiB };
-
 export interface Changes {
-  /** In key order, with one row a key. It may be called again. */
+  /** In key order, with one row a key. A row with no bytes removes exactly its key. It may be called again. */
   rows(): Iterable<Row>;
   /** Keys and folders to take out of the archive. Rows are added after that. */
   remove: ReadonlySet<EncodedKey>;
@@ -135,16 +131,23 @@ export class Editor {
   /** As in `pack`, a value that shares its name with a folder goes to the folder's "" member. */
   async *#placedRows(): AsyncGenerator<Step> {
     const table = this.#table;
-    let lastMoved = '';
+    let [lastMoved, lastKey] = ['', ''];
     for await (const rows of inBatches(this.#changes.rows(), (row) => row.length)) {
       const places = await inParallel(rows, async (row) => {
         let { key } = row;
-        while (await this.#isFolder(key)) key += '\0';
+        while (row.length > 0 && (await this.#isFolder(key))) key += '\0';
         const cursor = table.cursor();
         // If a value lies on the key's path, nothing sorts between the two.
         return { key, row, before: (await cursor.seekBefore(`${key}\0`)) ? cursor.entry : undefined };
       });
       for (const { key, row, before } of places) {
+        if (row.length === 0) {
+          // The row before may have been placed at this very key, and then it replaces the value.
+          if (key !== lastKey) yield { key, old: before };
+          lastMoved = key;
+          continue;
+        }
+        lastKey = key;
         const isAbove = before && before.key !== key && key.startsWith(before.key);
         if (isAbove && before.key !== lastMoved && !this.#removerOf(before.key)) {
           lastMoved = before.key;
@@ -171,18 +174,4 @@ export class Editor {
   #removerOf(key: EncodedKey): EncodedKey | undefined {
     return prefixesOf(key).find((prefix) => this.#changes.remove.has(prefix));
   }
-}
-
-async function* inBatches<T>(
-  items: Iterable<T> | AsyncIterable<T>,
-  bytesOf: (item: T) => number,
-): AsyncGenerator<T[]> {
-  let [batch, bytes]: [T[], number] = [[], 0];
-  for await (const item of items) {
-    bytes += bytesOf(item);
-    if (batch.push(item) < BATCH.keys && bytes < BATCH.bytes) continue;
-    yield batch;
-    [batch, bytes] = [[], 0];
-  }
-  if (batch.length > 0) yield batch;
 }

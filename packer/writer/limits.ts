@@ -39,7 +39,7 @@ export function valueTooLarge(bytes: number, place: Place, what = 'a value'): Li
     `${formatPlace(place)}: ${what}`,
     bytes,
     MAX_VALUE_BYTES,
-    'split it into keys, with --depth or --key',
+    'split it into keys, with --depth or --key, or name the array of its records with --records',
   );
 }
 

@@ -19,7 +19,7 @@ export interface WriteOptions {
   plain?: boolean;
   /** Write a head at the output, and the bytes as small files in a folder beside it, for hosts without ranges. */
   split?: boolean;
-  /** What to do with a key that is given twice. Default `error`. */
+  /** What to do with a key that is given twice. Default `error`. With `collect`, every key holds an array. */
   onDuplicate?: DuplicatePolicy;
   /** Threads that compress. The output doesn't depend on it. Default: one a core, up to 8. */
   threads?: number;

@@ -14,7 +14,19 @@ const RUN_BYTES = 32 * MiB;
 /** Holds a header and the longest key. */
 const CURSOR_BYTES = 64 * KiB;
 
-export class Row {
+export interface Row {
+  key: EncodedKey;
+  /** The key before any move to a folder's "" member. */
+  readonly givenKey: EncodedKey;
+  readonly length: number;
+  /** The row's number in the order of input. */
+  readonly sequence: number;
+  readonly place: Place;
+  /** The value, or its start. */
+  value(most?: number): Uint8Array;
+}
+
+class SpooledRow implements Row {
   key: EncodedKey;
   readonly length: number;
   readonly #run: Run;
@@ -33,7 +45,10 @@ export class Row {
     this.#chunkOffset = chunkOffset;
   }
 
-  /** The row's number in the order of input. */
+  get givenKey(): EncodedKey {
+    return this.#chunk.toString('latin1', this.#at + HEADER_BYTES, this.#valueAt);
+  }
+
   get sequence(): number {
     return this.#chunk.readDoubleLE(this.#at + 8);
   }
@@ -48,7 +63,7 @@ export class Row {
     return this.#chunkOffset + this.#valueAt + this.length;
   }
 
-  /** The value, or its start. A large one stays on disk until it is asked for. */
+  /** A large value stays on disk until it is asked for. */
   value(most = Infinity): Uint8Array {
     const length = Math.min(this.length, most);
     if (this.#valueAt + length <= this.#chunk.length)
@@ -70,7 +85,7 @@ function* rowsOf(run: Run): Generator<Row> {
     const chunk = run.spool.read(start, Math.min(CURSOR_BYTES, run.end - start));
     for (let at = 0; at + HEADER_BYTES <= chunk.length; at = offset - start) {
       if (at + HEADER_BYTES + chunk.readUInt32LE(at) > chunk.length) break;
-      const row = new Row(run, chunk, start, at);
+      const row = new SpooledRow(run, chunk, start, at);
       offset = row.end;
       yield row;
     }
@@ -94,7 +109,8 @@ export class Sorter {
     this.#runBytes = runBytes;
   }
 
-  add(key: EncodedKey, value: Uint8Array, place: Place): void {
+  /** `sequence` is for rows that come in another order than the input's. */
+  add(key: EncodedKey, value: Uint8Array, place: Place, sequence = this.count): void {
     const size = HEADER_BYTES + key.length + value.length;
     if (this.#bounds[this.#keys.length] + size > this.#runBytes) this.#spill();
     // Pages that are never touched cost nothing, so a small input doesn't pay for a whole run.
@@ -106,17 +122,18 @@ export class Sorter {
     const view = this.#view;
     view.setUint32(at, key.length, true);
     view.setUint32(at + 4, value.length, true);
-    view.setFloat64(at + 8, this.count++, true);
+    view.setFloat64(at + 8, sequence, true);
     view.setUint32(at + 16, this.#origins.length - 1, true);
     view.setUint32(at + 20, place.line, true);
     view.setUint32(at + 24, place.column, true);
     for (let i = 0; i < key.length; i++) rows[at + HEADER_BYTES + i] = key.charCodeAt(i);
     rows.set(value, at + HEADER_BYTES + key.length);
+    this.count++;
     this.#keys.push(key);
     this.#bounds.push(at + size);
   }
 
-  /** All rows by key, and equal keys in the order of input. It can be called again. */
+  /** All rows by key, and equal keys in the order in which they were added. It can be called again. */
   *sorted(): Generator<Row> {
     this.#spill();
     this.#useRows(0);

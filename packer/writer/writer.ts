@@ -83,9 +83,9 @@ export class Writer {
   }
 
   /** `json` must be one checked JSON value. It is copied. */
-  add(key: EncodedKey, json: Uint8Array, place: Place): void {
+  add(key: EncodedKey, json: Uint8Array, place: Place, sequence?: number): void {
     checkLimits(key, json.length, place);
-    this.#sorter.add(key, json, place);
+    this.#sorter.add(key, json, place, sequence);
     this.#sampler?.offer(key, json);
   }
 

@@ -1,6 +1,7 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 // The public Archive, which all three entries give.
 import { InputError } from '../errors.ts';
+import { fileOf, type StoredFile } from '../json/file.ts';
 import { parseStored } from '../json/parse.ts';
 import {
   answersFor,
@@ -41,6 +42,8 @@ export interface Archive extends AsyncDisposable {
   get<T = unknown>(key: KeyOrPath): Promise<T | undefined>;
   /** The stored JSON text as UTF-8, with every digit intact. */
   getBytes(key: KeyOrPath): Promise<Uint8Array | undefined>;
+  /** A file that was packed with `--files`, or undefined if the key is absent. Any other value is an InputError. */
+  getFile(key: KeyOrPath): Promise<StoredFile | undefined>;
   /** Whether `get` would find a value, without reading it. */
   has(key: KeyOrPath): Promise<boolean>;
   /** Values in the order of the keys. Neighbours share a read. */
@@ -101,6 +104,10 @@ export async function openWith(reader: Reader, release?: () => void): Promise<Ar
       return bytes && parse<T>(bytes);
     },
     getBytes: async (key) => (await find(key))?.slice(),
+    async getFile(key) {
+      const json = await find(key);
+      return json && fileOf(json, encodeGivenKey(key));
+    },
     async has(key) {
       const encoded = encodeGivenKey(key);
       return run(async (table) => {

@@ -18,12 +18,24 @@ pre,code,.preview{font:.85rem/1.5 ui-monospace,Menlo,Consolas,monospace}
 pre{margin:0;padding:.6rem .8rem;border:1px solid var(--line);border-radius:6px;background:var(--panel);white-space:pre-wrap;overflow-wrap:anywhere}
 .name{color:var(--name)}.text{color:var(--text)}.number{color:var(--number)}
 .copy{display:flex;gap:.5rem;align-items:start;margin:.5rem 0}.copy pre{flex:1;min-width:0}.copy button{width:5.2rem}
+.json details{margin-left:-.8rem;padding-left:.8rem}
+summary{position:relative;display:block;cursor:pointer}summary::-webkit-details-marker{display:none}
+summary::before{content:"▸";position:absolute;left:-.1rem;color:var(--link)}[open]>summary::before{content:"▾"}
+details:not([open])>summary [data-folded]::after{content:" " attr(data-folded);color:var(--dim)}
+.long:not([open])>summary{display:-webkit-box;overflow:hidden;-webkit-box-orient:vertical;-webkit-line-clamp:3}
+img.file{max-width:100%;border:1px solid var(--line);border-radius:6px}
 ul{margin:0;padding:0;list-style:none}
-.members{border-top:1px solid var(--line)}
-.members a{display:flex;gap:1rem;align-items:baseline;padding:.45rem .5rem;border-bottom:1px solid var(--line);overflow-wrap:anywhere}
-.members a:hover{background:var(--panel);text-decoration:none}
-.members bdi{flex:none;min-width:5.5rem;max-width:100%}
-.preview{min-width:0;overflow:hidden;color:var(--dim);text-overflow:ellipsis;white-space:nowrap}
+ul.members{border-top:1px solid var(--line)}
+ul.members a{display:flex;gap:1rem;align-items:baseline;padding:.45rem .5rem;border-bottom:1px solid var(--line);overflow-wrap:anywhere}
+ul.members a:hover,tbody tr:hover>*{background:var(--panel);text-decoration:none}
+li bdi{flex:none;min-width:5.5rem;max-width:100%}
+span.preview,td{min-width:0;overflow:hidden;color:var(--dim);text-overflow:ellipsis;white-space:nowrap}
+.wide{overflow-x:auto;background:linear-gradient(to left,var(--paper) 2rem,transparent) right/3rem 100% no-repeat local,linear-gradient(to left,var(--line),transparent) right/1.25rem 100% no-repeat}table{min-width:100%;border-spacing:0}
+th,td{max-width:18rem;padding:.45rem .5rem;border-bottom:1px solid var(--line);text-align:left;white-space:nowrap}
+thead th{overflow:hidden;font-size:.85rem;text-overflow:ellipsis}
+tr>:first-child{position:sticky;left:0;background:var(--paper)}
+tbody th{padding:0;font:1rem/1.5 system-ui,sans-serif}
+tbody th a{display:block;width:max-content;min-width:100%;max-width:min(22rem,45vw);padding:.45rem .5rem;white-space:normal;overflow-wrap:anywhere}
 .folders{display:grid;grid-template-columns:repeat(auto-fill,minmax(var(--column,14rem),1fr))}
 .short{--column:5rem}.short bdi{min-width:0}
 .paging{display:flex;gap:1.5rem}.paging a{padding:.6rem .5rem}
@@ -31,6 +43,11 @@ svg{display:block}.bar{width:100%;height:1.5rem;border-radius:6px}
 .legend{display:flex;flex-wrap:wrap;gap:.25rem 1.25rem;margin:.5rem 0 1.25rem;font-size:.85rem}
 .legend li{display:flex;gap:.4rem;align-items:center}
 .metadata{fill:#8c959f}.dictionary{fill:#e0823d}.values{fill:#3b82d9}.index{fill:#a371f7}.pages{fill:#2da46a}.dead{fill:#cf4a4a}
+@media(max-width:36rem){
+.json{overflow-x:auto;white-space:pre}.long{white-space:pre-wrap}
+ul.members:not(.folders) a{flex-direction:column;gap:0;align-items:stretch}
+.copy{flex-direction:column;align-items:stretch}.copy button{align-self:end}
+}
 `;
 
 /** Without a clipboard, as on plain HTTP, the buttons stay hidden and the lines can still be selected. */

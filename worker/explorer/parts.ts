@@ -1,14 +1,8 @@
 // The pieces that pages share.
 import { html } from 'hono/html';
-import { pretty } from '../../shared/json/text.ts';
 import { type Key, printable } from '../../shared/key.ts';
-import { formatBytes, KiB } from '../../shared/limits.ts';
 import type { Markup } from './document.ts';
 import type { Links } from './links.ts';
-
-const SHOWN_BYTES = 64 * KiB;
-/** A string, with the colon that makes it a name; a number or a literal; or what lies between them. */
-const JSON_PIECE = /"(?:[^"\\]|\\.)*"?(:)?|([-\w][-+.\w]*)|[^-"\w]+/g;
 
 /** What every page of one archive knows. */
 export interface Site {
@@ -39,27 +33,6 @@ export function heading({ archive, links }: Site, key: Key, folder: Key, typed =
 <button>Go</button>
 </form>
 </header>`;
-}
-
-/** The start of stored JSON as one line of text, with anything unprintable escaped. */
-export function startOf(json: Uint8Array, bytes: number): string {
-  // Streaming holds back a character that the cut splits.
-  const text = new TextDecoder().decode(json.subarray(0, bytes), { stream: true });
-  return printable(text.replace(/[\t\r\n]/g, ' '));
-}
-
-/** Stored JSON, laid out and coloured without being parsed. */
-export function jsonBlock(json: Uint8Array): Markup {
-  const pieces = [...pretty(startOf(json, SHOWN_BYTES)).matchAll(JSON_PIECE)].map(
-    ([piece, colon, number]) => {
-      if (colon) return html`<span class="name">${piece.slice(0, -1)}</span>:`;
-      if (piece[0] === '"') return html`<span class="text">${piece}</span>`;
-      return number ? html`<span class="number">${piece}</span>` : piece;
-    },
-  );
-  const cut =
-    json.length > SHOWN_BYTES && html`<p class="dim">These are its first ${formatBytes(SHOWN_BYTES)}.</p>`;
-  return html`<pre class="json">${pieces}</pre>${cut}`;
 }
 
 /** `url` must come from Links, which leaves no quote in it. */

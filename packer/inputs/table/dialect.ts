@@ -1,12 +1,14 @@
 // Works out how a table was saved, from its first lines.
 import { type Options, parse } from 'csv-parse/sync';
+import { InputError } from '../../../shared/errors.ts';
 import { formatCount } from '../../../shared/limits.ts';
 import { formatPlace, inputError, listNames, quote } from '../../place.ts';
 import type { Intake } from '../intake.ts';
-import { findColumn } from './header.ts';
+import { findField } from './header.ts';
 
 const DELIMITERS = [',', ';', '\t', '|'];
 const LINES_TO_SEARCH = 30;
+const NO_HEADER_HINT = 'if the table has no header row, name its columns with --columns';
 
 /** One line, read as if it were the header. */
 interface Reading {
@@ -20,14 +22,15 @@ interface Reading {
   inexact: number;
 }
 
-/** Options for csv-parse under which the first record is the header. */
+/** Options for csv-parse under which the first record is the header, or with --columns the first row. */
 export function dialectOf(
   head: string,
   origin: string,
   usual: string,
   intake: Intake,
 ): Options & { delimiter: string; from_line: number } {
-  const { skipRows, delimiter: chosen, keyFields = [] } = intake.options;
+  const { skipRows, delimiter: chosen, fields, columns } = intake.options;
+  const keyFields = fields.key ?? fields.indexes.flatMap((index) => index.fields);
   const lines = head.split('\n');
   // Excel's own way to name the delimiter.
   const declared = /^"?sep=(.)"?\s*$/i.exec(lines[0])?.[1];
@@ -37,11 +40,20 @@ export function dialectOf(
     readingOf(lines, line, given ? [given] : [usual, ...DELIMITERS], keyFields);
 
   const filled = [...lines.keys()].filter((i) => i >= skipped && /[^\s,;|"]/.test(lines[i]));
+  if (columns) {
+    if (keyFields.length === 0)
+      throw new InputError(`a table needs --key, with some of its columns: ${listNames(columns)}`);
+    const rows = filled.slice(0, LINES_TO_SEARCH).map((i) => lines[i]);
+    return { delimiter: given ?? delimiterOf(rows, columns.length, usual, origin), from_line: skipped + 1 };
+  }
   if (filled.length === 0) throw inputError({ origin, line: 0, column: 0 }, 'the table has no header row');
   let header = read(filled[0]);
   const place = { origin, line: header.line + 1, column: 0 };
   if (keyFields.length === 0)
-    throw inputError(place, `a table needs --key, with some of its columns: ${listNames(header.cells)}`);
+    throw inputError(
+      place,
+      `a table needs --key, with some of its columns: ${listNames(header.cells)}; ${NO_HEADER_HINT}`,
+    );
 
   if (header.inexact > 0) {
     const readings = filled.slice(0, LINES_TO_SEARCH).map(read);
@@ -61,12 +73,28 @@ export function dialectOf(
   return { delimiter: header.delimiter, from_line: header.line + 1, ltrim: spaced, rtrim: spaced && padded };
 }
 
+/** Without a header: the delimiter under which the most of these lines have `width` cells. */
+function delimiterOf(lines: string[], width: number, usual: string, origin: string): string {
+  const delimiters = [...new Set([usual, ...DELIMITERS])];
+  const fits = delimiters.map(
+    (delimiter) => lines.filter((line) => firstRecord(line, delimiter).length === width).length,
+  );
+  const best = delimiters.filter((_, i) => fits[i] === Math.max(...fits));
+  if (best.length === 1 || width === 1 || Math.max(...fits) === 0) return best[0];
+  // Text has commas and semicolons of its own, but seldom a tab.
+  if (best.includes('\t')) return '\t';
+  throw inputError(
+    { origin, line: 0, column: 0 },
+    `its rows have ${width} cells with either of ${listNames(best)} between them; pass one as --delimiter`,
+  );
+}
+
 /** Takes the delimiter that gives the most key columns, and then the most columns. */
 function readingOf(lines: string[], line: number, delimiters: string[], keyFields: string[]): Reading {
   const text = lines.slice(line, line + LINES_TO_SEARCH).join('\n');
   const readings = delimiters.map((delimiter) => {
     const cells = firstRecord(text, delimiter);
-    const found = keyFields.map((field) => findColumn(cells, field));
+    const found = keyFields.map((field) => findField(cells, field));
     const missing = keyFields.filter((_, i) => found[i] === undefined);
     return {
       line,
@@ -96,7 +124,7 @@ function belowTitles(readings: Reading[]): Reading | undefined {
 function noHeaderAmong([first, ...rest]: Reading[]): string {
   const problem = `the header has no ${quote(first.missing[0])} column; it has ${listNames(first.cells)}`;
   const later = rest.find(({ missing }) => missing.length === 0);
-  if (!later) return problem;
+  if (!later) return `${problem}; ${NO_HEADER_HINT}`;
   return `${problem}. Line ${later.line + 1} has one: if that is the header, pass --skip-rows ${later.line}, and if it is a record, name another --key`;
 }
 

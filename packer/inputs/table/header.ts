@@ -1,6 +1,8 @@
 // Matches a table's header with the columns that the options name.
 import { formatPlace, inputError, listNames, type Place, quote } from '../../place.ts';
 import type { Intake } from '../intake.ts';
+import type { Fields } from '../options.ts';
+import { readingsOf } from '../records/fields.ts';
 
 export interface Column {
   name: string;
@@ -10,8 +12,8 @@ export interface Column {
 
 export interface Header {
   columns: Column[];
-  /** The fields of --key, spelt as this table spells them. */
-  keyFields: string[];
+  /** The fields that the options name, spelt as this table spells them. */
+  fields: Fields;
 }
 
 export function readHeader(cells: string[], place: Place, intake: Intake): Header {
@@ -21,7 +23,7 @@ export function readHeader(cells: string[], place: Place, intake: Intake): Heade
   if (twice) throw inputError(place, `the header has two columns named ${quote(twice)}`);
 
   const spelt = (field: string, mayReachInside: boolean): string => {
-    const found = findColumn(names, field);
+    const found = mayReachInside ? findField(names, field) : findColumn(names, field);
     if (found === undefined || !(mayReachInside || names.includes(found)))
       throw inputError(place, `the header has no ${quote(field)} column; it has ${listNames(names)}`);
     if (found !== field)
@@ -31,24 +33,41 @@ export function readHeader(cells: string[], place: Place, intake: Intake): Heade
       );
     return found;
   };
-  const keyFields = (intake.options.keyFields ?? []).map((field) => spelt(field, true));
+  const { key, value, indexes } = intake.options.fields;
+  const fields = {
+    key: key?.map((field) => spelt(field, true)),
+    value: value && spelt(value, true),
+    indexes: indexes.map((index) => ({ ...index, fields: index.fields.map((field) => spelt(field, true)) })),
+  };
+  const keyColumns = fields.key?.map(
+    (field) => readingsOf(field).find(({ name }) => names.includes(name))?.name,
+  );
   const numbers = intake.options.numbers.map((field) => spelt(field, false));
   const jsonColumns = intake.options.jsonColumns.map((field) => spelt(field, false));
   const columns = names.map(
     (name): Column => ({
       name,
       type: numbers.includes(name) ? 'number' : jsonColumns.includes(name) ? 'json' : 'text',
-      isKey: keyFields.includes(name),
+      isKey: keyColumns?.includes(name) ?? false,
     }),
   );
-  return { columns, keyFields };
+  return { columns, fields };
+}
+
+/** A field that may have modifiers, as the header spells it. */
+export function findField(names: string[], field: string): string | undefined {
+  for (const { name } of readingsOf(field)) {
+    const found = findColumn(names, name);
+    if (found !== undefined) return found + field.slice(name.length);
+  }
+  return undefined;
 }
 
 /**
  * `field` as the header spells it: itself if a column has that name, or else the one name that differs
  * only in case or Unicode form. `a.b` may also reach inside the column `a`.
  */
-export function findColumn(names: string[], field: string): string | undefined {
+function findColumn(names: string[], field: string): string | undefined {
   if (names.some((name) => field === name || field.startsWith(`${name}.`))) return field;
   const fold = (text: string): string => text.normalize().toLowerCase();
   const steps = field.split('.');

@@ -4,7 +4,7 @@ import { pipeline } from 'node:stream/promises';
 import { CsvError, parse } from 'csv-parse';
 import { printable } from '../../../shared/key.ts';
 import { KiB } from '../../../shared/limits.ts';
-import { formatPlace, inputError, type Place, quote } from '../../place.ts';
+import { formatPlace, inputError, type Place, quote, wholeOf } from '../../place.ts';
 import { MAX_VALUE_BYTES } from '../../writer/limits.ts';
 import { originOf, peek } from '../bytes.ts';
 import type { Intake } from '../intake.ts';
@@ -22,6 +22,9 @@ export async function readTable(path: string, intake: Intake, usualDelimiter: st
     const dialect = dialectOf(head.toString(), origin, usualDelimiter, intake);
     let rows: Rows | undefined;
     line = dialect.from_line;
+    const { columns } = intake.options;
+    if (columns)
+      rows = new Rows(readHeader(columns, wholeOf('--columns'), intake), dialect.delimiter, intake);
     const parser = parse({
       ...dialect,
       record_delimiter: '\n',

@@ -4,7 +4,7 @@ import { formatCount, MiB } from '../../../shared/limits.ts';
 import { formatPlace, inputError, type Place, quote, wholeOf } from '../../place.ts';
 import type { Intake } from '../intake.ts';
 import { wholeValue } from '../json-value.ts';
-import { addRecord } from '../records.ts';
+import { addRecord } from '../records/record.ts';
 import type { Column, Header } from './header.ts';
 import { NumberReader } from './numbers.ts';
 
@@ -67,7 +67,8 @@ export class Rows {
   #checkWidth(cells: string[], place: Place): void {
     const { length } = this.#header.columns;
     if (cells.length >= length && cells.slice(length).every(isBlank)) return;
-    throw inputError(place, `the row has ${formatCount(cells.length, 'cell')}, but the header has ${length}`);
+    const names = this.#intake.options.columns ? '--columns names' : 'the header has';
+    throw inputError(place, `the row has ${formatCount(cells.length, 'cell')}, but ${names} ${length}`);
   }
 
   /** Joined files repeat their header. With a single column, such a row may as well be a record. */
@@ -98,7 +99,7 @@ export class Rows {
         throw inputError(place, `column ${i + 1} holds ${quote(cells[i])} but has no name in the header`);
     }
     const record = wholeValue(Buffer.from(`{${members.join(',')}}`), place);
-    addRecord(this.#intake, record, place, this.#header.keyFields);
+    addRecord(this.#intake, record, place, this.#header.fields);
   }
 
   #checkKeyCell({ name, type }: Column, cells: string[], i: number, place: Place): void {

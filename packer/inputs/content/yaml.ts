@@ -1,0 +1,178 @@
+// YAML to JSON text. It reads the parser's events, since a parsed value would have lost a number's digits.
+import {
+  type AliasEvent,
+  EVENT_ID,
+  type Event,
+  getScalarValue,
+  type MappingEvent,
+  parseEvents,
+  SCALAR_STYLE,
+  type ScalarEvent,
+  type SequenceEvent,
+  YAMLException,
+} from 'js-yaml';
+import type { InputError } from '../../../shared/errors.ts';
+import { printable } from '../../../shared/key.ts';
+import { formatBytes, MiB } from '../../../shared/limits.ts';
+import { type Place, quote } from '../../place.ts';
+import { errorAt, numberText, objectText } from './json-text.ts';
+
+/** YAML 1.2's numbers, but for those with zeros in front, such as a postcode: JSON can keep those only in a string. */
+const NUMBER =
+  /^([-+]?(\.\d+|(0|[1-9]\d*)(\.\d*)?)([eE][-+]?\d+)?|0x[\da-fA-F]+|0o[0-7]+|[-+]?\.(inf|Inf|INF)|\.(nan|NaN|NAN))$/;
+/** What aliases may add to a file. */
+const ALIASES = { freeBytes: MiB, timesTheFile: 100, mostBytes: 64 * MiB };
+const TYPE_TAGS = ['!!int', '!!float', '!!bool', '!!null'];
+const OTHER_TAGS = [
+  '',
+  '!',
+  '!!str',
+  '!!map',
+  '!!seq',
+  '!!set',
+  '!!omap',
+  '!!pairs',
+  '!!timestamp',
+  '!!binary',
+  '!!merge',
+];
+
+interface Node {
+  json: string;
+  /** A scalar as written, for where it is a member's name. */
+  name?: string;
+  isMergeKey?: boolean;
+  members?: Map<string, string>;
+  items?: Node[];
+}
+
+/** `text` starts at `start` in its file. */
+export function yamlToJson(text: string, start: Place): string {
+  try {
+    return new YamlReader(text, start).read();
+  } catch (error) {
+    if (!(error instanceof YAMLException)) throw error;
+    throw errorAt(text, start, error.mark?.position ?? 0, `not valid YAML: ${printable(error.reason)}`);
+  }
+}
+
+class YamlReader {
+  readonly #text: string;
+  readonly #start: Place;
+  readonly #events: Event[];
+  readonly #anchors = new Map<string, Node>();
+  #next = 0;
+  /** Where in the text the last event stands. */
+  #offset = 0;
+  #aliasedBytes = 0;
+
+  constructor(text: string, start: Place) {
+    this.#text = text;
+    this.#start = start;
+    this.#events = parseEvents(text, {});
+  }
+
+  /** Empty documents don't count, since files often end with a `---`. */
+  read(): string {
+    let json = 'null';
+    while (this.#events[this.#next++]) {
+      const offset = this.#nextOffset();
+      const document = this.#node().json;
+      this.#next++;
+      if (document === 'null') continue;
+      if (json !== 'null') throw this.#error('a second YAML document starts here; give each a file', offset);
+      json = document;
+    }
+    return json;
+  }
+
+  #node(): Node {
+    this.#offset = this.#nextOffset();
+    const event = this.#events[this.#next++] as ScalarEvent | SequenceEvent | MappingEvent | AliasEvent;
+    const anchor = event.anchorStart < 0 ? '' : this.#text.slice(event.anchorStart, event.anchorEnd);
+    if (event.type === EVENT_ID.ALIAS) return this.#alias(anchor);
+    const tag = event.tagStart < 0 ? '' : this.#text.slice(event.tagStart, event.tagEnd);
+    if (!TYPE_TAGS.includes(tag) && !OTHER_TAGS.includes(tag))
+      throw this.#error(`JSON has no form for the tag ${quote(tag)}; to keep it, put the value in quotes`);
+    this.#anchors.delete(anchor);
+    const node =
+      event.type === EVENT_ID.SCALAR
+        ? this.#scalar(event, tag)
+        : event.type === EVENT_ID.SEQUENCE
+          ? this.#sequence()
+          : this.#mapping();
+    if (anchor) this.#anchors.set(anchor, node);
+    return node;
+  }
+
+  #alias(anchor: string): Node {
+    const node = this.#anchors.get(anchor);
+    if (!node)
+      throw this.#error(`the alias ${quote(`*${anchor}`)} names no anchor that is complete before it`);
+    const most = Math.min(ALIASES.freeBytes + ALIASES.timesTheFile * this.#text.length, ALIASES.mostBytes);
+    this.#aliasedBytes += node.json.length;
+    if (this.#aliasedBytes > most)
+      throw this.#error(`the aliases up to here expand to over ${formatBytes(most)}, too much for this file`);
+    return node;
+  }
+
+  #scalar(event: ScalarEvent, tag: string): Node {
+    const name = getScalarValue(this.#text, event);
+    const isPlain = tag === '' && event.style === SCALAR_STYLE.PLAIN;
+    let json = JSON.stringify(name);
+    if (isPlain || TYPE_TAGS.includes(tag)) {
+      if (/^(~|null|Null|NULL|)$/.test(name)) json = 'null';
+      else if (/^(true|True|TRUE|false|False|FALSE)$/.test(name)) json = name.toLowerCase();
+      else if (NUMBER.test(name)) json = numberText(name);
+    }
+    return { json, name, isMergeKey: name === '<<' && (isPlain || tag === '!!merge') };
+  }
+
+  #sequence(): Node {
+    const items: Node[] = [];
+    while (!this.#closes()) items.push(this.#node());
+    return { json: `[${items.map(({ json }) => json).join(',')}]`, items };
+  }
+
+  /** A mapping's own members win over those that `<<` merges in, and an earlier merge over a later one. */
+  #mapping(): Node {
+    const members = new Map<string, string>();
+    const own = new Set<string>();
+    while (!this.#closes()) {
+      const offset = this.#nextOffset();
+      const { name, isMergeKey } = this.#node();
+      if (name === undefined)
+        throw this.#error("a member's name must be text, not a list or a mapping", offset);
+      const value = this.#node();
+      if (isMergeKey) {
+        for (const source of value.items ?? [value]) {
+          if (!source.members) throw this.#error('<< merges only mappings', offset);
+          for (const [member, json] of source.members) if (!members.has(member)) members.set(member, json);
+        }
+      } else {
+        if (own.has(name)) throw this.#error(`the name ${quote(name)} is given twice`, offset);
+        own.add(name);
+        members.set(name, value.json);
+      }
+    }
+    return { json: objectText(members), members };
+  }
+
+  #closes(): boolean {
+    const closes = this.#events[this.#next].type === EVENT_ID.POP;
+    if (closes) this.#next++;
+    return closes;
+  }
+
+  /** An empty scalar has no place of its own. */
+  #nextOffset(): number {
+    const { start, valueStart, anchorStart } = this.#events[this.#next] as Partial<
+      Pick<MappingEvent, 'start'> & Pick<ScalarEvent, 'valueStart' | 'anchorStart'>
+    >;
+    return Math.max(start ?? valueStart ?? anchorStart ?? 0, this.#offset);
+  }
+
+  #error(problem: string, offset = this.#offset): InputError {
+    return errorAt(this.#text, this.#start, offset, problem);
+  }
+}

@@ -1,0 +1,106 @@
+// The fields that --key, --index and --value name: finding one in a record, and making key segments of it.
+import { fromUtf8 } from '../../../shared/bytes.ts';
+import type { InputError } from '../../../shared/errors.ts';
+import { CHAR, JsonScanner } from '../../../shared/json/scanner.ts';
+import { printable } from '../../../shared/key.ts';
+import { inputError, listNames, type Place, quote } from '../../place.ts';
+import { eachMember, kindOf } from '../json-value.ts';
+
+const MODIFIER = /:(path|lower|pad[1-9]\d{0,2})$/;
+
+/** One way to read a field as the user wrote it. */
+interface Reading {
+  name: string;
+  modifiers: string[];
+}
+
+/** `a:lower` is the field of that very name, or else `a` with a modifier. The longest name comes first. */
+export function readingsOf(field: string): Reading[] {
+  const found = field.includes(':') && MODIFIER.exec(field);
+  const shorter = found ? readingsOf(field.slice(0, found.index)) : [];
+  if (found) for (const { modifiers } of shorter) modifiers.push(found[1]);
+  return [{ name: field, modifiers: [] }, ...shorter];
+}
+
+/** The field's JSON text, with the reading that found it. */
+export function findField(
+  record: Uint8Array,
+  field: string,
+  place: Place,
+): { json: Uint8Array; reading: Reading } | undefined {
+  for (const reading of readingsOf(field)) {
+    const json = memberAt(record, reading.name, place);
+    if (json) return { json, reading };
+  }
+  return undefined;
+}
+
+/** `a.b` is the member of that name if there is one, and otherwise `b` inside `a`. */
+export function memberAt(object: Uint8Array, path: string, place: Place): Uint8Array | undefined {
+  if (object[0] !== CHAR.openBrace) return undefined;
+  const scanner = new JsonScanner(object);
+  let own: Uint8Array | undefined;
+  let nested: Uint8Array | undefined;
+  scanner.eachMember((name) => {
+    const start = scanner.skipValue();
+    if (name === path) {
+      if (own) throw inputError(place, `the record has the key field ${quote(path)} twice`, 'invalid_key');
+      own = object.subarray(start, scanner.at);
+    } else if (object[start] === CHAR.openBrace && path.startsWith(`${name}.`)) {
+      nested ??= memberAt(object.subarray(start, scanner.at), path.slice(name.length + 1), place);
+    }
+  });
+  return own ?? nested;
+}
+
+/** A string gives its text, and a number its digits as written. The modifiers then apply from left to right. */
+export function segmentsOf(json: Uint8Array, { name, modifiers }: Reading, place: Place): string[] {
+  const refuse = (problem: string): InputError =>
+    inputError(place, `the key field ${quote(name)} ${problem}`, 'invalid_key');
+  const isString = json[0] === CHAR.quote;
+  if (!isString && kindOf(json) !== 'a number') throw refuse(`is ${kindOf(json)}, not a string or a number`);
+  let segments = [isString ? new JsonScanner(json).readString() : fromUtf8(json)];
+  for (const modifier of modifiers) {
+    segments = segments.flatMap((text) => {
+      if (modifier === 'path') return text.replace(/^\/|\/$/g, '').split('/');
+      if (modifier === 'lower') return text.normalize().toLowerCase();
+      // Anything else would sort in the wrong place, and a range lookup would then give a wrong answer.
+      const width = Number(modifier.slice('pad'.length));
+      if (/^\d+$/.test(text) && text.length <= width) return text.padStart(width, '0');
+      throw refuse(`is ${quote(text)}, but :${modifier} takes a whole number of up to ${width} digits`);
+    });
+  }
+  return segments;
+}
+
+/** `use` says what the field was wanted for. */
+export function missingField(record: Uint8Array, field: string, use: string, place: Place): InputError {
+  const { name } = readingsOf(field).at(-1) as Reading;
+  const problem = `the record has no ${quote(name)} field for ${use}`;
+  if (record[0] !== CHAR.openBrace) return inputError(place, `${problem}; it is ${kindOf(record)}`);
+  const names: string[] = [];
+  eachMember(record, (member) => names.push(member));
+  const hint = name.includes(':') ? '; the modifiers are :path, :lower and :padN' : recordsHint(record);
+  return inputError(place, `${problem}; it has ${listNames(names)}${hint}`, 'invalid_key');
+}
+
+/** Advice for an object that looks like a wrapper around its records. */
+export function recordsHint(object: Uint8Array): string {
+  const path = pathToRecords(object, 3);
+  return path === undefined
+    ? ''
+    : `; if the records are in ${quote(path)}, pass --records ${printable(path)}`;
+}
+
+/** The path of the largest array of objects. */
+function pathToRecords(object: Uint8Array, levels: number): string | undefined {
+  let best: { path: string; size: number } | undefined;
+  eachMember(object, (name, { bytes }) => {
+    if (best && best.size >= bytes.length) return;
+    const inner = bytes[0] === CHAR.openBrace && levels > 1 ? pathToRecords(bytes, levels - 1) : undefined;
+    if (inner !== undefined) best = { path: `${name}.${inner}`, size: bytes.length };
+    else if (bytes[0] === CHAR.openBracket && bytes[1] === CHAR.openBrace)
+      best = { path: name, size: bytes.length };
+  });
+  return best?.path;
+}

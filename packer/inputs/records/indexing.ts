@@ -1,0 +1,82 @@
+// The indexes of one pack or update: those that --index asks for, and those that its input archives bring.
+import { type EncodedKey, formatEncoded, prefixesOf } from '../../../shared/key.ts';
+import type { Place } from '../../place.ts';
+import type { Fields, InputOptions } from '../options.ts';
+import { checkOutside, type Index, IndexKeys, indexesIn, whyInNoIndex, withIndexes } from './indexes.ts';
+
+const NO_KEYS: readonly EncodedKey[] = [];
+
+export class Indexing {
+  readonly keys = new IndexKeys();
+  /** Each table spells the fields in its own way, so there may be a list for each. */
+  readonly #used = new Set<Index[]>();
+  readonly #brought: Index[] = [];
+  #isFixed = false;
+
+  /** The indexes that records were offered to. */
+  get used(): Index[] {
+    return [...this.#used].flat();
+  }
+
+  /** Takes the note of its indexes out of an input's metadata. */
+  takeNote(metadata: Uint8Array, prefix: EncodedKey): Uint8Array {
+    const noted = indexesIn(metadata, prefix);
+    this.#brought.push(...noted);
+    return noted.length > 0 ? withIndexes(metadata, []) : metadata;
+  }
+
+  /** Whether the key is an entry of an input's index that --index is making afresh. */
+  remakes(key: EncodedKey, { indexes }: Fields): boolean {
+    const brought = this.#holding(key);
+    return brought !== undefined && !brought.fixed && indexes.some(({ folder }) => folder === brought.folder);
+  }
+
+  keysOf(
+    key: EncodedKey | undefined,
+    record: Uint8Array,
+    fields: Fields,
+    place: Place,
+  ): readonly EncodedKey[] {
+    const { indexes } = fields;
+    if (indexes.length === 0) return NO_KEYS;
+    if (key !== undefined) checkOutside(key, indexes, place);
+    if (key !== undefined && this.#holding(key)) return NO_KEYS;
+    this.#used.add(indexes);
+    this.#isFixed ||= key === undefined || fields.value !== undefined;
+    const keys = this.keys.of(record, indexes, place);
+    // Such a record would be lost.
+    if (key === undefined && keys.length === 0) throw whyInNoIndex(record, indexes, place);
+    return keys;
+  }
+
+  /** What a pack has to say of its indexes. `isEdited` tells that its keys may differ from any one input's. */
+  finish(
+    { fields, remove }: InputOptions,
+    collects: boolean,
+    isEdited: boolean,
+  ): { noteIn(metadata: Uint8Array): Uint8Array; warnings: string[] } {
+    const isLeft = ({ folder }: Index): boolean => !prefixesOf(folder).some((prefix) => remove.has(prefix));
+    const made = (this.#used.size > 0 ? this.used : fields.indexes).filter(isLeft);
+    const copied = this.#brought.filter(
+      (index) => isLeft(index) && !made.some(({ folder }) => folder === index.folder),
+    );
+    const indexes = [
+      ...made.map((index) => ({ ...index, fixed: this.#isFixed || collects })),
+      ...copied.map((index) => ({ ...index, fixed: index.fixed || collects })),
+    ];
+    const stale = (isEdited ? copied : []).map(
+      ({ folder }) =>
+        `the index ${formatEncoded(folder)} was copied as it was, so it doesn't follow other inputs or --remove; pass its --index to make it afresh`,
+    );
+    return {
+      // Metadata from --meta may be another archive's, with a note that isn't true here.
+      noteIn: (metadata) =>
+        indexes.length + indexesIn(metadata).length > 0 ? withIndexes(metadata, indexes) : metadata,
+      warnings: [...this.keys.warnings(), ...new Set(stale)],
+    };
+  }
+
+  #holding(key: EncodedKey): Index | undefined {
+    return this.#brought.length > 0 ? this.#brought.find(({ folder }) => key.startsWith(folder)) : undefined;
+  }
+}

@@ -1,0 +1,79 @@
+// Stored JSON as a page shows it: laid out, coloured and folded, without being parsed.
+import { html } from 'hono/html';
+import { pretty } from '../../shared/json/text.ts';
+import { printable } from '../../shared/key.ts';
+import { formatBytes, formatCount, KiB } from '../../shared/limits.ts';
+import type { Markup } from './document.ts';
+
+export const SHOWN_BYTES = 64 * KiB;
+/** A value of up to this many lines is shown whole. In a longer one, the larger parts start folded. */
+const LINES = { whole: 60, fold: 8 };
+const LONG_LINE = 400;
+/** A string, with the colon that makes it a name; a number or a literal; or what lies between them. */
+const JSON_PIECE = /"(?:[^"\\]|\\.)*"?(:)?|([-\w][-+.\w]*)|[^-"\w]+/g;
+const ESCAPE = /\\ud[89ab][\da-f]{2}\\ud[c-f][\da-f]{2}|\\u[\da-f]{4}|\\./gi;
+/** Beyond ASCII, and not a space or a mark of direction, which would be hard to see. */
+const VISIBLE = /^(?![\0-\x7f])[\p{L}\p{M}\p{N}\p{P}\p{S}]$/u;
+
+/** The start of UTF-8 text. Streaming holds back a character that the cut splits. */
+export function textOf(bytes: Uint8Array, most: number): string {
+  return new TextDecoder().decode(bytes.subarray(0, most), { stream: true });
+}
+
+/** The start of stored JSON as one line. Python writes é as an escape, and here it is the letter again. */
+export function startOf(json: Uint8Array, most: number): string {
+  const text = textOf(json, most).replace(ESCAPE, (written) => {
+    const character = written.length > 2 && written[1] === 'u' ? JSON.parse(`"${written}"`) : '';
+    return VISIBLE.test(character) ? character : written;
+  });
+  return printable(text.replace(/[\t\r\n]/g, ' '));
+}
+
+export function jsonBlock(json: Uint8Array): Markup {
+  const lines = pretty(startOf(json, SHOWN_BYTES)).split('\n');
+  const folds = lines.length > LINES.whole ? foldsIn(lines) : new Map<number, number>();
+  const closers = [...folds.values()];
+  const isCloser = new Set(closers);
+  const pieces = lines.map((line, i) => {
+    const text = coloured(line);
+    const end = i < lines.length - 1 ? '\n' : '';
+    const closer = folds.get(i);
+    if (closer !== undefined) {
+      const folded = `… ${formatCount(closer - i - 1, 'line')} ${line.endsWith('[') ? ']' : '}'}`;
+      return html`<details><summary>${text}<span data-folded="${folded}"></span>${end}</summary>`;
+    }
+    if (isCloser.has(i)) return html`${text}${end}</details>`;
+    if (line.length > LONG_LINE)
+      return html`<details class="long"><summary>${text}${end}</summary></details>`;
+    return html`${text}${end}`;
+  });
+  // A value that was cut short leaves its last parts open.
+  const unclosed = closers.filter((closer) => closer === lines.length).map(() => html`</details>`);
+  return html`<pre class="json">${pieces}${unclosed}</pre>${cutNote(json)}`;
+}
+
+export function cutNote(bytes: Uint8Array): Markup | false {
+  return (
+    bytes.length > SHOWN_BYTES && html`<p class="dim">These are its first ${formatBytes(SHOWN_BYTES)}.</p>`
+  );
+}
+
+/** For each line that opens a large object or array inside the value, the line that closes it. */
+function foldsIn(lines: string[]): Map<number, number> {
+  const ends: [number, number][] = [];
+  const open: number[] = [];
+  for (const [i, line] of lines.entries()) {
+    if (/^ *[\]}]/.test(line)) ends.push([open.pop() ?? 0, i]);
+    else if (/[[{]$/.test(line)) open.push(i);
+  }
+  for (const i of open) ends.push([i, lines.length]);
+  return new Map(ends.filter(([start, end]) => start > 0 && end - start > LINES.fold));
+}
+
+function coloured(line: string): (Markup | string)[] {
+  return Array.from(line.matchAll(JSON_PIECE), ([piece, colon, number]) => {
+    if (colon) return html`<span class="name">${piece.slice(0, -1)}</span>:`;
+    if (piece[0] === '"') return html`<span class="text">${piece}</span>`;
+    return number ? html`<span class="number">${piece}</span>` : piece;
+  });
+}
