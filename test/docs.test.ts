@@ -1,10 +1,9 @@
 import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { expect, onTestFinished, test } from 'vitest';
-import { wranglerDev } from '../scripts/support/wrangler-dev.ts';
+import { expect, test } from 'vitest';
 import { PageBuilder } from '../shared/format/page-builder.ts';
 import { pds, run } from './support/cli.ts';
-import { codeBlocks, filesIn, projectWith } from './support/docs.ts';
+import { codeBlocks, projectWith } from './support/docs.ts';
 import { ROOT } from './support/files.ts';
 
 const read = (page) => readFileSync(join(ROOT, page), 'utf8');
@@ -20,23 +19,6 @@ test("the library page's examples print what they say", async () => {
     writeFileSync(join(cwd, 'example.mjs'), code);
     expect(await run(process.execPath, ['example.mjs'], { cwd })).toBe(promised);
   }
-});
-
-test('the static site recipe packs its content and renders a page', async () => {
-  const cwd = projectWith({
-    ...filesIn('docs/recipes.md'),
-    'content/blog/héllo.json': '{"title":"Hello <world>","body":"First post"}',
-    'content/blog/second.md': '# Second\n\nIn *Markdown*.\n',
-    'content/about.md': '# About\n',
-  });
-  expect(await run(process.execPath, ['build.mjs'], { cwd })).toMatch(/^3 pages/);
-  const worker = await wranglerDev(cwd);
-  onTestFinished(() => worker.dispose());
-  const get = async (path) => fetch(new URL(path, await worker.url));
-  expect(await (await get('/blog/héllo')).text()).toContain('<h1>Hello &lt;world&gt;</h1><p>First post</p>');
-  expect(await (await get('/blog/second')).text()).toContain('<h1>Second</h1>\n<p>In <em>Markdown</em>.</p>');
-  expect((await get('/blog/absent')).status).toBe(404);
-  expect(await (await get('/api/about')).json()).toBe('# About\n');
 });
 
 test('the command reference has every command and flag', async () => {

@@ -45,6 +45,7 @@ const ODD = new RegExp(
     /\p{L}(?![\0-\x7f’‘´·–—…・、。「」（）\u05be\u05f3\u05f4\u200c-\u200f\u00ad])[\p{S}\p{P}\p{No}]\p{L}/u,
     /^[£¥¢§¶¤¦¨¯¸˙˝ˇ˘˛\p{No}]\p{L}|[ªº]\p{Ll}/u,
     /\p{sc=Latin}(?![\p{sc=Latin}\p{sc=Common}])\p{L}|(?![\p{sc=Latin}\p{sc=Common}])\p{L}\p{sc=Latin}/u,
+    /\p{sc=Latin}[^\P{M}\p{sc=Inherited}]|[^\P{M}\p{sc=Inherited}]\p{sc=Latin}/u,
     /(?:(?![a-zA-Z])\p{sc=Latin}){5}/u,
     /^\P{L}*\p{Lu}\P{L}*$/u,
     /^[\p{sc=Thai}\p{sc=Cyrillic}\u2500-\u25ff]\d+$/u,

@@ -58,9 +58,9 @@ export interface ReadInputOptions extends BucketOptions {
 }
 
 export const INPUT_OPTIONS = [
+  'key',
   'files',
   'content',
-  'key',
   'index',
   'value',
   'records',

@@ -7,6 +7,8 @@ type DevOptions = NonNullable<Parameters<typeof startWorker>[0]['dev']>;
 export function wranglerDev(project: string, dev: DevOptions = {}): ReturnType<typeof startWorker> {
   return startWorker({
     config: join(project, 'wrangler.toml'),
+    // The command `wrangler dev` builds in the folder in which it is run.
+    build: { custom: { workingDirectory: project } },
     dev: {
       server: { port: 0 },
       persist: join(project, '.wrangler/state'),

@@ -6,10 +6,20 @@ import { costOf, startWorker } from '../../scripts/support/workerd.ts';
 import { newPage } from '../support/chromium.ts';
 import { run, serve } from '../support/cli.ts';
 import { folderOf, packBytes, ROOT } from '../support/files.ts';
+import { SITE_FILES } from '../support/site.ts';
 
 const MARKUP = `<script>alert(1)</script>"'><img src=x onerror=alert(2)>$(id)`;
 const AWKWARD = [MARKUP, '..', '', 'a/b', '100%', 'line\r\nbreak'];
+const LARGE = {
+  body: 'word '.repeat(999),
+  list: Array.from({ length: 100 }, (_, i) => `item ${i}`),
+  after: true,
+};
 const files = {
+  'files.pds': await packBytes(
+    folderOf({ 'page.html': MARKUP, 'image.svg': MARKUP, 'photo.png': SITE_FILES['img/é.png'] }),
+    { files: true },
+  ),
   'cities.pds': await packBytes(cities(), { meta: { title: 'Cities of the world', source: 'GeoNames' } }),
   'odd.pds': await packBytes(
     [
@@ -17,6 +27,8 @@ const files = {
         key: [MARKUP, name],
         json: `{"n":${i}.50,"text":${JSON.stringify(MARKUP)}}`,
       })),
+      ['large', LARGE],
+      { key: 'python', json: String.raw`"caf\u00e9 \ud83d\ude00 \\u00e9 \u202e \u00a0 \u0022 \ud800"` },
       [['long'], '"'.repeat(1 << 20)],
     ],
     { meta: { note: MARKUP } },
@@ -149,6 +161,9 @@ test.each([
     'cities/JP?view',
     'cities/JP/1850147?view',
     `odd/${encodeURIComponent(MARKUP)}?view`,
+    'odd/large?view',
+    'files?view',
+    'files/photo.png?view',
   ];
   for (const [i, path] of paths.entries()) {
     await page.goto(`${BASES['pds serve']}/${path}`);
@@ -166,4 +181,65 @@ test('a page of a folder with a million members reads little', async () => {
     expect(costOf(response).reads).toBeLessThanOrEqual(4);
     expect(costOf(response).bytes).toBeLessThan(400_000);
   }
+});
+
+describe('the pages of a larger archive', () => {
+  const base = BASES['a mounted Worker'];
+
+  test('similar records are columns, and a typed prefix lasts from page to page', async () => {
+    const { page } = await newPage();
+    await page.goto(`${base}/cities/JP?view`);
+    await jump(page, '18');
+    expect((await page.locator('thead th').allTextContents()).slice(0, 3)).toEqual(['key', 'cityId', 'name']);
+    expect(await page.locator('tr', { hasText: '1850147' }).locator('td').allTextContents()).toContain(
+      'Tokyo',
+    );
+    for (const link of ['Next →', 'Next →', '← First']) {
+      await click(page, link);
+      const starts = new Set((await names(page)).map((name) => name.slice(0, 2)));
+      expect([await page.getByRole('searchbox').inputValue(), [...starts]]).toEqual(['18*', ['18']]);
+    }
+  });
+
+  test('large parts are folded, and escapes of letters are letters', async () => {
+    const { page, complaints } = await newPage();
+    await page.goto(`${base}/odd/large?view`);
+    expect(JSON.parse(await shown(page))).toEqual(LARGE);
+    const visible = () => page.locator('.json').innerText();
+    expect([await visible(), await visible()]).toEqual([
+      expect.stringContaining('"after": true'),
+      expect.not.stringContaining('item 99'),
+    ]);
+    await page.locator('summary', { hasText: '"list"' }).click();
+    expect(await visible()).toContain('item 99');
+    const height = async () => (await page.locator('.long').boundingBox()).height;
+    const folded = await height();
+    await page.locator('.long').click();
+    expect(await height()).toBeGreaterThan(5 * folded);
+
+    await page.goto(`${base}/odd/python?view`);
+    expect([await shown(page), complaints]).toEqual([
+      String.raw`"café 😀 \\u00e9 \u202e \u00a0 \u0022 \ud800"`,
+      [],
+    ]);
+  });
+
+  test('a file shows its type and size, and never runs', async () => {
+    const { page, complaints } = await newPage();
+    await page.goto(`${base}/files?view`);
+    expect(await page.locator('.members').textContent()).toContain(
+      `text/html; charset=utf-8, ${MARKUP.length} B`,
+    );
+    for (const name of ['page.html', 'image.svg']) {
+      await page.goto(`${base}/files/${name}?view`);
+      expect([await page.locator('pre.file').textContent(), await page.locator('img').count()]).toEqual([
+        MARKUP,
+        0,
+      ]);
+      expect((await page.goto(`${base}/files/${name}`)).headers()['content-type']).toBe('application/json');
+    }
+    await page.goto(`${base}/files/photo.png?view`);
+    expect(await page.locator('main').textContent()).toMatch(/A file of [\d.]+ KiB, image\/png/);
+    expect([await page.evaluate('document.images[0].naturalWidth > 0'), complaints]).toEqual([true, []]);
+  });
 });

@@ -16,7 +16,7 @@ async function freeOrigin() {
 }
 const [site, data] = [await freeOrigin(), await freeOrigin()];
 
-const recipe = filesIn('docs/recipes.md');
+const recipe = filesIn('docs/recipes.md', 'A page that looks');
 const root = projectWith({
   ...recipe,
   'main.js': recipe['main.js'].replace(

@@ -1,11 +1,16 @@
 // Both directions, against the independent Python implementation.
+
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { pack } from '../../packer/index.ts';
+import { openArchive, pack } from '../../packer/index.ts';
 import { users, writeRows } from '../../scripts/support/data.ts';
 import { oracle } from '../../scripts/support/oracle.ts';
-import { projectWithoutNativeZstd } from '../support/docs.ts';
+import { run } from '../support/cli.ts';
+import { followRecipe, projectWithoutNativeZstd } from '../support/docs.ts';
 import { contentsOf, FIXTURES, folderOf, packBytes, packFile } from '../support/files.ts';
+import { packed, packedFile, SAMPLES } from '../support/inputs.ts';
+import { SITE_FILES } from '../support/site.ts';
 
 const awkward = FIXTURES.find(({ name }) => name === 'awkward').rows.map(({ key, text }) => ({
   key,
@@ -58,4 +63,44 @@ test.each([[[]], [['--plain']]])('the oracle reads what the WASM zstd writes, wi
   writeRows(users(5000, 3), join(cwd, 'rows.jsonl'));
   expect((await pds('pack', 'rows.jsonl', '-o', 'a.pds', ...flags)).stdout).toContain('zstd_dict');
   expectOracleAgrees(join(cwd, 'a.pds'), [...users(5000, 3)]);
+});
+
+const expectOracleReads = async (path) =>
+  expectOracleAgrees(
+    path,
+    (await contentsOf(path)).map(([key, json]) => ({ key, json })),
+  );
+
+test.each(Object.entries(SAMPLES))(
+  'the oracle reads an archive made with %s',
+  async (_, [name, text, options]) => {
+    await expectOracleReads((await packedFile(name, text, options)).output);
+  },
+);
+
+test('the oracle reads an archive of files, and the files survive its own writer', async () => {
+  const { output } = await packed(SITE_FILES, { files: true });
+  await expectOracleReads(output);
+  const [rows, path] = ['rows.jsonl', 'a.pds'].map((name) => join(folderOf(), name));
+  writeRows(
+    (await contentsOf(output)).map(([key, json]) => ({ key, json })),
+    rows,
+  );
+  oracle(['write', path], rows);
+  await using archive = await openArchive(path);
+  for (const [name, content] of Object.entries(SITE_FILES))
+    expect(Buffer.from((await archive.getFile(name.split('/'))).bytes)).toEqual(Buffer.from(content));
+});
+
+test('the SQLite recipe finds a user by id and by email, in an archive that the oracle reads', async () => {
+  const database = join(folderOf(), 'shop.db');
+  await run('sqlite3', [
+    database,
+    `CREATE TABLE users AS SELECT value AS id, 'User' || value || '@Example.com' AS email, iif(value % 9, 'café', NULL) AS plan FROM generate_series(1, 20000)`,
+  ]);
+  const { cwd, stdout } = await followRecipe('Rows from SQLite', { 'shop.db': readFileSync(database) });
+  expect(stdout).toMatch(/40,000 keys.*\n\{"id":7,"email":"User7@Example.com","plan":"café"\}\n$/);
+  expect(oracle(['check', join(cwd, 'users.pds')])).toBe('40000 keys, layout sound\n');
+  await using archive = await openArchive(join(cwd, 'users.pds'));
+  expect(await archive.get('18')).toEqual({ id: 18, email: 'User18@Example.com', plan: null });
 });

@@ -1,10 +1,21 @@
-import { cpSync, mkdirSync, readdirSync, readFileSync, rmSync, symlinkSync } from 'node:fs';
+import {
+  chmodSync,
+  cpSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
 import { join } from 'node:path';
 import { start } from './cli.ts';
 import { folderOf, ROOT } from './files.ts';
 
-export function codeBlocks(page) {
-  const text = readFileSync(join(ROOT, page), 'utf8');
+/** Those of the whole page, or of the section whose heading starts with `heading`. */
+export function codeBlocks(page, heading) {
+  const whole = readFileSync(join(ROOT, page), 'utf8');
+  const text = heading ? whole.split(/^## /m).find((section) => section.startsWith(heading)) : whole;
   return Array.from(text.matchAll(/^```(\w+)\n([\s\S]*?)^```/gm), ([, language, code]) => ({
     language,
     code,
@@ -12,8 +23,8 @@ export function codeBlocks(page) {
 }
 
 /** The blocks whose first line is a comment that names a file. */
-export function filesIn(page) {
-  const named = codeBlocks(page).map(({ code }) => [
+export function filesIn(page, heading) {
+  const named = codeBlocks(page, heading).map(({ code }) => [
     /^(?:\/\/|#|<!--) ([\w./-]+\.\w+)( -->)?\n/.exec(code)?.[1],
     code,
   ]);
@@ -30,7 +41,23 @@ export function projectWith(files) {
   }
   for (const name of ['dist', 'package.json'])
     cpSync(join(ROOT, name), join(modules, 'pds-edge', name), { recursive: true });
+  mkdirSync(join(modules, '.bin'));
+  symlinkSync('../pds-edge/dist/packer/cli/main.js', join(modules, '.bin/pds'));
+  chmodSync(join(modules, '.bin/pds'), 0o755);
   return project;
+}
+
+/** Does what a recipe says in a project with these files: its commands, with its own files before or after `init`. */
+export async function followRecipe(heading, files) {
+  const own = filesIn('docs/recipes.md', heading);
+  const commands = codeBlocks('docs/recipes.md', heading)
+    .flatMap(({ language, code }) => (language === 'sh' ? [code] : []))
+    .join('');
+  const cwd = projectWith(commands.includes('pds init') ? files : { ...files, ...own });
+  const { status, stdout, stderr } = await start('sh', ['-ec', commands], { cwd }).done;
+  if (status !== 0) throw new Error(stdout + stderr);
+  for (const [name, code] of Object.entries(own)) writeFileSync(join(cwd, name), code);
+  return { cwd, stdout, stderr };
 }
 
 /** A project as a package manager leaves it when it runs no install script. */

@@ -1,0 +1,113 @@
+// docs/recipes.md. The recipes that need sqlite3 or a browser are tested in python/ and browser/.
+import { globSync, readFileSync } from 'node:fs';
+import { join, relative } from 'node:path';
+import { expect, onTestFinished, test } from 'vitest';
+import { openArchive } from '../packer/index.ts';
+import { cities, mix } from '../scripts/support/data.ts';
+import { wranglerDev } from '../scripts/support/wrangler-dev.ts';
+import { run } from './support/cli.ts';
+import { followRecipe } from './support/docs.ts';
+import { folderOf, ROOT } from './support/files.ts';
+
+async function start(cwd) {
+  const worker = await wranglerDev(cwd);
+  onTestFinished(() => worker.dispose());
+  const url = await worker.url;
+  return (path) => fetch(new URL(path, url), { redirect: 'manual' });
+}
+
+test('the blog shows its ten newest posts, and renders each', async () => {
+  const files = {
+    'content/posts/2026-11-02-héllo.md': '\ufeff---\r\ntitle: Hello <world>\r\n---\r\nIn *Markdown*.\r\n',
+    'content/posts/2026-12-24-eve/index.md': '+++\ntitle = "Eve"\ndate = 2026-12-24\n+++\n# Eve\n',
+    'content/posts/2026-12-24-eve/photo.jpg': 'not content',
+    'content/about.md': '# About\n',
+  };
+  for (let day = 10; day < 29; day++)
+    files[`content/posts/2025-02-${day}-note.md`] = `---\ntitle: Note ${day}\n---\nText.\n`;
+  const get = await start((await followRecipe('A blog', files)).cwd);
+  const links = [...(await (await get('/')).text()).matchAll(/<a href="(.*?)">(.*?)</g)];
+  expect(links.map(([, , title]) => title)).toEqual([
+    'Eve',
+    'Hello &lt;world&gt;',
+    ...[28, 27, 26, 25, 24, 23, 22, 21].map((day) => `Note ${day}`),
+  ]);
+  expect(await (await get(links[0][1])).text()).toContain('<title>Eve</title><h1>Eve</h1>');
+  expect(await (await get(links[1][1])).text()).toContain('<p>In <em>Markdown</em>.</p>');
+  expect((await get('/posts/absent')).status).toBe(404);
+  expect(await (await get('/api/about')).json()).toEqual({ data: {}, body: '# About\n' });
+});
+
+test('100,000 redirects come before the site', async () => {
+  const moves = [...cities()].slice(0, 100_000).map(({ key, json }) => {
+    const name = JSON.parse(json).name.replace(/[^\p{L}]+/gu, '-');
+    return [`/${key[0]}/${name}-${key[1]}/`, `/city/${key[1]}`];
+  });
+  moves.push(['/AD', 'https://example.com/andorra?a=1&b=2'], ['/old.html', '/'], ['/x', '/café']);
+  const { cwd } = await followRecipe('Redirects', {
+    'redirects.csv': moves.map((move) => `${move}\r\n`).join(''),
+    'dist/index.html': '<h1>Home</h1>',
+    'dist/old.html': 'still there',
+  });
+  const get = await start(cwd);
+  const sample = moves.filter((_, i) => i % 997 === 0 || i >= 100_000);
+  expect(sample.filter(([from]) => /[^ -~]/.test(from)).length).toBeGreaterThan(5);
+  for (const [i, [from, to]] of sample.entries()) {
+    const { status, headers } = await get(i % 2 ? from : `${from.replace(/\/$/, '')}?utm=1`);
+    expect([status, headers.get('location')]).toEqual([301, encodeURI(to)]);
+  }
+  expect(await (await get('/')).text()).toBe('<h1>Home</h1>');
+  for (const path of ['/AE', '/absent', '/100%']) expect((await get(path)).status).toBe(404);
+});
+
+test('an address finds its range, and none in a gap', async () => {
+  const countries = [...new Set(Array.from(cities(), ({ key }) => key[0]))];
+  const ranges = Array.from({ length: 50_000 }, (_, i) => {
+    const first = 5 + i * 85_000;
+    return [first, first + (mix(i) % 80_000), countries[mix(~i) % countries.length]];
+  });
+  const { cwd } = await followRecipe('The range', { 'ranges.csv': `${ranges.join('\n')}\n` });
+  const get = await start(cwd);
+  const countryOf = async (number) =>
+    (await (await get(`/?ip=${[24, 16, 8, 0].map((shift) => (number >>> shift) & 255).join('.')}`)).json())
+      .country;
+  for (const [first, last, country] of ranges.filter((_, i) => i % 4999 === 0 || i < 3)) {
+    const found = await Promise.all([first - 1, first, last, last + 1].map(countryOf));
+    expect(found).toEqual([null, country, country, null]);
+  }
+  expect((await get('/?ip=::1')).status).toBe(400);
+});
+
+test('a KV namespace moves whole', async () => {
+  const pairs = [
+    ...[...cities()].slice(0, 1050).map(({ key, json }) => ({ key: `city:${key.join('/')}`, value: json })),
+    { key: 'greeting', value: 'héllo', metadata: { by: 'job' } },
+    { key: 'logo', value: '/9j/4AA=', base64: true },
+  ];
+  const config =
+    'name = "old"\ncompatibility_date = "2026-01-01"\n[[kv_namespaces]]\nbinding = "KV"\nid = "1"\n';
+  const old = folderOf({ 'wrangler.toml': config, 'pairs.json': JSON.stringify(pairs) });
+  const wrangler = (...args) =>
+    run(join(ROOT, 'node_modules/.bin/wrangler'), ['kv', ...args, '--binding', 'KV', '--local'], {
+      cwd: old,
+    });
+  await wrangler('bulk', 'put', 'pairs.json');
+  const state = globSync('.wrangler/state/**', { cwd: old, withFileTypes: true }).filter((one) =>
+    one.isFile(),
+  );
+  const files = state
+    .map(({ parentPath, name }) => join(parentPath, name))
+    .map((path) => [relative(old, path), readFileSync(path)]);
+
+  const { cwd, stderr } = await followRecipe('Moving', {
+    'wrangler.toml': config,
+    ...Object.fromEntries(files),
+  });
+  expect(stderr).toContain('"greeting" has metadata');
+  await using archive = await openArchive(join(cwd, 'kv.pds'));
+  for (const { key, value } of pairs.slice(0, -2))
+    expect(await archive.get([key])).toEqual(JSON.parse(value));
+  expect(await archive.get(['greeting'])).toBe('héllo');
+  expect([...(await archive.getFile(['logo'])).bytes]).toEqual([0xff, 0xd8, 0xff, 0xe0, 0]);
+  expect((await archive.list([], { prefix: 'city:AD/' })).entries).toHaveLength(10);
+});
