@@ -21,6 +21,14 @@ const NOISE = Buffer.from(Uint32Array.from({ length: 2.8 * MiB }, (_, i) => mix(
   'base64',
 );
 const large = (i: number): Row => ({ key: ['large', `${i}`], json: `"${i} ${NOISE}"` });
+/** An 11 MiB file whose bytes are all ASCII, so that its answer can be compared as text. */
+const fileText = (i: number): string => `${i} ${NOISE.slice(0, 11 * MiB)}`;
+const FILE_COUNT = 16;
+
+function* siteFiles(): Generator<[string, object]> {
+  for (let i = 0; i < FILE_COUNT; i++)
+    yield [`${i}.bin`, { type: 'application/octet-stream', base64: btoa(fileText(i)) }];
+}
 
 await using host = await startHost();
 await withTemporaryFolder(async (folder) => {
@@ -32,15 +40,20 @@ await withTemporaryFolder(async (folder) => {
     level: 1,
   });
   host.put('paged.pds', readFileSync(archive));
+  await pack(siteFiles(), archive, { level: 1 });
+  host.put('site.pds', readFileSync(archive));
 });
 
 type Get = (path: string, expected: string) => Promise<void>;
 
-async function measure(work: (get: Get) => Promise<unknown>): Promise<Record<string, number>> {
+async function measure(
+  work: (get: Get) => Promise<unknown>,
+  vars: Record<string, string> = {},
+): Promise<Record<string, number>> {
   const source = measurable('./worker/entry.ts');
   await using worker = await startWorker({
     source,
-    vars: { PDS_ORIGIN: host.url },
+    vars: { PDS_ORIGIN: host.url, ...vars },
     inspect: true,
     cacheAPI: false,
   });
@@ -83,5 +96,9 @@ console.table({
   }),
   '64 different 15 MiB values at once': await measure((get) =>
     Promise.all(Array.from({ length: LARGE_COUNT }, (_, i) => get(`paged/large/${i}`, large(i).json))),
+  ),
+  "16 of a site's 11 MiB binary files at once": await measure(
+    (get) => Promise.all(Array.from({ length: FILE_COUNT }, (_, i) => get(`${i}.bin`, fileText(i)))),
+    { PDS_SITE: 'site' },
   ),
 });

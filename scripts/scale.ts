@@ -1,4 +1,4 @@
-// The sizes that are too large for `npm test`. Needs about 15 GB of disk. Usage: npm run scale -- [keys] [document] [offsets]
+// The sizes that are too large for `npm test`. Needs about 15 GB of disk. Usage: npm run scale -- [keys] [inputs] [document] [offsets]
 import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
 import { createCipheriv } from 'node:crypto';
@@ -8,6 +8,7 @@ import { withTemporaryFolder } from '../packer/files.ts';
 import { openArchive, type PackSummary, pack } from '../packer/index.ts';
 import { formatBytes, formatCount, MiB } from '../shared/limits.ts';
 import { user, users, writeRows } from './support/data.ts';
+import { INPUTS } from './support/inputs.ts';
 
 const CLI = 'dist/packer/cli/main.js';
 const REPORT_PEAK = `data:text/javascript,process.on('exit',()=>console.log(process.resourceUsage().maxRSS))`;
@@ -45,6 +46,19 @@ const CHECKS: Record<string, (folder: string) => Promise<void>> = {
     }
     console.log(`Ten times the keys took ${(seconds[1] / seconds[0]).toFixed(1)} times as long`);
     assert(seconds[1] <= 12 * seconds[0]);
+  },
+
+  async inputs(folder) {
+    for (const [i, [name, { count, flags, write }]] of Object.entries(INPUTS).entries()) {
+      const [usual, large] = [count, 10 * count].map((n) =>
+        packed(write(join(folder, `${i}-${n}`), n), ...flags),
+      );
+      const [time, memory] = [large.seconds / usual.seconds, large.peak / usual.peak];
+      console.log(
+        `${name}: ten times the input took ${time.toFixed(1)} times as long, and ${memory.toFixed(1)} times the memory\n`,
+      );
+      assert(time <= 12 && memory <= 10);
+    }
   },
 
   async document(folder) {

@@ -53,8 +53,8 @@ test('100,000 redirects come before the site', async () => {
   const sample = moves.filter((_, i) => i % 997 === 0 || i >= 100_000);
   expect(sample.filter(([from]) => /[^ -~]/.test(from)).length).toBeGreaterThan(5);
   for (const [i, [from, to]] of sample.entries()) {
-    const { status, headers } = await get(i % 2 ? from : `${from.replace(/\/$/, '')}?utm=1`);
-    expect([status, headers.get('location')]).toEqual([301, encodeURI(to)]);
+    const { status, headers, url } = await get(i % 2 ? from : `${from.replace(/\/$/, '')}?utm=1`);
+    expect([status, headers.get('location')]).toEqual([301, new URL(encodeURI(to), url).href]);
   }
   expect(await (await get('/')).text()).toBe('<h1>Home</h1>');
   for (const path of ['/AE', '/absent', '/100%']) expect((await get(path)).status).toBe(404);
