@@ -47,7 +47,7 @@ test('every link between pages leads somewhere', () => {
       const target = path ? join(dirname(page), path) : page;
       expect(existsSync(join(ROOT, target)), `${page}: ${link}`).toBe(true);
       if (anchor)
-        expect(read(target).toLowerCase(), `${page}: ${link}`).toContain(
+        expect(read(target).toLowerCase().replaceAll(',', ''), `${page}: ${link}`).toContain(
           `# ${anchor.replaceAll('-', ' ')}\n`,
         );
     }

@@ -137,7 +137,7 @@ export class TreePatch {
 
   #storeLeaf(separator: string, entries: Entry[]): Child {
     let frame: Uint8Array = new Uint8Array();
-    const builder = new PageBuilder('leaf', Infinity, 'each group', (_, parts) => {
+    const builder = new PageBuilder('leaf', Infinity, 'patched', (_, parts) => {
       frame = compressPage(parts, this.#context.compressor);
     });
     for (const entry of entries) builder.add(entry);

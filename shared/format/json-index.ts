@@ -9,7 +9,8 @@ import { type Entry, MAX_ENCODED_KEY } from './page.ts';
 
 /** Python's own JSON parser stops near this depth. */
 const MAX_DEPTH = 1000;
-const POINTER = /^\|([1-9]\d{0,14}):(\d{1,15})$/;
+/** The offsets 0 and 1 lie in the header, and would stand for others in a page. */
+const POINTER = /^\|(?!1:)([1-9]\d{0,14}):(\d{1,15})$/;
 
 /** Calls `visit` for each key of the index, in key order. Overwrites `text`. */
 export function scanIndex(text: Uint8Array, visit: (entry: Entry) => void): void {

@@ -2,7 +2,7 @@
 import { ByteWriter } from '../bytes.ts';
 import { sharedLength } from '../key.ts';
 import { LENGTH_PREFIX } from './layout.ts';
-import { COLUMNS, type Entry, GROUP_ENTRIES } from './page.ts';
+import { AFTER_LAST, AT_NEXT, COLUMNS, type Entry, GROUP_ENTRIES } from './page.ts';
 
 /** Takes a finished page: the least key that routes to it, and its parts, valid during the call. */
 export type PageSink = (separator: string, parts: Uint8Array[]) => void;
@@ -20,23 +20,17 @@ export class PageBuilder {
   #separator = '';
   #lastKey = '';
   #next: number;
-
-  readonly #restarts: boolean;
+  readonly #isPatched: boolean;
 
   /**
-   * `firstOffset` is where the first entry is expected to point. In a patched leaf the values no longer follow
-   * each other, so there each group starts from its own first entry.
+   * `firstOffset` is where the first entry is expected to point. A patched leaf's values lie in several runs, so
+   * there each entry is expected after the one before. Only heads may have such leaves: older readers lack AFTER_LAST.
    */
-  constructor(
-    kind: 'leaf' | 'branch',
-    pageBytes: number,
-    firstOffset: number | 'each group',
-    sink: PageSink,
-  ) {
+  constructor(kind: 'leaf' | 'branch', pageBytes: number, firstOffset: number | 'patched', sink: PageSink) {
     this.#kind = kind;
     this.#pageBytes = pageBytes;
-    this.#restarts = firstOffset === 'each group';
-    this.#next = firstOffset === 'each group' ? 0 : firstOffset;
+    this.#isPatched = firstOffset === 'patched';
+    this.#next = firstOffset === 'patched' ? 0 : firstOffset;
     this.#sink = sink;
   }
 
@@ -54,7 +48,7 @@ export class PageBuilder {
     const startsGroup = this.#count % GROUP_ENTRIES === 0;
     if (startsGroup) {
       this.#closeGroup();
-      if (this.#restarts) this.#next = offset;
+      if (this.#isPatched) this.#next = offset;
       this.#groups.varint(this.#next);
     }
     const kept = startsGroup ? 0 : common;
@@ -62,8 +56,9 @@ export class PageBuilder {
     suffixLengths.varint(key.length - kept);
     for (let i = kept; i < key.length; i++) suffixes.byte(key.charCodeAt(i));
     lengths.varint(length);
-    offsets.varint(offset === this.#next ? 0 : offset);
-    if (offset === this.#next) this.#next += length + this.#gap;
+    const isNext = offset === this.#next;
+    offsets.varint(isNext ? (this.#isPatched ? AFTER_LAST : AT_NEXT) : offset);
+    if (isNext || this.#isPatched) this.#next = offset + length + this.#gap;
     if (checksum !== undefined) this.#checksums.uint32(checksum);
     this.#lastKey = key;
     this.#count++;

@@ -6,7 +6,7 @@
 //   suffix length…
 //   suffix…
 //   length…
-//   offset…         0 means `next`, which then moves to the block's end + gap
+//   offset…         0 means `next`, which then moves to the block's end + gap; 1 means the last block's end + gap
 //   u32 checksum…
 //
 // A group of 64 entries decodes by itself, so a page is searched in place and never expanded.
@@ -18,6 +18,8 @@ import type { Extent } from './layout.ts';
 
 export const GROUP_ENTRIES = 64;
 export const COLUMNS = 5;
+/** The two offsets that stand for others. No target lies that early in an archive. */
+export const [AT_NEXT, AFTER_LAST] = [0, 1];
 export const MAX_PAGE_BYTES = 4 * 1024 * 1024;
 export const MAX_ENCODED_KEY = 32 * 1024;
 
@@ -98,20 +100,22 @@ export class Page {
     const offsets = new VarintReader(this.#bytes);
     const end = Math.min(to, this.count);
     let next = 0;
+    let afterLast = 0;
     for (let position = from - (from % GROUP_ENTRIES); from < end && position < end; position++) {
       if (position % GROUP_ENTRIES === 0) {
         const row = this.#startGroup(position / GROUP_ENTRIES);
         lengths.at = this.#groups[row + 3];
         offsets.at = this.#groups[row + 4];
-        next = this.#groups[row + COLUMNS];
+        next = afterLast = this.#groups[row + COLUMNS];
       }
       this.#nextKey();
       const length = lengths.next();
       let offset = offsets.next();
-      if (offset === 0) {
+      if (offset === AT_NEXT) {
         offset = next;
         next += length + this.#gap;
-      }
+      } else if (offset === AFTER_LAST) offset = afterLast;
+      afterLast = offset + length + this.#gap;
       if (position < from) continue;
       const checksum = this.#checksums?.getUint32(4 * position, true);
       entries.push({ key: byteString(key, 0, this.#keyLength), offset, length, checksum });

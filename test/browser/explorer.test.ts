@@ -81,7 +81,7 @@ describe.each(Object.entries(BASES))('from %s', (_, base) => {
 
     await jump(page, '18501');
     expect(new Set((await names(page)).map((name) => name.slice(0, 5)))).toEqual(new Set(['18501']));
-    await go(page, () => page.getByText('1850147', { exact: true }).click());
+    await go(page, () => page.getByRole('link', { name: '1850147' }).click());
     expect(await shown(page)).toContain('\n  "name": "Tokyo",\n');
     expect(await page.locator('main').textContent()).toMatch(/177 B of JSON, stored in \d+ B/);
     await page.getByRole('button', { name: 'Copy' }).last().click();

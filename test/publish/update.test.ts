@@ -68,7 +68,7 @@ test('ten changes send and read a few leaves, and leave the caches warm', async 
   expect(meanOf(samples, 'bytes')).toBeLessThan(5000);
 
   expect((await update(urlOf('ten'), scattered(COUNT / 100), { endpoint })).bytesSent).toBeLessThan(
-    0.22 * size,
+    0.205 * size,
   );
   expect((await cli('verify', urlOf('ten'))).status).toBe(0);
 });

@@ -164,6 +164,11 @@ test.each([
     forge({ blocks: ['1'], index: () => '{"a":"|18:4294967295"}' }),
     CorruptArchiveError,
   ],
+  ...[0, 1].map((offset) => [
+    `a pointer to offset ${offset}`,
+    forge({ blocks: ['1'], index: () => `{"a":"|${offset}:1"}` }),
+    CorruptArchiveError,
+  ]),
   [
     'an index nested 100,000 deep',
     forge({ index: () => '{"a":'.repeat(1e5) + '{}'.padEnd(1e5 + 2, '}') }),
