@@ -1,6 +1,7 @@
 // From bytes in any encoding to UTF-8.
 import { isAscii, isUtf8 } from 'node:buffer';
 import { InputError } from '../../shared/errors.ts';
+import { printable } from '../../shared/key.ts';
 import { KiB, MiB } from '../../shared/limits.ts';
 import { inputError, type Place, placeAfter, wholeOf } from '../place.ts';
 import { type Chunks, peek } from './bytes.ts';
@@ -33,27 +34,30 @@ export function checkEncoding(label: string): string {
   }
 }
 
-/**
- * `encoding` applies unless the file marks its own. If it is a function, the encoding is detected, and the
- * function gets a warning when that isn't UTF-8. Bytes taken for UTF-8 pass unchecked.
- */
+/** Only the first warning of a kind is shown. */
+type Warn = (kind: string, warning: string) => void;
+
+/** `encoding` applies unless the file marks its own, and without one it is detected. Bytes taken for UTF-8 pass unchecked. */
 export async function* toUtf8Chunks(
   bytes: Chunks,
-  encoding: string | ((warning: string, encoding: string) => void),
+  encoding: string | undefined,
   start: Place,
+  warn: Warn,
 ): Chunks {
   const { head, chunks } = await peek(bytes, HEAD_BYTES);
   try {
     const first = head.toString('hex', 0, 8);
     const found = MARKS.find(([mark]) => mark.test(first))?.[1] ?? encoding;
     if (found === 'utf-32') throw inputError(wholeOf(start.origin), 'this is UTF-32; save it as UTF-8');
-    if (isBinary(head.subarray(0, HEAD_BYTES), typeof found === 'string' ? found : 'utf-8'))
+    if (isBinary(head.subarray(0, HEAD_BYTES), found ?? 'utf-8'))
       throw inputError(
         wholeOf(start.origin),
         'this is a binary file, not text in any encoding; leave it out',
       );
-    if (typeof found === 'function') yield* detected(chunks, start, found);
-    else yield* found === 'utf-8' ? chunks : transcode(chunks, found, start);
+    if (found === undefined) yield* detected(chunks, start, warn);
+    else if (found === 'utf-8') yield* chunks;
+    else
+      yield* transcode(chunks, found, start, found.startsWith('utf-') ? undefined : warnsOfUtf8(found, warn));
   } finally {
     await chunks.return(undefined);
   }
@@ -66,12 +70,23 @@ function isBinary(head: Buffer, encoding: string): boolean {
   return (text.match(BINARY)?.length ?? 0) > MAX_BINARY_SHARE * text.length;
 }
 
+/** --encoding, given for one old file, would garble the UTF-8 files beside it. The first bytes past ASCII tell. */
+function warnsOfUtf8(encoding: string, warn: Warn): (chunk: Buffer, place: Place) => void {
+  let isDecided = false;
+  return (chunk, { origin }) => {
+    if (isDecided || isAscii(chunk)) return;
+    isDecided = true;
+    const whole = withoutLastCharacter(chunk);
+    if (isUtf8(chunk) || (!isAscii(whole) && isUtf8(whole)))
+      warn(
+        'utf-8',
+        `${printable(origin)} looks like UTF-8, but --encoding had it read as ${encoding}, which garbles it; save every file as UTF-8, and drop the flag`,
+      );
+  };
+}
+
 /** ASCII is the same in every candidate, so nothing is decided until another byte comes. */
-async function* detected(
-  chunks: AsyncGenerator<Buffer>,
-  start: Place,
-  warn: (warning: string, encoding: string) => void,
-): Chunks {
+async function* detected(chunks: AsyncGenerator<Buffer>, start: Place, warn: Warn): Chunks {
   let place = start;
   let step = await chunks.next();
   for (; !step.done && isAscii(step.value); step = await chunks.next()) {
@@ -84,7 +99,7 @@ async function* detected(
 
   const { checkCodePage, detectCodePage } = await import('./code-page.ts');
   const codePage = detectCodePage(sample, place);
-  warn(codePage.warning, codePage.encoding);
+  warn(codePage.encoding, codePage.warning);
   yield* transcode(
     rest,
     codePage.encoding,

@@ -102,14 +102,17 @@ export class Intake {
 
   /** A file's JSON text, which is UTF-8 by its standard. The JSON scanner checks that. */
   readJsonText(path: string, encoding = this.options.encoding ?? 'utf-8'): Chunks {
-    return cleanText(toUtf8Chunks(readBytes(path, this.job, this.output), encoding, startOf(path)));
+    return this.#readText(path, encoding);
   }
 
   /** A table or a text file as checked UTF-8, from whatever encoding it was saved in. */
   readPlainText(path: string): Chunks {
-    const encoding = this.options.encoding ?? ((warning: string, found: string) => this.warn(found, warning));
-    const text = toUtf8Chunks(readBytes(path, this.job, this.output), encoding, startOf(path));
-    return checkedUtf8(cleanText(text), startOf(path));
+    return checkedUtf8(this.#readText(path, this.options.encoding), startOf(path));
+  }
+
+  #readText(path: string, encoding: string | undefined): Chunks {
+    const bytes = readBytes(path, this.job, this.output);
+    return cleanText(toUtf8Chunks(bytes, encoding, startOf(path), (kind, text) => this.warn(kind, text)));
   }
 
   /** Adds a key that was read from a file, or made from a file's name. */

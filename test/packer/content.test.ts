@@ -199,3 +199,20 @@ test.each(['Markdown', 'TOML'])(
     expect((await read('windows-1252')).texts).toEqual((await packedFile(name, text, options)).texts);
   },
 );
+
+test('--encoding warns of a UTF-8 file that it garbles, and of no other', async () => {
+  const files = {
+    'old.md': Buffer.from('crème, café', 'latin1'),
+    'plain.md': 'tea',
+    'marked.md': '\ufeffthé',
+  };
+  const options = { content: true, encoding: 'windows-1252' };
+  expect((await packed(files, options)).warnings).toEqual([]);
+  for (const [name, text] of [
+    ['new.md', 'un thé\n'],
+    ['new.json', '"thé"'],
+  ])
+    expect((await packed({ ...files, [name]: text }, options)).warnings).toEqual([
+      expect.stringContaining(`${name} looks like UTF-8, but --encoding had it read as windows-1252`),
+    ]);
+});

@@ -117,6 +117,7 @@ describe('--columns', () => {
     ['a.csv', 'a,b\nc,d;e\n'],
     ['a.csv', '\na;b\nc;"d;e"'],
     ['a.csv', 'sep=|\na|b\nc|d;e\n'],
+    ['a.csv', 'a, b\nc, "d;e"\n'],
     ['a.tsv', 'a\tb\nc\td;e\n'],
     ['a.csv', 'from,to\na,b\nc,d;e\n'],
   ])('reads every row of %s with %j', async (name, text) => {

@@ -44,7 +44,8 @@ export function dialectOf(
     if (keyFields.length === 0)
       throw new InputError(`a table needs --key, with some of its columns: ${listNames(columns)}`);
     const rows = filled.slice(0, LINES_TO_SEARCH).map((i) => lines[i]);
-    return { delimiter: given ?? delimiterOf(rows, columns.length, usual, origin), from_line: skipped + 1 };
+    const delimiter = given ?? delimiterOf(rows, columns.length, usual, origin);
+    return { delimiter, from_line: skipped + 1, ...spacesIn(rows[0] ?? '', delimiter) };
   }
   if (filled.length === 0) throw inputError({ origin, line: 0, column: 0 }, 'the table has no header row');
   let header = read(filled[0]);
@@ -66,11 +67,16 @@ export function dialectOf(
       );
     }
   }
-  // A header typed as `a, b, c` shows that the spaces belong to the delimiter.
-  const pieces = lines[header.line].split(header.delimiter);
+  const { delimiter, line } = header;
+  return { delimiter, from_line: line + 1, ...spacesIn(lines[line], delimiter) };
+}
+
+/** A first line typed as `a, b, c` shows that the spaces belong to the delimiter. */
+function spacesIn(line: string, delimiter: string): Pick<Options, 'ltrim' | 'rtrim'> {
+  const pieces = line.split(delimiter);
   const spaced = pieces.length > 1 && pieces.slice(1).every((piece) => piece.startsWith(' '));
   const padded = pieces.length > 1 && pieces.slice(0, -1).every((piece) => piece.endsWith(' '));
-  return { delimiter: header.delimiter, from_line: header.line + 1, ltrim: spaced, rtrim: spaced && padded };
+  return { ltrim: spaced, rtrim: spaced && padded };
 }
 
 /** Without a header: the delimiter under which the most of these lines have `width` cells. */
