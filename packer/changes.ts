@@ -1,6 +1,6 @@
 // What a PDS store has added and removed since it opened its file.
 import type { Extent } from '../shared/format/layout.ts';
-import { type EncodedKey, prefixesOf } from '../shared/key.ts';
+import { type EncodedKey, holderOf } from '../shared/key.ts';
 import { AppendFile } from './writer/append-file.ts';
 
 /** Members by encoded segment. No folder is empty. */
@@ -16,6 +16,10 @@ export class Changes {
 
   constructor(logFolder: string) {
     this.#logFolder = logFolder;
+  }
+
+  get isEmpty(): boolean {
+    return this.#added.size + this.#hidden.size === 0;
   }
 
   /** The caller has made sure that `key` is no folder, and that no value lies on its path. */
@@ -48,7 +52,7 @@ export class Changes {
 
   /** The hidden key or folder that covers `key`, if any does. */
   hiderOf(key: EncodedKey): EncodedKey | undefined {
-    return this.#hidden.size === 0 ? undefined : prefixesOf(key).find((prefix) => this.#hidden.has(prefix));
+    return holderOf(key, this.#hidden);
   }
 
   kindOf(key: EncodedKey): 'value' | 'folder' | undefined {

@@ -10,6 +10,7 @@ import { Intake } from './inputs/intake.ts';
 import { wholeValue } from './inputs/json-value.ts';
 import { INPUT_OPTIONS, inputOptionsFrom, type ReadInputOptions } from './inputs/options.ts';
 import { readInput, totalBytes } from './inputs/read-input.ts';
+import { rethrowForIndexes } from './inputs/records/indexes.ts';
 import { collect } from './inputs/text.ts';
 import { JOB_OPTIONS, Job, type JobOptions } from './job.ts';
 import { withTable } from './open.ts';
@@ -68,8 +69,6 @@ export async function pack(
   // A missing input is reported before the output's folder is made.
   totalBytes(pathsOf(input) ?? []);
   const inputOptions = inputOptionsFrom(options);
-  if (options.files && options.onDuplicate === 'collect')
-    throw new InputError('--files stores one file a key, so it takes no --on-duplicate collect');
   const target = new Output(output);
   const settings = writeSettingsFrom(options, await dictionaryFrom(options, target));
   const writer = new Writer(target, settings, job);
@@ -82,11 +81,14 @@ export async function pack(
     const intake = new Intake(rows, target, inputOptions, job);
     const metadata = options.meta === undefined ? undefined : await metadataFrom(options.meta, intake);
     await readAll(input, intake);
-    intake.indexing.keys.checkNoneIsEmpty();
+    intake.indexing.keys.checkNoneIsEmpty(intake.indexing.used);
     await rows.finish(job);
-    const isEdited = inputOptions.remove.size > 0 || (pathsOf(input)?.length ?? 0) > 1;
+    const isEdited =
+      inputOptions.remove.size > 0 || (pathsOf(input)?.length ?? 0) > 1 || intake.hasReadFolder;
     const indexes = intake.indexing.finish(inputOptions, settings.onDuplicate === 'collect', isEdited);
-    const written = await writer.finish(indexes.noteIn(metadata ?? intake.metadata));
+    const written = await writer
+      .finish(indexes.noteIn(metadata ?? intake.metadata))
+      .catch((error) => rethrowForIndexes(error, intake.indexing.used));
     // A whole file has taken the place of a head, so the head's files go.
     if (!settings.split && PartsFolder.existsFor(target)) await PartsFolder.edit(target, async () => {});
     return {
@@ -98,6 +100,7 @@ export async function pack(
       skippedExamples: intake.skipped.examples,
       warnings: [
         ...unknownOptions(options, PACK_OPTIONS),
+        ...intake.skipped.warningsIfMostlyPages(intake.keysSeen),
         ...intake.warnings(),
         ...indexes.warnings,
         ...written.warnings,
@@ -114,7 +117,7 @@ export async function readAll(input: PackInput, intake: Intake): Promise<void> {
   intake.job.begin('reading', paths && totalBytes(paths));
   if (paths) for (const path of paths) await readInput(path, intake);
   else await readEntries(input as Iterable<PackEntry>, intake);
-  intake.checkSomethingWasRead();
+  if (intake.keysSeen === 0) intake.skipped.checkNoneWasContent();
 }
 
 function pathsOf(input: PackInput): string[] | undefined {

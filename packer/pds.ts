@@ -4,6 +4,7 @@ import { resolve } from 'node:path';
 import { hasCode, InputError, KeyNotFoundError, StorageError } from '../shared/errors.ts';
 import type { CompressionMode } from '../shared/format/layout.ts';
 import { parseStored, setMember } from '../shared/json/parse.ts';
+import { compact } from '../shared/json/text.ts';
 import {
   decodeKey,
   type EncodedKey,
@@ -22,6 +23,7 @@ import type { Cursor, Table } from '../shared/table/table.ts';
 import { Changes } from './changes.ts';
 import { fingerprintOf } from './fingerprint.ts';
 import { storedValue } from './inputs/archive.ts';
+import { indexesIn } from './inputs/records/indexes.ts';
 import { JOB_OPTIONS, Job, type JobOptions } from './job.ts';
 import { isUrl, openReader } from './open.ts';
 import { wholeOf } from './place.ts';
@@ -195,8 +197,14 @@ export class PDS implements AsyncDisposable {
           writer.add(key, json, place);
           await job.advance(json.length);
         }
+        const stale = this.#staleIndexWarnings();
         const summary = await writer.finish(this.#currentMetadata);
-        const warnings = [...this.#warnings, ...unknownOptions(options, JOB_OPTIONS), ...summary.warnings];
+        const warnings = [
+          ...this.#warnings,
+          ...unknownOptions(options, JOB_OPTIONS),
+          ...stale,
+          ...summary.warnings,
+        ];
         return { ...summary, warnings };
       } finally {
         writer.close();
@@ -226,6 +234,14 @@ export class PDS implements AsyncDisposable {
 
   get #currentMetadata(): Uint8Array {
     return this.#metadata ?? this.#opened?.metadata ?? NO_METADATA;
+  }
+
+  #staleIndexWarnings(): string[] {
+    if (this.#changes.isEmpty || !this.#opened) return [];
+    return indexesIn(compact(this.#opened.metadata)).map(
+      ({ folder }) =>
+        `the index ${formatEncoded(folder)} doesn't follow addKey and removeKey; update() keeps it right, and \`pds pack --index\` makes it afresh`,
+    );
   }
 
   #settings(): WriteSettings {

@@ -7,8 +7,11 @@ import { createAdaptorServer } from '@hono/node-server';
 import { LRUCache } from 'lru-cache';
 import { Cache } from '../shared/cache.ts';
 import { ArchiveNotFoundError, InputError, messageOf } from '../shared/errors.ts';
+import { fileIn } from '../shared/json/file.ts';
+import { encodeKey } from '../shared/key.ts';
 import { checkInteger, HOST_LIMITS, MiB } from '../shared/limits.ts';
 import { EDGE_RETRIES } from '../shared/sources/retry.ts';
+import type { Table } from '../shared/table/table.ts';
 import { buildApp } from '../worker/app.ts';
 import { settingsFrom } from '../worker/settings.ts';
 import type { Store } from '../worker/stores.ts';
@@ -19,6 +22,7 @@ import { nodeCodec } from './zstd/decoder.ts';
 
 const CACHE_BYTES = 256 * MiB;
 const MAX_OPEN_FILES = 128;
+const VALUES_TO_TRY = 100;
 
 export interface ServeOptions {
   port: number;
@@ -34,7 +38,7 @@ export async function serve(path: string, { port, host, revalidate, site }: Serv
   const isFolder = onFile('read', path, () => statSync(path)).isDirectory();
   if (isFolder && site)
     throw new InputError('--site takes one archive, made with `pds pack --files`, not a folder');
-  if (!isFolder) await withTable(path, {}, async () => {});
+  if (!isFolder) await withTable(path, {}, async (table) => site && checkHasFiles(table));
   const store = fileStore(path, isFolder);
 
   // A developer wants to see a repacked file at once, so these defaults differ from the Worker's.
@@ -60,6 +64,19 @@ export async function serve(path: string, { port, host, revalidate, site }: Serv
     );
   }
   return `http://${host.includes(':') ? `[${host}]` : host}:${(server.address() as AddressInfo).port}/`;
+}
+
+/** Looks at the first few values, since an archive may hold data beside its files. */
+async function checkHasFiles(table: Table): Promise<void> {
+  const cursor = table.cursor();
+  for (
+    let more = await cursor.seek(), left = VALUES_TO_TRY;
+    more && left > 0;
+    more = await cursor.next(), left--
+  )
+    if (fileIn(await cursor.value())) return;
+  if (typeof (await table.get(encodeKey(['index.html']))) === 'string')
+    throw new InputError(`${table.source.name} has no files for --site; \`pds pack --files\` stores them`);
 }
 
 function fileStore(path: string, isFolder: boolean): Store {

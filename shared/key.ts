@@ -101,6 +101,11 @@ export function prefixesOf(key: EncodedKey): EncodedKey[] {
   return prefixes;
 }
 
+/** The first of `folders` that is `key`, or holds it. */
+export function holderOf(key: EncodedKey, folders: ReadonlySet<EncodedKey>): EncodedKey | undefined {
+  return folders.size === 0 ? undefined : prefixesOf(key).find((prefix) => folders.has(prefix));
+}
+
 /** The least byte string above `key` and everything inside it. */
 export function keyAfter(key: EncodedKey): string {
   return `${key.slice(0, -1)}\x01`;

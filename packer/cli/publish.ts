@@ -117,7 +117,7 @@ function withPublisher<T>(
 
 function versions(url: string, flags: CommonFlags): Promise<void> {
   return withPublisher(url, flags, async ({ history }, name) => {
-    const [live, kept] = [await history.live(), await history.kept()];
+    const { live, kept } = await history.list();
     if (!live && kept.length === 0) throw new ArchiveNotFoundError(`${name} doesn't exist`);
     const all = live && !kept.some(({ version }) => version === live.version) ? [live, ...kept] : kept;
     const rows = all.map((one) => ({

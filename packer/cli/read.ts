@@ -88,10 +88,20 @@ async function get(archive: string, text: string, flags: CommonFlags & { floor?:
 
 async function valueLine(table: Table, key: EncodedKey): Promise<(string | Uint8Array)[]> {
   const value = await table.get(key);
-  if (value === 'absent') throw new KeyNotFoundError(`there is no key ${formatEncoded(key)}`);
+  if (value === 'absent')
+    throw new KeyNotFoundError(`there is no key ${formatEncoded(key)}${await slashHint(table, key)}`);
   if (value === 'folder')
     throw new KeyNotFoundError(`${formatEncoded(key)} is a folder; \`pds ls\` lists it`, 'key_is_folder');
   return [value.bytes, '\n'];
+}
+
+/** A slash that was typed may be part of a segment, or may be the one that starts a URL's path. */
+async function slashHint(table: Table, key: EncodedKey): Promise<string> {
+  const segments = decodeKey(key);
+  for (const other of [[segments.join('/')], segments.filter(Boolean)])
+    if (other.length > 0 && (await kindOf(table, encodeKey(other))) === 'value')
+      return `; did you mean ${formatKey(other)}?`;
+  return '';
 }
 
 async function floorRow(table: Table, key: EncodedKey): Promise<(string | Uint8Array)[]> {

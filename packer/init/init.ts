@@ -13,6 +13,7 @@ import {
   EXAMPLE,
   ignoreLines,
   outputOf,
+  PACK_COMMAND,
   type Plan,
   scriptsOf,
   sectionsOf,
@@ -47,6 +48,7 @@ export async function init(request: InitRequest): Promise<{ lines: string[]; pac
     variable: options.files ? 'PDS_SITE' : 'PDS_ARCHIVE',
   };
   const found = [...CONFIGS, ...WORKERS, outputOf(plan)].find(existsSync);
+  if (found === CONFIGS[0] && textOf(found).includes(PACK_COMMAND)) return { lines: changesFor(plan) };
   if (found) return { lines: adviceFor(found, plan) };
 
   const manifest = readManifest();
@@ -78,6 +80,17 @@ function checkInput(input: string): string {
       `${printable(input)} holds the project itself; put the content in a folder of its own`,
     );
   return path.startsWith('-') ? `./${path}` : path;
+}
+
+/** For a project that `init` has set up before, with other inputs or storage. */
+function changesFor(plan: Plan): string[] {
+  return [
+    `${CONFIGS[0]} packs an archive already, so nothing was written. Put this in place of its [build], its [vars], and its [assets] or [[r2_buckets]]:`,
+    '',
+    sectionsOf(plan),
+    `Make the "deploy" script in package.json: ${scriptsOf(plan).deploy}`,
+    `Have this in .gitignore: ${ignoreLines(plan).at(-1)}`,
+  ];
 }
 
 function adviceFor(found: string, plan: Plan): string[] {

@@ -4,6 +4,9 @@
 const COMPATIBILITY_DATE = '2026-01-01';
 const ASSETS_FOLDER = 'pds-assets';
 
+/** Without --no, npx would download whatever package is called pds. */
+export const PACK_COMMAND = 'npx --no pds pack';
+
 export const WORKER = "export { default } from 'pds-edge/worker';\n";
 
 export const EXAMPLE = {
@@ -45,8 +48,7 @@ export function configOf(plan: Plan, name: string): string {
 /** The part of the config that is about the archive. TOML takes JSON's strings. */
 export function sectionsOf(plan: Plan): string {
   const { packArguments, watched, bucket, variable } = plan;
-  // Without --no, npx would download whatever package is called pds.
-  const pack = `npx --no pds pack ${packArguments.map(quoted).join(' ')} -o ${outputOf(plan)}`;
+  const pack = `${PACK_COMMAND} ${packArguments.map(quoted).join(' ')} -o ${outputOf(plan)}`;
   const command = bucket
     ? `${pack} && npx --no pds upload site.pds r2://${bucket}/site.pds --local`
     : `${pack} --split`;

@@ -13,6 +13,7 @@ import { type FileKind, kindOfFile, readWholeFile, segmentOfFile } from './whole
 
 export async function readFolder(root: string, intake: Intake): Promise<void> {
   const { segments, metadata } = await readManifest(root, intake);
+  intake.hasReadFolder = true;
   if (metadata) intake.mergeMetadata(metadata);
   intake.warnOfRecordFlags("a folder, whose keys are its files' paths");
 
@@ -41,7 +42,7 @@ export async function readFolder(root: string, intake: Intake): Promise<void> {
         const segment = segments.get(relative) ?? segmentOfFile(name, kind);
         if (intake.options.content && segment === 'index') indexFiles.push([path, kind]);
         else await readWholeFile(path, kind, [...key, segment], intake);
-      } else intake.skip(path, type === 'file' && !isOldOutput);
+      } else intake.skipped.add(path, type === 'file' && !isOldOutput);
     }
     // An index file that is alone takes its folder's place, so that a list shows it as a value.
     const isAlone = intake.keysSeen === keysBefore && key.length > 0;

@@ -1,5 +1,3 @@
-import { extname } from 'node:path';
-import { InputError } from '../../shared/errors.ts';
 import { JsonScanner } from '../../shared/json/scanner.ts';
 import { compact } from '../../shared/json/text.ts';
 import {
@@ -11,22 +9,19 @@ import {
   prefixesOf,
   printable,
 } from '../../shared/key.ts';
-import { formatCount } from '../../shared/limits.ts';
 import type { Job } from '../job.ts';
 import { formatPlace, type Place } from '../place.ts';
 import { nonFiniteWarning, Tally } from '../writer/limits.ts';
 import type { Output } from '../writer/output.ts';
 import { type Chunks, readBytes } from './bytes.ts';
-import { contentKindOf } from './content/read-content.ts';
 import { toUtf8Chunks } from './encoding.ts';
 import { eachMember, type Json, takeValue } from './json-value.ts';
 import type { InputOptions } from './options.ts';
 import { memberAt, missingField } from './records/fields.ts';
 import { Indexing } from './records/indexing.ts';
+import { Skipped } from './skipped.ts';
 import { cleanText, startOf } from './text.ts';
 import { checkedUtf8 } from './utf8.ts';
-
-const SKIPPED_EXAMPLES = 3;
 
 export interface RowSink {
   /** A record that is only in indexes has no `key`. */
@@ -38,7 +33,9 @@ export class Intake {
   readonly options: InputOptions;
   readonly job: Job;
   readonly output: Output;
-  readonly skipped = { count: 0, examples: [] as string[] };
+  readonly skipped = new Skipped();
+  /** A folder from `unpack` may have been edited since. */
+  hasReadFolder = false;
   /** The metadata of the inputs so far. */
   metadata: Uint8Array = Buffer.from('{}');
   /** How many keys the inputs have given, those that --remove leaves out among them. */
@@ -47,8 +44,6 @@ export class Intake {
   readonly #sink: RowSink;
   /** The first warning of each kind. */
   readonly #warnings = new Map<string, string>();
-  /** The skipped files that could have been content: neither hidden nor the output. */
-  readonly #unread = { count: 0, last: '' };
   readonly #nonFinite = new Tally();
   readonly #unmatched: Set<EncodedKey>;
   readonly #unusedGlobs: Set<string>;
@@ -64,20 +59,11 @@ export class Intake {
 
   /** Runs the reading of one input. One without keys is often a failed export, so it earns a warning. */
   async take(name: string, read: () => Promise<void>): Promise<void> {
-    const [keysBefore, unreadBefore] = [this.keysSeen, this.#unread.count];
+    const [keysBefore, unreadBefore] = [this.keysSeen, this.skipped.unread];
     await read();
     if (this.keysSeen > keysBefore) return;
-    const advice = this.#unread.count > unreadBefore ? `; ${adviceFor(this.#unread.last)}` : '';
+    const advice = this.skipped.unread > unreadBefore ? `; ${this.skipped.advice}` : '';
     this.warn(`empty ${name}`, `${printable(name)} holds no keys${advice}`);
-  }
-
-  /** An archive that is empty only because every file was skipped must not replace a full one. */
-  checkSomethingWasRead(): void {
-    const { count, last } = this.#unread;
-    if (this.keysSeen > 0 || count === 0) return;
-    throw new InputError(
-      `nothing to pack: ${formatCount(count, 'file')} skipped, such as ${printable(last)}; ${adviceFor(last)}`,
-    );
   }
 
   /** Warns of input that is valid but may not mean what its author did. Only the first of a kind is kept. */
@@ -148,11 +134,6 @@ export class Intake {
     return isRemoved;
   }
 
-  skip(path: string, couldBeContent: boolean): void {
-    if (this.skipped.count++ < SKIPPED_EXAMPLES) this.skipped.examples.push(path);
-    if (couldBeContent) Object.assign(this.#unread, { count: this.#unread.count + 1, last: path });
-  }
-
   /** Merges member by member, a later input winning. One input's metadata stays as written. */
   mergeMetadata(object: Uint8Array): void {
     const added = this.indexing.takeNote(compact(object), this.options.prefix);
@@ -193,13 +174,4 @@ function valueIn(record: Json, field: string, place: Place): Json {
   const json = memberAt(record.bytes, field, place);
   if (!json) throw missingField(record.bytes, field, '--value', place);
   return takeValue(new JsonScanner(json));
-}
-
-/** How to pack a file that a folder input skipped. */
-function adviceFor(path: string): string {
-  const extension = printable(extname(path));
-  if (/^\.(csv|tsv|jsonl|ndjson|pds)$/i.test(extension))
-    return `a folder gives its .json files, so name ${extension} files as inputs themselves`;
-  const other = contentKindOf(path) ? '--content parses them' : '--files takes every file as it is';
-  return `a folder gives its .json files, and --text "*${extension}" takes these as strings; ${other}`;
 }

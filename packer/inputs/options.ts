@@ -3,7 +3,7 @@ import { InputError } from '../../shared/errors.ts';
 import { type EncodedKey, encodeGivenFolder, type KeyOrPath, printable } from '../../shared/key.ts';
 import { checkInteger } from '../../shared/limits.ts';
 import type { BucketOptions } from '../upload/target.ts';
-import { checkChoice } from '../writer/options.ts';
+import { checkChoice, type WriteOptions } from '../writer/options.ts';
 import { checkEncoding } from './encoding.ts';
 import type { Index } from './records/indexes.ts';
 
@@ -114,7 +114,9 @@ export interface InputOptions
   bucket: BucketOptions;
 }
 
-export function inputOptionsFrom(options: ReadInputOptions): InputOptions {
+export function inputOptionsFrom(
+  options: ReadInputOptions & Pick<WriteOptions, 'onDuplicate'>,
+): InputOptions {
   const { depth = 1, nan = 'keep', format, skipRows = 0, delimiter } = options;
   const remove = typeof options.remove === 'string' ? [options.remove] : (options.remove ?? []);
   checkInteger('the depth', depth, 0, 64);
@@ -124,6 +126,8 @@ export function inputOptionsFrom(options: ReadInputOptions): InputOptions {
   checkChoice('the decimal mark', options.decimal, DECIMAL_MARKS);
   if (!Array.isArray(remove)) throw new InputError('remove takes an array of keys');
   checkClashes(options);
+  if (options.files && options.onDuplicate === 'collect')
+    throw new InputError('--files stores one file a key, so it takes no --on-duplicate collect');
   const prefix = encodeGivenFolder(options.prefix ?? []);
   const removed = new Set(remove.map(encodeGivenFolder));
   if (removed.has('')) throw new InputError('--remove needs a key; an empty one would remove everything');

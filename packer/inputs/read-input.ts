@@ -20,6 +20,7 @@ import { type FileKind, kindOfFile, readWholeFile, segmentOfFile } from './whole
 
 const EXTENSIONS: Record<string, Format> = {
   '.json': 'json',
+  '.geojson': 'json',
   '.jsonl': 'jsonl',
   '.ndjson': 'jsonl',
   '.csv': 'csv',

@@ -1,9 +1,9 @@
 // A file that is one value: JSON, text, content, or with --files its own bytes.
 import { posix } from 'node:path';
-import type { Key } from '../../shared/key.ts';
+import { encodeKey, type Key } from '../../shared/key.ts';
 import { wholeOf } from '../place.ts';
 import { MAX_VALUE_BYTES } from '../writer/limits.ts';
-import { COMPRESSED_SUFFIX } from './bytes.ts';
+import { COMPRESSED_SUFFIX, STDIN } from './bytes.ts';
 import { type ContentKind, contentKindOf, contentToJson } from './content/read-content.ts';
 import type { Intake } from './intake.ts';
 import { jsonOf, wholeValue } from './json-value.ts';
@@ -27,6 +27,9 @@ export function segmentOfFile(name: string, kind: FileKind): string {
 }
 
 export async function readWholeFile(path: string, kind: FileKind, key: Key, intake: Intake): Promise<void> {
+  if (path !== STDIN) intake.output.refuseAsInput(path);
+  // So --remove can leave out a file that is too large, or doesn't parse.
+  if (intake.leavesOut(encodeKey(key))) return;
   if (kind === 'bytes') return readSiteFile(path, key, intake);
   const start = startOf(path);
   const place = wholeOf(start.origin);

@@ -101,7 +101,7 @@ export function applyOnDisk(
         const sink: FileSink = {
           folder: parts.name,
           put: (bytes) => parts.put(bytes),
-          adopt: (...args) => parts.adopt(...args),
+          adopt: (_, length) => parts.adopt(length),
         };
         const bytes = await headBytes(await storePatch(table, patch, sink));
         // A plain `pds pack` takes no lock.

@@ -14,6 +14,9 @@ import { PartsFolder } from '../writer/parts-folder.ts';
 import { Writer } from '../writer/writer.ts';
 import { isOnDisk, withPublisher } from './location.ts';
 
+const UNSPLIT_WARNING =
+  'the archive is no longer split, so its host must serve ranges; `pds pack --split` splits it again';
+
 export interface CompactSummary {
   /** The archive's bytes. They are equal if it was one whole file already. */
   before: number;
@@ -46,7 +49,11 @@ export async function compact(
         await job.advance(cursor.storedBytes);
       }
       const { bytesOut, warnings } = await writer.finish(await table.metadata());
-      summary = { ...summary, after: bytesOut, warnings };
+      summary = {
+        ...summary,
+        after: bytesOut,
+        warnings: [...warnings, ...(table.tail.head.isSplit ? [UNSPLIT_WARNING] : [])],
+      };
       return true;
     } finally {
       writer.close();

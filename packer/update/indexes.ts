@@ -2,10 +2,17 @@
 import { tmpdir } from 'node:os';
 import { InputError } from '../../shared/errors.ts';
 import { compact } from '../../shared/json/text.ts';
-import { answersFor, type EncodedKey, formatEncoded, prefixesOf, rangeUnder } from '../../shared/key.ts';
+import { answersFor, type EncodedKey, formatEncoded, holderOf, rangeUnder } from '../../shared/key.ts';
 import { inBatches, inParallel } from '../../shared/parallel.ts';
 import type { Table } from '../../shared/table/table.ts';
-import { checkOutside, type Index, IndexKeys, indexesIn, withIndexes } from '../inputs/records/indexes.ts';
+import {
+  checkOutside,
+  type Index,
+  IndexKeys,
+  indexesIn,
+  rethrowForIndexes,
+  withIndexes,
+} from '../inputs/records/indexes.ts';
 import type { Job } from '../job.ts';
 import { inputError, type Place, wholeOf } from '../place.ts';
 import type { Changes } from '../writer/edits.ts';
@@ -40,24 +47,31 @@ export async function withIndexChanges(
   changes: RequestedChanges,
   job: Job,
 ): Promise<IndexedChanges> {
-  const unchanged = { ...changes, warnings: [], close() {} };
-  if (!changes.indexing) return unchanged;
+  if (!changes.indexing) return { ...changes, warnings: [], close() {} };
   const { given, policy } = changes.indexing;
+  // Metadata from --meta may be another archive's, with a note that isn't true here.
+  const unnoted = changes.metadata && withIndexes(changes.metadata, []);
+  const unchanged = { ...changes, metadata: unnoted, warnings: [], close() {} };
   // Most archives have no metadata, and then it isn't worth a read.
   if (given.length === 0 && table.info.sections.metadata <= EMPTY_METADATA_BYTES) return unchanged;
   const metadata = compact(await table.metadata());
   const noted = indexesIn(metadata);
   if (noted.length + given.length === 0) return unchanged;
 
-  const kept = noted.filter(({ folder }) => !changes.remove.has(folder));
+  // An index that goes together with all its records is still whole, and so it stays for new ones.
+  const kept = noted.filter(
+    ({ folder, of }) =>
+      !holderOf(folder, changes.remove) || (holderOf(of, changes.remove) && !changes.remove.has(folder)),
+  );
   const added = given.filter((index) => !isAmong(kept, index));
   const indexes = [...kept, ...added];
   const upkeep = new Upkeep(table, indexes, changes, policy, job);
   try {
     await upkeep.plan();
+    upkeep.newKeys.checkNoneIsEmpty(added);
   } catch (error) {
     upkeep.close();
-    throw error;
+    rethrowForIndexes(error, indexes);
   }
   const partial = added.map(
     ({ folder }) =>
@@ -105,7 +119,7 @@ class Upkeep {
   async plan(): Promise<void> {
     for await (const rows of inBatches(this.#changes.rows(), (row) => row.length)) {
       for (const row of rows) this.#enter(row);
-      const olds = await this.#table.getMany(rows.map(({ key }) => key));
+      const olds = await this.#table.getMany(rows.map(({ key }) => keyToRead(key)));
       await this.#retire(rows.flatMap(({ key }, i) => (olds[i] ? { key, json: olds[i] } : [])));
     }
     for await (const records of inBatches(this.#removedRecords(), ({ json }) => json.length))
@@ -138,14 +152,16 @@ class Upkeep {
     }
   }
 
-  /** Marks the index entries that hold these records. One that holds another record is that record's. */
+  /** Marks these records' index entries as stale, but for any that another record has taken over. */
   async #retire(records: { key: EncodedKey; json: Uint8Array }[]): Promise<void> {
     const place = wholeOf(this.#table.source.name);
     const entries = records.flatMap(({ key, json }) =>
-      new IndexKeys().of(json, this.#covering(key), place).map((indexKey) => ({ indexKey, json })),
+      this.#covering(key)
+        .flatMap((index) => entriesOf(json, index, place))
+        .map((indexKey) => ({ indexKey, json })),
     );
     for await (const batch of inBatches(entries, ({ json }) => json.length)) {
-      const values = await this.#table.getMany(batch.map(({ indexKey }) => indexKey));
+      const values = await this.#table.getMany(batch.map(({ indexKey }) => keyToRead(indexKey)));
       const held = batch.filter(({ json }, i) => values[i] && Buffer.compare(values[i], json) === 0);
       for (const key of await inParallel(held, ({ indexKey }) => this.#storedKey(indexKey)))
         this.#stale.add(key as EncodedKey, new Uint8Array(), place);
@@ -161,7 +177,7 @@ class Upkeep {
           `--remove ${formatEncoded(removed)} is inside the index ${formatEncoded(index.folder)}; remove the record by its own key, and its entries go with it`,
         );
       }
-      // Such an index goes whole, with its records or without them.
+      // An index inside the removed folder goes whole, so its entries needn't be found one by one.
       const remaining = this.#indexes.filter(({ folder }) => !folder.startsWith(removed));
       if (!remaining.some(({ of }) => removed.startsWith(of))) continue;
       const cursor = this.#table.cursor(rangeUnder(removed));
@@ -179,8 +195,7 @@ class Upkeep {
       for (const [i, key] of taken.entries()) {
         if (key === undefined) continue;
         while (gone && gone.key < key) gone = stale.next().value;
-        if (gone?.key !== key && !prefixesOf(key).some((prefix) => this.#changes.remove.has(prefix)))
-          throw takenError(key, rows[i].place);
+        if (gone?.key !== key && !holderOf(key, this.#changes.remove)) throw takenError(key, rows[i].place);
       }
     }
   }
@@ -189,19 +204,37 @@ class Upkeep {
   #covering(key: EncodedKey): Index[] {
     const covering = this.#indexes.filter(({ of }) => key.startsWith(of));
     const fixed = covering.find((index) => index.fixed);
-    if (fixed) {
-      throw new InputError(
-        `the index ${formatEncoded(fixed.folder)} was made with --value, with --on-duplicate collect or without --key, so an update can't tell which of its entries to change; ${REPACK_ADVICE}`,
-      );
-    }
+    if (fixed) throw fixedIndexError(fixed);
     return this.#indexes.some(({ folder }) => key.startsWith(folder)) ? [] : covering;
   }
 
   /** Where the value that answers for `key` is stored, if there is one. */
-  async #storedKey(key: EncodedKey): Promise<EncodedKey | undefined> {
+  async #storedKey(given: EncodedKey): Promise<EncodedKey | undefined> {
+    const key = keyToRead(given);
     const cursor = this.#table.cursor(rangeUnder(key));
     return (await cursor.seek()) && answersFor(cursor.key, key) ? cursor.key : undefined;
   }
+}
+
+/** A row at a folder's "" member replaces the value at the folder's own name. A read of that name finds either. */
+function keyToRead(key: EncodedKey): EncodedKey {
+  return key.replace(/\0+$/, '\0');
+}
+
+/** A record that was stored before its index began may have a field that no key can be made of. It has no entry. */
+function entriesOf(record: Uint8Array, index: Index, place: Place): EncodedKey[] {
+  try {
+    return new IndexKeys().of(record, [index], place);
+  } catch (error) {
+    if (error instanceof InputError) return [];
+    throw error;
+  }
+}
+
+export function fixedIndexError({ folder }: Index): InputError {
+  return new InputError(
+    `the index ${formatEncoded(folder)} was made with --value, with --on-duplicate collect or without --key, so an update can't tell which of its entries to change; ${REPACK_ADVICE}`,
+  );
 }
 
 function takenError(key: EncodedKey, place: Place): InputError {

@@ -2,6 +2,7 @@
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { decodeKey } from '../../shared/key.ts';
+import { WORKER_LIMITS } from '../../shared/limits.ts';
 import { unknownOptions } from '../../shared/option-names.ts';
 import { Intake, type RowSink } from '../inputs/intake.ts';
 import { INPUT_OPTIONS, inputOptionsFrom, type ReadInputOptions } from '../inputs/options.ts';
@@ -12,13 +13,13 @@ import { inputError } from '../place.ts';
 import { BUCKET_OPTIONS } from '../upload/target.ts';
 import type { Version } from '../upload/versions.ts';
 import type { ChangeKind } from '../writer/edits.ts';
-import { checkLimits } from '../writer/limits.ts';
+import { checkLimits, hugeWarning, Tally } from '../writer/limits.ts';
 import { checkChoice } from '../writer/options.ts';
 import { Output } from '../writer/output.ts';
 import { DUPLICATE_POLICIES, resolveRows } from '../writer/resolve.ts';
 import { Sorter } from '../writer/sorter.ts';
 import { applyOnDisk, type PatchReport, releaseOf, withPatch } from './apply.ts';
-import { REPACK_ADVICE, type RequestedChanges } from './indexes.ts';
+import { fixedIndexError, REPACK_ADVICE, type RequestedChanges } from './indexes.ts';
 import { isOnDisk, withPublisher } from './location.ts';
 
 export interface UpdateOptions
@@ -66,6 +67,7 @@ export async function update(
   const onDisk = isOnDisk(location, options);
   const { remove, ...inputOptions } = inputOptionsFrom(options);
   const sorter = new Sorter(tmpdir());
+  const huge = new Tally();
   try {
     const rows: RowSink = {
       add(key, json, place) {
@@ -74,15 +76,18 @@ export async function update(
             place,
             `without --key, an update can't tell which record this replaces; pass it, or ${REPACK_ADVICE}`,
           );
+        // An input archive's index is made afresh from its records.
+        const brought = intake.indexing.holding(key);
+        if (brought?.fixed) throw fixedIndexError(brought);
+        if (brought) return;
         checkLimits(key, json.length, place);
+        if (json.length > WORKER_LIMITS.valueBytes) huge.add(key);
         sorter.add(key, json, place);
       },
     };
     // In a bucket no local file is written over, so the output is a name that no file has.
-    const output = new Output(
-      onDisk && !options.dryRun ? location : join(tmpdir(), `pds-${crypto.randomUUID()}`),
-    );
-    const intake = new Intake(rows, output, { ...inputOptions, remove: new Set() }, job);
+    const output = new Output(onDisk ? location : join(tmpdir(), `pds-${crypto.randomUUID()}`));
+    const intake: Intake = new Intake(rows, output, { ...inputOptions, remove: new Set() }, job);
     const metadata = options.meta === undefined ? undefined : await metadataFrom(options.meta, intake);
     await readAll(input, intake);
     const changes: RequestedChanges = {
@@ -90,7 +95,7 @@ export async function update(
       remove,
       metadata,
       indexing: {
-        given: intake.indexing.used,
+        given: intake.indexing.all,
         policy: onDuplicate,
         changesValues: options.value !== undefined || onDuplicate === 'collect',
       },
@@ -98,7 +103,13 @@ export async function update(
     const summary = await apply(location, onDisk, changes, options, job);
     return {
       ...summary,
-      warnings: [...unknownOptions(options, UPDATE_OPTIONS), ...intake.warnings(), ...summary.warnings],
+      warnings: [
+        ...unknownOptions(options, UPDATE_OPTIONS),
+        ...intake.skipped.warnings(),
+        ...intake.warnings(),
+        ...huge.warn(hugeWarning),
+        ...summary.warnings,
+      ],
     };
   } finally {
     sorter.close();

@@ -57,7 +57,7 @@ export class BucketParts {
       return await work();
     } finally {
       clearInterval(lease.timer);
-      // A lease that stays is another writer's to expire, and this one ignores it.
+      // If this fails, a later writer removes the lease once it has expired.
       await this.#bucket.delete(this.#leaseKey).catch(() => {});
     }
   }

@@ -1,5 +1,4 @@
 // Makes a new version live. Every way of publishing ends here, in one conditional write of the live object.
-import { randomBytes } from 'node:crypto';
 import { setTimeout } from 'node:timers/promises';
 import {
   ArchiveNotFoundError,
@@ -12,7 +11,7 @@ import { TAIL_BYTES } from '../../shared/format/footer.ts';
 import { endsLikeHead } from '../../shared/format/head.ts';
 import { printable } from '../../shared/key.ts';
 import { inParallel } from '../../shared/parallel.ts';
-import { changed } from '../../shared/sources/source.ts';
+import { changed, VERSION_METADATA } from '../../shared/sources/source.ts';
 import type { Table } from '../../shared/table/table.ts';
 import type { Job } from '../job.ts';
 import { inArchive, readerOf } from '../open.ts';
@@ -26,14 +25,13 @@ import {
 } from './bucket.ts';
 import { BucketParts } from './parts.ts';
 import { History, type Version } from './versions.ts';
+import { newWriteId, WRITES_METADATA, writesOf } from './writes.ts';
 
-/** The ids of the last writes, newest first. A writer that lost its answer looks for its own. */
-const WRITES_METADATA = 'pds-writes';
 const REMEMBERED_WRITES = 64;
 const MAX_TRIES = 30;
 
 export const NEW_HEAD_WARNING =
-  'the archive is now a head with files beside it, which a Worker from before heads answers with a 502; deploy the Worker first, and `pds compact` makes one whole file again';
+  'the archive is now a head with its files beside it. A Worker built with pds-edge 0.1 answers 502 for that, so deploy the Worker first; `pds compact` makes one whole file again';
 
 /** What is to become the live object. */
 export interface Release {
@@ -174,7 +172,7 @@ export class Publisher {
     if (!copy) job.begin('uploading', content.size);
 
     if (keep) {
-      const stored = await history.store(version, copy ?? content);
+      const stored = await history.store(version, copy ?? content, live);
       const write = (metadata: Metadata, condition?: Condition): Promise<void> =>
         bucket.copy(stored, this.#key, metadata, job, condition);
       await this.#commit(live, history.stamp(version), content.size, write).catch(async (error) => {
@@ -206,8 +204,7 @@ export class Publisher {
     size: number,
     write: (metadata: Metadata, condition?: Condition) => Promise<void>,
   ): Promise<void> {
-    const id = randomBytes(6).toString('hex');
-    const writesOf = (object?: Version): string[] => object?.metadata[WRITES_METADATA]?.split(',') ?? [];
+    const id = newWriteId(stamp[VERSION_METADATA]);
     const metadata = {
       ...stamp,
       [WRITES_METADATA]: [id, ...writesOf(base)].slice(0, REMEMBERED_WRITES).join(','),
@@ -264,7 +261,7 @@ export class Publisher {
     return pruned;
   }
 
-  /** `files` was listed before this started. A writer that starts after the last check can reach only what was seen in use. */
+  /** `files` was listed before this started. A writer that starts after the last check builds on a head whose files stay. */
   async #removeUnused(files: string[]): Promise<void> {
     const live = await this.history.live();
     const objects = [...(live ? [live] : []), ...(await this.history.kept())];

@@ -76,7 +76,7 @@ export async function upload(file: string, url: string, options: UploadOptions =
     const summary = { url: name, version, size: table.info.size };
     if (byWrangler) {
       const object = new WranglerObject(target, options.jurisdiction, job);
-      const saved = isEmpty ? await object.keepLive() : undefined;
+      const saved = isEmpty ? await object.keepAsVersion() : undefined;
       if (saved) warnings.push(`${keptWarning(saved)}, with S3 keys`);
       await object.upload(content, version);
       return {

@@ -22,6 +22,7 @@ import {
   type StoredObject,
   storedContent,
 } from './bucket.ts';
+import { followsWrite, isAbandoned, isPending } from './writes.ts';
 
 const PUBLISHED_METADATA = 'pds-published';
 /** On an object uploaded without --keep: the last kept version that was live before it. */
@@ -119,6 +120,12 @@ export class History {
       .sort((a, b) => (a.published < b.published ? 1 : -1));
   }
 
+  /** The live object, and the kept versions that have been live. */
+  async list(): Promise<{ live: Version | undefined; kept: Version[] }> {
+    const [kept, live] = [await this.kept(), await this.live()];
+    return { live, kept: kept.filter((one) => !isPending(one, live)) };
+  }
+
   /** Later than every stamp seen, whatever this machine's clock says. */
   stamp(version: string): Metadata {
     this.#lastStamp = Math.max(Date.now(), this.#lastStamp + 1);
@@ -140,11 +147,13 @@ export class History {
     return version;
   }
 
-  /** Makes the newest kept version from new bytes, or from an older copy of them. */
-  async store(version: string, from: Content | Version): Promise<Version> {
+  /** Makes the newest kept version from new bytes, or from an older copy of them, before it replaces `live`. */
+  async store(version: string, from: Content | Version, live: Version | undefined): Promise<Version> {
     const key = this.keyOf(version);
-    if ('key' in from) await this.#bucket.copy(from, key, this.stamp(version), this.#job);
-    else await this.#bucket.put(key, from, this.stamp(version), this.#job);
+    const hasBeenLive = 'key' in from && !isPending(from, live);
+    const metadata = { ...this.stamp(version), ...(hasBeenLive ? {} : followsWrite(live)) };
+    if ('key' in from) await this.#bucket.copy(from, key, metadata, this.#job);
+    else await this.#bucket.put(key, from, metadata, this.#job);
     return this.#stored(key, version, from.size);
   }
 
@@ -186,7 +195,9 @@ export class History {
   async prune(count: number): Promise<string[]> {
     const kept = await this.kept();
     const live = await this.live();
-    const old = kept.filter(({ version }) => version !== live?.version).slice(count - 1);
+    const earlier = kept.filter((one) => one.version !== live?.version && !isPending(one, live));
+    const old = earlier.slice(count - 1);
+    for (const one of kept) if (isAbandoned(one, live)) await this.#bucket.delete(one.key);
     for (const { key } of old) await this.#bucket.delete(key);
     const versions = old.map(({ version }) => version);
     if (old.length > 0) await this.keepLive(versions);
@@ -197,7 +208,7 @@ export class History {
   async chooseRollback(
     wanted: string | undefined,
   ): Promise<{ live: Version | undefined; chosen: Version; isLiveKept: boolean }> {
-    const [live, kept] = [await this.live(), await this.kept()];
+    const { live, kept } = await this.list();
     const name = this.#bucket.source(this.#key).name;
     if (!live && kept.length === 0) throw new ArchiveNotFoundError(`${name} doesn't exist`);
     const liveVersion = live && (await this.#identify(live));

@@ -68,7 +68,7 @@ export class WranglerObject {
   }
 
   /** Copies the live archive to its kept name, and gives its version. Undefined if it has no keys to lose. */
-  keepLive(): Promise<string | undefined> {
+  keepAsVersion(): Promise<string | undefined> {
     const { key } = this.#target;
     return withTemporaryFolder(async (folder) => {
       const file = join(folder, 'live.pds');

@@ -2,7 +2,7 @@
 import { checksum } from '../../shared/format/checksum.ts';
 import { LENGTH_PREFIX } from '../../shared/format/layout.ts';
 import type { Entry } from '../../shared/format/page.ts';
-import { type EncodedKey, keyAfter, prefixesOf, rangeUnder } from '../../shared/key.ts';
+import { type EncodedKey, holderOf, keyAfter, rangeUnder } from '../../shared/key.ts';
 import { inBatches, inParallel } from '../../shared/parallel.ts';
 import type { PagedTable } from '../../shared/table/paged-table.ts';
 import { readExtents } from '../../shared/table/ranges.ts';
@@ -137,7 +137,7 @@ export class Editor {
         let { key } = row;
         while (row.length > 0 && (await this.#isFolder(key))) key += '\0';
         const cursor = table.cursor();
-        // If a value lies on the key's path, nothing sorts between the two.
+        // A value at one of the key's folders would be the entry just before the key.
         return { key, row, before: (await cursor.seekBefore(`${key}\0`)) ? cursor.entry : undefined };
       });
       for (const { key, row, before } of places) {
@@ -172,6 +172,6 @@ export class Editor {
   }
 
   #removerOf(key: EncodedKey): EncodedKey | undefined {
-    return prefixesOf(key).find((prefix) => this.#changes.remove.has(prefix));
+    return holderOf(key, this.#changes.remove);
   }
 }

@@ -3,12 +3,11 @@ import type { EncodedKey } from '../../shared/key.ts';
 import type { Job } from '../job.ts';
 import type { Place } from '../place.ts';
 import { checkLimits } from './limits.ts';
-import type { DuplicatePolicy } from './resolve.ts';
-import { resolveRows } from './resolve.ts';
+import { type DuplicatePolicy, resolveRows } from './resolve.ts';
 import { Sorter } from './sorter.ts';
 import type { Writer } from './writer.ts';
 
-/** No key has the byte ff or fe, so they can part a waiting row: index keys, each after ff │ fe │ value. */
+/** No key has the byte ff or fe, so a waiting row is its index keys, each after ff, and then fe and its value. */
 const [BEFORE_KEY, BEFORE_VALUE] = ['\xff', '\xfe'];
 
 export class IndexRows {

@@ -1,7 +1,7 @@
 // What the writer refuses, and what it warns of.
 import { LimitError } from '../../shared/errors.ts';
 import { decodeKey, type EncodedKey, formatKey } from '../../shared/key.ts';
-import { formatCount, KiB, MiB, tooLarge } from '../../shared/limits.ts';
+import { formatBytes, formatCount, KiB, MiB, tooLarge, WORKER_LIMITS } from '../../shared/limits.ts';
 import { formatPlace, type Place } from '../place.ts';
 
 export const MAX_VALUE_BYTES = 256 * MiB;
@@ -65,6 +65,10 @@ export class Tally {
       ),
     ];
   }
+}
+
+export function hugeWarning(keys: string): string {
+  return `a value is over the ${formatBytes(WORKER_LIMITS.valueBytes)} that a Worker serves by default, at ${keys}`;
 }
 
 export function nonFiniteWarning(keys: string): string {

@@ -3,6 +3,7 @@ import { createHash } from 'node:crypto';
 import {
   constants,
   copyFileSync,
+  createReadStream,
   existsSync,
   mkdirSync,
   readdirSync,
@@ -12,6 +13,7 @@ import {
   rmSync,
 } from 'node:fs';
 import { basename, join } from 'node:path';
+import { pipeline } from 'node:stream/promises';
 import { InputError, PdsError, StorageError } from '../../shared/errors.ts';
 import {
   decodeHead,
@@ -43,6 +45,14 @@ export function partsFolderOf(name: string): string {
 
 export function idOfBytes(bytes: Uint8Array): string {
   return createHash('sha256').update(bytes).digest('hex').slice(0, 16);
+}
+
+async function idOfFile(path: string): Promise<string> {
+  const hash = createHash('sha256');
+  await pipeline(createReadStream(path), hash).catch((error) => {
+    throw fileError(error, 'read', path);
+  });
+  return hash.read().toString('hex').slice(0, 16);
 }
 
 export async function headBytes(head: Head): Promise<Uint8Array> {
@@ -114,8 +124,8 @@ export class PartsFolder {
   }
 
   /** Copies the whole archive that the head is about to replace. */
-  adopt(id: string, length: number): HeadFile {
-    const name = `${id}.bin`;
+  async adopt(length: number): Promise<HeadFile> {
+    const name = `${await idOfFile(this.#output.path)}.bin`;
     this.#create(name, (temporary) => {
       copyFileSync(this.#output.path, temporary, constants.COPYFILE_FICLONE);
       syncPath(temporary);
@@ -150,14 +160,14 @@ export class PartsFolder {
       for (const name of namesIn(await headAt(other))) used.add(name);
 
     const old = new Set(namesIn(before));
+    for (const entry of onFile('read', this.#path, () => readdirSync(this.#path, { withFileTypes: true }))) {
+      const [{ name }, file] = [entry, join(this.#path, entry.name)];
+      if (!entry.isFile() || used.has(name)) continue;
+      const id = FILE_NAME.exec(name)?.[1];
+      if (old.has(name) || TEMPORARY_NAME.test(name) || (id && id === (await idOfFile(file))))
+        onFile('write', file, () => rmSync(file));
+    }
     onFile('write', this.#path, () => {
-      for (const entry of readdirSync(this.#path, { withFileTypes: true })) {
-        const [{ name }, file] = [entry, join(this.#path, entry.name)];
-        if (!entry.isFile() || used.has(name)) continue;
-        const id = FILE_NAME.exec(name)?.[1];
-        if (old.has(name) || TEMPORARY_NAME.test(name) || (id && id === idOfBytes(readFileSync(file))))
-          rmSync(file);
-      }
       if (readdirSync(this.#path).length === 0) rmdirSync(this.#path);
     });
   }

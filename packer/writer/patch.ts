@@ -33,7 +33,7 @@ export interface FileSink {
   folder: string;
   put(bytes: Uint8Array): HeadFile | Promise<HeadFile>;
   /** Copies the whole archive that the head is about to replace. */
-  adopt(id: string, length: number): HeadFile | Promise<HeadFile>;
+  adopt(contentId: string, length: number): HeadFile | Promise<HeadFile>;
 }
 
 /** Appends to `bytes`, which must be empty. A patch that changes nothing has the archive's own layout. */

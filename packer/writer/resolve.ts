@@ -9,6 +9,23 @@ import type { Row } from './sorter.ts';
 export const DUPLICATE_POLICIES = ['error', 'first', 'last', 'collect'] as const;
 export type DuplicatePolicy = (typeof DUPLICATE_POLICIES)[number];
 
+export class DuplicateError extends InputError {
+  readonly key: EncodedKey;
+  /** The message without its advice. */
+  readonly problem: string;
+
+  constructor(first: Row, last: Row) {
+    const places = `${formatPlace(first.place)} and ${formatPlace(last.place)}`;
+    const problem = `the key ${formatEncoded(first.key)} is given twice, at ${places}`;
+    super(
+      `${problem}; to keep one, pass --on-duplicate first or last, and to keep all in an array, --on-duplicate collect`,
+      'duplicate_key',
+    );
+    this.key = first.key;
+    this.problem = problem;
+  }
+}
+
 /**
  * Leaves one row a key. The format can't make a key both a value and a folder, so such a value moves
  * to the folder's "" member, which sorts first in it: the rows stay in order.
@@ -30,19 +47,11 @@ export function* resolveRows(
     } else if (held instanceof Collection) held.add(next);
     else {
       const [first, last]: Row[] = held.sequence < next.sequence ? [held, next] : [next, held];
-      if (policy === 'error') throw duplicate(first, last);
+      if (policy === 'error') throw new DuplicateError(first, last);
       held = policy === 'first' ? first : last;
     }
   }
   if (held) yield held;
-}
-
-function duplicate(first: Row, last: Row): InputError {
-  const places = `${formatPlace(first.place)} and ${formatPlace(last.place)}`;
-  return new InputError(
-    `the key ${formatEncoded(first.key)} is given twice, at ${places}; to keep one, pass --on-duplicate first or last, and to keep all in an array, --on-duplicate collect`,
-    'duplicate_key',
-  );
 }
 
 /** The rows of one key as a JSON array. It keeps their bytes and not the rows, which take far more memory. */

@@ -16,7 +16,7 @@ import type { Zstd } from '../zstd/compressor.ts';
 import { loadZstd } from '../zstd/load.ts';
 import { AppendFile } from './append-file.ts';
 import { IndexText, writeIndexFrame } from './index-section.ts';
-import { checkLimits, PYTHON_LIMITS, Tally } from './limits.ts';
+import { checkLimits, hugeWarning, PYTHON_LIMITS, Tally } from './limits.ts';
 import { ENTRY_BYTES, LookupSection, pageBytesFor } from './lookup-section.ts';
 import type { WriteSettings } from './options.ts';
 import type { Output } from './output.ts';
@@ -138,10 +138,7 @@ export class Writer {
         (keys, first) =>
           `a value has a folder's name at ${keys}; it is stored at ${formatKey([...first, ''])}, where a read of the folder finds it`,
       ),
-      ...huge.warn(
-        (keys) =>
-          `a value is over the ${formatBytes(WORKER_LIMITS.valueBytes)} that a Worker serves by default, at ${keys}`,
-      ),
+      ...huge.warn(hugeWarning),
     );
     return totals;
   }

@@ -3,6 +3,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
+import { pack, update } from '../../packer/index.ts';
 import { CLI, start } from '../support/cli.ts';
 import { folderOf } from '../support/files.ts';
 import { packed, packedFile, SAMPLES, WINDOWS } from '../support/inputs.ts';
@@ -215,4 +216,23 @@ test('--encoding warns of a UTF-8 file that it garbles, and of no other', async 
     expect((await packed({ ...files, [name]: text }, options)).warnings).toEqual([
       expect.stringContaining(`${name} looks like UTF-8, but --encoding had it read as windows-1252`),
     ]);
+});
+
+test.each([
+  ['a.md', '--content parses them'],
+  ['index.html', '--files takes every file'],
+])('a forgotten flag for %s gets a warning, from pack and from update', async (name, advice) => {
+  const files = { [name]: 'a', 'manifest.json': '{}', 'z.png': '' };
+  const { output, warnings } = await packed(files);
+  expect(warnings).toEqual([expect.stringContaining(advice)]);
+  expect((await update(output, folderOf(files))).warnings).toEqual([expect.stringContaining(advice)]);
+  expect((await packed({ ...files, 'more.json': '1' })).warnings).toEqual([]);
+});
+
+test("--remove leaves out a file that doesn't parse, but never lets it be written over", async () => {
+  const files = { 'a.md': '', 'search.json': '---\n---\n[{% for %}]' };
+  const options = { content: true, remove: 'search' };
+  expect(Object.keys((await packed(files, options)).texts)).toEqual(['a']);
+  const folder = folderOf(files);
+  await expect(pack(folder, join(folder, 'search.json'), options)).rejects.toThrow(/written over/);
 });

@@ -137,3 +137,19 @@ test('a named file goes under its name, in an update too, and never under the ou
   for (const _ of [1, 2])
     expect((await pack(folder, join(folder, 'site.pds'), { ...files, split: true })).keys).toBe(1);
 });
+
+test('an archive inside its own site is no file of it, in a dry run too', async () => {
+  const folder = folderOf({ 'index.html': 'a' });
+  const { output } = await pack(folder, join(folder, 'site.pds'), files);
+  expect(await update(output, folder, { ...files, dryRun: true })).toMatchObject({ modified: false });
+  await expect(update(output, folder, { ...files, onDuplicate: 'collect' })).rejects.toThrow(
+    /one file a key/,
+  );
+});
+
+test('serve --site refuses an archive without files', async () => {
+  expect(await pds(['serve', await packFile([['a', 1]]), '--site', '--port', '0'])).toMatchObject({
+    status: 2,
+    stderr: expect.stringContaining('`pds pack --files` stores them'),
+  });
+});

@@ -2,7 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { openArchive, pack, update } from '../../packer/index.ts';
+import { openArchive, PDS, pack, update } from '../../packer/index.ts';
 import { randomFrom } from '../../scripts/support/data.ts';
 import { pds } from '../support/cli.ts';
 import { folderOf, packFile } from '../support/files.ts';
@@ -69,7 +69,7 @@ describe('pack', () => {
         { id: 2, slug: 'a' },
       ],
       bySlug,
-      /slug\/a is given twice, at entries:1 and entries:2/,
+      /slug\/a is given twice, at entries:1 and entries:2; .* add a field that differs/,
     ],
     [POSTS, { key: 'id', index: 'slug=slg' }, /entries:1: the record has no "slg" field for the index slug/],
     [
@@ -95,6 +95,17 @@ describe('pack', () => {
 
   test('a removed record leaves no entry', async () => {
     expect(await idsIn(await packFile(POSTS, { ...bySlug, remove: ['1'] }))).toEqual({ 2: 2, 'slug/b': 2 });
+  });
+
+  test('the PDS class and a folder from unpack say that they copy an index', async () => {
+    const archive = await packFile(POSTS, bySlug);
+    const [folder, output] = [join(folderOf(), 'out'), join(folderOf(), 'a.pds')];
+    await pds(['unpack', archive, folder]);
+    expect((await pack(folder, output)).warnings).toEqual([expect.stringContaining('slug was copied')]);
+    await using store = await new PDS().open(archive);
+    expect((await store.save(output)).warnings).toEqual([]);
+    await store.removeKey('2');
+    expect((await store.save(output)).warnings).toEqual([expect.stringContaining("slug doesn't follow")]);
   });
 
   test("an input's index is made afresh by its flag, and otherwise copied with a warning", async () => {
@@ -154,9 +165,60 @@ describe('update', () => {
     expect(await idsIn(archive)).toEqual({ 2: 2, 3: 3, 'slug/a': 3, 'slug/b': 2 });
   });
 
-  test('removing its folder ends an index', async () => {
-    const archive = await packFile(POSTS, bySlug);
-    await update(archive, [], { remove: 'slug' });
+  test.each(['a', 'z'])('a record whose key becomes a folder has its entry follow, to %s', async (slug) => {
+    const archive = await packFile([['blog', { id: 1, slug: 'a' }]], { index: 'slug=slug' });
+    await update(archive, [
+      ['blog', { id: 1, slug }],
+      ['blog/p', { id: 2, slug: 'b' }],
+    ]);
+    expect(await idsIn(archive)).toEqual({ '["blog",""]': 1, 'blog/p': 2, [`slug/${slug}`]: 1, 'slug/b': 2 });
+  });
+
+  test("an entry whose key becomes a folder is still its record's", async () => {
+    const options = { key: 'id', index: 'u=u:path' };
+    const archive = await packFile([{ id: 1, u: 'docs' }], options);
+    await expect(
+      update(
+        archive,
+        [
+          { id: 2, u: 'docs' },
+          { id: 3, u: 'docs/x' },
+        ],
+        options,
+      ),
+    ).rejects.toThrow(/another record/);
+  });
+
+  test.each([bySlug, { key: 'id' }])(
+    "an input archive's index is kept right in one packed with %j",
+    async (options) => {
+      const archive = await packFile([{ id: 3, slug: 'c' }], options);
+      await update(archive, await packFile(POSTS, bySlug));
+      await update(archive, [], { remove: ['1', '3'] });
+      expect(await idsIn(archive)).toEqual({ 2: 2, 'slug/b': 2 });
+      await expect(update(archive, await packFile(POSTS, { index: 'other=slug' }))).rejects.toThrow(
+        /without --key/,
+      );
+    },
+  );
+
+  test('a record from before an index can go, whatever its field holds', async () => {
+    const archive = await packFile([{ id: 1, slug: true }], { key: 'id' });
+    await update(archive, [POSTS[1]], bySlug);
+    await update(archive, [], { remove: '1' });
+    expect(await idsIn(archive)).toEqual({ 2: 2, 'slug/b': 2 });
+  });
+
+  test("--meta can't bring a note of indexes", async () => {
+    const archive = await packFile(POSTS, { key: 'id' });
+    await update(archive, [], { meta: { a: 1, 'pds:indexes': 1 } });
+    await using opened = await openArchive(archive);
+    expect(await opened.metadata()).toEqual({ a: 1 });
+  });
+
+  test.each(['by/slug', 'by'])('removing %s ends the index by/slug', async (remove) => {
+    const archive = await packFile(POSTS, { key: 'id', index: 'by/slug=slug' });
+    await update(archive, [], { remove });
     await update(archive, [{ id: 3, slug: 'c' }], { key: 'id' });
     expect(await idsIn(archive)).toEqual({ 1: 1, 2: 2, 3: 3 });
   });
@@ -168,6 +230,16 @@ describe('update', () => {
     [{ index: 'slug=slug' }, POSTS, bySlug, /without --key/],
     [bySlug, POSTS, { key: 'id', value: 'slug' }, /can't be updated with --value/],
     [bySlug, POSTS, { key: 'id', index: 'slug=id' }, /is by slug, not by id/],
+    [bySlug, POSTS, { key: 'id', index: 'other=slg' }, /no "slg" field for the index other/],
+    [
+      bySlug,
+      [
+        { id: 3, slug: 'c' },
+        { id: 4, slug: 'c' },
+      ],
+      bySlug,
+      /add a field that differs/,
+    ],
     [bySlug, [['slug/a', 1]], {}, /the folder of an index/],
     [bySlug, [], { remove: 'slug/a' }, /is inside the index slug/],
   ])('packed with %j, it refuses %j with %j', async (packOptions, input, options, message) => {

@@ -1,5 +1,5 @@
 // What `pds init` writes. `npm run check:package` runs the result under wrangler, from the tarball.
-import { readdirSync, readFileSync } from 'node:fs';
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { unstable_readConfig as readConfig } from 'wrangler';
@@ -35,6 +35,22 @@ test.each(['my data.csv', `it's "$HOME" \`x\`; *.csv`])(
     expect(words.split('\n').slice(4, 9)).toEqual(typed);
   },
 );
+
+test('a second init prints the tables that take the place of its own', async () => {
+  const cwd = folderOf();
+  await pds(['init'], { cwd });
+  const before = read(cwd, 'wrangler.toml');
+  const { stdout } = await pds(['init', '--r2', 'archives'], { cwd });
+  expect([stdout, read(cwd, 'wrangler.toml')]).toEqual([
+    expect.stringContaining('in place of its [build]'),
+    before,
+  ]);
+  const tables = /^\[build[\s\S]*"site"\n/m.exec(stdout)[0];
+  writeFileSync(join(cwd, 'wrangler.toml'), before.replace(/\[build[\s\S]*/, tables));
+  expect(readConfig({ config: join(cwd, 'wrangler.toml') }).r2_buckets).toMatchObject([
+    { bucket_name: 'archives' },
+  ]);
+});
 
 test.each([
   [{ 'wrangler.jsonc': '{}' }, [], 0, /nothing was written[\s\S]*binding = "ASSETS"[\s\S]*createApp/],

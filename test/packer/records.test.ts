@@ -229,6 +229,13 @@ test.each([
   ['a.json', '{"type":"FeatureCollection","features":[{"id":1}]}', ['--key', 'id'], '--records features'],
   ['a.json', '{"errors":[{}],"data":{"items":[{"id":1}]}}', ['--key', 'id'], '--records data.items'],
   ['a.json', '[{"results":[{"id":1}],"success":true}]', [], '--records results'],
+  [
+    'a.geojson',
+    '{"features":[{"p":{"ISO":1}}]}',
+    ['--records', 'features', '--key', 'iso'],
+    'did you mean "p.ISO"?',
+  ],
+  ['a.json', '{"data":{"n":1,"items":[]}}', ['--records', 'data'], 'it has "data.n", "data.items"'],
   ['a.json', '[{"key":"a","value":"b"}]', [], '--format kv'],
   ['a.json', '[{"key":"a","value":"b","metadata":{}}]', [], '--format kv'],
   ['a.csv', '/a,/b\n/c,/d\n', ['--key', 'from'], '--columns'],
@@ -242,6 +249,17 @@ test.each([
   expect(
     await pds(['pack', name, ...flags, '-o', 'a.pds'], { cwd: folderOf({ [name]: text }) }),
   ).toMatchObject({ status: 2, stderr: expect.stringContaining(advice) });
+});
+
+test.each([
+  ['a/b', '["a/b"]'],
+  ['/c/d', 'c/d'],
+])('get %s points to the key %s', async (typed, key) => {
+  const { output } = await packedFile('a.jsonl', '{"key":["a/b"],"value":1}\n{"key":["c","d"],"value":2}');
+  expect(await pds(['get', output, typed])).toMatchObject({
+    status: 1,
+    stderr: expect.stringContaining(`did you mean ${key}?`),
+  });
 });
 
 test("the library takes a database's rows as records", async () => {

@@ -2,7 +2,7 @@
 import { existsSync, readdirSync, statSync } from 'node:fs';
 import * as fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { openArchive, update } from '../../packer/index.ts';
+import { openArchive, pack, update } from '../../packer/index.ts';
 import { Job } from '../../packer/job.ts';
 import { withTable } from '../../packer/open.ts';
 import { verify } from '../../packer/tools/verify.ts';
@@ -127,4 +127,18 @@ test('values that share a length and a checksum are told apart by their bytes', 
   const path = await packFile([{ key: 'a', json: pair[0] }], { mode: 'none' });
   await update(path, [{ key: 'a', json: pair[1] }]);
   expect(await contentsOf(path)).toEqual([[['a'], pair[1]]]);
+});
+
+test("a pack over an updated archive leaves none of the old one's files", async () => {
+  const path = await packFile([['a', 1]]);
+  await update(path, [['a', 2]]);
+  await pack([['a', 3]], path);
+  expect(existsSync(`${path}.parts`)).toBe(false);
+});
+
+test('a value too large for a Worker gets a warning, and so does compacting a split archive', async () => {
+  const path = await packFile([['a', 1]], { split: true });
+  const { warnings } = await update(path, [['large', 'x'.repeat(17 << 20)]]);
+  expect(warnings).toEqual([expect.stringMatching(/over the 16 MiB .* at large/)]);
+  expect((await pds(['compact', path])).stderr).toContain('no longer split');
 });

@@ -234,3 +234,27 @@ test('the same bytes, from another tool and then with --keep, report the recorde
   expect((await served('again/n')).headers.get('pds-version')).toBe(version);
   expect((await served(`again@${version}/n`)).status).toBe(200);
 });
+
+test('a copy that never went live is no version, and displaces none', async () => {
+  const options = { endpoint, keep: 3 };
+  for (const n of [1, 2]) await upload(await release(n), urlOf('killed'), options);
+  // Neither the commit nor the clearing up gets through, as if the writer were killed between them.
+  const proxy = await proxyWith({
+    before: ({ method, url }) =>
+      (method === 'PUT' && url.includes('/killed.pds?')) || (method === 'DELETE' && url.includes('%40'))
+        ? 'deny'
+        : undefined,
+  });
+  await expect(
+    update(urlOf('killed'), [['n', 99]], { ...options, endpoint: proxy.endpoint }),
+  ).rejects.toThrow();
+  expect(await keysUnder('killed@')).toHaveLength(3);
+  expect(JSON.parse((await cli('versions', urlOf('killed'), '--json')).stdout)).toHaveLength(2);
+
+  await upload(await release(3), urlOf('killed'), options);
+  expect([(await keysUnder('killed@')).length, await keysUnder('killed.pds.parts')]).toEqual([3, []]);
+  for (const n of [2, 1]) {
+    await cli('rollback', urlOf('killed'));
+    expect(await live('killed')).toBe(n);
+  }
+});

@@ -28,6 +28,7 @@ async function find(table: Table, path: Key, address: Address): Promise<Reply | 
   const folder = path.slice(0, -1);
   const name = path.at(-1);
   const has = async (key: Key): Promise<boolean> => (await kindOf(table, encodeKey(key))) === 'value';
+  // A redirect to a path that starts with two slashes would name another host.
   if (folder.includes('')) return undefined;
   if (name === '') {
     const index = await fileAt(table, [...folder, 'index.html']);
@@ -50,9 +51,8 @@ async function fileAt(table: Table, key: Key): Promise<Reply | undefined> {
   return { status: 200, type: file.type, body: file.bytes, etag: found.etag, takesRanges: true };
 }
 
-/** The location starts with exactly one slash, so it can't name another host. */
 function redirect({ base, query }: Address, segments: string[]): Reply {
-  const path = [new URL(base).pathname.replace(/\/$/, ''), ...segments].join('/').replace(/^\/*/, '/');
+  const path = [new URL(base).pathname.replace(/\/$/, ''), ...segments].join('/');
   const location = path + (query.text && `?${query.text}`);
   return { status: 301, type: PLAIN_TEXT, body: new Uint8Array(), headers: { location } };
 }

@@ -7,6 +7,8 @@ import { inputError, listNames, type Place, quote } from '../../place.ts';
 import { eachMember, kindOf } from '../json-value.ts';
 
 const MODIFIER = /:(path|lower|pad[1-9]\d{0,2})$/;
+/** How deep an error looks into a record for what the user may have meant. */
+const HINT_LEVELS = 3;
 
 /** One way to read a field as the user wrote it. */
 interface Reading {
@@ -80,13 +82,28 @@ export function missingField(record: Uint8Array, field: string, use: string, pla
   if (record[0] !== CHAR.openBrace) return inputError(place, `${problem}; it is ${kindOf(record)}`);
   const names: string[] = [];
   eachMember(record, (member) => names.push(member));
-  const hint = name.includes(':') ? '; the modifiers are :path, :lower and :padN' : recordsHint(record);
+  const similar = pathTo(record, name.slice(name.lastIndexOf('.') + 1).toLowerCase(), HINT_LEVELS);
+  const hint = name.includes(':')
+    ? '; the modifiers are :path, :lower and :padN'
+    : recordsHint(record) + (similar === undefined ? '' : `; did you mean ${quote(similar)}?`);
   return inputError(place, `${problem}; it has ${listNames(names)}${hint}`, 'invalid_key');
+}
+
+/** The path of a member whose name, in lower case, is `wanted`. */
+function pathTo(object: Uint8Array, wanted: string, levels: number): string | undefined {
+  let found: string | undefined;
+  eachMember(object, (name, { bytes }) => {
+    if (name.toLowerCase() === wanted) found = name;
+    if (found !== undefined || levels === 1 || bytes[0] !== CHAR.openBrace) return;
+    const inner = pathTo(bytes, wanted, levels - 1);
+    if (inner !== undefined) found = `${name}.${inner}`;
+  });
+  return found;
 }
 
 /** Advice for an object that looks like a wrapper around its records. */
 export function recordsHint(object: Uint8Array): string {
-  const path = pathToRecords(object, 3);
+  const path = pathToRecords(object, HINT_LEVELS);
   return path === undefined
     ? ''
     : `; if the records are in ${quote(path)}, pass --records ${printable(path)}`;

@@ -5,6 +5,7 @@ import { CHAR, JsonScanner } from '../../../shared/json/scanner.ts';
 import { decodeKey, type EncodedKey, encodeKey, encodePrefix, formatEncoded } from '../../../shared/key.ts';
 import { formatCount } from '../../../shared/limits.ts';
 import { formatPlace, inputError, type Place, quote, wholeOf } from '../../place.ts';
+import { DuplicateError } from '../../writer/resolve.ts';
 import { kindOf, withMember } from '../json-value.ts';
 import { findField, memberAt, missingField, segmentsOf } from './fields.ts';
 
@@ -49,9 +50,11 @@ export class IndexKeys {
   }
 
   /** An index that no record entered most likely has a misspelt field. */
-  checkNoneIsEmpty(): void {
-    for (const { entered, firstLeft } of this.#counts.values())
-      if (entered === 0 && firstLeft) throw firstLeft;
+  checkNoneIsEmpty(indexes: readonly Index[]): void {
+    for (const { folder } of indexes) {
+      const counts = this.#counts.get(folder);
+      if (counts?.entered === 0 && counts.firstLeft) throw counts.firstLeft;
+    }
   }
 
   warnings(): string[] {
@@ -100,6 +103,16 @@ function itemsOf(json: Uint8Array): Uint8Array[] {
   for (scanner.at = 1; scanner.hasNext(CHAR.closeBracket, items.length === 0); )
     items.push(json.subarray(scanner.skipValue(), scanner.at));
   return items;
+}
+
+/** Throws `error`. If it is about two entries of an index, the advice is the one that loses neither. */
+export function rethrowForIndexes(error: unknown, indexes: readonly Index[]): never {
+  if (!(error instanceof DuplicateError && indexes.some(({ folder }) => error.key.startsWith(folder))))
+    throw error;
+  throw new InputError(
+    `${error.problem}; to keep both in the index, add a field that differs, as in --index by-tag=tags,id, and to keep one, pass --on-duplicate first or last`,
+    'duplicate_key',
+  );
 }
 
 /** An index's folder holds only what the index puts there. */

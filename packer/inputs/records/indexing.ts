@@ -1,5 +1,5 @@
 // The indexes of one pack or update: those that --index asks for, and those that its input archives bring.
-import { type EncodedKey, formatEncoded, prefixesOf } from '../../../shared/key.ts';
+import { type EncodedKey, formatEncoded, holderOf } from '../../../shared/key.ts';
 import type { Place } from '../../place.ts';
 import type { Fields, InputOptions } from '../options.ts';
 import { checkOutside, type Index, IndexKeys, indexesIn, whyInNoIndex, withIndexes } from './indexes.ts';
@@ -18,6 +18,12 @@ export class Indexing {
     return [...this.#used].flat();
   }
 
+  /** Those, and the inputs' own indexes that they don't replace. */
+  get all(): Index[] {
+    const { used } = this;
+    return [...used, ...this.#brought.filter((index) => !used.some(({ folder }) => folder === index.folder))];
+  }
+
   /** Takes the note of its indexes out of an input's metadata. */
   takeNote(metadata: Uint8Array, prefix: EncodedKey): Uint8Array {
     const noted = indexesIn(metadata, prefix);
@@ -27,7 +33,7 @@ export class Indexing {
 
   /** Whether the key is an entry of an input's index that --index is making afresh. */
   remakes(key: EncodedKey, { indexes }: Fields): boolean {
-    const brought = this.#holding(key);
+    const brought = this.holding(key);
     return brought !== undefined && !brought.fixed && indexes.some(({ folder }) => folder === brought.folder);
   }
 
@@ -40,7 +46,7 @@ export class Indexing {
     const { indexes } = fields;
     if (indexes.length === 0) return NO_KEYS;
     if (key !== undefined) checkOutside(key, indexes, place);
-    if (key !== undefined && this.#holding(key)) return NO_KEYS;
+    if (key !== undefined && this.holding(key)) return NO_KEYS;
     this.#used.add(indexes);
     this.#isFixed ||= key === undefined || fields.value !== undefined;
     const keys = this.keys.of(record, indexes, place);
@@ -55,7 +61,7 @@ export class Indexing {
     collects: boolean,
     isEdited: boolean,
   ): { noteIn(metadata: Uint8Array): Uint8Array; warnings: string[] } {
-    const isLeft = ({ folder }: Index): boolean => !prefixesOf(folder).some((prefix) => remove.has(prefix));
+    const isLeft = ({ folder }: Index): boolean => !holderOf(folder, remove);
     const made = (this.#used.size > 0 ? this.used : fields.indexes).filter(isLeft);
     const copied = this.#brought.filter(
       (index) => isLeft(index) && !made.some(({ folder }) => folder === index.folder),
@@ -66,7 +72,7 @@ export class Indexing {
     ];
     const stale = (isEdited ? copied : []).map(
       ({ folder }) =>
-        `the index ${formatEncoded(folder)} was copied as it was, so it doesn't follow other inputs or --remove; pass its --index to make it afresh`,
+        `the index ${formatEncoded(folder)} was copied as it was, so it doesn't follow edits, other inputs or --remove; pass its --index to make it afresh`,
     );
     return {
       // Metadata from --meta may be another archive's, with a note that isn't true here.
@@ -76,7 +82,8 @@ export class Indexing {
     };
   }
 
-  #holding(key: EncodedKey): Index | undefined {
+  /** The input's index that has this key as an entry. */
+  holding(key: EncodedKey): Index | undefined {
     return this.#brought.length > 0 ? this.#brought.find(({ folder }) => key.startsWith(folder)) : undefined;
   }
 }

@@ -26,8 +26,10 @@ export async function readNestedRecords(
   async function readArray(): Promise<void> {
     const { byte, place } = await stream.peek();
     if (byte !== CHAR.openBracket) {
-      const kind = byte === CHAR.openBrace ? 'an object' : kindOf((await stream.step(takeValue)).bytes);
-      throw inputError(place, `--records names ${quote(path)}, which is ${kind}, not an array`);
+      const isObject = byte === CHAR.openBrace;
+      const kind = isObject ? 'an object' : kindOf((await stream.step(takeValue)).bytes);
+      const inside = isObject ? `; it has ${listNames(await pathsInside(stream, path))}` : '';
+      throw inputError(place, `--records names ${quote(path)}, which is ${kind}, not an array${inside}`);
     }
     await stream.eachItem(async () => {
       const { place } = await stream.peek();
@@ -70,6 +72,16 @@ export async function readNestedRecords(
   } finally {
     await stream.close();
   }
+}
+
+/** The first few members of the object that the stream is at, whose path is `path`. */
+async function pathsInside(stream: JsonStream, path: string): Promise<string[]> {
+  const paths: string[] = [];
+  await stream.eachMember((name) => {
+    if (paths.length < NAMES_TO_SHOW) paths.push(`${path}.${name}`);
+    return skip(stream, 0);
+  });
+  return paths;
 }
 
 /** Steps over a value. One that goes on past the text in memory is stepped over part by part. */
