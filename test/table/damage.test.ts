@@ -166,7 +166,7 @@ test.each([
   ],
   ...[0, 1].map((offset) => [
     `a pointer to offset ${offset}`,
-    forge({ blocks: ['1'], index: () => `{"a":"|${offset}:1"}` }),
+    forge({ mark: -2, blocks: ['1'], index: () => `{"a":"|${offset}:1"}` }),
     CorruptArchiveError,
   ]),
   [
