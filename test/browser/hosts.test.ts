@@ -72,7 +72,7 @@ test.each([
   [
     'states too small a size',
     ({ headers }) => {
-      headers['content-range'] = headers['content-range'].replace(/\d+$/, bytes.length - 5000);
+      headers['content-range'] &&= headers['content-range'].replace(/\d+$/, bytes.length - 5000);
     },
     /states a wrong size/,
   ],

@@ -139,7 +139,7 @@ test.each([
     `states ${what}`,
     small,
     (answer) => {
-      answer.headers['content-range'] = answer.headers['content-range'].replace(/\d+$/, sizeOf(answer));
+      answer.headers['content-range'] &&= answer.headers['content-range'].replace(/\d+$/, sizeOf(answer));
     },
     'range_unsupported',
     /a\.pds states a wrong size for the file, in "bytes/,
