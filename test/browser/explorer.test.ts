@@ -236,7 +236,7 @@ describe('the pages of a larger archive', () => {
         MARKUP,
         0,
       ]);
-      expect((await page.goto(`${base}/files/${name}`)).headers()['content-type']).toBe('application/json');
+      expect((await fetch(`${base}/files/${name}`)).headers.get('content-type')).toBe('application/json');
     }
     await page.goto(`${base}/files/photo.png?view`);
     expect(await page.locator('main').textContent()).toMatch(/A file of [\d.]+ KiB, image\/png/);
