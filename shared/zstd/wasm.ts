@@ -43,6 +43,8 @@ export interface ZstdExports {
 const WASM_PAGE = 64 * 1024;
 /** With the decoder's own state, this fits the 16 MiB that an instance starts with. */
 const WORKSPACE_BYTES = 8 * MiB;
+/** zstd can write its output over a frame as it reads it, if the frame ends a few blocks further on. */
+const IN_PLACE_MARGIN = MiB;
 
 export function instantiateZstd(module: WebAssembly.Module): ZstdExports {
   const abort = (): never => {
@@ -62,7 +64,7 @@ export function instantiateZstd(module: WebAssembly.Module): ZstdExports {
   return zstd;
 }
 
-/** One instance, with one allocation laid out as: dictionary, frame, output. */
+/** One instance, with one allocation laid out as: dictionary, output, frame. In a tight one, the last two overlap. */
 class Decoder {
   readonly #zstd: ZstdExports;
   readonly #context: number;
@@ -86,9 +88,10 @@ class Decoder {
       this.#resident = dictionary;
     }
     // A frame without a dictionary, such as a page, leaves the resident one in place if there is room.
-    if ((this.#resident?.length ?? 0) + frame.length + size > workspace.length) this.#resident = undefined;
-    const from = this.#resident?.length ?? 0;
-    const to = from + frame.length;
+    if (!dictionary && (this.#resident?.length ?? 0) + frame.length + size > workspace.length)
+      this.#resident = undefined;
+    const to = this.#resident?.length ?? 0;
+    const from = Math.min(to + size, workspace.length - frame.length);
     workspace.set(frame, from);
     const base = workspace.byteOffset;
     const result = this.#zstd.q(
@@ -109,10 +112,16 @@ export function wasmCodec(module: WebAssembly.Module): Codec {
   return {
     decompress(frame, size, dictionary) {
       const needed = (dictionary?.length ?? 0) + frame.length + size;
+      if (needed <= WORKSPACE_BYTES) {
+        shared ??= new Decoder(module, WORKSPACE_BYTES);
+        return shared.decode(frame, size, dictionary)?.slice();
+      }
       // WASM memory never shrinks, so a large frame gets an instance that is collected with its output.
-      if (needed > WORKSPACE_BYTES) return new Decoder(module, needed).decode(frame, size, dictionary);
-      shared ??= new Decoder(module, WORKSPACE_BYTES);
-      return shared.decode(frame, size, dictionary)?.slice();
+      const decodeIn = (bytes: number): Uint8Array | undefined =>
+        new Decoder(module, bytes).decode(frame, size, dictionary);
+      const tight = (dictionary?.length ?? 0) + Math.max(size + IN_PLACE_MARGIN, frame.length);
+      // zstd stops if the output would catch up with the frame, as it can in one with a great many empty blocks.
+      return (tight < needed ? decodeIn(tight) : undefined) ?? decodeIn(needed);
     },
   };
 }
