@@ -1,9 +1,9 @@
 // pds-edge, for Node.
 export * from '../shared/public.ts';
+export { type PackOptions, type PackSummary, pack } from './commands/pack.ts';
+export { type KeyTree, PDS, type PdsOptions } from './commands/pds/pds.ts';
+export { type UpdateOptions, type UpdateSummary, update } from './commands/update/update.ts';
+export { type UploadOptions, type UploadSummary, upload } from './commands/upload/upload.ts';
 export type { PackEntry } from './inputs/entries.ts';
 export type { Progress } from './job.ts';
-export { type OpenOptions, openArchive } from './open.ts';
-export { type PackOptions, type PackSummary, pack } from './pack.ts';
-export { type KeyTree, PDS, type PdsOptions } from './pds.ts';
-export { type UpdateOptions, type UpdateSummary, update } from './update/update.ts';
-export { type UploadOptions, type UploadSummary, upload } from './upload/upload.ts';
+export { type OpenOptions, openArchive } from './reader/open.ts';

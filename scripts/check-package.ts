@@ -4,7 +4,7 @@ import assert from 'node:assert/strict';
 import { mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
-import { withTemporaryFolder } from '../packer/files.ts';
+import { withTemporaryFolder } from '../packer/files/temporary.ts';
 import { checkInit } from './check-init.ts';
 import { user, users, writeRows } from './support/data.ts';
 import { OFFLINE } from './support/offline.ts';

@@ -3,7 +3,7 @@
 import assert from 'node:assert/strict';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { withTemporaryFolder } from '../packer/files.ts';
+import { withTemporaryFolder } from '../packer/files/temporary.ts';
 import { pack } from '../packer/index.ts';
 import { MiB } from '../shared/limits.ts';
 import { mix, type Row, user, users, writeRows } from './support/data.ts';

@@ -4,7 +4,7 @@ import { execFileSync } from 'node:child_process';
 import { createCipheriv } from 'node:crypto';
 import { appendFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { withTemporaryFolder } from '../packer/files.ts';
+import { withTemporaryFolder } from '../packer/files/temporary.ts';
 import { openArchive, type PackSummary, pack } from '../packer/index.ts';
 import { formatBytes, formatCount, MiB } from '../shared/limits.ts';
 import { user, users, writeRows } from './support/data.ts';

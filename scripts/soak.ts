@@ -3,7 +3,7 @@
 // Usage: npm run soak
 import assert from 'node:assert/strict';
 import { join } from 'node:path';
-import { withTemporaryFolder } from '../packer/files.ts';
+import { withTemporaryFolder } from '../packer/files/temporary.ts';
 import { pack, update, upload } from '../packer/index.ts';
 import { formatBytes, MiB } from '../shared/limits.ts';
 import { type Row, randomFrom, user } from './support/data.ts';

@@ -39,3 +39,10 @@ export function checkInteger(name: string, value: number | undefined, min: numbe
   const range = max === Infinity ? `of at least ${min}` : `from ${min} to ${max}`;
   throw new InputError(`${name} must be a whole number ${range}, not ${value}`);
 }
+
+/** Checks an optional option that takes one of a few words. */
+export function checkChoice(name: string, value: string | undefined, choices: readonly string[]): void {
+  if (value !== undefined && !choices.includes(value)) {
+    throw new InputError(`${name} must be one of ${choices.join(', ')}, not ${JSON.stringify(value)}`);
+  }
+}

@@ -14,7 +14,7 @@ const RULES = [
   [/^shared\/sources\//, (path) => BASE.test(path) || path.startsWith('shared/sources/')],
   [/^shared\/table\//, (path) => BASE.test(path) || /^shared\/(sources|table)\//.test(path)],
   [/^shared\//, (path) => path.startsWith('shared/')],
-  [/^packer\/(writer\/|tools\/verify)/, (path) => /^(shared|packer)\//.test(path)],
+  [/^packer\/(writer\/|commands\/verify)/, (path) => /^(shared|packer)\//.test(path)],
   ...['worker', 'browser', 'packer|worker'].map((own) => [
     new RegExp(`^(${own})/`),
     (path) => new RegExp(`^(${own})/`).test(path) || (ABOVE_THE_TABLE.test(path) && !PAGES.test(path)),

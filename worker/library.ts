@@ -9,6 +9,7 @@ import { EDGE_RETRIES } from '../shared/sources/retry.ts';
 import type { Codec } from '../shared/zstd/codec.ts';
 import { buildApp } from './app.ts';
 import { CACHE_CALLS, cacheApi } from './cache-api.ts';
+import { Reservation } from './reservation.ts';
 import {
   type AppOptions,
   applyWorkerOptions,
@@ -16,7 +17,6 @@ import {
   type WorkerReadOptions,
 } from './settings.ts';
 import { type AssetsBinding, boundStore, type Runtime, readerFor, storeFor } from './stores.ts';
-import { Turn } from './turns.ts';
 
 export interface OpenOptions extends WorkerReadOptions {
   /** The request's execution context. With it, cache writes and checks for a new version hold no answer up. */
@@ -44,7 +44,7 @@ export function workerLibrary(codec: Codec): WorkerLibrary {
     storeFor,
     retries: EDGE_RETRIES,
     sharedCacheFor: cacheApi,
-    queue: new Set<Turn>(),
+    queue: new Set<Reservation>(),
   } satisfies Runtime;
   /** The archives that one request opens share its calls to the Cache API. */
   const allowances = new WeakMap<object, { calls: number }>();
@@ -58,8 +58,10 @@ export function workerLibrary(codec: Codec): WorkerLibrary {
       const allowance = (ctx && allowances.get(ctx)) ?? { calls: CACHE_CALLS };
       if (ctx) allowances.set(ctx, allowance);
       const keepAlive: KeepAlive | undefined = ctx && ((work) => ctx.waitUntil(work));
-      const newTurn = (): Turn => new Turn(isolate.queue);
-      return openWith(readerFor(objectKey, isolate, settings, { keepAlive, allowance, scope, newTurn }));
+      const newReservation = (): Reservation => new Reservation(isolate.queue);
+      return openWith(
+        readerFor(objectKey, isolate, settings, { keepAlive, allowance, scope, newReservation }),
+      );
     },
   };
 }

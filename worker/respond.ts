@@ -7,9 +7,9 @@ import type { Table } from '../shared/table/table.ts';
 import { type Address, type Subject, subjectOf } from './address.ts';
 import { CACHE_CALLS } from './cache-api.ts';
 import { type Reply, toResponse } from './reply.ts';
+import { Reservation } from './reservation.ts';
 import type { AppSettings } from './settings.ts';
 import { type Runtime, readerFor } from './stores.ts';
-import { Turn } from './turns.ts';
 
 /** What is known about one request so far. */
 interface RequestState {
@@ -77,7 +77,7 @@ export async function respond(
     allowance: { calls: Math.min(CACHE_CALLS, left) },
     keepAlive: keepAliveOf(c),
     meter,
-    newTurn: queue && (() => new Turn(queue)),
+    newReservation: queue && (() => new Reservation(queue)),
   });
   const reply = await reader.run((table) => {
     headers['pds-version'] = table.info.version;
@@ -100,7 +100,7 @@ export function send(c: Context, reply: Reply): Response {
     reply,
     c.req.raw,
     headers,
-    queue && ((bytes) => new Turn(queue).bodyOf(bytes, keepAliveOf(c))),
+    queue && ((bytes) => new Reservation(queue).bodyOf(bytes, keepAliveOf(c))),
   );
 }
 

@@ -16,7 +16,7 @@ import { NO_SHARED_CACHE, type SharedCache, withSharedTail } from '../shared/sou
 import type { Source } from '../shared/sources/source.ts';
 import type { Codec } from '../shared/zstd/codec.ts';
 import type { CacheUse } from './cache-api.ts';
-import type { Queue } from './turns.ts';
+import type { Queue } from './reservation.ts';
 
 /** What the app needs from the place where it runs: a Worker's isolate, or Node for `pds serve`. */
 export interface Runtime {
@@ -73,8 +73,8 @@ export interface ReaderSettings extends Pick<ReaderContext, 'limits' | 'revalida
 export interface RequestContext extends CacheUse {
   /** Tells the bucket from others that Workers in the same zone have bound. */
   scope?: string;
-  /** Gives the turn under which one operation reserves memory. */
-  newTurn?: ReaderContext['newTurn'];
+  /** Gives the reservation that holds the memory of one operation. */
+  newReservation?: ReaderContext['newReservation'];
 }
 
 /** A reader for one request. It is cheap: all that it learns is kept in the runtime's cache. */
@@ -85,7 +85,7 @@ export function readerFor(
   request: RequestContext,
 ): Reader {
   const { store, limits, revalidateSeconds, staleSeconds, pieceBytes } = settings;
-  const { keepAlive, meter, newTurn } = request;
+  const { keepAlive, meter, newReservation } = request;
   const { codec, cache } = runtime;
   const id = `${store.id} ${objectKey}`;
   let source = store.source(objectKey);
@@ -113,7 +113,7 @@ export function readerFor(
     revalidateSeconds,
     staleSeconds,
     keepAlive,
-    newTurn,
+    newReservation,
   });
 }
 

@@ -1,5 +1,5 @@
 import { type Command, Help, InvalidArgumentError } from 'commander';
-import type { BucketOptions } from '../upload/target.ts';
+import type { BucketOptions } from '../stores/target.ts';
 import { warn } from './terminal.ts';
 
 export interface CommonFlags {

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import type { PackOptions } from '../pack.ts';
+import type { PackOptions } from '../commands/pack.ts';
 import { withExamples } from './flags.ts';
 import { withInputFlags } from './input-flags.ts';
 import { describePack } from './pack.ts';
@@ -22,7 +22,7 @@ export function addInitCommand(program: Command): void {
     });
   }
   command.action(async (inputs: string[], { r2: bucket, ...options }: PackOptions & { r2?: string }) => {
-    const { lines, packed } = await (await import('../init/init.ts')).init({
+    const { lines, packed } = await (await import('../commands/init/init.ts')).init({
       inputs,
       options,
       flags,

@@ -1,6 +1,6 @@
 import { type Command, Option } from 'commander';
 import { DECIMAL_MARKS, FORMATS } from '../inputs/options.ts';
-import { DUPLICATE_POLICIES } from '../writer/resolve.ts';
+import { DUPLICATE_POLICIES } from '../rows/duplicates.ts';
 import { repeated, wholeNumber } from './flags.ts';
 
 /** Adds the flags that say how inputs become keys and values. */

@@ -3,7 +3,7 @@ import { messageOf } from '../../shared/errors.ts';
 import { MODES } from '../../shared/format/layout.ts';
 import { printable } from '../../shared/key.ts';
 import { formatBytes, formatCount } from '../../shared/limits.ts';
-import { type PackOptions, type PackSummary, pack } from '../pack.ts';
+import { type PackOptions, type PackSummary, pack } from '../commands/pack.ts';
 import {
   byteCount,
   type CommonFlags,
@@ -49,7 +49,7 @@ export function addPackCommand(program: Command): void {
 
 async function run(inputs: string[], { watch, ...flags }: PackFlags): Promise<void> {
   if (!watch) return packOnce(inputs, flags);
-  const watcher = await import('../watch.ts');
+  const watcher = await import('../commands/watch.ts');
   await watcher.watch(watcher.pathsRead(inputs, flags), flags.output, () =>
     packOnce(inputs, flags).catch((error) =>
       say(`${messageOf(error)}; the archive stays as it was until the next change`),

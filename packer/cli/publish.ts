@@ -3,11 +3,11 @@ import type { Command } from 'commander';
 import { ArchiveNotFoundError } from '../../shared/errors.ts';
 import { printable } from '../../shared/key.ts';
 import { formatBytes } from '../../shared/limits.ts';
+import { type UploadSummary, upload } from '../commands/upload/upload.ts';
 import { Job } from '../job.ts';
-import { withBucket } from '../upload/open-bucket.ts';
-import { Publisher } from '../upload/publisher.ts';
-import { formatTarget, parseTarget } from '../upload/target.ts';
-import { type UploadSummary, upload } from '../upload/upload.ts';
+import { Publisher } from '../publish/publisher.ts';
+import { withBucket } from '../stores/open.ts';
+import { formatTarget, parseTarget } from '../stores/target.ts';
 import {
   bucketOptions,
   type CommonFlags,

@@ -14,11 +14,11 @@ import {
 import { formatCount } from '../../shared/limits.ts';
 import { floorOf, kindOf, listFolder, type RangeOptions, rangeIn } from '../../shared/reader/folders.ts';
 import type { Cursor, Table } from '../../shared/table/table.ts';
+import { unpack } from '../commands/unpack.ts';
 import { storedValue } from '../inputs/archive.ts';
+import { MANIFEST } from '../inputs/folder/manifest.ts';
 import { Job } from '../job.ts';
-import { withReader, withTable } from '../open.ts';
-import { MANIFEST } from '../tools/manifest.ts';
-import { unpack } from '../tools/unpack.ts';
+import { withReader, withTable } from '../reader/open.ts';
 import {
   ARCHIVE_HELP,
   bucketOptions,

@@ -1,5 +1,5 @@
 import { type Command, InvalidArgumentError } from 'commander';
-import type { ServeOptions } from '../serve.ts';
+import type { ServeOptions } from '../commands/serve.ts';
 import { wholeNumber, withExamples } from './flags.ts';
 import { print } from './terminal.ts';
 
@@ -13,7 +13,7 @@ export function addServeCommand(program: Command): void {
     .option('--host <address>', 'the address to listen on', '127.0.0.1')
     .option('--revalidate <seconds>', 'how long a repacked file may go unnoticed (default: 0)', seconds)
     .action(async (path: string, flags: ServeOptions) => {
-      const url = await (await import('../serve.ts')).serve(path, flags);
+      const url = await (await import('../commands/serve.ts')).serve(path, flags);
       print(`serving at ${url}`);
     });
   withExamples(command, 'cities.pds', 'site.pds --site', 'out/ --port 3000');

@@ -2,7 +2,7 @@
 import type { Command } from 'commander';
 import { formatKey, printable } from '../../shared/key.ts';
 import { formatBytes, formatCount } from '../../shared/limits.ts';
-import type { UpdateOptions } from '../update/update.ts';
+import type { UpdateOptions } from '../commands/update/update.ts';
 import { type CommonFlags, libraryOptions, wholeNumber, withBucketFlags, withExamples } from './flags.ts';
 import { withInputFlags } from './input-flags.ts';
 import { MARKS } from './inspect.ts';
@@ -43,7 +43,7 @@ async function runUpdate(
   inputs: string[],
   flags: UpdateOptions & CommonFlags,
 ): Promise<void> {
-  const { update } = await import('../update/update.ts');
+  const { update } = await import('../commands/update/update.ts');
   const onChange: UpdateOptions['onChange'] = (change, key) =>
     flags.json || print(`${MARKS[change]} ${formatKey(key)}`);
   const summary = await interruptible((signal) =>
@@ -62,7 +62,7 @@ async function runUpdate(
 }
 
 async function runCompact(archive: string, flags: CommonFlags & { keep?: number }): Promise<void> {
-  const { compact } = await import('../update/compact.ts');
+  const { compact } = await import('../commands/compact.ts');
   const summary = await interruptible((signal) =>
     withProgress((job) => compact(archive, { ...libraryOptions(flags), ...job, signal })),
   );

@@ -1,22 +1,22 @@
 // Another archive: its keys, its values as stored, and its metadata.
 import { checkStored } from '../../shared/json/parse.ts';
 import { nameOfValue } from '../../shared/key.ts';
-import { withTable } from '../open.ts';
-import { wholeOf } from '../place.ts';
-import type { Intake } from './intake.ts';
-import { type Json, takeValue } from './json-value.ts';
+import { withTable } from '../reader/open.ts';
+import { wholeOf } from '../rows/place.ts';
+import type { Importer } from './importer.ts';
+import { type Json, takeValue } from './json/value.ts';
 
-export async function readArchive(location: string, intake: Intake): Promise<void> {
-  await withTable(location, intake.options.bucket, async (table) => {
+export async function readArchive(location: string, importer: Importer): Promise<void> {
+  await withTable(location, importer.options.bucket, async (table) => {
     const place = wholeOf(table.source.name);
     const share = table.tail.size / table.info.keyCount;
-    intake.mergeMetadata(await table.metadata());
+    importer.mergeMetadata(await table.metadata());
     // Its values were chosen when it was packed, so --value doesn't apply.
-    const fields = { indexes: intake.options.fields.indexes };
+    const fields = { indexes: importer.options.fields.indexes };
     const cursor = table.cursor();
     for (let more = await cursor.seek(); more; more = await cursor.next()) {
-      intake.addEncoded(cursor.key, storedValue(cursor.key, await cursor.value()), place, fields);
-      await intake.job.advance(share);
+      importer.addEncoded(cursor.key, storedValue(cursor.key, await cursor.value()), place, fields);
+      await importer.job.advance(share);
     }
   });
 }

@@ -1,12 +1,12 @@
 // Entries from a program's own iterable.
 import { InputError } from '../../shared/errors.ts';
 import { encodeGivenKey, type KeyOrPath, nameOfValue } from '../../shared/key.ts';
-import { formatPlace, inputError, type Place } from '../place.ts';
-import { stringifyExactly } from '../stringify.ts';
-import { abortable } from './bytes.ts';
-import type { Intake } from './intake.ts';
-import { type Json, wholeValue } from './json-value.ts';
+import { formatPlace, inputError, type Place } from '../rows/place.ts';
+import type { Importer } from './importer.ts';
+import { stringifyExactly } from './json/stringify.ts';
+import { type Json, wholeValue } from './json/value.ts';
 import { addRecord } from './records/record.ts';
+import { abortable } from './text/bytes.ts';
 
 /** A key with a value, or with JSON text to keep as written. */
 export type PackEntry =
@@ -16,24 +16,24 @@ export type PackEntry =
 
 export async function readEntries(
   entries: Iterable<unknown> | AsyncIterable<unknown>,
-  intake: Intake,
+  importer: Importer,
 ): Promise<void> {
   let line = 0;
-  const items = Symbol.asyncIterator in entries ? abortable(entries, intake.job.signal) : entries;
+  const items = Symbol.asyncIterator in entries ? abortable(entries, importer.job.signal) : entries;
   for await (const entry of items) {
     const place = { origin: 'entries', line: ++line, column: 0 };
-    const { key, indexes } = intake.options.fields;
+    const { key, indexes } = importer.options.fields;
     let json: Json;
     if ((key || indexes.length > 0) && !fieldsOf(entry)) {
       json = { bytes: stringifyExactly(entry, () => `${formatPlace(place)}: the record`), nonFinite: false };
-      addRecord(intake, json, place);
+      addRecord(importer, json, place);
     } else {
-      if (key) intake.warnOfRecordFlags('an entry that has a key and a value of its own');
+      if (key) importer.warnOfRecordFlags('an entry that has a key and a value of its own');
       const made = fromEntry(entry, place);
       json = made.json;
-      intake.addEncoded(made.key, json, place);
+      importer.addEncoded(made.key, json, place);
     }
-    await intake.job.advance(json.bytes.length);
+    await importer.job.advance(json.bytes.length);
   }
 }
 

@@ -1,11 +1,11 @@
 import picomatch from 'picomatch';
 import { InputError } from '../../shared/errors.ts';
 import { type EncodedKey, encodeGivenFolder, type KeyOrPath, printable } from '../../shared/key.ts';
-import { checkInteger } from '../../shared/limits.ts';
-import type { BucketOptions } from '../upload/target.ts';
-import { checkChoice, type WriteOptions } from '../writer/options.ts';
-import { checkEncoding } from './encoding.ts';
-import type { Index } from './records/indexes.ts';
+import { checkChoice, checkInteger } from '../../shared/limits.ts';
+import type { DuplicatePolicy } from '../rows/duplicates.ts';
+import type { BucketOptions } from '../stores/target.ts';
+import type { SecondaryIndex } from './records/secondary-index.ts';
+import { checkEncoding } from './text/encoding.ts';
 
 export const FORMATS = ['json', 'jsonl', 'csv', 'tsv', 'pds', 'kv'] as const;
 export type Format = (typeof FORMATS)[number];
@@ -94,7 +94,7 @@ const CLASHES: [keyof ReadInputOptions, (keyof ReadInputOptions)[], string][] = 
 export interface Fields {
   key?: string[];
   value?: string;
-  indexes: Index[];
+  indexes: SecondaryIndex[];
 }
 
 export interface InputOptions
@@ -115,7 +115,7 @@ export interface InputOptions
 }
 
 export function inputOptionsFrom(
-  options: ReadInputOptions & Pick<WriteOptions, 'onDuplicate'>,
+  options: ReadInputOptions & { onDuplicate?: DuplicatePolicy },
 ): InputOptions {
   const { depth = 1, nan = 'keep', format, skipRows = 0, delimiter } = options;
   const remove = typeof options.remove === 'string' ? [options.remove] : (options.remove ?? []);
@@ -171,12 +171,12 @@ function checkClashes(options: ReadInputOptions): void {
     throw new InputError('--format kv has keys of its own, so it takes no --key or --records');
 }
 
-function indexesFrom(given: NonNullable<ReadInputOptions['index']>, prefix: EncodedKey): Index[] {
+function indexesFrom(given: NonNullable<ReadInputOptions['index']>, prefix: EncodedKey): SecondaryIndex[] {
   const pairs: [string, Names][] =
     typeof given === 'string' || Array.isArray(given)
       ? [given].flat().map((text) => (/^(.*?)=(.*)$/s.exec(text)?.slice(1) as [string, string]) ?? ['', ''])
       : Object.entries(given);
-  const indexes: Index[] = [];
+  const indexes: SecondaryIndex[] = [];
   for (const [name, fields] of pairs) {
     const own = encodeGivenFolder(name.trim());
     if (own === '') throw new InputError('--index needs a name and fields, such as --index by-slug=slug');

@@ -3,20 +3,20 @@ import { statSync } from 'node:fs';
 import { basename, extname } from 'node:path';
 import { type InputCode, InputError } from '../../shared/errors.ts';
 import { printable } from '../../shared/key.ts';
-import { onFile } from '../files.ts';
-import { isUrl } from '../open.ts';
-import { inputError, wholeOf } from '../place.ts';
+import { onFile } from '../files/errors.ts';
+import { isUrl } from '../reader/open.ts';
+import { inputError, wholeOf } from '../rows/place.ts';
 import { readArchive } from './archive.ts';
-import { COMPRESSED_SUFFIX, originOf, STDIN } from './bytes.ts';
 import { contentKindOf } from './content/read-content.ts';
-import { readFolder } from './folder.ts';
-import type { Intake } from './intake.ts';
-import { readJsonDocument } from './json-document.ts';
-import { readJsonLines } from './json-lines.ts';
+import { readFolder } from './folder/read-folder.ts';
+import { type FileKind, kindOfFile, readWholeFile, segmentOfFile } from './folder/whole-file.ts';
+import type { Importer } from './importer.ts';
+import { readJsonDocument } from './json/document.ts';
+import { readJsonLines } from './json/lines.ts';
 import type { Format } from './options.ts';
 import { readKv } from './records/kv.ts';
 import { readNestedRecords } from './records/nested.ts';
-import { type FileKind, kindOfFile, readWholeFile, segmentOfFile } from './whole-file.ts';
+import { COMPRESSED_SUFFIX, originOf, STDIN } from './text/bytes.ts';
 
 const EXTENSIONS: Record<string, Format> = {
   '.json': 'json',
@@ -37,53 +37,61 @@ export function totalBytes(inputs: string[]): number | undefined {
   return sizes.reduce((sum, size) => sum + size, 0) || undefined;
 }
 
-export function readInput(path: string, intake: Intake): Promise<void> {
-  return intake.take(isUrl(path) ? 'an input URL' : originOf(path), () => readByFormat(path, intake));
+export function readInput(path: string, importer: Importer): Promise<void> {
+  return importer.take(isUrl(path) ? 'an input URL' : originOf(path), () => readByFormat(path, importer));
 }
 
-async function readByFormat(path: string, intake: Intake): Promise<void> {
-  if (isUrl(path)) return readArchive(path, intake);
-  if (path !== STDIN && statSync(path).isDirectory()) return readFolder(path, intake);
+async function readByFormat(path: string, importer: Importer): Promise<void> {
+  if (isUrl(path)) return readArchive(path, importer);
+  if (path !== STDIN && statSync(path).isDirectory()) return readFolder(path, importer);
   const named = EXTENSIONS[extname(path.replace(COMPRESSED_SUFFIX, '')).toLowerCase()];
-  const kind = path === STDIN ? undefined : kindOfFile(path, intake);
-  if (path === STDIN && intake.options.files)
+  const kind = path === STDIN ? undefined : kindOfFile(path, importer);
+  if (path === STDIN && importer.options.files)
     throw new InputError("--files needs each file's name, so it can't read stdin; give it a folder");
   if (kind && kind !== 'json' && !(kind === 'bytes' && named === 'pds')) {
-    intake.warnOfRecordFlags(`${printable(path)}, which is stored whole, under its name`);
-    return readUnderItsName(path, kind, intake);
+    importer.warnOfRecordFlags(`${printable(path)}, which is stored whole, under its name`);
+    return readUnderItsName(path, kind, importer);
   }
-  const format = formatOf(path, named, intake.options.format);
+  const format = formatOf(path, named, importer.options.format);
   if (!named || named === format || (named === 'json' && format === 'kv'))
-    return readAs(format, path, intake);
+    return readAs(format, path, importer);
 
   const overridden = `--format ${format} applies to every input, and overrode the extension of ${printable(path)}`;
-  intake.warn('format', overridden);
+  importer.warn('format', overridden);
   try {
-    await readAs(format, path, intake);
+    await readAs(format, path, importer);
   } catch (error) {
     if (!(error instanceof InputError)) throw error;
     throw new InputError(`${error.message} (${overridden})`, error.code as InputCode);
   }
 }
 
-async function readAs(format: Format, path: string, intake: Intake): Promise<void> {
-  if (format === 'pds') return readArchive(path, intake);
-  if (format === 'kv') return readKv(path, intake.readJsonText(path), intake);
-  const { records, columns } = intake.options;
+async function readAs(format: Format, path: string, importer: Importer): Promise<void> {
+  if (format === 'pds') return readArchive(path, importer);
+  if (format === 'kv') return readKv(path, importer.readJsonText(path), importer);
+  const { records, columns } = importer.options;
   const isJson = format === 'json' || format === 'jsonl';
   if (isJson ? columns : records)
-    intake.warn('unused', isJson ? "--columns doesn't apply to JSON" : "--records doesn't apply to a table");
-  if (isJson && records) return readNestedRecords(path, intake.readJsonText(path), records, intake);
-  if (format === 'jsonl') return readJsonLines(path, intake.readJsonText(path), intake);
-  if (format === 'json' && intake.options.depth === 0) return readUnderItsName(path, 'json', intake);
-  if (format === 'json') return readJsonDocument(path, intake.readJsonText(path), intake);
+    importer.warn(
+      'unused',
+      isJson ? "--columns doesn't apply to JSON" : "--records doesn't apply to a table",
+    );
+  if (isJson && records) return readNestedRecords(path, importer.readJsonText(path), records, importer);
+  if (format === 'jsonl') return readJsonLines(path, importer.readJsonText(path), importer);
+  if (format === 'json' && importer.options.depth === 0) return readUnderItsName(path, 'json', importer);
+  if (format === 'json') return readJsonDocument(path, importer.readJsonText(path), importer);
   const { readTable } = await import('./table/read-table.ts');
-  return readTable(path, intake, format === 'tsv' ? '\t' : ',');
+  return readTable(path, importer, format === 'tsv' ? '\t' : ',');
 }
 
-function readUnderItsName(path: string, kind: FileKind, intake: Intake): Promise<void> {
+function readUnderItsName(path: string, kind: FileKind, importer: Importer): Promise<void> {
   const segment = segmentOfFile(originOf(basename(path)), kind);
-  return readWholeFile(path, kind, [intake.options.content && segment === 'index' ? '' : segment], intake);
+  return readWholeFile(
+    path,
+    kind,
+    [importer.options.content && segment === 'index' ? '' : segment],
+    importer,
+  );
 }
 
 function formatOf(path: string, named: Format | undefined, given: Format | undefined): Format {

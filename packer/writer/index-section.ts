@@ -3,9 +3,9 @@ import { INDEX_DIGEST_BYTES } from '../../shared/format/footer.ts';
 import type { Entry } from '../../shared/format/page.ts';
 import { decodeSegment } from '../../shared/key.ts';
 import { KiB } from '../../shared/limits.ts';
+import type { AppendFile } from '../files/append-file.ts';
 import type { Job } from '../job.ts';
 import type { Compressor } from '../zstd/compressor.ts';
-import type { AppendFile } from './append-file.ts';
 
 const NEEDS_ESCAPES = /[^\x20\x21\x23-\x5b\x5d-\x7e]/;
 

@@ -12,9 +12,9 @@ import { type Extent, LENGTH_PREFIX } from '../../shared/format/layout.ts';
 import type { Entry } from '../../shared/format/page.ts';
 import { PageBuilder } from '../../shared/format/page-builder.ts';
 import { KiB } from '../../shared/limits.ts';
+import type { AppendFile } from '../files/append-file.ts';
 import type { Compressor } from '../zstd/compressor.ts';
-import type { AppendFile } from './append-file.ts';
-import { totalLength } from './sampler.ts';
+import { totalLength } from './tuning/sampler.ts';
 
 /** What a page spends on an entry, beside the part of its key that it doesn't share. */
 export const ENTRY_BYTES = 8;

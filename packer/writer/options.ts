@@ -1,8 +1,8 @@
 import { availableParallelism } from 'node:os';
 import { InputError } from '../../shared/errors.ts';
 import { type CompressionMode, MODES } from '../../shared/format/layout.ts';
-import { checkInteger, MiB, WORKER_LIMITS } from '../../shared/limits.ts';
-import { DUPLICATE_POLICIES, type DuplicatePolicy } from './resolve.ts';
+import { checkChoice, checkInteger, MiB, WORKER_LIMITS } from '../../shared/limits.ts';
+import { DUPLICATE_POLICIES, type DuplicatePolicy } from '../rows/duplicates.ts';
 
 export interface WriteOptions {
   /** Default `zstd_dict`, which becomes `zstd_no_dict` where a dictionary doesn't pay for its bytes. */
@@ -46,12 +46,6 @@ export const DEFAULT_DICTIONARY_BYTES = 112_640;
 export const MIN_DICTIONARY_BYTES = 256;
 /** The sample is held in memory, and more than this trains no better. */
 const MAX_SAMPLE_BYTES = 256 * MiB;
-
-export function checkChoice(name: string, value: string | undefined, choices: readonly string[]): void {
-  if (value !== undefined && !choices.includes(value)) {
-    throw new InputError(`${name} must be one of ${choices.join(', ')}, not ${JSON.stringify(value)}`);
-  }
-}
 
 export function writeSettingsFrom(options: WriteOptions, dictionary?: Uint8Array): WriteSettings {
   const { mode = 'zstd_dict', level, dictSize = DEFAULT_DICTIONARY_BYTES, onDuplicate = 'error' } = options;

@@ -2,9 +2,9 @@
 import { decodeFooter, type Footer, TAIL_BYTES } from '../../shared/format/footer.ts';
 import { type HeadFile, layoutOf, MAX_WHOLE_FILE_BYTES } from '../../shared/format/head.ts';
 import { KiB } from '../../shared/limits.ts';
+import type { AppendFile } from '../files/append-file.ts';
 import type { Job } from '../job.ts';
-import type { AppendFile } from './append-file.ts';
-import { headBytes, type PartsFolder } from './parts-folder.ts';
+import { headBytes, type PartsFolder } from '../publish/parts-folder.ts';
 
 /** Workers static assets takes 20,000 files on the free plan. */
 const MAX_FILES = 16_000;

@@ -1,5 +1,5 @@
 import { LENGTH_PREFIX } from '../../shared/format/layout.ts';
-import type { AppendFile } from './append-file.ts';
+import type { AppendFile } from '../files/append-file.ts';
 
 /** Writes value blocks, each distinct one once. It remembers a block in 22 bytes, and compares on disk. */
 export class ValueSection {

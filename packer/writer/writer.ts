@@ -9,25 +9,25 @@ import {
 } from '../../shared/format/layout.ts';
 import { type EncodedKey, formatKey, sharedLength } from '../../shared/key.ts';
 import { formatBytes, MiB, tooLarge, WORKER_LIMITS } from '../../shared/limits.ts';
+import { AppendFile } from '../files/append-file.ts';
+import type { Output } from '../files/output.ts';
 import type { Job } from '../job.ts';
-import type { Place } from '../place.ts';
+import { PartsFolder } from '../publish/parts-folder.ts';
+import { resolveRows } from '../rows/duplicates.ts';
+import { checkLimits, hugeWarning, KeyCounter, PYTHON_LIMITS } from '../rows/limits.ts';
+import type { Place } from '../rows/place.ts';
+import { Sorter } from '../rows/sorter.ts';
 import { NO_NATIVE_ZSTD_WARNING } from '../zstd/builds.ts';
 import type { Zstd } from '../zstd/compressor.ts';
 import { loadZstd } from '../zstd/load.ts';
-import { AppendFile } from './append-file.ts';
 import { IndexText, writeIndexFrame } from './index-section.ts';
-import { checkLimits, hugeWarning, PYTHON_LIMITS, Tally } from './limits.ts';
 import { ENTRY_BYTES, LookupSection, pageBytesFor } from './lookup-section.ts';
 import type { WriteSettings } from './options.ts';
-import type { Output } from './output.ts';
-import { PartsFolder } from './parts-folder.ts';
-import { storeRows } from './pool.ts';
-import { resolveRows } from './resolve.ts';
-import { SAMPLE_VALUE_BYTES, type Sample, Sampler } from './sampler.ts';
-import { Sorter } from './sorter.ts';
 import { writeSplit } from './split.ts';
-import { NO_TRAINER_WARNING, Trainer } from './trainer.ts';
-import { type Choice, tune } from './tuning.ts';
+import { storeRows } from './threads/pool.ts';
+import { SAMPLE_VALUE_BYTES, type Sample, Sampler } from './tuning/sampler.ts';
+import { NO_TRAINER_WARNING, Trainer } from './tuning/trainer.ts';
+import { type Choice, tune } from './tuning/tune.ts';
 import { ValueSection } from './value-section.ts';
 
 /** With less to compress, starting threads costs more than it saves. */
@@ -122,7 +122,7 @@ export class Writer {
 
   async #survey(): Promise<Survey> {
     const { onDuplicate } = this.#settings;
-    const [moved, huge] = [new Tally(), new Tally()];
+    const [moved, huge] = [new KeyCounter(), new KeyCounter()];
     const totals = { keys: 0, jsonBytes: 0, entryBytes: 0 };
     let lastKey = '';
     this.#job.begin('sorting', this.#sorter.count);

@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { withTemporaryFolder } from '../../packer/files.ts';
-import { type PackInput, type PackOptions, pack } from '../../packer/pack.ts';
+import { type PackInput, type PackOptions, pack } from '../../packer/commands/pack.ts';
+import { withTemporaryFolder } from '../../packer/files/temporary.ts';
 
 /** A split archive's files by their paths. The head is `a.pds`. */
 export function packSplit(input: PackInput, options?: PackOptions): Promise<Map<string, Buffer>> {

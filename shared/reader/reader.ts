@@ -26,8 +26,8 @@ export interface ReaderContext extends TableContext {
   revalidateSeconds: number;
   /** How much longer a version may answer while it is being checked. It needs `keepAlive`. */
   staleSeconds?: number;
-  /** Where memory is short: gives the account on which one operation reserves it. */
-  newTurn?(): { take(bytes: number): Promise<void> | undefined; end(): void };
+  /** Where memory is short: gives the reservation in which one operation reserves it. */
+  newReservation?(): { take(bytes: number): Promise<void> | undefined; end(): void };
 }
 
 /** What a check found when the object was absent or couldn't be opened. */
@@ -91,15 +91,17 @@ export class Reader {
   }
 
   #runOn<T>(snapshot: Snapshot, operation: (table: Table) => T | Promise<T>): T | Promise<T> {
-    return this.#inTurn((context) => operation(new PagedTable(snapshot, context)));
+    return this.#withReservation((context) => operation(new PagedTable(snapshot, context)));
   }
 
-  async #inTurn<T>(work: (context: TableContext) => T | Promise<T>): Promise<T> {
-    const turn = this.context.newTurn?.();
+  async #withReservation<T>(work: (context: TableContext) => T | Promise<T>): Promise<T> {
+    const reservation = this.context.newReservation?.();
     try {
-      return await work(turn ? { ...this.context, reserve: (bytes) => turn.take(bytes) } : this.context);
+      return await work(
+        reservation ? { ...this.context, reserve: (bytes) => reservation.take(bytes) } : this.context,
+      );
     } finally {
-      turn?.end();
+      reservation?.end();
     }
   }
 
@@ -168,7 +170,7 @@ export class Reader {
     const verdict = cache.get<{ message: string }>(key);
     if (verdict) throw new LimitError(verdict.message);
     try {
-      return await this.#inTurn((context) => openSnapshot(tail, context, checkedAt));
+      return await this.#withReservation((context) => openSnapshot(tail, context, checkedAt));
     } catch (error) {
       if (error instanceof LimitError) cache.set(key, { message: error.message }, error.message.length);
       throw error;

@@ -56,8 +56,8 @@ export class PieceSource implements Source {
   }
 
   reread(offset: number, length: number, pin: Pin, options?: RangeRequest): Promise<Uint8Array> {
-    for (const index of this.#indexesOf(offset, length, MAX_PIECES))
-      this.#options.cache.delete(this.#keyOf(pin, index));
+    for (const n of this.#numbersOf(offset, length, MAX_PIECES))
+      this.#options.cache.delete(this.#keyOf(pin, n));
     return this.read(offset, length, pin, { ...options, isFresh: true });
   }
 
@@ -81,9 +81,9 @@ export class PieceSource implements Source {
     options: RangeRequest,
   ): (Uint8Array | Promise<Uint8Array>)[] | undefined {
     const { cache, sharedCache, keepAlive } = this.#options;
-    const indexes = this.#indexesOf(offset, length, most);
-    if (indexes.length === 0 || !contentName(pin) || pin.file?.isWhole) return undefined;
-    const keys = indexes.map((index) => this.#keyOf(pin, index));
+    const numbers = this.#numbersOf(offset, length, most);
+    if (numbers.length === 0 || !contentName(pin) || pin.file?.isWhole) return undefined;
+    const keys = numbers.map((n) => this.#keyOf(pin, n));
     const held = keys.map((key) => cache.get<Uint8Array>(key));
     const needed = keys.filter((key, i) => !held[i] && !cache.isLoading(key)).length;
     if (needed > 0 && !(this.#pays(pin) && sharedCache.reserve(needed))) return undefined;
@@ -92,24 +92,24 @@ export class PieceSource implements Source {
     // The pieces that no other request is loading are loaded together.
     const wanted: number[] = [];
     let batch: Promise<Map<number, Uint8Array>>;
-    const load = async (index: number): Promise<Uint8Array> => {
-      if (wanted.push(index) === 1)
+    const load = async (n: number): Promise<Uint8Array> => {
+      if (wanted.push(n) === 1)
         batch = Promise.resolve().then(() => this.#load(wanted.splice(0), pin, options));
-      return (await batch).get(index) as Uint8Array;
+      return (await batch).get(n) as Uint8Array;
     };
-    return indexes.map((index, i) => held[i] ?? cache.share(keys[i], () => load(index), keepAlive));
+    return numbers.map((n, i) => held[i] ?? cache.share(keys[i], () => load(n), keepAlive));
   }
 
   /** What the shared cache lacks comes from storage in one read. */
-  async #load(indexes: number[], pin: Pin, options: RangeRequest): Promise<Map<number, Uint8Array>> {
+  async #load(numbers: number[], pin: Pin, options: RangeRequest): Promise<Map<number, Uint8Array>> {
     const { cache, sharedCache, pieceBytes } = this.#options;
-    const boundsOf = (index: number): [number, number] => [
-      index * pieceBytes,
-      Math.min((index + 1) * pieceBytes, pin.size),
+    const boundsOf = (n: number): [number, number] => [
+      n * pieceBytes,
+      Math.min((n + 1) * pieceBytes, pin.size),
     ];
-    const names = indexes.map((index) => rangeName(pin, ...boundsOf(index)));
+    const names = numbers.map((n) => rangeName(pin, ...boundsOf(n)));
     const found = options.isFresh ? [] : await Promise.all(names.map((name) => sharedCache.get(name)));
-    const missing = indexes.filter((_, i) => !found[i]);
+    const missing = numbers.filter((_, i) => !found[i]);
     if (!options.isCommon) this.#score(pin, missing.length > 0 ? -1 : SCORE.hit);
 
     const [[start], [, end]] = [boundsOf(Math.min(...missing)), boundsOf(Math.max(...missing))];
@@ -117,12 +117,12 @@ export class PieceSource implements Source {
       missing.length > 0 ? await this.#source.read(start, end - start, pin, options) : undefined;
     const pieces = new Map<number, Uint8Array>();
     const puts: unknown[] = [];
-    for (const [i, index] of indexes.entries()) {
-      const [from, to] = boundsOf(index);
+    for (const [i, n] of numbers.entries()) {
+      const [from, to] = boundsOf(n);
       const piece = found[i] ?? (fetched as Uint8Array).slice(from - start, to - start);
       if (!found[i]) puts.push(sharedCache.put(names[i], piece, KEEP_SECONDS));
-      cache.setSpare(this.#keyOf(pin, index), piece, piece.length);
-      pieces.set(index, piece);
+      cache.setSpare(this.#keyOf(pin, n), piece, piece.length);
+      pieces.set(n, piece);
     }
     await Promise.all(puts);
     return pieces;
@@ -142,15 +142,15 @@ export class PieceSource implements Source {
   }
 
   /** None if pieces are off, or the range has more than `most`. */
-  #indexesOf(offset: number, length: number, most: number): number[] {
+  #numbersOf(offset: number, length: number, most: number): number[] {
     const { pieceBytes } = this.#options;
     const first = Math.floor(offset / pieceBytes);
     const count = Math.ceil((offset + length) / pieceBytes) - first;
     return pieceBytes > 0 && count <= most ? Array.from({ length: count }, (_, i) => first + i) : [];
   }
 
-  #keyOf(pin: Pin, index: number): string {
-    return `i${this.#options.id} ${contentName(pin)} ${this.#options.pieceBytes} ${index}`;
+  #keyOf(pin: Pin, n: number): string {
+    return `i${this.#options.id} ${contentName(pin)} ${this.#options.pieceBytes} ${n}`;
   }
 
   #pays(pin: Pin): boolean {

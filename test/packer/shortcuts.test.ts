@@ -1,8 +1,8 @@
 // The packer's quick paths give what the slow ones give.
 import * as fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { plainRow } from '../../packer/inputs/plain-row.ts';
-import { orderOf } from '../../packer/writer/key-order.ts';
+import { plainRow } from '../../packer/inputs/json/plain-row.ts';
+import { orderOf } from '../../packer/rows/key-order.ts';
 import { users } from '../../scripts/support/data.ts';
 import { encodeKey } from '../../shared/key.ts';
 import { packBytes } from '../support/files.ts';

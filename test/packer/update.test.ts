@@ -2,10 +2,10 @@
 import { existsSync, readdirSync, statSync } from 'node:fs';
 import * as fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { verify } from '../../packer/commands/verify.ts';
 import { openArchive, pack, update } from '../../packer/index.ts';
 import { Job } from '../../packer/job.ts';
-import { withTable } from '../../packer/open.ts';
-import { verify } from '../../packer/tools/verify.ts';
+import { withTable } from '../../packer/reader/open.ts';
 import { user, users } from '../../scripts/support/data.ts';
 import { TAIL_BYTES } from '../../shared/format/footer.ts';
 import { pds } from '../support/cli.ts';

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { openArchive, pack } from '../../packer/index.ts';
-import { Sorter } from '../../packer/writer/sorter.ts';
+import { Sorter } from '../../packer/rows/sorter.ts';
 import { mix, user, users, writeRows } from '../../scripts/support/data.ts';
 import { CLI, pds, start } from '../support/cli.ts';
 import { contentsOf, folderOf, noise, packBytes, packFile } from '../support/files.ts';

@@ -1,7 +1,7 @@
 // Which keys, endpoint and region a URL gets. Only loopback is ever asked.
 import { join } from 'node:path';
 import { afterEach, expect, test, vi } from 'vitest';
-import { accountFor } from '../../packer/upload/account.ts';
+import { accountFor } from '../../packer/stores/s3/account.ts';
 import { listen } from '../../scripts/support/host.ts';
 import { pds } from '../support/cli.ts';
 import { folderOf, packFile } from '../support/files.ts';

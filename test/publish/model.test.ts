@@ -1,9 +1,9 @@
 // Publishers race, are killed and lose answers. One storage call runs at a time, and the bucket is checked after each write.
 import { afterAll, expect, test, vi } from 'vitest';
+import { compact } from '../../packer/commands/compact.ts';
 import { openArchive, update, upload } from '../../packer/index.ts';
 import { Job } from '../../packer/job.ts';
-import { compact } from '../../packer/update/compact.ts';
-import { withPublisher } from '../../packer/update/location.ts';
+import { withPublisher } from '../../packer/publish/location.ts';
 import { randomFrom } from '../../scripts/support/data.ts';
 import { s3Proxy } from '../../scripts/support/s3-proxy.ts';
 import { S3_KEYS, startWorker } from '../../scripts/support/workerd.ts';

@@ -4,7 +4,7 @@ import { setTimeout } from 'node:timers/promises';
 import { afterAll, expect, onTestFinished, test, vi } from 'vitest';
 import { openArchive, update, upload } from '../../packer/index.ts';
 import { Job } from '../../packer/job.ts';
-import { BucketParts } from '../../packer/upload/parts.ts';
+import { BucketParts } from '../../packer/publish/parts.ts';
 import { randomFrom, user, users } from '../../scripts/support/data.ts';
 import { meanOf, startDataCentre } from '../../scripts/support/data-centre.ts';
 import { s3Proxy } from '../../scripts/support/s3-proxy.ts';

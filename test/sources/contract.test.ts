@@ -3,7 +3,7 @@ import { renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
 import { afterAll, describe, expect, test, vi } from 'vitest';
-import { openReader } from '../../packer/open.ts';
+import { openReader } from '../../packer/reader/open.ts';
 import { user, users } from '../../scripts/support/data.ts';
 import { startHost } from '../../scripts/support/host.ts';
 import { readerOver } from '../../scripts/support/memory-source.ts';

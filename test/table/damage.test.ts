@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { verify } from '../../packer/commands/verify.ts';
 import { CorruptArchiveError, openArchive } from '../../packer/index.ts';
 import { Job } from '../../packer/job.ts';
-import { verify } from '../../packer/tools/verify.ts';
 import { fuzz } from '../../scripts/fuzz.ts';
 import { randomFrom, user, users } from '../../scripts/support/data.ts';
 import { memorySource, readerOver, wasm, wasmModule } from '../../scripts/support/memory-source.ts';

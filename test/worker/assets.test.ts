@@ -72,7 +72,7 @@ test.each(['bucket', 'origin'])(
 test('a head that is larger than the first read opens', async () => {
   await using worker = await startWorker();
   const { decodeHead } = await import('../../shared/format/head.ts');
-  const { headBytes, idOfBytes } = await import('../../packer/writer/parts-folder.ts');
+  const { headBytes, idOfBytes } = await import('../../packer/publish/parts-folder.ts');
   const { wasm } = await import('../../scripts/support/memory-source.ts');
   const files = await packSplit(users(10));
   const head = decodeHead(files.get('a.pds'), wasm);

@@ -1,6 +1,6 @@
 // What the YAML and TOML readers share: numbers as JSON writes them, and the places of their errors.
 import type { InputError } from '../../../shared/errors.ts';
-import { inputError, type Place, placeAfter } from '../../place.ts';
+import { inputError, type Place, placeAfter } from '../../rows/place.ts';
 
 /** A number in YAML's or TOML's spelling, as JSON with the same digits. Hex, octal and binary become decimal. */
 export function numberText(written: string): string {

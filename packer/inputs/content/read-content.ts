@@ -1,6 +1,6 @@
 // --content: a Markdown, YAML or TOML file as JSON. A parser is loaded when the first file needs it.
 import { extname } from 'node:path';
-import { inputError, type Place } from '../../place.ts';
+import { inputError, type Place } from '../../rows/place.ts';
 
 export type ContentKind = 'markdown' | 'yaml' | 'toml';
 

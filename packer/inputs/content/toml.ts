@@ -1,7 +1,7 @@
 // TOML to JSON text. It reads the parser's syntax tree, which has each number and date as it was written.
 import { type AST, ParseError, parseTOML } from 'toml-eslint-parser';
 import { printable } from '../../../shared/key.ts';
-import { inputError, type Place } from '../../place.ts';
+import { inputError, type Place } from '../../rows/place.ts';
 import { errorAt, numberText, objectText } from './json-text.ts';
 
 /** A table by its members' names, or an array of tables by number. A finished value is its JSON text. */

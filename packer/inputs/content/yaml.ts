@@ -14,7 +14,7 @@ import {
 import type { InputError } from '../../../shared/errors.ts';
 import { printable } from '../../../shared/key.ts';
 import { formatBytes, MiB } from '../../../shared/limits.ts';
-import { type Place, quote } from '../../place.ts';
+import { type Place, quote } from '../../rows/place.ts';
 import { errorAt, numberText, objectText } from './json-text.ts';
 
 /** YAML 1.2's numbers, but for those with zeros in front, such as a postcode: JSON can keep those only in a string. */

@@ -3,8 +3,8 @@ import { fromUtf8 } from '../../../shared/bytes.ts';
 import type { InputError } from '../../../shared/errors.ts';
 import { CHAR, JsonScanner } from '../../../shared/json/scanner.ts';
 import { printable } from '../../../shared/key.ts';
-import { inputError, listNames, type Place, quote } from '../../place.ts';
-import { eachMember, kindOf } from '../json-value.ts';
+import { inputError, listNames, type Place, quote } from '../../rows/place.ts';
+import { eachMember, kindOf } from '../json/value.ts';
 
 const MODIFIER = /:(path|lower|pad[1-9]\d{0,2})$/;
 /** How deep an error looks into a record for what the user may have meant. */

@@ -1,22 +1,22 @@
 // --format kv: the array that `wrangler kv bulk put` takes, or the object that `wrangler kv bulk get` prints.
 import { isUtf8 } from 'node:buffer';
 import { CHAR, JsonScanner, JsonSyntaxError } from '../../../shared/json/scanner.ts';
-import { formatPlace, inputError, listNames, type Place, quote } from '../../place.ts';
-import type { Chunks } from '../bytes.ts';
+import { formatPlace, inputError, listNames, type Place, quote } from '../../rows/place.ts';
 import { fromJsonString } from '../entries.ts';
-import type { Intake } from '../intake.ts';
-import { JsonStream } from '../json-stream.ts';
-import { eachMember, type Json, jsonOf, kindOf, takeValue } from '../json-value.ts';
-import { startOf } from '../text.ts';
+import type { Importer } from '../importer.ts';
+import { JsonStream } from '../json/stream.ts';
+import { eachMember, type Json, jsonOf, kindOf, takeValue } from '../json/value.ts';
+import type { Chunks } from '../text/bytes.ts';
+import { startOf } from '../text/lines.ts';
 
 const SHAPE = 'a file of Workers KV is an array of {"key":"…","value":"…"}';
 const NOT_KEPT = ['metadata', 'expiration', 'expiration_ttl'];
 
-export async function readKv(path: string, text: Chunks, intake: Intake): Promise<void> {
+export async function readKv(path: string, text: Chunks, importer: Importer): Promise<void> {
   const stream = new JsonStream(text, startOf(path));
   const readPair = async (name?: string): Promise<void> => {
     const { place } = await stream.peek();
-    addPair(await stream.step(takeValue), name, place, intake);
+    addPair(await stream.step(takeValue), name, place, importer);
   };
   try {
     const { byte, place } = await stream.peek();
@@ -30,7 +30,7 @@ export async function readKv(path: string, text: Chunks, intake: Intake): Promis
 }
 
 /** `name` is the key where the file is an object. There, a pair may be just its value. */
-function addPair(pair: Json, name: string | undefined, place: Place, intake: Intake): void {
+function addPair(pair: Json, name: string | undefined, place: Place, importer: Importer): void {
   const members = new Map<string, Json>();
   if (pair.bytes[0] === CHAR.openBrace) eachMember(pair.bytes, (member, json) => members.set(member, json));
   else if (name !== undefined) members.set('value', pair);
@@ -43,7 +43,7 @@ function addPair(pair: Json, name: string | undefined, place: Place, intake: Int
     throw inputError(place, `${SHAPE}, but this ${found}${hint}`);
   }
   const warn = (kind: string, problem: string): void =>
-    intake.warn(`${kind} ${place.origin}`, () => `${formatPlace(place)}: ${quote(key)} ${problem}`);
+    importer.warn(`${kind} ${place.origin}`, () => `${formatPlace(place)}: ${quote(key)} ${problem}`);
   for (const member of NOT_KEPT) {
     if (isSet(members.get(member)))
       warn(member, `has ${member}, which an archive doesn't keep, for this key or any other`);
@@ -60,7 +60,7 @@ function addPair(pair: Json, name: string | undefined, place: Place, intake: Int
     const bytes = Buffer.from(content, 'base64');
     if (!isUtf8(bytes)) {
       warn('binary', 'is not text, so it is stored as a file, as is any other like it; getFile reads it');
-      intake.add(
+      importer.add(
         [key],
         jsonOf({ type: 'application/octet-stream', base64: bytes.toString('base64') }),
         place,
@@ -69,7 +69,7 @@ function addPair(pair: Json, name: string | undefined, place: Place, intake: Int
     }
     content = bytes.toString();
   }
-  intake.add([key], content === undefined ? value : (asJson(content) ?? jsonOf(content)), place);
+  importer.add([key], content === undefined ? value : (asJson(content) ?? jsonOf(content)), place);
 }
 
 function stringIn(json: Json | undefined): string | undefined {

@@ -1,11 +1,11 @@
 // --records: the array of records inside a JSON document, found without holding the rest of the document.
 import { CHAR, END, type JsonScanner, JsonSyntaxError } from '../../../shared/json/scanner.ts';
-import { inputError, listNames, quote, wholeOf } from '../../place.ts';
-import { type Chunks, originOf } from '../bytes.ts';
-import type { Intake } from '../intake.ts';
-import { JsonStream } from '../json-stream.ts';
-import { kindOf, takeValue } from '../json-value.ts';
-import { startOf } from '../text.ts';
+import { inputError, listNames, quote, wholeOf } from '../../rows/place.ts';
+import type { Importer } from '../importer.ts';
+import { JsonStream } from '../json/stream.ts';
+import { kindOf, takeValue } from '../json/value.ts';
+import { type Chunks, originOf } from '../text/bytes.ts';
+import { startOf } from '../text/lines.ts';
 import { addRecord } from './record.ts';
 
 /** Below this level, a value is held whole while it is stepped over. */
@@ -17,7 +17,7 @@ export async function readNestedRecords(
   file: string,
   text: Chunks,
   path: string,
-  intake: Intake,
+  importer: Importer,
 ): Promise<void> {
   const stream = new JsonStream(text, startOf(file));
   /** The paths that the document has on the way, for the error. */
@@ -33,7 +33,7 @@ export async function readNestedRecords(
     }
     await stream.eachItem(async () => {
       const { place } = await stream.peek();
-      addRecord(intake, await stream.step(takeValue), place);
+      addRecord(importer, await stream.step(takeValue), place);
     });
   }
 

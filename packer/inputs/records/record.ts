@@ -2,21 +2,26 @@
 import { fromUtf8 } from '../../../shared/bytes.ts';
 import { CHAR } from '../../../shared/json/scanner.ts';
 import type { Key } from '../../../shared/key.ts';
-import { inputError, listNames, type Place } from '../../place.ts';
-import type { Intake } from '../intake.ts';
-import { eachMember, type Json, kindOf } from '../json-value.ts';
+import { inputError, listNames, type Place } from '../../rows/place.ts';
+import type { Importer } from '../importer.ts';
+import { eachMember, type Json, kindOf } from '../json/value.ts';
 import { findField, missingField, recordsHint, segmentsOf } from './fields.ts';
 
 const KV_HINT = '; for a file of Workers KV, pass --format kv';
 
-export function addRecord(intake: Intake, record: Json, place: Place, fields = intake.options.fields): void {
+export function addRecord(
+  importer: Importer,
+  record: Json,
+  place: Place,
+  fields = importer.options.fields,
+): void {
   if (record.bytes[0] !== CHAR.openBrace) {
     const hint =
       record.bytes[0] === CHAR.openBracket ? '; if the input is one JSON array, pass --format json' : '';
     throw inputError(place, `a record must be a JSON object, not ${kindOf(record.bytes)}${hint}`);
   }
   if (fields.key) {
-    intake.add(keyIn(record.bytes, fields.key, place), record, place, fields);
+    importer.add(keyIn(record.bytes, fields.key, place), record, place, fields);
     return;
   }
   const members = new Map<string, Json>();
@@ -29,8 +34,8 @@ export function addRecord(intake: Intake, record: Json, place: Place, fields = i
   const isRow = key && value && count === 2;
   const looksLikeKv = value && key?.bytes[0] === CHAR.quote;
   if (fields.indexes.length > 0 && !(isRow && key.bytes[0] === CHAR.openBracket))
-    intake.addEncoded(undefined, record, place, fields);
-  else if (isRow) intake.add(keyOfRow(key, place, looksLikeKv ? KV_HINT : ''), value, place, fields);
+    importer.addEncoded(undefined, record, place, fields);
+  else if (isRow) importer.add(keyOfRow(key, place, looksLikeKv ? KV_HINT : ''), value, place, fields);
   else {
     throw inputError(
       place,

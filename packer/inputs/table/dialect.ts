@@ -2,8 +2,8 @@
 import { type Options, parse } from 'csv-parse/sync';
 import { InputError } from '../../../shared/errors.ts';
 import { formatCount } from '../../../shared/limits.ts';
-import { formatPlace, inputError, listNames, quote } from '../../place.ts';
-import type { Intake } from '../intake.ts';
+import { formatPlace, inputError, listNames, quote } from '../../rows/place.ts';
+import type { Importer } from '../importer.ts';
 import { findField } from './header.ts';
 
 const DELIMITERS = [',', ';', '\t', '|'];
@@ -27,9 +27,9 @@ export function dialectOf(
   head: string,
   origin: string,
   usual: string,
-  intake: Intake,
+  importer: Importer,
 ): Options & { delimiter: string; from_line: number } {
-  const { skipRows, delimiter: chosen, fields, columns } = intake.options;
+  const { skipRows, delimiter: chosen, fields, columns } = importer.options;
   const keyFields = fields.key ?? fields.indexes.flatMap((index) => index.fields);
   const lines = head.split('\n');
   // Excel's own way to name the delimiter.
@@ -61,7 +61,7 @@ export function dialectOf(
     header = belowTitles(readings) ?? header;
     if (header.missing.length > 0) throw inputError(place, noHeaderAmong(readings), 'invalid_key');
     if (header.line > filled[0]) {
-      intake.warn(
+      importer.warn(
         `title ${origin}`,
         `${formatPlace(place)}: ${formatCount(header.line - filled[0], 'line')} above the header, from ${quote(lines[filled[0]])} on, skipped as a title; --skip-rows ${header.line} says so`,
       );

@@ -1,6 +1,6 @@
 // Matches a table's header with the columns that the options name.
-import { formatPlace, inputError, listNames, type Place, quote } from '../../place.ts';
-import type { Intake } from '../intake.ts';
+import { formatPlace, inputError, listNames, type Place, quote } from '../../rows/place.ts';
+import type { Importer } from '../importer.ts';
 import type { Fields } from '../options.ts';
 import { readingsOf } from '../records/fields.ts';
 
@@ -16,7 +16,7 @@ export interface Header {
   fields: Fields;
 }
 
-export function readHeader(cells: string[], place: Place, intake: Intake): Header {
+export function readHeader(cells: string[], place: Place, importer: Importer): Header {
   const names = cells.map((name) => name.trim());
   while (names.at(-1) === '') names.pop();
   const twice = names.find((name, i) => names.indexOf(name) !== i && name !== '');
@@ -27,13 +27,13 @@ export function readHeader(cells: string[], place: Place, intake: Intake): Heade
     if (found === undefined || !(mayReachInside || names.includes(found)))
       throw inputError(place, `the header has no ${quote(field)} column; it has ${listNames(names)}`);
     if (found !== field)
-      intake.warn(
+      importer.warn(
         `column ${field}`,
         `${formatPlace(place)}: the header's ${quote(found)} was taken for ${quote(field)}`,
       );
     return found;
   };
-  const { key, value, indexes } = intake.options.fields;
+  const { key, value, indexes } = importer.options.fields;
   const fields = {
     key: key?.map((field) => spelt(field, true)),
     value: value && spelt(value, true),
@@ -42,8 +42,8 @@ export function readHeader(cells: string[], place: Place, intake: Intake): Heade
   const keyColumns = fields.key?.map(
     (field) => readingsOf(field).find(({ name }) => names.includes(name))?.name,
   );
-  const numbers = intake.options.numbers.map((field) => spelt(field, false));
-  const jsonColumns = intake.options.jsonColumns.map((field) => spelt(field, false));
+  const numbers = importer.options.numbers.map((field) => spelt(field, false));
+  const jsonColumns = importer.options.jsonColumns.map((field) => spelt(field, false));
   const columns = names.map(
     (name): Column => ({
       name,

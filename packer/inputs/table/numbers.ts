@@ -1,6 +1,6 @@
 // Numbers as spreadsheets write them: 12.50, 12,50, 1.234,5, 1,234.5 or 1 234,5.
-import { formatPlace, inputError, type Place, quote } from '../../place.ts';
-import type { Intake } from '../intake.ts';
+import { formatPlace, inputError, type Place, quote } from '../../rows/place.ts';
+import type { Importer } from '../importer.ts';
 import { DECIMAL_MARKS, type DecimalMark } from '../options.ts';
 
 /** A sign, digits in groups of three (or two, as in India), a fraction and an exponent. */
@@ -29,15 +29,15 @@ interface Example {
 
 /** Reads one table's numbers. `1,250` and `1.250` have two meanings each, so its other numbers decide. */
 export class NumberReader {
-  readonly #intake: Intake;
+  readonly #importer: Importer;
   readonly #delimiter: string;
   /** For each mark, the first cell that only it explains. */
   readonly #proofs: Partial<Record<DecimalMark, Example>> = {};
   /** The first cell with two meanings that has been stored, and the mark that it was read with. */
   #decided: (Example & { mark: DecimalMark }) | undefined;
 
-  constructor(intake: Intake, delimiter: string) {
-    this.#intake = intake;
+  constructor(importer: Importer, delimiter: string) {
+    this.#importer = importer;
     this.#delimiter = delimiter;
   }
 
@@ -48,7 +48,7 @@ export class NumberReader {
   }
 
   read(cell: string, column: string, place: Place): string {
-    const { decimal } = this.#intake.options;
+    const { decimal } = this.#importer.options;
     const readings = { point: readAs('point', cell), comma: readAs('comma', cell) };
     if (readings.point === cell && readings.comma === cell) return cell;
     const subject = (): string => `${quote(cell)} in the column ${quote(column)}`;
@@ -66,7 +66,7 @@ export class NumberReader {
 
     if (!readings.point || !readings.comma) this.#prove(mark, cell, place);
     if (json !== cell) {
-      this.#intake.warn(
+      this.#importer.warn(
         `number ${place.origin} ${column}`,
         () => `${formatPlace(place)}: ${subject()} was read as ${json}; --decimal ${mark} says so`,
       );
@@ -81,7 +81,7 @@ export class NumberReader {
       throw inputError(place, `${subject()} ${meaningsOf(cell)}`);
     // Semicolons are the delimiter of the countries that write a thousand as 1.000.
     if (proven.length === 0 && this.#delimiter === ';') {
-      this.#intake.warn(
+      this.#importer.warn(
         `number ${place.origin}`,
         () => `${formatPlace(place)}: ${subject()} was stored as written, but ${meaningsOf(cell)}`,
       );

@@ -1,9 +1,9 @@
 // Turns a table's rows into records: each becomes an object of its cells.
 import { InputError } from '../../../shared/errors.ts';
 import { formatCount, MiB } from '../../../shared/limits.ts';
-import { formatPlace, inputError, type Place, quote, wholeOf } from '../../place.ts';
-import type { Intake } from '../intake.ts';
-import { wholeValue } from '../json-value.ts';
+import { formatPlace, inputError, type Place, quote, wholeOf } from '../../rows/place.ts';
+import type { Importer } from '../importer.ts';
+import { wholeValue } from '../json/value.ts';
 import { addRecord } from '../records/record.ts';
 import type { Column, Header } from './header.ts';
 import { NumberReader } from './numbers.ts';
@@ -20,16 +20,16 @@ interface Row {
 
 export class Rows {
   readonly #header: Header;
-  readonly #intake: Intake;
+  readonly #importer: Importer;
   readonly #numbers: NumberReader;
   #preview: Row[] | undefined = [];
   #previewed = 0;
   #last: Row | undefined;
 
-  constructor(header: Header, delimiter: string, intake: Intake) {
+  constructor(header: Header, delimiter: string, importer: Importer) {
     this.#header = header;
-    this.#intake = intake;
-    this.#numbers = new NumberReader(intake, delimiter);
+    this.#importer = importer;
+    this.#numbers = new NumberReader(importer, delimiter);
   }
 
   add(cells: string[], place: Place): void {
@@ -53,7 +53,7 @@ export class Rows {
     this.#endPreview();
     const total = this.#last && this.#totalIn(this.#last.cells);
     if (!this.#last || !total) return;
-    this.#intake.warn(
+    this.#importer.warn(
       `total ${this.#last.place.origin}`,
       `${formatPlace(this.#last.place)}: the last row, ${quote(total)}, looks like a sum, and was packed as a record; --remove leaves a key out`,
     );
@@ -67,7 +67,7 @@ export class Rows {
   #checkWidth(cells: string[], place: Place): void {
     const { length } = this.#header.columns;
     if (cells.length >= length && cells.slice(length).every(isBlank)) return;
-    const names = this.#intake.options.columns ? '--columns names' : 'the header has';
+    const names = this.#importer.options.columns ? '--columns names' : 'the header has';
     throw inputError(place, `the row has ${formatCount(cells.length, 'cell')}, but ${names} ${length}`);
   }
 
@@ -76,7 +76,7 @@ export class Rows {
     const { columns } = this.#header;
     if (!columns.every(({ name }, i) => cells[i].trim() === name)) return false;
     const outcome = columns.length > 1 ? 'skipped' : 'packed as a record';
-    this.#intake.warn(
+    this.#importer.warn(
       `repeat ${place.origin}`,
       `${formatPlace(place)}: this row is the same as the header, and was ${outcome}`,
     );
@@ -99,7 +99,7 @@ export class Rows {
         throw inputError(place, `column ${i + 1} holds ${quote(cells[i])} but has no name in the header`);
     }
     const record = wholeValue(Buffer.from(`{${members.join(',')}}`), place);
-    addRecord(this.#intake, record, place, this.#header.fields);
+    addRecord(this.#importer, record, place, this.#header.fields);
   }
 
   #checkKeyCell({ name, type }: Column, cells: string[], i: number, place: Place): void {
@@ -108,7 +108,7 @@ export class Rows {
       throw inputError(place, `the key column ${quote(name)} is empty${hint}`, 'invalid_key');
     }
     if (cells[i] !== cells[i].trim() && type !== 'number') {
-      this.#intake.warn(
+      this.#importer.warn(
         'spaces',
         `${formatPlace(place)}: the key ${quote(cells[i])} keeps the spaces around it`,
       );

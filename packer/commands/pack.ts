@@ -1,0 +1,171 @@
+import { readFileSync } from 'node:fs';
+import { InputError } from '../../shared/errors.ts';
+import { CHAR } from '../../shared/json/scanner.ts';
+import { printable } from '../../shared/key.ts';
+import { tooLarge, WORKER_LIMITS } from '../../shared/limits.ts';
+import { unknownOptions } from '../../shared/option-names.ts';
+import { onFile } from '../files/errors.ts';
+import { Output } from '../files/output.ts';
+import { fromJsonString, type PackEntry, readEntries } from '../inputs/entries.ts';
+import { Importer } from '../inputs/importer.ts';
+import { stringifyMetadata } from '../inputs/json/stringify.ts';
+import { wholeValue } from '../inputs/json/value.ts';
+import { INPUT_OPTIONS, inputOptionsFrom, type ReadInputOptions } from '../inputs/options.ts';
+import { readInput, totalBytes } from '../inputs/read-input.ts';
+import { rethrowForIndexes } from '../inputs/records/secondary-index.ts';
+import { collect } from '../inputs/text/lines.ts';
+import { JOB_OPTIONS, Job, type JobOptions } from '../job.ts';
+import { PartsFolder } from '../publish/parts-folder.ts';
+import { withTable } from '../reader/open.ts';
+import { wholeOf } from '../rows/place.ts';
+import { BUCKET_OPTIONS } from '../stores/target.ts';
+import { WRITE_OPTIONS, type WriteOptions, writeSettingsFrom } from '../writer/options.ts';
+import { SecondaryRows } from '../writer/secondary-rows.ts';
+import { Writer, type WriteSummary } from '../writer/writer.ts';
+import { nodeCodec } from '../zstd/decoder.ts';
+import { loadZstd } from '../zstd/load.ts';
+
+/** Paths of files and folders, URLs of archives, entries, or with the option `key` or `index`, records. */
+export type PackInput =
+  | string
+  | readonly string[]
+  | Iterable<PackEntry | Record<string, unknown>>
+  | AsyncIterable<PackEntry | Record<string, unknown>>;
+
+export interface PackOptions extends ReadInputOptions, WriteOptions, JobOptions {
+  /** A JSON object, its text, or `@` and its file. It replaces the metadata of any archives among the inputs. */
+  meta?: Record<string, unknown> | string;
+  /** A zstd dictionary to use in place of training: its bytes, its file, or an archive that has one. */
+  dictionary?: Uint8Array | string;
+}
+
+const PACK_OPTIONS = [
+  ...INPUT_OPTIONS,
+  ...WRITE_OPTIONS,
+  ...BUCKET_OPTIONS,
+  ...JOB_OPTIONS,
+  'meta',
+  'dictionary',
+] as const;
+
+export interface PackSummary extends WriteSummary {
+  output: string;
+  /** `bytesIn` over `bytesOut`. */
+  ratio: number;
+  seconds: number;
+  /** Files in an input folder that weren't packed, and the first few by name. */
+  skipped: number;
+  skippedExamples: string[];
+}
+
+/** Builds an archive at `output`. On any failure or abort, a file that was there stays as it was. */
+export async function pack(
+  input: PackInput,
+  output: string,
+  options: PackOptions = {},
+): Promise<PackSummary> {
+  const started = performance.now();
+  const job = new Job(options);
+  // A missing input is reported before the output's folder is made.
+  totalBytes(pathsOf(input) ?? []);
+  const inputOptions = inputOptionsFrom(options);
+  const target = new Output(output);
+  const settings = writeSettingsFrom(options, await dictionaryFrom(options, target));
+  const writer = new Writer(target, settings, job);
+  const rows = new SecondaryRows(
+    writer,
+    inputOptions.fields.indexes.length > 0 ? settings.onDuplicate : 'error',
+    target.folder,
+  );
+  try {
+    const importer = new Importer(rows, target, inputOptions, job);
+    const metadata = options.meta === undefined ? undefined : await metadataFrom(options.meta, importer);
+    await readAll(input, importer);
+    importer.indexing.keys.checkNoneIsEmpty(importer.indexing.used);
+    await rows.finish(job);
+    const isEdited =
+      inputOptions.remove.size > 0 || (pathsOf(input)?.length ?? 0) > 1 || importer.hasReadFolder;
+    const indexes = importer.indexing.finish(inputOptions, settings.onDuplicate === 'collect', isEdited);
+    const written = await writer
+      .finish(indexes.noteIn(metadata ?? importer.metadata))
+      .catch((error) => rethrowForIndexes(error, importer.indexing.used));
+    // A whole file has taken the place of a head, so the head's files go.
+    if (!settings.split && PartsFolder.existsFor(target)) await PartsFolder.edit(target, async () => {});
+    return {
+      output,
+      ...written,
+      ratio: written.bytesIn / written.bytesOut,
+      seconds: (performance.now() - started) / 1000,
+      skipped: importer.skipped.count,
+      skippedExamples: importer.skipped.examples,
+      warnings: [
+        ...unknownOptions(options, PACK_OPTIONS),
+        ...importer.skipped.warningsIfMostlyPages(importer.keysSeen),
+        ...importer.warnings(),
+        ...indexes.warnings,
+        ...written.warnings,
+      ],
+    };
+  } finally {
+    rows.close();
+    writer.close();
+  }
+}
+
+export async function readAll(input: PackInput, importer: Importer): Promise<void> {
+  const paths = pathsOf(input);
+  importer.job.begin('reading', paths && totalBytes(paths));
+  if (paths) for (const path of paths) await readInput(path, importer);
+  else await readEntries(input as Iterable<PackEntry>, importer);
+  if (importer.keysSeen === 0) importer.skipped.checkNoneWasContent();
+}
+
+function pathsOf(input: PackInput): string[] | undefined {
+  if (typeof input === 'string') return [input];
+  if (Array.isArray(input) && input.every((item) => typeof item === 'string')) return input;
+  if (Symbol.iterator in Object(input) || Symbol.asyncIterator in Object(input)) return undefined;
+  throw new InputError('pack takes a path, an array of paths, or an iterable of entries');
+}
+
+export async function metadataFrom(
+  meta: NonNullable<PackOptions['meta']>,
+  importer: Importer,
+): Promise<Uint8Array> {
+  if (typeof meta !== 'string') return stringifyMetadata(meta);
+  const file = meta.startsWith('@') ? meta.slice(1) : undefined;
+  const place = wholeOf(file ?? 'the metadata');
+  const text =
+    file === undefined ? fromJsonString(meta) : await collect(importer.readJsonText(file, 'utf-8'), place);
+  const { bytes, nonFinite } = wholeValue(text, place);
+  if (bytes[0] === CHAR.openBrace && !nonFinite) return bytes;
+  throw new InputError('the metadata must be a JSON object, without NaN or Infinity', 'invalid_value');
+}
+
+async function dictionaryFrom(options: PackOptions, output: Output): Promise<Uint8Array | undefined> {
+  const given = options.dictionary;
+  if (given === undefined) return undefined;
+  const name = typeof given === 'string' ? printable(given) : 'the dictionary';
+  let bytes: Uint8Array | undefined;
+  if (typeof given !== 'string') bytes = given;
+  else if (/\.pds($|\?)/i.test(given))
+    bytes = await withTable(given, options, async (table) => table.dictionary());
+  else {
+    output.refuseAsInput(given);
+    bytes = onFile('read', given, () => readFileSync(given));
+  }
+
+  if (!(bytes instanceof Uint8Array) || bytes.length < 8)
+    throw new InputError(`${name} holds no zstd dictionary`);
+  if (bytes.length > WORKER_LIMITS.valueBytes)
+    throw tooLarge(name, bytes.length, WORKER_LIMITS.valueBytes, 'train a smaller one');
+  // zstd takes any bytes as a dictionary, unless they start like a trained one and then aren't.
+  try {
+    const frame = (await loadZstd())
+      .compressor({ level: 1, dictionary: bytes, checksum: false })
+      .compress(Buffer.from('{}'));
+    if (nodeCodec.decompress(frame, 2, bytes)) return bytes;
+  } catch {
+    // Reported below.
+  }
+  throw new InputError(`${name} is a damaged zstd dictionary`);
+}

@@ -1,0 +1,150 @@
+// `pds update`: changes some keys of an archive, and sends only those.
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { decodeKey } from '../../../shared/key.ts';
+import { checkChoice, WORKER_LIMITS } from '../../../shared/limits.ts';
+import { unknownOptions } from '../../../shared/option-names.ts';
+import { Output } from '../../files/output.ts';
+import { Importer, type RowSink } from '../../inputs/importer.ts';
+import { INPUT_OPTIONS, inputOptionsFrom, type ReadInputOptions } from '../../inputs/options.ts';
+import { JOB_OPTIONS, Job, type JobOptions } from '../../job.ts';
+import { isOnDisk, withPublisher } from '../../publish/location.ts';
+import type { Version } from '../../publish/versions.ts';
+import { withTable } from '../../reader/open.ts';
+import { DUPLICATE_POLICIES, resolveRows } from '../../rows/duplicates.ts';
+import { checkLimits, hugeWarning, KeyCounter } from '../../rows/limits.ts';
+import { inputError } from '../../rows/place.ts';
+import { Sorter } from '../../rows/sorter.ts';
+import { BUCKET_OPTIONS } from '../../stores/target.ts';
+import type { ChangeKind } from '../../writer/patch/edits.ts';
+import { metadataFrom, type PackInput, type PackOptions, readAll } from '../pack.ts';
+import { applyOnDisk, type PatchReport, releaseOf, withPatch } from './apply.ts';
+import { fixedIndexError, REPACK_ADVICE, type RequestedChanges } from './secondary-changes.ts';
+
+export interface UpdateOptions
+  extends ReadInputOptions,
+    JobOptions,
+    Pick<PackOptions, 'meta' | 'onDuplicate'> {
+  /** In a bucket: keep this many versions, the live one among them. */
+  keep?: number;
+  /** Write nothing, and only report. */
+  dryRun?: boolean;
+  /** In a dry run, called with each key that would change. */
+  onChange?: (change: ChangeKind, key: string[]) => void;
+}
+
+export interface UpdateSummary extends PatchReport {
+  /** The version that is live now. */
+  version: string;
+  /** The versions that `keep` deleted. */
+  pruned: string[];
+}
+
+const UPDATE_OPTIONS = [
+  ...INPUT_OPTIONS,
+  ...BUCKET_OPTIONS,
+  ...JOB_OPTIONS,
+  'meta',
+  'onDuplicate',
+  'keep',
+  'dryRun',
+  'onChange',
+] as const;
+
+/**
+ * Takes `options.remove` out of the archive at a bucket's URL or a path, and then adds or replaces the input's keys.
+ * Readers get all of the change or none, and two updates at once both land.
+ */
+export async function update(
+  location: string,
+  input: PackInput = [],
+  options: UpdateOptions = {},
+): Promise<UpdateSummary> {
+  const job = new Job(options);
+  const { onDuplicate = 'error' } = options;
+  checkChoice('onDuplicate', onDuplicate, DUPLICATE_POLICIES);
+  const onDisk = isOnDisk(location, options);
+  const { remove, ...inputOptions } = inputOptionsFrom(options);
+  const sorter = new Sorter(tmpdir());
+  const huge = new KeyCounter();
+  try {
+    const rows: RowSink = {
+      add(key, json, place) {
+        if (key === undefined)
+          throw inputError(
+            place,
+            `without --key, an update can't tell which record this replaces; pass it, or ${REPACK_ADVICE}`,
+          );
+        // An input archive's index is made afresh from its records.
+        const brought = importer.indexing.holding(key);
+        if (brought?.fixed) throw fixedIndexError(brought);
+        if (brought) return;
+        checkLimits(key, json.length, place);
+        if (json.length > WORKER_LIMITS.valueBytes) huge.add(key);
+        sorter.add(key, json, place);
+      },
+    };
+    // In a bucket no local file is written over, so the output is a name that no file has.
+    const output = new Output(onDisk ? location : join(tmpdir(), `pds-${crypto.randomUUID()}`));
+    const importer: Importer = new Importer(rows, output, { ...inputOptions, remove: new Set() }, job);
+    const metadata = options.meta === undefined ? undefined : await metadataFrom(options.meta, importer);
+    await readAll(input, importer);
+    const changes: RequestedChanges = {
+      rows: () => resolveRows(sorter.sorted(), onDuplicate),
+      remove,
+      metadata,
+      indexing: {
+        given: importer.indexing.all,
+        policy: onDuplicate,
+        changesValues: options.value !== undefined || onDuplicate === 'collect',
+      },
+    };
+    const summary = await apply(location, onDisk, changes, options, job);
+    return {
+      ...summary,
+      warnings: [
+        ...unknownOptions(options, UPDATE_OPTIONS),
+        ...importer.skipped.warnings(),
+        ...importer.warnings(),
+        ...huge.warn(hugeWarning),
+        ...summary.warnings,
+      ],
+    };
+  } finally {
+    sorter.close();
+  }
+}
+
+async function apply(
+  location: string,
+  onDisk: boolean,
+  changes: RequestedChanges,
+  options: UpdateOptions,
+  job: Job,
+): Promise<UpdateSummary> {
+  if (options.dryRun) {
+    return withTable(location, options, (table) =>
+      withPatch(
+        table,
+        changes,
+        job,
+        async ({ report }) => ({ ...report, version: table.info.version, pruned: [] }),
+        (change, key) => options.onChange?.(change, decodeKey(key)),
+      ),
+    );
+  }
+  if (onDisk) return { ...(await applyOnDisk(location, changes, job)), pruned: [] };
+
+  return withPublisher(location, options, job, async (publisher, warnings) => {
+    let report!: PatchReport;
+    const { version, pruned } = await publisher.publish({ keep: options.keep, isDerived: true }, (live) =>
+      publisher.withTable(live, (table) =>
+        withPatch(table, changes, job, async (planned) => {
+          report = planned.report;
+          return report.modified ? releaseOf(publisher, live as Version, table, planned) : undefined;
+        }),
+      ),
+    );
+    return { ...report, version, pruned, warnings: [...report.warnings, ...warnings] };
+  });
+}

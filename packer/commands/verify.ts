@@ -1,0 +1,255 @@
+// Checks every byte of an archive that can be checked, and goes on after a fault to name them all.
+import { createHash } from 'node:crypto';
+import { dataViewOf, getUint64 } from '../../shared/bytes.ts';
+import { CorruptArchiveError, messageOf, PdsError } from '../../shared/errors.ts';
+import {
+  decodeFooter,
+  encodeLookupHeader,
+  FOOTER_BYTES,
+  type Footer,
+  LOOKUP_HEADER_BYTES,
+} from '../../shared/format/footer.ts';
+import { idOf } from '../../shared/format/head.ts';
+import { LENGTH_PREFIX, uint32 } from '../../shared/format/layout.ts';
+import type { Entry } from '../../shared/format/page.ts';
+import { checkStored } from '../../shared/json/parse.ts';
+import { formatEncoded, nameOfValue } from '../../shared/key.ts';
+import { formatCount, MiB } from '../../shared/limits.ts';
+import { badFile, type OpenHead } from '../../shared/sources/source.ts';
+import type { Blocks } from '../../shared/table/blocks.ts';
+import { PagedTable } from '../../shared/table/paged-table.ts';
+import { readPlain } from '../../shared/table/plain.ts';
+import { readExtents, spareFor } from '../../shared/table/ranges.ts';
+import type { Table } from '../../shared/table/table.ts';
+import { firstFrame } from '../../shared/zstd/codec.ts';
+import type { Job } from '../job.ts';
+import { KeyCounter, nonFiniteWarning } from '../rows/limits.ts';
+import { IndexText } from '../writer/index-section.ts';
+import { decompressStream } from '../zstd/stream.ts';
+import { sideBySide } from './diff.ts';
+
+const MAX_NAMED_PROBLEMS = 1000;
+/** The values that are read together. */
+const WINDOW = { bytes: 16 * MiB, keys: 65_536 };
+
+export interface VerifyReport {
+  ok: boolean;
+  /** How many keys were checked. */
+  keys: number;
+  problemCount: number;
+  /** The first 1,000. */
+  problems: string[];
+  warnings: string[];
+}
+
+export async function verify(table: Table, job: Job): Promise<VerifyReport> {
+  const audit = new Audit(table as PagedTable, job);
+  const { footer, keyCount } = (table as PagedTable).blocks.snapshot;
+  job.begin('checking', keyCount);
+  await audit.attempt(() => table.metadata());
+  if (table.tail.head) await audit.checkFiles(table.tail.head);
+  else if (footer) await audit.checkAgainst(footer);
+  else await audit.attempt(() => audit.checkPlainIndex());
+  await audit.attempt(() => audit.checkValues());
+  return audit.report;
+}
+
+class Audit {
+  readonly report: VerifyReport = { ok: true, keys: 0, problemCount: 0, problems: [], warnings: [] };
+  readonly #table: PagedTable;
+  readonly #blocks: Blocks;
+  readonly #job: Job;
+
+  constructor(table: PagedTable, job: Job) {
+    this.#table = table;
+    this.#blocks = table.blocks;
+    this.#job = job;
+  }
+
+  async attempt(check: () => unknown): Promise<void> {
+    try {
+      await check();
+    } catch (error) {
+      this.#record(error);
+    }
+  }
+
+  /** The first file of a patched archive is the whole archive that it began as, whose name may be no hash. */
+  async checkFiles(head: OpenHead): Promise<void> {
+    for (const [i, file] of head.files.entries()) {
+      await this.attempt(async () => {
+        const hash = createHash('sha256');
+        for await (const bytes of this.#chunks(head.starts[i], head.starts[i + 1])) hash.update(bytes);
+        if ((i > 0 || head.isSplit) && !hash.digest('hex').startsWith(idOf(file)))
+          throw badFile(
+            `${head.folder}/${file.name}`,
+            'is damaged, or is another file: its name is not its hash',
+          );
+      });
+      await this.#job.advance(0);
+    }
+  }
+
+  /** Checks the bytes that python-pds reads and ours never does. */
+  async checkAgainst(footer: Footer): Promise<void> {
+    const { metadataLength, modeMark, indexOffset, lookupOffset } = footer;
+    const lookupLength = this.#table.tail.size - 4 - lookupOffset - LOOKUP_HEADER_BYTES;
+    const fixed: [string, number, Uint8Array][] = [
+      ["the metadata's length", 0, uint32(metadataLength)],
+      ["the dictionary's length", 4 + metadataLength, uint32(modeMark)],
+      ["the lookup section's header", lookupOffset, encodeLookupHeader(lookupLength)],
+    ];
+    for (const [what, offset, expected] of fixed) {
+      if (Buffer.compare(await this.#blocks.read(offset, expected.length), expected) !== 0)
+        this.#fault(`${what} is damaged`);
+    }
+    this.#checkHints(footer);
+    const hash = createHash('sha256');
+    for await (const bytes of this.#chunks(indexOffset, lookupOffset)) hash.update(bytes);
+    if (hash.digest().subarray(0, footer.indexDigest.length).compare(footer.indexDigest) !== 0) {
+      this.#fault("the index is damaged: its digest doesn't match");
+    }
+    if (this.report.ok) await this.attempt(() => this.#comparePagesWithIndex(footer));
+  }
+
+  /** Whatever lies between the last leaf and the root must be sound hints. */
+  #checkHints({ height, lookupOffset, rootLength }: Footer): void {
+    const { root, layout, tail } = this.#blocks.snapshot;
+    const [last] = height === 1 ? root.slice(root.count - 1, root.count) : [];
+    const rootOffset = tail.size - 4 - FOOTER_BYTES - rootLength;
+    if (last && lookupOffset + last.offset + last.length + (layout?.hints?.length ?? 0) !== rootOffset)
+      this.#fault('the hints before the root are damaged');
+  }
+
+  /** Without a footer, bytes after the index frame are a lookup section whose end is damaged. */
+  async checkPlainIndex(): Promise<void> {
+    const { tail, valuesEnd: indexOffset } = this.#blocks.snapshot;
+    const length = tail.size - 4 - indexOffset;
+    const version = decodeFooter(tail.bytes, tail.size);
+    if (typeof version === 'number') {
+      this.report.warnings.push(`the lookup section has version ${version}, which this release can't check`);
+    } else if (
+      length > 0 &&
+      firstFrame(await this.#blocks.read(indexOffset, length), 'the index').bytes.length < length
+    ) {
+      this.#fault("the footer is damaged: bytes follow the index, but they don't end in one");
+    } else {
+      this.report.warnings.push(
+        'this archive has no pages or checksums of ours, so some damage could pass; `pds pack` adds them',
+      );
+    }
+  }
+
+  async checkValues(): Promise<void> {
+    const blocks = this.#blocks;
+    const dictionary = await blocks.dictionary();
+    const nonFinite = new KeyCounter();
+    let jsonBytes = 0;
+    for await (const window of this.#windows()) {
+      const entries = window.filter((entry) => {
+        const refusal = blocks.refusal(entry);
+        if (refusal) this.#record(refusal);
+        return !refusal;
+      });
+      const extents = entries.map(({ offset, length }) => ({
+        offset: offset - LENGTH_PREFIX,
+        length: length + LENGTH_PREFIX,
+      }));
+      const stored = await readExtents(blocks, extents, spareFor(extents));
+      for (const [i, entry] of entries.entries()) {
+        if (getUint64(dataViewOf(stored[i]), 0) !== entry.length)
+          this.#fault(`the length before ${nameOfValue(entry.key)} is damaged`);
+        try {
+          const json = blocks.decode(
+            entry,
+            await blocks.frameOf(entry, stored[i].subarray(LENGTH_PREFIX)),
+            dictionary,
+          );
+          if (checkStored(json, () => nameOfValue(entry.key)).nonFinite) nonFinite.add(entry.key);
+          jsonBytes += json.length;
+        } catch (error) {
+          this.#record(error);
+        }
+        await this.#job.advance(1);
+      }
+      this.report.keys += window.length;
+    }
+    this.report.warnings.push(...nonFinite.warn(nonFiniteWarning));
+    const { layout } = blocks.snapshot;
+    if (
+      layout &&
+      this.report.ok &&
+      (layout.keyCount !== this.report.keys || layout.jsonBytes !== jsonBytes)
+    ) {
+      this.#fault(`the footer's totals don't match the ${formatCount(this.report.keys, 'key')} found`);
+    }
+  }
+
+  /**
+   * Our writer's index follows from the pages, so it is written again and compared as a stream. Only one
+   * that differs is held in memory, to name the keys that disagree or to find that it is only spelt otherwise.
+   */
+  async #comparePagesWithIndex({ indexOffset, lookupOffset }: Footer): Promise<void> {
+    const [stored, expected] = [createHash('sha256'), createHash('sha256')];
+    const text = new IndexText((bytes) => expected.update(bytes));
+    for await (const entries of this.#windows()) {
+      for (const entry of entries) text.add(entry);
+      await this.#job.advance(0);
+    }
+    text.finish();
+    try {
+      for await (const bytes of decompressStream(this.#chunks(indexOffset, lookupOffset)))
+        stored.update(bytes);
+    } catch (error) {
+      if (error instanceof PdsError) throw error;
+      throw new CorruptArchiveError(`the index is damaged: ${messageOf(error)}`);
+    }
+    if (!stored.digest().equals(expected.digest())) await this.#nameDisagreements();
+  }
+
+  async *#windows(): AsyncGenerator<Entry[]> {
+    const cursor = this.#table.cursor();
+    for (let more = await cursor.seek(); more; ) {
+      const window: Entry[] = [];
+      for (
+        let bytes = 0;
+        more && bytes < WINDOW.bytes && window.length < WINDOW.keys;
+        more = await cursor.next()
+      ) {
+        window.push(cursor.entry);
+        bytes += cursor.storedBytes + cursor.key.length;
+      }
+      yield window;
+    }
+  }
+
+  async *#chunks(start: number, end: number): AsyncGenerator<Uint8Array> {
+    for (let at = start; at < end; at += 8 * MiB) yield this.#blocks.read(at, Math.min(8 * MiB, end - at));
+  }
+
+  async #nameDisagreements(): Promise<void> {
+    const { snapshot, context } = this.#blocks;
+    const contents = await readPlain(snapshot.tail, context, (offset, length) =>
+      this.#blocks.read(offset, length),
+    );
+    const byPages = this.#table.cursor();
+    const byIndex = new PagedTable({ ...snapshot, ...contents, layout: undefined }, context).cursor();
+    for await (const { key, inLeft, inRight } of sideBySide(byPages, byIndex)) {
+      const [left, right] = [byPages.entry, byIndex.entry];
+      if (inLeft !== inRight || left.offset !== right.offset || left.length !== right.length)
+        this.#fault(`the pages and the index disagree about ${formatEncoded(key)}`);
+      await this.#job.advance(0);
+    }
+  }
+
+  #record(error: unknown): void {
+    if (!(error instanceof CorruptArchiveError)) throw error;
+    // Two checks can trip over one damaged page.
+    if (this.report.problems.at(-1) !== error.message) this.#fault(error.message);
+  }
+
+  #fault(problem: string): void {
+    this.report.ok = false;
+    if (this.report.problemCount++ < MAX_NAMED_PROBLEMS) this.report.problems.push(problem);
+  }
+}

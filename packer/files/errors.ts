@@ -1,0 +1,32 @@
+import { getSystemErrorMap } from 'node:util';
+import { InputError, StorageError } from '../../shared/errors.ts';
+import { printable } from '../../shared/key.ts';
+
+/** What a user mends by giving another path. Anything else is the disk's failure. */
+const BAD_PATH = [
+  'ENOENT',
+  'ENOTDIR',
+  'EISDIR',
+  'EEXIST',
+  'EACCES',
+  'EPERM',
+  'EROFS',
+  'ELOOP',
+  'ENAMETOOLONG',
+];
+
+/** Gives a system call's error a type, the path and plain words. Other errors pass through. */
+export function fileError(cause: unknown, verb: 'read' | 'write', path: string): unknown {
+  if (!(cause instanceof Error) || !('syscall' in cause)) return cause;
+  const { code = '', errno = 0 } = cause as NodeJS.ErrnoException;
+  const message = `can't ${verb} ${printable(path)}: ${getSystemErrorMap().get(errno)?.[1] ?? code}`;
+  return BAD_PATH.includes(code) ? new InputError(message) : new StorageError(message, { cause });
+}
+
+export function onFile<T>(verb: 'read' | 'write', path: string, work: () => T): T {
+  try {
+    return work();
+  } catch (error) {
+    throw fileError(error, verb, path);
+  }
+}

@@ -1,0 +1,45 @@
+// `pds unpack` leaves this file beside the values for what file names can't say, and `pds pack` reads it.
+//
+//   {"metadata":{…}}
+//   {"path":"users/~1.json","segment":".."}
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { CHAR, JsonScanner } from '../../../shared/json/scanner.ts';
+import { inputError } from '../../rows/place.ts';
+import type { Importer } from '../importer.ts';
+import { eachMember, wholeValue } from '../json/value.ts';
+import { eachLine } from '../text/lines.ts';
+
+export const MANIFEST = '.pds-unpack.jsonl';
+
+export interface Manifest {
+  metadata?: Uint8Array;
+  /** The true segment of each renamed file or folder, by its path from the top. */
+  segments: Map<string, string>;
+}
+
+export function metadataLine(metadata: Uint8Array): string {
+  return `{"metadata":${Buffer.from(metadata)}}\n`;
+}
+
+export function renameLine(path: string, segment: string): string {
+  return `${JSON.stringify({ path, segment })}\n`;
+}
+
+export async function readManifest(root: string, importer: Importer): Promise<Manifest> {
+  const manifest: Manifest = { segments: new Map() };
+  const file = join(root, MANIFEST);
+  if (!existsSync(file)) return manifest;
+  await eachLine(importer.readJsonText(file, 'utf-8'), file, (line, place) => {
+    if (line.length === 0) return;
+    const { bytes } = wholeValue(line, place);
+    const members = new Map<string, Uint8Array>();
+    if (bytes[0] === CHAR.openBrace) eachMember(bytes, (name, json) => members.set(name, json.bytes));
+    const [metadata, path, segment] = ['metadata', 'path', 'segment'].map((name) => members.get(name));
+    if (metadata?.[0] === CHAR.openBrace) manifest.metadata = metadata;
+    else if (path?.[0] === CHAR.quote && segment?.[0] === CHAR.quote) {
+      manifest.segments.set(new JsonScanner(path).readString(), new JsonScanner(segment).readString());
+    } else throw inputError(place, 'this is not a line that `pds unpack` writes');
+  });
+  return manifest;
+}

@@ -1,0 +1,43 @@
+// --files: a file's own bytes, with its media type, as one JSON value.
+import { isUtf8 } from 'node:buffer';
+import { readFileSync, statSync } from 'node:fs';
+import { type Key, printable } from '../../../shared/key.ts';
+import { formatBytes, tooLarge, WORKER_LIMITS } from '../../../shared/limits.ts';
+import { onFile } from '../../files/errors.ts';
+import { MAX_VALUE_BYTES } from '../../rows/limits.ts';
+import { wholeOf } from '../../rows/place.ts';
+import type { Importer } from '../importer.ts';
+import { jsonOf } from '../json/value.ts';
+
+/** Base64 takes four bytes for three, and the type takes a few. */
+const MAX_FILE_BYTES = (MAX_VALUE_BYTES * 3) / 4 - 1024;
+const LEAVE_OUT = 'host it elsewhere, and take it out of the folder, or pack with --remove';
+const TEXT_TYPE = /^text\/|[/+](json|xml|javascript|yaml|toml)$/;
+/** Valid UTF-8 with these is some other encoding, such as UTF-16 or ISO-2022-JP, or no text at all. */
+const CONTROL_BYTES = [0x00, 0x1b];
+
+export async function readSiteFile(path: string, key: Key, importer: Importer): Promise<void> {
+  const { default: mime } = await import('mime');
+  const { size } = onFile('read', path, () => statSync(path));
+  if (size > MAX_FILE_BYTES) throw tooLarge(`${printable(path)}: the file`, size, MAX_FILE_BYTES, LEAVE_OUT);
+  const bytes = onFile('read', path, () => readFileSync(path));
+  const name = key[key.length - 1];
+  // The library would take a bare name, such as "json", for an extension.
+  const named = name.includes('.') ? mime.getType(name) : null;
+  const isText = isUtf8(bytes) && !CONTROL_BYTES.some((byte) => bytes.includes(byte));
+  const type = named ?? (isText ? 'text/plain' : 'application/octet-stream');
+  // Text in another encoding gets no charset, so that its own mark or <meta> tag decides.
+  const json = jsonOf(
+    isText && TEXT_TYPE.test(type)
+      ? { type: `${type}; charset=utf-8`, text: bytes.toString() }
+      : { type, base64: bytes.toString('base64') },
+  );
+  if (json.bytes.length > WORKER_LIMITS.valueBytes) {
+    importer.warn(
+      `large ${path}`,
+      `${printable(path)} is too large for a Worker to serve: its ${formatBytes(size)} make ${formatBytes(json.bytes.length)} of JSON, and the limit is ${formatBytes(WORKER_LIMITS.valueBytes)}; ${LEAVE_OUT}`,
+    );
+  }
+  importer.add(key, json, wholeOf(path));
+  await importer.job.advance(size);
+}

@@ -1,0 +1,100 @@
+import { CHAR, JsonScanner, JsonSyntaxError } from '../../../shared/json/scanner.ts';
+import { valueTooLarge } from '../../rows/limits.ts';
+import { type Place, placeAfter } from '../../rows/place.ts';
+import type { Chunks } from '../text/bytes.ts';
+import { MAX_TEXT_BYTES } from '../text/lines.ts';
+import { syntaxError } from './value.ts';
+
+/** The scanner reports a cut token, such as `Infinity` or a `\u` escape, from where it starts. */
+const LONGEST_TOKEN = 10;
+
+function readName(scanner: JsonScanner): string {
+  const name = scanner.readString();
+  scanner.expect(CHAR.colon);
+  return name;
+}
+
+/** Scans a document of any size, holding only the part that the current step needs. */
+export class JsonStream {
+  readonly #chunks: AsyncIterator<Buffer>;
+  #scanner = new JsonScanner(new Uint8Array());
+  #ended = false;
+  #place: Place;
+  /** The offset in the scanner's bytes that `#place` describes. */
+  #placeAt = 0;
+
+  constructor(text: Chunks, start: Place) {
+    this.#chunks = text[Symbol.asyncIterator]();
+    this.#place = start;
+  }
+
+  /** Runs `read`, again from the same place with more text whenever it reaches the end of what is held. */
+  async step<T>(read: (scanner: JsonScanner) => T, hint?: string): Promise<T> {
+    for (;;) {
+      const scanner = this.#scanner;
+      const start = scanner.at;
+      try {
+        const result = read(scanner);
+        if (scanner.at < scanner.bytes.length || this.#ended) return result;
+      } catch (error) {
+        if (!(error instanceof JsonSyntaxError)) throw error;
+        const mayBeCut = !this.#ended && error.at + LONGEST_TOKEN >= scanner.bytes.length;
+        if (!mayBeCut) throw syntaxError(error, this.#placeOf(error.at), hint);
+      }
+      await this.#refill(start);
+    }
+  }
+
+  /** The next byte after whitespace, and its place. */
+  async peek(): Promise<{ byte: number; place: Place }> {
+    const byte = await this.step((scanner) => scanner.peek());
+    return { byte, place: this.#placeOf(this.#scanner.at) };
+  }
+
+  /** Walks an array. `visit` must step over the item. */
+  async eachItem(visit: () => Promise<void>): Promise<void> {
+    await this.step((scanner) => scanner.expect(CHAR.openBracket));
+    for (
+      let first = true;
+      await this.step((scanner) => scanner.hasNext(CHAR.closeBracket, first));
+      first = false
+    )
+      await visit();
+  }
+
+  /** Walks an object. `visit` must step over the member's value. */
+  async eachMember(visit: (name: string) => Promise<void>): Promise<void> {
+    await this.step((scanner) => scanner.expect(CHAR.openBrace));
+    for (
+      let first = true;
+      await this.step((scanner) => scanner.hasNext(CHAR.closeBrace, first));
+      first = false
+    )
+      await visit(await this.step(readName));
+  }
+
+  async close(): Promise<void> {
+    await this.#chunks.return?.();
+  }
+
+  #placeOf(offset: number): Place {
+    this.#place = placeAfter(this.#place, this.#scanner.bytes.subarray(this.#placeAt, offset));
+    this.#placeAt = offset;
+    return this.#place;
+  }
+
+  /** Doubles what is held from `start` on, so that a long value is scanned about twice in all. */
+  async #refill(start: number): Promise<void> {
+    const place = this.#placeOf(start);
+    const parts = [this.#scanner.bytes.subarray(start)];
+    const held = parts[0].length;
+    if (held > MAX_TEXT_BYTES) throw valueTooLarge(held, place, 'a value, so far,');
+    for (let size = held; size <= Math.min(2 * held, MAX_TEXT_BYTES) && !this.#ended; ) {
+      const step = await this.#chunks.next();
+      if (step.done) this.#ended = true;
+      else size += parts[parts.push(step.value) - 1].length;
+    }
+    this.#scanner = new JsonScanner(Buffer.concat(parts));
+    this.#placeAt = 0;
+  }
+}

@@ -1,0 +1,151 @@
+// --index: the keys that a record has in each index, and the note in the metadata that tells `update` of them.
+import { fromUtf8 } from '../../../shared/bytes.ts';
+import { InputError } from '../../../shared/errors.ts';
+import { CHAR, JsonScanner } from '../../../shared/json/scanner.ts';
+import { decodeKey, type EncodedKey, encodeKey, encodePrefix, formatEncoded } from '../../../shared/key.ts';
+import { formatCount } from '../../../shared/limits.ts';
+import { DuplicateError } from '../../rows/duplicates.ts';
+import { formatPlace, inputError, type Place, quote, wholeOf } from '../../rows/place.ts';
+import { kindOf, withMember } from '../json/value.ts';
+import { findField, memberAt, missingField, segmentsOf } from './fields.ts';
+
+const NOTE = 'pds:indexes';
+
+export interface SecondaryIndex {
+  folder: EncodedKey;
+  /** The folder of the records that it covers: the --prefix that it was made with. */
+  of: EncodedKey;
+  fields: string[];
+  /** Whether its entries can't be worked out again from the archive's values. */
+  fixed: boolean;
+}
+
+/** Works out index keys, and counts the records that have none. */
+export class SecondaryKeys {
+  readonly #counts = new Map<EncodedKey, { entered: number; left: number; firstLeft?: InputError }>();
+
+  /** A record whose field is absent, null or empty is left out of that index. An array gives a key for each item. */
+  of(record: Uint8Array, indexes: readonly SecondaryIndex[], place: Place): EncodedKey[] {
+    const keys = new Set<EncodedKey>();
+    for (const { folder, fields } of indexes) {
+      const counts = this.#counts.get(folder) ?? { entered: 0, left: 0 };
+      this.#counts.set(folder, counts);
+      let paths = [folder];
+      for (const field of fields) {
+        const tails = tailsOf(record, field, place);
+        if (tails.length > 1 && paths.length > 1)
+          throw inputError(
+            place,
+            `the index ${formatEncoded(folder)} has two fields that are arrays; it takes one`,
+          );
+        paths = paths.flatMap((path) => tails.map((tail) => path + tail));
+        if (paths.length > 0) continue;
+        counts.firstLeft ??= whyLeftOut(record, field, folder, place);
+        break;
+      }
+      counts[paths.length > 0 ? 'entered' : 'left']++;
+      for (const path of paths) keys.add(path);
+    }
+    return [...keys];
+  }
+
+  /** An index that no record entered most likely has a misspelt field. */
+  checkNoneIsEmpty(indexes: readonly SecondaryIndex[]): void {
+    for (const { folder } of indexes) {
+      const counts = this.#counts.get(folder);
+      if (counts?.entered === 0 && counts.firstLeft) throw counts.firstLeft;
+    }
+  }
+
+  warnings(): string[] {
+    return [...this.#counts]
+      .filter(([, { left }]) => left > 0)
+      .map(
+        ([folder, { left, firstLeft }]) =>
+          `the index ${formatEncoded(folder)} leaves out ${formatCount(left, 'record')}, as at ${firstLeft?.message}`,
+      );
+  }
+}
+
+/** Why a record that has no key of its own is in no index either. */
+export function whyInNoIndex(
+  record: Uint8Array,
+  [{ folder, fields }]: readonly SecondaryIndex[],
+  place: Place,
+): InputError {
+  const field = fields.find((one) => tailsOf(record, one, place).length === 0) as string;
+  return whyLeftOut(record, field, folder, place);
+}
+
+function whyLeftOut(record: Uint8Array, field: string, folder: EncodedKey, place: Place): InputError {
+  const use = `the index ${formatEncoded(folder)}`;
+  const found = findField(record, field, place);
+  if (!found) return missingField(record, field, use, place);
+  return new InputError(
+    `${formatPlace(place)}: the field ${quote(found.reading.name)}, for ${use}, is empty`,
+    'invalid_key',
+  );
+}
+
+/** What one field adds to an index key, encoded: nothing, one path, or a path for each item of an array. */
+function tailsOf(record: Uint8Array, field: string, place: Place): EncodedKey[] {
+  const found = findField(record, field, place);
+  if (!found) return [];
+  return itemsOf(found.json)
+    .filter((json) => kindOf(json) !== 'null' && !(json[0] === CHAR.quote && json.length === 2))
+    .map((json) => encodeKey(segmentsOf(json, found.reading, place)));
+}
+
+function itemsOf(json: Uint8Array): Uint8Array[] {
+  if (json[0] !== CHAR.openBracket) return [json];
+  const scanner = new JsonScanner(json);
+  const items: Uint8Array[] = [];
+  for (scanner.at = 1; scanner.hasNext(CHAR.closeBracket, items.length === 0); )
+    items.push(json.subarray(scanner.skipValue(), scanner.at));
+  return items;
+}
+
+/** Throws `error`. If it is about two entries of an index, the advice is the one that loses neither. */
+export function rethrowForIndexes(error: unknown, indexes: readonly SecondaryIndex[]): never {
+  if (!(error instanceof DuplicateError && indexes.some(({ folder }) => error.key.startsWith(folder))))
+    throw error;
+  throw new InputError(
+    `${error.problem}; to keep both in the index, add a field that differs, as in --index by-tag=tags,id, and to keep one, pass --on-duplicate first or last`,
+    'duplicate_key',
+  );
+}
+
+/** An index's folder holds only what the index puts there. */
+export function checkOutside(key: EncodedKey, indexes: readonly SecondaryIndex[], place: Place): void {
+  const index = indexes.find(({ folder }) => key.startsWith(folder) || folder.startsWith(key));
+  if (!index) return;
+  throw inputError(
+    place,
+    `the key ${formatEncoded(key)} clashes with ${formatEncoded(index.folder)}, the folder of an index; give one of them another name`,
+    'invalid_key',
+  );
+}
+
+/** The indexes that compact metadata notes, as they are once the archive's keys are put under `prefix`. */
+export function indexesIn(metadata: Uint8Array, prefix: EncodedKey = ''): SecondaryIndex[] {
+  const place = wholeOf('the metadata');
+  const note = memberAt(metadata, NOTE, place);
+  try {
+    return (note ? JSON.parse(fromUtf8(note)) : []).map((one: Record<keyof SecondaryIndex, string[]>) => ({
+      folder: prefix + encodeKey(one.folder),
+      of: prefix + encodePrefix(one.of),
+      fields: one.fields.map(String),
+      fixed: Boolean(one.fixed),
+    }));
+  } catch {
+    throw inputError(place, `${quote(NOTE)} is not as \`pds pack --index\` writes it`);
+  }
+}
+
+/** Compact metadata that notes exactly these indexes. */
+export function withIndexes(metadata: Uint8Array, indexes: readonly SecondaryIndex[]): Uint8Array {
+  const notes = indexes.map(({ folder, of, fields, fixed }) =>
+    JSON.stringify({ folder: decodeKey(folder), of: decodeKey(of), fields, fixed: fixed || undefined }),
+  );
+  return withMember(metadata, NOTE, notes.length > 0 ? `[${[...new Set(notes)].sort()}]` : undefined);
+}

@@ -1,0 +1,118 @@
+import { fileURLToPath } from 'node:url';
+import { Cache } from '../../shared/cache.ts';
+import { CorruptArchiveError, InputError } from '../../shared/errors.ts';
+import { printable } from '../../shared/key.ts';
+import { DEFAULT_CACHE_BYTES, HOST_LIMITS, MiB } from '../../shared/limits.ts';
+import { unknownOptions } from '../../shared/option-names.ts';
+import {
+  type Archive,
+  applyOptions,
+  openWith,
+  READ_OPTIONS,
+  type ReadOptions,
+} from '../../shared/reader/archive.ts';
+import { Reader } from '../../shared/reader/reader.ts';
+import { HttpSource } from '../../shared/sources/http.ts';
+import { CLIENT_RETRIES, retrying } from '../../shared/sources/retry.ts';
+import type { Source } from '../../shared/sources/source.ts';
+import type { Table } from '../../shared/table/table.ts';
+import { FileSource } from '../stores/disk/source.ts';
+import { BUCKET_OPTIONS, type BucketOptions } from '../stores/target.ts';
+import { nodeCodec } from '../zstd/decoder.ts';
+
+export interface OpenOptions extends ReadOptions, BucketOptions {}
+
+/** For a command that goes through a whole archive: its cache sets how much it reads at once. */
+const SCAN_OPTIONS = { cacheBytes: 128 * MiB, revalidate: Infinity };
+
+export function isUrl(location: string): boolean {
+  return /^[a-z][\w+.-]+:\/\//i.test(location);
+}
+
+/** Opens an archive at a path, or at an `http(s)://`, `s3://` or `r2://` URL. */
+export async function openArchive(location: string | URL, options: OpenOptions = {}): Promise<Archive> {
+  for (const warning of unknownOptions(options, [...READ_OPTIONS, ...BUCKET_OPTIONS]))
+    process.emitWarning(`pds-edge: ${warning}`);
+  const reader = await openReader(location, options);
+  return openWith(reader, () => reader.context.cache.clear());
+}
+
+export async function openReader(location: string | URL, options: OpenOptions): Promise<Reader> {
+  const applied = applyOptions(options, HOST_LIMITS);
+  const cache = new Cache(options.cacheBytes ?? DEFAULT_CACHE_BYTES);
+  return new Reader({
+    ...applied,
+    source: await sourceFor(location, options),
+    codec: nodeCodec,
+    cache,
+    id: '',
+  });
+}
+
+/** A reader for one command's work on a source that it has opened itself. */
+export function readerOf(source: Source): Reader {
+  const cache = new Cache(SCAN_OPTIONS.cacheBytes);
+  return new Reader({ ...applyOptions(SCAN_OPTIONS, HOST_LIMITS), source, codec: nodeCodec, cache, id: '' });
+}
+
+export async function withReader<T>(
+  location: string,
+  options: BucketOptions,
+  work: (reader: Reader) => Promise<T>,
+): Promise<T> {
+  const reader = await openReader(location, { ...options, ...SCAN_OPTIONS });
+  try {
+    return await inArchive(reader.context.source, () => work(reader));
+  } finally {
+    await reader.close();
+  }
+}
+
+/** Runs `work` once, on the version that is current now, so it may have side effects. */
+export function withTable<T>(
+  location: string,
+  options: BucketOptions,
+  work: (table: Table) => Promise<T>,
+): Promise<T> {
+  return withReader(location, options, async (reader) => work(await reader.run((table) => table)));
+}
+
+export function isArchive(path: string): Promise<boolean> {
+  return withTable(path, {}, async () => true).catch((error) => {
+    if (error instanceof CorruptArchiveError) return false;
+    throw error;
+  });
+}
+
+/** Runs `work`, and puts the archive's name before any report of damage that doesn't name one yet. */
+export async function inArchive<T>({ name }: Source, work: () => T | Promise<T>): Promise<T> {
+  try {
+    return await work();
+  } catch (cause) {
+    if (!(cause instanceof CorruptArchiveError) || cause.cause instanceof CorruptArchiveError) throw cause;
+    const message = cause.message.startsWith(name) ? cause.message : `${name}: ${cause.message}`;
+    throw new CorruptArchiveError(message, { cause });
+  }
+}
+
+async function sourceFor(location: string | URL, options: BucketOptions): Promise<Source> {
+  if (typeof location !== 'string' && !(location instanceof URL))
+    throw new InputError('an archive is named by a path or a URL');
+  const text = String(location);
+  if (!isUrl(text)) return new FileSource(text);
+  if (/^file:/i.test(text)) return new FileSource(fileURLToPath(text));
+  if (/^(s3|r2):/i.test(text)) return (await import('../stores/open.ts')).bucketSource(text, options);
+  if (!/^https?:/i.test(text) || !URL.canParse(text)) {
+    throw new InputError(`${printable(text)} is not an http(s)://, s3:// or r2:// URL`);
+  }
+  const url = new URL(text);
+  // fetch refuses a URL that holds a password, and would quote it in the error.
+  const login = url.username || url.password ? decodeURIComponent(`${url.username}:${url.password}`) : '';
+  const auth: Record<string, string> = login
+    ? { authorization: `Basic ${Buffer.from(login).toString('base64')}` }
+    : {};
+  url.username = url.password = '';
+  const send = (href: string, init: RequestInit): Promise<Response> =>
+    fetch(href, { ...init, headers: { ...init.headers, ...auth } });
+  return retrying(new HttpSource(url.href, send), CLIENT_RETRIES);
+}

@@ -1,0 +1,85 @@
+import { closeSync, constants, existsSync, fstatSync, openSync, realpathSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { ArchiveNotFoundError, hasCode } from '../../../shared/errors.ts';
+import { printable } from '../../../shared/key.ts';
+import { badFile, changed, type Pin, type Source, type Tail } from '../../../shared/sources/source.ts';
+import { readFully } from '../../files/append-file.ts';
+import { fileError, onFile } from '../../files/errors.ts';
+
+/**
+ * Reads a local file through a descriptor, which keeps its version readable after another is renamed
+ * over it. Reads are synchronous: from the page cache they take less than a trip to the thread pool.
+ */
+export class FileSource implements Source {
+  readonly name: string;
+  readonly #path: string;
+  #fd: number | undefined;
+
+  constructor(path: string) {
+    this.name = printable(path);
+    this.#path = path;
+  }
+
+  async tail(length: number): Promise<Tail> {
+    const fd = openFile(this.#path);
+    this.close();
+    this.#fd = fd;
+    const pin = pinOf(fd);
+    const start = Math.max(pin.size - length, 0);
+    return { ...pin, bytes: await this.read(start, pin.size - start, pin) };
+  }
+
+  async read(offset: number, length: number, pin: Pin): Promise<Uint8Array> {
+    if (pin.file) return this.#readBeside(offset, length, pin.size, pin.file.path);
+    const fd = this.#fd;
+    if (fd === undefined) throw changed(this.name);
+    const bytes = new Uint8Array(length);
+    const count = onFile('read', this.#path, () => readFully(fd, bytes, offset));
+    // Checked after the read, to catch a program that writes over the file in place.
+    if (count < length || pinOf(fd).tag !== pin.tag) throw changed(this.name);
+    return bytes;
+  }
+
+  close(): void {
+    if (this.#fd !== undefined) closeSync(this.#fd);
+    this.#fd = undefined;
+  }
+
+  /** A head that is a link has its files beside the file that it leads to. */
+  #readBeside(offset: number, length: number, size: number, relative: string): Uint8Array {
+    const folder = dirname(existsSync(this.#path) ? realpathSync(this.#path) : this.#path);
+    const path = join(folder, relative);
+    if (!existsSync(path)) throw badFile(relative);
+    const fd = openFile(path);
+    try {
+      const found = fstatSync(fd).size;
+      if (found !== size) throw badFile(relative, `has ${found} bytes, not ${size}`);
+      const bytes = new Uint8Array(length);
+      onFile('read', path, () => readFully(fd, bytes, offset));
+      return bytes;
+    } finally {
+      closeSync(fd);
+    }
+  }
+}
+
+function openFile(path: string): number {
+  let fd: number;
+  try {
+    // Without O_NONBLOCK, opening a pipe waits for its writer.
+    fd = openSync(path, constants.O_RDONLY | constants.O_NONBLOCK);
+  } catch (error) {
+    const absent = ['ENOENT', 'ENOTDIR', 'ENAMETOOLONG'].some((code) => hasCode(error, code));
+    throw absent
+      ? new ArchiveNotFoundError(`${printable(path)} doesn't exist`)
+      : fileError(error, 'read', path);
+  }
+  if (fstatSync(fd).isFile()) return fd;
+  closeSync(fd);
+  throw new ArchiveNotFoundError(`${printable(path)} is not a file`);
+}
+
+function pinOf(fd: number): Pin {
+  const { ino, size, mtimeNs } = fstatSync(fd, { bigint: true });
+  return { tag: `${ino.toString(36)}-${size.toString(36)}-${mtimeNs.toString(36)}`, size: Number(size) };
+}

@@ -1,0 +1,144 @@
+// The bucket of `wrangler dev`, through the same simulator and the same folder.
+import { writeFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { join } from 'node:path';
+import { InputError, messageOf, StorageError } from '../../../shared/errors.ts';
+import { type BucketBinding, type BucketObject, R2Source } from '../../../shared/sources/r2.ts';
+import { CLIENT_RETRIES, retrying } from '../../../shared/sources/retry.ts';
+import { changed } from '../../../shared/sources/source.ts';
+import { withTemporaryFolder } from '../../files/temporary.ts';
+import type { Job } from '../../job.ts';
+import {
+  type Bucket,
+  type Condition,
+  type Content,
+  type Metadata,
+  partBytesFor,
+  partsOf,
+  storedContent,
+} from '../store.ts';
+import type { Target } from '../target.ts';
+import { findDevBucket } from './dev-bucket.ts';
+import { findWrangler, type WranglerApi } from './find.ts';
+
+interface Binding extends BucketBinding {
+  head(key: string): Promise<BucketObject | null>;
+  list(options: object): Promise<{ objects: { key: string; uploaded: Date }[]; cursor?: string }>;
+  put(key: string, bytes: Uint8Array, options: object): Promise<unknown>;
+  delete(key: string): Promise<void>;
+  createMultipartUpload(
+    key: string,
+    options: object,
+  ): Promise<{
+    uploadPart(number: number, bytes: Uint8Array): Promise<unknown>;
+    complete(parts: unknown[]): Promise<unknown>;
+    abort(): Promise<void>;
+  }>;
+}
+
+export async function openLocalBucket({ bucket: name }: Target, local: true | string): Promise<Bucket> {
+  const wrangler = loadWrangler();
+  const { id, state, warnings } = findDevBucket(wrangler, name, local);
+  const { binding, dispose } = await startSimulator(wrangler, id, state);
+  const source: Bucket['source'] = (key) => retrying(new R2Source(binding, key), CLIENT_RETRIES);
+  return {
+    place: `local${id === name ? '' : `, as the preview bucket ${id}`}, in ${state}`,
+    warnings,
+    source,
+    async head(key) {
+      const object = await binding.head(key);
+      return object
+        ? { key, size: object.size, etag: object.etag, metadata: object.customMetadata ?? {} }
+        : undefined;
+    },
+    async list(prefix) {
+      const keys: { key: string; modified: number }[] = [];
+      let cursor: string | undefined;
+      do {
+        const page = await binding.list({ prefix, cursor });
+        keys.push(...page.objects.map(({ key, uploaded }) => ({ key, modified: Number(uploaded) })));
+        cursor = page.cursor;
+      } while (cursor);
+      return keys;
+    },
+    put: (...args) => put(binding, ...args),
+    copy: (from, to, ...rest) => put(binding, to, storedContent(source(from.key), from), ...rest),
+    delete: (key) => binding.delete(key),
+    close: dispose,
+  };
+}
+
+function loadWrangler(): WranglerApi {
+  const wrangler = findWrangler();
+  if (!wrangler) throw new InputError('--local needs wrangler: npm install --save-dev wrangler');
+  if (Number.parseInt(process.versions.node, 10) < Number(/\d+/.exec(wrangler.node)?.[0])) {
+    throw new InputError(
+      `--local runs wrangler, which needs Node ${wrangler.node}; this is ${process.version}`,
+    );
+  }
+  return createRequire(import.meta.url)(wrangler.main);
+}
+
+async function startSimulator(
+  wrangler: WranglerApi,
+  bucket: string,
+  state: string,
+): Promise<{ binding: Binding; dispose: () => Promise<void> }> {
+  // Otherwise the simulator asks Cloudflare for a sample of `request.cf`, which a bucket has no use for.
+  process.env.CLOUDFLARE_CF_FETCH_ENABLED ??= 'false';
+  return withTemporaryFolder(async (folder) => {
+    const configPath = join(folder, 'wrangler.json');
+    // A binding without a bucket's name, which the simulator then names after it, may be in capitals.
+    const r2_buckets = [
+      /[A-Z_]/.test(bucket) ? { binding: bucket } : { binding: 'BUCKET', bucket_name: bucket },
+    ];
+    writeFileSync(
+      configPath,
+      JSON.stringify({ name: 'pds-upload', compatibility_date: '2025-01-01', r2_buckets }),
+    );
+    try {
+      const proxy = await wrangler.getPlatformProxy({
+        configPath,
+        // Otherwise it looks in this config for the environment that CLOUDFLARE_ENV names.
+        environment: '',
+        persist: { path: join(state, 'v3') },
+        remoteBindings: false,
+      });
+      return { binding: proxy.env[r2_buckets[0].binding] as Binding, dispose: () => proxy.dispose() };
+    } catch (cause) {
+      throw new StorageError(`wrangler can't open the local bucket ${bucket}: ${messageOf(cause)}`, {
+        cause,
+      });
+    }
+  });
+}
+
+async function put(
+  binding: Binding,
+  key: string,
+  content: Content,
+  customMetadata: Metadata,
+  job: Job,
+  condition?: Condition,
+): Promise<void> {
+  if (content.size <= partBytesFor(content.size)) {
+    const onlyIf =
+      condition && (condition.etag ? { etagMatches: condition.etag } : { etagDoesNotMatch: '*' });
+    if (await binding.put(key, await content.read(0, content.size), { customMetadata, onlyIf })) return;
+    throw changed(key);
+  }
+  const upload = await binding.createMultipartUpload(key, { customMetadata });
+  try {
+    const parts: unknown[] = [];
+    for await (const bytes of partsOf(content)) {
+      parts.push(await upload.uploadPart(parts.length + 1, bytes));
+      await job.advance(bytes.length);
+    }
+    // The binding takes no condition on an upload in parts, so this is the nearest thing.
+    if (condition && (await binding.head(key))?.etag !== condition.etag) throw changed(key);
+    await upload.complete(parts);
+  } catch (error) {
+    await upload.abort().catch(() => {});
+    throw error;
+  }
+}

@@ -1,0 +1,177 @@
+// Turns changes into edits of an archive's entries, and writes the values that are new.
+import { checksum } from '../../../shared/format/checksum.ts';
+import { LENGTH_PREFIX } from '../../../shared/format/layout.ts';
+import type { Entry } from '../../../shared/format/page.ts';
+import { type EncodedKey, holderOf, keyAfter, rangeUnder } from '../../../shared/key.ts';
+import { inBatches, inParallel } from '../../../shared/parallel.ts';
+import type { PagedTable } from '../../../shared/table/paged-table.ts';
+import { readExtents } from '../../../shared/table/ranges.ts';
+import type { Row } from '../../rows/sorter.ts';
+import type { Compressor } from '../../zstd/compressor.ts';
+
+export interface Changes {
+  /** In key order, with one row a key. A row with no bytes removes exactly its key. It may be called again. */
+  rows(): Iterable<Row>;
+  /** Keys and folders to take out of the archive. Rows are added after that. */
+  remove: ReadonlySet<EncodedKey>;
+  metadata?: Uint8Array;
+}
+
+/** A key's new entry, or none to remove it. */
+export interface Edit {
+  key: EncodedKey;
+  entry?: Entry;
+}
+
+export type ChangeKind = 'added' | 'changed' | 'removed';
+
+/** What happens at one key. */
+interface Step {
+  key: EncodedKey;
+  old?: Entry;
+  row?: Row;
+  /** A value that moves here, because its key has become a folder. */
+  moved?: Entry;
+  isMovedAway?: boolean;
+}
+
+export interface EditContext {
+  /** Undefined in the mode `none`. */
+  compressor: Compressor | undefined;
+  /** Appends a value's block to the patch, and gives the offset of its stored bytes. */
+  append(stored: Uint8Array): number;
+  onChange(kind: ChangeKind, key: EncodedKey): Promise<void> | undefined;
+}
+
+export class Editor {
+  /** How the totals change. */
+  readonly growth = { keyCount: 0, jsonBytes: 0, deadBytes: 0 };
+  readonly unmatched: Set<EncodedKey>;
+  readonly #table: PagedTable;
+  readonly #changes: Changes;
+  readonly #context: EditContext;
+
+  constructor(table: PagedTable, changes: Changes, context: EditContext) {
+    this.#table = table;
+    this.#changes = changes;
+    this.#context = context;
+    this.unmatched = new Set(changes.remove);
+  }
+
+  /** In key order. A row with the very bytes that its key has now gives no edit. */
+  async *edits(): AsyncGenerator<Edit, undefined> {
+    const { blocks } = this.#table;
+    for await (const steps of inBatches(
+      this.#steps(),
+      (step) => (step.old?.length ?? 0) + (step.row?.length ?? 0),
+    )) {
+      const olds = steps.flatMap(({ old }) => old ?? []);
+      for (const refusal of olds.map((old) => blocks.refusal(old))) if (refusal) throw refusal;
+      const stored = await readExtents(blocks, olds);
+      let next = 0;
+      for (const step of steps) {
+        const edit = await this.#editOf(step, step.old && stored[next++]);
+        if (edit) yield edit;
+      }
+    }
+  }
+
+  async #editOf(
+    { key, old, row, moved, isMovedAway }: Step,
+    oldBytes: Uint8Array | undefined,
+  ): Promise<Edit | undefined> {
+    const { blocks } = this.#table;
+    const { compressor, append, onChange } = this.#context;
+    const json = row?.value();
+    if (old && oldBytes && !isMovedAway) {
+      const frame = await blocks.frameOf(old, oldBytes);
+      if (
+        json?.length === frame.size &&
+        Buffer.compare(json, blocks.decode(old, frame, await blocks.dictionary())) === 0
+      )
+        return undefined;
+      this.growth.jsonBytes -= frame.size;
+      this.growth.deadBytes += LENGTH_PREFIX + old.length;
+    }
+    const hasValue = Boolean(json ?? moved);
+    this.growth.keyCount += Number(hasValue) - Number(Boolean(old));
+    await onChange(old ? (hasValue ? 'changed' : 'removed') : 'added', key);
+    if (!json) return { key, entry: moved && { ...moved, key } };
+    const stored = compressor?.compress(json) ?? json;
+    this.growth.jsonBytes += json.length;
+    return { key, entry: { key, offset: append(stored), length: stored.length, checksum: checksum(stored) } };
+  }
+
+  /** Merges the rows with the removals. A row at a removed key replaces its value. */
+  async *#steps(): AsyncGenerator<Step> {
+    const removals = this.#removals();
+    let removed = (await removals.next()).value;
+    for await (const step of this.#placedRows()) {
+      for (; removed && removed.key <= step.key; removed = (await removals.next()).value)
+        if (removed.key < step.key) yield { key: removed.key, old: removed };
+      yield step;
+    }
+    for (; removed; removed = (await removals.next()).value) yield { key: removed.key, old: removed };
+  }
+
+  async *#removals(): AsyncGenerator<Entry, undefined> {
+    let last = '';
+    for (const folder of [...this.#changes.remove].sort()) {
+      const cursor = this.#table.cursor(rangeUnder(folder));
+      for (let more = await cursor.seek(); more; more = await cursor.next()) {
+        this.unmatched.delete(folder);
+        // One removal may lie inside another.
+        if (cursor.key <= last) break;
+        last = cursor.key;
+        yield cursor.entry;
+      }
+    }
+  }
+
+  /** As in `pack`, a value that shares its name with a folder goes to the folder's "" member. */
+  async *#placedRows(): AsyncGenerator<Step> {
+    const table = this.#table;
+    let [lastMoved, lastKey] = ['', ''];
+    for await (const rows of inBatches(this.#changes.rows(), (row) => row.length)) {
+      const places = await inParallel(rows, async (row) => {
+        let { key } = row;
+        while (row.length > 0 && (await this.#isFolder(key))) key += '\0';
+        const cursor = table.cursor();
+        // A value at one of the key's folders would be the entry just before the key.
+        return { key, row, before: (await cursor.seekBefore(`${key}\0`)) ? cursor.entry : undefined };
+      });
+      for (const { key, row, before } of places) {
+        if (row.length === 0) {
+          // The row before may have been placed at this very key, and then it replaces the value.
+          if (key !== lastKey) yield { key, old: before };
+          lastMoved = key;
+          continue;
+        }
+        lastKey = key;
+        const isAbove = before && before.key !== key && key.startsWith(before.key);
+        if (isAbove && before.key !== lastMoved && !this.#removerOf(before.key)) {
+          lastMoved = before.key;
+          let target = before.key;
+          while (key !== target && key.startsWith(target)) target += '\0';
+          yield { key: before.key, old: before, isMovedAway: target !== key };
+          if (target !== key) yield { key: target, moved: before };
+        }
+        yield { key, row, old: before?.key === key ? before : undefined };
+      }
+    }
+  }
+
+  async #isFolder(key: EncodedKey): Promise<boolean> {
+    const cursor = this.#table.cursor({ start: `${key}\0`, end: keyAfter(key) });
+    for (let more = await cursor.seek(); more; ) {
+      const remover = this.#removerOf(cursor.key);
+      if (!remover) return true;
+      more = await cursor.seek(keyAfter(remover));
+    }
+    return false;
+  }
+
+  #removerOf(key: EncodedKey): EncodedKey | undefined {
+    return holderOf(key, this.#changes.remove);
+  }
+}

@@ -1,0 +1,143 @@
+// Writes a patch: the bytes that follow an archive's own, and the head that makes one archive of both.
+import { InputError } from '../../../shared/errors.ts';
+import { checksum } from '../../../shared/format/checksum.ts';
+import type { Head, HeadFile, Layout } from '../../../shared/format/head.ts';
+import { type EncodedKey, formatEncoded } from '../../../shared/key.ts';
+import { MiB, tooLarge } from '../../../shared/limits.ts';
+import { addressedBytes } from '../../../shared/sources/source.ts';
+import type { PagedTable } from '../../../shared/table/paged-table.ts';
+import type { Table } from '../../../shared/table/table.ts';
+import type { AppendFile } from '../../files/append-file.ts';
+import type { Job } from '../../job.ts';
+import { PYTHON_LIMITS } from '../../rows/limits.ts';
+import { loadZstd } from '../../zstd/load.ts';
+import { fileBytesFor } from '../split.ts';
+import { type ChangeKind, type Changes, Editor } from './edits.ts';
+import { TreePatch } from './tree-patch.ts';
+
+const LEVEL = 9;
+/** A patch of an archive that isn't split is cut into files of this size, which one request can send. */
+const FILE_BYTES = 64 * MiB;
+/** Beyond this many small files, each patch joins two of them, so that the head stays inside the first read. */
+const MAX_SMALL_FILES = 256;
+
+export interface Patch {
+  layout: Layout;
+  bytes: AppendFile;
+  counts: Record<ChangeKind, number>;
+  warnings: string[];
+}
+
+/** Where a head's files go. */
+export interface FileSink {
+  folder: string;
+  put(bytes: Uint8Array): HeadFile | Promise<HeadFile>;
+  /** Copies the whole archive that the head is about to replace. */
+  adopt(contentId: string, length: number): HeadFile | Promise<HeadFile>;
+}
+
+/** Appends to `bytes`, which must be empty. A patch that changes nothing has the archive's own layout. */
+export async function writePatch(
+  given: Table,
+  changes: Changes,
+  bytes: AppendFile,
+  job: Job,
+  onChange?: (kind: ChangeKind, key: EncodedKey) => void,
+): Promise<Patch & { isEmpty: boolean }> {
+  const table = given as PagedTable;
+  const { layout } = table.blocks.snapshot;
+  if (!layout)
+    throw new InputError(
+      `${table.source.name} has no pages to update; add them with \`pds pack old.pds -o new.pds\`, and upload that`,
+    );
+  const zstd = await loadZstd();
+  const start = addressedBytes(table.tail);
+  const append = (block: Uint8Array): number => {
+    bytes.append(block);
+    return start + bytes.size - block.length;
+  };
+  const counts = { added: 0, changed: 0, removed: 0 };
+  const frames = { level: zstd.isNative ? LEVEL : 3, dictionary: await table.dictionary(), checksum: false };
+  const editor = new Editor(table, changes, {
+    compressor: layout.mode === 'none' ? undefined : zstd.compressor(frames),
+    append(stored) {
+      bytes.appendUint64(stored.length);
+      return append(stored);
+    },
+    onChange(kind, key) {
+      counts[kind]++;
+      onChange?.(kind, key);
+      return job.advance(1);
+    },
+  });
+  job.begin('writing');
+  const tree = new TreePatch(table.blocks, layout, editor.edits(), {
+    compressor: zstd.compressor({ level: LEVEL, checksum: false }),
+    append,
+  });
+  const top = await tree.apply();
+
+  let { metadata } = layout;
+  const newMetadata = changes.metadata;
+  if (newMetadata && Buffer.compare(newMetadata, await table.metadata()) !== 0) {
+    if (newMetadata.length > PYTHON_LIMITS.metadata)
+      throw tooLarge(
+        'the metadata',
+        newMetadata.length,
+        PYTHON_LIMITS.metadata,
+        'store it under a key instead',
+      );
+    metadata = { offset: append(newMetadata), length: newMetadata.length, checksum: checksum(newMetadata) };
+  }
+  const { growth } = editor;
+  const { written, replaced } = tree.pageBytes;
+  const dead =
+    table.info.sections.index +
+    growth.deadBytes +
+    replaced +
+    (metadata === layout.metadata ? 0 : layout.metadata.length);
+  return {
+    layout: {
+      ...layout,
+      ...top,
+      metadata,
+      keyCount: layout.keyCount + growth.keyCount,
+      jsonBytes: layout.jsonBytes + growth.jsonBytes,
+      pageBytes: layout.pageBytes + written - replaced,
+      deadBytes: layout.deadBytes + dead,
+    },
+    bytes,
+    counts,
+    isEmpty: !top && metadata === layout.metadata,
+    warnings: [...editor.unmatched].map((key) => `--remove ${formatEncoded(key)} matched no key`),
+  };
+}
+
+/** Puts the patch's files into `sink`, and gives the head that names them after the archive's own. */
+export async function storePatch(
+  { source, tail }: Table,
+  { layout, bytes }: Patch,
+  sink: FileSink,
+): Promise<Head> {
+  const { head } = tail;
+  const files = head ? [...head.files] : [await sink.adopt(tail.contentId as string, tail.size)];
+  const isSplit = head?.isSplit ?? false;
+  const fileBytes = isSplit ? fileBytesFor(addressedBytes(tail)) : FILE_BYTES;
+  const pair = head && smallestPair(files, isSplit ? fileBytes : fileBytes / 2);
+  if (head && pair !== undefined) {
+    const joined = await source.read(head.starts[pair], head.starts[pair + 2] - head.starts[pair], tail);
+    files.splice(pair, 2, await sink.put(joined));
+  }
+  for (let at = 0; at < bytes.size; at += fileBytes)
+    files.push(await sink.put(bytes.read(at, Math.min(fileBytes, bytes.size - at))));
+  return { ...layout, folder: sink.folder, files, isSplit };
+}
+
+/** The first of the two neighbours that are cheapest to join, if there are too many files under `smallBytes`. */
+function smallestPair(files: HeadFile[], smallBytes: number): number | undefined {
+  if (files.filter(({ length }) => length < smallBytes).length < MAX_SMALL_FILES) return undefined;
+  const sizeOf = (i: number): number => files[i].length + files[i + 1].length;
+  let best = 1;
+  for (let i = 2; i + 1 < files.length; i++) if (sizeOf(i) < sizeOf(best)) best = i;
+  return sizeOf(best) <= 2 * smallBytes ? best : undefined;
+}

@@ -1,0 +1,161 @@
+// Applies edits to a tree of pages by copy-on-write: each page that changes is written again, and so are those above it.
+import { checksum } from '../../../shared/format/checksum.ts';
+import type { Layout } from '../../../shared/format/head.ts';
+import { decodeHints, encodeHints } from '../../../shared/format/hints.ts';
+import type { Extent } from '../../../shared/format/layout.ts';
+import type { Entry, Page } from '../../../shared/format/page.ts';
+import { PageBuilder } from '../../../shared/format/page-builder.ts';
+import { ALL_KEYS, type KeyRange, sharedLength } from '../../../shared/key.ts';
+import type { Blocks } from '../../../shared/table/blocks.ts';
+import type { Compressor } from '../../zstd/compressor.ts';
+import {
+  branchPages,
+  compressPage,
+  ENTRY_BYTES,
+  pageBytesFor,
+  ROOT_BYTES,
+  rootPage,
+} from '../lookup-section.ts';
+import type { Edit } from './edits.ts';
+
+/** An entry of a branch, with the hint for its leaf. */
+interface Child extends Entry {
+  span?: Extent;
+}
+
+export interface TreeContext {
+  compressor: Compressor;
+  /** Appends a page to the patch, and gives its offset in the archive. */
+  append(frame: Uint8Array): number;
+}
+
+export class TreePatch {
+  /** The bytes of the pages that were written, and of those that they replace. */
+  readonly pageBytes = { written: 0, replaced: 0 };
+  readonly #blocks: Blocks;
+  readonly #layout: Layout;
+  readonly #context: TreeContext;
+  readonly #edits: AsyncIterator<Edit, undefined>;
+  readonly #leafBytes: number;
+  #next: Edit | undefined;
+
+  constructor(blocks: Blocks, layout: Layout, edits: AsyncIterator<Edit, undefined>, context: TreeContext) {
+    this.#blocks = blocks;
+    this.#layout = layout;
+    this.#edits = edits;
+    this.#context = context;
+    this.#leafBytes = pageBytesFor(2 * ENTRY_BYTES * layout.keyCount);
+  }
+
+  /** The new top of the tree, or undefined if there is no edit. */
+  async apply(): Promise<Pick<Layout, 'root' | 'hints' | 'height'> | undefined> {
+    await this.#advance();
+    if (!this.#next) return undefined;
+    const { root, height: oldHeight } = this.#blocks.snapshot;
+    const spans = this.#layout.hints && oldHeight === 1 ? decodeHints(this.#layout.hints) : [];
+    let children =
+      oldHeight === 0
+        ? await this.#leaves(root, ALL_KEYS)
+        : await this.#children(root, oldHeight, ALL_KEYS, spans);
+    let height = children.length > 0 ? Math.max(oldHeight, 1) : 1;
+    if (children.length === 0) children = [this.#storeLeaf('', [])];
+    for (; ; height++) {
+      const frame = rootPage(children, this.#context.compressor);
+      if (frame) {
+        const hints =
+          height === 1
+            ? encodeHints(children.map(({ span }) => span ?? { offset: 0, length: 0 }))
+            : undefined;
+        return {
+          root: frame,
+          height,
+          hints: hints && hints.length + frame.length <= ROOT_BYTES ? hints : undefined,
+        };
+      }
+      children = this.#branches(children);
+    }
+  }
+
+  /** A branch's children after the edits in its range. A child that is left empty is dropped. */
+  async #children(branch: Page, level: number, range: KeyRange, spans: Extent[] = []): Promise<Child[]> {
+    const old = branch.slice(0, branch.count);
+    const children: Child[] = [];
+    for (const [i, child] of old.entries()) {
+      const inner = { start: i === 0 ? range.start : child.key, end: old[i + 1]?.key ?? range.end };
+      if (!this.#next || this.#next.key >= inner.end) {
+        children.push({ ...child, span: spans[i] });
+        continue;
+      }
+      const page = await this.#blocks.page(child);
+      this.pageBytes.replaced += child.length;
+      const pages =
+        level === 1
+          ? await this.#leaves(page, inner)
+          : this.#branches(await this.#children(page, level - 1, inner));
+      // Most of a changed leaf's values are still where they were.
+      for (const one of pages) children.push({ ...one, span: spans[i] });
+    }
+    if (children.length > 0) children[0].key = range.start;
+    return children;
+  }
+
+  /** A leaf that grows to twice the usual size is cut in two, so both halves have room to grow. */
+  async #leaves(leaf: Page, range: KeyRange): Promise<Child[]> {
+    const written: Child[] = [];
+    let separator = range.start;
+    const entries: Entry[] = [];
+    let bytes = 0;
+    const add = (entry: Entry): void => {
+      bytes += ENTRY_BYTES + entry.key.length - sharedLength(entry.key, entries.at(-1)?.key ?? '');
+      if (entries.push(entry) < 4 || bytes < 2 * this.#leafBytes) return;
+      const first = entries.splice(0, entries.length >> 1);
+      written.push(this.#storeLeaf(separator, first));
+      separator = entries[0].key.slice(0, sharedLength(entries[0].key, first[first.length - 1].key) + 1);
+      bytes /= 2;
+    };
+    for (const entry of [...leaf.slice(0, leaf.count), undefined]) {
+      let isReplaced = false;
+      for (
+        ;
+        this.#next && (entry ? this.#next.key <= entry.key : this.#next.key < range.end);
+        await this.#advance()
+      ) {
+        isReplaced = this.#next.key === entry?.key;
+        if (this.#next.entry) add(this.#next.entry);
+      }
+      if (entry && !isReplaced) add(entry);
+    }
+    if (entries.length > 0) written.push(this.#storeLeaf(separator, entries));
+    return written;
+  }
+
+  #branches(children: Child[]): Child[] {
+    if (children.length === 0) return [];
+    const pages = branchPages(children, this.#leafBytes, this.#context.compressor);
+    return pages.map(({ key, frame }, i) => this.#store(i === 0 ? children[0].key : key, frame));
+  }
+
+  #storeLeaf(separator: string, entries: Entry[]): Child {
+    let frame: Uint8Array = new Uint8Array();
+    const builder = new PageBuilder('leaf', Infinity, 'patched', (_, parts) => {
+      frame = compressPage(parts, this.#context.compressor);
+    });
+    for (const entry of entries) builder.add(entry);
+    builder.finish();
+    return this.#store(separator, frame);
+  }
+
+  #store(key: string, frame: Uint8Array): Child {
+    this.pageBytes.written += frame.length;
+    return {
+      key,
+      offset: this.#context.append(frame) - this.#layout.pagesOffset,
+      length: frame.length,
+      checksum: checksum(frame),
+    };
+  }
+
+  async #advance(): Promise<void> {
+    this.#next = (await this.#edits.next()).value;
+  }
+}
