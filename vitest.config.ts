@@ -1,3 +1,5 @@
+import { availableParallelism } from 'node:os';
+import { join } from 'node:path';
 import { defineConfig } from 'vitest/config';
 import { OFFLINE } from './scripts/support/offline.ts';
 
@@ -6,7 +8,17 @@ const SEPARATE = ['browser', 'python'];
 
 export default defineConfig({
   test: {
-    env: OFFLINE,
+    // Most tests of the commands start Node, and the compile cache halves what that costs.
+    env: { ...OFFLINE, NODE_COMPILE_CACHE: join(import.meta.dirname, 'node_modules/.cache/node') },
+    // Many tests wait for workerd or a timer, so there is one more worker than cores.
+    maxWorkers: availableParallelism() + 1,
+    tags: [
+      {
+        name: 'large',
+        description: 'Large sizes and long runs, for `npm run test:large`',
+        timeout: 1_200_000,
+      },
+    ],
     // Only to end a hang: no test asserts how long something takes.
     testTimeout: 120_000,
     hookTimeout: 600_000,

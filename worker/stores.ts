@@ -13,7 +13,7 @@ import { PieceSource } from '../shared/sources/pieces.ts';
 import { type BucketBinding, R2Source } from '../shared/sources/r2.ts';
 import { type RetryPolicy, retrying } from '../shared/sources/retry.ts';
 import { NO_SHARED_CACHE, type SharedCache, withSharedTail } from '../shared/sources/shared-cache.ts';
-import type { Source } from '../shared/sources/source.ts';
+import { liveNameOf, type Source } from '../shared/sources/source.ts';
 import type { Codec } from '../shared/zstd/codec.ts';
 import type { CacheUse } from './cache-api.ts';
 import type { Queue } from './reservation.ts';
@@ -95,10 +95,7 @@ export function readerFor(
     source = new PieceSource(source, { pieceBytes, cache, id, sharedCache: NO_SHARED_CACHE, keepAlive });
   if (store.far && runtime.sharedCacheFor) {
     // A kept version has the bytes that the live archive had, so they share their pieces.
-    const sharedCache = runtime.sharedCacheFor(
-      `${store.far.name}/${objectKey.replace(KEPT_NAME, '')}`,
-      request,
-    );
+    const sharedCache = runtime.sharedCacheFor(`${store.far.name}/${liveNameOf(objectKey)}`, request);
     const scope = store.far.name || request.scope;
     const seconds = Math.min(revalidateSeconds + staleSeconds, 86_400);
     source = withSharedTail(source, { sharedCache, scope: scope && `${scope}/${objectKey}`, seconds });
@@ -116,8 +113,6 @@ export function readerFor(
     newReservation,
   });
 }
-
-const KEPT_NAME = /@[0-9a-f]+(?=\.pds$)/;
 
 /** The part of a static assets binding that reading needs. */
 export interface AssetsBinding {

@@ -1,13 +1,9 @@
-// upload, versions and rollback.
+// upload, versions, rollback and prune.
 import type { Command } from 'commander';
-import { ArchiveNotFoundError } from '../../shared/errors.ts';
 import { printable } from '../../shared/key.ts';
-import { formatBytes } from '../../shared/limits.ts';
-import { type UploadSummary, upload } from '../commands/upload/upload.ts';
-import { Job } from '../job.ts';
-import { Publisher } from '../publish/publisher.ts';
-import { withBucket } from '../stores/open.ts';
-import { formatTarget, parseTarget } from '../stores/target.ts';
+import { formatBytes, formatCount } from '../../shared/limits.ts';
+import type { PruneOptions } from '../commands/prune.ts';
+import type { UploadSummary } from '../commands/upload/upload.ts';
 import {
   bucketOptions,
   type CommonFlags,
@@ -54,6 +50,21 @@ export function addPublishCommands(program: Command): void {
     .option('--json', 'print the result as JSON')
     .action(rollback);
   withExamples(withBucketFlags(rollbackCommand), 'r2://archives/cities.pds');
+
+  const pruneCommand = program
+    .command('prune')
+    .description('remove the files that nothing needs any more')
+    .argument('<url>', `${URL_HELP}, or a path`)
+    .option(
+      '--grace <seconds>',
+      'how long an unused file stays for readers and stalled writers (default: 86400)',
+      wholeNumber,
+    )
+    .option('--keep <n>', KEEP_HELP, wholeNumber)
+    .option('--dry-run', 'list what would go, and remove nothing')
+    .option('--json', 'print the summary as JSON')
+    .action(runPrune);
+  withExamples(withBucketFlags(pruneCommand), 'r2://archives/cities.pds --keep 3 --dry-run');
 }
 
 async function publish(
@@ -61,6 +72,7 @@ async function publish(
   url: string,
   flags: CommonFlags & { keep?: number; verify: boolean },
 ): Promise<void> {
+  const { upload } = await import('../commands/upload/upload.ts');
   const summary = await interruptible((signal) =>
     withProgress((job) => upload(file, url, { ...libraryOptions(flags), ...job, signal })),
   );
@@ -103,54 +115,38 @@ export async function interruptible<T>(work: (signal: AbortSignal) => Promise<T>
   }
 }
 
-function withPublisher<T>(
-  url: string,
-  flags: CommonFlags,
-  work: (publisher: Publisher, name: string, place: string) => Promise<T>,
-): Promise<T> {
-  const options = bucketOptions(flags);
-  const target = parseTarget(url, options);
-  return withBucket(target, options, (bucket) =>
-    work(new Publisher(bucket, target.key, new Job()), formatTarget(target, target.key), bucket.place),
-  );
+async function versions(url: string, flags: CommonFlags): Promise<void> {
+  const rows = await (await import('../commands/versions.ts')).listVersions(url, bucketOptions(flags));
+  if (flags.json) return printJson(rows);
+  for (const { version, published, size, live, kept, rolledBack } of rows) {
+    const state = live ? `live${kept ? '' : ', not kept'}` : rolledBack ? 'rolled back' : '';
+    const cells = [
+      (version ?? '-').padEnd(16),
+      (published ?? '-').padEnd(24),
+      formatBytes(size).padStart(10),
+      state,
+    ];
+    print(cells.join('  ').trimEnd());
+  }
 }
 
-function versions(url: string, flags: CommonFlags): Promise<void> {
-  return withPublisher(url, flags, async ({ history }, name) => {
-    const { live, kept } = await history.list();
-    if (!live && kept.length === 0) throw new ArchiveNotFoundError(`${name} doesn't exist`);
-    const all = live && !kept.some(({ version }) => version === live.version) ? [live, ...kept] : kept;
-    const rows = all.map((one) => ({
-      version: one.version || null,
-      published: one.published || null,
-      size: one.size,
-      live: one.version === live?.version,
-      kept: one !== live,
-    }));
-    if (flags.json) return printJson(rows);
-    for (const row of rows) {
-      const state = row.live ? `live${row.kept ? '' : ', not kept'}` : '';
-      print(
-        [
-          (row.version ?? '-').padEnd(16),
-          printable(row.published ?? '-').padEnd(24),
-          formatBytes(row.size).padStart(10),
-          state,
-        ]
-          .join('  ')
-          .trimEnd(),
-      );
-    }
-  });
+async function rollback(url: string, wanted: string | undefined, flags: CommonFlags): Promise<void> {
+  const { rollBack } = await import('../commands/versions.ts');
+  const { warnings, ...summary } = await rollBack(url, wanted, bucketOptions(flags));
+  warn(warnings);
+  if (flags.json) return printJson(summary);
+  const { destination, version, previous } = summary;
+  const replaced = previous && previous !== version ? `, in place of ${previous}` : '';
+  print(`${summary.url} (${destination}): version ${version} is live${replaced}`);
 }
 
-function rollback(url: string, version: string | undefined, flags: CommonFlags): Promise<void> {
-  return withPublisher(url, flags, async (publisher, name, destination) => {
-    const result = await publisher.rollBack(version);
-    if (flags.json) printJson({ url: name, destination, ...result });
-    else
-      print(
-        `${name} (${destination}): version ${result.version} is live${result.previous && result.previous !== result.version ? `, in place of ${result.previous}` : ''}`,
-      );
-  });
+async function runPrune(url: string, flags: CommonFlags & PruneOptions): Promise<void> {
+  const summary = await (await import('../commands/prune.ts')).prune(url, libraryOptions(flags));
+  warn(summary.warnings);
+  if (flags.json) return printJson(summary);
+  const { pruned, removed } = summary;
+  const amount = `${formatCount(removed.length, 'file')}, ${formatBytes(removed.reduce((sum, { size }) => sum + size, 0))}`;
+  if (flags.dryRun) print(...removed.map(({ key }) => `- ${printable(key)}`));
+  print(`${printable(url)}: ${flags.dryRun ? `would remove ${amount}` : `removed ${amount}`}`);
+  if (pruned.length > 0) print(`${flags.dryRun ? 'would prune' : 'pruned'} ${pruned.join(', ')}`);
 }

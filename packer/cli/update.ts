@@ -68,8 +68,9 @@ async function runCompact(archive: string, flags: CommonFlags & { keep?: number 
   );
   warn(summary.warnings);
   if (flags.json) return printJson(summary);
-  const { before, after } = summary;
+  const { before, after, files } = summary;
   print(
-    `${printable(archive)}: ${before === after ? 'one whole file already' : `${formatBytes(before)} is now one file of ${formatBytes(after)}`}`,
+    `${printable(archive)}: ${before === after ? 'one whole file already' : `${formatBytes(before)} is now ${files ? formatCount(files, 'file') : 'one file'} of ${formatBytes(after)}`}`,
   );
+  if (summary.pruned.length > 0) print(`pruned ${summary.pruned.join(', ')}`);
 }

@@ -1,81 +1,137 @@
 // `pds compact`: rewrites an archive as one whole file, without what updates have left unused.
+import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import type { EncodedKey } from '../../shared/key.ts';
+import { formatCount, MiB } from '../../shared/limits.ts';
 import type { Table } from '../../shared/table/table.ts';
 import { Output } from '../files/output.ts';
 import { withTemporaryFolder } from '../files/temporary.ts';
 import { storedValue } from '../inputs/archive.ts';
 import { Job, type JobOptions } from '../job.ts';
-import { isOnDisk, withPublisher } from '../publish/location.ts';
-import { PartsFolder } from '../publish/parts-folder.ts';
-import { contentOf, hashVersion } from '../publish/versions.ts';
-import { openReader, withTable } from '../reader/open.ts';
+import { draftOfLocalHead, draftOfWhole } from '../publish/drafts.ts';
+import { withLocation } from '../publish/location.ts';
+import { publish } from '../publish/publish.ts';
+import { withTable } from '../reader/open.ts';
 import { wholeOf } from '../rows/place.ts';
+import { Sorter } from '../rows/sorter.ts';
+import { onDisk } from '../stores/open.ts';
+import type { Location } from '../stores/store.ts';
 import type { BucketOptions } from '../stores/target.ts';
 import { writeSettingsFrom } from '../writer/options.ts';
+import { keysChangedSince, outlastingUpdates } from '../writer/patch/lineage.ts';
 import { Writer } from '../writer/writer.ts';
+import { save } from './save.ts';
+import { applyChanges } from './update/apply.ts';
 
 const UNSPLIT_WARNING =
   'the archive is no longer split, so its host must serve ranges; `pds pack --split` splits it again';
+/** What a replay reads at once. */
+const REPLAY = { keys: 1024, bytes: 64 * MiB, reads: Infinity };
 
 export interface CompactSummary {
   /** The archive's bytes. They are equal if it was one whole file already. */
   before: number;
   after: number;
+  /** Present if updates landed meanwhile: the archive is then a head over the new file and their patches. */
+  files?: number;
   pruned: string[];
   warnings: string[];
 }
 
-/** If an update lands meanwhile, it starts again from that, so none is lost. */
-export async function compact(
-  location: string,
+export function compact(
+  given: string,
   options: BucketOptions & JobOptions & { keep?: number } = {},
 ): Promise<CompactSummary> {
   const job = new Job(options);
-  let summary: CompactSummary = { before: 0, after: 0, pruned: [], warnings: [] };
-  /** Gives whether there was anything to do. */
-  async function rewrite(table: Table, output: Output): Promise<boolean> {
-    summary = { ...summary, before: table.info.size, after: table.info.size };
-    if (!table.tail.head) return false;
-    const writer = new Writer(
-      output,
-      writeSettingsFrom({ mode: table.info.mode === 'none' ? 'none' : undefined }),
-      job,
-    );
-    try {
-      const [cursor, place] = [table.cursor(), wholeOf(table.source.name)];
-      job.begin('reading');
-      for (let more = await cursor.seek(); more; more = await cursor.next()) {
-        writer.add(cursor.key, storedValue(cursor.key, await cursor.value()).bytes, place);
-        await job.advance(cursor.storedBytes);
-      }
-      const { bytesOut, warnings } = await writer.finish(await table.metadata());
-      summary = {
-        ...summary,
-        after: bytesOut,
-        warnings: [...warnings, ...(table.tail.head.isSplit ? [UNSPLIT_WARNING] : [])],
-      };
-      return true;
-    } finally {
-      writer.close();
-    }
-  }
+  return withLocation(given, options, (location) =>
+    // On disk the new file is made beside the old, so that it takes its place without a copy.
+    withTemporaryFolder(
+      (folder) => compactThrough(join(folder, 'whole.pds'), location, options.keep, job),
+      location.store.withLock && location.store.place,
+    ),
+  );
+}
 
-  if (isOnDisk(location, options)) {
-    const output = new Output(location);
-    await PartsFolder.edit(output, () => withTable(location, {}, (table) => rewrite(table, output)));
-    return summary;
-  }
-  return withTemporaryFolder(async (folder) => {
-    const file = join(folder, 'whole.pds');
-    const reader = await openReader(file, { revalidate: 0 });
-    return withPublisher(location, options, job, async (publisher, warnings) => {
-      const { pruned } = await publisher.publish({ keep: options.keep, isDerived: true }, async (live) => {
-        if (!(await publisher.withTable(live, (table) => rewrite(table, new Output(file))))) return undefined;
-        const whole = await reader.run((table) => table);
-        const content = contentOf(whole);
-        return { version: await hashVersion(content, job), content, isEmpty: false, isHead: false };
+/** Keeps the archive at `path` equal to the live one: by a rewrite at first, and after a lost race by a patch. */
+function compactThrough(
+  path: string,
+  location: Location,
+  keep: number | undefined,
+  job: Job,
+): Promise<CompactSummary> {
+  let copied: Table | undefined;
+  let warnings: string[] = [];
+  return publish(location, { keep, isDerived: true }, job, (transaction) =>
+    transaction.withTable(async (table) => {
+      const before = table.info.size;
+      if (!table.tail.head) {
+        const { pruned } = await transaction.commit();
+        return { before, after: before, pruned, warnings: location.store.warnings };
+      }
+      const missed = copied && (await keysChangedSince(copied, table));
+      const source = outlastingUpdates(table);
+      if (missed) await replay(missed, source, path, job);
+      else warnings = await rewrite(source, path, job);
+      copied = table;
+
+      return withTable(path, {}, async (local) => {
+        const { size: after, files } = local.info;
+        const { pruned } = await transaction.commit(
+          await (files
+            ? draftOfLocalHead(transaction, local, 'compaction', path)
+            : draftOfWhole(local, 'compaction', job, path)),
+        );
+        if (table.tail.head?.isSplit) warnings.push(UNSPLIT_WARNING);
+        if (files)
+          warnings.push(
+            `updates landed meanwhile, so the archive is a head over ${formatCount(files, 'file')}; python-pds reads it only after a compaction that meets none`,
+          );
+        return { before, after, files, pruned, warnings: [...warnings, ...location.store.warnings] };
       });
-      return { ...summary, pruned, warnings: [...summary.warnings, ...warnings] };
-    }).finally(() => reader.close());
-  });
+    }),
+  );
+}
+
+/** Gives the writer's warnings. */
+async function rewrite(table: Table, path: string, job: Job): Promise<string[]> {
+  const output = new Output(path);
+  const mode = table.info.mode === 'none' ? 'none' : undefined;
+  const writer = new Writer(output.folder, writeSettingsFrom({ mode }), job);
+  try {
+    const [cursor, place] = [table.cursor(), wholeOf(table.source.name)];
+    job.begin('reading');
+    for (let more = await cursor.seek(); more; more = await cursor.next()) {
+      writer.add(cursor.key, storedValue(cursor.key, await cursor.value()).bytes, place);
+      await job.advance(cursor.storedBytes);
+    }
+    return (await save(writer, await table.metadata(), output, job)).warnings;
+  } finally {
+    writer.close();
+  }
+}
+
+async function replay(
+  { removed, written }: { removed: EncodedKey[]; written: EncodedKey[] },
+  table: Table,
+  path: string,
+  job: Job,
+): Promise<void> {
+  const [sorter, place] = [new Sorter(tmpdir()), wholeOf(table.source.name)];
+  try {
+    for (let at = 0; at < written.length; ) {
+      const keys = written.slice(at, at + REPLAY.keys);
+      for (const json of await table.getSome(keys, REPLAY)) {
+        if (json instanceof Error) throw json;
+        sorter.add(written[at++], json, place);
+      }
+    }
+    const changes = {
+      rows: () => sorter.sorted(),
+      remove: new Set(removed),
+      metadata: await table.metadata(),
+    };
+    await applyChanges(onDisk(new Output(path)), changes, undefined, job);
+  } finally {
+    sorter.close();
+  }
 }

@@ -9,6 +9,8 @@ export interface Difference {
   change: 'added' | 'removed' | 'changed';
   /** The newer value, if there is one. */
   json?: Uint8Array;
+  /** What that value takes in its archive, or else what the removed one took. */
+  storedBytes: number;
 }
 
 /** Yields each key of either cursor, with whether each cursor is on it. Both start from their first key. */
@@ -33,17 +35,22 @@ export async function* differences(older: Table, newer: Table, job: Job): AsyncG
   for await (const { key, inLeft, inRight } of sideBySide(left, right)) {
     await job.advance(inLeft ? 1 : 0);
     const json = inRight ? await right.value() : undefined;
-    if (!inLeft || !json) yield { key, change: inLeft ? 'removed' : 'added', json };
-    else if (Buffer.compare(await left.value(), json) !== 0) yield { key, change: 'changed', json };
+    const { storedBytes } = inRight ? right : left;
+    if (!inLeft || !json) yield { key, change: inLeft ? 'removed' : 'added', json, storedBytes };
+    else if (Buffer.compare(await left.value(), json) !== 0)
+      yield { key, change: 'changed', json, storedBytes };
   }
 }
 
 /** A cursor whose reports of damage say which of the two archives they are about. */
-function namedCursor(table: Table): Pick<Cursor, 'key' | 'seek' | 'next' | 'value'> {
+function namedCursor(table: Table): Pick<Cursor, 'key' | 'storedBytes' | 'seek' | 'next' | 'value'> {
   const cursor = table.cursor();
   return {
     get key() {
       return cursor.key;
+    },
+    get storedBytes() {
+      return cursor.storedBytes;
     },
     seek: () => inArchive(table.source, () => cursor.seek()),
     next: () => inArchive(table.source, () => cursor.next()),

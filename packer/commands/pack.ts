@@ -15,7 +15,6 @@ import { readInput, totalBytes } from '../inputs/read-input.ts';
 import { rethrowForIndexes } from '../inputs/records/secondary-index.ts';
 import { collect } from '../inputs/text/lines.ts';
 import { JOB_OPTIONS, Job, type JobOptions } from '../job.ts';
-import { PartsFolder } from '../publish/parts-folder.ts';
 import { withTable } from '../reader/open.ts';
 import { wholeOf } from '../rows/place.ts';
 import { BUCKET_OPTIONS } from '../stores/target.ts';
@@ -24,6 +23,7 @@ import { SecondaryRows } from '../writer/secondary-rows.ts';
 import { Writer, type WriteSummary } from '../writer/writer.ts';
 import { nodeCodec } from '../zstd/decoder.ts';
 import { loadZstd } from '../zstd/load.ts';
+import { save } from './save.ts';
 
 /** Paths of files and folders, URLs of archives, entries, or with the option `key` or `index`, records. */
 export type PackInput =
@@ -71,7 +71,7 @@ export async function pack(
   const inputOptions = inputOptionsFrom(options);
   const target = new Output(output);
   const settings = writeSettingsFrom(options, await dictionaryFrom(options, target));
-  const writer = new Writer(target, settings, job);
+  const writer = new Writer(target.folder, settings, job);
   const rows = new SecondaryRows(
     writer,
     inputOptions.fields.indexes.length > 0 ? settings.onDuplicate : 'error',
@@ -86,11 +86,13 @@ export async function pack(
     const isEdited =
       inputOptions.remove.size > 0 || (pathsOf(input)?.length ?? 0) > 1 || importer.hasReadFolder;
     const indexes = importer.indexing.finish(inputOptions, settings.onDuplicate === 'collect', isEdited);
-    const written = await writer
-      .finish(indexes.noteIn(metadata ?? importer.metadata))
-      .catch((error) => rethrowForIndexes(error, importer.indexing.used));
-    // A whole file has taken the place of a head, so the head's files go.
-    if (!settings.split && PartsFolder.existsFor(target)) await PartsFolder.edit(target, async () => {});
+    const written = await save(
+      writer,
+      indexes.noteIn(metadata ?? importer.metadata),
+      target,
+      job,
+      settings.split,
+    ).catch((error) => rethrowForIndexes(error, importer.indexing.used));
     return {
       output,
       ...written,

@@ -3,13 +3,13 @@ import { resolve, sep } from 'node:path';
 import { watch as watchFiles } from 'chokidar';
 import { InputError } from '../../shared/errors.ts';
 import { STDIN } from '../inputs/text/bytes.ts';
-import { isUrl } from '../reader/open.ts';
+import { isUrl } from '../stores/target.ts';
 import type { PackOptions } from './pack.ts';
 
 /** An editor's save is several events. They count as one if they come this close together. */
 const QUIET_MS = 100;
 /** What a pack itself makes and removes beside its output. */
-const OWN_FILE = /(^|[\\/])\.(pds-[\da-f]+\.tmp|[\da-f]+\.pds-lock)$/;
+const OWN_FILE = /(^|[\\/])\.(pds-[\da-f]+\.tmp|[\da-f]+\.pds-lock)([\\/]|$)/;
 
 /** The local files and folders that a pack reads. */
 export function pathsRead(inputs: string[], { meta, dictionary }: PackOptions): string[] {

@@ -1,25 +1,16 @@
-import {
-  type BigIntStats,
-  fchmodSync,
-  fstatSync,
-  mkdirSync,
-  realpathSync,
-  renameSync,
-  statSync,
-} from 'node:fs';
+import { type BigIntStats, fstatSync, mkdirSync, realpathSync, statSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { InputError } from '../../shared/errors.ts';
 import { printable } from '../../shared/key.ts';
-import { AppendFile, syncPath, temporaryPath } from './append-file.ts';
 import { onFile } from './errors.ts';
-import { removingAfter } from './temporary.ts';
 
-/** Where an archive goes. Until `replace` succeeds, whatever is there stays whole. */
+/** The path that an archive goes to, checked. */
 export class Output {
   /** The real path: a symbolic link keeps pointing at the new file. */
   readonly path: string;
   readonly folder: string;
-  readonly #name: string;
+  /** The path as it was given. */
+  readonly name: string;
   /** The file that is there now. */
   readonly #old: BigIntStats | undefined;
 
@@ -36,7 +27,7 @@ export class Output {
       throw new InputError(`can't write ${printable(name)}: it isn't a file`);
     this.path = old ? realpathSync(name) : resolve(name);
     this.folder = dirname(this.path);
-    this.#name = name;
+    this.name = name;
     this.#old = old;
     onFile('write', name, () => mkdirSync(this.folder, { recursive: true }));
   }
@@ -57,24 +48,5 @@ export class Output {
     if (!this.isSameFile(file)) return;
     const input = typeof file === 'number' ? 'stdin' : printable(file);
     throw new InputError(`${input}: the archive would be written over this input; give -o another name`);
-  }
-
-  /** Has `write` fill a temporary file, which is then synced and renamed into place. */
-  replace<T>(write: (file: AppendFile) => Promise<T>): Promise<T> {
-    const temporary = temporaryPath(this.folder);
-    return removingAfter(temporary, async () => {
-      const file = new AppendFile(temporary, this.#name);
-      try {
-        if (this.#old) fchmodSync(file.fd, Number(this.#old.mode) & 0o777);
-        const result = await write(file);
-        file.sync();
-        file.close();
-        onFile('write', this.#name, () => renameSync(temporary, this.path));
-        syncPath(this.folder);
-        return result;
-      } finally {
-        file.close();
-      }
-    });
   }
 }

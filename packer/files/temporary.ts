@@ -1,27 +1,46 @@
-// Files and folders that last only as long as a piece of work.
+// Files and folders that last only as long as a piece of work, even if a signal ends the process first.
 import { randomUUID } from 'node:crypto';
 import { mkdirSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { onExit } from 'signal-exit';
+import { temporaryPath } from './append-file.ts';
 import { onFile } from './errors.ts';
 
-/** Runs `work`, and then removes `path`, even if a signal ends the process first. */
+/** Runs `work`, and then removes `path`. */
 export async function removingAfter<T>(path: string, work: () => Promise<T>): Promise<T> {
-  const remove = (): void => rmSync(path, { recursive: true, force: true });
-  const stopWatching = onExit(remove);
+  const remove = removerOf(path);
   try {
     return await work();
   } finally {
     remove();
-    stopWatching();
   }
 }
 
-export function withTemporaryFolder<T>(work: (folder: string) => Promise<T>): Promise<T> {
-  const folder = join(tmpdir(), `pds-${randomUUID()}`);
-  return removingAfter(folder, () => {
-    onFile('write', tmpdir(), () => mkdirSync(folder, { mode: 0o700 }));
-    return work(folder);
-  });
+/** In a folder that is `given`, it is hidden. */
+export function temporaryFolder(given?: string): { path: string; remove(): void } {
+  const path = given ? temporaryPath(given) : join(tmpdir(), `pds-${randomUUID()}`);
+  onFile('write', dirname(path), () => mkdirSync(path, { mode: 0o700 }));
+  return { path, remove: removerOf(path) };
+}
+
+export async function withTemporaryFolder<T>(
+  work: (folder: string) => Promise<T>,
+  parent?: string,
+): Promise<T> {
+  const { path, remove } = temporaryFolder(parent);
+  try {
+    return await work(path);
+  } finally {
+    remove();
+  }
+}
+
+function removerOf(path: string): () => void {
+  const remove = (): void => rmSync(path, { recursive: true, force: true });
+  const stopWatching = onExit(remove);
+  return () => {
+    remove();
+    stopWatching();
+  };
 }

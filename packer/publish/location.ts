@@ -1,42 +1,44 @@
-// Where an archive that is changed in place may be: on disk, or in a bucket that can be written conditionally.
+// Opens the place that a command writes to: a path, or a bucket's URL.
 import { existsSync } from 'node:fs';
 import { ArchiveNotFoundError, InputError } from '../../shared/errors.ts';
 import { printable } from '../../shared/key.ts';
 import { checkInteger } from '../../shared/limits.ts';
-import type { Job } from '../job.ts';
-import { isUrl } from '../reader/open.ts';
-import { withBucket } from '../stores/open.ts';
-import { accountFor, R2_KEYS_ADVICE } from '../stores/s3/account.ts';
-import { type BucketOptions, checkLiveName, formatTarget, parseTarget } from '../stores/target.ts';
-import { Publisher } from './publisher.ts';
+import { liveNameOf } from '../../shared/sources/source.ts';
+import { Output } from '../files/output.ts';
+import { inBucket, onDisk, type StoreOptions } from '../stores/open.ts';
+import type { Location } from '../stores/store.ts';
+import { formatTarget, isUrl, parseTarget, type Target } from '../stores/target.ts';
 
-export function isOnDisk(location: string, options: BucketOptions & { keep?: number }): boolean {
-  checkInteger('keep', options.keep, 1);
-  if (isUrl(location)) {
-    checkLiveName(parseTarget(location, options));
-    return false;
-  }
-  if (options.keep)
+type Options = StoreOptions & { keep?: number };
+
+/** Finds a mistake before any work is done. Gives the place in a bucket, or undefined for an archive on disk. */
+export function checkLocation(location: string, options: Options): Target | undefined {
+  if (isUrl(location)) return checkTarget(parseTarget(location, options), options);
+  if (options.keep !== undefined)
     throw new InputError('--keep is for an archive in a bucket; a file on disk has no versions');
   if (!existsSync(location))
     throw new ArchiveNotFoundError(`${printable(location)} doesn't exist; \`pds pack\` makes it`);
-  return true;
+  return undefined;
 }
 
-/** `warnings` grows while `work` runs. */
-export async function withPublisher<T>(
-  url: string,
-  options: BucketOptions,
-  job: Job,
-  work: (publisher: Publisher, warnings: string[]) => Promise<T>,
-): Promise<T> {
-  const target = parseTarget(url, options);
-  if (!options.local && !options.endpoint && !(await accountFor(target, options))) {
-    throw new InputError(
-      `${formatTarget(target, target.key)} needs S3 keys, since a wrangler login can't write conditionally: ${R2_KEYS_ADVICE}`,
-    );
-  }
-  return withBucket(target, options, (bucket) =>
-    work(new Publisher(bucket, target.key, job), bucket.warnings),
+export function checkTarget(target: Target, { keep }: Options): Target {
+  checkInteger('keep', keep, 1);
+  if (liveNameOf(target.key) === target.key) return target;
+  throw new InputError(
+    `${formatTarget(target, target.key)} is the name of a kept version, which is served as immutable; use --keep to make one`,
   );
+}
+
+export async function withLocation<T>(
+  given: string | Target,
+  options: Options,
+  work: (location: Location) => Promise<T>,
+): Promise<T> {
+  const target = typeof given === 'string' ? checkLocation(given, options) : given;
+  const location = target ? await inBucket(target, options) : onDisk(new Output(given as string));
+  try {
+    return await work(location);
+  } finally {
+    await location.store.close();
+  }
 }

@@ -17,17 +17,14 @@ import { CLIENT_RETRIES, retrying } from '../../shared/sources/retry.ts';
 import type { Source } from '../../shared/sources/source.ts';
 import type { Table } from '../../shared/table/table.ts';
 import { FileSource } from '../stores/disk/source.ts';
-import { BUCKET_OPTIONS, type BucketOptions } from '../stores/target.ts';
+import { inBucket } from '../stores/open.ts';
+import { BUCKET_OPTIONS, type BucketOptions, isUrl, parseTarget } from '../stores/target.ts';
 import { nodeCodec } from '../zstd/decoder.ts';
 
 export interface OpenOptions extends ReadOptions, BucketOptions {}
 
 /** For a command that goes through a whole archive: its cache sets how much it reads at once. */
 const SCAN_OPTIONS = { cacheBytes: 128 * MiB, revalidate: Infinity };
-
-export function isUrl(location: string): boolean {
-  return /^[a-z][\w+.-]+:\/\//i.test(location);
-}
 
 /** Opens an archive at a path, or at an `http(s)://`, `s3://` or `r2://` URL. */
 export async function openArchive(location: string | URL, options: OpenOptions = {}): Promise<Archive> {
@@ -49,10 +46,26 @@ export async function openReader(location: string | URL, options: OpenOptions): 
   });
 }
 
-/** A reader for one command's work on a source that it has opened itself. */
-export function readerOf(source: Source): Reader {
-  const cache = new Cache(SCAN_OPTIONS.cacheBytes);
-  return new Reader({ ...applyOptions(SCAN_OPTIONS, HOST_LIMITS), source, codec: nodeCodec, cache, id: '' });
+/** Runs one command's work with a reader, and closes `source`. */
+async function withReaderOf<T>(source: Source, work: (reader: Reader) => Promise<T>): Promise<T> {
+  const reader = new Reader({
+    ...applyOptions(SCAN_OPTIONS, HOST_LIMITS),
+    source: {
+      name: source.name,
+      // A scan can't start again when it finds that a cache gave it an old head.
+      tail: (length, request) => source.tail(length, { ...request, isFresh: true }),
+      read: (...args) => source.read(...args),
+      close: () => source.close?.(),
+    },
+    codec: nodeCodec,
+    cache: new Cache(SCAN_OPTIONS.cacheBytes),
+    id: '',
+  });
+  try {
+    return await inArchive(source, () => work(reader));
+  } finally {
+    await reader.close();
+  }
 }
 
 export async function withReader<T>(
@@ -60,21 +73,20 @@ export async function withReader<T>(
   options: BucketOptions,
   work: (reader: Reader) => Promise<T>,
 ): Promise<T> {
-  const reader = await openReader(location, { ...options, ...SCAN_OPTIONS });
-  try {
-    return await inArchive(reader.context.source, () => work(reader));
-  } finally {
-    await reader.close();
-  }
+  return withReaderOf(await sourceFor(location, options), work);
 }
 
 /** Runs `work` once, on the version that is current now, so it may have side effects. */
-export function withTable<T>(
+export async function withTable<T>(
   location: string,
   options: BucketOptions,
   work: (table: Table) => Promise<T>,
 ): Promise<T> {
-  return withReader(location, options, async (reader) => work(await reader.run((table) => table)));
+  return withTableOf(await sourceFor(location, options), work);
+}
+
+export function withTableOf<T>(source: Source, work: (table: Table) => Promise<T>): Promise<T> {
+  return withReaderOf(source, async (reader) => work(await reader.run((table) => table)));
 }
 
 export function isArchive(path: string): Promise<boolean> {
@@ -101,7 +113,10 @@ async function sourceFor(location: string | URL, options: BucketOptions): Promis
   const text = String(location);
   if (!isUrl(text)) return new FileSource(text);
   if (/^file:/i.test(text)) return new FileSource(fileURLToPath(text));
-  if (/^(s3|r2):/i.test(text)) return (await import('../stores/open.ts')).bucketSource(text, options);
+  if (/^(s3|r2):/i.test(text)) {
+    const { store, key, name } = await inBucket(parseTarget(text, options), options);
+    return { ...store.source(key), name, close: () => store.close() };
+  }
   if (!/^https?:/i.test(text) || !URL.canParse(text)) {
     throw new InputError(`${printable(text)} is not an http(s)://, s3:// or r2:// URL`);
   }

@@ -1,70 +1,90 @@
+// The one interface to a place that holds objects: a folder, an S3 or R2 bucket, or the bucket of `wrangler dev`.
+// A store knows nothing of archives. test/stores/contract.test.ts holds every store to what this file says.
 import { hasCode, StorageError } from '../../shared/errors.ts';
-import { MiB } from '../../shared/limits.ts';
 import type { Source } from '../../shared/sources/source.ts';
 import type { Job } from '../job.ts';
+import type { Content } from './content.ts';
 
 export type Metadata = Record<string, string>;
 
-export interface StoredObject {
+export interface ListedObject {
   key: string;
   size: number;
+  /** When it was written, in milliseconds by the store's clock. */
+  modified: number;
+}
+
+export interface StoredObject extends ListedObject {
+  /** It may come back when the same bytes do. */
   etag: string;
   metadata: Metadata;
 }
 
-/** Bytes that can be read by range, and that fail rather than change. */
-export interface Content {
-  size: number;
-  read(offset: number, length: number): Promise<Uint8Array>;
+export interface PutOptions {
+  metadata?: Metadata;
+  /** Write only if the key still holds this object or, for `null`, holds none. Otherwise it is a conflict. */
+  replaces?: StoredObject | null;
+  /** Counts the bytes, and can abort the write. */
+  job?: Job;
 }
 
-/** A write with a condition happens only if the object has this ETag, or without one, if there is no object. */
-export interface Condition {
-  etag: string | undefined;
+/** Every write replaces its object atomically. */
+export interface Store {
+  /** Where the store really is, for people. */
+  readonly place: string;
+  readonly warnings: string[];
+  /** A store that lacks one of these ignores `metadata`, refuses `list`, or ignores `replaces`. */
+  readonly has: { metadata: boolean; listing: boolean; conditions: boolean };
+  source(key: string): Source;
+  head(key: string): Promise<StoredObject | undefined>;
+  /** The objects whose keys start with `prefix`, and have no slash after it. */
+  list(prefix: string): Promise<ListedObject[]>;
+  put(key: string, content: Content, options?: PutOptions): Promise<void>;
+  /** It is a conflict if `from` is no longer that object. */
+  copy(from: StoredObject, to: string, options?: PutOptions): Promise<void>;
+  /** An absent object is no error. */
+  delete(key: string): Promise<void>;
+  /**
+   * Only on disk: runs `work` while no other process holds the lock on `key`. If `work` stalls and loses the
+   * lock, each write through `locked` is a conflict.
+   */
+  withLock?<T>(key: string, work: (locked: Store) => Promise<T>): Promise<T>;
+  close(): Promise<void>;
+}
+
+/** One key in a store. */
+export interface Location {
+  store: Store;
+  key: string;
+  /** The URL or the path, for messages. */
+  name: string;
 }
 
 /** The store says that it can't write conditionally. */
 export class NoConditionsError extends StorageError {}
+
+/** The credentials don't allow the call. S3 also answers so for an absent object, to keys that may not list. */
+export class DeniedError extends StorageError {}
 
 /** Whether an object was no longer the one that a read, a copy or a condition named. */
 export function isConflict(error: unknown): boolean {
   return hasCode(error, 'archive_changed');
 }
 
-export function contentIn(bytes: Uint8Array): Content {
-  return { size: bytes.length, read: async (offset, length) => bytes.subarray(offset, offset + length) };
+/** Unlike the ETag alone, this tells two writes of the same bytes apart, if their metadata differs. */
+export function isSameObject(a: StoredObject | undefined, b: StoredObject | undefined): boolean {
+  const metadataOf = (object?: StoredObject): string => `${Object.entries(object?.metadata ?? {}).sort()}`;
+  return a?.etag === b?.etag && metadataOf(a) === metadataOf(b);
 }
 
-/** What publishing needs of a store. Every write replaces its object atomically. */
-export interface Bucket {
-  /** Where the bucket really is, for people. */
-  readonly place: string;
-  readonly warnings: string[];
-  source(key: string): Source;
-  head(key: string): Promise<StoredObject | undefined>;
-  /** `modified` is in milliseconds, by the store's clock. */
-  list(prefix: string): Promise<{ key: string; modified: number }[]>;
-  put(key: string, content: Content, metadata: Metadata, job: Job, condition?: Condition): Promise<void>;
-  /** Fails if `from` is no longer that object. */
-  copy(from: StoredObject, to: string, metadata: Metadata, job: Job, condition?: Condition): Promise<void>;
-  delete(key: string): Promise<void>;
-  close(): Promise<void>;
+/** For `catch`, where being denied is as good as finding nothing. */
+export function ifDenied(error: unknown): undefined {
+  if (error instanceof DeniedError) return undefined;
+  throw error;
 }
 
-export const CONTENT_TYPE = 'application/octet-stream';
-
-/** R2 wants all parts but the last equal, and at most 10,000 of them. */
-export function partBytesFor(size: number): number {
-  return Math.max(8, Math.ceil(size / 10_000 / MiB)) * MiB;
-}
-
-/** The object's bytes, for as long as it is still that object. */
-export function storedContent(source: Source, { etag, size }: StoredObject): Content {
-  return { size, read: (offset, length) => source.read(offset, length, { tag: etag, size }) };
-}
-
-export async function* partsOf(content: Content): AsyncGenerator<Uint8Array> {
-  const partBytes = partBytesFor(content.size);
-  for (let at = 0; at < content.size; at += partBytes)
-    yield content.read(at, Math.min(partBytes, content.size - at));
+/** For `catch`, where another writer's change leaves nothing to do. */
+export function ifConflict(error: unknown): undefined {
+  if (isConflict(error)) return undefined;
+  throw error;
 }

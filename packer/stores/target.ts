@@ -1,7 +1,6 @@
 import { basename } from 'node:path';
 import { InputError } from '../../shared/errors.ts';
 import { printable } from '../../shared/key.ts';
-import { VERSION_SUFFIX } from '../../shared/sources/source.ts';
 
 export interface BucketOptions {
   /** The S3 API's URL, for a store other than AWS. For R2 it follows from CLOUDFLARE_ACCOUNT_ID. */
@@ -46,13 +45,10 @@ export function parseTarget(url: string, options: BucketOptions, file?: string):
   return target;
 }
 
-export function checkLiveName(target: Target): void {
-  if (!VERSION_SUFFIX.test(target.key.replace(/\.pds$/, ''))) return;
-  throw new InputError(
-    `${formatTarget(target, target.key)} is the name of a kept version, which is served as immutable; use --keep to make one`,
-  );
-}
-
 export function formatTarget({ scheme, bucket }: Target, key: string): string {
   return printable(`${scheme}://${bucket}/${key}`);
+}
+
+export function isUrl(location: string): boolean {
+  return /^[a-z][\w+.-]+:\/\//i.test(location);
 }

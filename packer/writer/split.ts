@@ -1,10 +1,10 @@
 // Cuts a whole archive into small files and a head, for hosts that serve no ranges.
 import { decodeFooter, type Footer, TAIL_BYTES } from '../../shared/format/footer.ts';
-import { type HeadFile, layoutOf, MAX_WHOLE_FILE_BYTES } from '../../shared/format/head.ts';
+import { type Head, type HeadFile, layoutOf, MAX_WHOLE_FILE_BYTES } from '../../shared/format/head.ts';
 import { KiB } from '../../shared/limits.ts';
 import type { AppendFile } from '../files/append-file.ts';
 import type { Job } from '../job.ts';
-import { headBytes, type PartsFolder } from '../publish/parts-folder.ts';
+import { contentOfFile, type FileSink } from './head.ts';
 
 /** Workers static assets takes 20,000 files on the free plan. */
 const MAX_FILES = 16_000;
@@ -16,12 +16,8 @@ export function fileBytesFor(size: number): number {
   return Math.min(2 ** Math.ceil(Math.log2(wanted)), MAX_WHOLE_FILE_BYTES);
 }
 
-/** The JSON index is left out, since only python-pds reads it. Gives the files' number, and all the bytes. */
-export async function writeSplit(
-  whole: AppendFile,
-  parts: PartsFolder,
-  job: Job,
-): Promise<{ files: number; bytes: number }> {
+/** The JSON index is left out, since only python-pds reads it. */
+export async function splitArchive(whole: AppendFile, sink: FileSink, job: Job): Promise<Head> {
   const tailBytes = Math.min(TAIL_BYTES, whole.size);
   const tail = whole.read(whole.size - tailBytes, tailBytes);
   const footer = decodeFooter(tail, whole.size) as Footer;
@@ -39,18 +35,10 @@ export async function writeSplit(
   const files: HeadFile[] = [];
   for (const [start, end, step] of sections) {
     for (let at = start; at < end; at += step) {
-      files.push(parts.put(whole.read(at, Math.min(step, end - at))));
+      files.push(await sink.put(contentOfFile(whole, at, Math.min(step, end - at))));
       await job.advance(0);
     }
   }
-  const head = await headBytes({
-    ...layout,
-    pagesOffset: footer.indexOffset,
-    folder: parts.name,
-    files,
-    isSplit: true,
-  });
   await job.pause();
-  await parts.commit(head);
-  return { files: files.length, bytes: size + head.length };
+  return { ...layout, pagesOffset: footer.indexOffset, folder: sink.folder, files, isSplit: true };
 }

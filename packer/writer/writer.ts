@@ -10,9 +10,7 @@ import {
 import { type EncodedKey, formatKey, sharedLength } from '../../shared/key.ts';
 import { formatBytes, MiB, tooLarge, WORKER_LIMITS } from '../../shared/limits.ts';
 import { AppendFile } from '../files/append-file.ts';
-import type { Output } from '../files/output.ts';
 import type { Job } from '../job.ts';
-import { PartsFolder } from '../publish/parts-folder.ts';
 import { resolveRows } from '../rows/duplicates.ts';
 import { checkLimits, hugeWarning, KeyCounter, PYTHON_LIMITS } from '../rows/limits.ts';
 import type { Place } from '../rows/place.ts';
@@ -23,7 +21,6 @@ import { loadZstd } from '../zstd/load.ts';
 import { IndexText, writeIndexFrame } from './index-section.ts';
 import { ENTRY_BYTES, LookupSection, pageBytesFor } from './lookup-section.ts';
 import type { WriteSettings } from './options.ts';
-import { writeSplit } from './split.ts';
 import { storeRows } from './threads/pool.ts';
 import { SAMPLE_VALUE_BYTES, type Sample, Sampler } from './tuning/sampler.ts';
 import { NO_TRAINER_WARNING, Trainer } from './tuning/trainer.ts';
@@ -62,7 +59,7 @@ interface Survey {
 }
 
 export class Writer {
-  readonly #output: Output;
+  readonly #folder: string;
   readonly #settings: WriteSettings;
   readonly #job: Job;
   readonly #sorter: Sorter;
@@ -73,12 +70,13 @@ export class Writer {
   readonly #closing = new AbortController();
   readonly #trainer: Trainer;
 
-  constructor(output: Output, settings: WriteSettings, job: Job) {
-    this.#output = output;
+  /** Its temporary files go into `folder`. */
+  constructor(folder: string, settings: WriteSettings, job: Job) {
+    this.#folder = folder;
     this.#settings = settings;
     this.#job = job;
     this.#trainer = new Trainer(AbortSignal.any([this.#closing.signal, ...(job.signal ? [job.signal] : [])]));
-    this.#sorter = new Sorter(output.folder);
+    this.#sorter = new Sorter(folder);
     this.#sampler = settings.mode === 'none' ? undefined : new Sampler(settings.dictSampleSize);
   }
 
@@ -89,7 +87,8 @@ export class Writer {
     this.#sampler?.offer(key, json);
   }
 
-  async finish(metadata: Uint8Array): Promise<WriteSummary> {
+  /** Writes the whole archive into `file`, which must be empty. */
+  async finish(metadata: Uint8Array, file: AppendFile): Promise<WriteSummary> {
     if (metadata.length > PYTHON_LIMITS.metadata) {
       throw tooLarge('the metadata', metadata.length, PYTHON_LIMITS.metadata, 'store it under a key instead');
     }
@@ -104,15 +103,7 @@ export class Writer {
     if (choice && survey.keys < this.#sorter.count) choice = await this.#choose(await this.#resample(), zstd);
     if (!zstd.isNative) this.#warnings.push(NO_NATIVE_ZSTD_WARNING);
     if (this.#trainer.missing && choice?.dictionary) this.#warnings.push(NO_TRAINER_WARNING);
-    const write = (file: AppendFile): Promise<WriteSummary> =>
-      this.#write(file, metadata, survey, choice, zstd);
-    if (!this.#settings.split) return this.#output.replace(write);
-    const whole = this.#scratch();
-    const summary = await write(whole);
-    const { files, bytes } = await PartsFolder.edit(this.#output, (parts) =>
-      writeSplit(whole, parts, this.#job),
-    );
-    return { ...summary, files, bytesOut: bytes };
+    return this.#write(file, metadata, survey, choice, zstd);
   }
 
   close(): void {
@@ -255,7 +246,7 @@ export class Writer {
   }
 
   #scratch(): AppendFile {
-    const file = AppendFile.scratch(this.#output.folder);
+    const file = AppendFile.scratch(this.#folder);
     this.#scratches.push(file);
     return file;
   }

@@ -75,7 +75,7 @@ export class Reader {
   /** For work that goes on after `run`. Damage there may only mean that the archive was replaced, and its files removed. */
   async explain(error: unknown, { tail }: Table): Promise<unknown> {
     if (!(error instanceof CorruptArchiveError)) return error;
-    const now = await this.context.source.tail(TAIL_BYTES).catch(() => tail);
+    const now = await this.context.source.tail(TAIL_BYTES, { isFresh: true }).catch(() => tail);
     return isSameTail(tail, now) ? error : changed(this.context.source.name);
   }
 
@@ -118,7 +118,7 @@ export class Reader {
       let led = false;
       const check = (): Promise<Snapshot | Refusal> => {
         led = true;
-        return this.#check({ notBefore: hasChanged ? Infinity : oldest });
+        return this.#check({ notBefore: hasChanged ? Infinity : oldest, isFresh: hasChanged });
       };
       const found = await cache.share(this.#cacheKey, check, keepAlive);
       this.checkOpen();
@@ -154,6 +154,7 @@ export class Reader {
       const snapshot = known && isSameTail(known.tail, tail) ? known : await this.#open(tail, checkedAt);
       if (known && known !== snapshot) cache.deleteStartingWith(known.id);
       snapshot.checkedAt = checkedAt;
+      snapshot.tail.isPastCache = tail.isPastCache;
       cache.set(this.#cacheKey, snapshot, snapshot.byteLength);
       return snapshot;
     } catch (error) {

@@ -2,12 +2,20 @@
 import { concat } from '../bytes.ts';
 import type { Cache, KeepAlive } from '../cache.ts';
 import { CorruptArchiveError } from '../errors.ts';
-import { decodeHead, endsLikeHead, type HeadFile, idOf, MAX_HEAD_BYTES } from '../format/head.ts';
+import {
+  decodeHead,
+  endsLikeHead,
+  type HeadFile,
+  idOf,
+  isFolderName,
+  MAX_HEAD_BYTES,
+} from '../format/head.ts';
 import { KiB } from '../limits.ts';
 import { inParallel } from '../parallel.ts';
 import type { Codec } from '../zstd/codec.ts';
 import {
   isSameTail,
+  liveNameOf,
   type OpenHead,
   type Pin,
   type RangeRequest,
@@ -52,8 +60,13 @@ export class HeadSource implements Source {
     const tail = await this.#source.tail(length, request);
     if (!endsLikeHead(tail.bytes)) return tail;
     const { known } = request;
-    if (known?.head && isSameTail({ ...known, bytes: known.bytes.subarray(-tail.bytes.length) }, tail))
-      return { ...known, readAt: tail.readAt };
+    const ending = known?.head && {
+      ...known,
+      head: undefined,
+      bytes: known.bytes.subarray(-tail.bytes.length),
+    };
+    if (known && ending && !request.isFresh && isSameTail(ending, tail))
+      return { ...known, readAt: tail.readAt, isPastCache: tail.isPastCache };
     if (tail.size > MAX_HEAD_BYTES) throw new CorruptArchiveError(`a head can't have ${tail.size} bytes`);
 
     const missing = tail.size - tail.bytes.length;
@@ -61,7 +74,18 @@ export class HeadSource implements Source {
     const head = decodeHead(bytes, this.#context.codec);
     const starts = [0];
     for (const file of head.files) starts.push(starts[starts.length - 1] + file.length);
-    return { ...tail, bytes, head: { ...head, starts } };
+    return { ...tail, bytes, head: await this.#located({ ...head, starts }, tail.fileName) };
+  }
+
+  /** A head may have been renamed or copied together with its folder. Then the folder of its own name has its files. */
+  async #located(head: OpenHead, fileName: string | undefined): Promise<OpenHead> {
+    const folder = fileName && `${liveNameOf(fileName)}.parts`;
+    if (!folder || folder === head.folder || !isFolderName(folder)) return head;
+    const [source, moved] = [this.#source, { ...head, folder }];
+    const read = (source.reread ?? source.read).bind(source);
+    const ends = head.files.filter((_, i) => i === 0 || i === head.files.length - 1);
+    const found = await Promise.allSettled(ends.map((file) => read(0, 1, pinOfFile(moved, file))));
+    return found.every(({ status }) => status === 'fulfilled') ? moved : head;
   }
 
   read(offset: number, length: number, pin: Pin, request?: RangeRequest): Promise<Uint8Array> {
@@ -133,18 +157,23 @@ export function pinOfFile({ folder, isSplit }: OpenHead, file: HeadFile): Pin {
   };
 }
 
-export function slicesOf(head: OpenHead, offset: number, length: number): Slice[] {
-  const { starts, files } = head;
-  const end = offset + length;
-  if (end > starts[files.length]) throw new CorruptArchiveError('the head points past the end of its files');
+/** The position among the head's files of the one that holds this offset. */
+export function fileAt({ starts, files }: OpenHead, offset: number): number {
   let [low, high] = [0, files.length];
   while (high - low > 1) {
     const middle = (low + high) >> 1;
     if (starts[middle] <= offset) low = middle;
     else high = middle;
   }
+  return low;
+}
+
+export function slicesOf(head: OpenHead, offset: number, length: number): Slice[] {
+  const { starts, files } = head;
+  const end = offset + length;
+  if (end > starts[files.length]) throw new CorruptArchiveError('the head points past the end of its files');
   const slices: Slice[] = [];
-  for (let i = low; starts[i] < end; i++) {
+  for (let i = fileAt(head, offset); starts[i] < end; i++) {
     const from = Math.max(offset, starts[i]);
     slices.push({
       pin: pinOfFile(head, files[i]),

@@ -7,6 +7,7 @@ import {
   badFile,
   changed,
   expectFile,
+  fileNameOf,
   type Pin,
   type RangeRequest,
   type Source,
@@ -53,8 +54,25 @@ export class HttpSource implements Source {
     this.#pageOrigin = pageOrigin;
   }
 
+  /**
+   * A cache before the host may keep an old head after its files have gone. A query that the cache hasn't seen gets
+   * past it, and is sent at each check until the cache has caught up.
+   */
+  async tail(length: number, { signal, isFresh, known }: TailRequest = {}): Promise<Tail> {
+    const tail = await this.#tail(length, signal);
+    if (!endsLikeHead(tail.bytes)) return tail;
+    const url = new URL(this.#url);
+    const fileName = decodedName(url);
+    if (!isFresh && !known?.isPastCache) return { ...tail, fileName };
+    url.search += `${url.search && '&'}pds-fresh=${Math.random().toString(36).slice(2)}`;
+    // A signed URL may refuse another query.
+    const fresh = await this.#get(undefined, signal, wholeIfOk, url.href).catch(() => undefined);
+    if (!fresh || !endsLikeHead(fresh.bytes) || endsAlike(fresh, tail)) return { ...tail, fileName };
+    return { ...fresh, fileName, isPastCache: true };
+  }
+
   /** A head is small, so where ranges fail it is fetched whole, and needs nothing of its host. */
-  async tail(length: number, { signal }: TailRequest = {}): Promise<Tail> {
+  async #tail(length: number, signal?: AbortSignal): Promise<Tail> {
     const head = this.#isHead ? await this.#wholeHead(signal) : undefined;
     if (head) return head;
     try {
@@ -72,9 +90,7 @@ export class HttpSource implements Source {
 
   async #wholeHead(signal?: AbortSignal): Promise<Tail | undefined> {
     this.#isHead ??= false;
-    const tail = await this.#get(undefined, signal, async (response) =>
-      response.isOk ? wholeFile(response) : undefined,
-    );
+    const tail = await this.#get(undefined, signal, wholeIfOk);
     this.#isHead = tail !== undefined && endsLikeHead(tail.bytes);
     return this.#isHead ? tail : undefined;
   }
@@ -249,6 +265,23 @@ function tailOf({ tag, headers, name }: RangeResponse, bytes: Uint8Array, size: 
 async function wholeFile(response: RangeResponse): Promise<Tail | undefined> {
   const bytes = await response.whole(WHOLE_FILE_BYTES);
   return bytes && tailOf(response, bytes, bytes.length);
+}
+
+async function wholeIfOk(response: RangeResponse): Promise<Tail | undefined> {
+  return response.isOk ? wholeFile(response) : undefined;
+}
+
+/** A head's last bytes hold the checksum of the rest. */
+function endsAlike(a: Tail, b: Tail): boolean {
+  return a.size === b.size && `${a.bytes.subarray(-32)}` === `${b.bytes.subarray(-32)}`;
+}
+
+function decodedName({ pathname }: URL): string | undefined {
+  try {
+    return decodeURIComponent(fileNameOf(pathname));
+  } catch {
+    return undefined;
+  }
 }
 
 /** Many hosts answer a missing file with 200 and their front page, which the size gives away. */

@@ -4,6 +4,7 @@ import {
   changed,
   expectFile,
   expectLength,
+  fileNameOf,
   keyBeside,
   type Pin,
   type Source,
@@ -51,7 +52,8 @@ export class R2Source implements Source {
     if (!found) throw new ArchiveNotFoundError(`${this.name} is not in the bucket`);
     const { size, etag, customMetadata, version: uploadId } = found.object;
     const bytes = expectLength(this.name, found.bytes, Math.min(length, size));
-    return { bytes, size, tag: etag, version: customMetadata?.[VERSION_METADATA], uploadId };
+    const version = customMetadata?.[VERSION_METADATA];
+    return { bytes, size, tag: etag, version, uploadId, fileName: fileNameOf(this.name) };
   }
 
   async read(offset: number, length: number, pin: Pin): Promise<Uint8Array> {

@@ -10,6 +10,7 @@ export const VERSION_METADATA = 'pds-version';
 export const VERSION_LENGTH = 16;
 /** Matches the end of a kept version's name, as in `cities@0123456789abcdef`. */
 export const VERSION_SUFFIX = new RegExp(`@([0-9a-f]{${VERSION_LENGTH}})$`);
+const KEPT_NAME = new RegExp(`@[0-9a-f]{${VERSION_LENGTH}}(?=(\\.pds)?$)`);
 
 /** Identifies the one state of an object that a read must come from. */
 export interface Pin {
@@ -33,6 +34,10 @@ export interface Tail extends Pin {
   /** The object's last bytes: at least as many as asked for, unless it is shorter. */
   bytes: Uint8Array;
   version?: string;
+  /** The object's name, without its folder. */
+  fileName?: string;
+  /** Whether a cache before the host still gave an older head. */
+  isPastCache?: boolean;
   /** The URL that it came from, with any redirect. Only an HTTP source gives it. */
   location?: string;
   /** R2's name for the upload that wrote the object. No other object, in any bucket, has it. */
@@ -47,6 +52,8 @@ export interface TailRequest {
   notBefore?: number;
   /** The tail that the caller saw last. */
   known?: Tail;
+  /** Whether to pass over every cache, the host's too. */
+  isFresh?: boolean;
   /** Whether no request is waiting for it. */
   isBackground?: boolean;
 }
@@ -77,7 +84,7 @@ export interface Source {
 /** The bytes count too, for hosts whose validators miss a change or are absent. */
 export function isSameTail(a: Tail, b: Tail): boolean {
   if (a.tag !== b.tag || a.size !== b.size || a.version !== b.version) return false;
-  return checksum(a.bytes) === checksum(b.bytes);
+  return a.head?.folder === b.head?.folder && checksum(a.bytes) === checksum(b.bytes);
 }
 
 /** The recorded version is a hash of the file. Without one, the tag and the tail stand in. */
@@ -130,6 +137,15 @@ export function expectFile(
   const path = file?.path ?? '';
   if (foundSize !== size) throw badFile(path, `has ${foundSize} bytes, not ${size}`);
   return expectLength(path, bytes, length);
+}
+
+export function fileNameOf(key: string): string {
+  return key.slice(key.lastIndexOf('/') + 1);
+}
+
+/** The name of the live object, given its own or a kept version's. */
+export function liveNameOf(name: string): string {
+  return name.replace(KEPT_NAME, '');
 }
 
 /** The key of the object at `path` from the folder of the object `key`. */

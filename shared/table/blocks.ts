@@ -10,7 +10,7 @@ import { checkStored } from '../json/parse.ts';
 import { CHAR } from '../json/scanner.ts';
 import { type EncodedKey, nameOfValue, printable } from '../key.ts';
 import { tooLarge } from '../limits.ts';
-import { slicesOf } from '../sources/head.ts';
+import { fileAt, slicesOf } from '../sources/head.ts';
 import { addressedBytes, changed, isSameTail, type RangeRequest, readRange } from '../sources/source.ts';
 import { decodeFrame, type Frame, firstFrame } from '../zstd/codec.ts';
 import type { OpenContext, Snapshot } from './snapshot.ts';
@@ -77,10 +77,14 @@ export class Blocks {
     return Promise.allSettled([this.page(leaf), this.dictionary(), values()]);
   }
 
-  /** The run of bytes around a page that may be read with it. */
-  pagesAround(offset: number): { start: number; end: number } {
+  /** The run of bytes around a page that one read can bring with it. */
+  pagesAround({ offset, length }: Extent): { start: number; end: number } {
     const { layout, tail } = this.snapshot;
-    return { start: layout?.pagesOffset ?? offset, end: addressedBytes(tail) };
+    const first = layout?.pagesOffset ?? offset;
+    if (!tail.head) return { start: first, end: tail.size };
+    const { starts } = tail.head;
+    const [from, to] = [fileAt(tail.head, offset), fileAt(tail.head, offset + length - 1)];
+    return { start: Math.max(first, starts[from]), end: starts[to + 1] };
   }
 
   dictionary(): Uint8Array | undefined | Promise<Uint8Array> {

@@ -142,7 +142,7 @@ export class TreeCursor implements Cursor {
       return Promise.resolve(run.bytes.subarray(offset - run.offset, offset - run.offset + length));
     this.reads++;
     if (this.#leavesSeen < EXACT_LEAVES) return undefined;
-    const { start, end } = this.#blocks.pagesAround(offset);
+    const { start, end } = this.#blocks.pagesAround({ offset, length });
     const spare = Math.max(PAGE_RUN_BYTES - length, 0);
     const from = this.#isBackward ? Math.max(offset - spare, start) : offset;
     const to = this.#isBackward ? offset + length : Math.min(offset + length + spare, end);

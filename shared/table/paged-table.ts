@@ -74,7 +74,8 @@ export class PagedTable implements Table {
 
   async getSome(keys: readonly EncodedKey[], budget: Budget): Promise<(Uint8Array | LimitError)[]> {
     let entries = (await inParallel(keys, (key) => this.#locate(key))) as Entry[];
-    while (rangesOf(entries).length > budget.reads) entries = entries.slice(0, entries.length >> 1);
+    while (rangesOf(this.blocks, entries).length > budget.reads)
+      entries = entries.slice(0, entries.length >> 1);
     return (await this.#readValues(entries, budget.bytes)).values;
   }
 
@@ -116,7 +117,9 @@ export class PagedTable implements Table {
       planned.push(refusal ?? entry);
     }
     const wanted = planned.filter((item): item is Entry => !(item instanceof LimitError));
-    await blocks.context.reserve?.(rangesOf(wanted).reduce((sum, { start, end }) => sum + end - start, 0));
+    await blocks.context.reserve?.(
+      rangesOf(blocks, wanted).reduce((sum, { start, end }) => sum + end - start, 0),
+    );
     const [stored, dictionary] = await Promise.all([
       readExtents(blocks, wanted),
       wanted.length > 0 ? blocks.dictionary() : undefined,

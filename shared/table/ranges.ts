@@ -2,6 +2,7 @@
 import type { Extent } from '../format/layout.ts';
 import { KiB, MiB } from '../limits.ts';
 import { inParallel } from '../parallel.ts';
+import { fileAt } from '../sources/head.ts';
 import type { Blocks } from './blocks.ts';
 
 /** Fetching this many unwanted bytes between two values is cheaper than another request. */
@@ -18,7 +19,11 @@ interface Range {
 }
 
 /** The reads that fetch these extents, and at most `spare` bytes that lie between them. */
-export function rangesOf(extents: readonly Extent[], spare = Infinity): Range[] {
+export function rangesOf({ snapshot }: Blocks, extents: readonly Extent[], spare = Infinity): Range[] {
+  const { head } = snapshot.tail;
+  // Each of a head's files is a read of its own, so a gap must not hold one.
+  const skipsFile = (from: number, to: number): boolean =>
+    head !== undefined && to > from && fileAt(head, to) > fileAt(head, from - 1) + 1;
   const order = extents.map((_, i) => i).sort((a, b) => extents[a].offset - extents[b].offset);
   const widest = widestGap(
     order.map((i) => extents[i]),
@@ -29,7 +34,8 @@ export function rangesOf(extents: readonly Extent[], spare = Infinity): Range[] 
     const { offset: start, length } = extents[i];
     const end = start + length;
     const last = ranges.at(-1);
-    if (last && start - last.end <= widest && (end <= last.end || end - last.start <= MAX_RANGE)) {
+    const isNear = last && start - last.end <= widest && !skipsFile(last.end, start);
+    if (isNear && (end <= last.end || end - last.start <= MAX_RANGE)) {
       last.end = Math.max(last.end, end);
       last.wanted += length;
       last.members.push(i);
@@ -59,7 +65,7 @@ export async function readExtents(
   spare?: number,
 ): Promise<Uint8Array[]> {
   const found: Uint8Array[] = new Array(extents.length);
-  await inParallel(rangesOf(extents, spare), async ({ start, end, wanted, members }) => {
+  await inParallel(rangesOf(blocks, extents, spare), async ({ start, end, wanted, members }) => {
     const bytes = await blocks.read(start, end - start);
     // A subarray keeps its whole range alive, so values are copied out of a range that is mostly gaps.
     const isSparse = wanted < bytes.length / 2;

@@ -4,7 +4,7 @@ import { dirname, join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
 import { expect, onTestFinished, test } from 'vitest';
 import { openArchive, pack } from '../../packer/index.ts';
-import { headBytes } from '../../packer/publish/parts-folder.ts';
+import { headBytes } from '../../packer/writer/head.ts';
 import { fileBytesFor } from '../../packer/writer/split.ts';
 import { user, users, writeRows } from '../../scripts/support/data.ts';
 import { wasm } from '../../scripts/support/memory-source.ts';

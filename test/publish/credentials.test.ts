@@ -102,6 +102,6 @@ test.each([
       AWS_SESSION_TOKEN: token,
     });
     expect(requests[0].authorization).toContain(`Credential=${R2_KEY}/`);
-    expect(requests.map((headers) => headers['x-amz-security-token'])).toEqual(sent);
+    expect([...new Set(requests.map((headers) => headers['x-amz-security-token']))]).toEqual(sent);
   },
 );

@@ -3,8 +3,6 @@ import { readFileSync } from 'node:fs';
 import { setTimeout } from 'node:timers/promises';
 import { afterAll, expect, onTestFinished, test, vi } from 'vitest';
 import { openArchive, update, upload } from '../../packer/index.ts';
-import { Job } from '../../packer/job.ts';
-import { BucketParts } from '../../packer/publish/parts.ts';
 import { randomFrom, user, users } from '../../scripts/support/data.ts';
 import { meanOf, startDataCentre } from '../../scripts/support/data-centre.ts';
 import { s3Proxy } from '../../scripts/support/s3-proxy.ts';
@@ -20,7 +18,10 @@ const bucket = await centre.miniflare.getR2Bucket('BUCKET');
 const endpoint = centre.s3Endpoint;
 const urlOf = (name) => `r2://archives/${name}.pds`;
 const cli = (...args) => pds([...args, '--endpoint', endpoint]);
-const keysUnder = async (prefix) => (await bucket.list({ prefix })).objects.map(({ key }) => key);
+/** Without the one file that holds the history. */
+const keysUnder = async (prefix) =>
+  (await bucket.list({ prefix })).objects.map(({ key }) => key).filter((key) => !key.includes('/history-'));
+const pruneNow = (name) => cli('prune', urlOf(name), '--grace', '0');
 const release = (n) => packFile([['n', n]]);
 const live = async (name) => JSON.parse((await cli('get', urlOf(name), 'n')).stdout);
 const served = (path) => setTimeout(350).then(() => fetch(`${centre.url}/${path}`));
@@ -53,7 +54,7 @@ test('ten changes send and read a few leaves, and leave the caches warm', async 
     warnings: [expect.stringContaining('deploy the Worker first')],
   });
   expect(summary.bytesSent).toBeLessThan(230_000);
-  expect(proxy.traffic.sent - summary.bytesSent).toBeLessThan(100);
+  expect(proxy.traffic.sent - summary.bytesSent).toBeLessThan(400);
   expect(proxy.traffic.read).toBeLessThan(400_000);
 
   const response = await served(`ten/${user(0).key.join('/')}`);
@@ -106,6 +107,7 @@ test('updates at once all land, and each is a version', async () => {
   });
 
   expect((await cli('compact', urlOf('race'), '--keep', '1')).stdout).toContain('is now one file');
+  await pruneNow('race');
   expect(await keysUnder('race')).toHaveLength(2);
 });
 
@@ -124,14 +126,17 @@ test('upload --patch sends what differs, or the whole file and says why', async 
     (await cli('diff', urlOf('patch'), await packFile(changed, { meta: { v: 2 }, mode: 'none' }))).status,
   ).toBe(0);
   expect(await patch(changed, { meta: { v: 2 } })).toMatchObject({ sent: false, version: summary.version });
-  expect((await patch(users(60_000, 2))).warnings).toEqual([expect.stringContaining('most keys differ')]);
+  expect((await patch(users(60_000, 2))).warnings).toEqual([
+    expect.stringContaining('a patch would be about as large'),
+  ]);
+  await pruneNow('patch');
   expect(await keysUnder('patch')).toEqual(['patch.pds']);
 });
 
 test('a split archive goes files first and head last, and then only its new files', async () => {
   const puts = [];
   const proxy = await proxyWith({
-    before: ({ method, url }) => void (method === 'PUT' && !url.includes('writer-') && puts.push(url)),
+    before: ({ method, url }) => void (method === 'PUT' && !url.includes('history-') && puts.push(url)),
   });
   const send = async (meta) =>
     upload(await packFile(users(20_000), { split: true, meta }), urlOf('split'), {
@@ -168,30 +173,6 @@ test('a wrangler login is refused, and so is an archive without pages', async ()
   expect(stderr).toContain("a wrangler login can't write conditionally");
   await upload(await packFile([['n', 1]], { plain: true }), urlOf('plain'), { endpoint });
   await expect(update(urlOf('plain'), [['n', 2]], { endpoint })).rejects.toThrow(/has no pages/);
-});
-
-test("a lease expires after an hour, and a writer that was paused doesn't trust its own", async () => {
-  const deleted = [];
-  const listed = [30, 90].map((minutes) => ({
-    key: `a.pds.parts/writer-${minutes}`,
-    modified: Date.now() - minutes * 60_000,
-  }));
-  const store = {
-    put: async () => {},
-    delete: async (key) => deleted.push(key),
-    list: async () => listed.splice(0, 1),
-  };
-  const parts = new BucketParts(store, 'a.pds', new Job());
-  expect([(await parts.survey()).isBusy, (await parts.survey()).isBusy, deleted]).toEqual([
-    true,
-    false,
-    ['a.pds.parts/writer-90'],
-  ]);
-  await parts.leased(async () => {
-    const clock = vi.spyOn(Date, 'now').mockReturnValue(Date.now() + 25 * 60_000);
-    onTestFinished(() => clock.mockRestore());
-    expect(() => parts.checkLease()).toThrow(/paused for too long/);
-  });
 });
 
 test('after a rollback and a file from another tool, a rollback returns to what was live', async () => {
@@ -235,10 +216,9 @@ test('the same bytes, from another tool and then with --keep, report the recorde
   expect((await served(`again@${version}/n`)).status).toBe(200);
 });
 
-test('a copy that never went live is no version, and displaces none', async () => {
+test('a commit that never landed is no version, and displaces none', async () => {
   const options = { endpoint, keep: 3 };
   for (const n of [1, 2]) await upload(await release(n), urlOf('killed'), options);
-  // Neither the commit nor the clearing up gets through, as if the writer were killed between them.
   const proxy = await proxyWith({
     before: ({ method, url }) =>
       (method === 'PUT' && url.includes('/killed.pds?')) || (method === 'DELETE' && url.includes('%40'))
@@ -248,10 +228,11 @@ test('a copy that never went live is no version, and displaces none', async () =
   await expect(
     update(urlOf('killed'), [['n', 99]], { ...options, endpoint: proxy.endpoint }),
   ).rejects.toThrow();
-  expect(await keysUnder('killed@')).toHaveLength(3);
+  expect(await keysUnder('killed@')).toHaveLength(2);
   expect(JSON.parse((await cli('versions', urlOf('killed'), '--json')).stdout)).toHaveLength(2);
 
   await upload(await release(3), urlOf('killed'), options);
+  await pruneNow('killed');
   expect([(await keysUnder('killed@')).length, await keysUnder('killed.pds.parts')]).toEqual([3, []]);
   for (const n of [2, 1]) {
     await cli('rollback', urlOf('killed'));

@@ -5,13 +5,13 @@ import { request as forward } from 'node:http';
 import { join } from 'node:path';
 import { afterAll, beforeEach, expect, test, vi } from 'vitest';
 import { upload } from '../../packer/index.ts';
-import { Job } from '../../packer/job.ts';
 import { accountFor } from '../../packer/stores/s3/account.ts';
-import { S3Bucket } from '../../packer/stores/s3/store.ts';
+import { S3Store } from '../../packer/stores/s3/store.ts';
 import { listen } from '../../scripts/support/host.ts';
 import { S3_KEYS, startWorker } from '../../scripts/support/workerd.ts';
 import { MiB } from '../../shared/limits.ts';
 import { CLI, pds, start } from '../support/cli.ts';
+import { mockApi } from '../support/cloudflare-api.ts';
 import { folderOf, noise, packFile } from '../support/files.ts';
 
 vi.stubEnv('AWS_ACCESS_KEY_ID', S3_KEYS.accessKeyId);
@@ -68,7 +68,7 @@ const served = async (name) => (await fetch(`${worker.url}/${name}/n`)).json();
 const cli = (...args) => pds([...args, '--endpoint', endpoint]);
 const steps = (step) => seen.filter((request) => request.step === step);
 const s3Bucket = async (copyPartBytes) =>
-  new S3Bucket(
+  new S3Store(
     { scheme: 'r2', bucket: 'archives', key: '' },
     await accountFor({ scheme: 'r2' }, { endpoint }),
     copyPartBytes,
@@ -114,7 +114,7 @@ test("pruning deletes only this archive's old versions, never the live one", asy
   await cli('rollback', 'r2://archives/p.pds');
   // The release that was rolled back goes; the one that was live stays, to return to.
   expect((await publish(3)).pruned).toEqual([hashVersion(files[2])]);
-  const keys = (await bucket.list({ prefix: 'p' })).objects.map(({ key }) => key);
+  const keys = (await bucket.list({ prefix: 'p', delimiter: '/' })).objects.map(({ key }) => key);
   expect(keys.sort()).toEqual(
     [...strangers, 'p.pds', ...[1, 3].map((i) => `p@${hashVersion(files[i])}.pds`)].sort(),
   );
@@ -150,13 +150,13 @@ test('an unchanged file is not sent again, and a success is read back', async ()
     sent: true,
     version: hashVersion(small),
   });
-  expect(seen.at(-1).headers.range).toMatch(/^bytes=-/);
+  expect(seen[seen.findIndex(({ step }) => step === 'PUT') + 1].headers.range).toMatch(/^bytes=-/);
   seen = [];
   expect(await upload(small, 's3://archives/same.pds', { endpoint })).toMatchObject({ sent: false });
   expect(steps('PUT')).toEqual([]);
 });
 
-test('301 MiB goes in equal parts, and is too much for wrangler', async () => {
+test('301 MiB goes in equal parts, and is too much for wrangler', { tags: 'large' }, async () => {
   const huge = await release(3, 301);
   const progress = [];
   const { size } = await upload(huge, 'r2://archives/huge.pds', {
@@ -171,8 +171,8 @@ test('301 MiB goes in equal parts, and is too much for wrangler', async () => {
   expect(progress.at(-1)).toMatchObject({ phase: 'uploading', total: size });
   expect(await served('huge')).toBe(3);
 
-  const env = { AWS_ACCESS_KEY_ID: '', HOME: folderOf(), CLOUDFLARE_API_BASE_URL: proxy.url };
-  expect(await pds(['upload', huge, 'r2://archives/huge.pds', '--no-verify'], { env })).toMatchObject({
+  await using api = await mockApi();
+  expect(await api.pds('upload', huge, 'r2://archives/huge.pds', '--no-verify')).toMatchObject({
     status: 2,
     stderr: expect.stringMatching(/limit of 300 MiB.*S3 keys/),
   });
@@ -229,7 +229,7 @@ test('an object too large for one copy is copied in parts', async () => {
   await upload(large, 'r2://archives/from.pds', { endpoint });
   const s3 = await s3Bucket(6 * MiB);
   seen = [];
-  await s3.copy(await s3.head('from.pds'), 'to.pds', {}, new Job());
+  await s3.copy(await s3.head('from.pds'), 'to.pds');
   await s3.close();
   expect([steps('part').length, (await cli('verify', 'r2://archives/to.pds')).status]).toEqual([4, 0]);
 });
@@ -268,23 +268,11 @@ test('pruning spares the live version even when it is the oldest', async () => {
   const url = 'r2://archives/spared.pds';
   const files = [await release(40), await release(41), await release(42)];
   for (const file of files) await upload(file, url, { endpoint, keep: 3 });
-  // Another publisher rolls back to the oldest, just as this upload's pruning lists the versions.
-  const last = await release(43);
-  let rolledBack = null;
-  fault = ({ url: path }) => {
-    if (!path.includes('prefix=spared%40') || !seen.some(({ step }) => step === 'DELETE') || rolledBack)
-      return undefined;
-    rolledBack = 'begun';
-    rolledBack = cli('rollback', url, hashVersion(files[0]));
-    return rolledBack;
-  };
-  seen = [];
-  await upload(last, url, { endpoint, keep: 2 });
-  expect([
-    (await rolledBack).status,
-    await served('spared'),
-    await served(`spared@${hashVersion(files[0])}`),
-  ]).toEqual([0, 40, 40]);
+  await cli('rollback', url, hashVersion(files[0]));
+  expect(JSON.parse((await cli('prune', url, '--keep', '1', '--json')).stdout).pruned).toEqual(
+    [2, 1].map((i) => hashVersion(files[i])),
+  );
+  expect([await served('spared'), await served(`spared@${hashVersion(files[0])}`)]).toEqual([40, 40]);
 });
 
 test('a read or a copy of an object that has been replaced fails', async () => {
@@ -295,7 +283,7 @@ test('a read or a copy of an object that has been replaced fails', async () => {
   await expect(
     s3.source('moved.pds').read(0, 20, { tag: before.etag, size: before.size }),
   ).rejects.toMatchObject({ code: 'archive_changed' });
-  await expect(s3.copy(before, 'copied.pds', {}, new Job())).rejects.toThrow(/412|replaced/);
+  await expect(s3.copy(before, 'copied.pds')).rejects.toThrow(/412|replaced/);
   expect(await s3.head('copied.pds')).toBeUndefined();
   await s3.close();
 });

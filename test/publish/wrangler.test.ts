@@ -1,11 +1,10 @@
 // The two ways to R2 that go through the real wrangler.
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { buffer } from 'node:stream/consumers';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { listen } from '../../scripts/support/host.ts';
 import { wranglerDev } from '../../scripts/support/wrangler-dev.ts';
 import { pds, run } from '../support/cli.ts';
+import { mockApi } from '../support/cloudflare-api.ts';
 import { folderOf, packFile, ROOT } from '../support/files.ts';
 
 const [first, second] = [await packFile([[['n'], 1]]), await packFile([[['n'], 2]])];
@@ -30,30 +29,6 @@ test("--local fills the bucket that wrangler's own commands see, with versions",
   );
   expect(readFileSync(join(cwd, 'got.pds'))).toEqual(readFileSync(first));
 });
-
-/** Cloudflare's API on loopback, and the command logged in to it, beside an AWS set-up that isn't for R2. */
-async function mockApi() {
-  const objects = new Map();
-  const api = await listen(async (request, response) => {
-    if (request.method !== 'PUT')
-      return response.writeHead(objects.has(request.url) ? 200 : 404).end(objects.get(request.url));
-    objects.set(request.url, await buffer(request));
-    response.end('{"success":true,"result":{}}');
-  });
-  const home = folderOf({
-    aws: '[default]\naws_access_key_id = AKIAEXAMPLE\naws_secret_access_key = secret\n',
-  });
-  const env = {
-    HOME: home,
-    XDG_CONFIG_HOME: home,
-    AWS_ACCESS_KEY_ID: '',
-    AWS_SHARED_CREDENTIALS_FILE: join(home, 'aws'),
-    CLOUDFLARE_API_BASE_URL: api.url,
-    CLOUDFLARE_API_TOKEN: 'token',
-    CLOUDFLARE_ACCOUNT_ID: 'account',
-  };
-  return { ...api, objects, pds: (...args) => pds(args, { env, cwd: home }) };
-}
 
 test('without S3 keys an upload goes through wrangler, and says what needs keys', async () => {
   await using api = await mockApi();

@@ -1,4 +1,5 @@
 // Split archives in workerd: from static assets, a bucket and an origin.
+import { hash } from 'node:crypto';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { pack } from '../../packer/index.ts';
@@ -72,12 +73,12 @@ test.each(['bucket', 'origin'])(
 test('a head that is larger than the first read opens', async () => {
   await using worker = await startWorker();
   const { decodeHead } = await import('../../shared/format/head.ts');
-  const { headBytes, idOfBytes } = await import('../../packer/publish/parts-folder.ts');
+  const { headBytes } = await import('../../packer/writer/head.ts');
   const { wasm } = await import('../../scripts/support/memory-source.ts');
   const files = await packSplit(users(10));
   const head = decodeHead(files.get('a.pds'), wasm);
   for (let i = 0; i < 8000; i++)
-    head.files.push({ name: `${idOfBytes(Buffer.from(`${i}`))}.bin`, length: 1 });
+    head.files.push({ name: `${hash('sha256', `${i}`).slice(0, 16)}.bin`, length: 1 });
   files.set('a.pds', await headBytes(head));
   for (const [path, bytes] of files) await worker.put(path, bytes);
   expect([

@@ -1,6 +1,6 @@
 /// <reference lib="esnext.disposable" preserve="true" />
+import { existsSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { resolve } from 'node:path';
 import { hasCode, InputError, KeyNotFoundError, StorageError } from '../../../shared/errors.ts';
 import type { CompressionMode } from '../../../shared/format/layout.ts';
 import { parseStored, setMember } from '../../../shared/json/parse.ts';
@@ -23,14 +23,14 @@ import type { Cursor, Table } from '../../../shared/table/table.ts';
 import { Output } from '../../files/output.ts';
 import { storedValue } from '../../inputs/archive.ts';
 import { stringifyExactly, stringifyMetadata } from '../../inputs/json/stringify.ts';
-import { indexesIn } from '../../inputs/records/secondary-index.ts';
+import { indexesIn, withIndexes } from '../../inputs/records/secondary-index.ts';
 import { JOB_OPTIONS, Job, type JobOptions } from '../../job.ts';
-import { isUrl, openReader } from '../../reader/open.ts';
 import { checkLimits } from '../../rows/limits.ts';
 import { wholeOf } from '../../rows/place.ts';
 import { DEFAULT_DICTIONARY_BYTES, type WriteSettings, writeSettingsFrom } from '../../writer/options.ts';
 import { Writer, type WriteSummary } from '../../writer/writer.ts';
-import { fingerprintOf } from './fingerprint.ts';
+import { save } from '../save.ts';
+import { type Opened, openFile } from './opened.ts';
 import { UnsavedChanges } from './unsaved-changes.ts';
 
 export interface PdsOptions {
@@ -45,14 +45,6 @@ export interface PdsOptions {
 /** A folder's members by name: `true` for a value. */
 export interface KeyTree {
   [segment: string]: KeyTree | true;
-}
-
-/** An open file, with what is needed to open it again and to know it. */
-interface Opened {
-  table: Table;
-  metadata: Uint8Array;
-  location: string;
-  fingerprint: string | undefined;
 }
 
 const NO_METADATA = Buffer.from('{}');
@@ -183,7 +175,8 @@ export class PDS implements AsyncDisposable {
     const settings = this.#settings();
     return this.#enqueue(async () => {
       const job = new Job(options);
-      const writer = new Writer(new Output(path), settings, job);
+      const output = new Output(path);
+      const writer = new Writer(output.folder, settings, job);
       const place = wholeOf(this.#base?.source.name ?? 'the store');
       try {
         job.begin('reading');
@@ -198,7 +191,14 @@ export class PDS implements AsyncDisposable {
           await job.advance(json.length);
         }
         const stale = this.#staleIndexWarnings();
-        const summary = await writer.finish(this.#currentMetadata);
+        const { table, location = '' } = this.#opened ?? {};
+        const losesFiles = table?.tail.head && existsSync(location) && output.isSameFile(location);
+        const summary = await save(writer, this.#metadataToSave(), output, job);
+        // A save over the open head removes its files, so the store goes on from what it saved.
+        if (losesFiles) {
+          await this.#replaceFile(await openFile(location));
+          this.#dropChanges();
+        }
         const warnings = [
           ...this.#warnings,
           ...unknownOptions(options, JOB_OPTIONS),
@@ -234,6 +234,12 @@ export class PDS implements AsyncDisposable {
 
   get #currentMetadata(): Uint8Array {
     return this.#metadata ?? this.#opened?.metadata ?? NO_METADATA;
+  }
+
+  /** New metadata keeps the file's note of its indexes, which `update` needs. */
+  #metadataToSave(): Uint8Array {
+    const noted = this.#metadata && this.#opened ? indexesIn(compact(this.#opened.metadata)) : [];
+    return noted.length > 0 ? withIndexes(this.#currentMetadata, noted) : this.#currentMetadata;
   }
 
   #staleIndexWarnings(): string[] {
@@ -308,23 +314,6 @@ export class PDS implements AsyncDisposable {
     this.#changes.close();
     this.#changes = new UnsavedChanges(tmpdir());
     this.#metadata = undefined;
-  }
-}
-
-async function openFile(given: string | URL): Promise<Opened> {
-  const reader = await openReader(given, { revalidate: Infinity });
-  const location = isUrl(String(given)) ? String(given) : resolve(String(given));
-  const isLocal = !isUrl(location) || /^file:/i.test(location);
-  try {
-    return await reader.run(async (table) => ({
-      table,
-      location,
-      metadata: await table.metadata(),
-      fingerprint: await fingerprintOf(table, isLocal),
-    }));
-  } catch (error) {
-    await reader.close();
-    throw error;
   }
 }
 

@@ -1,22 +1,23 @@
-// Applies changes to an archive in a bucket or on disk, as a patch and a new head.
+// Applies changes to the live archive, as a patch and a new head.
 import { tmpdir } from 'node:os';
-import { InputError, StorageError } from '../../../shared/errors.ts';
-import { TAIL_BYTES } from '../../../shared/format/footer.ts';
+import { InputError } from '../../../shared/errors.ts';
 import type { EncodedKey } from '../../../shared/key.ts';
 import { MiB } from '../../../shared/limits.ts';
-import { addressedBytes, isSameTail } from '../../../shared/sources/source.ts';
+import { addressedBytes } from '../../../shared/sources/source.ts';
 import type { Table } from '../../../shared/table/table.ts';
 import { AppendFile } from '../../files/append-file.ts';
-import { Output } from '../../files/output.ts';
 import type { Job } from '../../job.ts';
-import { headBytes, idOfBytes, PartsFolder } from '../../publish/parts-folder.ts';
-import { NEW_HEAD_WARNING, type Publisher, type Release } from '../../publish/publisher.ts';
-import type { Version } from '../../publish/versions.ts';
-import { withTable } from '../../reader/open.ts';
-import { contentIn } from '../../stores/store.ts';
+import type { Draft, Outcome } from '../../publish/attempt.ts';
+import { draftOfHead } from '../../publish/drafts.ts';
+import { liveIn } from '../../publish/history.ts';
+import { publish, type Transaction } from '../../publish/publish.ts';
+import type { Location } from '../../stores/store.ts';
 import type { ChangeKind } from '../../writer/patch/edits.ts';
-import { type FileSink, type Patch, storePatch, writePatch } from '../../writer/patch/patch.ts';
+import { type Patch, storePatch, writePatch } from '../../writer/patch/patch.ts';
 import { type RequestedChanges, withIndexChanges } from './secondary-changes.ts';
+
+export const NEW_HEAD_WARNING =
+  'the archive is now a head with its files beside it. A Worker built with pds-edge 0.1 answers 502 for that, so deploy the Worker first; `pds compact` makes one whole file again';
 
 export interface PatchReport extends Record<ChangeKind, number> {
   /** Whether anything differs, the metadata included. */
@@ -69,58 +70,43 @@ export async function withPatch<T>(
   }
 }
 
-/** Sends the patch's files, and gives the head to publish. */
-export async function releaseOf(
-  publisher: Publisher,
-  live: Version,
+/** Sends the patch's files, and commits its head. `table` is the transaction's. */
+export async function commitPatch(
+  { state, files, commit }: Transaction,
   table: Table,
   { patch, report }: Planned,
-): Promise<Release> {
-  const { parts } = publisher;
-  checkFolder(table, parts.folder);
-  const sink: FileSink = {
-    folder: parts.folder,
-    put: (bytes) => parts.put(bytes),
-    adopt: (id) => parts.adopt(live, id),
-  };
-  const bytes = await headBytes(await storePatch(table, patch, sink));
-  report.bytesSent = parts.bytesSent + bytes.length;
-  return { version: idOfBytes(bytes), content: contentIn(bytes), isEmpty: report.keys === 0, isHead: true };
+  kind: Draft['kind'],
+): Promise<{ report: PatchReport; outcome: Outcome }> {
+  const { head } = table.tail;
+  if (!report.modified) {
+    // As with a whole file that is unchanged, an upload with --keep still makes the live version a kept one.
+    const [live, from] = [liveIn(state.history), state.live];
+    const outcome = await commit(
+      kind === 'replacement' && live?.version && from ? { ...live, kind, from } : undefined,
+    );
+    return { report, outcome: { ...outcome, version: outcome.version || table.info.version } };
+  }
+  // A head names one folder, and a writer may add only to its own.
+  if (head && head.folder !== files.folder)
+    throw new InputError(
+      `${table.source.name} is a copy of another archive's head; \`pds compact\` gives it bytes of its own`,
+    );
+  const draft = await draftOfHead(await storePatch(table, patch, files), kind);
+  const outcome = await commit(draft);
+  const warnings = [...report.warnings, ...(head ? [] : [NEW_HEAD_WARNING])];
+  return { report: { ...report, bytesSent: files.bytesSent + draft.size, warnings }, outcome };
 }
 
-export function applyOnDisk(
-  path: string,
+/** After a lost race, the changes are applied to the winner. */
+export function applyChanges(
+  location: Location,
   changes: RequestedChanges,
+  keep: number | undefined,
   job: Job,
-): Promise<PatchReport & { version: string }> {
-  return PartsFolder.edit(new Output(path), (parts) =>
-    withTable(path, {}, (table) =>
-      withPatch(table, changes, job, async ({ patch, report }) => {
-        if (!report.modified) return { ...report, version: table.info.version };
-        checkFolder(table, parts.name);
-        const sink: FileSink = {
-          folder: parts.name,
-          put: (bytes) => parts.put(bytes),
-          adopt: (_, length) => parts.adopt(length),
-        };
-        const bytes = await headBytes(await storePatch(table, patch, sink));
-        // A plain `pds pack` takes no lock.
-        if (!isSameTail(table.tail, await table.source.tail(TAIL_BYTES)))
-          throw new StorageError(`${table.source.name} was replaced meanwhile, so nothing was changed`, {
-            code: 'archive_changed',
-          });
-        await parts.commit(bytes);
-        const warnings = [...report.warnings, ...(table.tail.head ? [] : [NEW_HEAD_WARNING])];
-        return { ...report, bytesSent: patch.bytes.size + bytes.length, warnings, version: idOfBytes(bytes) };
-      }),
+): Promise<{ report: PatchReport; outcome: Outcome }> {
+  return publish(location, { keep, isDerived: true }, job, (transaction) =>
+    transaction.withTable((table) =>
+      withPatch(table, changes, job, (planned) => commitPatch(transaction, table, planned, 'update')),
     ),
   );
-}
-
-/** A head names one folder, and a writer may add only to its own. */
-function checkFolder({ tail, source }: Table, own: string): void {
-  if (tail.head && tail.head.folder !== own)
-    throw new InputError(
-      `${source.name} is a copy of another archive's head; \`pds compact\` gives it bytes of its own`,
-    );
 }

@@ -8,8 +8,7 @@ import { Output } from '../../files/output.ts';
 import { Importer, type RowSink } from '../../inputs/importer.ts';
 import { INPUT_OPTIONS, inputOptionsFrom, type ReadInputOptions } from '../../inputs/options.ts';
 import { JOB_OPTIONS, Job, type JobOptions } from '../../job.ts';
-import { isOnDisk, withPublisher } from '../../publish/location.ts';
-import type { Version } from '../../publish/versions.ts';
+import { checkLocation, withLocation } from '../../publish/location.ts';
 import { withTable } from '../../reader/open.ts';
 import { DUPLICATE_POLICIES, resolveRows } from '../../rows/duplicates.ts';
 import { checkLimits, hugeWarning, KeyCounter } from '../../rows/limits.ts';
@@ -18,7 +17,7 @@ import { Sorter } from '../../rows/sorter.ts';
 import { BUCKET_OPTIONS } from '../../stores/target.ts';
 import type { ChangeKind } from '../../writer/patch/edits.ts';
 import { metadataFrom, type PackInput, type PackOptions, readAll } from '../pack.ts';
-import { applyOnDisk, type PatchReport, releaseOf, withPatch } from './apply.ts';
+import { applyChanges, type PatchReport, withPatch } from './apply.ts';
 import { fixedIndexError, REPACK_ADVICE, type RequestedChanges } from './secondary-changes.ts';
 
 export interface UpdateOptions
@@ -63,7 +62,7 @@ export async function update(
   const job = new Job(options);
   const { onDuplicate = 'error' } = options;
   checkChoice('onDuplicate', onDuplicate, DUPLICATE_POLICIES);
-  const onDisk = isOnDisk(location, options);
+  const onDisk = !checkLocation(location, options);
   const { remove, ...inputOptions } = inputOptionsFrom(options);
   const sorter = new Sorter(tmpdir());
   const huge = new KeyCounter();
@@ -99,7 +98,7 @@ export async function update(
         changesValues: options.value !== undefined || onDuplicate === 'collect',
       },
     };
-    const summary = await apply(location, onDisk, changes, options, job);
+    const summary = await apply(location, changes, options, job);
     return {
       ...summary,
       warnings: [
@@ -117,7 +116,6 @@ export async function update(
 
 async function apply(
   location: string,
-  onDisk: boolean,
   changes: RequestedChanges,
   options: UpdateOptions,
   job: Job,
@@ -133,18 +131,9 @@ async function apply(
       ),
     );
   }
-  if (onDisk) return { ...(await applyOnDisk(location, changes, job)), pruned: [] };
-
-  return withPublisher(location, options, job, async (publisher, warnings) => {
-    let report!: PatchReport;
-    const { version, pruned } = await publisher.publish({ keep: options.keep, isDerived: true }, (live) =>
-      publisher.withTable(live, (table) =>
-        withPatch(table, changes, job, async (planned) => {
-          report = planned.report;
-          return report.modified ? releaseOf(publisher, live as Version, table, planned) : undefined;
-        }),
-      ),
-    );
-    return { ...report, version, pruned, warnings: [...report.warnings, ...warnings] };
+  return withLocation(location, options, async (opened) => {
+    const { report, outcome } = await applyChanges(opened, changes, options.keep, job);
+    const { version, pruned } = outcome;
+    return { ...report, version, pruned, warnings: [...report.warnings, ...opened.store.warnings] };
   });
 }

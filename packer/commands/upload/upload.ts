@@ -1,24 +1,22 @@
 import { CorruptArchiveError, InputError } from '../../../shared/errors.ts';
 import { printable } from '../../../shared/key.ts';
-import { checkInteger } from '../../../shared/limits.ts';
 import { unknownOptions } from '../../../shared/option-names.ts';
+import type { Table } from '../../../shared/table/table.ts';
 import { JOB_OPTIONS, Job, type JobOptions } from '../../job.ts';
-import { keptWarning, Publisher } from '../../publish/publisher.ts';
-import { contentOf, hashVersion } from '../../publish/versions.ts';
-import { isUrl, withTable } from '../../reader/open.ts';
-import { withBucket } from '../../stores/open.ts';
-import { accountFor, R2_KEYS_ADVICE } from '../../stores/s3/account.ts';
-import {
-  BUCKET_OPTIONS,
-  type BucketOptions,
-  checkLiveName,
-  formatTarget,
-  parseTarget,
-} from '../../stores/target.ts';
-import type { PatchReport } from '../update/apply.ts';
+import type { Outcome } from '../../publish/attempt.ts';
+import { draftOfLocalHead, draftOfWhole } from '../../publish/drafts.ts';
+import { liveIn } from '../../publish/history.ts';
+import { checkTarget, withLocation } from '../../publish/location.ts';
+import { publish } from '../../publish/publish.ts';
+import { withTable } from '../../reader/open.ts';
+import { R2_KEYS_ADVICE } from '../../stores/s3/account.ts';
+import type { Location } from '../../stores/store.ts';
+import { BUCKET_OPTIONS, type BucketOptions, isUrl, parseTarget } from '../../stores/target.ts';
+import { NEW_HEAD_WARNING, type PatchReport } from '../update/apply.ts';
 import { verify } from '../verify.ts';
-import { patchRelease, splitRelease } from './releases.ts';
-import { WRANGLER_NOTE, WranglerObject } from './wrangler-upload.ts';
+import { uploadPatch } from './patch.ts';
+
+const LOGIN_NOTE = `with no S3 keys, this went through wrangler, which sends the file even if it is unchanged and records no version; files over 300 MiB and --keep need keys: ${R2_KEYS_ADVICE}`;
 
 export interface UploadOptions extends BucketOptions, JobOptions {
   /** Keep this many versions, the live one among them, for rollbacks and for `/name@VERSION/key`. */
@@ -49,74 +47,79 @@ export interface UploadSummary {
 
 /** Publishes an archive at an `r2://` or `s3://` URL. Readers get the old version until they get the new. */
 export async function upload(file: string, url: string, options: UploadOptions = {}): Promise<UploadSummary> {
-  const { keep, local, endpoint } = options;
   const job = new Job(options);
   if (isUrl(file))
     throw new InputError(`the file to upload comes first, and must be local, not ${printable(file)}`);
-  const target = parseTarget(url, options, file);
-  const name = formatTarget(target, target.key);
-  checkInteger('keep', keep, 1);
-  checkLiveName(target);
-  const byWrangler = !local && !endpoint && !(await accountFor(target, options));
-  if (byWrangler && (keep || options.patch))
-    throw new InputError(`${keep ? '--keep' : '--patch'} needs S3 keys: ${R2_KEYS_ADVICE}`);
+  const target = checkTarget(parseTarget(url, options, file), options);
+  return withTable(file, {}, (table) =>
+    withLocation(target, { ...options, takesLogin: true }, async (location) => {
+      const { store, name } = location;
+      const warnings = unknownOptions(options, [
+        ...BUCKET_OPTIONS,
+        ...JOB_OPTIONS,
+        'keep',
+        'verify',
+        'patch',
+      ]);
+      if (!store.has.listing) checkForLogin(file, table, options);
+      if (table.tail.head && !table.tail.head.isSplit)
+        throw new InputError(`${printable(file)} has been updated in place; run \`pds compact\` on it first`);
+      const problems = options.verify === false ? [] : (await verify(table, job)).problems;
+      if (problems.length > 0) throw new CorruptArchiveError(`${problems[0]}; nothing was sent`);
+      if (!target.key.endsWith('.pds'))
+        warnings.push(`the Worker serves only objects whose names end in .pds, and ${name} doesn't`);
+      if (table.info.keyCount === 0) warnings.push(`${printable(file)} holds no keys`);
 
-  return withTable(file, {}, async (table) => {
-    const isHead = table.tail.head !== undefined;
-    if (byWrangler && isHead) {
-      throw new InputError(
-        `an archive of several files needs S3 keys (${R2_KEYS_ADVICE}); or make it one file, with \`pds pack ${printable(file)} -o whole.pds\``,
-      );
-    }
-    if (isHead && !table.tail.head?.isSplit)
-      throw new InputError(`${printable(file)} has been updated in place; run \`pds compact\` on it first`);
-    const problems = options.verify === false ? [] : (await verify(table, job)).problems;
-    if (problems.length > 0) throw new CorruptArchiveError(`${problems[0]}; nothing was sent`);
-    const content = contentOf(table);
-    const version = await hashVersion(content, job);
-    const warnings = unknownOptions(options, [...BUCKET_OPTIONS, ...JOB_OPTIONS, 'keep', 'verify', 'patch']);
-    if (!target.key.endsWith('.pds'))
-      warnings.push(`the Worker serves only objects whose names end in .pds, and ${name} doesn't`);
-    const isEmpty = table.info.keyCount === 0;
-    if (isEmpty) warnings.push(`${printable(file)} holds no keys`);
-    const summary = { url: name, version, size: table.info.size };
-    if (byWrangler) {
-      const object = new WranglerObject(target, options.jurisdiction, job);
-      const saved = isEmpty ? await object.keepAsVersion() : undefined;
-      if (saved) warnings.push(`${keptWarning(saved)}, with S3 keys`);
-      await object.upload(content, version);
-      return {
-        ...summary,
-        destination: 'remote, through wrangler',
-        sent: true,
-        previous: null,
-        pruned: [],
-        warnings: [...warnings, WRANGLER_NOTE],
+      const { outcome, report, notes } = await send(table, location, options, job);
+      const { version, sent, previous, pruned } = outcome;
+      const patch = report && {
+        added: report.added,
+        changed: report.changed,
+        removed: report.removed,
+        bytesSent: report.bytesSent,
       };
-    }
-    return withBucket(target, options, async (bucket) => {
-      const publisher = new Publisher(bucket, target.key, job);
-      let patch: PatchReport | undefined;
-      let whyWhole: string | undefined;
-      const how = { keep, isDerived: options.patch, hasFiles: options.patch || isHead };
-      const outcome = await publisher.publish(how, async (live) => {
-        const patched =
-          options.patch && live?.version !== version
-            ? await patchRelease(publisher, live, table, job)
-            : undefined;
-        [patch, whyWhole] = typeof patched === 'object' ? [patched.report, undefined] : [undefined, patched];
-        if (typeof patched === 'object') return patched.release;
-        return isHead ? splitRelease(publisher, live, table, job) : { version, content, isEmpty, isHead };
-      });
-      if (whyWhole) warnings.push(`the whole archive was sent, since ${whyWhole}`);
-      const { added = 0, changed = 0, removed = 0, bytesSent = 0 } = patch ?? {};
       return {
-        ...summary,
-        destination: bucket.place,
-        ...outcome,
-        ...(patch ? { patch: { added, changed, removed, bytesSent } } : {}),
-        warnings: [...warnings, ...bucket.warnings],
+        url: name,
+        version,
+        size: table.info.size,
+        destination: store.place,
+        sent,
+        previous,
+        pruned,
+        ...(patch ? { patch } : {}),
+        warnings: [...warnings, ...notes, ...store.warnings, ...(store.has.listing ? [] : [LOGIN_NOTE])],
       };
-    });
+    }),
+  );
+}
+
+async function send(
+  table: Table,
+  location: Location,
+  { keep, patch }: UploadOptions,
+  job: Job,
+): Promise<{ outcome: Outcome; report?: PatchReport; notes: string[] }> {
+  const whole = table.tail.head ? undefined : await draftOfWhole(table, 'replacement', job);
+  const isPlain = whole && !keep && !patch;
+  return publish(location, { keep, isDerived: patch, isPlain }, job, async (transaction) => {
+    const live = liveIn(transaction.state.history);
+    const patched =
+      patch && !(whole && live?.version === whole.version) && (await uploadPatch(transaction, table, job));
+    if (typeof patched === 'object')
+      return { ...patched, notes: patched.report.warnings.filter((text) => text === NEW_HEAD_WARNING) };
+    const notes = patched ? [`the whole archive was sent, since ${patched}`] : [];
+    if (whole) return { outcome: await transaction.commit(whole), notes };
+    job.begin('uploading');
+    const outcome = await transaction.commit(await draftOfLocalHead(transaction, table, 'replacement'));
+    return { outcome, notes: live?.files.length ? notes : [...notes, NEW_HEAD_WARNING] };
   });
+}
+
+function checkForLogin(file: string, { tail }: Table, { keep, patch }: UploadOptions): void {
+  if (keep || patch) throw new InputError(`${keep ? '--keep' : '--patch'} needs S3 keys: ${R2_KEYS_ADVICE}`);
+  if (tail.head) {
+    throw new InputError(
+      `an archive of several files needs S3 keys (${R2_KEYS_ADVICE}); or make it one file, with \`pds pack ${printable(file)} -o whole.pds\``,
+    );
+  }
 }

@@ -1,5 +1,13 @@
-import { closeSync, constants, existsSync, fstatSync, openSync, realpathSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import {
+  type BigIntStats,
+  closeSync,
+  constants,
+  existsSync,
+  fstatSync,
+  openSync,
+  realpathSync,
+} from 'node:fs';
+import { basename, dirname, join } from 'node:path';
 import { ArchiveNotFoundError, hasCode } from '../../../shared/errors.ts';
 import { printable } from '../../../shared/key.ts';
 import { badFile, changed, type Pin, type Source, type Tail } from '../../../shared/sources/source.ts';
@@ -26,18 +34,22 @@ export class FileSource implements Source {
     this.#fd = fd;
     const pin = pinOf(fd);
     const start = Math.max(pin.size - length, 0);
-    return { ...pin, bytes: await this.read(start, pin.size - start, pin) };
+    const bytes = await this.read(start, pin.size - start, pin);
+    return { ...pin, bytes, fileName: basename(this.#realPath()) };
   }
 
   async read(offset: number, length: number, pin: Pin): Promise<Uint8Array> {
     if (pin.file) return this.#readBeside(offset, length, pin.size, pin.file.path);
-    const fd = this.#fd;
-    if (fd === undefined) throw changed(this.name);
-    const bytes = new Uint8Array(length);
-    const count = onFile('read', this.#path, () => readFully(fd, bytes, offset));
-    // Checked after the read, to catch a program that writes over the file in place.
-    if (count < length || pinOf(fd).tag !== pin.tag) throw changed(this.name);
-    return bytes;
+    const fd = this.#fd ?? openFile(this.#path, () => changed(this.name));
+    try {
+      const bytes = new Uint8Array(length);
+      const count = onFile('read', this.#path, () => readFully(fd, bytes, offset));
+      // Checked after the read, to catch a program that writes over the file in place.
+      if (count < length || pinOf(fd).tag !== pin.tag) throw changed(this.name);
+      return bytes;
+    } finally {
+      if (fd !== this.#fd) closeSync(fd);
+    }
   }
 
   close(): void {
@@ -46,11 +58,13 @@ export class FileSource implements Source {
   }
 
   /** A head that is a link has its files beside the file that it leads to. */
+  #realPath(): string {
+    return existsSync(this.#path) ? realpathSync.native(this.#path) : this.#path;
+  }
+
   #readBeside(offset: number, length: number, size: number, relative: string): Uint8Array {
-    const folder = dirname(existsSync(this.#path) ? realpathSync(this.#path) : this.#path);
-    const path = join(folder, relative);
-    if (!existsSync(path)) throw badFile(relative);
-    const fd = openFile(path);
+    const path = join(dirname(this.#realPath()), relative);
+    const fd = openFile(path, () => badFile(relative));
     try {
       const found = fstatSync(fd).size;
       if (found !== size) throw badFile(relative, `has ${found} bytes, not ${size}`);
@@ -63,7 +77,7 @@ export class FileSource implements Source {
   }
 }
 
-function openFile(path: string): number {
+function openFile(path: string, ifAbsent?: () => Error): number {
   let fd: number;
   try {
     // Without O_NONBLOCK, opening a pipe waits for its writer.
@@ -71,7 +85,7 @@ function openFile(path: string): number {
   } catch (error) {
     const absent = ['ENOENT', 'ENOTDIR', 'ENAMETOOLONG'].some((code) => hasCode(error, code));
     throw absent
-      ? new ArchiveNotFoundError(`${printable(path)} doesn't exist`)
+      ? (ifAbsent?.() ?? new ArchiveNotFoundError(`${printable(path)} doesn't exist`))
       : fileError(error, 'read', path);
   }
   if (fstatSync(fd).isFile()) return fd;
@@ -80,6 +94,10 @@ function openFile(path: string): number {
 }
 
 function pinOf(fd: number): Pin {
-  const { ino, size, mtimeNs } = fstatSync(fd, { bigint: true });
-  return { tag: `${ino.toString(36)}-${size.toString(36)}-${mtimeNs.toString(36)}`, size: Number(size) };
+  const stats = fstatSync(fd, { bigint: true });
+  return { tag: tagOf(stats), size: Number(stats.size) };
+}
+
+export function tagOf({ ino, size, mtimeNs }: BigIntStats): string {
+  return `${ino.toString(36)}-${size.toString(36)}-${mtimeNs.toString(36)}`;
 }

@@ -12,6 +12,7 @@ import {
   changed,
   expectFile,
   expectLength,
+  fileNameOf,
   keyBeside,
   type Pin,
   type RangeRequest,
@@ -20,6 +21,7 @@ import {
   type TailRequest,
   VERSION_METADATA,
 } from '../../../shared/sources/source.ts';
+import { DeniedError } from '../store.ts';
 import { type Connection, statusOf } from './client.ts';
 
 export class S3Source implements Source {
@@ -41,7 +43,8 @@ export class S3Source implements Source {
     const { ContentRange, ETag = '', Metadata } = found.response;
     const size = ContentRange ? Number(ContentRange.split('/')[1]) : found.bytes.length;
     const bytes = ContentRange ? expectLength(this.name, found.bytes, Math.min(length, size)) : found.bytes;
-    return { bytes, size, tag: ETag.replaceAll('"', ''), version: Metadata?.[VERSION_METADATA] };
+    const [tag, version] = [ETag.replaceAll('"', ''), Metadata?.[VERSION_METADATA]];
+    return { bytes, size, tag, version, fileName: fileNameOf(this.#object.Key) };
   }
 
   async read(offset: number, length: number, pin: Pin, { signal }: RangeRequest = {}): Promise<Uint8Array> {
@@ -100,16 +103,16 @@ export function s3Error(
   const words = /^Unknown/.test(messageOf(cause))
     ? ''
     : printable(messageOf(cause) || String((cause as { code?: string }).code));
-  const denied =
-    status === 401 || status === 403
-      ? '; check the keys, and that they may read, write and list this bucket'
-      : '';
+  const isDenied = status === 401 || status === 403;
+  const advice = isDenied ? '; check the keys, and that they may read, write and list this bucket' : '';
   const reason = [status && `HTTP ${status}`, words].filter(Boolean).join(', ');
-  return new StorageError(
-    `${failure}: ${reason}${denied}. It used ${[connection.describe(), ...notes].join('; ')}`,
-    {
-      cause,
-      transient: status === undefined || status < 300 || status >= 500,
-    },
-  );
+  const message = `${failure}: ${reason}${advice}. It used ${[connection.describe(), ...notes].join('; ')}`;
+  if (isDenied) return new DeniedError(message, { cause });
+  // R2 takes one write a second for each key.
+  const isBusy = status === 429 || name === 'SlowDown';
+  return new StorageError(message, {
+    cause,
+    code: isBusy ? 'busy' : undefined,
+    transient: isBusy || status === undefined || status < 300 || status >= 500,
+  });
 }

@@ -18,18 +18,13 @@ import { MiB } from '../../../shared/limits.ts';
 import { inParallel } from '../../../shared/parallel.ts';
 import { CLIENT_RETRIES, retrying } from '../../../shared/sources/retry.ts';
 import { changed, type Source } from '../../../shared/sources/source.ts';
-import type { Job } from '../../job.ts';
+import { CONTENT_TYPE, type Content, partBytesFor, partsOf, storedContent } from '../content.ts';
 import {
-  type Bucket,
-  CONTENT_TYPE,
-  type Condition,
-  type Content,
-  type Metadata,
+  type ListedObject,
   NoConditionsError,
-  partBytesFor,
-  partsOf,
+  type PutOptions,
+  type Store,
   type StoredObject,
-  storedContent,
 } from '../store.ts';
 import { formatTarget, type Target } from '../target.ts';
 import type { Account } from './account.ts';
@@ -41,12 +36,13 @@ const COPY_PART_BYTES = 4096 * MiB;
 
 const SMALL_OBJECT_BYTES = MiB;
 
-function headersOf(condition: Condition | undefined): { IfMatch?: string; IfNoneMatch?: string } {
-  if (!condition) return {};
-  return condition.etag === undefined ? { IfNoneMatch: '*' } : { IfMatch: `"${condition.etag}"` };
+function conditionOf({ replaces }: PutOptions): { IfMatch?: string; IfNoneMatch?: string } {
+  if (replaces === undefined) return {};
+  return replaces ? { IfMatch: `"${replaces.etag}"` } : { IfNoneMatch: '*' };
 }
 
-export class S3Bucket implements Bucket {
+export class S3Store implements Store {
+  readonly has = { metadata: true, listing: true, conditions: true };
   readonly place: string;
   readonly warnings: string[] = [];
   readonly #target: Target;
@@ -75,36 +71,39 @@ export class S3Bucket implements Bucket {
         ContentLength = 0,
         ETag = '',
         Metadata = {},
+        LastModified = new Date(),
       } = await this.#client.send(new HeadObjectCommand(this.#object(key)));
-      return { key, size: ContentLength, etag: ETag.replaceAll('"', ''), metadata: Metadata };
+      const etag = ETag.replaceAll('"', '');
+      return { key, size: ContentLength, modified: Number(LastModified), etag, metadata: Metadata };
     } catch (error) {
       if (statusOf(error) === 404) return undefined;
       throw this.#error(error, 'read', key);
     }
   }
 
-  list(prefix: string): Promise<{ key: string; modified: number }[]> {
-    return this.#attempt('list', prefix, undefined, async () => {
-      const keys: { key: string; modified: number }[] = [];
+  list(prefix: string): Promise<ListedObject[]> {
+    return this.#attempt('list', prefix, {}, async () => {
+      const objects: ListedObject[] = [];
       for await (const page of paginateListObjectsV2(
         { client: this.#client },
-        { Bucket: this.#target.bucket, Prefix: prefix },
+        { Bucket: this.#target.bucket, Prefix: prefix, Delimiter: '/' },
       )) {
-        for (const { Key = '', LastModified = new Date() } of page.Contents ?? [])
-          keys.push({ key: Key, modified: Number(LastModified) });
+        for (const { Key: key = '', Size: size = 0, LastModified = new Date() } of page.Contents ?? [])
+          objects.push({ key, size, modified: Number(LastModified) });
       }
-      return keys;
+      return objects;
     });
   }
 
-  put(key: string, content: Content, metadata: Metadata, job: Job, condition?: Condition): Promise<void> {
+  put(key: string, content: Content, options: PutOptions = {}): Promise<void> {
+    const { metadata, job } = options;
     // lib-storage has no hook for a part's checksum, and doesn't cancel the parts in flight.
     const send = async (command: object): Promise<unknown> => {
       if (command instanceof AbortMultipartUploadCommand) return this.#abort(key, command.input.UploadId);
       if (command instanceof CompleteMultipartUploadCommand || command instanceof PutObjectCommand)
-        Object.assign(command.input, headersOf(condition));
+        Object.assign(command.input, conditionOf(options));
       if (command instanceof CompleteMultipartUploadCommand) {
-        return this.#complete(command, metadata, job).catch(async (error) => {
+        return this.#complete(command, options).catch(async (error) => {
           await this.#abort(key, command.input.UploadId);
           throw error;
         });
@@ -113,8 +112,8 @@ export class S3Bucket implements Bucket {
       const part = command as UploadPartCommand;
       const body = part.input.Body as Uint8Array;
       part.input.ContentMD5 = createHash('md5').update(body).digest('base64');
-      const result = await this.#client.send(part, { abortSignal: job.signal });
-      await job.advance(body.length);
+      const result = await this.#client.send(part, { abortSignal: job?.signal });
+      await job?.advance(body.length);
       return result;
     };
     const Body = Readable.from(partsOf(content), { highWaterMark: 1 });
@@ -123,19 +122,21 @@ export class S3Bucket implements Bucket {
       params: { ...this.#object(key), Body, ContentType: CONTENT_TYPE, Metadata: metadata },
       partSize: partBytesFor(content.size),
     });
-    return this.#attempt('write', key, job, async () => void (await upload.done()), condition);
+    return this.#attempt('write', key, options, async () => void (await upload.done()));
   }
 
   /** A copy takes no condition on its destination, so with one it is a small upload, or a copy in parts. */
-  copy(from: StoredObject, to: string, metadata: Metadata, job: Job, condition?: Condition): Promise<void> {
-    if (condition && from.size <= SMALL_OBJECT_BYTES)
-      return this.put(to, storedContent(this.source(from.key), from), metadata, job, condition);
+  copy(from: StoredObject, to: string, options: PutOptions = {}): Promise<void> {
+    const { metadata, job } = options;
+    const isConditional = options.replaces !== undefined;
+    if (isConditional && from.size <= SMALL_OBJECT_BYTES)
+      return this.put(to, storedContent(this.source(from.key), from), options);
     const CopySource = [this.#target.bucket, ...from.key.split('/')].map(encodeURIComponent).join('/');
     const source = { ...this.#object(to), CopySource };
     const headers = { ContentType: CONTENT_TYPE, Metadata: metadata };
     const partBytes = this.#copyPartBytes;
     const copy = async (): Promise<void> => {
-      if (from.size <= partBytes && !condition) {
+      if (from.size <= partBytes && !isConditional) {
         const CopySourceIfMatch = `"${from.etag}"`;
         await this.#client.send(
           new CopyObjectCommand({ ...source, ...headers, CopySourceIfMatch, MetadataDirective: 'REPLACE' }),
@@ -148,11 +149,15 @@ export class S3Bucket implements Bucket {
       try {
         const numbers = Array.from({ length: Math.ceil(from.size / partBytes) }, (_, i) => i + 1);
         const Parts = await inParallel(numbers, async (PartNumber) => {
-          const CopySourceRange = `bytes=${(PartNumber - 1) * partBytes}-${Math.min(PartNumber * partBytes, from.size) - 1}`;
+          // S3 refuses a range from a source of under 5 MB.
+          const CopySourceRange =
+            numbers.length === 1
+              ? undefined
+              : `bytes=${(PartNumber - 1) * partBytes}-${Math.min(PartNumber * partBytes, from.size) - 1}`;
           const part = new UploadPartCopyCommand({ ...source, UploadId, PartNumber, CopySourceRange });
           return {
             PartNumber,
-            ETag: (await this.#client.send(part, { abortSignal: job.signal })).CopyPartResult?.ETag,
+            ETag: (await this.#client.send(part, { abortSignal: job?.signal })).CopyPartResult?.ETag,
           };
         });
         // R2 takes no condition on a part's copy, so the source is checked before the parts count.
@@ -163,24 +168,23 @@ export class S3Bucket implements Bucket {
             ...this.#object(to),
             UploadId,
             MultipartUpload: { Parts },
-            ...headersOf(condition),
+            ...conditionOf(options),
           }),
-          metadata,
-          job,
+          options,
         );
       } catch (error) {
         await this.#abort(to, UploadId);
         throw error;
       }
     };
-    return this.#attempt('write', to, job, copy, condition ?? 'copy');
+    return this.#attempt('copy to', to, options, copy);
   }
 
   delete(key: string): Promise<void> {
     return this.#attempt(
       'delete',
       key,
-      undefined,
+      {},
       async () => void (await this.#client.send(new DeleteObjectCommand(this.#object(key)))),
     );
   }
@@ -190,8 +194,11 @@ export class S3Bucket implements Bucket {
   }
 
   /** A completion that is retried after it succeeded answers NoSuchUpload, so the object itself decides. */
-  async #complete(command: CompleteMultipartUploadCommand, metadata: Metadata, job: Job): Promise<object> {
-    job.signal?.throwIfAborted();
+  async #complete(
+    command: CompleteMultipartUploadCommand,
+    { metadata = {}, job }: PutOptions,
+  ): Promise<object> {
+    job?.signal?.throwIfAborted();
     try {
       return await this.#client.send(command);
     } catch (error) {
@@ -215,11 +222,10 @@ export class S3Bucket implements Bucket {
   }
 
   async #attempt<T>(
-    verb: string,
+    verb: 'list' | 'write' | 'copy to' | 'delete',
     key: string,
-    job: Job | undefined,
+    { job, replaces }: PutOptions,
     work: () => Promise<T>,
-    depends?: Condition | 'copy',
   ): Promise<T> {
     try {
       job?.signal?.throwIfAborted();
@@ -227,10 +233,11 @@ export class S3Bucket implements Bucket {
     } catch (error) {
       job?.signal?.throwIfAborted();
       const [status, name] = [statusOf(error), (error as Error).name];
+      const depends = replaces !== undefined || verb === 'copy to';
       if (depends && (status === 412 || status === 409 || name === 'NoSuchKey' || name === 'NoSuchUpload'))
         throw changed(formatTarget(this.#target, key), `HTTP ${status}`);
       const failure = this.#error(error, verb, key);
-      throw typeof depends === 'object' && (status === 501 || name === 'NotImplemented')
+      throw replaces !== undefined && (status === 501 || name === 'NotImplemented')
         ? new NoConditionsError(failure.message)
         : failure;
     }

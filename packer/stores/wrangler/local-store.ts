@@ -3,27 +3,25 @@ import { writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { InputError, messageOf, StorageError } from '../../../shared/errors.ts';
+import { MiB } from '../../../shared/limits.ts';
 import { type BucketBinding, type BucketObject, R2Source } from '../../../shared/sources/r2.ts';
 import { CLIENT_RETRIES, retrying } from '../../../shared/sources/retry.ts';
 import { changed } from '../../../shared/sources/source.ts';
 import { withTemporaryFolder } from '../../files/temporary.ts';
-import type { Job } from '../../job.ts';
-import {
-  type Bucket,
-  type Condition,
-  type Content,
-  type Metadata,
-  partBytesFor,
-  partsOf,
-  storedContent,
-} from '../store.ts';
+import { type Content, partsOf, storedContent } from '../content.ts';
+import type { ListedObject, PutOptions, Store } from '../store.ts';
 import type { Target } from '../target.ts';
 import { findDevBucket } from './dev-bucket.ts';
 import { findWrangler, type WranglerApi } from './find.ts';
 
+/** Only a write in one piece takes a condition, so up to this size an object is held in memory for it. */
+const ONE_PIECE_BYTES = 256 * MiB;
+
+type Listed = BucketObject & { key: string; uploaded: Date };
+
 interface Binding extends BucketBinding {
-  head(key: string): Promise<BucketObject | null>;
-  list(options: object): Promise<{ objects: { key: string; uploaded: Date }[]; cursor?: string }>;
+  head(key: string): Promise<Listed | null>;
+  list(options: object): Promise<{ objects: Listed[]; cursor?: string }>;
   put(key: string, bytes: Uint8Array, options: object): Promise<unknown>;
   delete(key: string): Promise<void>;
   createMultipartUpload(
@@ -36,36 +34,41 @@ interface Binding extends BucketBinding {
   }>;
 }
 
-export async function openLocalBucket({ bucket: name }: Target, local: true | string): Promise<Bucket> {
+export async function openLocalStore({ bucket: name }: Target, local: true | string): Promise<Store> {
   const wrangler = loadWrangler();
   const { id, state, warnings } = findDevBucket(wrangler, name, local);
   const { binding, dispose } = await startSimulator(wrangler, id, state);
-  const source: Bucket['source'] = (key) => retrying(new R2Source(binding, key), CLIENT_RETRIES);
+  const source: Store['source'] = (key) => retrying(new R2Source(binding, key), CLIENT_RETRIES);
   return {
     place: `local${id === name ? '' : `, as the preview bucket ${id}`}, in ${state}`,
     warnings,
+    has: { metadata: true, listing: true, conditions: true },
     source,
     async head(key) {
       const object = await binding.head(key);
       return object
-        ? { key, size: object.size, etag: object.etag, metadata: object.customMetadata ?? {} }
+        ? { ...listed(object), etag: object.etag, metadata: object.customMetadata ?? {} }
         : undefined;
     },
     async list(prefix) {
-      const keys: { key: string; modified: number }[] = [];
+      const objects: ListedObject[] = [];
       let cursor: string | undefined;
       do {
-        const page = await binding.list({ prefix, cursor });
-        keys.push(...page.objects.map(({ key, uploaded }) => ({ key, modified: Number(uploaded) })));
+        const page = await binding.list({ prefix, cursor, delimiter: '/' });
+        objects.push(...page.objects.map(listed));
         cursor = page.cursor;
       } while (cursor);
-      return keys;
+      return objects;
     },
     put: (...args) => put(binding, ...args),
     copy: (from, to, ...rest) => put(binding, to, storedContent(source(from.key), from), ...rest),
     delete: (key) => binding.delete(key),
     close: dispose,
   };
+}
+
+function listed({ key, size, uploaded }: Listed): ListedObject {
+  return { key, size, modified: Number(uploaded) };
 }
 
 function loadWrangler(): WranglerApi {
@@ -117,13 +120,11 @@ async function put(
   binding: Binding,
   key: string,
   content: Content,
-  customMetadata: Metadata,
-  job: Job,
-  condition?: Condition,
+  { metadata: customMetadata, replaces, job }: PutOptions = {},
 ): Promise<void> {
-  if (content.size <= partBytesFor(content.size)) {
-    const onlyIf =
-      condition && (condition.etag ? { etagMatches: condition.etag } : { etagDoesNotMatch: '*' });
+  if (content.size <= ONE_PIECE_BYTES) {
+    const condition = replaces ? { etagMatches: replaces.etag } : { etagDoesNotMatch: '*' };
+    const onlyIf = replaces === undefined ? undefined : condition;
     if (await binding.put(key, await content.read(0, content.size), { customMetadata, onlyIf })) return;
     throw changed(key);
   }
@@ -132,10 +133,10 @@ async function put(
     const parts: unknown[] = [];
     for await (const bytes of partsOf(content)) {
       parts.push(await upload.uploadPart(parts.length + 1, bytes));
-      await job.advance(bytes.length);
+      await job?.advance(bytes.length);
     }
     // The binding takes no condition on an upload in parts, so this is the nearest thing.
-    if (condition && (await binding.head(key))?.etag !== condition.etag) throw changed(key);
+    if (replaces !== undefined && (await binding.head(key))?.etag !== replaces?.etag) throw changed(key);
     await upload.complete(parts);
   } catch (error) {
     await upload.abort().catch(() => {});

@@ -10,8 +10,11 @@ import type { Table } from '../../../shared/table/table.ts';
 import type { AppendFile } from '../../files/append-file.ts';
 import type { Job } from '../../job.ts';
 import { PYTHON_LIMITS } from '../../rows/limits.ts';
+import { contentIn } from '../../stores/content.ts';
 import { loadZstd } from '../../zstd/load.ts';
+import { contentOfFile, type FileSink } from '../head.ts';
 import { fileBytesFor } from '../split.ts';
+import { Carrier } from './carry.ts';
 import { type ChangeKind, type Changes, Editor } from './edits.ts';
 import { TreePatch } from './tree-patch.ts';
 
@@ -26,14 +29,6 @@ export interface Patch {
   bytes: AppendFile;
   counts: Record<ChangeKind, number>;
   warnings: string[];
-}
-
-/** Where a head's files go. */
-export interface FileSink {
-  folder: string;
-  put(bytes: Uint8Array): HeadFile | Promise<HeadFile>;
-  /** Copies the whole archive that the head is about to replace. */
-  adopt(contentId: string, length: number): HeadFile | Promise<HeadFile>;
 }
 
 /** Appends to `bytes`, which must be empty. A patch that changes nothing has the archive's own layout. */
@@ -56,14 +51,17 @@ export async function writePatch(
     bytes.append(block);
     return start + bytes.size - block.length;
   };
+  const appendValue = (stored: Uint8Array): number => {
+    bytes.appendUint64(stored.length);
+    return append(stored);
+  };
+  // The values that the archive was packed with all lie before its pages.
+  const carrier = new Carrier(table, { start: layout.pagesOffset, end: start }, appendValue);
   const counts = { added: 0, changed: 0, removed: 0 };
   const frames = { level: zstd.isNative ? LEVEL : 3, dictionary: await table.dictionary(), checksum: false };
   const editor = new Editor(table, changes, {
     compressor: layout.mode === 'none' ? undefined : zstd.compressor(frames),
-    append(stored) {
-      bytes.appendUint64(stored.length);
-      return append(stored);
-    },
+    append: appendValue,
     onChange(kind, key) {
       counts[kind]++;
       onChange?.(kind, key);
@@ -74,6 +72,7 @@ export async function writePatch(
   const tree = new TreePatch(table.blocks, layout, editor.edits(), {
     compressor: zstd.compressor({ level: LEVEL, checksum: false }),
     append,
+    carry: (leaf) => carrier.carry(leaf),
   });
   const top = await tree.apply();
 
@@ -94,6 +93,7 @@ export async function writePatch(
   const dead =
     table.info.sections.index +
     growth.deadBytes +
+    carrier.deadBytes +
     replaced +
     (metadata === layout.metadata ? 0 : layout.metadata.length);
   return {
@@ -120,16 +120,16 @@ export async function storePatch(
   sink: FileSink,
 ): Promise<Head> {
   const { head } = tail;
-  const files = head ? [...head.files] : [await sink.adopt(tail.contentId as string, tail.size)];
+  const files = head ? [...head.files] : [await sink.adopt(tail.contentId as string)];
   const isSplit = head?.isSplit ?? false;
   const fileBytes = isSplit ? fileBytesFor(addressedBytes(tail)) : FILE_BYTES;
   const pair = head && smallestPair(files, isSplit ? fileBytes : fileBytes / 2);
   if (head && pair !== undefined) {
     const joined = await source.read(head.starts[pair], head.starts[pair + 2] - head.starts[pair], tail);
-    files.splice(pair, 2, await sink.put(joined));
+    files.splice(pair, 2, await sink.put(contentIn(joined)));
   }
   for (let at = 0; at < bytes.size; at += fileBytes)
-    files.push(await sink.put(bytes.read(at, Math.min(fileBytes, bytes.size - at))));
+    files.push(await sink.put(contentOfFile(bytes, at, Math.min(fileBytes, bytes.size - at))));
   return { ...layout, folder: sink.folder, files, isSplit };
 }
 

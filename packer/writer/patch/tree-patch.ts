@@ -27,6 +27,8 @@ export interface TreeContext {
   compressor: Compressor;
   /** Appends a page to the patch, and gives its offset in the archive. */
   append(frame: Uint8Array): number;
+  /** May move some of a leaf's values into the patch, before the leaf is written. */
+  carry(leaf: Entry[]): Promise<void>;
 }
 
 export class TreePatch {
@@ -58,7 +60,7 @@ export class TreePatch {
         ? await this.#leaves(root, ALL_KEYS)
         : await this.#children(root, oldHeight, ALL_KEYS, spans);
     let height = children.length > 0 ? Math.max(oldHeight, 1) : 1;
-    if (children.length === 0) children = [this.#storeLeaf('', [])];
+    if (children.length === 0) children = [await this.#storeLeaf('', [])];
     for (; ; height++) {
       const frame = rootPage(children, this.#context.compressor);
       if (frame) {
@@ -105,11 +107,14 @@ export class TreePatch {
     let separator = range.start;
     const entries: Entry[] = [];
     let bytes = 0;
-    const add = (entry: Entry): void => {
+    /** Gives whether the leaf is now too large. */
+    const add = (entry: Entry): boolean => {
       bytes += ENTRY_BYTES + entry.key.length - sharedLength(entry.key, entries.at(-1)?.key ?? '');
-      if (entries.push(entry) < 4 || bytes < 2 * this.#leafBytes) return;
+      return entries.push(entry) >= 4 && bytes >= 2 * this.#leafBytes;
+    };
+    const cut = async (): Promise<void> => {
       const first = entries.splice(0, entries.length >> 1);
-      written.push(this.#storeLeaf(separator, first));
+      written.push(await this.#storeLeaf(separator, first));
       separator = entries[0].key.slice(0, sharedLength(entries[0].key, first[first.length - 1].key) + 1);
       bytes /= 2;
     };
@@ -121,11 +126,11 @@ export class TreePatch {
         await this.#advance()
       ) {
         isReplaced = this.#next.key === entry?.key;
-        if (this.#next.entry) add(this.#next.entry);
+        if (this.#next.entry && add(this.#next.entry)) await cut();
       }
-      if (entry && !isReplaced) add(entry);
+      if (entry && !isReplaced && add(entry)) await cut();
     }
-    if (entries.length > 0) written.push(this.#storeLeaf(separator, entries));
+    if (entries.length > 0) written.push(await this.#storeLeaf(separator, entries));
     return written;
   }
 
@@ -135,7 +140,8 @@ export class TreePatch {
     return pages.map(({ key, frame }, i) => this.#store(i === 0 ? children[0].key : key, frame));
   }
 
-  #storeLeaf(separator: string, entries: Entry[]): Child {
+  async #storeLeaf(separator: string, entries: Entry[]): Promise<Child> {
+    await this.#context.carry(entries);
     let frame: Uint8Array = new Uint8Array();
     const builder = new PageBuilder('leaf', Infinity, 'patched', (_, parts) => {
       frame = compressPage(parts, this.#context.compressor);

@@ -1,0 +1,142 @@
+// The commit in a bucket. Rule 2: one conditional write of the live object, which names the new history, decides everything.
+import { hasCode, messageOf, StorageError } from '../../../shared/errors.ts';
+import { MiB } from '../../../shared/limits.ts';
+import { changed, VERSION_METADATA } from '../../../shared/sources/source.ts';
+import {
+  DeniedError,
+  isConflict,
+  isSameObject,
+  type ListedObject,
+  type StoredObject,
+} from '../../stores/store.ts';
+import type { Attempt, Draft, Outcome } from '../attempt.ts';
+import {
+  filesIn,
+  type History,
+  historyAfter,
+  keptIn,
+  liveIn,
+  prunedBetween,
+  reasonToRescue,
+} from '../history.ts';
+import {
+  HISTORY_METADATA,
+  NO_HISTORY,
+  newWriteId,
+  REMEMBERED_WRITES,
+  versionOf,
+  WRITES_METADATA,
+  writesOf,
+} from '../metadata.ts';
+import { fileKeyOf, historyNameOf, listFiles, markOf } from '../names.ts';
+import { findBytes, secureVersions } from './copies.ts';
+import { encodeHistory, needsNoFile } from './history-file.ts';
+import { readBack, writeLive } from './live-object.ts';
+import { identifyLive, readState } from './state.ts';
+import { sweepBucket } from './sweep.ts';
+
+/** After a lost race, a larger file waits in the bucket, so that each further try is only a copy. */
+const RESENT_BYTES = 8 * MiB;
+
+const RESCUED = {
+  empty: 'the archive that was live',
+  updates: 'this replaces the updates made since the last upload; the archive that had them',
+};
+
+export async function commitInBucket(attempt: Attempt, given?: Draft): Promise<Outcome> {
+  const { location, state, keep } = attempt;
+  const plan = (): History => historyAfter(state.history, given, keep, markOf(state.live));
+  if ((given || keep) && plan().versions.some(({ version }) => !version)) await identifyLive(location, state);
+  const history = plan();
+  const [old, next] = [liveIn(state.history), liveIn(history)];
+  const pruned = next ? prunedBetween(state.history, history) : [];
+  const outcome = { version: next?.version ?? '', previous: old?.version || null, sent: false, pruned };
+
+  const isSame = !given || (given.version === versionOf(state.live) && given.size === state.live?.size);
+  if (!next || (isSame && pruned.length === 0 && !old?.isKept === !next.isKept))
+    return { ...outcome, removed: await finish(attempt, pruned) };
+  // The same version gets its new history by a copy onto itself.
+  const draft: Draft = isSame
+    ? { ...next, kind: 'rollback', from: state.live as StoredObject }
+    : { ...given };
+  const kept = keptIn(state.history, draft.version);
+  if (kept && !('key' in draft.from)) draft.from = (await findBytes(location, kept)) ?? draft.from;
+  await land(attempt, draft, history);
+
+  const reason = reasonToRescue(old, draft);
+  if (reason) {
+    const how = location.store.has.listing ? '' : ', with S3 keys';
+    location.store.warnings.push(
+      `${RESCUED[reason]} is kept as version ${old?.version}, and \`pds rollback\` brings it back${how}`,
+    );
+  }
+  return { ...outcome, sent: !('key' in draft.from), removed: await finish(attempt, pruned, draft) };
+}
+
+/** Makes `draft` live. If it throws a conflict, nothing has changed. */
+async function land(attempt: Attempt, draft: Draft, history: History): Promise<void> {
+  const { location, state, files } = attempt;
+  const { store, key } = location;
+  if (!('key' in draft.from) && draft.files.length === 0) attempt.job.begin('uploading', draft.size);
+  await secureVersions(attempt, draft, history);
+  const from = await stage(attempt, draft);
+  const write = newWriteId(draft.version);
+  const historyName = state.isBlind || needsNoFile(history) ? undefined : historyNameOf(state.live, write);
+  const metadata = {
+    [VERSION_METADATA]: draft.version,
+    [WRITES_METADATA]: [write, ...writesOf(state.live)].slice(0, REMEMBERED_WRITES).join(','),
+    ...(state.isBlind ? {} : { [HISTORY_METADATA]: historyName ?? NO_HISTORY }),
+  };
+  try {
+    if (historyName)
+      await store.put(
+        fileKeyOf(key, historyName),
+        await encodeHistory({ ...history, parent: state.historyName }),
+      );
+    // From here on, sweeps spare what that history names. The ETag alone would miss a commit that has been rolled back.
+    if (!state.isBlind && !isSameObject(state.live, await store.head(key))) throw changed(location.name);
+    files.checkAge();
+    await writeLive(attempt, from, metadata, write);
+  } catch (error) {
+    const hasLost = isConflict(error) || hasCode(error, 'busy');
+    if (historyName && hasLost) await store.delete(fileKeyOf(key, historyName)).catch(() => {});
+    throw error;
+  }
+}
+
+async function stage(
+  { location, files, isRetry, isDerived, state }: Attempt,
+  draft: Draft,
+): Promise<Draft['from']> {
+  const { from } = draft;
+  if ('key' in from || !isRetry || isDerived || state.isBlind || draft.size <= RESENT_BYTES) return from;
+  const { name } = await files.put(from, draft.version);
+  return (await location.store.head(fileKeyOf(location.key, name))) ?? from;
+}
+
+/** Checks what has `landed`, and sweeps. Nothing here may start the commit again, and only damage is more than a warning. */
+async function finish(attempt: Attempt, pruned: string[], landed?: Draft): Promise<ListedObject[]> {
+  const { location, isPlain } = attempt;
+  const { store, name } = location;
+  let damage: string | undefined;
+  try {
+    if (landed && store.has.metadata) damage = await readBack(location, landed);
+    if (!damage && !attempt.state.isBlind) {
+      const state = await readState(location, attempt.state);
+      const files = await listFiles(location);
+      // An ETag comes back when the same bytes do, so a writer that was slow can land after its files have gone.
+      const named = filesIn(state.history.versions);
+      const missing = (landed?.files ?? []).filter((file) => named.has(file) && !files.has(file));
+      if (missing.length > 0) damage = `its file ${missing[0]} has been removed; upload the archive again`;
+      if ((await attempt.files.sendAgain(missing, store)).length === 0) {
+        damage = undefined;
+        return await sweepBucket(location, { files, now: state.live?.modified ?? 0, pruned }, state);
+      }
+    }
+  } catch (error) {
+    if (!(error instanceof DeniedError && isPlain))
+      store.warnings.push(`the new version is live, but old ones remain: ${messageOf(error)}`);
+  }
+  if (damage) throw new StorageError(`${name} is damaged: ${damage}`);
+  return [];
+}

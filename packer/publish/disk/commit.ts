@@ -1,0 +1,33 @@
+// The commit on disk. Rule 4: it is a comparison and a rename under a short lock, and unused files go under that lock too.
+import { messageOf } from '../../../shared/errors.ts';
+import { changed } from '../../../shared/sources/source.ts';
+import type { Content } from '../../stores/content.ts';
+import { isConflict, isSameObject, type ListedObject, type Store } from '../../stores/store.ts';
+import type { Attempt, Draft, Outcome } from '../attempt.ts';
+import { listFiles } from '../names.ts';
+import { filesNamedBy, sweepDisk } from './sweep.ts';
+
+export function commitOnDisk({ location, state, files, job }: Attempt, draft?: Draft): Promise<Outcome> {
+  const { key, name } = location;
+  return (location.store as Required<Store>).withLock(key, async (store) => {
+    const locked = { ...location, store };
+    if (!isSameObject(state.live, await store.head(key))) throw changed(name);
+    const present = await listFiles(locked);
+    const released = present.size > 0 ? await filesNamedBy(locked, key) : [];
+    if (draft) {
+      // Another writer may have taken this one's files for unused.
+      await files.sendAgain(
+        draft.files.filter((file) => !present.has(file)),
+        store,
+      );
+      await store.put(key, draft.from as Content, { replaces: state.live ?? null, job });
+    }
+    const removed = await sweepDisk(locked, released).catch((error): ListedObject[] => {
+      // If the lock has been taken, its new holder sweeps.
+      if (!isConflict(error))
+        location.store.warnings.push(`${name} is written, but old files remain: ${messageOf(error)}`);
+      return [];
+    });
+    return { version: draft?.version ?? '', previous: null, sent: draft !== undefined, pruned: [], removed };
+  });
+}

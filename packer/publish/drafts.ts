@@ -1,0 +1,65 @@
+// Makes drafts from heads and from local archives.
+import { StorageError } from '../../shared/errors.ts';
+import { type Head, type HeadFile, idOf } from '../../shared/format/head.ts';
+import { inParallel } from '../../shared/parallel.ts';
+import { type OpenHead, readRange } from '../../shared/sources/source.ts';
+import type { Table } from '../../shared/table/table.ts';
+import type { Job } from '../job.ts';
+import { type Content, contentIn, hashOf } from '../stores/content.ts';
+import { isConflict } from '../stores/store.ts';
+import { headBytes } from '../writer/head.ts';
+import type { Draft } from './attempt.ts';
+import { liveIn } from './history.ts';
+import { listFiles } from './names.ts';
+import type { Transaction } from './publish.ts';
+
+export async function draftOfHead(head: Head, kind: Draft['kind']): Promise<Draft> {
+  const from = contentIn(await headBytes(head));
+  const files = head.files.map(({ name }) => name);
+  return { kind, from, version: await hashOf(from), size: from.size, files, isEmpty: head.keyCount === 0 };
+}
+
+/** `path` is the file's, if it is a temporary one of our own. */
+export async function draftOfWhole(
+  table: Table,
+  kind: Draft['kind'],
+  job: Job,
+  path?: string,
+): Promise<Draft> {
+  const from = { ...contentOf(table, 0, table.tail.size), path };
+  const isEmpty = table.info.keyCount === 0;
+  return { kind, from, version: await hashOf(from, job), size: from.size, files: [], isEmpty };
+}
+
+/** Sends the files of a local head, but for those that the live head has already. `path` is as for a whole file. */
+export async function draftOfLocalHead(
+  { location, state, files: sink }: Transaction,
+  table: Table,
+  kind: Draft['kind'],
+  path?: string,
+): Promise<Draft> {
+  const head = table.tail.head as OpenHead;
+  const liveFiles = head.isSplit ? (liveIn(state.history)?.files ?? []) : [];
+  // Someone may have deleted a file, and then this mends the archive.
+  const present = liveFiles.length > 0 ? await listFiles(location) : undefined;
+  const known = liveFiles.map((name): HeadFile => ({ name, length: present?.get(name)?.size ?? 0 }));
+  const reusable = new Map(known.map((file) => [`${idOf(file)} ${file.length}`, file]));
+  const files = await inParallel([...head.files.entries()], async ([i, file]) => {
+    const content = {
+      ...contentOf(table, head.starts[i], file.length),
+      path: path && `${path}.parts/${file.name}`,
+    };
+    return reusable.get(`${idOf(file)} ${file.length}`) ?? sink.put(content, idOf(file));
+  });
+  return draftOfHead({ ...head, folder: sink.folder, files }, kind);
+}
+
+function contentOf({ source, tail }: Table, start: number, size: number): Content {
+  // A local file that changes is no race in the store, so it mustn't be tried again as one.
+  const refuse = (cause: unknown): never => {
+    throw isConflict(cause)
+      ? new StorageError(`${source.name} was written over while it was being sent`, { cause })
+      : cause;
+  };
+  return { size, read: (offset, length) => readRange(source, tail, start + offset, length).catch(refuse) };
+}

@@ -1,0 +1,90 @@
+// Every write of an archive goes through here: it reads the live object, makes files and a new live object from it,
+// and commits. docs/publishing.md has the four rules that make this safe.
+import { setTimeout } from 'node:timers/promises';
+import { ArchiveNotFoundError, CorruptArchiveError, hasCode, StorageError } from '../../shared/errors.ts';
+import { changed } from '../../shared/sources/source.ts';
+import type { Table } from '../../shared/table/table.ts';
+import type { Job } from '../job.ts';
+import { withTableOf } from '../reader/open.ts';
+import { ifDenied, isConflict, isSameObject, type Location } from '../stores/store.ts';
+import type { Attempt, Draft, Outcome, PublishOptions, State } from './attempt.ts';
+import { commitInBucket } from './bucket/commit.ts';
+import { checkConditions } from './bucket/live-object.ts';
+import { readBlindState, readState } from './bucket/state.ts';
+import { commitOnDisk } from './disk/commit.ts';
+import { NewFiles } from './new-files.ts';
+
+const MAX_TRIES = 60;
+const MAX_PAUSE_MS = 2000;
+/** R2 takes one write a second for each key. */
+const BUSY_PAUSE_MS = 1000;
+
+/** One try at a commit. */
+export interface Transaction extends Pick<Attempt, 'location' | 'state' | 'files'> {
+  /** Runs `work` on the live archive. */
+  withTable<T>(work: (table: Table) => Promise<T>): Promise<T>;
+  /** Without a draft, the live version stays, and only `keep` applies. It throws a conflict if another writer won. */
+  commit(draft?: Draft): Promise<Outcome>;
+}
+
+/** `work` must end in a commit. It runs again whenever another writer wins the race, or the store is busy. */
+export async function publish<T>(
+  location: Location,
+  options: PublishOptions,
+  job: Job,
+  work: (transaction: Transaction) => Promise<T>,
+): Promise<T> {
+  const { store, key } = location;
+  const files = new NewFiles(location, job);
+  let needsProbe = options.isDerived && !store.withLock;
+  for (let tries = 1; ; tries++) {
+    try {
+      const state = await readBase(location, options);
+      files.base = state.live;
+      if (needsProbe && state.live) await checkConditions(location, state.live);
+      needsProbe &&= !state.live;
+      return await work(transactionOf({ ...options, location, job, state, files, isRetry: tries > 1 }));
+    } catch (cause) {
+      // A file of the base may be missing only because another writer has replaced the base.
+      const isStale =
+        cause instanceof CorruptArchiveError && !isSameObject(files.base, await store.head(key));
+      const isBusy = hasCode(cause, 'busy');
+      if (!isConflict(cause) && !isBusy && !isStale) throw cause;
+      if (tries === MAX_TRIES) {
+        const problem = isBusy ? 'the store was busy' : 'other writers won';
+        throw new StorageError(`${problem} ${MAX_TRIES} times in a row, so nothing was changed; try again`, {
+          cause,
+        });
+      }
+      const pause = (isBusy ? BUSY_PAUSE_MS : 0) + Math.random() * Math.min(20 * 2 ** tries, MAX_PAUSE_MS);
+      await setTimeout(pause, undefined, { signal: job.signal });
+    }
+  }
+}
+
+async function readBase(location: Location, { isPlain }: PublishOptions): Promise<State> {
+  const { store, key } = location;
+  if (store.withLock) return { live: await store.head(key), history: { versions: [], released: [] } };
+  if (!isPlain) return readState(location);
+  return (store.has.listing && (await readState(location).catch(ifDenied))) || readBlindState(location);
+}
+
+function transactionOf(attempt: Attempt): Transaction {
+  const { location, state, files } = attempt;
+  const { store, key, name } = location;
+  return {
+    location,
+    state,
+    files,
+    async withTable(work) {
+      const { live } = state;
+      const command = store.withLock ? 'pack' : 'upload';
+      if (!live) throw new ArchiveNotFoundError(`${name} doesn't exist; \`pds ${command}\` makes it`);
+      return withTableOf(store.source(key), (table) => {
+        if (table.tail.tag !== live.etag) throw changed(name);
+        return work(table);
+      });
+    },
+    commit: (draft) => (store.withLock ? commitOnDisk : commitInBucket)(attempt, draft),
+  };
+}

@@ -1,0 +1,90 @@
+// Publishers race, stall, die, lose answers and are told to slow down, on machines whose clocks are wrong.
+import crypto from 'node:crypto';
+import { syncBuiltinESMExports } from 'node:module';
+import timers from 'node:timers/promises';
+import { expect, test, vi } from 'vitest';
+import { DiskStore } from '../../../packer/stores/disk/store.ts';
+import { accountFor } from '../../../packer/stores/s3/account.ts';
+import { S3Store } from '../../../packer/stores/s3/store.ts';
+import { randomFrom } from '../../../scripts/support/data.ts';
+import { S3_KEYS, startWorker } from '../../../scripts/support/workerd.ts';
+import { folderOf } from '../../support/files.ts';
+import { memoryStore } from '../../support/memory-store.ts';
+import { simulate } from './simulate.ts';
+import { running } from './world.ts';
+
+vi.mock('../../../packer/stores/open.ts', async (original) => {
+  const { running } = await import('./world.ts');
+  const real = await original();
+  const simulated = (writer) => ({ store: writer.world.storeFor(writer), key: 'a.pds', name: 'a.pds' });
+  return {
+    inBucket: async () => simulated(running.getStore()),
+    onDisk(output) {
+      const writer = running.getStore();
+      return output.folder === writer?.world.store.place ? simulated(writer) : real.onDisk(output);
+    },
+  };
+});
+
+const [{ now }, { setTimeout }] = [Date, timers];
+let random = randomFrom(0);
+Date.now = () => {
+  const writer = running.getStore();
+  return writer ? writer.world.now + writer.skew : now();
+};
+timers.setTimeout = (...args) => {
+  const writer = running.getStore();
+  return writer ? writer.world.sleep(writer) : setTimeout(...args);
+};
+crypto.randomBytes = (size) => Buffer.from(Array.from({ length: size }, () => random(256)));
+syncBuiltinESMExports();
+vi.stubEnv('TMPDIR', folderOf());
+
+async function simulateAll(first, count, storeFor) {
+  const seen = {};
+  for (let seed = first; seed < first + count; seed++) {
+    random = randomFrom(-seed);
+    await simulate(await storeFor(), seed, seen).catch((error) => {
+      throw Object.assign(error, { message: `seed ${seed}: ${error.message}` });
+    });
+  }
+  if (process.env.SEEN) console.log(seen);
+  return seen;
+}
+
+const FAULTS = ['pause', 'kill', 'lose', 'lose and retry', 'busy'];
+const COMMITS = ['update', 'upload', 'compact', 'rollback', 'prune'].map((kind) => `${kind} landed`);
+const having = (events) => Object.fromEntries(events.map((event) => [event, expect.any(Number)]));
+
+test('in memory', async () => {
+  expect(await simulateAll(1, 30, memoryStore)).toMatchObject(having([...FAULTS, ...COMMITS]));
+});
+
+test('in memory, hundreds of seeds', { tags: 'large' }, async () => {
+  const seen = await simulateAll(
+    Number(process.env.FIRST_SEED ?? 31),
+    Number(process.env.SEEDS ?? 500),
+    memoryStore,
+  );
+  expect(seen).toMatchObject(having(['ETag came back', 'rollback stopped', 'spare needed']));
+});
+
+test('on disk', async () => {
+  const seen = await simulateAll(1, 8, () => new DiskStore(folderOf()));
+  expect(seen).toMatchObject(having(['pause', 'kill', ...COMMITS.slice(0, 3)]));
+});
+
+test("on Miniflare's S3", { tags: 'large' }, async () => {
+  vi.stubEnv('AWS_ACCESS_KEY_ID', S3_KEYS.accessKeyId);
+  vi.stubEnv('AWS_SECRET_ACCESS_KEY', S3_KEYS.secretAccessKey);
+  await using worker = await startWorker();
+  const bucket = await worker.miniflare.getR2Bucket('BUCKET');
+  const target = { scheme: 'r2', bucket: 'archives', key: '' };
+  const store = new S3Store(target, await accountFor(target, { endpoint: worker.s3Endpoint }));
+  const seen = await simulateAll(1, 3, async () => {
+    for (const { key } of (await bucket.list()).objects) await bucket.delete(key);
+    return store;
+  });
+  await store.close();
+  expect(seen).toMatchObject(having(FAULTS));
+});
