@@ -38,7 +38,7 @@ test('the blog shows its ten newest posts, and renders each', async () => {
   expect(await (await get('/api/about')).json()).toEqual({ data: {}, body: '# About\n' });
 });
 
-test('100,000 redirects come before the site', async () => {
+test('100,000 redirects come before the site', { tags: 'large' }, async () => {
   const moves = [...cities()].slice(0, 100_000).map(({ key, json }) => {
     const name = JSON.parse(json).name.replace(/[^\p{L}]+/gu, '-');
     return [`/${key[0]}/${name}-${key[1]}/`, `/city/${key[1]}`];
@@ -60,7 +60,7 @@ test('100,000 redirects come before the site', async () => {
   for (const path of ['/AE', '/absent', '/100%']) expect((await get(path)).status).toBe(404);
 });
 
-test('an address finds its range, and none in a gap', async () => {
+test('an address finds its range, and none in a gap', { tags: 'large' }, async () => {
   const countries = [...new Set(Array.from(cities(), ({ key }) => key[0]))];
   const ranges = Array.from({ length: 50_000 }, (_, i) => {
     const first = 5 + i * 85_000;
@@ -78,7 +78,7 @@ test('an address finds its range, and none in a gap', async () => {
   expect((await get('/?ip=::1')).status).toBe(400);
 });
 
-test('a KV namespace moves whole', async () => {
+test('a KV namespace moves whole', { tags: 'large' }, async () => {
   const pairs = [
     ...[...cities()].slice(0, 1050).map(({ key, json }) => ({ key: `city:${key.join('/')}`, value: json })),
     { key: 'greeting', value: 'héllo', metadata: { by: 'job' } },

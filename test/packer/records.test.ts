@@ -38,7 +38,7 @@ describe('--records', () => {
     await expect(textsFrom('a.json', text, { records: 'data.items', key: 'id' })).rejects.toThrow(message);
   });
 
-  test('steps over a member that is larger than any one value may be held', async () => {
+  test('steps over a member that is larger than any one value may be held', { tags: 'large' }, async () => {
     const cwd = folderOf();
     const args = [CLI, 'pack', '-', '--format', 'json', '--records', 'a', '--key', 'id', '-o', 'a.pds'];
     const { child, done } = start(process.execPath, args, { cwd, input: null });
@@ -150,7 +150,7 @@ describe('--on-duplicate collect', () => {
     });
   });
 
-  test('the cities gather by country', async () => {
+  test('the cities gather by country', { tags: 'large' }, async () => {
     const records = Array.from(cities(), ({ json }) => JSON.parse(json));
     const texts = await textsOf(
       await packFile(records, { key: 'country', onDuplicate: 'collect', level: 1 }),

@@ -82,7 +82,9 @@ test('a tree grows a level, loses its first pages, empties, and fills again', as
   ]);
 });
 
-test('a thousand updates leave the head inside the first read, and the tree as low; compact then pays', async () => {
+test('a thousand updates leave the head inside the first read, and the tree as low; compact then pays', {
+  tags: 'large',
+}, async () => {
   const path = await packFile(users(5000));
   const warnings = [];
   for (let i = 0; i < 1000; i++) warnings.push(...(await update(path, [user(5 * i, 2)])).warnings);
@@ -98,7 +100,7 @@ test('a thousand updates leave the head inside the first read, and the tree as l
   const rows = await contentsOf(path);
   expect((await pds(['compact', path])).status).toBe(0);
   expect([await contentsOf(path), existsSync(`${path}.parts`)]).toEqual([rows, false]);
-}, 300_000);
+});
 
 test('updates at once all land, and one that changes nothing writes nothing', async () => {
   const path = await packFile([['a', 1]]);

@@ -14,7 +14,9 @@ writeRows(users(30_000, 14), join(cwd, 'rows.jsonl'));
 const rows = readFileSync(join(cwd, 'rows.jsonl'));
 await pds(['pack', 'rows.jsonl', '-o', 'native.pds'], { cwd });
 
-test('pack trains a dictionary, says once how to get the native zstd, and every command reads the file', async () => {
+test('pack trains a dictionary, says once how to get the native zstd, and every command reads the file', {
+  tags: 'large',
+}, async () => {
   const packed = await wasm('pack', 'rows.jsonl', '-o', 'a.pds', '--json');
   expect(packed.stderr.match(/native zstd is not installed.*zstd-napi/g)).toHaveLength(1);
   const { mode, bytesOut } = JSON.parse(packed.stdout);
@@ -90,7 +92,9 @@ test('the library works, and so does pds-edge/worker under plain Node and vitest
     });`,
   );
   const vitest = join(ROOT, 'node_modules/vitest/vitest.mjs');
-  expect(await run(process.execPath, [vitest, 'run', '--no-color'], { cwd })).toMatch(/Tests +1 passed/);
+  expect(await run(process.execPath, [vitest, 'run', '--no-color', '--testTimeout=100000'], { cwd })).toMatch(
+    /Tests +1 passed/,
+  );
   const names =
     "console.log(Object.keys(await import('pds-edge/worker')).filter((name) => !name.endsWith('Error')).join())";
   expect(await run(process.execPath, ['--input-type=module', '-e', names], { cwd })).toBe(

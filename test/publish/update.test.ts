@@ -35,7 +35,7 @@ const COUNT = 200_000;
 const large = await packFile(users(COUNT), { level: 3 });
 const scattered = (count) => Array.from({ length: count }, (_, i) => user(i * (COUNT / count), 1));
 
-test('ten changes send and read a few leaves, and leave the caches warm', async () => {
+test('ten changes send and read a few leaves, and leave the caches warm', { tags: 'large' }, async () => {
   const { size } = await upload(large, urlOf('ten'), { endpoint });
   const random = randomFrom(1);
   const questions = Array.from({ length: 900 }, () => user(random(COUNT) | 1)).map(({ key, json }) => ({
@@ -111,7 +111,7 @@ test('updates at once all land, and each is a version', async () => {
   expect(await keysUnder('race')).toHaveLength(2);
 });
 
-test('upload --patch sends what differs, or the whole file and says why', async () => {
+test('upload --patch sends what differs, or the whole file and says why', { tags: 'large' }, async () => {
   const patch = async (rows, options) =>
     upload(await packFile(rows, { level: 3, ...options }), urlOf('patch'), { endpoint, patch: true });
   const rows = [...users(60_000)];

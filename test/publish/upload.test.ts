@@ -75,7 +75,7 @@ const s3Bucket = async (copyPartBytes) =>
   );
 const [small, large] = [await release(1), await release(2, 20)];
 
-test('multipart, a second version and a rollback, read through the binding', async () => {
+test('multipart, a second version and a rollback, read through the binding', { tags: 'large' }, async () => {
   const url = 'r2://archives/site.pds';
   const first = await cli('upload', large, url, '--keep', '3');
   expect(first).toMatchObject({

@@ -132,7 +132,7 @@ test('and across page boundaries', async () => {
   expect(heights).toEqual(new Set([1]));
 });
 
-test('and in a tree with a level between the root and the leaves', async () => {
+test('and in a tree with a level between the root and the leaves', { tags: 'large' }, async () => {
   // Neighbours share a long start, so the separators are long too, and overflow the root.
   const keys = Array.from({ length: 12_000 }, (_, i) => [noise(3000, i >> 3), String(i)]);
   const probes = [keys[0], keys[5000], keys[11_999], [keys[77][0]], ['absent']];

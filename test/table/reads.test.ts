@@ -122,7 +122,9 @@ test('a file without pages takes 4 reads in 3 rounds cold, and then 1', async ()
   expect(spent().reads).toBe(1);
 });
 
-test('with 100,000 random keys of 1 KB, the root fits the tail and a cold lookup reads little', async () => {
+test('with 100,000 random keys of 1 KB, the root fits the tail and a cold lookup reads little', {
+  tags: 'large',
+}, async () => {
   function* rows() {
     for (let i = 0; i < 100_000; i++) yield [[noise(1000, i)], i];
   }

@@ -10,7 +10,7 @@ import { folderOf, packSplit } from '../support/files.ts';
 
 const textAt = async (url) => (await fetch(url)).text();
 
-test('a million keys are a few hundred assets, and take two rounds cold', async () => {
+test('a million keys are a few hundred assets, and take two rounds cold', { tags: 'large' }, async () => {
   const assets = folderOf();
   expect((await pack(users(1e6), join(assets, 'a b.pds'), { split: true, level: 3 })).files).toBeLessThan(
     500,
@@ -37,7 +37,7 @@ test('a million keys are a few hundred assets, and take two rounds cold', async 
       rounds: 2,
     });
   expect(JSON.parse(await textAt(`${worker.url}/own`)).keyCount).toBe(1e6);
-}, 300_000);
+});
 
 test.each(['bucket', 'origin'])(
   'from a %s: it is read, follows a replacement, and a missing file is a 502',

@@ -19,7 +19,9 @@ describe.each([
   ['cities', () => ((rows) => [rows.length, (i) => rows[i], rows])([...cities()])],
   ['a million keys', () => [1e6, user, users(1e6)]],
 ])('%s', (_, load) => {
-  test('takes 2 rounds and at most 1 MiB cold, 0.05 rounds once warm, and none in a new isolate', async () => {
+  test('takes 2 rounds and at most 1 MiB cold, 0.05 rounds once warm, and none in a new isolate', {
+    tags: 'large',
+  }, async () => {
     const [count, rowAt, rows] = load();
     const bytes = await packBytes(rows, { level: 3 });
     await using centre = await startDataCentre(9, { vars: STEADY });
@@ -38,7 +40,7 @@ describe.each([
       await settled();
       await fetch(cold.url);
     }
-  }, 300_000);
+  });
 });
 
 test('Server-Timing tells cache hits from storage reads, for an origin too', async () => {
@@ -161,7 +163,9 @@ test.each([false, true])(
   },
 );
 
-test('a batch from an origin stays inside 50 subrequests wherever exact ranges do', async () => {
+test('a batch from an origin stays inside 50 subrequests wherever exact ranges do', {
+  tags: 'large',
+}, async () => {
   const rows = [...users(400_000)].sort((a, b) => (a.key[1] < b.key[1] ? -1 : 1));
   await using host = await startHost();
   const bytes = await packBytes(rows, { level: 3 });

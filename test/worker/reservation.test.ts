@@ -32,6 +32,7 @@ test('large values are read one at a time, and all are right', async () => {
 
 test.each(['hangs up', 'stops reading', 'asks with HEAD'])(
   'a client that %s holds nobody up for good',
+  { tags: 'large' },
   async (how) => {
     await using worker = await startWorker();
     await worker.put('a.pds', bytes);

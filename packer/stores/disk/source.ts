@@ -22,6 +22,7 @@ export class FileSource implements Source {
   readonly name: string;
   readonly #path: string;
   #fd: number | undefined;
+  #isClosed = false;
 
   constructor(path: string) {
     this.name = printable(path);
@@ -32,6 +33,7 @@ export class FileSource implements Source {
     const fd = openFile(this.#path);
     this.close();
     this.#fd = fd;
+    this.#isClosed = false;
     const pin = pinOf(fd);
     const start = Math.max(pin.size - length, 0);
     const bytes = await this.read(start, pin.size - start, pin);
@@ -40,6 +42,7 @@ export class FileSource implements Source {
 
   async read(offset: number, length: number, pin: Pin): Promise<Uint8Array> {
     if (pin.file) return this.#readBeside(offset, length, pin.size, pin.file.path);
+    if (this.#isClosed) throw changed(this.name);
     const fd = this.#fd ?? openFile(this.#path, () => changed(this.name));
     try {
       const bytes = new Uint8Array(length);
@@ -53,6 +56,7 @@ export class FileSource implements Source {
   }
 
   close(): void {
+    this.#isClosed = true;
     if (this.#fd !== undefined) closeSync(this.#fd);
     this.#fd = undefined;
   }
