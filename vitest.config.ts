@@ -5,11 +5,15 @@ import { OFFLINE } from './scripts/support/offline.ts';
 
 /** These need more than Node, so each has an npm script of its own. */
 const SEPARATE = ['browser', 'python'];
+/** It replaces a module, and so needs Vite to load it. */
+const SIMULATION = 'test/publish/simulation/*.test.ts';
 
 export default defineConfig({
   test: {
     // Most tests of the commands start Node, and the compile cache halves what that costs.
     env: { ...OFFLINE, NODE_COMPILE_CACHE: join(import.meta.dirname, 'node_modules/.cache/node') },
+    // Node runs the sources as they are. Through Vite, each use of an import is a call, which slows hot loops.
+    experimental: { viteModuleRunner: false, nodeLoader: false },
     // Many tests wait for workerd or a timer, so there is one more worker than cores.
     maxWorkers: availableParallelism() + 1,
     tags: [
@@ -28,8 +32,12 @@ export default defineConfig({
         test: {
           name: 'node',
           include: ['test/**/*.test.ts'],
-          exclude: SEPARATE.map((name) => `test/${name}/**`),
+          exclude: [...SEPARATE.map((name) => `test/${name}/**`), SIMULATION],
         },
+      },
+      {
+        extends: true,
+        test: { name: 'simulation', include: [SIMULATION], experimental: { viteModuleRunner: true } },
       },
       ...SEPARATE.map((name) => ({
         extends: true as const,

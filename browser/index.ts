@@ -11,9 +11,11 @@ import {
   READ_OPTIONS,
   type ReadOptions,
 } from '../shared/reader/archive.ts';
-import { Reader } from '../shared/reader/reader.ts';
+import { inMemory, Reader } from '../shared/reader/reader.ts';
+import { type ArchiveBytes, viewOf } from '../shared/sources/bytes.ts';
 import { HttpSource } from '../shared/sources/http.ts';
 import { CLIENT_RETRIES, retrying } from '../shared/sources/retry.ts';
+import type { Source } from '../shared/sources/source.ts';
 import type { Codec } from '../shared/zstd/codec.ts';
 import { wasmCodec } from '../shared/zstd/wasm.ts';
 
@@ -21,19 +23,26 @@ export * from '../shared/public.ts';
 
 let codec: Promise<Codec> | undefined;
 
-/** Opens an archive on any host that serves byte ranges. A relative URL is taken from the page's. */
-export async function openArchive(url: string | URL, options: ReadOptions = {}): Promise<Archive> {
+/** Opens an archive on any host that serves byte ranges, or in bytes that won't change. A relative URL is taken from the page's. */
+export async function openArchive(
+  place: string | URL | ArchiveBytes,
+  options: ReadOptions = {},
+): Promise<Archive> {
   for (const warning of unknownOptions(options, READ_OPTIONS)) console.warn(`pds-edge: ${warning}`);
-  const applied = applyOptions(options, HOST_LIMITS);
-  const source = new HttpSource(
-    resolve(url).href,
-    (to, init) => fetch(to, init),
-    globalThis.location?.origin ?? 'null',
-  );
-  const cache = new Cache(options.cacheBytes ?? DEFAULT_CACHE_BYTES);
+  const bytes = viewOf(place);
+  const context = {
+    ...applyOptions(options, HOST_LIMITS),
+    ...(bytes ? inMemory(bytes) : { source: sourceAt(resolve(place as string | URL)) }),
+    cache: new Cache(options.cacheBytes ?? DEFAULT_CACHE_BYTES),
+    id: '',
+  };
   codec ??= loadCodec();
-  const context = { ...applied, source: retrying(source, CLIENT_RETRIES), codec: await codec, cache, id: '' };
-  return openWith(new Reader(context), () => cache.clear());
+  return openWith(new Reader({ ...context, codec: await codec }), () => context.cache.clear());
+}
+
+function sourceAt({ href }: URL): Source {
+  const pageOrigin = globalThis.location?.origin ?? 'null';
+  return retrying(new HttpSource(href, (to, init) => fetch(to, init), pageOrigin), CLIENT_RETRIES);
 }
 
 function resolve(url: string | URL): URL {

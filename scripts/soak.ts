@@ -1,8 +1,9 @@
 // Sends requests to several isolates while the archive is replaced and updated, and storage and the Cache API fail.
-// It checks every body, and that none is older than PDS_REVALIDATE allows.
+// Quiet spells let every version fall overdue. It checks every body, and that none is older than PDS_REVALIDATE allows.
 // Usage: npm run soak
 import assert from 'node:assert/strict';
 import { join } from 'node:path';
+import { setTimeout } from 'node:timers/promises';
 import { withTemporaryFolder } from '../packer/files/temporary.ts';
 import { pack, update, upload } from '../packer/index.ts';
 import { formatBytes, MiB } from '../shared/limits.ts';
@@ -15,6 +16,8 @@ export interface Plan {
   connections: number;
   replacements: number;
   keys: number;
+  /** Requests in each of four quiet spells. Each comes alone, and every other one follows a publish. */
+  quiet: number;
 }
 
 export interface Report {
@@ -88,7 +91,7 @@ async function ask(
   return { status: response.status, body: await response.text(), expected };
 }
 
-export async function soak({ requests, connections, replacements, keys }: Plan): Promise<Report> {
+export async function soak({ requests, connections, replacements, keys, quiet }: Plan): Promise<Report> {
   Object.assign(process.env, {
     AWS_ACCESS_KEY_ID: S3_KEYS.accessKeyId,
     AWS_SECRET_ACCESS_KEY: S3_KEYS.secretAccessKey,
@@ -120,27 +123,39 @@ export async function soak({ requests, connections, replacements, keys }: Plan):
   /** When each release was known to be in place. The last may still be on its way. */
   const liveAt = [0];
   const random = randomFrom(1);
-  let sent = 0;
+  let [sent, replaced] = [0, 0];
+  async function publishNext(): Promise<void> {
+    const release = liveAt.push(Infinity) - 1;
+    await publish(worker, release, keys);
+    liveAt[release] = Date.now();
+  }
+  async function check(): Promise<void> {
+    const oldest = liveAt.findLastIndex((time) => time < Date.now() - REVALIDATE_MS);
+    const ids = Array.from({ length: random(20) ? 1 : 3 }, () => random(random(2) ? keys : 50));
+    const { status, body, expected } = await ask(urls[random(urls.length)], ids);
+    const release = liveAt.findIndex((_, candidate) => candidate >= oldest && expected(candidate) === body);
+    if (status === 503) report.errors++;
+    else if (release >= 0) versions.add(release);
+    else report.wrong.push(`keys ${ids}, releases ${oldest} to ${liveAt.length - 1}: ${status} ${body}`);
+  }
   async function connection(until: number): Promise<void> {
     while (sent < until) {
       const due = Math.floor((++sent * (replacements + 1)) / (requests + 1));
-      if (due >= liveAt.length && liveAt.at(-1) !== Infinity) {
-        const release = liveAt.push(Infinity) - 1;
-        await publish(worker, release, keys);
-        liveAt[release] = Date.now();
+      if (due > replaced && liveAt.at(-1) !== Infinity) {
+        replaced++;
+        await publishNext();
       }
-      const oldest = liveAt.findLastIndex((time) => time < Date.now() - REVALIDATE_MS);
-      const ids = Array.from({ length: random(20) ? 1 : 3 }, () => random(random(2) ? keys : 50));
-      const { status, body, expected } = await ask(urls[random(urls.length)], ids);
-      const release = liveAt.findIndex((_, candidate) => candidate >= oldest && expected(candidate) === body);
-      if (status === 503) report.errors++;
-      else if (release >= 0) versions.add(release);
-      else report.wrong.push(`keys ${ids}, releases ${oldest} to ${liveAt.length - 1}: ${status} ${body}`);
+      await check();
     }
   }
   for (const quarter of [1, 2, 3, 4]) {
     await Promise.all(Array.from({ length: connections }, () => connection((requests * quarter) / 4)));
     report.memory.push((await inspector.memory()).total);
+    for (let n = 0; n < quiet; n++) {
+      if (n % 2 === 0) await publishNext();
+      await setTimeout(REVALIDATE_MS + 10);
+      await check();
+    }
   }
   for (const url of urls) {
     const counts = await (await fetch(`${url}/faults`, { method: 'POST', body: '{}' })).json();
@@ -151,7 +166,7 @@ export async function soak({ requests, connections, replacements, keys }: Plan):
 }
 
 if (import.meta.main) {
-  const plan = { requests: 100_000, connections: 64, replacements: 20, keys: 20_000 };
+  const plan = { requests: 100_000, connections: 64, replacements: 20, keys: 20_000, quiet: 10 };
   const report = await soak(plan);
   console.log({ ...plan, ...report, memory: report.memory.map(formatBytes) });
   assert.deepEqual(report.wrong, []);

@@ -1,5 +1,5 @@
 import { LRUCache } from 'lru-cache';
-import { PdsError } from './errors.ts';
+import { CallLimitError, PdsError } from './errors.ts';
 
 /** The objects around one cached item: its key, a typed array, a record and the LRU's links. */
 const ITEM_OVERHEAD = 400;
@@ -116,7 +116,10 @@ function follow({ result, patience }: Load): Promise<{ value: unknown } | undefi
     result
       .then(
         (value) => resolve({ value }),
-        (error) => (error instanceof PdsError ? reject(error) : resolve(undefined)),
+        (error) =>
+          error instanceof PdsError && !(error instanceof CallLimitError)
+            ? reject(error)
+            : resolve(undefined),
       )
       .then(() => clearTimeout(timer));
   });

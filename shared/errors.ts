@@ -80,6 +80,25 @@ export class LimitError extends PdsError {
   }
 }
 
+/** Cloudflare refused a call. That says nothing of the archive, so it is no other request's concern. */
+export class CallLimitError extends LimitError {
+  constructor(wayOut = 'read fewer keys in one request') {
+    super(
+      `this request has made all the calls that Cloudflare allows it: on the free plan, 50 subrequests, and 1,000 calls to R2; ${wayOut}, or move to a paid plan`,
+    );
+  }
+}
+
+/** Whether `fetch` or a binding threw this because the request has no calls left. */
+export function isCallRefusal(cause: unknown): boolean {
+  return /too many (subrequests|API requests)/i.test(messageOf(cause));
+}
+
+/** Whether something in the archive is over a limit, as it will be for any request. */
+export function isTooLarge(error: unknown): error is LimitError {
+  return error instanceof LimitError && !(error instanceof CallLimitError);
+}
+
 /** What an error is about. A function puts off work, such as formatting a key, until there is an error. */
 export type Label = string | (() => string);
 

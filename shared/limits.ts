@@ -14,6 +14,9 @@ export interface ReadLimits {
 export const WORKER_LIMITS: ReadLimits = { valueBytes: 16 * MiB, indexBytes: 32 * MiB };
 export const HOST_LIMITS: ReadLimits = { valueBytes: 1024 * MiB, indexBytes: 2047 * MiB };
 
+/** The calls to `fetch`, static assets and the Cache API that Cloudflare's free plan allows a request. */
+export const FREE_SUBREQUESTS = 50;
+
 export const DEFAULT_CACHE_BYTES = 32 * MiB;
 export const DEFAULT_REVALIDATE_SECONDS = 10;
 

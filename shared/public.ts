@@ -13,4 +13,5 @@ export type { CompressionMode } from './format/layout.ts';
 export type { Key, KeyOrPath } from './key.ts';
 export type { Archive, ReadOptions } from './reader/archive.ts';
 export type { ListOptions, RangeOptions } from './reader/folders.ts';
+export type { ArchiveBytes } from './sources/bytes.ts';
 export type { ArchiveInfo } from './table/table.ts';

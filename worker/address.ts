@@ -9,6 +9,9 @@ export interface Address {
   segments: string[];
   /** The URL up to the mount point, without a trailing slash. */
   base: string;
+  /** Its host's name, and its path. */
+  host: string;
+  mount: string;
   query: Query;
 }
 
@@ -46,11 +49,15 @@ export class Query {
 export function addressOf(url: string, route: string): Address {
   const queryAt = url.indexOf('?');
   const path = queryAt < 0 ? url : url.slice(0, queryAt);
-  let at = path.indexOf('/', 'https://'.length);
+  const hostEnd = path.indexOf('/', 'https://'.length);
+  let at = hostEnd;
   for (let depth = mountDepth(route); depth > 0 && at >= 0; depth--) at = path.indexOf('/', at + 1);
+  const base = at < 0 ? path : path.slice(0, at);
   return {
     segments: at < 0 ? [] : path.slice(at + 1).split('/'),
-    base: at < 0 ? path : path.slice(0, at),
+    base,
+    host: path.slice(path.indexOf('//') + 2, hostEnd).replace(/:\d+$/, ''),
+    mount: base.slice(hostEnd),
     query: new Query(queryAt < 0 ? '' : url.slice(queryAt + 1)),
   };
 }

@@ -1,54 +1,86 @@
-// The Hono app: its middleware and its routes.
+// The Hono app. It has one handler, since a chain of middleware costs a hot key more than its lookup does.
 import { type Context, Hono } from 'hono';
-import { isFrontPage, subjectOf } from './address.ts';
+import { routePath } from 'hono/route';
+import { messageOf } from '../shared/errors.ts';
+import { addressOf, isFrontPage, subjectOf } from './address.ts';
 import { explore } from './explorer/explore.ts';
 import { frontPage } from './explorer/front-page.ts';
-import { withCors, withSettings, withToken } from './middleware.ts';
+import { refusalOf, withCors } from './guards.ts';
+import { type AppOptions, checkPath } from './options.ts';
 import { problem, problemFrom } from './problem.ts';
-import { send, stateOf } from './respond.ts';
+import type { Runtime } from './readers.ts';
+import { type Reply, toResponse } from './reply.ts';
+import { begin, type Exchange, send } from './respond.ts';
 import { info, metadata } from './routes/about.ts';
 import { batch } from './routes/batch.ts';
 import { list } from './routes/list.ts';
 import { site } from './routes/site.ts';
 import { floor, value } from './routes/value.ts';
-import type { AppOptions } from './settings.ts';
-import type { Runtime } from './stores.ts';
+import { type AppSettings, type Env, settingsReader } from './settings.ts';
 
 export function buildApp(runtime: Runtime, options: AppOptions): Hono {
+  const settingsIn = settingsReader(options, runtime);
+  const basePath = checkPath('basePath', options.basePath) ?? '';
   const app = new Hono();
-  app.use(withSettings(runtime, options), withCors, withToken);
-
-  // Any path can be a key, so it is the query that chooses among the ways to read it.
-  app.get('*', (c) => {
-    const { address, settings } = stateOf(c);
-    const { query } = address;
-    if (settings.site) return site(c, settings.site);
-    if (isFrontPage(address, settings.archive)) return frontPage(c);
-    if (query.has('view')) return settings.list ? explore(c) : listingOff(c);
-    if (query.has('list')) return settings.list ? list(c) : listingOff(c);
-    if (query.has('floor')) return settings.list ? floor(c) : listingOff(c);
-    if (query.has('meta') && isWholeArchive(c)) return metadata(c);
-    if (query.has('info') && isWholeArchive(c)) return info(c);
-    return value(c);
+  app.all(`${basePath}/*`, (c) => {
+    let settings: AppSettings;
+    try {
+      settings = settingsIn(c.env as Env);
+    } catch (error) {
+      return sendBare(c, problem('misconfigured', messageOf(error)));
+    }
+    const exchange = begin(c, runtime, settings, addressOf(c.req.url, patternOf(c)));
+    return settings.corsOrigins.length > 0 ? withCors(exchange, answer) : answer(exchange);
   });
-  app.post('*', (c, next) => (isWholeArchive(c) ? batch(c) : next()));
-  app.all('*', (c) => {
-    const allow = isWholeArchive(c) ? 'GET, HEAD, POST' : 'GET, HEAD';
-    return send(c, problem('method_not_allowed', `this path takes ${allow}, not ${c.req.method}`, { allow }));
-  });
-
-  app.onError((error, c) => send(c, problemFrom(error, stateOf(c).archive)));
+  app.notFound((c) => sendBare(c, problem('key_not_found', `this app answers only under ${basePath}/`)));
   return app;
 }
 
+async function answer(exchange: Exchange): Promise<Response> {
+  try {
+    const refusal = exchange.settings.token !== undefined && (await refusalOf(exchange));
+    return send(exchange, refusal || (await route(exchange)));
+  } catch (error) {
+    return send(exchange, problemFrom(error, exchange.archive));
+  }
+}
+
+/** Any path can be a key, so it is the query that chooses among the ways to read it. */
+function route(exchange: Exchange): Reply | Promise<Reply> {
+  const { address, settings, method } = exchange;
+  const { query } = address;
+  if (method !== 'GET' && method !== 'HEAD') {
+    if (method === 'POST' && isWholeArchive(exchange)) return batch(exchange);
+    const allow = isWholeArchive(exchange) ? 'GET, HEAD, POST' : 'GET, HEAD';
+    return problem('method_not_allowed', `this path takes ${allow}, not ${method}`, { allow });
+  }
+  if (settings.site) return site(exchange, settings.site);
+  if (isFrontPage(address, settings.archive)) return frontPage(exchange);
+  if (query.text === '') return value(exchange);
+  if (query.has('view')) return settings.list ? explore(exchange) : listingOff();
+  if (query.has('list')) return settings.list ? list(exchange) : listingOff();
+  if (query.has('floor')) return settings.list ? floor(exchange) : listingOff();
+  if (query.has('meta') && isWholeArchive(exchange)) return metadata(exchange);
+  if (query.has('info') && isWholeArchive(exchange)) return info(exchange);
+  return value(exchange);
+}
+
 /** Whether the URL names an archive, and no key in it. */
-function isWholeArchive(c: Context): boolean {
-  const { address, settings } = stateOf(c);
+function isWholeArchive({ address, settings }: Exchange): boolean {
   if (settings.site || (!settings.archive && isFrontPage(address, undefined))) return false;
   return subjectOf(address, settings.archive).folder.length === 0;
 }
 
 /** A floor counts as listing, since repeated floors would give every key. */
-function listingOff(c: Context): Response {
-  return send(c, problem('listing_off', 'this server has turned off lists, floors and the explorer'));
+function listingOff(): Reply {
+  return problem('listing_off', 'this server has turned off lists, floors and the explorer');
+}
+
+function sendBare(c: Context, reply: Reply): Response {
+  return toResponse(reply, c.req.raw, { 'cache-control': 'no-store' });
+}
+
+/** The pattern that matched, which shows the mount prefix. Hono 4 has it on the request. */
+function patternOf(c: Context): string {
+  return (c.req as { routePath?: string }).routePath ?? routePath(c);
 }

@@ -21,13 +21,14 @@ export interface CacheUse {
   meter?: Meter;
 }
 
-export function cacheApi(
-  folder: string,
-  { host = 'pds-edge.invalid', allowance, keepAlive, meter }: CacheUse,
-): SharedCache {
+export function cacheApi({ host = 'pds-edge.invalid', allowance, keepAlive, meter }: CacheUse): SharedCache {
   let hasStalled = false;
-  const urlOf = (name: string): string =>
-    `https://${host}/.pds-edge/${encodeURIComponent(`${folder}/${name}`)}`;
+  /** A name may hold an origin's secrets, which have no place in a cache's keys. */
+  async function urlOf(name: string): Promise<string> {
+    const digest = await crypto.subtle.digest('SHA-256', toUtf8(name) as Uint8Array<ArrayBuffer>);
+    const digits = Array.from(new Uint8Array(digest), (byte) => byte.toString(16).padStart(2, '0'));
+    return `https://${host}/.pds-edge/${digits.join('')}`;
+  }
   const sumOf = (url: string, bytes: Uint8Array): string => String(checksum(bytes, checksum(toUtf8(url))));
 
   function call<T>(use: (cache: Cache) => Promise<T>): Promise<T | undefined> {
@@ -52,7 +53,7 @@ export function cacheApi(
     },
     get: (name) =>
       call(async (cache) => {
-        const url = urlOf(name);
+        const url = await urlOf(name);
         const response = await cache.match(url);
         const bytes = response && new Uint8Array(await response.arrayBuffer());
         if (!bytes || response.headers.get(CHECKSUM_HEADER) !== sumOf(url, bytes)) return undefined;
@@ -60,8 +61,8 @@ export function cacheApi(
         return bytes;
       }),
     put(name, bytes, seconds) {
-      const stored = call((cache) => {
-        const url = urlOf(name);
+      const stored = call(async (cache) => {
+        const url = await urlOf(name);
         const headers = {
           'cache-control': `max-age=${Math.ceil(seconds)}`,
           [CHECKSUM_HEADER]: sumOf(url, bytes),

@@ -4,23 +4,29 @@ import { Cache, type KeepAlive } from '../shared/cache.ts';
 import { DEFAULT_CACHE_BYTES, WORKER_LIMITS } from '../shared/limits.ts';
 import { unknownOptions, warnOnce } from '../shared/option-names.ts';
 import { type Archive, openWith } from '../shared/reader/archive.ts';
+import { type ArchiveBytes, viewOf } from '../shared/sources/bytes.ts';
 import type { BucketBinding } from '../shared/sources/r2.ts';
 import { EDGE_RETRIES } from '../shared/sources/retry.ts';
 import type { Codec } from '../shared/zstd/codec.ts';
 import { buildApp } from './app.ts';
 import { CACHE_CALLS, cacheApi } from './cache-api.ts';
-import { Reservation } from './reservation.ts';
 import {
   type AppOptions,
   applyWorkerOptions,
   WORKER_READ_OPTIONS,
   type WorkerReadOptions,
-} from './settings.ts';
-import { type AssetsBinding, boundStore, type Runtime, readerFor, storeFor } from './stores.ts';
+} from './options.ts';
+import { type Runtime, readerFor } from './readers.ts';
+import { Reservation } from './reservation.ts';
+import { type AssetsBinding, boundStore, bundledStore, type Store, storeFor } from './stores.ts';
 
 export interface OpenOptions extends WorkerReadOptions {
   /** The request's execution context. With it, cache writes and checks for a new version hold no answer up. */
   ctx?: { waitUntil: KeepAlive };
+  /** The request being answered. Entries in the Cache API then go under its host, as Cloudflare advises. */
+  request?: { url: string };
+  /** For bytes that are a head: the static assets that hold its files. */
+  assets?: AssetsBinding;
 }
 
 export interface WorkerLibrary {
@@ -32,6 +38,8 @@ export interface WorkerLibrary {
     objectKey: string,
     options?: OpenOptions,
   ): Promise<Archive>;
+  /** Opens a bundled archive. Its bytes are read in place, and must not change. */
+  openArchive(bytes: ArchiveBytes, options?: OpenOptions): Promise<Archive>;
 }
 
 /** Every app and every open archive that come from one call share one decoder and one cache. */
@@ -48,20 +56,34 @@ export function workerLibrary(codec: Codec): WorkerLibrary {
   } satisfies Runtime;
   /** The archives that one request opens share its calls to the Cache API. */
   const allowances = new WeakMap<object, { calls: number }>();
+
+  function open(store: Store, objectKey: string, options: OpenOptions): Promise<Archive> {
+    warnOnce(unknownOptions(options, [...WORKER_READ_OPTIONS, 'ctx', 'request', 'assets']));
+    const settings = applyWorkerOptions(options, WORKER_LIMITS);
+    const { cacheBytes, ctx, request } = options;
+    cache.claim(cacheBytes);
+    const allowance = (ctx && allowances.get(ctx)) ?? { calls: CACHE_CALLS };
+    if (ctx) allowances.set(ctx, allowance);
+    const url = request && new URL(request.url);
+    return openWith(
+      readerFor(store, objectKey, isolate, settings, {
+        host: url?.hostname,
+        // A client chooses the path, so it may lead only to files that are named by their bytes.
+        path: (store.bytes && url?.pathname) ?? '',
+        allowance,
+        keepAlive: ctx && ((work) => ctx.waitUntil(work)),
+        newReservation: () => new Reservation(isolate.queue),
+      }),
+    );
+  }
+
   return {
     createApp: (options = {}) => buildApp(isolate, options),
-    async openArchive(bucket, objectKey, options = {}) {
-      warnOnce(unknownOptions(options, [...WORKER_READ_OPTIONS, 'ctx']));
-      const settings = { ...applyWorkerOptions(options, WORKER_LIMITS), store: boundStore(bucket) };
-      const { cacheBytes, ctx, cacheScope: scope } = options;
-      cache.claim(cacheBytes);
-      const allowance = (ctx && allowances.get(ctx)) ?? { calls: CACHE_CALLS };
-      if (ctx) allowances.set(ctx, allowance);
-      const keepAlive: KeepAlive | undefined = ctx && ((work) => ctx.waitUntil(work));
-      const newReservation = (): Reservation => new Reservation(isolate.queue);
-      return openWith(
-        readerFor(objectKey, isolate, settings, { keepAlive, allowance, scope, newReservation }),
-      );
+    async openArchive(place: unknown, second?: string | OpenOptions, third: OpenOptions = {}) {
+      const bytes = viewOf(place);
+      if (!bytes) return open(boundStore(place), second as string, third);
+      const options = (second ?? {}) as OpenOptions;
+      return open(bundledStore(bytes, options.assets), '', options);
     },
   };
 }

@@ -1,11 +1,14 @@
 // What a route gives back, and how it becomes a Response.
 import { concat, toUtf8 } from '../shared/bytes.ts';
 import { checksum } from '../shared/format/checksum.ts';
+import { KiB } from '../shared/limits.ts';
 
 export interface Reply {
   status: number;
   type: string;
   body: Uint8Array;
+  /** The length of a body that was left out, since the request doesn't need it. */
+  length?: number;
   etag?: string;
   headers?: Record<string, string>;
   /** Whether a request may ask for a part of the body. */
@@ -18,10 +21,20 @@ export function jsonReply(...pieces: (string | Uint8Array)[]): Reply {
   return { status: 200, type: 'application/json', body: parts.length === 1 ? parts[0] : concat(parts) };
 }
 
+/** A second pass over this much of a body makes its ETag 64 bits strong. */
+const REHASHED_BYTES = 16 * KiB;
+
 /** From the content alone, so it outlives a publish that didn't change the content. */
-export function etagOf(body: Uint8Array): string {
-  const hash = (seed: number): string => checksum(body, seed).toString(16).padStart(8, '0');
-  return `"${body.length.toString(16)}-${hash(0)}${hash(0x5bd1e995)}"`;
+export function etagOf(body: Uint8Array, seed = 0): string {
+  const hex = (hash: number): string => hash.toString(16).padStart(8, '0');
+  const start = body.length > REHASHED_BYTES ? body.subarray(0, REHASHED_BYTES) : body;
+  return `"${body.length.toString(16)}-${hex(checksum(body, seed))}${hex(checksum(start, 0x5bd1e995))}"`;
+}
+
+/** Whether the client says that it has the body with this ETag. The edge weakens the ETag of what it compresses. */
+export function clientHas(request: Request, etag: string): boolean {
+  const tags = request.headers.get('if-none-match');
+  return tags?.split(',').some((tag) => ['*', etag].includes(tag.trim().replace(/^W\//, ''))) ?? false;
 }
 
 /**
@@ -38,8 +51,7 @@ export function toResponse(
   Object.assign(headers, reply.headers);
   if (reply.status === 200 && request.method !== 'POST') {
     headers.etag = reply.etag ?? etagOf(reply.body);
-    const known = request.headers.get('if-none-match');
-    if (known && matchesWeakly(known, headers.etag)) return new Response(null, { status: 304, headers });
+    if (clientHas(request, headers.etag)) return new Response(null, { status: 304, headers });
     if (reply.takesRanges) {
       reply = inRange(reply, request, headers.etag);
       Object.assign(headers, { 'accept-ranges': 'bytes' }, reply.headers);
@@ -47,14 +59,9 @@ export function toResponse(
   }
   headers['content-type'] = reply.type;
   headers['x-content-type-options'] = 'nosniff';
-  if (request.method === 'HEAD') headers['content-length'] = String(reply.body.length);
+  if (request.method === 'HEAD') headers['content-length'] = String(reply.length ?? reply.body.length);
   const body = request.method === 'HEAD' ? null : (bodyOf(reply.body) as Uint8Array<ArrayBuffer>);
   return new Response(body, { status: reply.status, headers });
-}
-
-/** The edge weakens the ETag of a response that it compresses. */
-function matchesWeakly(ifNoneMatch: string, etag: string): boolean {
-  return ifNoneMatch.split(',').some((tag) => ['*', etag].includes(tag.trim().replace(/^W\//, '')));
 }
 
 /** A 200 cut to the range that the request asks for. Several ranges, or a malformed one, get the whole file. */

@@ -1,18 +1,21 @@
 // Runs a route's answer on one version of an archive, and adds the headers that every response carries.
 import type { Context } from 'hono';
 import type { KeepAlive } from '../shared/cache.ts';
+import { FREE_SUBREQUESTS } from '../shared/limits.ts';
 import type { Meter } from '../shared/sources/metered.ts';
 import { VERSION_SUFFIX } from '../shared/sources/source.ts';
 import type { Table } from '../shared/table/table.ts';
 import { type Address, type Subject, subjectOf } from './address.ts';
 import { CACHE_CALLS } from './cache-api.ts';
+import { type Runtime, readerFor } from './readers.ts';
 import { type Reply, toResponse } from './reply.ts';
 import { Reservation } from './reservation.ts';
 import type { AppSettings } from './settings.ts';
-import { type Runtime, readerFor } from './stores.ts';
 
-/** What is known about one request so far. */
-interface RequestState {
+/** One request, and what is known of its response so far. */
+export interface Exchange {
+  c: Context;
+  method: string;
   runtime: Runtime;
   settings: AppSettings;
   address: Address;
@@ -23,59 +26,51 @@ interface RequestState {
   archive: string;
 }
 
-/** A parent app shares the context's variables, so the name is one that it won't use. */
-const STATE = 'pds-edge';
-/** What Cloudflare's free plan allows a request. */
-const SUBREQUESTS = 50;
+/** The most reads that open an archive: a tail from a host without suffix ranges, a long head, and the dictionary. */
+export const OPENING_READS = 5;
+/** The most reads for one key: a branch, a leaf and the value. */
+export const KEY_READS = 3;
 
-export function begin(c: Context, runtime: Runtime, settings: AppSettings, address: Address): void {
-  // Workers Cache keeps a response that doesn't say otherwise, so every one starts as no-store.
-  const headers = { 'cache-control': 'no-store' };
-  const meter = { reads: 0, bytes: 0, cacheHits: 0 };
-  const state: RequestState = {
+export function begin(c: Context, runtime: Runtime, settings: AppSettings, address: Address): Exchange {
+  return {
+    c,
+    method: c.req.method,
     runtime,
     settings,
     address,
-    headers,
-    meter,
+    // Workers Cache keeps a response that doesn't say otherwise, so every one starts as no-store.
+    headers: { 'cache-control': 'no-store' },
+    meter: { reads: 0, bytes: 0, cacheHits: 0 },
     started: Date.now(),
     archive: '',
   };
-  c.set(STATE, state);
-}
-
-export function stateOf(c: Context): RequestState {
-  return c.get(STATE);
 }
 
 /** The archive and the key that the request names. */
-export function subjectIn(c: Context): Subject {
-  const { address, settings } = stateOf(c);
+export function subjectIn({ address, settings }: Exchange): Subject {
   return subjectOf(address, settings.archive);
 }
 
-/** `answer` runs again if the archive is replaced under it. `lookups` is how many keys it may look up. */
+/** `answer` runs again if the archive is replaced under it. `reads` is the most that it may make. */
 export async function respond(
-  c: Context,
+  exchange: Exchange,
   archive: string,
   answer: (table: Table) => Reply | Promise<Reply>,
-  lookups = 1,
-): Promise<Response> {
-  const state = stateOf(c);
-  const { runtime, settings, headers, meter, address } = state;
+  reads = KEY_READS,
+): Promise<Reply> {
+  const { runtime, settings, headers, meter, address } = exchange;
   const name = archive.replace(VERSION_SUFFIX, '');
   headers['cache-tag'] = `pds:${encodeURIComponent(name)}`.slice(0, 1024);
-  state.archive = archive;
-  const objectKey = `${settings.prefix}${archive}.pds`;
+  exchange.archive = archive;
   const { queue } = runtime;
-  const mount = address.base.replace(/^\w+:\/\/([^/]*?)(:\d+)?(?=\/|$)/, '/$1');
-  // Reads from an origin are subrequests too, and a key may take three.
-  const left = settings.store.far?.usesSubrequests ? SUBREQUESTS - 4 - 3 * lookups : Infinity;
-  const reader = readerFor(objectKey, runtime, settings, {
-    host: mount.split('/')[1],
-    scope: settings.scopeAt(mount),
+  const store = settings.storeOf(archive);
+  // Reads from an origin are subrequests, as calls to the Cache API are.
+  const left = store.kind === 'origin' ? FREE_SUBREQUESTS - OPENING_READS - reads : Infinity;
+  const reader = readerFor(store, store.bytes ? '' : `${settings.prefix}${archive}.pds`, runtime, settings, {
+    host: address.host,
+    path: address.mount,
     allowance: { calls: Math.min(CACHE_CALLS, left) },
-    keepAlive: keepAliveOf(c),
+    keepAlive: keepAliveOf(exchange.c),
     meter,
     newReservation: queue && (() => new Reservation(queue)),
   });
@@ -83,17 +78,15 @@ export async function respond(
     headers['pds-version'] = table.info.version;
     return answer(table);
   });
-  if (c.req.method !== 'POST') {
+  if (exchange.method !== 'POST') {
     // Only a URL that names the version is immutable: PDS_ARCHIVE can be pointed at another.
     const isKept = !settings.archive && name !== archive;
     headers['cache-control'] = isKept ? settings.keptCacheControl : settings.cacheControl;
   }
-  return send(c, reply);
+  return reply;
 }
 
-export function send(c: Context, reply: Reply): Response {
-  const { headers, meter, started, runtime } = stateOf(c);
-  const { queue } = runtime;
+export function send({ c, headers, meter, started, runtime: { queue } }: Exchange, reply: Reply): Response {
   headers['server-timing'] =
     `pds;dur=${Date.now() - started}, reads;desc=${meter.reads}, bytes;desc=${meter.bytes}, cache;desc=${meter.cacheHits}`;
   return toResponse(

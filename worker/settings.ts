@@ -1,54 +1,16 @@
 // Options and environment variables, checked and merged. An option wins over its variable.
 
-import { toUtf8 } from '../shared/bytes.ts';
-import { InputError } from '../shared/errors.ts';
-import { checksum } from '../shared/format/checksum.ts';
-import { checkInteger, KiB, MiB, type ReadLimits } from '../shared/limits.ts';
+import { ArchiveNotFoundError, InputError } from '../shared/errors.ts';
 import { unknownNames, unknownOptions, warnOnce } from '../shared/option-names.ts';
-import { applyOptions, READ_OPTIONS, type ReadOptions } from '../shared/reader/archive.ts';
-import { DEFAULT_PIECE_BYTES } from '../shared/sources/pieces.ts';
-import type { BucketBinding } from '../shared/sources/r2.ts';
-import type { AssetsBinding, ReaderSettings, Runtime, S3Credentials } from './stores.ts';
-
-export interface WorkerReadOptions extends ReadOptions {
-  /** PDS_PIECE_BYTES: the size of the pieces that are read and cached. Default 128 KiB; 0 reads exact ranges. */
-  pieceBytes?: number;
-  /** PDS_STALE: seconds for which an overdue version may answer while it is checked. Default 0. */
-  stale?: number;
-  /** PDS_CACHE_SCOPE: a name for the bucket that no other bucket has among the Workers of the zone. */
-  cacheScope?: string;
-}
-
-export const WORKER_READ_OPTIONS = [...READ_OPTIONS, 'pieceBytes', 'stale', 'cacheScope'] as const;
-
-export interface AppOptions extends WorkerReadOptions {
-  /** An R2 binding, or its name in the environment. Default "BUCKET". */
-  bucket?: BucketBinding | string;
-  /** A static assets binding, or its name, to read from in place of the bucket. Without a bucket, "ASSETS". */
-  assets?: AssetsBinding | string;
-  /** PDS_ORIGIN: an HTTP or S3 base URL to read from, in place of the bucket. */
-  origin?: string;
-  /** The AWS_* secrets: sign the requests to `origin`. */
-  credentials?: S3Credentials;
-  /** PDS_PREFIX: goes before `{archive}.pds` in the object's key. */
-  prefix?: string;
-  /** PDS_ARCHIVE: serve this one archive at `/`. */
-  archive?: string;
-  /** PDS_SITE: serve this archive of files at `/` as a website, in place of the data routes. */
-  site?: string;
-  /** PDS_CACHE_CONTROL. Default "public, max-age=60". */
-  cacheControl?: string;
-  /** PDS_CORS_ORIGINS: the origins whose pages may read, or "*". Default none. */
-  corsOrigins?: string | readonly string[];
-  /** PDS_TOKEN: a bearer token that every request must carry. */
-  token?: string;
-  /** PDS_LIST: false turns off lists, floors and the explorer. */
-  list?: boolean;
-}
+import { viewOf } from '../shared/sources/bytes.ts';
+import { APP_OPTIONS, type AppOptions, applyWorkerOptions } from './options.ts';
+import type { ReaderSettings, Runtime } from './readers.ts';
+import { bundledStore, type S3Credentials, type Store } from './stores.ts';
 
 export interface AppSettings extends ReaderSettings {
-  /** The bucket's name in the shared cache, given the URL at which the app is mounted. */
-  scopeAt(mount: string): string | undefined;
+  storeOf(archive: string): Store;
+  /** The archives to show on the front page, if they are known. */
+  names(): string[] | undefined;
   prefix: string;
   archive: string | undefined;
   site: string | undefined;
@@ -62,20 +24,6 @@ export interface AppSettings extends ReaderSettings {
 
 export type Env = Record<string, unknown>;
 
-const APP_OPTIONS = [
-  ...WORKER_READ_OPTIONS,
-  'bucket',
-  'assets',
-  'origin',
-  'credentials',
-  'prefix',
-  'archive',
-  'site',
-  'cacheControl',
-  'corsOrigins',
-  'token',
-  'list',
-] as const;
 const VARIABLES = [
   'ORIGIN',
   'PREFIX',
@@ -90,18 +38,26 @@ const VARIABLES = [
   'MAX_VALUE_BYTES',
   'PIECE_BYTES',
   'STALE',
+  'ASSETS_PATH',
   'CACHE_SCOPE',
 ].map((name) => `PDS_${name}`);
 
-export function applyWorkerOptions(
-  options: WorkerReadOptions,
-  limits: ReadLimits,
-): Omit<ReaderSettings, 'store'> {
-  const { pieceBytes = DEFAULT_PIECE_BYTES, stale = 0 } = options;
-  if (pieceBytes !== 0) checkInteger('pieceBytes, unless it is 0,', pieceBytes, KiB, 4 * MiB);
-  if (typeof stale !== 'number' || !(stale >= 0))
-    throw new InputError(`stale must be a number of seconds, not ${stale}`);
-  return { ...applyOptions(options, limits), pieceBytes, staleSeconds: stale };
+const SECRETS = ['AWS_ACCESS_KEY_ID', 'AWS_SECRET_ACCESS_KEY', 'AWS_SESSION_TOKEN', 'AWS_REGION'];
+const NO_ENV: Env = {};
+
+/**
+ * Settings arrive with each request, in its `env`. They are worked out again unless all that they come from is the
+ * same as the last time, since a Worker may set `env.BUCKET` for each of its tenants.
+ */
+export function settingsReader(options: AppOptions, runtime: Runtime): (env?: Env) => AppSettings {
+  const { bucket = 'BUCKET', assets = 'ASSETS' } = options;
+  const names = [bucket, assets, ...VARIABLES, ...SECRETS].filter((name) => typeof name === 'string');
+  let last: { inputs: unknown[]; settings: AppSettings } | undefined;
+  return (env = NO_ENV) => {
+    if (!last?.inputs.every((input, i) => input === env[names[i]]))
+      last = { settings: settingsFrom(options, env, runtime), inputs: names.map((name) => env[name]) };
+    return last.settings;
+  };
 }
 
 /** Throws an InputError that names the setting, and never quotes a secret. */
@@ -125,29 +81,20 @@ export function settingsFrom(options: AppOptions, env: Env, runtime: Runtime): A
   const maxValueBytes = options.maxValueBytes ?? number(env, 'PDS_MAX_VALUE_BYTES');
   const pieceBytes = options.pieceBytes ?? number(env, 'PDS_PIECE_BYTES');
   const stale = options.stale ?? number(env, 'PDS_STALE');
+  const assetsPath = options.assetsPath ?? text(env, 'PDS_ASSETS_PATH');
   const applied = applyWorkerOptions(
-    { cacheBytes, revalidate, maxValueBytes, pieceBytes, stale },
+    { cacheBytes, revalidate, maxValueBytes, pieceBytes, stale, assetsPath },
     runtime.limits,
   );
   runtime.cache.claim(cacheBytes);
 
-  const { bucket = 'BUCKET', assets = 'ASSETS' } = options;
-  const bound = (given: unknown): unknown => (typeof given === 'string' ? env[given] : given);
-  const scope = options.cacheScope ?? text(env, 'PDS_CACHE_SCOPE');
-  const binding = bindingName(bucket, env);
   if (options.site && options.archive)
     throw new InputError('the options site and archive exclude each other');
   // An app that names its archive serves data, even in a Worker whose other app serves PDS_SITE.
   const site = options.site ?? (options.archive ? undefined : text(env, 'PDS_SITE'));
   return {
     ...applied,
-    scopeAt: (mount) => scope ?? (binding && `${binding}${mount}`),
-    store: runtime.storeFor({
-      bucket: options.assets && !options.bucket ? undefined : bound(bucket),
-      assets: options.bucket ? undefined : bound(assets),
-      origin: options.origin ?? (options.bucket || options.assets ? undefined : text(env, 'PDS_ORIGIN')),
-      credentials: options.credentials ?? credentialsIn(env),
-    }),
+    ...storesFrom(options, env, runtime),
     prefix: options.prefix ?? text(env, 'PDS_PREFIX') ?? '',
     archive: (site || (options.archive ?? text(env, 'PDS_ARCHIVE')))?.replace(/\.pds$/, ''),
     site: site?.replace(/\.pds$/, '') || undefined,
@@ -159,11 +106,34 @@ export function settingsFrom(options: AppOptions, env: Env, runtime: Runtime): A
   };
 }
 
-/** The binding's name, with a sum of all the names in `env`, which tells most Workers on one host apart. */
-function bindingName(bucket: BucketBinding | string, env: Env): string | undefined {
-  const names = Object.keys(env).sort();
-  const name = typeof bucket === 'string' ? bucket : names.find((one) => env[one] === bucket);
-  return name && `${name}-${checksum(toUtf8(names.join()))}`;
+function storesFrom(options: AppOptions, env: Env, runtime: Runtime): Pick<AppSettings, 'storeOf' | 'names'> {
+  const { bucket = 'BUCKET', assets = 'ASSETS', bundled } = options;
+  const bound = (given: unknown): unknown => (typeof given === 'string' ? env[given] : given);
+  // An app that bundles its archives must not serve whatever else the Worker happens to have bound.
+  const others =
+    bundled && !options.bucket && !options.origin
+      ? undefined
+      : runtime.storeFor({
+          bucket: options.assets && !options.bucket ? undefined : bound(bucket),
+          assets: options.bucket ? undefined : bound(assets),
+          origin: options.origin ?? (options.bucket || options.assets ? undefined : text(env, 'PDS_ORIGIN')),
+          credentials: options.credentials ?? credentialsIn(env),
+        });
+  const stores = new Map<string, Store>();
+  for (const [name, given] of Object.entries(bundled ?? {})) {
+    const bytes = viewOf(given);
+    if (!bytes)
+      throw new InputError(`bundled.${name} must be bytes, as from \`import ${name} from './${name}.bin'\``);
+    stores.set(name.replace(/\.pds$/, ''), bundledStore(bytes, bound(assets)));
+  }
+  return {
+    storeOf(archive) {
+      const store = stores.get(archive) ?? others;
+      if (store) return store;
+      throw new ArchiveNotFoundError(`${archive} is not bundled`);
+    },
+    names: () => (bundled ? [...stores.keys()] : others?.names?.()),
+  };
 }
 
 /** wrangler.toml may give a variable as a number, a boolean or an array. A blank one counts as unset. */

@@ -1,50 +1,29 @@
-// The places from which a Worker reads, an R2 binding, static assets or an HTTP or S3 origin, and the reader over them.
+// The places from which a Worker reads: an R2 binding, static assets, an HTTP or S3 origin, or its own bundle.
 import { AwsV4Signer } from 'aws4fetch';
-import { toUtf8 } from '../shared/bytes.ts';
-import type { Cache } from '../shared/cache.ts';
 import { InputError } from '../shared/errors.ts';
-import { checksum } from '../shared/format/checksum.ts';
-import type { ReadLimits } from '../shared/limits.ts';
-import { Reader, type ReaderContext } from '../shared/reader/reader.ts';
+import { endsLikeHead } from '../shared/format/head.ts';
+import { tagOfBytes } from '../shared/sources/bytes.ts';
 import { type Fetch, HttpSource } from '../shared/sources/http.ts';
 import { encodeUrlPart } from '../shared/sources/http-response.ts';
-import { metered } from '../shared/sources/metered.ts';
-import { PieceSource } from '../shared/sources/pieces.ts';
 import { type BucketBinding, R2Source } from '../shared/sources/r2.ts';
-import { type RetryPolicy, retrying } from '../shared/sources/retry.ts';
-import { NO_SHARED_CACHE, type SharedCache, withSharedTail } from '../shared/sources/shared-cache.ts';
-import { liveNameOf, type Source } from '../shared/sources/source.ts';
-import type { Codec } from '../shared/zstd/codec.ts';
-import type { CacheUse } from './cache-api.ts';
-import type { Queue } from './reservation.ts';
+import type { Source } from '../shared/sources/source.ts';
 
-/** What the app needs from the place where it runs: a Worker's isolate, or Node for `pds serve`. */
-export interface Runtime {
-  codec: Codec;
-  cache: Cache;
-  limits: ReadLimits;
-  storeFor(settings: StoreSettings): Store;
-  /** Without a policy, a failed read isn't tried again. */
-  retries?: RetryPolicy;
-  sharedCacheFor?(folder: string, use: CacheUse): SharedCache;
-  /** Only in an isolate, where memory is short. */
-  queue?: Queue;
-}
-
-/** A bucket, an origin or a folder: the place that holds archives. */
+/** A place that holds archives. */
 export interface Store {
-  /** Tells this store's archives from others' in the cache. */
+  /** Tells this store from others in the isolate and, for an origin, everywhere. It may hold a secret. */
   id: string;
-  /**
-   * Only for a store that is far away, and so is read in pieces. `name` goes into the shared cache's keys.
-   * A binding doesn't tell which bucket it is, so there `name` is empty.
-   */
-  far?: { name: string; usesSubrequests: boolean };
-  /** Static assets are cached in the data centre already, and a new deploy must show at once. */
-  isAssets?: boolean;
-  source(objectKey: string): Source;
+  kind: 'bucket' | 'origin' | 'assets' | 'files';
+  /** Set if the store is one bundled archive. If that is a head, `source` reads its files. */
+  bytes?: Uint8Array;
+  source(objectKey: string, basePath: BasePath): Source;
   /** The archives to show on the front page. A bucket's are never listed. */
   names?(): string[];
+}
+
+/** Static assets with a `base_path` answer only under it, and their binding doesn't tell what it is. */
+export interface BasePath {
+  guesses(): string[];
+  remember(path: string): void;
 }
 
 export interface S3Credentials {
@@ -56,62 +35,11 @@ export interface S3Credentials {
 }
 
 /** Where the settings say that archives are. */
-interface StoreSettings {
+export interface StoreSettings {
   bucket: unknown;
   assets: unknown;
   origin: string | undefined;
   credentials: S3Credentials | undefined;
-}
-
-export interface ReaderSettings extends Pick<ReaderContext, 'limits' | 'revalidateSeconds'> {
-  store: Store;
-  staleSeconds: number;
-  pieceBytes: number;
-}
-
-/** What one request brings to its reader. */
-export interface RequestContext extends CacheUse {
-  /** Tells the bucket from others that Workers in the same zone have bound. */
-  scope?: string;
-  /** Gives the reservation that holds the memory of one operation. */
-  newReservation?: ReaderContext['newReservation'];
-}
-
-/** A reader for one request. It is cheap: all that it learns is kept in the runtime's cache. */
-export function readerFor(
-  objectKey: string,
-  runtime: Runtime,
-  settings: ReaderSettings,
-  request: RequestContext,
-): Reader {
-  const { store, limits, revalidateSeconds, staleSeconds, pieceBytes } = settings;
-  const { keepAlive, meter, newReservation } = request;
-  const { codec, cache } = runtime;
-  const id = `${store.id} ${objectKey}`;
-  let source = store.source(objectKey);
-  if (meter) source = metered(source, meter);
-  if (runtime.retries) source = retrying(source, runtime.retries);
-  if (store.isAssets)
-    source = new PieceSource(source, { pieceBytes, cache, id, sharedCache: NO_SHARED_CACHE, keepAlive });
-  if (store.far && runtime.sharedCacheFor) {
-    // A kept version has the bytes that the live archive had, so they share their pieces.
-    const sharedCache = runtime.sharedCacheFor(`${store.far.name}/${liveNameOf(objectKey)}`, request);
-    const scope = store.far.name || request.scope;
-    const seconds = Math.min(revalidateSeconds + staleSeconds, 86_400);
-    source = withSharedTail(source, { sharedCache, scope: scope && `${scope}/${objectKey}`, seconds });
-    source = new PieceSource(source, { pieceBytes, cache, id, sharedCache, keepAlive });
-  }
-  return new Reader({
-    source,
-    codec,
-    cache,
-    id,
-    limits,
-    revalidateSeconds,
-    staleSeconds,
-    keepAlive,
-    newReservation,
-  });
 }
 
 /** The part of a static assets binding that reading needs. */
@@ -119,8 +47,13 @@ export interface AssetsBinding {
   fetch(url: string, init?: never): Promise<unknown>;
 }
 
-const boundStores = new WeakMap<object, Store>();
-let bindingCount = 0;
+const numbers = new WeakMap<object, number>();
+let count = 0;
+
+function numberOf(object: object): number {
+  if (!numbers.has(object)) numbers.set(object, ++count);
+  return numbers.get(object) as number;
+}
 
 export function storeFor({ bucket, assets, origin, credentials }: StoreSettings): Store {
   return origin === undefined ? boundStore(bucket ?? assets) : originStore(origin, credentials);
@@ -134,33 +67,38 @@ export function boundStore(binding: unknown): Store {
       'there is no R2 bucket: bind one as BUCKET in wrangler.toml, bind static assets as ASSETS, or set PDS_ORIGIN',
     );
   }
-  let store = boundStores.get(binding as object);
-  if (!store) {
-    const id = `binding:${++bindingCount}`;
-    store =
-      typeof fetch === 'function'
-        ? assetsStore(id, binding as AssetsBinding)
-        : bucketStore(id, binding as BucketBinding);
-    boundStores.set(binding as object, store);
-  }
-  return store;
+  const id = `binding:${numberOf(binding as object)}`;
+  if (typeof fetch === 'function') return assetsStore(id, binding as AssetsBinding);
+  return { id, kind: 'bucket', source: (objectKey) => new R2Source(binding as BucketBinding, objectKey) };
 }
 
-function bucketStore(id: string, bucket: BucketBinding): Store {
-  return {
-    id,
-    far: { name: '', usesSubrequests: false },
-    source: (objectKey) => new R2Source(bucket, objectKey),
-  };
+export function bundledStore(bytes: Uint8Array, assets: unknown): Store {
+  if (endsLikeHead(bytes) && typeof (assets as Partial<AssetsBinding> | undefined)?.fetch !== 'function') {
+    throw new InputError(
+      'the bundled archive is a head, whose files are static assets: bind the folder of `pds pack --assets` as ASSETS, or pass that binding as `assets`',
+    );
+  }
+  const id = `bytes:${numberOf(bytes.buffer)}:${bytes.byteOffset}:${tagOfBytes(bytes)}`;
+  return { ...assetsStore(id, assets as AssetsBinding), bytes };
 }
 
 function assetsStore(id: string, assets: AssetsBinding): Store {
-  const send: Fetch = (url, { headers, signal }) =>
-    assets.fetch(url, { headers, signal } as never) as Promise<Response>;
   // The binding ignores the host. Vite's dev server answers only for this one.
-  const urlOf = (objectKey: string): string =>
-    `http://localhost/${objectKey.split('/').map(encodeUrlPart).join('/')}`;
-  return { id, isAssets: true, source: (objectKey) => new HttpSource(urlOf(objectKey), send) };
+  const origin = 'http://localhost';
+  function source(objectKey: string, basePath: BasePath): Source {
+    const send: Fetch = async (url, { headers, signal }) => {
+      const guesses = basePath.guesses();
+      for (let i = 0; ; i++) {
+        const href = origin + guesses[i] + url.slice(origin.length);
+        const response = (await assets.fetch(href, { headers, signal } as never)) as Response;
+        if (response.ok && guesses.length > 1) basePath.remember(guesses[i]);
+        if (response.status !== 404 || i === guesses.length - 1) return response;
+        await response.body?.cancel();
+      }
+    };
+    return new HttpSource(`${origin}/${encodePath(objectKey)}`, send);
+  }
+  return { id, kind: 'assets', source };
 }
 
 function originStore(origin: string, credentials: S3Credentials | undefined): Store {
@@ -170,15 +108,10 @@ function originStore(origin: string, credentials: S3Credentials | undefined): St
   }
   const base = url.origin + url.pathname.replace(/\/*$/, '/');
   const send: Fetch = credentials ? signedFetch(credentials) : (href, init) => fetch(href, init);
-  const id = `${credentials?.accessKeyId ?? ''}@${base}${url.search}`;
   return {
-    id,
-    // The query may hold a signature, which has no place in a cache's keys.
-    far: { name: base + checksum(toUtf8(id)), usesSubrequests: true },
-    source(objectKey) {
-      const path = objectKey.split('/').map(encodeUrlPart).join('/');
-      return new HttpSource(base + path + url.search, send);
-    },
+    id: JSON.stringify([base, url.search, credentials?.accessKeyId, credentials?.secretAccessKey]),
+    kind: 'origin',
+    source: (objectKey) => new HttpSource(base + encodePath(objectKey) + url.search, send),
   };
 }
 
@@ -190,4 +123,8 @@ function signedFetch(credentials: S3Credentials): Fetch {
     // A redirect would carry the signature to another host, where it can't be valid.
     return fetch(url, { ...init, headers, redirect: 'manual' });
   };
+}
+
+function encodePath(objectKey: string): string {
+  return objectKey.split('/').map(encodeUrlPart).join('/');
 }

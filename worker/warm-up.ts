@@ -8,8 +8,8 @@ import { NO_SHARED_CACHE } from '../shared/sources/shared-cache.ts';
 import type { Source } from '../shared/sources/source.ts';
 import type { Codec } from '../shared/zstd/codec.ts';
 import { buildApp } from './app.ts';
+import type { Runtime } from './readers.ts';
 import { SAMPLE } from './sample.generated.ts';
-import type { Runtime } from './stores.ts';
 
 /** The sample's tail starts inside its dictionary, so that the dictionary is read as a piece. */
 const TAIL_START = 16;
@@ -31,7 +31,7 @@ export async function warmUp(codec: Codec): Promise<Response> {
     cache: new Cache(64 * KiB),
     limits: WORKER_LIMITS,
     queue: new Set(),
-    storeFor: () => ({ id: '', far: { name: 'sample', usesSubrequests: false }, source: () => source }),
+    storeFor: () => ({ id: '', kind: 'bucket', source: () => source }),
     sharedCacheFor: () => NO_SHARED_CACHE,
   };
   return buildApp(runtime, {}).fetch(

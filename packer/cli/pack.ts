@@ -25,6 +25,12 @@ export function addPackCommand(program: Command): void {
     .requiredOption('-o, --output <file>', 'the archive to write; it may be an input archive')
     .option('--json', 'print the summary as JSON')
     .option('--split', 'write small files and a head, for static hosts')
+    .option('--assets <dir>', "for a Worker that imports the output: where a large archive's files go")
+    .option(
+      '--inline-limit <bytes>',
+      'with --assets, the largest archive to write whole (default: 4m)',
+      byteCount,
+    )
     .option('--watch', 'pack again whenever an input changes');
   withInputFlags(command)
     .optionsGroup('Compression:')
@@ -50,7 +56,7 @@ export function addPackCommand(program: Command): void {
 async function run(inputs: string[], { watch, ...flags }: PackFlags): Promise<void> {
   if (!watch) return packOnce(inputs, flags);
   const watcher = await import('../commands/watch.ts');
-  await watcher.watch(watcher.pathsRead(inputs, flags), flags.output, () =>
+  await watcher.watch(watcher.pathsRead(inputs, flags), flags, () =>
     packOnce(inputs, flags).catch((error) =>
       say(`${messageOf(error)}; the archive stays as it was until the next change`),
     ),

@@ -69,7 +69,7 @@ export async function pack(
   // A missing input is reported before the output's folder is made.
   totalBytes(pathsOf(input) ?? []);
   const inputOptions = inputOptionsFrom(options);
-  const target = new Output(output);
+  const target = new Output(output, options.assets);
   const settings = writeSettingsFrom(options, await dictionaryFrom(options, target));
   const writer = new Writer(target.folder, settings, job);
   const rows = new SecondaryRows(
@@ -91,7 +91,7 @@ export async function pack(
       indexes.noteIn(metadata ?? importer.metadata),
       target,
       job,
-      settings.split,
+      settings.wholeBytes,
     ).catch((error) => rethrowForIndexes(error, importer.indexing.used));
     return {
       output,

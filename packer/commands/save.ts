@@ -1,47 +1,60 @@
 // Ends `pack` and `PDS.save`: writes the archive beside its output, and commits it.
+import { TAIL_BYTES } from '../../shared/format/footer.ts';
 import { AppendFile, temporaryPath } from '../files/append-file.ts';
 import type { Output } from '../files/output.ts';
 import { removingAfter } from '../files/temporary.ts';
 import type { Job } from '../job.ts';
+import { addAssets, syncAssets } from '../publish/disk/assets.ts';
 import { draftOfHead } from '../publish/drafts.ts';
 import { publish } from '../publish/publish.ts';
+import { hashOf } from '../stores/content.ts';
 import { onDisk } from '../stores/open.ts';
 import { contentOfFile } from '../writer/head.ts';
 import { splitArchive } from '../writer/split.ts';
 import type { Writer, WriteSummary } from '../writer/writer.ts';
 
-/** On any failure or abort, what was at `output` stays as it was. */
+/** On any failure or abort, what was at `output` stays as it was. An archive over `wholeBytes` is split. */
 export function save(
   writer: Writer,
   metadata: Uint8Array,
   output: Output,
   job: Job,
-  split = false,
+  wholeBytes = Infinity,
 ): Promise<WriteSummary> {
-  const [path, location] = [temporaryPath(output.folder), onDisk(output)];
+  const [path, location, { assetFolder }] = [temporaryPath(output.folder), onDisk(output), output];
   return removingAfter(path, async () => {
-    const file = split ? AppendFile.scratch(output.folder) : new AppendFile(path, output.name);
+    const file = new AppendFile(path, output.name);
     try {
       const summary = await writer.finish(metadata, file);
-      if (!split) file.sync();
+      const isWhole = file.size <= wholeBytes;
+      if (isWhole) file.sync();
       const sizes = await publish(location, {}, job, async ({ files, commit }) => {
-        if (!split) {
+        if (isWhole) {
           // Nothing on disk records a version, so the file isn't hashed.
           const from = { ...contentOfFile(file, 0, file.size), path };
           await commit({ kind: 'replacement', version: '', size: file.size, files: [], from });
           return {};
         }
+        if (assetFolder) files.salt = await saltOf(file);
         const head = await splitArchive(file, files, job);
         const draft = await draftOfHead(head, 'replacement');
+        if (assetFolder) await addAssets(location, assetFolder, draft.files);
         await commit(draft);
         return {
           files: head.files.length,
           bytesOut: head.files.reduce((sum, { length }) => sum + length, draft.size),
         };
       });
+      if (assetFolder) await syncAssets(location, assetFolder);
       return { ...summary, ...sizes, warnings: [...summary.warnings, ...location.store.warnings] };
     } finally {
       file.close();
     }
   });
+}
+
+/** The tail has checksums of all the rest. So each build gives the same salt, which no one without the data can find. */
+function saltOf(whole: AppendFile): Promise<string> {
+  const length = Math.min(TAIL_BYTES, whole.size);
+  return hashOf(contentOfFile(whole, whole.size - length, length));
 }

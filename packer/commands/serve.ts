@@ -87,6 +87,7 @@ function fileStore(path: string, isFolder: boolean): Store {
   const only = objectKeyOf(path);
   return {
     id: 'files',
+    kind: 'files',
     names: () =>
       (isFolder ? readdirSync(path).sort() : [only])
         .filter(isServed)

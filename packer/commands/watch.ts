@@ -1,5 +1,5 @@
 // `pds pack --watch`: packs again whenever an input changes.
-import { resolve, sep } from 'node:path';
+import { basename, resolve, sep } from 'node:path';
 import { watch as watchFiles } from 'chokidar';
 import { InputError } from '../../shared/errors.ts';
 import { STDIN } from '../inputs/text/bytes.ts';
@@ -18,15 +18,20 @@ export function pathsRead(inputs: string[], { meta, dictionary }: PackOptions): 
 }
 
 /** Calls `run` now, and after each change, one call at a time. It never ends, and `run` must not throw. */
-export async function watch(paths: string[], output: string, run: () => Promise<void>): Promise<never> {
+export async function watch(
+  paths: string[],
+  { output, assets }: { output: string; assets?: string },
+  run: () => Promise<void>,
+): Promise<never> {
   const written = resolve(output);
   if (paths.includes(STDIN)) throw new InputError("--watch can't read stdin again; give it files");
   if (paths.some((path) => resolve(path) === written))
     throw new InputError('--watch needs an output that is not also an input');
+  const ownFolders = [`${written}.parts`, ...(assets ? [resolve(assets, `${basename(written)}.parts`)] : [])];
   const isOwn = (path: string): boolean =>
     OWN_FILE.test(path) ||
     resolve(path) === written ||
-    `${resolve(path)}${sep}`.startsWith(`${written}.parts${sep}`);
+    ownFolders.some((folder) => `${resolve(path)}${sep}`.startsWith(folder + sep));
 
   let hasChanged = true;
   let wake = (): void => {};

@@ -1,5 +1,5 @@
 import { type BigIntStats, fstatSync, mkdirSync, realpathSync, statSync } from 'node:fs';
-import { dirname, resolve } from 'node:path';
+import { basename, dirname, join, resolve, sep } from 'node:path';
 import { InputError } from '../../shared/errors.ts';
 import { printable } from '../../shared/key.ts';
 import { onFile } from './errors.ts';
@@ -11,10 +11,12 @@ export class Output {
   readonly folder: string;
   /** The path as it was given. */
   readonly name: string;
+  /** With `--assets`, the folder among them that gets a head's files. */
+  readonly assetFolder: string | undefined;
   /** The file that is there now. */
   readonly #old: BigIntStats | undefined;
 
-  constructor(name: string) {
+  constructor(name: string, assets?: string) {
     if (typeof name !== 'string' || name === '')
       throw new InputError('the output must be the path of a file');
     if (name === '-' || /^\w{2,}:\/\//.test(name)) {
@@ -30,6 +32,12 @@ export class Output {
     this.name = name;
     this.#old = old;
     onFile('write', name, () => mkdirSync(this.folder, { recursive: true }));
+    this.assetFolder = assets === undefined ? undefined : this.#folderAmong(assets);
+  }
+
+  /** Whether this real path is a folder of the archive's own files. */
+  ownsFolder(real: string): boolean {
+    return real === `${this.path}.parts` || real === this.assetFolder;
   }
 
   /** Whether a path or a descriptor leads to the file that will be replaced, through any link or spelling. */
@@ -48,5 +56,18 @@ export class Output {
     if (!this.isSameFile(file)) return;
     const input = typeof file === 'number' ? 'stdin' : printable(file);
     throw new InputError(`${input}: the archive would be written over this input; give -o another name`);
+  }
+
+  /** wrangler needs the folder of assets even while a small archive leaves it empty. */
+  #folderAmong(assets: string): string {
+    if (typeof assets !== 'string' || assets === '')
+      throw new InputError('assets must be the path of a folder');
+    onFile('write', assets, () => mkdirSync(assets, { recursive: true }));
+    const real = realpathSync(assets);
+    if (!join(realpathSync(this.folder), sep).startsWith(join(real, sep)))
+      return join(real, `${basename(this.path)}.parts`);
+    throw new InputError(
+      `${printable(this.name)} is among the assets in ${printable(assets)}, where anyone could fetch it; write it elsewhere, as with -o .pds/site.bin`,
+    );
   }
 }

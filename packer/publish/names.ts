@@ -2,7 +2,7 @@
 //
 //   name.pds                                the live object: a whole file, or a head
 //   name@VERSION.pds                        a copy of a kept version
-//   name.pds.parts/HASH-MARKRANDOM.bin      one of a head's files. On disk it is HASH.bin
+//   name.pds.parts/HASH-MARKRANDOM.bin      one of a head's files. On disk it is HASH.bin or HASH-SALT.bin
 //   name.pds.parts/history-MARK-WRITE       the history that one commit writes
 //
 // MARK stands for the live object that the writer started from.

@@ -16,6 +16,8 @@ export class NewFiles implements FileSink {
   bytesSent = 0;
   /** The live object that the current try started from. */
   base: StoredObject | undefined;
+  /** On disk, this ends each name, so that a guess at a file's bytes doesn't give its name. */
+  salt: string | undefined;
   readonly #location: Location;
   readonly #job: Job;
   /** By hash. `from` is what the current try can send again. */
@@ -72,7 +74,9 @@ export class NewFiles implements FileSink {
     let name = this.#stored.get(hash)?.name;
     if (!name) {
       // On disk a build must give the same names each time, and the lock makes that safe.
-      name = store.withLock ? `${hash}.bin` : freshFileName(hash, this.base);
+      name = store.withLock
+        ? `${this.salt ? `${hash}-${this.salt}` : hash}.bin`
+        : freshFileName(hash, this.base);
       this.#since ??= { wall: Date.now(), steady: performance.now() };
       await this.#send(store, name, from);
     }

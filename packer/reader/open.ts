@@ -11,7 +11,8 @@ import {
   READ_OPTIONS,
   type ReadOptions,
 } from '../../shared/reader/archive.ts';
-import { Reader } from '../../shared/reader/reader.ts';
+import { inMemory, Reader } from '../../shared/reader/reader.ts';
+import { type ArchiveBytes, viewOf } from '../../shared/sources/bytes.ts';
 import { HttpSource } from '../../shared/sources/http.ts';
 import { CLIENT_RETRIES, retrying } from '../../shared/sources/retry.ts';
 import type { Source } from '../../shared/sources/source.ts';
@@ -26,20 +27,27 @@ export interface OpenOptions extends ReadOptions, BucketOptions {}
 /** For a command that goes through a whole archive: its cache sets how much it reads at once. */
 const SCAN_OPTIONS = { cacheBytes: 128 * MiB, revalidate: Infinity };
 
-/** Opens an archive at a path, or at an `http(s)://`, `s3://` or `r2://` URL. */
-export async function openArchive(location: string | URL, options: OpenOptions = {}): Promise<Archive> {
+/** Opens an archive at a path, at an `http(s)://`, `s3://` or `r2://` URL, or in bytes that won't change. */
+export async function openArchive(
+  location: string | URL | ArchiveBytes,
+  options: OpenOptions = {},
+): Promise<Archive> {
   for (const warning of unknownOptions(options, [...READ_OPTIONS, ...BUCKET_OPTIONS]))
     process.emitWarning(`pds-edge: ${warning}`);
   const reader = await openReader(location, options);
   return openWith(reader, () => reader.context.cache.clear());
 }
 
-export async function openReader(location: string | URL, options: OpenOptions): Promise<Reader> {
+export async function openReader(
+  location: string | URL | ArchiveBytes,
+  options: OpenOptions,
+): Promise<Reader> {
   const applied = applyOptions(options, HOST_LIMITS);
   const cache = new Cache(options.cacheBytes ?? DEFAULT_CACHE_BYTES);
+  const bytes = viewOf(location);
   return new Reader({
     ...applied,
-    source: await sourceFor(location, options),
+    ...(bytes ? inMemory(bytes) : { source: await sourceFor(location as string | URL, options) }),
     codec: nodeCodec,
     cache,
     id: '',
@@ -109,7 +117,7 @@ export async function inArchive<T>({ name }: Source, work: () => T | Promise<T>)
 
 async function sourceFor(location: string | URL, options: BucketOptions): Promise<Source> {
   if (typeof location !== 'string' && !(location instanceof URL))
-    throw new InputError('an archive is named by a path or a URL');
+    throw new InputError('an archive is named by a path or a URL, or given as bytes');
   const text = String(location);
   if (!isUrl(text)) return new FileSource(text);
   if (/^file:/i.test(text)) return new FileSource(fileURLToPath(text));

@@ -19,6 +19,10 @@ export interface WriteOptions {
   plain?: boolean;
   /** Write a head at the output, and the bytes as small files in a folder beside it, for hosts without ranges. */
   split?: boolean;
+  /** For an archive that a Worker imports: its folder of static assets, which gets the files of a large one. */
+  assets?: string;
+  /** With `assets`, the largest archive that is written whole. Default 4 MiB. */
+  inlineLimit?: number;
   /** What to do with a key that is given twice. Default `error`. With `collect`, every key holds an array. */
   onDuplicate?: DuplicatePolicy;
   /** Threads that compress. The output doesn't depend on it. Default: one a core, up to 8. */
@@ -33,16 +37,22 @@ export const WRITE_OPTIONS = [
   'dictSampleSize',
   'plain',
   'split',
+  'assets',
+  'inlineLimit',
   'onDuplicate',
   'threads',
 ] as const;
 
-export interface WriteSettings extends Required<Omit<WriteOptions, 'level'>> {
+export interface WriteSettings
+  extends Required<Omit<WriteOptions, 'level' | 'split' | 'assets' | 'inlineLimit'>> {
+  /** A larger archive is split. */
+  wholeBytes: number;
   level: number | undefined;
   dictionary: Uint8Array | undefined;
 }
 
 export const DEFAULT_DICTIONARY_BYTES = 112_640;
+const DEFAULT_INLINE_LIMIT = 4 * MiB;
 export const MIN_DICTIONARY_BYTES = 256;
 /** The sample is held in memory, and more than this trains no better. */
 const MAX_SAMPLE_BYTES = 256 * MiB;
@@ -58,9 +68,8 @@ export function writeSettingsFrom(options: WriteOptions, dictionary?: Uint8Array
   checkInteger('the number of threads', threads, 1, 256);
   if (dictionary && mode !== 'zstd_dict')
     throw new InputError(`the mode ${mode} has no use for a dictionary`);
-  if (options.split && options.plain) throw new InputError('--split needs the pages that --plain leaves out');
   return {
-    split: options.split ?? false,
+    wholeBytes: wholeBytesFrom(options),
     mode,
     level,
     best: options.best ?? false,
@@ -71,4 +80,14 @@ export function writeSettingsFrom(options: WriteOptions, dictionary?: Uint8Array
     onDuplicate,
     threads,
   };
+}
+
+function wholeBytesFrom({ split, assets, inlineLimit, plain }: WriteOptions): number {
+  checkInteger('the inline limit', inlineLimit, 0);
+  if (inlineLimit !== undefined && assets === undefined)
+    throw new InputError("--inline-limit needs --assets, the folder for a larger archive's files");
+  if (!split && assets === undefined) return Infinity;
+  if (plain)
+    throw new InputError(`${split ? '--split' : '--assets'} needs the pages that --plain leaves out`);
+  return split ? 0 : (inlineLimit ?? DEFAULT_INLINE_LIMIT);
 }

@@ -1,13 +1,16 @@
 // Cuts a whole archive into small files and a head, for hosts that serve no ranges.
-import { decodeFooter, type Footer, TAIL_BYTES } from '../../shared/format/footer.ts';
+import { decodeFooter, type Footer, LOOKUP_HEADER_BYTES, TAIL_BYTES } from '../../shared/format/footer.ts';
 import { type Head, type HeadFile, layoutOf, MAX_WHOLE_FILE_BYTES } from '../../shared/format/head.ts';
-import { KiB } from '../../shared/limits.ts';
+import { LENGTH_PREFIX } from '../../shared/format/layout.ts';
+import { MAX_PAGE_BYTES } from '../../shared/format/page.ts';
+import { KiB, MiB } from '../../shared/limits.ts';
+import { firstFrame } from '../../shared/zstd/codec.ts';
 import type { AppendFile } from '../files/append-file.ts';
 import type { Job } from '../job.ts';
 import { contentOfFile, type FileSink } from './head.ts';
 
-/** Workers static assets takes 20,000 files on the free plan. */
-const MAX_FILES = 16_000;
+/** Workers static assets takes 20,000 files on the free plan, and large values can double this number. */
+const MAX_FILES = 8000;
 const MIN_FILE_BYTES = 64 * KiB;
 
 /** A lookup fetches whole files, and the head lists them all. So their size and their number grow together. */
@@ -25,20 +28,61 @@ export async function splitArchive(whole: AppendFile, sink: FileSink, job: Job):
   const valuesOffset = layout.dictionary.offset + layout.dictionary.length;
   const size = footer.indexOffset + layout.pageBytes;
   const fileBytes = fileBytesFor(size);
+  const pagesEnd = layout.pagesOffset + layout.pageBytes;
   // Each section starts a file, so that a change in one leaves the others' files as they were.
-  const sections = [
-    [0, layout.dictionary.offset, fileBytes],
-    [layout.dictionary.offset, valuesOffset, MAX_WHOLE_FILE_BYTES],
-    [valuesOffset, footer.indexOffset, fileBytes],
-    [layout.pagesOffset, layout.pagesOffset + layout.pageBytes, fileBytes],
+  const runs = [
+    [0, layout.dictionary.offset],
+    [layout.dictionary.offset, valuesOffset],
+    ...runsOf(valueEnds(whole, valuesOffset, footer.indexOffset), valuesOffset, fileBytes),
+    // Many keys share each page, so larger files of pages spare a batch some reads.
+    ...runsOf(pageEnds(whole, layout.pagesOffset, pagesEnd), layout.pagesOffset, 2 * fileBytes),
   ];
   const files: HeadFile[] = [];
-  for (const [start, end, step] of sections) {
-    for (let at = start; at < end; at += step) {
-      files.push(await sink.put(contentOfFile(whole, at, Math.min(step, end - at))));
+  for (const [start, end] of runs) {
+    for (let at = start; at < end; at += MAX_WHOLE_FILE_BYTES) {
+      files.push(await sink.put(contentOfFile(whole, at, Math.min(MAX_WHOLE_FILE_BYTES, end - at))));
       await job.advance(0);
     }
   }
   await job.pause();
   return { ...layout, pagesOffset: footer.indexOffset, folder: sink.folder, files, isSplit: true };
+}
+
+/**
+ * Groups blocks into runs of about `bytes`, so that a block is one read. A block of that size or more is a run by
+ * itself, which its neighbours' readers needn't fetch.
+ */
+function* runsOf(ends: Iterable<number>, first: number, bytes: number): Generator<[number, number]> {
+  let [start, last] = [first, first];
+  for (const end of ends) {
+    const isFull = end - start > MAX_WHOLE_FILE_BYTES || last - start >= bytes;
+    if (last > start && (isFull || end - last >= bytes)) {
+      yield [start, last];
+      start = last;
+    }
+    last = end;
+  }
+  yield [start, last];
+}
+
+function* valueEnds(whole: AppendFile, start: number, end: number): Generator<number> {
+  for (let at = start; at < end; ) {
+    const [from, chunk] = [at, whole.read(at, Math.min(MiB, end - at))];
+    while (at + LENGTH_PREFIX <= from + chunk.length) {
+      at += LENGTH_PREFIX + chunk.readUIntLE(at - from, 6);
+      yield at;
+    }
+  }
+}
+
+function* pageEnds(whole: AppendFile, start: number, end: number): Generator<number> {
+  let at = start + LOOKUP_HEADER_BYTES;
+  yield at;
+  while (at < end) {
+    const [from, chunk] = [at, whole.read(at, Math.min(2 * MAX_PAGE_BYTES, end - at))];
+    while (at < end && at - from <= MAX_PAGE_BYTES) {
+      at += firstFrame(chunk.subarray(at - from), 'a page').bytes.length;
+      yield at;
+    }
+  }
 }

@@ -3,7 +3,7 @@ import { inParallel } from '../../shared/parallel.ts';
 import { mix, type Row, randomFrom } from '../support/data.ts';
 import { meanOf, type Sample, startDataCentre } from '../support/data-centre.ts';
 import { figure } from './measure.ts';
-import { type DataSet, SETS } from './sets.ts';
+import { type DataSet, SETS, type SetName } from './sets.ts';
 
 export const ISOLATES = 8;
 export const DELAYS = { STORAGE_MS: '100', CACHE_MS: '10' };
@@ -24,13 +24,18 @@ export function draw(keys: number, spread: 'uniform' | 'Zipf', count = REQUESTS)
   return Array.from({ length: count }, () => (spread === 'uniform' ? random(keys) : mix(rank()) % keys));
 }
 
+export function rowsAt(name: SetName, ids: number[]): Row[] {
+  const rows = new Map<number, Row | undefined>(ids.map((id) => [id, undefined]));
+  let id = 0;
+  for (const row of SETS[name]()) if (rows.has(id++)) rows.set(id - 1, row);
+  return ids.map((i) => rows.get(i) as Row);
+}
+
 export async function farStorage(set: DataSet): Promise<FarResult[]> {
   const results: FarResult[] = [];
   for (const spread of ['uniform', 'Zipf'] as const) {
     const ids = draw(set.keys, spread);
-    const rows = new Map<number, Row | undefined>(ids.map((id) => [id, undefined]));
-    let id = 0;
-    for (const row of SETS[set.name]()) if (rows.has(id++)) rows.set(id - 1, row);
+    const rows = new Map(rowsAt(set.name, ids).map((row, i) => [ids[i], row]));
     const rowOf = (i: number): Row => rows.get(i) as Row;
 
     for (const contender of CONTENDERS) {

@@ -1,14 +1,17 @@
-// Usage: npm run bench -- [far] [updates] [packing] [workers] [lookups] [--large] [--write]
-// --large adds 10 million keys to the lookups. --write puts each part's table into docs/performance.md.
+// Usage: npm run bench -- [far] [quiet] [bundled] [files] [updates] [packing] [workers] [lookups] [--large] [--write]
+// --large adds 10 million keys to the quiet site and the lookups. --write puts each part's table into docs/performance.md.
 import { readFileSync, writeFileSync } from 'node:fs';
 import { availableParallelism, cpus, totalmem } from 'node:os';
 import { parseArgs } from 'node:util';
+import { bundledBesideJson } from './bundled.ts';
 import { chart } from './chart.ts';
 import { farStorage, farTable } from './far.ts';
 import { batchReads, coldLookups, warmLookups } from './lookups.ts';
 import { type Finding, tableOf } from './measure.ts';
 import { packing } from './packing.ts';
+import { quietTable } from './quiet.ts';
 import { type DataSet, FOLDER, prepare } from './sets.ts';
+import { siteFiles } from './site-files.ts';
 import { updates } from './updates.ts';
 import { firstAnswer, throughput } from './workers.ts';
 
@@ -30,6 +33,15 @@ const PARTS: Record<string, () => Promise<string[]>> = {
     writeFileSync(`${flags.write ? 'docs' : FOLDER}/latency.svg`, chart(results));
     return farTable(results);
   },
+  quiet: () =>
+    quietTable([
+      'compat data',
+      'cities',
+      '1 million keys',
+      ...(flags.large ? ['10 million keys' as const] : []),
+    ]),
+  bundled: async () => tableOf(await bundledBesideJson()),
+  files: async () => tableOf(await siteFiles()),
   updates: async () => tableOf(await updates(await million())),
   packing: async () => tableOf([...(await packing(cities)), ...(await packing(compat))]),
   workers: async () =>

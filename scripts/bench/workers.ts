@@ -23,7 +23,7 @@ const floor = (body: string, headers?: object): string =>
   `import { Hono } from 'hono'; export default ${route(body, headers)};`;
 
 /** The Cache API's simulator, or R2's, would start inside the measurement. So the archive is in memory. */
-const IN_MEMORY = `
+export const IN_MEMORY = `
   import data from './data.bin';
   globalThis.caches = undefined;
   const get = async (_, { range: { suffix, offset = data.byteLength - suffix, length = suffix } }) =>

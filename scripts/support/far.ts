@@ -1,7 +1,8 @@
-// Runs inside a Worker. It puts the bucket and the Cache API far away, and counts what each request waits for.
+// Runs inside a Worker. It puts the bucket, the static assets and the Cache API far away, and counts what each request waits for.
 // The counts are the isolate's, so they are a request's own only if the isolate gets one request at a time.
 //
 //   STORAGE_MS, CACHE_MS   the delay before each read, and before each call to the Cache API
+//   QUIET_MS               how far the isolate's clock jumps before each request
 //   x-cost                 a header on every response: a Cost as JSON
 import type { BucketBinding } from '../../shared/sources/r2.ts';
 
@@ -16,6 +17,8 @@ export interface Cost {
 
 interface Env {
   BUCKET: BucketBinding;
+  ASSETS?: { fetch(url: string, init: RequestInit): Promise<Response> };
+  QUIET_MS?: string;
   STORAGE_MS?: string;
   CACHE_MS?: string;
 }
@@ -30,21 +33,44 @@ const wait = (ms: string | undefined): Promise<void> =>
 export function far(handler: Handler): Handler {
   let cost: Cost = { rounds: 0, reads: 0, bytes: 0, cacheCalls: 0 };
   let farEnv: Env | undefined;
+  let ended = 0;
+  let skipped = 0;
 
-  function farBucket({ BUCKET, STORAGE_MS }: Env): BucketBinding {
-    let ended = 0;
+  async function read<T>(
+    { STORAGE_MS }: Env,
+    load: () => Promise<[T, ArrayBuffer?]>,
+  ): Promise<[T, ArrayBuffer?]> {
+    const round = ended;
+    cost.reads++;
+    await wait(STORAGE_MS);
+    const loaded = await load();
+    cost.bytes += loaded[1]?.byteLength ?? 0;
+    if (round === ended) [ended, cost.rounds] = [ended + 1, cost.rounds + 1];
+    return loaded;
+  }
+
+  function farBindings(env: Env): Pick<Env, 'BUCKET' | 'ASSETS'> {
+    const { BUCKET, ASSETS } = env;
     return {
-      async get(key, options) {
-        const round = ended;
-        cost.reads++;
-        await wait(STORAGE_MS);
-        const object = await BUCKET.get(key, options);
-        const bytes = await object?.arrayBuffer?.();
-        cost.bytes += bytes?.byteLength ?? 0;
-        if (round === ended) [ended, cost.rounds] = [ended + 1, cost.rounds + 1];
-        if (!object || !bytes) return object;
-        const { size, etag, version, customMetadata } = object;
-        return { size, etag, version, customMetadata, arrayBuffer: async () => bytes };
+      BUCKET: {
+        async get(key, options) {
+          const [object, bytes] = await read(env, async () => {
+            const found = await BUCKET.get(key, options);
+            return [found, await found?.arrayBuffer?.()];
+          });
+          if (!object || !bytes) return object;
+          const { size, etag, version, customMetadata } = object;
+          return { size, etag, version, customMetadata, arrayBuffer: async () => bytes };
+        },
+      },
+      ASSETS: ASSETS && {
+        async fetch(url, init) {
+          const [response, bytes] = await read(env, async () => {
+            const found = await ASSETS.fetch(url, init);
+            return [found, await found.arrayBuffer()];
+          });
+          return new Response(response.status === 304 ? null : bytes, response);
+        },
       },
     };
   }
@@ -67,8 +93,13 @@ export function far(handler: Handler): Handler {
 
   return {
     async fetch(request, env, ctx) {
-      if (!farEnv) moveCacheAway(env);
-      farEnv ??= { ...env, BUCKET: farBucket(env) };
+      if (!farEnv) {
+        moveCacheAway(env);
+        const { now } = Date;
+        Date.now = () => now() + skipped;
+      }
+      farEnv ??= { ...env, ...farBindings(env) };
+      skipped += Number(env.QUIET_MS ?? 0);
       cost.rounds = 0;
       const answer = await handler.fetch(request, farEnv, ctx);
       const response = new Response(answer.body, answer);

@@ -17,6 +17,10 @@ export interface WorkerOptions {
   data?: Uint8Array;
   /** A folder of static assets, bound as ASSETS, with the Worker in front. */
   assets?: string;
+  /** The `base_path` of those assets. */
+  assetsPath?: string;
+  /** The checkout whose sources the Worker imports. Default: this one. */
+  root?: string;
   /** Opens the inspector, for measuring. */
   inspect?: boolean;
   /** False makes the Cache API do nothing. */
@@ -37,9 +41,9 @@ export interface RunningWorker extends AsyncDisposable {
 }
 
 /** Bundles as wrangler does: one module, with zstd.wasm beside it. */
-async function bundle(source: string, alias: Record<string, string> | undefined): Promise<string> {
+async function bundle(source: string, { alias, root = ROOT }: WorkerOptions): Promise<string> {
   const { outputFiles } = await build({
-    stdin: { contents: source, resolveDir: ROOT, loader: 'ts' },
+    stdin: { contents: source, resolveDir: root, loader: 'ts' },
     absWorkingDir: ROOT,
     alias,
     bundle: true,
@@ -60,15 +64,9 @@ async function bundle(source: string, alias: Record<string, string> | undefined)
 }
 
 export async function startWorker(options: WorkerOptions = {}): Promise<RunningWorker> {
-  const {
-    source = "export { default } from './worker/entry.ts';",
-    vars,
-    alias,
-    cacheAPI,
-    copies = [],
-  } = options;
+  const { source = "export { default } from './worker/entry.ts';", vars, cacheAPI, copies = [] } = options;
   const modules = [
-    { type: 'ESModule' as const, path: join(ROOT, 'main.js'), contents: await bundle(source, alias) },
+    { type: 'ESModule' as const, path: join(ROOT, 'main.js'), contents: await bundle(source, options) },
     {
       type: 'CompiledWasm' as const,
       path: join(ROOT, 'zstd.wasm'),
@@ -90,12 +88,13 @@ export async function startWorker(options: WorkerOptions = {}): Promise<RunningW
         bindings: vars,
         cacheAPI,
         unsafeInspectorProxy: options.inspect,
-        r2Buckets: { BUCKET: { id: 'archives', s3Credentials: S3_KEYS } },
+        r2Buckets: { BUCKET: { id: 'archives', s3Credentials: S3_KEYS }, OTHER: { id: 'other' } },
         kvNamespaces: ['KV'],
         assets: options.assets
           ? {
               directory: options.assets,
               binding: 'ASSETS',
+              assetConfig: { base_path: options.assetsPath },
               routerConfig: { has_user_worker: true, invoke_user_worker_ahead_of_assets: true },
             }
           : undefined,

@@ -1,8 +1,9 @@
 // A file as a value: {"type":"text/css; charset=utf-8","text":"…"} or {"type":"image/png","base64":"…"}.
-// Its bytes are decoded straight from the JSON's, since strings of a large file would fill a Worker's memory.
-import { fromUtf8, toUtf8 } from '../bytes.ts';
+// The runtime's own decoders take it a slice at a time, since strings of a large file would fill a Worker's memory.
+import { fromUtf8 } from '../bytes.ts';
 import { InputError } from '../errors.ts';
 import { type EncodedKey, nameOfValue } from '../key.ts';
+import { KiB } from '../limits.ts';
 import { CHAR, JsonScanner, JsonSyntaxError } from './scanner.ts';
 
 export interface StoredFile {
@@ -13,36 +14,26 @@ export interface StoredFile {
 
 /** Only what a header can carry. */
 const MEDIA_TYPE = /^[\w!#$&^.+-]+\/[\w!#$&^.+-]+( *;[ -~]*)?$/;
-const ESCAPES: Record<string, number> = { '"': 0x22, '\\': 0x5c, '/': 0x2f, b: 8, f: 12, n: 10, r: 13, t: 9 };
-const ALPHABET = 'ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/';
-const [LETTER_U, PADDING] = [0x75, 0x3d];
-/** Each byte's place in the alphabet, or -1. */
-const DIGITS = Int8Array.from({ length: 256 }, (_, byte) => ALPHABET.indexOf(String.fromCharCode(byte)));
+const SLICE_BYTES = 64 * KiB;
+const LOW_SURROGATE = /^\\ud[c-f]/i;
+/** The length of an escape such as \u00e9. */
+const ESCAPE_BYTES = 6;
+const PADDING = 0x3d;
+const encoder = new TextEncoder();
 
 /** Undefined for any value that isn't a file. The bytes are the caller's own. */
 export function fileIn(json: Uint8Array): StoredFile | undefined {
-  const scanner = new JsonScanner(json);
-  const members = new Map<string, Uint8Array>();
   try {
-    if (scanner.peek() !== CHAR.openBrace) return undefined;
-    scanner.at++;
-    for (let first = true; scanner.hasNext(CHAR.closeBrace, first); first = false) {
-      const name = scanner.readString();
-      scanner.expect(CHAR.colon);
-      if (members.size === 2 || scanner.peek() !== CHAR.quote) return undefined;
-      members.set(name, json.subarray(scanner.skipString() + 1, scanner.at - 1));
-    }
+    const { type: given, text, base64 } = twoStringsIn(json) ?? {};
+    const type = given ? fromUtf8(unescaped(given)) : '';
+    if (!MEDIA_TYPE.test(type)) return undefined;
+    const bytes = text ? unescaped(text) : base64 && (fromBase64(base64) ?? fromBase64(unescaped(base64)));
+    return bytes && { type, bytes };
   } catch (error) {
-    if (error instanceof JsonSyntaxError) return undefined;
+    // A TypeError is the decoder's, for bytes that aren't UTF-8.
+    if ([JsonSyntaxError, SyntaxError, TypeError].some((kind) => error instanceof kind)) return undefined;
     throw error;
   }
-  const [given, text, base64] = ['type', 'text', 'base64'].map((name) => members.get(name));
-  const type = given ? fromUtf8(unescaped(given)) : '';
-  if (!MEDIA_TYPE.test(type)) return undefined;
-  const bytes = text
-    ? unescaped(text)
-    : base64 && fromBase64(base64.includes(CHAR.backslash) ? unescaped(base64) : base64);
-  return bytes && { type, bytes };
 }
 
 /** The file in the value at `key`, which must be one. */
@@ -55,41 +46,81 @@ export function fileOf(json: Uint8Array, key: EncodedKey): StoredFile {
   );
 }
 
-/** The UTF-8 of a checked JSON string, given without its quotes. It is never longer than that. */
+/**
+ * The members of an object of two strings, without their quotes. The second is taken to run to the last quote, so that
+ * it isn't scanned. If more members follow it, decoding it fails.
+ */
+function twoStringsIn(json: Uint8Array): Record<string, Uint8Array | undefined> | undefined {
+  const scanner = new JsonScanner(json);
+  const members: [string, Uint8Array][] = [];
+  for (const before of [CHAR.openBrace, CHAR.comma]) {
+    if (scanner.peek() !== before) return undefined;
+    scanner.at++;
+    if (scanner.peek() !== CHAR.quote) return undefined;
+    const name = scanner.readString();
+    scanner.expect(CHAR.colon);
+    if (scanner.peek() !== CHAR.quote) return undefined;
+    const start = scanner.at + 1;
+    if (before === CHAR.openBrace) scanner.skipString();
+    else scanner.at = json.lastIndexOf(CHAR.quote) + 1;
+    if (scanner.at <= start) return undefined;
+    members.push([name, json.subarray(start, scanner.at - 1)]);
+  }
+  return scanner.peek() === CHAR.closeBrace ? Object.fromEntries(members) : undefined;
+}
+
+/** The UTF-8 of a JSON string, given without its quotes. It is never longer than that. */
 function unescaped(text: Uint8Array): Uint8Array {
   const out = new Uint8Array(text.length);
   let length = 0;
-  for (let at = 0; at < text.length; ) {
-    if (text[at] !== CHAR.backslash) out[length++] = text[at++];
-    else if (text[at + 1] !== LETTER_U) {
-      out[length++] = ESCAPES[String.fromCharCode(text[at + 1])];
-      at += 2;
-    } else {
-      // The two halves of a surrogate pair must be decoded together.
-      const start = at;
-      while (text[at] === CHAR.backslash && text[at + 1] === LETTER_U) at += 6;
-      const bytes = toUtf8(JSON.parse(`"${fromUtf8(text.subarray(start, at))}"`));
-      out.set(bytes, length);
-      length += bytes.length;
-    }
+  for (let at = 0, end = 0; at < text.length; at = end) {
+    end = sliceEnd(text, at);
+    length += encoder.encodeInto(
+      JSON.parse(`"${fromUtf8(text.subarray(at, end))}"`),
+      out.subarray(length),
+    ).written;
   }
   return out.subarray(0, length);
+}
+
+/** A slice ends outside any character, escape or pair of surrogates. */
+function sliceEnd(text: Uint8Array, start: number): number {
+  let end = start + SLICE_BYTES;
+  if (end >= text.length) return text.length;
+  for (let step = 0; step < 3 && (text[end] & 0xc0) === 0x80; step++) end--;
+  const near = text.subarray(end - ESCAPE_BYTES, end + 1).lastIndexOf(CHAR.backslash);
+  if (near < 0) return end;
+  end += near - ESCAPE_BYTES;
+  // In a run of backslashes, every other one starts an escape.
+  let first = end;
+  while (first > start && text[first - 1] === CHAR.backslash) first--;
+  end -= (end - first) % 2;
+  const isLow = LOW_SURROGATE.test(String.fromCharCode(...text.subarray(end, end + 4)));
+  return isLow ? end + ESCAPE_BYTES : end;
 }
 
 function fromBase64(text: Uint8Array): Uint8Array | undefined {
   let end = text.length;
   while (end > text.length - 2 && text[end - 1] === PADDING) end--;
-  if (end % 4 === 1) return undefined;
   const out = new Uint8Array(Math.floor((end * 3) / 4));
-  for (let at = 0, length = 0, bits = 0, held = 0; at < end; at++) {
-    const digit = DIGITS[text[at]];
-    if (digit < 0) return undefined;
-    held = (held << 6) | digit;
-    bits += 6;
-    if (bits >= 8) {
-      bits -= 8;
-      out[length++] = held >> bits;
+  try {
+    for (let at = 0; at < end; at += SLICE_BYTES) {
+      const digits = fromUtf8(text.subarray(at, Math.min(at + SLICE_BYTES, end)));
+      const into = out.subarray((at / 4) * 3, ((at + SLICE_BYTES) / 4) * 3);
+      // The decoders pass over spaces, and so give fewer bytes.
+      if (digits.length % 4 === 1 || decodeBase64(digits, into) !== into.length) return undefined;
     }
+    return out;
+  } catch {
+    return undefined;
   }
-  return out;
+}
+
+/** Gives the number of bytes written. Older runtimes have only `atob`. */
+function decodeBase64(digits: string, into: Uint8Array): number {
+  const native = into as { setFromBase64?(digits: string): { written: number } };
+  if (native.setFromBase64) return native.setFromBase64(digits).written;
+  const bytes = atob(digits);
+  for (let i = 0; i < bytes.length; i++) into[i] = bytes.charCodeAt(i);
+  return bytes.length;
 }

@@ -93,7 +93,7 @@ export async function openWith(reader: Reader, release?: () => void): Promise<Ar
   };
 
   try {
-    await run(() => {});
+    await reader.open();
   } catch (error) {
     await close();
     throw error;

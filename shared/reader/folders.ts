@@ -12,8 +12,10 @@ import {
 import type { Table, Value } from '../table/table.ts';
 
 export const MAX_LIST_LIMIT = 1000;
-/** Keeps a list of many large folders inside the 50 subrequests of Cloudflare's free plan. */
+/** A page of a list ends early at this many reads, to stay inside the 50 subrequests of Cloudflare's free plan. */
 const MAX_PAGE_READS = 16;
+/** With those of the step that passes it. */
+export const MAX_LIST_READS = MAX_PAGE_READS + 6;
 
 /** Chooses among a folder's members by name. Names compare as UTF-8 bytes. */
 export interface RangeOptions {

@@ -1,13 +1,16 @@
 import {
+  CallLimitError,
   CorruptArchiveError,
   hasCode,
   InputError,
+  isTooLarge,
   LimitError,
   messageOf,
   PdsError,
   StorageError,
 } from '../errors.ts';
 import { TAIL_BYTES } from '../format/footer.ts';
+import { bytesSource } from '../sources/bytes.ts';
 import { HeadSource } from '../sources/head.ts';
 import { changed, isSameTail, type Tail, type TailRequest } from '../sources/source.ts';
 import type { TableContext } from '../table/blocks.ts';
@@ -26,8 +29,19 @@ export interface ReaderContext extends TableContext {
   revalidateSeconds: number;
   /** How much longer a version may answer while it is being checked. It needs `keepAlive`. */
   staleSeconds?: number;
+  /** Whether storage is far away, so that an overdue version is read while it is being checked. */
+  checksWhileReading?: boolean;
+  /** Whether the source's reads of a whole file are conditional, and so set `confirmedAt`. */
+  readsAreChecks?: boolean;
   /** Where memory is short: gives the reservation in which one operation reserves it. */
   newReservation?(): { take(bytes: number): Promise<void> | undefined; end(): void };
+}
+
+/** The parts of a context for a whole archive in memory. It can't change, so it is never checked. */
+export function inMemory(
+  bytes: Uint8Array,
+): Pick<ReaderContext, 'source' | 'revalidateSeconds' | 'isInMemory'> {
+  return { source: bytesSource(bytes), revalidateSeconds: Infinity, isInMemory: true };
 }
 
 /** What a check found when the object was absent or couldn't be opened. */
@@ -56,7 +70,14 @@ export class Reader {
       this.checkOpen();
       let snapshot: Snapshot | undefined;
       try {
-        snapshot = this.#fresh() ?? (await this.#refreshed(tries > 1));
+        snapshot = this.#fresh();
+        const overdue = snapshot || tries > 1 ? undefined : this.#overdue();
+        if (overdue) {
+          const answer = this.#runOn(overdue, operation);
+          snapshot = await this.#checkDuring(answer, overdue);
+          if (snapshot === overdue) return await answer;
+        }
+        snapshot ??= await this.#refreshed(tries > 1);
         this.#renewIfDue(snapshot);
         if (snapshot !== suspect?.snapshot) return await this.#runOn(snapshot, operation);
       } catch (error) {
@@ -70,6 +91,11 @@ export class Reader {
       }
       throw suspect.error;
     }
+  }
+
+  /** Reports a missing or damaged archive now. If it was sound before, its first operation checks it at no cost in time. */
+  async open(): Promise<void> {
+    if (this.#fresh() || !this.#overdue()) await this.run(() => {});
   }
 
   /** For work that goes on after `run`. Damage there may only mean that the archive was replaced, and its files removed. */
@@ -90,7 +116,7 @@ export class Reader {
     await this.context.source.close?.();
   }
 
-  #runOn<T>(snapshot: Snapshot, operation: (table: Table) => T | Promise<T>): T | Promise<T> {
+  #runOn<T>(snapshot: Snapshot, operation: (table: Table) => T | Promise<T>): Promise<T> {
     return this.#withReservation((context) => operation(new PagedTable(snapshot, context)));
   }
 
@@ -108,6 +134,28 @@ export class Reader {
   #fresh(): Snapshot | undefined {
     this.#snapshot = this.context.cache.get<Snapshot>(this.#cacheKey) ?? this.#snapshot;
     return this.#snapshot && this.#snapshot.checkedAt > this.#oldest() ? this.#snapshot : undefined;
+  }
+
+  /** The version to read while it is being checked. One that has shown a sign of change won't do. */
+  #overdue(): Snapshot | undefined {
+    const known = this.#snapshot;
+    return this.context.checksWhileReading && known?.checkedAt !== -Infinity ? known : undefined;
+  }
+
+  /** Gives the current version, once the operation on `overdue` has ended too. */
+  async #checkDuring(answer: Promise<unknown>, overdue: Snapshot): Promise<Snapshot> {
+    const [ended, oldest] = [Promise.allSettled([answer]), this.#oldest()];
+    const { readsAreChecks, revalidateSeconds } = this.context;
+    if (readsAreChecks && revalidateSeconds > 0 && !overdue.tail.head) {
+      // Either the operation reads the file, which is a check, or it takes no round to storage.
+      await ended;
+      const { confirmedAt = 0 } = overdue.tail;
+      if (confirmedAt > oldest && overdue.checkedAt !== -Infinity) {
+        overdue.checkedAt = Math.max(overdue.checkedAt, confirmedAt);
+        return overdue;
+      }
+    }
+    return this.#refreshed(false).finally(() => ended);
   }
 
   /** After a sign that the archive has changed, only storage itself is believed. */
@@ -155,10 +203,12 @@ export class Reader {
       if (known && known !== snapshot) cache.deleteStartingWith(known.id);
       snapshot.checkedAt = checkedAt;
       snapshot.tail.isPastCache = tail.isPastCache;
+      snapshot.tail.uploadId = tail.uploadId;
       cache.set(this.#cacheKey, snapshot, snapshot.byteLength);
       return snapshot;
     } catch (error) {
-      if (!(error instanceof PdsError) || error instanceof StorageError) throw error;
+      if (!(error instanceof PdsError) || error instanceof StorageError || error instanceof CallLimitError)
+        throw error;
       cache.delete(this.#cacheKey);
       return { error, checkedAt };
     }
@@ -173,7 +223,7 @@ export class Reader {
     try {
       return await this.#withReservation((context) => openSnapshot(tail, context, checkedAt));
     } catch (error) {
-      if (error instanceof LimitError) cache.set(key, { message: error.message }, error.message.length);
+      if (isTooLarge(error)) cache.set(key, { message: error.message }, error.message.length);
       throw error;
     }
   }

@@ -27,6 +27,9 @@ import {
 /** A guess that needs more of a split archive's files than this isn't worth fetching. */
 const MAX_PREFETCH = { files: 4, bytes: 512 * KiB };
 
+/** A file that would take more of the cache than this holds one large value. */
+const CACHE_SHARE = 1 / 4;
+
 export interface HeadContext {
   codec: Codec;
   cache: Cache;
@@ -66,7 +69,7 @@ export class HeadSource implements Source {
       bytes: known.bytes.subarray(-tail.bytes.length),
     };
     if (known && ending && !request.isFresh && isSameTail(ending, tail))
-      return { ...known, readAt: tail.readAt, isPastCache: tail.isPastCache };
+      return { ...known, readAt: tail.readAt, isPastCache: tail.isPastCache, uploadId: tail.uploadId };
     if (tail.size > MAX_HEAD_BYTES) throw new CorruptArchiveError(`a head can't have ${tail.size} bytes`);
 
     const missing = tail.size - tail.bytes.length;
@@ -138,13 +141,16 @@ export class HeadSource implements Source {
     const key = `f${id} ${pin.contentId} ${pin.size}`;
     const load = async (): Promise<Uint8Array> => {
       const bytes = await this.#source.read(0, pin.size, pin, { isCommon: true, isFresh });
-      cache.setSpare(key, bytes, bytes.length);
+      if (bytes.length <= cache.budget * CACHE_SHARE) cache.setSpare(key, bytes, bytes.length);
       return bytes;
     };
     const whole = isFresh
       ? await load()
       : (cache.get<Uint8Array>(key) ?? (await cache.share(key, load, keepAlive)));
-    return whole.slice(offset, offset + length);
+    // A view keeps the whole file in memory, which is no waste if it is most of the file.
+    return 2 * length > whole.length
+      ? whole.subarray(offset, offset + length)
+      : whole.slice(offset, offset + length);
   }
 }
 

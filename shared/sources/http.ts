@@ -1,23 +1,28 @@
 import { LRUCache } from 'lru-cache';
-import { ArchiveNotFoundError, hasCode, messageOf, PdsError, StorageError } from '../errors.ts';
-import { endsLikeHead, MAX_WHOLE_FILE_BYTES } from '../format/head.ts';
-import { formatBytes, MiB } from '../limits.ts';
+import { CallLimitError, hasCode, isCallRefusal, messageOf, PdsError, StorageError } from '../errors.ts';
+import { endsLikeHead } from '../format/head.ts';
+import {
+  absent,
+  ignoresRange,
+  otherRange,
+  partOfFile,
+  shortFile,
+  tailOf,
+  WHOLE_FILE_BYTES,
+  wholeFile,
+  wholeIfOk,
+} from './http-files.ts';
 import { encodeUrlPart, nameOfUrl, RangeResponse } from './http-response.ts';
 import {
-  badFile,
   changed,
-  expectFile,
   fileNameOf,
   type Pin,
   type RangeRequest,
   type Source,
   type Tail,
   type TailRequest,
-  VERSION_METADATA,
 } from './source.ts';
 
-/** From a host that ignores Range, a file up to this size is simply kept whole. */
-const WHOLE_FILE_BYTES = 4 * MiB;
 /** After this many failures in a row, a suffix range may be their cause. */
 const SUFFIX_TRIES = 2;
 
@@ -224,7 +229,8 @@ export class HttpSource implements Source {
       response = await this.#fetch(url, { headers, signal, ...init });
       return await take(new RangeResponse(response, nameOfUrl(url)));
     } catch (cause) {
-      throw cause instanceof PdsError ? cause : await this.#networkError(cause, signal);
+      if (cause instanceof PdsError) throw cause;
+      throw isCallRefusal(cause) ? new CallLimitError() : await this.#networkError(cause, signal);
     } finally {
       // An unread body holds a connection, and may be the whole of a large file.
       if (response && !response.bodyUsed) response.body?.cancel().catch(() => {});
@@ -252,25 +258,6 @@ export class HttpSource implements Source {
   }
 }
 
-function tailOf({ tag, headers, name }: RangeResponse, bytes: Uint8Array, size: number): Tail {
-  return {
-    bytes,
-    size,
-    tag,
-    version: headers.get(`x-amz-meta-${VERSION_METADATA}`) ?? undefined,
-    location: name,
-  };
-}
-
-async function wholeFile(response: RangeResponse): Promise<Tail | undefined> {
-  const bytes = await response.whole(WHOLE_FILE_BYTES);
-  return bytes && tailOf(response, bytes, bytes.length);
-}
-
-async function wholeIfOk(response: RangeResponse): Promise<Tail | undefined> {
-  return response.isOk ? wholeFile(response) : undefined;
-}
-
 /** A head's last bytes hold the checksum of the rest. */
 function endsAlike(a: Tail, b: Tail): boolean {
   return a.size === b.size && `${a.bytes.subarray(-32)}` === `${b.bytes.subarray(-32)}`;
@@ -282,61 +269,6 @@ function decodedName({ pathname }: URL): string | undefined {
   } catch {
     return undefined;
   }
-}
-
-/** Many hosts answer a missing file with 200 and their front page, which the size gives away. */
-async function partOfFile(
-  response: RangeResponse,
-  pin: Pin,
-  offset: number,
-  length: number,
-): Promise<Uint8Array> {
-  const path = pin.file?.path ?? '';
-  if (response.isAbsent || response.status === 416)
-    throw badFile(path, `is missing: ${response.name} answered HTTP ${response.status}`);
-  if (!response.isOk) throw response.failure();
-  if (response.isPart) {
-    const { start, end, size } = response.range();
-    if (start !== offset) throw otherRange(response);
-    return expectFile(pin, size, await response.part(end - start), length);
-  }
-  const isPage = response.headers.get('content-type')?.startsWith('text/html');
-  if (!isPage && !pin.file?.isWhole && pin.size > WHOLE_FILE_BYTES) throw ignoresRange(response);
-  const whole = await response.whole(Math.min(pin.size, MAX_WHOLE_FILE_BYTES));
-  if (whole?.length === pin.size)
-    return whole.length === length ? whole : whole.slice(offset, offset + length);
-  throw badFile(
-    path,
-    isPage
-      ? `is missing: ${response.name} gave an HTML page in its place`
-      : `doesn't have the ${pin.size} bytes that it should`,
-  );
-}
-
-/** Takes the answer to a request without a range, for a file that a 416 showed to be short. */
-async function shortFile(response: RangeResponse): Promise<Tail> {
-  if (response.isAbsent) throw absent(response);
-  if (!response.isOk) throw response.failure();
-  const tail = await wholeFile(response);
-  if (!tail)
-    throw response.unsupported('answers HTTP 416 to every range; turn on byte ranges for .pds files');
-  return tail;
-}
-
-function absent({ name, status }: RangeResponse): ArchiveNotFoundError {
-  return new ArchiveNotFoundError(`${name} doesn't exist (HTTP ${status})`);
-}
-
-function otherRange(response: RangeResponse): StorageError {
-  return response.unsupported(
-    'answered with a different range than was asked for; have any cache before it pass Range on',
-  );
-}
-
-function ignoresRange(response: RangeResponse): StorageError {
-  return response.unsupported(
-    `ignores Range requests and is over ${formatBytes(WHOLE_FILE_BYTES)}; turn on byte ranges and turn off compression for .pds files, pack with --split, or use a host such as R2 or S3`,
-  );
 }
 
 let cacheOption: Pick<RequestInit, 'cache'> | undefined;

@@ -3,15 +3,13 @@
 import { concat } from '../bytes.ts';
 import type { Cache, KeepAlive } from '../cache.ts';
 import { KiB } from '../limits.ts';
-import type { SharedCache } from './shared-cache.ts';
+import { KEEP_SECONDS, type SharedCache } from './shared-cache.ts';
 import type { Pin, RangeRequest, Source, Tail, TailRequest } from './source.ts';
 
 export const DEFAULT_PIECE_BYTES = 128 * KiB;
 /** A longer read is one large value or a scan, and has no neighbours to warm. */
 const MAX_PIECES = 4;
 const MAX_PREFETCHED_PIECES = 3;
-/** A key names one version's bytes, so a piece is never stale. */
-const KEEP_SECONDS = 7 * 86_400;
 
 /** In an archive this many times the isolate's cache, pieces are read only while they keep being found again. */
 const LARGE_ARCHIVE = 8;

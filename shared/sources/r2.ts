@@ -1,4 +1,4 @@
-import { ArchiveNotFoundError, messageOf, StorageError } from '../errors.ts';
+import { ArchiveNotFoundError, CallLimitError, isCallRefusal, messageOf, StorageError } from '../errors.ts';
 import {
   badFile,
   changed,
@@ -62,8 +62,10 @@ export class R2Source implements Source {
       if (!found || found === 'out of range') throw badFile(pin.file.path);
       return expectFile(pin, found.object.size, found.bytes, length);
     }
+    const sentAt = Date.now();
     const found = await this.#get({ range: { offset, length }, onlyIf: { etagMatches: pin.tag } });
     if (!found || found === 'out of range') throw changed(this.name);
+    pin.confirmedAt = Math.max(pin.confirmedAt ?? 0, sentAt);
     return expectLength(this.name, found.bytes, length);
   }
 
@@ -75,6 +77,7 @@ export class R2Source implements Source {
       const object = await this.#bucket.get(key, request);
       return object?.arrayBuffer ? { object, bytes: new Uint8Array(await object.arrayBuffer()) } : undefined;
     } catch (cause) {
+      if (isCallRefusal(cause)) throw new CallLimitError();
       const code = /\((\d{5})\)$/.exec(messageOf(cause))?.[1];
       if (code === INVALID_RANGE) return 'out of range';
       if (code === INVALID_NAME) return undefined;

@@ -19,6 +19,8 @@ export interface Pin {
   size: number;
   /** Names these very bytes in caches, under whatever name they are stored. Unset if nothing does. */
   contentId?: string;
+  /** When the last read was sent that found the object unchanged. Only a source that can be sure of that sets it. */
+  confirmedAt?: number;
   /** Set if the object is a head. Offsets then count in its files, laid end to end. */
   head?: OpenHead;
   /** Set to read one of a head's files in place of the object. It never changes, so there is no tag to compare. */

@@ -19,6 +19,8 @@ import type { OpenContext, Snapshot } from './snapshot.ts';
 export interface TableContext extends OpenContext {
   cache: Cache;
   keepAlive?: KeepAlive;
+  /** Whether the whole archive is in memory. */
+  isInMemory?: boolean;
 }
 
 /** Gives a page's stored bytes, or undefined to leave the read to `Blocks`. */
@@ -42,6 +44,13 @@ export class Blocks {
       if (!isSameTail(tail, await source.tail(TAIL_BYTES))) throw changed(source.name);
     }
     return bytes;
+  }
+
+  /** The reads that a range takes: for a head, one for each file that it touches. */
+  readsFor(offset: number, length: number): number {
+    const { head } = this.snapshot.tail;
+    if (this.context.isInMemory) return 0;
+    return head ? 1 + fileAt(head, offset + length - 1) - fileAt(head, offset) : 1;
   }
 
   /** The page that an entry of a branch points at. */

@@ -140,7 +140,7 @@ export class TreeCursor implements Cursor {
     const run = this.#pageRun;
     if (run && offset >= run.offset && offset + length <= run.offset + run.bytes.length)
       return Promise.resolve(run.bytes.subarray(offset - run.offset, offset - run.offset + length));
-    this.reads++;
+    this.reads += this.#blocks.readsFor(offset, length);
     if (this.#leavesSeen < EXACT_LEAVES) return undefined;
     const { start, end } = this.#blocks.pagesAround({ offset, length });
     const spare = Math.max(PAGE_RUN_BYTES - length, 0);

@@ -1,5 +1,5 @@
 // From keys to values, in one version of an archive.
-import { LimitError } from '../errors.ts';
+import { isTooLarge, LimitError } from '../errors.ts';
 import type { Entry } from '../format/page.ts';
 import { answersFor, type EncodedKey, type KeyRange, rangeUnder } from '../key.ts';
 import { KiB, tooLarge } from '../limits.ts';
@@ -13,6 +13,8 @@ import type { Absence, ArchiveInfo, Budget, Table, Value } from './table.ts';
 
 /** A value may take this share of the cache, so that a few large ones can't push out every page. */
 const CACHE_SHARE = 1 / 64;
+/** A value of up to this size is decoded in microseconds, so from an archive in memory it isn't worth keeping. */
+const QUICK_BYTES = 16 * KiB;
 /** Requests share the read of a value up to this size. For a larger one, each reserves its own memory. */
 const MAX_SHARED_READ = 256 * KiB;
 
@@ -29,15 +31,31 @@ export class PagedTable implements Table {
     this.blocks = new Blocks(snapshot, context);
   }
 
-  /** Cold, this reads the page, and then the value with the dictionary. With hints and pieces, all come at once. */
-  async get(key: EncodedKey): Promise<Value | Absence> {
-    const { blocks } = this;
-    const { cache, keepAlive, limits, reserve } = blocks.context;
-    // Readers that share the cache may differ in what they accept.
-    const cacheKey = `${blocks.snapshot.id}v${limits.valueBytes} ${key}`;
-    const hot = cache.get<Value>(cacheKey);
-    if (hot) return hot;
+  get id(): string {
+    return this.blocks.snapshot.id;
+  }
 
+  get readsAKey(): number {
+    const { layout, height } = this.blocks.snapshot;
+    return 1 + (layout ? height : 0);
+  }
+
+  get(key: EncodedKey): Value | Promise<Value | Absence> {
+    const { cache, isInMemory } = this.blocks.context;
+    const cacheKey = this.#cacheKeyOf(key);
+    const keep = (value: Value | Absence): Value | Absence => {
+      const held = typeof value === 'string' ? Infinity : value.bytes.buffer.byteLength;
+      if (held <= cache.budget * CACHE_SHARE && (!isInMemory || held > QUICK_BYTES))
+        cache.setSpare(cacheKey, value as Value, held);
+      return value;
+    };
+    return cache.get<Value>(cacheKey) ?? this.read(key).then(keep);
+  }
+
+  /** Cold, this reads the page, and then the value with the dictionary. With hints and pieces, all come at once. */
+  async read(key: EncodedKey): Promise<Value | Absence> {
+    const { blocks } = this;
+    const { cache, keepAlive, reserve, isInMemory } = blocks.context;
     const prefetched = blocks.prefetchFor(key);
     const entry = await this.#locate(key);
     if (prefetched && !keepAlive) await prefetched;
@@ -48,15 +66,14 @@ export class PagedTable implements Table {
     await reserve?.(entry.length);
     const read = (): Promise<Uint8Array> => blocks.read(entry.offset, entry.length);
     const [stored, dictionary] = await Promise.all([
-      entry.length > MAX_SHARED_READ ? read() : cache.share(cacheKey, read, keepAlive),
+      isInMemory || entry.length > MAX_SHARED_READ
+        ? read()
+        : cache.share(this.#cacheKeyOf(key), read, keepAlive),
       blocks.dictionary(),
     ]);
     const frame = await blocks.frameOf(entry, stored);
     await reserve?.(frame.size);
-    const value = { bytes: blocks.decode(entry, frame, dictionary) };
-    const held = value.bytes.buffer.byteLength;
-    if (held <= cache.budget * CACHE_SHARE) cache.setSpare(cacheKey, value, held);
-    return value;
+    return { bytes: blocks.decode(entry, frame, dictionary) };
   }
 
   async getMany(keys: readonly EncodedKey[]): Promise<(Uint8Array | undefined)[]> {
@@ -74,8 +91,12 @@ export class PagedTable implements Table {
 
   async getSome(keys: readonly EncodedKey[], budget: Budget): Promise<(Uint8Array | LimitError)[]> {
     let entries = (await inParallel(keys, (key) => this.#locate(key))) as Entry[];
-    while (rangesOf(this.blocks, entries).length > budget.reads)
-      entries = entries.slice(0, entries.length >> 1);
+    const reads = (): number =>
+      rangesOf(this.blocks, entries).reduce(
+        (sum, { start, end }) => sum + this.blocks.readsFor(start, end - start),
+        0,
+      );
+    while (entries.length > 1 && reads() > budget.reads) entries = entries.slice(0, entries.length >> 1);
     return (await this.#readValues(entries, budget.bytes)).values;
   }
 
@@ -89,6 +110,11 @@ export class PagedTable implements Table {
 
   dictionary(): Uint8Array | undefined | Promise<Uint8Array> {
     return this.blocks.dictionary();
+  }
+
+  /** Readers that share the cache may differ in what they accept. */
+  #cacheKeyOf(key: EncodedKey): string {
+    return `${this.id}v${this.blocks.context.limits.valueBytes} ${key}`;
   }
 
   async #locate(key: EncodedKey): Promise<Entry | Absence> {
@@ -137,7 +163,7 @@ export class PagedTable implements Table {
         await blocks.context.reserve?.(2 * frame.size);
         values.push(blocks.decode(item, frame, dictionary));
       } catch (error) {
-        if (!(error instanceof LimitError)) throw error;
+        if (!isTooLarge(error)) throw error;
         values.push(error);
       }
     }

@@ -9,8 +9,14 @@ export interface Table {
   readonly source: Source;
   readonly tail: Tail;
   readonly info: ArchiveInfo;
+  /** Starts the cache key of anything that is made from this version. */
+  readonly id: string;
+  /** The most reads that one key takes, once the archive is open. */
+  readonly readsAKey: number;
   /** The value at a key. A folder gives its "" member. */
-  get(key: EncodedKey): Promise<Value | Absence>;
+  get(key: EncodedKey): Value | Promise<Value | Absence>;
+  /** The same, but the value isn't cached, since the caller keeps another form of it. */
+  read(key: EncodedKey): Promise<Value | Absence>;
   /** Each key's JSON text, or undefined. Values that lie near each other come in one read. */
   getMany(keys: readonly EncodedKey[]): Promise<(Uint8Array | undefined)[]>;
   /**

@@ -80,7 +80,9 @@ test.each([
   await expect(openArchive(path)).rejects.toThrow(/head is malformed/);
 });
 
-test('a kill before any write, rename or removal of a repack leaves the old archive or the new', async () => {
+test('a kill before any write, rename or removal of a repack leaves the old archive or the new', {
+  tags: 'large',
+}, async () => {
   const cwd = folderOf({
     'kill.cjs': `const fs = require('node:fs');
       let left = Number(process.env.STEP);

@@ -194,7 +194,7 @@ test('upload --patch weighs bytes, and not keys', async () => {
   expect((await send(100, 100)).warnings).toEqual([expect.stringContaining('most of its bytes differ')]);
 });
 
-test('eight racing updates all land, at one write a second', async () => {
+test('eight racing updates all land, at one write a second', { tags: 'large' }, async () => {
   const site = archive('throttled');
   await site.upload({ n: 0 });
   const proxy = await proxyWith({ limitsWrites: true });

@@ -9,7 +9,9 @@ import { folderOf, packFile, ROOT } from '../support/files.ts';
 
 const [first, second] = [await packFile([[['n'], 1]]), await packFile([[['n'], 2]])];
 
-test("--local fills the bucket that wrangler's own commands see, with versions", async () => {
+test("--local fills the bucket that wrangler's own commands see, with versions", {
+  tags: 'large',
+}, async () => {
   const cwd = folderOf({
     'wrangler.toml': 'name = "x"\n[[r2_buckets]]\nbinding = "BUCKET"\nbucket_name = "archives"\n',
   });
@@ -58,7 +60,9 @@ test.each(['c#.pds', 'a%20b.pds', 'a?b.pds', 'a\\b.pds'])(
   },
 );
 
-test('through wrangler, spaces and letters arrive, and an empty archive keeps the one it replaces', async () => {
+test('through wrangler, spaces and letters arrive, and an empty archive keeps the one it replaces', {
+  tags: 'large',
+}, async () => {
   await using api = await mockApi();
   const empty = await packFile([]);
   expect((await api.pds('upload', empty, 'r2://archives/a é.pds')).stderr).not.toContain('kept');

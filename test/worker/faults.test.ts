@@ -32,13 +32,13 @@ test('Server-Timing reports the reads that the bucket saw', async () => {
   expect((await faults()).reads).toBe(4);
 });
 
-test('a second isolate finds the tail, the page and the dictionary in the Cache API', async () => {
+test('a second isolate reads the tail and the value, and finds the page and the dictionary in the Cache API', async () => {
   const get = await coldArchive();
   await get(1);
   // The first request's writes to the cache outlive it.
   await setTimeout(1000);
   const response = await get(1, {}, await worker.urlOf('second'));
-  expect([await response.text(), costOf(response).reads]).toEqual([user(1).json, 1]);
+  expect([await response.text(), costOf(response).reads]).toEqual([user(1).json, 2]);
 });
 
 test('and is right when the Cache API does nothing', async () => {
@@ -128,8 +128,8 @@ test('after corrupt frames, a 15 MiB value and a small one are right, and a 17 M
   expect((await get(3)).status).toBe(413);
 });
 
-test('a short soak gives no wrong answer', async () => {
-  const report = await soak({ requests: 2000, connections: 32, replacements: 4, keys: 5000 });
+test('a short soak gives no wrong answer', { tags: 'large' }, async () => {
+  const report = await soak({ requests: 2000, connections: 32, replacements: 4, keys: 5000, quiet: 2 });
   expect(report.wrong).toEqual([]);
   expect(report.versionsSeen).toBeGreaterThan(2);
   expect(report.failedReads).toBeGreaterThan(0);

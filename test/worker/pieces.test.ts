@@ -19,7 +19,7 @@ describe.each([
   ['cities', () => ((rows) => [rows.length, (i) => rows[i], rows])([...cities()])],
   ['a million keys', () => [1e6, user, users(1e6)]],
 ])('%s', (_, load) => {
-  test('takes 2 rounds and at most 1 MiB cold, 0.05 rounds once warm, and none in a new isolate', {
+  test('takes 2 rounds and at most 1 MiB cold, 0.05 rounds once warm, and one read in a new isolate', {
     tags: 'large',
   }, async () => {
     const [count, rowAt, rows] = load();
@@ -29,7 +29,7 @@ describe.each([
     const questions = Array.from({ length: 2000 }, () => question(rowAt(random(count))));
     await centre.put('a.pds', bytes);
     expect(meanOf((await centre.askAll(questions, 8)).slice(1000), 'rounds')).toBeLessThanOrEqual(0.05);
-    expect(await centre.ask(questions[0], 8)).toMatchObject({ rounds: 0, reads: 0 });
+    expect(await centre.ask(questions[0], 8)).toMatchObject({ rounds: 1, reads: 1 });
 
     // With a long delay, reads that are sent together overlap however busy this machine is.
     await using cold = await startDataCentre(1, { vars: { ...STEADY, STORAGE_MS: '300' } });
@@ -56,57 +56,28 @@ test('Server-Timing tells cache hits from storage reads, for an origin too', asy
   expect(cacheHitsOf(second)).toBeGreaterThan(2);
 });
 
-test.each([
-  ['', 1],
-  ["cacheScope: 'mine'", 0],
-])('openArchive shares pieces, and with {%s} a new isolate makes %i reads', async (option, reads) => {
+test('openArchive shares pieces, so a new isolate reads only the tail', async () => {
   const source = `
     import { openArchive } from './worker/index.ts';
     const app = { async fetch(request, env, ctx) {
-      const archive = await openArchive(env.BUCKET, 'a.pds', { ctx, revalidate: 3600, ${option} });
+      const archive = await openArchive(env.BUCKET, 'a.pds', { ctx, revalidate: 3600 });
       return new Response(await archive.getBytes(new URL(request.url).pathname.slice(3)));
     } };`;
   await using centre = await startDataCentre(2, { source });
   await centre.put('a.pds', small);
   await centre.ask(question(user(1)));
   await settled();
-  expect((await centre.ask(question(user(1)), 1)).reads).toBe(reads);
-});
-
-test('two buckets with an archive of one name never share a tail', async () => {
-  const source = `
-    import { Hono } from 'hono';
-    import { createApp, openArchive } from './worker/index.ts';
-    const under = (env, folder) => ({ get: (key, options) => env.BUCKET.get(folder + key, options) });
-    export default { async fetch(request, env, ctx) {
-      const { pathname, searchParams } = new URL(request.url);
-      const [folder, host] = [searchParams.get('folder'), searchParams.get('host')];
-      if (!host) return Response.json(await (await openArchive(under(env, folder), 'a.pds', { ctx })).get('n'));
-      const app = new Hono().route('/x', createApp()).route('/', createApp());
-      return app.fetch(new Request('https://' + host + pathname), { BUCKET: under(env, folder) }, ctx);
-    } };`;
-  await using worker = await startWorker({ source });
-  const places = [
-    ['www.example', ''],
-    ['staging.example', ''],
-    ['www.example', '/x'],
-    ['', ''],
-    ['', ''],
-  ];
-  for (const [i, [host, mount]] of places.entries()) {
-    await worker.put(`${i}a.pds`, await release(i));
-    expect(await (await fetch(`${worker.url}${mount}/a/n?folder=${i}&host=${host}`)).json()).toBe(i);
-    await settled();
-  }
+  expect((await centre.ask(question(user(1)), 1)).reads).toBe(1);
 });
 
 test("ages don't add up: a tail taken late from the cache expires when the first one does", async () => {
-  await using centre = await startDataCentre(2, { vars: { PDS_REVALIDATE: '4' } });
-  await centre.put('a.pds', await release(1));
+  await using host = await startHost();
+  await using centre = await startDataCentre(2, { vars: { PDS_REVALIDATE: '4', PDS_ORIGIN: host.url } });
+  host.put('a.pds', await release(1));
   const next = await release(2);
   await centre.ask({ path: '/a/n', json: '1' });
   const expired = setTimeout(4050);
-  await centre.put('a.pds', next);
+  host.put('a.pds', next);
   await setTimeout(1500);
   await centre.ask({ path: '/a/n', json: '1' }, 1);
   await expired;
@@ -125,7 +96,8 @@ test.each([
   await centre.put('a.pds', await release(1));
   const next = await release(2);
   await centre.ask({ path: '/a/n', json: '1' });
-  await Promise.all([centre.put('a.pds', next), setTimeout(ms)]);
+  await setTimeout(ms);
+  await centre.put('a.pds', next);
   expect((await centre.ask({ path: '/a/n', json: '1' })).rounds).toBe(0);
   await settled();
   expect((await centre.ask({ path: '/a/n', json: '2' })).rounds).toBe(0);

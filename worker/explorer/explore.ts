@@ -1,19 +1,22 @@
 // GET /{archive}/{path…}?view
-import type { Context } from 'hono';
 import { html } from 'hono/html';
 import { encodePrefix, formatKey, type Key, parseFolder, parseKey } from '../../shared/key.ts';
-import { kindOf } from '../../shared/reader/folders.ts';
+import { kindOf, MAX_LIST_READS } from '../../shared/reader/folders.ts';
 import type { Table } from '../../shared/table/table.ts';
-import { respond, stateOf, subjectIn } from '../respond.ts';
+import type { Reply } from '../reply.ts';
+import { type Exchange, KEY_READS, respond, subjectIn } from '../respond.ts';
 import { htmlReply } from './document.ts';
-import { folderPage } from './folder-page.ts';
+import { folderPage, PREVIEW_READS } from './folder-page.ts';
 import { Links } from './links.ts';
 import { heading, type Site } from './parts.ts';
 import { valuePage } from './value-page.ts';
 
-export function explore(c: Context): Promise<Response> {
-  const { address, settings } = stateOf(c);
-  const { archive, folder: key } = subjectIn(c);
+/** The key's own pages, a page of members, their previews, and the metadata. */
+const MOST_READS = KEY_READS + MAX_LIST_READS + PREVIEW_READS + 1;
+
+export function explore(exchange: Exchange): Promise<Reply> {
+  const { address, settings } = exchange;
+  const { archive, folder: key } = subjectIn(exchange);
   const { query } = address;
   const links = new Links(address, settings.archive ? undefined : archive);
   const site: Site = { archive, links, needsToken: settings.token !== undefined };
@@ -21,17 +24,22 @@ export function explore(c: Context): Promise<Response> {
   const page = { cursor: query.get('cursor'), prefix: query.get('prefix') };
   const title = key.length > 0 ? `${formatKey(key)} · ${archive}` : archive;
 
-  return respond(c, archive, async (table) => {
-    if (typed !== undefined) {
-      const location = await destination(table, links, key, typed);
-      return { status: 303, type: 'text/plain', body: new Uint8Array(), headers: { location } };
-    }
-    const kind = await kindOf(table, encodePrefix(key));
-    if (kind === 'value') return htmlReply(title, await valuePage(table, site, key));
-    if (kind || key.length === 0) return htmlReply(title, await folderPage(table, site, key, page));
-    const missing = html`${heading(site, key, [])}<main><p>The archive has no key or folder ${formatKey(key)}.</p></main>`;
-    return htmlReply(title, missing, 404);
-  });
+  return respond(
+    exchange,
+    archive,
+    async (table) => {
+      if (typed !== undefined) {
+        const location = await destination(table, links, key, typed);
+        return { status: 303, type: 'text/plain', body: new Uint8Array(), headers: { location } };
+      }
+      const kind = await kindOf(table, encodePrefix(key));
+      if (kind === 'value') return htmlReply(title, await valuePage(table, site, key));
+      if (kind || key.length === 0) return htmlReply(title, await folderPage(table, site, key, page));
+      const missing = html`${heading(site, key, [])}<main><p>The archive has no key or folder ${formatKey(key)}.</p></main>`;
+      return htmlReply(title, missing, 404);
+    },
+    MOST_READS,
+  );
 }
 
 /** Where the jump box leads: a key in this folder, a key from the top, or else the names with that start. */

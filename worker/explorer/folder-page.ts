@@ -11,7 +11,8 @@ import { overview } from './overview.ts';
 import { heading, linesToCopy, type Site } from './parts.ts';
 
 const MEMBERS_A_PAGE = 100;
-const PREVIEW = { maxStoredBytes: 32 * KiB, budget: { bytes: 1024 * KiB, reads: 6 } };
+export const PREVIEW_READS = 6;
+const PREVIEW = { maxStoredBytes: 32 * KiB, budget: { bytes: 1024 * KiB, reads: PREVIEW_READS } };
 
 export async function folderPage(
   table: Table,

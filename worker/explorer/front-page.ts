@@ -1,23 +1,23 @@
 // GET /
-import type { Context } from 'hono';
 import { html } from 'hono/html';
 import { printable } from '../../shared/key.ts';
-import { send, stateOf } from '../respond.ts';
+import type { Reply } from '../reply.ts';
+import type { Exchange } from '../respond.ts';
 import { htmlReply } from './document.ts';
 import { Links } from './links.ts';
 
-export async function frontPage(c: Context): Promise<Response> {
-  const { address, settings } = stateOf(c);
-  const { archive, list, store } = settings;
+export async function frontPage(exchange: Exchange): Promise<Reply> {
+  const { address, settings } = exchange;
+  const { archive, list } = settings;
   const top = archive ? `${address.base}/` : `${address.base}/ARCHIVE/`;
-  const names = list && !archive ? store.names?.() : undefined;
+  const names = list && !archive ? settings.names() : undefined;
   const rows = names?.map(
     (name) => html`<li><a href="${new Links(address, name).view([])}"><bdi>${printable(name)}</bdi></a></li>`,
   );
   const browse = archive
     ? html`<a href="${new Links(address, undefined).view([])}">Browse the archive</a>.`
     : html`Add <code>?view</code> to browse.`;
-  const reply = await htmlReply(
+  return htmlReply(
     'pds-edge',
     html`<main>
 <h1>pds-edge</h1>
@@ -27,5 +27,4 @@ ${list && html`<p>Add <code>?list</code> to a folder's path for its members. ${b
 ${rows && html`<h2>Archives</h2>${rows.length > 0 ? html`<ul class="members">${rows}</ul>` : html`<p>There are no .pds files here.</p>`}`}
 </main>`,
   );
-  return send(c, reply);
 }

@@ -1,5 +1,5 @@
 import { html } from 'hono/html';
-import { LimitError } from '../../shared/errors.ts';
+import { isTooLarge } from '../../shared/errors.ts';
 import { fileIn, type StoredFile } from '../../shared/json/file.ts';
 import { type EncodedKey, encodeKey, type Key, printable, rangeUnder } from '../../shared/key.ts';
 import { formatBytes, KiB } from '../../shared/limits.ts';
@@ -32,7 +32,7 @@ async function shown(table: Table, key: EncodedKey): Promise<Awaited<Markup>> {
       return html`<p class="dim">${formatBytes(json.length)} of JSON, ${stored}</p>${jsonBlock(json)}`;
     return html`<p class="dim">A file of ${formatBytes(file.bytes.length)}, ${file.type}, ${stored}</p>${contentOf(file)}`;
   } catch (error) {
-    if (error instanceof LimitError) return html`<p>This can't be shown: ${error.message}.</p>`;
+    if (isTooLarge(error)) return html`<p>This can't be shown: ${error.message}.</p>`;
     throw error;
   }
 }

@@ -1,12 +1,13 @@
 // GET /{archive}?meta and ?info
-import type { Context } from 'hono';
-import { jsonReply } from '../reply.ts';
-import { respond, subjectIn } from '../respond.ts';
 
-export function metadata(c: Context): Promise<Response> {
-  return respond(c, subjectIn(c).archive, async (table) => jsonReply(await table.metadata()));
+import type { Reply } from '../reply.ts';
+import { jsonReply } from '../reply.ts';
+import { type Exchange, respond, subjectIn } from '../respond.ts';
+
+export function metadata(exchange: Exchange): Promise<Reply> {
+  return respond(exchange, subjectIn(exchange).archive, async (table) => jsonReply(await table.metadata()));
 }
 
-export function info(c: Context): Promise<Response> {
-  return respond(c, subjectIn(c).archive, (table) => jsonReply(JSON.stringify(table.info)));
+export function info(exchange: Exchange): Promise<Reply> {
+  return respond(exchange, subjectIn(exchange).archive, (table) => jsonReply(JSON.stringify(table.info)));
 }

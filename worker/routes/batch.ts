@@ -1,20 +1,20 @@
 // POST /{archive}
-import type { Context, HonoRequest } from 'hono';
+import type { HonoRequest } from 'hono';
 import { fromUtf8 } from '../../shared/bytes.ts';
-import { InputError, LimitError, messageOf } from '../../shared/errors.ts';
+import { CallLimitError, InputError, LimitError, messageOf } from '../../shared/errors.ts';
 import { encodeKey, type Key } from '../../shared/key.ts';
-import { formatBytes, MiB } from '../../shared/limits.ts';
+import { FREE_SUBREQUESTS, formatBytes, formatCount, MiB } from '../../shared/limits.ts';
 import { readAtMost } from '../../shared/sources/http-response.ts';
 import type { Table } from '../../shared/table/table.ts';
 import { jsonReply, type Reply } from '../reply.ts';
-import { respond, subjectIn } from '../respond.ts';
+import { type Exchange, KEY_READS, OPENING_READS, respond, subjectIn } from '../respond.ts';
 
 const MAX_KEYS = 100;
 /** Room for that many keys of the largest size. */
 const MAX_BODY_BYTES = MiB;
 
-export async function batch(c: Context): Promise<Response> {
-  const keys = await keysIn(c.req);
+export async function batch(exchange: Exchange): Promise<Reply> {
+  const keys = await keysIn(exchange.c.req);
   const encoded = keys.map((key, i) => {
     try {
       return encodeKey(key);
@@ -23,13 +23,26 @@ export async function batch(c: Context): Promise<Response> {
     }
   });
   const answer = async (table: Table): Promise<Reply> => {
-    const pieces = (await table.getMany(encoded)).flatMap((bytes, i) => {
+    const values = await table.getMany(encoded).catch((error) => {
+      throw error instanceof CallLimitError ? tooScattered(keys.length, table) : error;
+    });
+    const pieces = values.flatMap((bytes, i) => {
       const head = `${i > 0 ? ',' : ''}{"key":${JSON.stringify(keys[i])},"found":`;
       return bytes ? [`${head}true,"value":`, bytes, '}'] : [`${head}false}`];
     });
     return jsonReply('{"results":[', ...pieces, ']}');
   };
-  return respond(c, subjectIn(c).archive, answer, keys.length);
+  return respond(exchange, subjectIn(exchange).archive, answer, KEY_READS * keys.length);
+}
+
+/** A Worker can't tell its plan, so a batch is tried, and this comes only once Cloudflare has refused a call. */
+function tooScattered(count: number, { readsAKey }: Table): CallLimitError {
+  const safe = Math.floor((FREE_SUBREQUESTS - OPENING_READS) / readsAKey);
+  // If that many didn't fit, something else in this request has made calls too.
+  const most = count > safe ? safe : Math.ceil(count / 2);
+  return new CallLimitError(
+    `send at most ${formatCount(most, 'key')} at a time, or keys that lie closer together`,
+  );
 }
 
 async function keysIn(request: HonoRequest): Promise<Key[]> {

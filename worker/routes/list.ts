@@ -1,5 +1,4 @@
 // GET /{archive}/{folder…}?list
-import type { Context } from 'hono';
 import { InputError, LimitError } from '../../shared/errors.ts';
 import { encodePrefix, formatKey } from '../../shared/key.ts';
 import { MiB } from '../../shared/limits.ts';
@@ -9,42 +8,49 @@ import {
   listCursorAt,
   listFolder,
   MAX_LIST_LIMIT,
+  MAX_LIST_READS,
 } from '../../shared/reader/folders.ts';
 import type { Query } from '../address.ts';
 import { problem } from '../problem.ts';
+import type { Reply } from '../reply.ts';
 import { jsonReply } from '../reply.ts';
-import { respond, stateOf, subjectIn } from '../respond.ts';
+import { type Exchange, respond, subjectIn } from '../respond.ts';
 
 /** A page ends early at either, so that many lists at once fit a Worker's memory and subrequests. */
 const VALUES_BUDGET = { bytes: MiB, reads: 12 };
 
-export function list(c: Context): Promise<Response> {
-  const { query } = stateOf(c).address;
-  const { archive, folder } = subjectIn(c);
+export function list(exchange: Exchange): Promise<Reply> {
+  const { query } = exchange.address;
+  const { archive, folder } = subjectIn(exchange);
   const options = optionsIn(query);
   const encoded = encodePrefix(folder);
-  return respond(c, archive, async (table) => {
-    const { members, cursor } = await listFolder(table, encoded, options);
-    if (members.length === 0 && folder.length > 0 && (await kindOf(table, encoded)) !== 'folder')
-      return problem('key_not_found', `the archive has no folder ${formatKey(folder)}`);
-    const keys = members.filter(({ type }) => type === 'value').map(({ key }) => key);
-    const values = query.has('values') ? await table.getSome(keys, VALUES_BUDGET) : undefined;
+  return respond(
+    exchange,
+    archive,
+    async (table) => {
+      const { members, cursor } = await listFolder(table, encoded, options);
+      if (members.length === 0 && folder.length > 0 && (await kindOf(table, encoded)) !== 'folder')
+        return problem('key_not_found', `the archive has no folder ${formatKey(folder)}`);
+      const keys = members.filter(({ type }) => type === 'value').map(({ key }) => key);
+      const values = query.has('values') ? await table.getSome(keys, VALUES_BUDGET) : undefined;
 
-    const pieces: (string | Uint8Array)[] = [];
-    let next = cursor;
-    for (const { name, type } of members) {
-      const head = `${pieces.length > 0 ? ',' : ''}{"name":${JSON.stringify(name)},"type":"${type}"`;
-      const value = type === 'value' ? values?.shift() : undefined;
-      if (!values || type === 'folder') pieces.push(`${head}}`);
-      else if (value instanceof LimitError) pieces.push(`${head},"tooLarge":true}`);
-      else if (value) pieces.push(`${head},"value":`, value, '}');
-      else {
-        next = listCursorAt(name);
-        break;
+      const pieces: (string | Uint8Array)[] = [];
+      let next = cursor;
+      for (const { name, type } of members) {
+        const head = `${pieces.length > 0 ? ',' : ''}{"name":${JSON.stringify(name)},"type":"${type}"`;
+        const value = type === 'value' ? values?.shift() : undefined;
+        if (!values || type === 'folder') pieces.push(`${head}}`);
+        else if (value instanceof LimitError) pieces.push(`${head},"tooLarge":true}`);
+        else if (value) pieces.push(`${head},"value":`, value, '}');
+        else {
+          next = listCursorAt(name);
+          break;
+        }
       }
-    }
-    return jsonReply('{"entries":[', ...pieces, `],"cursor":${JSON.stringify(next)}}`);
-  });
+      return jsonReply('{"entries":[', ...pieces, `],"cursor":${JSON.stringify(next)}}`);
+    },
+    MAX_LIST_READS + VALUES_BUDGET.reads,
+  );
 }
 
 /** A parameter that is left blank, as a form sends it, counts as not given. */

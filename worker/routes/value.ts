@@ -1,14 +1,14 @@
 // GET /{archive}/{key…}, and the same with ?floor
-import type { Context } from 'hono';
 import { decodeKey, encodeKey, encodePrefix, formatKey, withoutTrailingSlash } from '../../shared/key.ts';
-import { floorOf, kindOf } from '../../shared/reader/folders.ts';
+import { floorOf, kindOf, MAX_LIST_READS } from '../../shared/reader/folders.ts';
 import { problem } from '../problem.ts';
+import type { Reply } from '../reply.ts';
 import { etagOf, jsonReply } from '../reply.ts';
-import { respond, subjectIn } from '../respond.ts';
+import { type Exchange, respond, subjectIn } from '../respond.ts';
 
-export function value(c: Context): Promise<Response> {
-  const { archive, key } = subjectIn(c);
-  return respond(c, archive, async (table) => {
+export function value(exchange: Exchange): Promise<Reply> {
+  const { archive, key } = subjectIn(exchange);
+  return respond(exchange, archive, async (table) => {
     const found = await table.get(encodePrefix(key));
     if (typeof found !== 'string') {
       found.etag ??= etagOf(found.bytes);
@@ -22,12 +22,17 @@ export function value(c: Context): Promise<Response> {
   });
 }
 
-export function floor(c: Context): Promise<Response> {
-  const { archive, key } = subjectIn(c);
+export function floor(exchange: Exchange): Promise<Reply> {
+  const { archive, key } = subjectIn(exchange);
   const encoded = encodeKey(key);
-  return respond(c, archive, async (table) => {
-    const found = await floorOf(table, encoded);
-    if (!found) return problem('key_not_found', `the folder has no value at or before ${formatKey(key)}`);
-    return jsonReply(`{"key":${JSON.stringify(decodeKey(found.key))},"value":`, found.value.bytes, '}');
-  });
+  return respond(
+    exchange,
+    archive,
+    async (table) => {
+      const found = await floorOf(table, encoded);
+      if (!found) return problem('key_not_found', `the folder has no value at or before ${formatKey(key)}`);
+      return jsonReply(`{"key":${JSON.stringify(decodeKey(found.key))},"value":`, found.value.bytes, '}');
+    },
+    MAX_LIST_READS,
+  );
 }

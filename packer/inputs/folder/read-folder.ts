@@ -35,7 +35,7 @@ export async function readFolder(root: string, importer: Importer): Promise<void
       const real = type === 'folder' ? realpathSync(path) : undefined;
       const isOldOutput = type === 'file' && importer.output.isSameFile(path) && (await isArchive(path));
 
-      if (real === `${importer.output.path}.parts`) continue;
+      if (real && importer.output.ownsFolder(real)) continue;
       if (real && !ancestors.includes(real)) {
         await walk(relative, [...key, segments.get(relative) ?? name], [...ancestors, real]);
       } else if (kind && !isOldOutput) {

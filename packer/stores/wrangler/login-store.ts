@@ -130,7 +130,8 @@ export class LoginStore implements Store {
     const file = new FileSource(path);
     const { size, tag } = await file.tail(0);
     file.close();
-    const content = storedContent(file, { etag: tag, size });
+    // A source whose tail isn't read keeps no descriptor open.
+    const content = storedContent(new FileSource(path), { etag: tag, size });
     return { content, object: { key, size, modified: 0, etag: await hashOf(content), metadata: {} } };
   }
 

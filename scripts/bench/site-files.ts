@@ -1,0 +1,57 @@
+// The CPU that a site's file of 1 MB takes in workerd, beside an earlier commit.
+import assert from 'node:assert/strict';
+import { createHash } from 'node:crypto';
+import { cities } from '../support/data.ts';
+import { packBytes } from '../support/pack-bytes.ts';
+import { cpuMs, workerdPid } from '../support/processes.ts';
+import { startWorker } from '../support/workerd.ts';
+import { BASELINE, baseline } from './baseline.ts';
+import { type Finding, figure, interleave } from './measure.ts';
+import { IN_MEMORY } from './workers.ts';
+
+const FILES = 15;
+const FILE_BYTES = 1e6;
+
+function filesToServe(): Record<string, string[]> {
+  const html = Array.from(cities(), ({ json }) => {
+    const { cityId, name, country, population, loc } = JSON.parse(json);
+    return `<tr id="${cityId}">\n  <td><a href="/${country}/${cityId}">${name}</a></td><td>${population}</td><td>${loc.coordinates}</td>\n</tr>\n`;
+  }).join('');
+  const each = (make: (i: number) => object): string[] =>
+    Array.from({ length: FILES }, (_, i) => JSON.stringify(make(i)));
+  const noise = (i: number): string =>
+    createHash('shake128', { outputLength: FILE_BYTES }).update(`${i}`).digest('base64');
+  return {
+    text: each((i) => ({ type: 'text/html', text: html.slice(i * FILE_BYTES, (i + 1) * FILE_BYTES) })),
+    binary: each((i) => ({ type: 'image/png', base64: noise(i) })),
+  };
+}
+
+export async function siteFiles(): Promise<Finding[]> {
+  const findings: Finding[] = [];
+  const source = `${IN_MEMORY} import { createApp } from './worker/index.ts';
+    export default createApp({ bucket: { get }, site: 'a' });`;
+  for (const [kind, files] of Object.entries(filesToServe())) {
+    const data = await packBytes(files.map((json, i) => ({ key: [`${i}`], json })));
+    await using before = await startWorker({ source, data, root: baseline() });
+    const beforePid = workerdPid();
+    await using after = await startWorker({ source, data });
+    // A HEAD does all the work but the sending, which is the runtime's.
+    const cpuOf =
+      (url: string, pid: number) =>
+      async (file: number): Promise<number> => {
+        const started = cpuMs(pid);
+        assert.equal((await fetch(`${url}/${file}`, { method: 'HEAD' })).status, 200);
+        return cpuMs(pid) - started;
+      };
+    const contenders = { before: cpuOf(before.url, beforePid), after: cpuOf(after.url, workerdPid()) };
+    for (const request of ['first request', 'repeated']) {
+      const ms = await interleave(FILES, contenders);
+      findings.push({
+        measure: `a site's ${kind} file of 1 MB, ${request}: CPU`,
+        result: `${figure(ms.after / ms.before)} of commit ${BASELINE}'s (${figure(ms.after)} and ${figure(ms.before)} ms)`,
+      });
+    }
+  }
+  return findings;
+}
