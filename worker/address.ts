@@ -9,7 +9,7 @@ export interface Address {
   segments: string[];
   /** The URL up to the mount point, without a trailing slash. */
   base: string;
-  /** Its host's name, and its path. */
+  /** Its host, and its path. */
   host: string;
   mount: string;
   query: Query;
@@ -56,7 +56,7 @@ export function addressOf(url: string, route: string): Address {
   return {
     segments: at < 0 ? [] : path.slice(at + 1).split('/'),
     base,
-    host: path.slice(path.indexOf('//') + 2, hostEnd).replace(/:\d+$/, ''),
+    host: path.slice(path.indexOf('//') + 2, hostEnd),
     mount: base.slice(hostEnd),
     query: new Query(queryAt < 0 ? '' : url.slice(queryAt + 1)),
   };

@@ -13,7 +13,7 @@ const PATIENCE_MS = 500;
 const CHECKSUM_HEADER = 'pds-checksum';
 
 export interface CacheUse {
-  /** The Worker's own host name, where it is known. Cloudflare advises keys under it. */
+  /** The Worker's own host, where it is known. Cloudflare advises keys under it. */
   host?: string;
   /** The calls that this request may still make. */
   allowance: { calls: number };
@@ -27,7 +27,7 @@ export function cacheApi({ host = 'pds-edge.invalid', allowance, keepAlive, mete
   async function urlOf(name: string): Promise<string> {
     const digest = await crypto.subtle.digest('SHA-256', toUtf8(name) as Uint8Array<ArrayBuffer>);
     const digits = Array.from(new Uint8Array(digest), (byte) => byte.toString(16).padStart(2, '0'));
-    return `https://${host}/.pds-edge/${digits.join('')}`;
+    return `https://${host.replace(/:\d+$/, '')}/.pds-edge/${digits.join('')}`;
   }
   const sumOf = (url: string, bytes: Uint8Array): string => String(checksum(bytes, checksum(toUtf8(url))));
 

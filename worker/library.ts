@@ -67,7 +67,7 @@ export function workerLibrary(codec: Codec): WorkerLibrary {
     const url = request && new URL(request.url);
     return openWith(
       readerFor(store, objectKey, isolate, settings, {
-        host: url?.hostname,
+        host: url?.host,
         // A client chooses the path, so it may lead only to files that are named by their bytes.
         path: (store.bytes && url?.pathname) ?? '',
         allowance,

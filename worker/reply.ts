@@ -47,9 +47,11 @@ export function toResponse(
   headers: Record<string, string>,
   bodyOf = (bytes: Uint8Array): Uint8Array | ReadableStream => bytes,
 ): Response {
+  // Each read of a Request's member is a call into the runtime.
+  const { method } = request;
   let reply = whole;
-  Object.assign(headers, reply.headers);
-  if (reply.status === 200 && request.method !== 'POST') {
+  if (reply.headers) Object.assign(headers, reply.headers);
+  if (reply.status === 200 && method !== 'POST') {
     headers.etag = reply.etag ?? etagOf(reply.body);
     if (clientHas(request, headers.etag)) return new Response(null, { status: 304, headers });
     if (reply.takesRanges) {
@@ -59,8 +61,8 @@ export function toResponse(
   }
   headers['content-type'] = reply.type;
   headers['x-content-type-options'] = 'nosniff';
-  if (request.method === 'HEAD') headers['content-length'] = String(reply.length ?? reply.body.length);
-  const body = request.method === 'HEAD' ? null : (bodyOf(reply.body) as Uint8Array<ArrayBuffer>);
+  if (method === 'HEAD') headers['content-length'] = String(reply.length ?? reply.body.length);
+  const body = method === 'HEAD' ? null : (bodyOf(reply.body) as Uint8Array<ArrayBuffer>);
   return new Response(body, { status: reply.status, headers });
 }
 

@@ -4,7 +4,7 @@ import { StorageError } from '../shared/errors.ts';
 import { KiB, MiB } from '../shared/limits.ts';
 
 /** An answer of up to this size never waits. */
-const SMALL_ANSWER_BYTES = 256 * KiB;
+export const SMALL_ANSWER_BYTES = 256 * KiB;
 /** What all large answers may hold together. The oldest may always go on, so that none waits for ever. */
 const BUDGET = 16 * MiB;
 const MAX_WAIT_MS = 20_000;

@@ -9,7 +9,7 @@ import { type Address, type Subject, subjectOf } from './address.ts';
 import { CACHE_CALLS } from './cache-api.ts';
 import { type Runtime, readerFor } from './readers.ts';
 import { type Reply, toResponse } from './reply.ts';
-import { Reservation } from './reservation.ts';
+import { Reservation, SMALL_ANSWER_BYTES } from './reservation.ts';
 import type { AppSettings } from './settings.ts';
 
 /** One request, and what is known of its response so far. */
@@ -93,7 +93,9 @@ export function send({ c, headers, meter, started, runtime: { queue } }: Exchang
     reply,
     c.req.raw,
     headers,
-    queue && ((bytes) => new Reservation(queue).bodyOf(bytes, keepAliveOf(c))),
+    queue && reply.body.length > SMALL_ANSWER_BYTES
+      ? (bytes) => new Reservation(queue).bodyOf(bytes, keepAliveOf(c))
+      : undefined,
   );
 }
 

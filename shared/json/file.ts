@@ -1,6 +1,6 @@
 // A file as a value: {"type":"text/css; charset=utf-8","text":"…"} or {"type":"image/png","base64":"…"}.
-// The runtime's own decoders take it a slice at a time, since strings of a large file would fill a Worker's memory.
-import { fromUtf8 } from '../bytes.ts';
+// No string holds all of a large file, since that would fill a Worker's memory.
+import { dataViewOf, fromUtf8, toUtf8 } from '../bytes.ts';
 import { InputError } from '../errors.ts';
 import { type EncodedKey, nameOfValue } from '../key.ts';
 import { KiB } from '../limits.ts';
@@ -15,11 +15,10 @@ export interface StoredFile {
 /** Only what a header can carry. */
 const MEDIA_TYPE = /^[\w!#$&^.+-]+\/[\w!#$&^.+-]+( *;[ -~]*)?$/;
 const SLICE_BYTES = 64 * KiB;
-const LOW_SURROGATE = /^\\ud[c-f]/i;
-/** The length of an escape such as \u00e9. */
-const ESCAPE_BYTES = 6;
-const PADDING = 0x3d;
-const encoder = new TextEncoder();
+const ESCAPES = Uint8Array.from({ length: 256 }, (_, byte) =>
+  '"\\/\b\f\n\r\t'.charCodeAt('"\\/bfnrt'.indexOf(String.fromCharCode(byte))),
+);
+const [LETTER_U, PADDING] = [0x75, 0x3d];
 
 /** Undefined for any value that isn't a file. The bytes are the caller's own. */
 export function fileIn(json: Uint8Array): StoredFile | undefined {
@@ -69,34 +68,37 @@ function twoStringsIn(json: Uint8Array): Record<string, Uint8Array | undefined> 
   return scanner.peek() === CHAR.closeBrace ? Object.fromEntries(members) : undefined;
 }
 
-/** The UTF-8 of a JSON string, given without its quotes. It is never longer than that. */
+/** The UTF-8 of a JSON string, given without its quotes. workerd's TextDecoder and JSON.parse take five times as long. */
 function unescaped(text: Uint8Array): Uint8Array {
   const out = new Uint8Array(text.length);
+  const [from, to, end] = [dataViewOf(text), dataViewOf(out), text.length];
   let length = 0;
-  for (let at = 0, end = 0; at < text.length; at = end) {
-    end = sliceEnd(text, at);
-    length += encoder.encodeInto(
-      JSON.parse(`"${fromUtf8(text.subarray(at, end))}"`),
-      out.subarray(length),
-    ).written;
+  for (let at = 0; at < end; ) {
+    for (; at + 4 <= end; at += 4, length += 4) {
+      const word = from.getInt32(at, true);
+      // A byte of `quotes` or `backslashes` is zero where the word has that character.
+      const quotes = word ^ 0x22222222;
+      const backslashes = word ^ 0x5c5c5c5c;
+      if ((((quotes - 0x01010101) & ~quotes) | ((backslashes - 0x01010101) & ~backslashes)) & 0x80808080)
+        break;
+      to.setInt32(length, word, true);
+    }
+    while (at < end && text[at] !== CHAR.backslash && text[at] !== CHAR.quote) out[length++] = text[at++];
+    if (at === end) break;
+    if (text[at] === CHAR.backslash && ESCAPES[text[at + 1]]) {
+      out[length++] = ESCAPES[text[at + 1]];
+      at += 2;
+      continue;
+    }
+    // The two halves of a surrogate pair must be decoded together.
+    const start = at;
+    while (text[at] === CHAR.backslash && text[at + 1] === LETTER_U) at += 6;
+    if (at === start) throw new JsonSyntaxError('the string ends early, or has a bad escape', at);
+    const bytes = toUtf8(JSON.parse(`"${fromUtf8(text.subarray(start, at))}"`));
+    out.set(bytes, length);
+    length += bytes.length;
   }
   return out.subarray(0, length);
-}
-
-/** A slice ends outside any character, escape or pair of surrogates. */
-function sliceEnd(text: Uint8Array, start: number): number {
-  let end = start + SLICE_BYTES;
-  if (end >= text.length) return text.length;
-  for (let step = 0; step < 3 && (text[end] & 0xc0) === 0x80; step++) end--;
-  const near = text.subarray(end - ESCAPE_BYTES, end + 1).lastIndexOf(CHAR.backslash);
-  if (near < 0) return end;
-  end += near - ESCAPE_BYTES;
-  // In a run of backslashes, every other one starts an escape.
-  let first = end;
-  while (first > start && text[first - 1] === CHAR.backslash) first--;
-  end -= (end - first) % 2;
-  const isLow = LOW_SURROGATE.test(String.fromCharCode(...text.subarray(end, end + 4)));
-  return isLow ? end + ESCAPE_BYTES : end;
 }
 
 function fromBase64(text: Uint8Array): Uint8Array | undefined {
