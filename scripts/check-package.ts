@@ -1,11 +1,12 @@
-// Installs the package into empty projects with the commands in docs/deploy.md, and packs, reads and serves there.
-// It downloads from the npm registry. Usage: npm run check:package -- [--quick] [--git]
+// Installs the package with the commands in docs/deploy.md. Then it sets up each kind of project, and packs, reads and serves there.
+// It downloads from the npm registry. Usage: npm run check:package -- [--quick] [--git] [--project PATTERN]
 import assert from 'node:assert/strict';
-import { mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readFileSync, renameSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { withTemporaryFolder } from '../packer/files/temporary.ts';
-import { checkInit } from './check-init.ts';
+import { checkInit } from './projects/check-init.ts';
+import { KINDS } from './projects/kinds.ts';
 import { user, users, writeRows } from './support/data.ts';
 import { OFFLINE } from './support/offline.ts';
 import { shellIn } from './support/shell.ts';
@@ -46,14 +47,10 @@ const archive = await openArchive('cells.pds');
 console.log(JSON.stringify(await archive.get(['€'])), typeof createApp().fetch);
 await archive.close();`;
 
-const VITE_SCRIPT = `import { cloudflare } from '@cloudflare/vite-plugin';
-import { createServer } from 'vite';
-const server = await (await createServer({ plugins: [cloudflare({ inspectorPort: false })], logLevel: 'error' })).listen(0);
-console.log(await (await fetch(new URL(process.argv[2], server.resolvedUrls.local[0]))).text());
-await server.close();`;
-
 const DOCS = readFileSync(join(ROOT, 'docs/deploy.md'), 'utf8');
-const { values: flags } = parseArgs({ options: { quick: { type: 'boolean' }, git: { type: 'boolean' } } });
+const { values: flags } = parseArgs({
+  options: { quick: { type: 'boolean' }, git: { type: 'boolean' }, project: { type: 'string' } },
+});
 Object.assign(process.env, OFFLINE);
 
 /** Gives a folder that holds just this tool's program. */
@@ -110,16 +107,30 @@ async function check(project: string, install: Install, tools: string[], PDS_EDG
   } finally {
     await worker.dispose();
   }
-  if (flags.quick) return;
+  if (flags.quick || install.native) return;
+  sh(nativeCommand);
+  assert.ok(packsNatively(), `${nativeCommand} didn't give the native zstd`);
+}
 
-  if (install.native) {
-    // The plugin brings its own workerd, which must know the docs' compatibility date.
-    sh('npm install vite @cloudflare/vite-plugin@1.70');
-    writeFileSync(join(project, 'vite.mjs'), VITE_SCRIPT);
-    assert.equal(sh(`node vite.mjs ${path}`).stdout, `${json}\n`);
-  } else {
-    sh(nativeCommand);
-    assert.ok(packsNatively(), `${nativeCommand} didn't give the native zstd`);
+/** The packages are installed once, and each project has them in its turn. */
+async function checkProjects(folder: string, npm: string, PDS_EDGE: string): Promise<void> {
+  let project = join(folder, 'installed');
+  mkdirSync(project);
+  for (const command of ['npm init -y', commandsOf('npm')[0], 'npm install vite @cloudflare/vite-plugin'])
+    shellIn(project, [npm], { PDS_EDGE })(command);
+  const manifest = readFileSync(join(project, 'package.json'));
+  for (const [i, kind] of KINDS.entries()) {
+    if (
+      flags.project ? !new RegExp(flags.project).test(kind.name) : (flags.quick || flags.git) && !kind.isQuick
+    )
+      continue;
+    const modules = join(project, 'node_modules');
+    project = join(folder, `my project ${i}`);
+    mkdirSync(project);
+    renameSync(modules, join(project, 'node_modules'));
+    writeFileSync(join(project, 'package.json'), manifest);
+    await checkInit(project, shellIn(project, [npm]), kind);
+    console.log(`ok: pds init in ${kind.name}`);
   }
 }
 
@@ -129,18 +140,9 @@ await withTemporaryFolder(async (folder) => {
     : join(folder, shellIn(ROOT, [])(`npm pack --silent --pack-destination "${folder}"`).stdout.trim());
   const fetched: Record<string, string> = {};
   fetched.npm12 = fetchTool('npm12', join(folder, 'npm12'));
-  for (const [i, initFlags] of ['', '--r2 archives'].entries()) {
-    const project = join(folder, `my project ${i}`);
-    await checkInit(
-      project,
-      shellIn(project, [fetched.npm12], { PDS_EDGE: spec }),
-      commandsOf('npm')[0],
-      initFlags,
-    );
-    console.log(`ok: pds init ${initFlags}`);
-  }
+  await checkProjects(folder, fetched.npm12, spec);
   for (const [i, install] of INSTALLS.entries()) {
-    if ((flags.quick && !install.quick) || (flags.git && install.row !== 'npm')) continue;
+    if (flags.project || (flags.quick && !install.quick) || (flags.git && install.row !== 'npm')) continue;
     for (const tool of install.tools) fetched[tool] ??= fetchTool(tool, join(folder, tool));
     const tools = install.tools.map((tool) => fetched[tool]);
     await check(join(folder, `project-${i}`), install, tools, spec);

@@ -11,6 +11,7 @@ export {
 } from './errors.ts';
 export type { CompressionMode } from './format/layout.ts';
 export type { Key, KeyOrPath } from './key.ts';
+export { ipKey, keyOfPath } from './key-helpers.ts';
 export type { Archive, ReadOptions } from './reader/archive.ts';
 export type { ListOptions, RangeOptions } from './reader/folders.ts';
 export type { ArchiveBytes } from './sources/bytes.ts';

@@ -63,6 +63,8 @@ test('the entries export only what the docs name', async () => {
     'LimitError',
     'PdsError',
     'StorageError',
+    'ipKey',
+    'keyOfPath',
   ];
   const names = async (entry) => Object.keys(await import(entry)).sort();
   expect(await names('../packer/index.ts')).toEqual(

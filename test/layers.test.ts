@@ -25,13 +25,13 @@ const RULES = [
 
 /** From the top down. Each part imports only from itself, and from the lines below it. */
 const PACKER = [
-  ['cli', 'index.ts', 'worker-on-node.ts'],
+  ['cli', 'index.ts', 'vite.ts', 'worker-on-node.ts'],
   ['commands'],
   ['publish'],
   ['inputs', 'writer'],
   ['reader', 'rows'],
   ['stores'],
-  ['files', 'job.ts', 'zstd'],
+  ['files', 'job.ts', 'threads', 'zstd'],
 ];
 
 const imports = ['shared', 'worker', 'browser', 'packer']

@@ -1,4 +1,4 @@
-// docs/recipes.md. The recipes that need sqlite3 or a browser are tested in python/ and browser/.
+// docs/recipes.md. The recipes that need sqlite3, DuckDB or a browser are tested in python/, duckdb/ and browser/.
 import { globSync, readFileSync } from 'node:fs';
 import { join, relative } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
@@ -43,7 +43,12 @@ test('100,000 redirects come before the site', { tags: 'large' }, async () => {
     const name = JSON.parse(json).name.replace(/[^\p{L}]+/gu, '-');
     return [`/${key[0]}/${name}-${key[1]}/`, `/city/${key[1]}`];
   });
-  moves.push(['/AD', 'https://example.com/andorra?a=1&b=2'], ['/old.html', '/'], ['/x', '/café']);
+  moves.push(
+    ['/AD', 'https://example.com/andorra?a=1&b=2'],
+    ['/old.html', '/'],
+    ['/x', '/café'],
+    ['/w%c3%bcste', '/new'],
+  );
   const { cwd } = await followRecipe('Redirects', {
     'redirects.csv': moves.map((move) => `${move}\r\n`).join(''),
     'dist/index.html': '<h1>Home</h1>',
@@ -54,28 +59,44 @@ test('100,000 redirects come before the site', { tags: 'large' }, async () => {
   expect(sample.filter(([from]) => /[^ -~]/.test(from)).length).toBeGreaterThan(5);
   for (const [i, [from, to]] of sample.entries()) {
     const { status, headers, url } = await get(i % 2 ? from : `${from.replace(/\/$/, '')}?utm=1`);
-    expect([status, headers.get('location')]).toEqual([301, new URL(encodeURI(to), url).href]);
+    const kept = i % 2 || to.includes('?') ? '' : '?utm=1';
+    expect([status, headers.get('location')]).toEqual([301, new URL(encodeURI(to) + kept, url).href]);
   }
+  expect((await get('/wüste')).status).toBe(301);
   expect(await (await get('/')).text()).toBe('<h1>Home</h1>');
   for (const path of ['/AE', '/absent', '/100%']) expect((await get(path)).status).toBe(404);
 });
 
 test('an address finds its range, and none in a gap', { tags: 'large' }, async () => {
   const countries = [...new Set(Array.from(cities(), ({ key }) => key[0]))];
+  const v4 = (number) => [24n, 16n, 8n, 0n].map((shift) => (number >> shift) & 255n).join('.');
+  const v6 = (number) => number.toString(16).padStart(32, '0').match(/.{4}/g).join(':');
+  // IPv4 and IPv6 take turns, and so do blocks and pairs of addresses.
   const ranges = Array.from({ length: 50_000 }, (_, i) => {
-    const first = 5 + i * 85_000;
-    return [first, first + (mix(i) % 80_000), countries[mix(~i) % countries.length]];
+    const [text, bits, start] = i % 2 ? [v6, 128, 0x2001n << 112n] : [v4, 32, 0n];
+    const [first, isBlock] = [start + BigInt(i + 1) * 65_536n, i % 4 < 2];
+    const last = first + (isBlock ? 4095n : BigInt(mix(i) % 60_000));
+    const cells = isBlock ? `${text(first)}/${bits - 12},` : `${text(first)},${text(last)}`;
+    return { first, last, text, cells, country: countries[mix(~i) % countries.length] };
   });
-  const { cwd } = await followRecipe('The range', { 'ranges.csv': `${ranges.join('\n')}\n` });
-  const get = await start(cwd);
-  const countryOf = async (number) =>
-    (await (await get(`/?ip=${[24, 16, 8, 0].map((shift) => (number >>> shift) & 255).join('.')}`)).json())
-      .country;
-  for (const [first, last, country] of ranges.filter((_, i) => i % 4999 === 0 || i < 3)) {
-    const found = await Promise.all([first - 1, first, last, last + 1].map(countryOf));
+  const csv = ranges.map(({ cells, country }) => `${cells},${country}\n`).join('');
+  const get = await start((await followRecipe('The range', { 'ranges.csv': csv })).cwd);
+  const countryOf = async (ip) => (await (await get(`/?ip=${ip}`)).json()).country;
+  for (const { first, last, text, country } of ranges.filter((_, i) => i % 4999 === 0 || i < 4)) {
+    const found = await Promise.all(
+      [first - 1n, first, last, last + 1n].map((number) => countryOf(text(number))),
+    );
     expect(found).toEqual([null, country, country, null]);
   }
-  expect((await get('/?ip=::1')).status).toBe(400);
+  expect(await countryOf('::ffff:0.1.0.1')).toBe(ranges[0].country);
+  expect((await get('/?ip=1.2.3')).status).toBe(400);
+});
+
+test('the tutorial ends in a lookup', async () => {
+  const { cwd, stdout } = await followRecipe('', {}, 'docs/tutorial.md');
+  expect(stdout).toContain('assam\nsencha\n{"name":"Sencha","price":9}\n');
+  const get = await start(cwd);
+  expect([await (await get('/?tea=assam')).text(), (await get('/')).status]).toEqual(['Assam costs 7', 404]);
 });
 
 test('a KV namespace moves whole', { tags: 'large' }, async () => {

@@ -7,7 +7,7 @@ import { explore } from './explorer/explore.ts';
 import { frontPage } from './explorer/front-page.ts';
 import { refusalOf, withCors } from './guards.ts';
 import { type AppOptions, checkPath } from './options.ts';
-import { problem, problemFrom } from './problem.ts';
+import { problem, problemFrom, wrongMethod } from './problem.ts';
 import type { Runtime } from './readers.ts';
 import { type Reply, toResponse } from './reply.ts';
 import { begin, type Exchange, send } from './respond.ts';
@@ -49,12 +49,11 @@ async function answer(exchange: Exchange): Promise<Response> {
 function route(exchange: Exchange): Reply | Promise<Reply> {
   const { address, settings, method } = exchange;
   const { query } = address;
+  if (settings.site) return site(exchange, settings.site);
   if (method !== 'GET' && method !== 'HEAD') {
     if (method === 'POST' && isWholeArchive(exchange)) return batch(exchange);
-    const allow = isWholeArchive(exchange) ? 'GET, HEAD, POST' : 'GET, HEAD';
-    return problem('method_not_allowed', `this path takes ${allow}, not ${method}`, { allow });
+    return wrongMethod(isWholeArchive(exchange) ? 'GET, HEAD, POST' : 'GET, HEAD', method);
   }
-  if (settings.site) return site(exchange, settings.site);
   if (isFrontPage(address, settings.archive)) return frontPage(exchange);
   if (query.text === '') return value(exchange);
   if (query.has('view')) return settings.list ? explore(exchange) : listingOff();
@@ -67,7 +66,7 @@ function route(exchange: Exchange): Reply | Promise<Reply> {
 
 /** Whether the URL names an archive, and no key in it. */
 function isWholeArchive({ address, settings }: Exchange): boolean {
-  if (settings.site || (!settings.archive && isFrontPage(address, undefined))) return false;
+  if (!settings.archive && isFrontPage(address, undefined)) return false;
   return subjectOf(address, settings.archive).folder.length === 0;
 }
 

@@ -27,6 +27,9 @@ export const WORKER_READ_OPTIONS = [
   'cacheScope',
 ] as const;
 
+export const NOT_FOUND_HANDLINGS = ['404-page', 'single-page-application', 'none'] as const;
+export type NotFoundHandling = (typeof NOT_FOUND_HANDLINGS)[number];
+
 export interface AppOptions extends WorkerReadOptions {
   /** Archives by name, as bytes. No others are served, unless `bucket` or `origin` is given too. */
   bundled?: Record<string, ArchiveBytes>;
@@ -46,6 +49,8 @@ export interface AppOptions extends WorkerReadOptions {
   archive?: string;
   /** PDS_SITE: serve this archive of files at `/` as a website, in place of the data routes. */
   site?: string;
+  /** PDS_NOT_FOUND: what a site gives for a path without a file. Default "404-page". */
+  notFound?: NotFoundHandling;
   /** PDS_CACHE_CONTROL. Default "public, max-age=60". */
   cacheControl?: string;
   /** PDS_CORS_ORIGINS: the origins whose pages may read, or "*". Default none. */
@@ -67,6 +72,7 @@ export const APP_OPTIONS = [
   'prefix',
   'archive',
   'site',
+  'notFound',
   'cacheControl',
   'corsOrigins',
   'token',

@@ -64,3 +64,7 @@ export function problemFrom(error: unknown, archive: string): Reply {
     return problem(error.code as ProblemCode, error.message);
   return problem('internal_error', String(error instanceof Error ? (error.stack ?? error) : error));
 }
+
+export function wrongMethod(allow: string, method: string): Reply {
+  return problem('method_not_allowed', `this path takes ${allow}, not ${method}`, { allow });
+}

@@ -13,6 +13,8 @@ export interface Reply {
   headers?: Record<string, string>;
   /** Whether a request may ask for a part of the body. */
   takesRanges?: boolean;
+  /** Has the last word on the response's headers. */
+  finish?(response: Response): Response;
 }
 
 /** A 200 whose body is these pieces of JSON text. Stored values go in as bytes, unparsed. */

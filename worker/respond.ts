@@ -31,6 +31,8 @@ export const OPENING_READS = 5;
 /** The most reads for one key: a branch, a leaf and the value. */
 export const KEY_READS = 3;
 
+const LOOPBACK = /^(localhost|127\.0\.0\.1|\[::1\])(:\d+)?$|^::1$/;
+
 export function begin(c: Context, runtime: Runtime, settings: AppSettings, address: Address): Exchange {
   return {
     c,
@@ -78,10 +80,15 @@ export async function respond(
     headers['pds-version'] = table.info.version;
     return answer(table);
   });
-  if (exchange.method !== 'POST') {
+  if (exchange.method === 'GET' || exchange.method === 'HEAD') {
     // Only a URL that names the version is immutable: PDS_ARCHIVE can be pointed at another.
     const isKept = !settings.archive && name !== archive;
-    headers['cache-control'] = isKept ? settings.keptCacheControl : settings.cacheControl;
+    const isEdited = settings.localCacheControl && isDeveloper(exchange, store.bytes !== undefined);
+    headers['cache-control'] = isKept
+      ? settings.keptCacheControl
+      : isEdited
+        ? (settings.localCacheControl as string)
+        : settings.cacheControl;
   }
   return reply;
 }
@@ -89,7 +96,7 @@ export async function respond(
 export function send({ c, headers, meter, started, runtime: { queue } }: Exchange, reply: Reply): Response {
   headers['server-timing'] =
     `pds;dur=${Date.now() - started}, reads;desc=${meter.reads}, bytes;desc=${meter.bytes}, cache;desc=${meter.cacheHits}`;
-  return toResponse(
+  const response = toResponse(
     reply,
     c.req.raw,
     headers,
@@ -97,6 +104,16 @@ export function send({ c, headers, meter, started, runtime: { queue } }: Exchang
       ? (bytes) => new Reservation(queue).bodyOf(bytes, keepAliveOf(c))
       : undefined,
   );
+  return reply.finish?.(response) ?? response;
+}
+
+/** Whether the Worker runs on the client's own machine, where an edit should show at the next reload. */
+function isDeveloper({ c, address }: Exchange, isBundled: boolean): boolean {
+  const { headers } = c.req.raw;
+  // Only browsers send this header.
+  if (!isBundled && !headers.has('sec-fetch-site')) return false;
+  // `wrangler dev` gives a Worker that has a route that route's host.
+  return LOOPBACK.test(address.host) || LOOPBACK.test(headers.get('cf-connecting-ip') ?? '');
 }
 
 function keepAliveOf(c: Context): KeepAlive | undefined {

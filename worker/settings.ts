@@ -1,9 +1,16 @@
 // Options and environment variables, checked and merged. An option wins over its variable.
 
 import { ArchiveNotFoundError, InputError } from '../shared/errors.ts';
+import { checkChoice } from '../shared/limits.ts';
 import { unknownNames, unknownOptions, warnOnce } from '../shared/option-names.ts';
 import { viewOf } from '../shared/sources/bytes.ts';
-import { APP_OPTIONS, type AppOptions, applyWorkerOptions } from './options.ts';
+import {
+  APP_OPTIONS,
+  type AppOptions,
+  applyWorkerOptions,
+  NOT_FOUND_HANDLINGS,
+  type NotFoundHandling,
+} from './options.ts';
 import type { ReaderSettings, Runtime } from './readers.ts';
 import { bundledStore, type S3Credentials, type Store } from './stores.ts';
 
@@ -14,7 +21,10 @@ export interface AppSettings extends ReaderSettings {
   prefix: string;
   archive: string | undefined;
   site: string | undefined;
+  notFound: NotFoundHandling;
   cacheControl: string;
+  /** For a developer's own machine, unless Cache-Control was set. */
+  localCacheControl: string | undefined;
   /** For a kept version, whose answers never change. */
   keptCacheControl: string;
   corsOrigins: string[];
@@ -29,6 +39,7 @@ const VARIABLES = [
   'PREFIX',
   'ARCHIVE',
   'SITE',
+  'NOT_FOUND',
   'CACHE_CONTROL',
   'CORS_ORIGINS',
   'TOKEN',
@@ -71,7 +82,10 @@ export function settingsFrom(options: AppOptions, env: Env, runtime: Runtime): A
     ),
   );
   const token = checkToken(options.token ?? env.PDS_TOKEN);
-  const cacheControl = options.cacheControl ?? text(env, 'PDS_CACHE_CONTROL') ?? 'public, max-age=60';
+  const notFound = options.notFound ?? text(env, 'PDS_NOT_FOUND') ?? '404-page';
+  checkChoice('PDS_NOT_FOUND', notFound, NOT_FOUND_HANDLINGS);
+  const givenCacheControl = options.cacheControl ?? text(env, 'PDS_CACHE_CONTROL');
+  const cacheControl = givenCacheControl ?? 'public, max-age=60';
   if (!/^[ -~]+$/.test(cacheControl)) throw new InputError('PDS_CACHE_CONTROL must be one line of ASCII');
   const forAudience = (value: string): string => (token ? asPrivate(value) : value);
   const forEver = `${/\bprivate\b/i.test(cacheControl) ? 'private' : 'public'}, max-age=31536000, immutable`;
@@ -98,7 +112,9 @@ export function settingsFrom(options: AppOptions, env: Env, runtime: Runtime): A
     prefix: options.prefix ?? text(env, 'PDS_PREFIX') ?? '',
     archive: (site || (options.archive ?? text(env, 'PDS_ARCHIVE')))?.replace(/\.pds$/, ''),
     site: site?.replace(/\.pds$/, '') || undefined,
+    notFound: notFound as NotFoundHandling,
     cacheControl: forAudience(cacheControl),
+    localCacheControl: givenCacheControl ? undefined : forAudience('no-cache'),
     keptCacheControl: forAudience(/\bno-store\b/i.test(cacheControl) ? cacheControl : forEver),
     corsOrigins: originsIn(options.corsOrigins ?? text(env, 'PDS_CORS_ORIGINS') ?? []),
     token,
@@ -164,7 +180,7 @@ function checkToken(given: unknown): string | undefined {
   throw new InputError('PDS_TOKEN must not be blank, and may hold only letters, digits and . _ ~ + / - =');
 }
 
-function asPrivate(cacheControl: string): string {
+export function asPrivate(cacheControl: string): string {
   const rest = cacheControl.split(',').filter((part) => !/^\s*(public|private|s-maxage)\b/i.test(part));
   return ['private', ...rest.map((part) => part.trim())].join(', ');
 }

@@ -76,3 +76,8 @@ export function libraryOptions<T extends CommonFlags>(
 export function bucketOptions({ endpoint, jurisdiction, local, persistTo }: CommonFlags): BucketOptions {
   return { endpoint, jurisdiction, local: persistTo ?? local };
 }
+
+/** Whether wrangler is running this as its build command, for anything but `wrangler dev`. */
+export function isWranglerBuildForDeploy(): boolean {
+  return (process.env.WRANGLER_COMMAND ?? 'dev') !== 'dev';
+}

@@ -1,5 +1,5 @@
 import { type Command, Option } from 'commander';
-import { DECIMAL_MARKS, FORMATS } from '../inputs/options.ts';
+import { DECIMAL_MARKS, ERROR_POLICIES, FORMATS } from '../inputs/options.ts';
 import { DUPLICATE_POLICIES } from '../rows/duplicates.ts';
 import { repeated, wholeNumber } from './flags.ts';
 
@@ -12,16 +12,21 @@ export function withInputFlags(
     .option('--meta <json|@file>', "the archive's metadata, a JSON object")
     .optionsGroup('Folders:')
     .option('--content', 'also take Markdown, YAML and TOML, as JSON')
+    .option(
+      '--folder-file <name>',
+      "with --content, a name that takes its folder's key, as index does; may be repeated",
+      repeated,
+    )
     .option('--files', 'take every file as it is, to serve as a website')
     .option('--text <glob>', 'files to store as strings, such as "*.txt"; may be repeated', repeated)
     .optionsGroup('Records:')
     .option(
       '--key <field,...>',
-      "the fields that make a record's key; a.b reaches inside an object, and :path, :lower or :padN may follow",
+      "the fields that make a record's key; a.b reaches inside an object, and :path, :url, :ip, :lower or :padN may follow",
     )
     .option(
       '--index <name=field,...>',
-      'also put each record in this folder, by these fields; may be repeated',
+      'also put each record in this folder, by these fields or @key; may be repeated',
       repeated,
     )
     .option('--value <field>', 'store only this field of each record')
@@ -37,7 +42,14 @@ export function withInputFlags(
     .option('--json-columns <column,...>', 'columns that hold JSON')
     .option('--delimiter <text>', 'what parts the cells (default: detected)')
     .option('--skip-rows <n>', 'lines above the table', wholeNumber)
+    .option('--comment <text>', 'skip the lines that start with this')
+    .option('--null <text>', 'a cell that stands for null, such as n/a; may be repeated', repeated)
     .optionsGroup('Any input:')
+    .addOption(
+      new Option('--on-error <what>', "for a record or file that can't be read (default: stop)").choices(
+        ERROR_POLICIES,
+      ),
+    )
     .option('--depth <n>', 'the levels of a JSON object that become keys (default: 1)', wholeNumber)
     .option('--prefix <key>', 'a folder to put every key in')
     .option('--remove <key>', removal, repeated)

@@ -3,10 +3,11 @@ import { messageOf } from '../../shared/errors.ts';
 import { MODES } from '../../shared/format/layout.ts';
 import { printable } from '../../shared/key.ts';
 import { formatBytes, formatCount } from '../../shared/limits.ts';
-import { type PackOptions, type PackSummary, pack } from '../commands/pack.ts';
+import { type PackOptions, type PackSummary, pack, repacker } from '../commands/pack.ts';
 import {
   byteCount,
   type CommonFlags,
+  isWranglerBuildForDeploy,
   libraryOptions,
   wholeNumber,
   withBucketFlags,
@@ -40,8 +41,9 @@ export function addPackCommand(program: Command): void {
     .option('--dict-size <bytes>', 'the largest dictionary to train (default: 112640)', byteCount)
     .option('--dict-sample-size <bytes>', 'how much to train on (default: 100 times that)', byteCount)
     .option('--dictionary <file>', "reuse a zstd dictionary, or another archive's")
+    .option('--reuse', "for a dev loop: keep the output's dictionary, and compress quickly")
     .option('--plain', 'leave out the pages and checksums, as python-pds does')
-    .option('--threads <n>', 'threads that compress (default: one a core, up to 8)', wholeNumber)
+    .option('--threads <n>', 'threads that parse and compress (default: one a core, up to 8)', wholeNumber)
     .action(run);
   withExamples(
     withBucketFlags(command),
@@ -53,21 +55,23 @@ export function addPackCommand(program: Command): void {
   );
 }
 
-async function run(inputs: string[], { watch, ...flags }: PackFlags): Promise<void> {
-  if (!watch) return packOnce(inputs, flags);
+async function run(inputs: string[], { watch, output, ...flags }: PackFlags): Promise<void> {
+  // wrangler runs one build command for `dev` and for `deploy`, and what is deployed owes nothing to earlier packs.
+  const options = { ...libraryOptions(flags), reuse: (watch || flags.reuse) && !isWranglerBuildForDeploy() };
+  const packAgain = watch ? repacker(inputs, output) : (given: PackOptions) => pack(inputs, output, given);
+  async function packOnce(): Promise<void> {
+    const summary = await withProgress((job) => packAgain({ ...options, ...job }));
+    warn(summary.warnings);
+    if (flags.json) printJson(summary);
+    else print(...describePack(summary));
+  }
+  if (!watch) return packOnce();
   const watcher = await import('../commands/watch.ts');
-  await watcher.watch(watcher.pathsRead(inputs, flags), flags, () =>
-    packOnce(inputs, flags).catch((error) =>
+  await watcher.watch({ paths: watcher.pathsRead(inputs, flags), output, assets: flags.assets }, () =>
+    packOnce().catch((error) =>
       say(`${messageOf(error)}; the archive stays as it was until the next change`),
     ),
   );
-}
-
-async function packOnce(inputs: string[], { output, ...flags }: PackFlags): Promise<void> {
-  const summary = await withProgress((job) => pack(inputs, output, { ...libraryOptions(flags), ...job }));
-  warn(summary.warnings);
-  if (flags.json) printJson(summary);
-  else print(...describePack(summary));
 }
 
 export function describePack(summary: PackSummary): string[] {
@@ -90,10 +94,11 @@ export function describePack(summary: PackSummary): string[] {
     summary.files && `split into ${formatCount(summary.files, 'file')}`,
     dictionaryBytes && `${formatBytes(dictionaryBytes)} dictionary`,
   ].filter(Boolean);
+  const read = summary.bytesRead ? `${formatBytes(summary.bytesRead)} read, ` : '';
   const examples =
     skippedExamples.map(printable).join(', ') + (skipped > skippedExamples.length ? ', …' : '');
   return [
     ...(skipped > 0 ? [`skipped ${formatCount(skipped, 'file')}: ${examples}`] : []),
-    `${printable(output)}: ${formatCount(keys, 'key')}, ${formatBytes(bytesIn)} in, ${formatBytes(bytesOut)} out, ratio ${ratio.toFixed(2)}, ${seconds.toFixed(1)} s (${how.join(', ')})`,
+    `${printable(output)}: ${formatCount(keys, 'key')}, ${read}${formatBytes(bytesIn)} as JSON, ${formatBytes(bytesOut)} out, ratio ${ratio.toFixed(2)} to the JSON, ${seconds.toFixed(1)} s (${how.join(', ')})`,
   ];
 }

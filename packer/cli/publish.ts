@@ -7,6 +7,7 @@ import type { UploadSummary } from '../commands/upload/upload.ts';
 import {
   bucketOptions,
   type CommonFlags,
+  isWranglerBuildForDeploy,
   libraryOptions,
   wholeNumber,
   withBucketFlags,
@@ -72,6 +73,9 @@ async function publish(
   url: string,
   flags: CommonFlags & { keep?: number; verify: boolean },
 ): Promise<void> {
+  // A build command fills the bucket of `wrangler dev`, and wrangler runs it for a deploy or a dry run too.
+  if (bucketOptions(flags).local && isWranglerBuildForDeploy())
+    return say('this is not `wrangler dev`, so its bucket stays as it is');
   const { upload } = await import('../commands/upload/upload.ts');
   const summary = await interruptible((signal) =>
     withProgress((job) => upload(file, url, { ...libraryOptions(flags), ...job, signal })),

@@ -4,9 +4,11 @@ import { CHAR } from '../../shared/json/scanner.ts';
 import { printable } from '../../shared/key.ts';
 import { tooLarge, WORKER_LIMITS } from '../../shared/limits.ts';
 import { unknownOptions } from '../../shared/option-names.ts';
+import type { Table } from '../../shared/table/table.ts';
 import { onFile } from '../files/errors.ts';
 import { Output } from '../files/output.ts';
 import { fromJsonString, type PackEntry, readEntries } from '../inputs/entries.ts';
+import { FileMemory } from '../inputs/folder/file-memory.ts';
 import { Importer } from '../inputs/importer.ts';
 import { stringifyMetadata } from '../inputs/json/stringify.ts';
 import { wholeValue } from '../inputs/json/value.ts';
@@ -18,7 +20,12 @@ import { JOB_OPTIONS, Job, type JobOptions } from '../job.ts';
 import { withTable } from '../reader/open.ts';
 import { wholeOf } from '../rows/place.ts';
 import { BUCKET_OPTIONS } from '../stores/target.ts';
-import { WRITE_OPTIONS, type WriteOptions, writeSettingsFrom } from '../writer/options.ts';
+import {
+  WRITE_OPTIONS,
+  type WriteOptions,
+  type WriteSettings,
+  writeSettingsFrom,
+} from '../writer/options.ts';
 import { SecondaryRows } from '../writer/secondary-rows.ts';
 import { Writer, type WriteSummary } from '../writer/writer.ts';
 import { nodeCodec } from '../zstd/decoder.ts';
@@ -56,21 +63,43 @@ export interface PackSummary extends WriteSummary {
   /** Files in an input folder that weren't packed, and the first few by name. */
   skipped: number;
   skippedExamples: string[];
+  /** How to pack those too, if they look like pages. */
+  skippedAdvice?: string;
+  /** The records and files that `onError: 'skip'` left out. A warning names the first few. */
+  errors: number;
+  /** The size of the input files, unless there is a folder or a stream among them. */
+  bytesRead?: number;
 }
 
 /** Builds an archive at `output`. On any failure or abort, a file that was there stays as it was. */
-export async function pack(
+export function pack(input: PackInput, output: string, options: PackOptions = {}): Promise<PackSummary> {
+  return packWith(input, output, options, undefined);
+}
+
+/** Gives a function that packs these inputs again, and reads only the files that have changed. Its input options must not change. */
+export function repacker(input: string[], output: string): (options: PackOptions) => Promise<PackSummary> {
+  const memory = new FileMemory();
+  return (options) => {
+    memory.begin();
+    return packWith(input, output, options, memory);
+  };
+}
+
+async function packWith(
   input: PackInput,
   output: string,
-  options: PackOptions = {},
+  options: PackOptions,
+  memory: FileMemory | undefined,
 ): Promise<PackSummary> {
   const started = performance.now();
   const job = new Job(options);
   // A missing input is reported before the output's folder is made.
-  totalBytes(pathsOf(input) ?? []);
+  const bytesRead = totalBytes(pathsOf(input) ?? []);
   const inputOptions = inputOptionsFrom(options);
   const target = new Output(output, options.assets);
   const settings = writeSettingsFrom(options, await dictionaryFrom(options, target));
+  if (options.reuse && !options.best && !settings.dictionary && settings.mode === 'zstd_dict')
+    settings.earlier = await earlierAt(target);
   const writer = new Writer(target.folder, settings, job);
   const rows = new SecondaryRows(
     writer,
@@ -78,7 +107,13 @@ export async function pack(
     target.folder,
   );
   try {
-    const importer = new Importer(rows, target, inputOptions, job);
+    const importer = new Importer(inputOptions, {
+      sink: rows,
+      output: target,
+      job,
+      threads: writer.threads,
+      memory,
+    });
     const metadata = options.meta === undefined ? undefined : await metadataFrom(options.meta, importer);
     await readAll(input, importer);
     importer.indexing.keys.checkNoneIsEmpty(importer.indexing.used);
@@ -98,6 +133,9 @@ export async function pack(
       ...written,
       ratio: written.bytesIn / written.bytesOut,
       seconds: (performance.now() - started) / 1000,
+      bytesRead,
+      errors: importer.errors.count,
+      skippedAdvice: importer.skipped.adviceForPages,
       skipped: importer.skipped.count,
       skippedExamples: importer.skipped.examples,
       warnings: [
@@ -119,10 +157,19 @@ export async function readAll(input: PackInput, importer: Importer): Promise<voi
   importer.job.begin('reading', paths && totalBytes(paths));
   if (paths) for (const path of paths) await readInput(path, importer);
   else await readEntries(input as Iterable<PackEntry>, importer);
-  if (importer.keysSeen === 0) importer.skipped.checkNoneWasContent();
+  await importer.finish();
 }
 
-function pathsOf(input: PackInput): string[] | undefined {
+/** Undefined if the output isn't a sound archive yet. */
+function earlierAt({ path }: Output): Promise<WriteSettings['earlier']> {
+  const read = async (table: Table): Promise<WriteSettings['earlier']> => {
+    const { mode, jsonBytes } = table.info;
+    return mode === 'none' || !jsonBytes ? undefined : { dictionary: await table.dictionary(), jsonBytes };
+  };
+  return withTable(path, {}, read).catch(() => undefined);
+}
+
+export function pathsOf(input: PackInput): string[] | undefined {
   if (typeof input === 'string') return [input];
   if (Array.isArray(input) && input.every((item) => typeof item === 'string')) return input;
   if (Symbol.iterator in Object(input) || Symbol.asyncIterator in Object(input)) return undefined;

@@ -1,9 +1,10 @@
 import { appendFileSync, existsSync, mkdirSync, readdirSync, writeFileSync } from 'node:fs';
 import { join, posix } from 'node:path';
 import { InputError } from '../../shared/errors.ts';
-import { fileOf } from '../../shared/json/file.ts';
+import { fileIn, fileOf } from '../../shared/json/file.ts';
 import { compact } from '../../shared/json/text.ts';
 import { decodeKey, type Key, printable } from '../../shared/key.ts';
+import { RULE_FILES } from '../../shared/site-rules.ts';
 import type { Table } from '../../shared/table/table.ts';
 import { onFile } from '../files/errors.ts';
 import { MANIFEST, metadataLine, renameLine } from '../inputs/folder/manifest.ts';
@@ -42,7 +43,11 @@ export async function unpack(table: Table, root: string, asFiles: boolean, job: 
     more = await cursor.next();
     // A folder's "" member goes beside the folder, which is where `pack` took it from.
     const beside = more && key.endsWith('\0\0') && cursor.key.startsWith(key.slice(0, -1));
-    if (asFiles) tree.write(decodeKey(key), fileOf(json, key).bytes);
+    const ruleFile = asFiles && RULE_FILES.find((name) => key.startsWith(`${name}\0`));
+    // The other keys in a rule file's folder were made from it.
+    if (ruleFile && !fileIn(json)) continue;
+    if (ruleFile && key === `${ruleFile}\0\0`) tree.write([ruleFile], fileOf(json, key).bytes);
+    else if (asFiles) tree.write(decodeKey(key), fileOf(json, key).bytes);
     else tree.write(decodeKey(beside ? key.slice(0, -1) : key), json);
     await job.advance(1);
   }

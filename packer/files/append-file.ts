@@ -63,10 +63,15 @@ export class AppendFile {
     }
   }
 
+  appendUint32(value: number): void {
+    if (this.#buffered + 4 > BUFFER_BYTES) this.#flush();
+    for (let i = 0; i < 4; i++) this.#buffer[this.#buffered++] = value >>> (8 * i);
+  }
+
   /** `value` must be under 2^32. */
   appendUint64(value: number): void {
-    if (this.#buffered + 8 > BUFFER_BYTES) this.#flush();
-    for (let i = 0; i < 8; i++) this.#buffer[this.#buffered++] = i < 4 ? value >>> (8 * i) : 0;
+    this.appendUint32(value);
+    this.appendUint32(0);
   }
 
   read(offset: number, length: number): Buffer {

@@ -40,6 +40,11 @@ export class Output {
     return real === `${this.path}.parts` || real === this.assetFolder;
   }
 
+  /** A quick test that a file must pass to be the one that will be replaced. */
+  hasSizeOf({ size }: { size: number }): boolean {
+    return this.#old !== undefined && Number(this.#old.size) === size;
+  }
+
   /** Whether a path or a descriptor leads to the file that will be replaced, through any link or spelling. */
   isSameFile(file: string | number): boolean {
     const old = this.#old;

@@ -15,7 +15,9 @@ export async function readArchive(location: string, importer: Importer): Promise
     const fields = { indexes: importer.options.fields.indexes };
     const cursor = table.cursor();
     for (let more = await cursor.seek(); more; more = await cursor.next()) {
-      importer.addEncoded(cursor.key, storedValue(cursor.key, await cursor.value()), place, fields);
+      const json = storedValue(cursor.key, await cursor.value());
+      if (!importer.ruleFiles.takes(cursor.key, json, place.origin))
+        importer.addEncoded(cursor.key, json, place, fields);
       await importer.job.advance(share);
     }
   });

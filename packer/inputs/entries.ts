@@ -5,7 +5,6 @@ import { formatPlace, inputError, type Place } from '../rows/place.ts';
 import type { Importer } from './importer.ts';
 import { stringifyExactly } from './json/stringify.ts';
 import { type Json, wholeValue } from './json/value.ts';
-import { addRecord } from './records/record.ts';
 import { abortable } from './text/bytes.ts';
 
 /** A key with a value, or with JSON text to keep as written. */
@@ -22,19 +21,25 @@ export async function readEntries(
   const items = Symbol.asyncIterator in entries ? abortable(entries, importer.job.signal) : entries;
   for await (const entry of items) {
     const place = { origin: 'entries', line: ++line, column: 0 };
-    const { key, indexes } = importer.options.fields;
-    let json: Json;
-    if ((key || indexes.length > 0) && !fieldsOf(entry)) {
-      json = { bytes: stringifyExactly(entry, () => `${formatPlace(place)}: the record`), nonFinite: false };
-      addRecord(importer, json, place);
-    } else {
-      if (key) importer.warnOfRecordFlags('an entry that has a key and a value of its own');
-      const made = fromEntry(entry, place);
-      json = made.json;
-      importer.addEncoded(made.key, json, place);
-    }
-    await importer.job.advance(json.bytes.length);
+    let bytes = 0;
+    importer.attempt(() => {
+      bytes = addEntry(entry, place, importer).length;
+    });
+    await importer.job.advance(bytes);
   }
+}
+
+function addEntry(entry: unknown, place: Place, importer: Importer): Uint8Array {
+  const { key, indexes } = importer.options.fields;
+  if ((key || indexes.length > 0) && !fieldsOf(entry)) {
+    const bytes = stringifyExactly(entry, () => `${formatPlace(place)}: the record`);
+    importer.records.addJson({ bytes, nonFinite: false }, place);
+    return bytes;
+  }
+  if (key) importer.warnOfRecordFlags('an entry that has a key and a value of its own');
+  const made = fromEntry(entry, place);
+  importer.addEncoded(made.key, made.json, place);
+  return made.json.bytes;
 }
 
 /** Undefined for anything but an entry. */

@@ -1,59 +1,58 @@
-import { JsonScanner } from '../../shared/json/scanner.ts';
+// What every kind of input is read into: it opens files as text, and hands batches of rows on.
+import { InputError } from '../../shared/errors.ts';
 import { compact } from '../../shared/json/text.ts';
-import {
-  type EncodedKey,
-  encodeKey,
-  formatEncoded,
-  formatKey,
-  type Key,
-  prefixesOf,
-  printable,
-} from '../../shared/key.ts';
+import { formatEncoded, printable } from '../../shared/key.ts';
+import { formatCount } from '../../shared/limits.ts';
 import type { Output } from '../files/output.ts';
 import type { Job } from '../job.ts';
-import { KeyCounter, nonFiniteWarning } from '../rows/limits.ts';
-import { formatPlace, type Place } from '../rows/place.ts';
+import { BATCH_BYTES, type Batch } from '../rows/batch.ts';
+import { nonFiniteWarning } from '../rows/limits.ts';
+import type { Threads } from '../threads/threads.ts';
+import type { FileMemory } from './folder/file-memory.ts';
 import { Skipped } from './folder/skipped.ts';
-import { eachMember, type Json, takeValue } from './json/value.ts';
+import { eachMember } from './json/value.ts';
 import type { InputOptions } from './options.ts';
-import { memberAt, missingField } from './records/fields.ts';
-import { SecondaryIndexes } from './records/secondary-indexes.ts';
+import { RecordReader } from './records/record.ts';
+import { RowMaker } from './row-maker.ts';
+import { RuleFiles } from './site/rule-files.ts';
 import { type Chunks, readBytes } from './text/bytes.ts';
 import { toUtf8Chunks } from './text/encoding.ts';
 import { cleanText, startOf } from './text/lines.ts';
 import { checkedUtf8 } from './text/utf8.ts';
 
-export interface RowSink {
-  /** A record that is only in indexes has no `key`. */
-  add(key: EncodedKey | undefined, json: Uint8Array, place: Place, indexKeys: readonly EncodedKey[]): void;
+export interface ImportContext {
+  sink: { addBatch(batch: Batch): void };
+  output: Output;
+  job: Job;
+  threads: Threads;
+  /** The files that an earlier pack in this process read. */
+  memory?: FileMemory;
 }
 
-/** What every kind of input hands its values to. It applies the options that they have in common. */
-export class Importer {
-  readonly options: InputOptions;
+export class Importer extends RowMaker<InputOptions> {
   readonly job: Job;
   readonly output: Output;
+  readonly threads: Threads;
+  readonly memory: FileMemory | undefined;
   readonly skipped = new Skipped();
+  readonly ruleFiles = new RuleFiles(this);
+  readonly records = new RecordReader(this);
   /** A folder from `unpack` may have been edited since. */
   hasReadFolder = false;
   /** The metadata of the inputs so far. */
   metadata: Uint8Array = Buffer.from('{}');
-  /** How many keys the inputs have given, those that --remove leaves out among them. */
-  keysSeen = 0;
-  readonly indexing = new SecondaryIndexes();
-  readonly #sink: RowSink;
-  /** The first warning of each kind. */
-  readonly #warnings = new Map<string, string>();
-  readonly #nonFinite = new KeyCounter();
-  readonly #unmatched: Set<EncodedKey>;
+  /** How often a warning has been raised. */
+  warningCount = 0;
+  readonly #sink: ImportContext['sink'];
   readonly #unusedGlobs: Set<string>;
 
-  constructor(sink: RowSink, output: Output, options: InputOptions, job: Job) {
+  constructor(options: InputOptions, { sink, output, job, threads, memory }: ImportContext) {
+    super(options);
     this.#sink = sink;
     this.output = output;
-    this.options = options;
     this.job = job;
-    this.#unmatched = new Set(options.remove);
+    this.threads = threads;
+    this.memory = memory;
     this.#unusedGlobs = new Set(options.text.map(({ glob }) => glob));
   }
 
@@ -61,15 +60,31 @@ export class Importer {
   async take(name: string, read: () => Promise<void>): Promise<void> {
     const [keysBefore, unreadBefore] = [this.keysSeen, this.skipped.unread];
     await read();
+    this.flush();
     if (this.keysSeen > keysBefore) return;
     const advice = this.skipped.unread > unreadBefore ? `; ${this.skipped.advice}` : '';
     this.warn(`empty ${name}`, `${printable(name)} holds no keys${advice}`);
   }
 
-  /** Warns of input that is valid but may not mean what its author did. Only the first of a kind is kept. */
-  warn(kind: string, warning: string | (() => string)): void {
-    if (!this.#warnings.has(kind))
-      this.#warnings.set(kind, typeof warning === 'string' ? warning : warning());
+  /** After the last input. An archive that is empty only because everything was left out must not replace a full one. */
+  async finish(): Promise<void> {
+    await this.ruleFiles.finish();
+    this.flush();
+    if (this.keysSeen > 0) return;
+    if (this.errors.count > 0)
+      throw new InputError(`nothing to pack, since nothing could be read: ${this.errors.first[0]}`);
+    this.skipped.checkNoneWasContent();
+  }
+
+  /** Hands on the rows so far, and then those that a thread has made. */
+  flush(next?: Batch): void {
+    if (this.batch.length > 0) this.#sink.addBatch(this.batch.take());
+    if (next) this.#sink.addBatch(next);
+  }
+
+  override warn(kind: string, warning: string | (() => string)): void {
+    this.warningCount++;
+    super.warn(kind, warning);
   }
 
   /** For an input that has no records, and whose keys come from elsewhere. */
@@ -96,42 +111,12 @@ export class Importer {
     return checkedUtf8(this.#readText(path, this.options.encoding), startOf(path));
   }
 
-  #readText(path: string, encoding: string | undefined): Chunks {
-    const bytes = readBytes(path, this.job, this.output);
-    return cleanText(toUtf8Chunks(bytes, encoding, startOf(path), (kind, text) => this.warn(kind, text)));
-  }
-
-  /** Adds a key that was read from a file, or made from a file's name. */
-  add(key: Key, json: Json, place: Place, fields = this.options.fields): void {
-    const encoded = encodeKey(key);
-    if (/[\x80-\xff]/.test(encoded) && key.some((segment) => segment.normalize() !== segment)) {
-      this.warn(
-        'decomposed',
-        () =>
-          `${formatPlace(place)}: the key ${formatKey(key)} has an accent as a character of its own, as macOS can write names, so the same word as keyboards type it won't find it; rename it in the composed form (NFC)`,
-      );
-    }
-    this.addEncoded(encoded, json, place, fields);
-  }
-
-  /** A record that is only in indexes has no key. */
-  addEncoded(given: EncodedKey | undefined, record: Json, place: Place, fields = this.options.fields): void {
-    const { prefix, nan } = this.options;
-    const key = given === undefined ? undefined : prefix + given;
-    this.keysSeen++;
-    if (key !== undefined && (this.#isRemoved(key) || this.indexing.remakes(key, fields))) return;
-    const indexKeys = this.indexing.keysOf(key, record.bytes, fields, place);
-    const kept = indexKeys.length > 0 ? indexKeys.filter((one) => !this.#isRemoved(one)) : indexKeys;
-    const { bytes, nonFinite } = fields.value === undefined ? record : valueIn(record, fields.value, place);
-    if (nonFinite && nan === 'keep') this.#nonFinite.add(key ?? indexKeys[0]);
-    this.#sink.add(key, nonFinite && nan === 'null' ? compact(bytes, true) : bytes, place, kept);
-  }
-
-  /** Whether --remove leaves the key out, for an input that is better not read at all then. */
-  leavesOut(given: EncodedKey): boolean {
-    const isRemoved = this.#isRemoved(this.options.prefix + given);
-    if (isRemoved) this.keysSeen++;
-    return isRemoved;
+  /** The same for a file that has been read. */
+  textOf(bytes: Uint8Array, path: string): Chunks {
+    const chunks = (async function* (): Chunks {
+      yield Buffer.from(bytes);
+    })();
+    return checkedUtf8(this.#readText(path, undefined, chunks), startOf(path));
   }
 
   /** Merges member by member, a later input winning. One input's metadata stays as written. */
@@ -152,26 +137,33 @@ export class Importer {
   }
 
   warnings(): string[] {
-    const unmatched = [...this.#unmatched].map((key) => `--remove ${formatEncoded(key)} matched no key`);
-    const unused = [...this.#unusedGlobs].map(
-      (glob) =>
-        `--text ${printable(glob)} matched no file; a glob with a slash starts inside the input folder`,
-    );
-    return [...this.#nonFinite.warn(nonFiniteWarning), ...unmatched, ...unused, ...this.#warnings.values()];
+    const { count, first } = this.errors;
+    const unmatched = [...this.options.remove].filter((key) => !this.matched.has(key));
+    return [
+      ...(count > 0
+        ? [
+            `--on-error skip left out ${formatCount(count, 'item')}:\n  ${first.join('\n  ')}${count > first.length ? '\n  …' : ''}`,
+          ]
+        : []),
+      ...this.nonFinite.warn(nonFiniteWarning),
+      ...unmatched.map((key) => `--remove ${formatEncoded(key)} matched no key`),
+      ...[...this.#unusedGlobs].map(
+        (glob) =>
+          `--text ${printable(glob)} matched no file; a glob with a slash starts inside the input folder`,
+      ),
+      ...this.firstWarnings.values(),
+    ];
   }
 
-  /** Looks the key and each folder above it up, so the time doesn't grow with the number of removals. */
-  #isRemoved(key: EncodedKey): boolean {
-    const { remove } = this.options;
-    if (remove.size === 0) return false;
-    const removers = prefixesOf(key).filter((prefix) => remove.has(prefix));
-    for (const prefix of removers) this.#unmatched.delete(prefix);
-    return removers.length > 0;
+  protected override added(): void {
+    if (this.batch.length >= BATCH_BYTES) this.flush();
   }
-}
 
-function valueIn(record: Json, field: string, place: Place): Json {
-  const json = memberAt(record.bytes, field, place);
-  if (!json) throw missingField(record.bytes, field, '--value', place);
-  return takeValue(new JsonScanner(json));
+  #readText(
+    path: string,
+    encoding: string | undefined,
+    bytes = readBytes(path, this.job, this.output),
+  ): Chunks {
+    return cleanText(toUtf8Chunks(bytes, encoding, startOf(path), (kind, text) => this.warn(kind, text)));
+  }
 }

@@ -10,6 +10,8 @@ import { checkEncoding } from './text/encoding.ts';
 export const FORMATS = ['json', 'jsonl', 'csv', 'tsv', 'pds', 'kv'] as const;
 export type Format = (typeof FORMATS)[number];
 
+export const ERROR_POLICIES = ['stop', 'skip'] as const;
+
 export const DECIMAL_MARKS = ['point', 'comma'] as const;
 export type DecimalMark = (typeof DECIMAL_MARKS)[number];
 
@@ -21,7 +23,7 @@ export interface ReadInputOptions extends BucketOptions {
   files?: boolean;
   /** Also take a folder's Markdown, YAML and TOML. A file named `index` answers for its folder. */
   content?: boolean;
-  /** The fields that make a record's key. `a.b` reaches inside an object, and `:path`, `:lower` or `:padN` may follow. */
+  /** The fields that make a record's key. `a.b` reaches inside an object, and a modifier such as `:lower` may follow. */
   key?: Names;
   /** Also put each record under the folder NAME, by other fields: `NAME=FIELD,…`, or fields by name. */
   index?: string | readonly string[] | Readonly<Record<string, Names>>;
@@ -55,6 +57,14 @@ export interface ReadInputOptions extends BucketOptions {
   delimiter?: string;
   /** Lines above a CSV's header. */
   skipRows?: number;
+  /** Cells of a table that stand for null, such as `n/a`. */
+  null?: string | readonly string[];
+  /** Lines of a table that start with this are skipped. */
+  comment?: string;
+  /** With `content`, further names that take their folder's key, as `index` does. */
+  folderFile?: string | readonly string[];
+  /** `skip` leaves out a record or a file that can't be read, with a warning. Default `stop`. */
+  onError?: (typeof ERROR_POLICIES)[number];
 }
 
 export const INPUT_OPTIONS = [
@@ -77,6 +87,10 @@ export const INPUT_OPTIONS = [
   'jsonColumns',
   'delimiter',
   'skipRows',
+  'null',
+  'comment',
+  'folderFile',
+  'onError',
 ] as const;
 
 /** Options that can't be given together, and why. */
@@ -98,7 +112,11 @@ export interface Fields {
 }
 
 export interface InputOptions
-  extends Required<Pick<ReadInputOptions, 'depth' | 'nan' | 'skipRows' | 'files' | 'content'>> {
+  extends Required<Pick<ReadInputOptions, 'depth' | 'nan' | 'skipRows' | 'files' | 'content' | 'onError'>> {
+  onDuplicate: DuplicatePolicy | undefined;
+  nulls: string[];
+  comment: string | undefined;
+  folderFiles: string[];
   fields: Fields;
   records: string | undefined;
   columns: string[] | undefined;
@@ -114,14 +132,19 @@ export interface InputOptions
   bucket: BucketOptions;
 }
 
+/** What a thread needs. */
+export type RowOptions = Omit<InputOptions, 'text'>;
+
 export function inputOptionsFrom(
   options: ReadInputOptions & { onDuplicate?: DuplicatePolicy },
 ): InputOptions {
-  const { depth = 1, nan = 'keep', format, skipRows = 0, delimiter } = options;
+  const { depth = 1, nan = 'keep', format, skipRows = 0, delimiter, onError = 'stop' } = options;
   const remove = typeof options.remove === 'string' ? [options.remove] : (options.remove ?? []);
   checkInteger('the depth', depth, 0, 64);
   checkInteger('the rows to skip', skipRows, 0);
   checkChoice('nan', nan, ['keep', 'null']);
+  checkChoice('onError', onError, ERROR_POLICIES);
+  if (options.folderFile?.length && !options.content) throw new InputError('--folder-file needs --content');
   checkChoice('the format', format, FORMATS);
   checkChoice('the decimal mark', options.decimal, DECIMAL_MARKS);
   if (!Array.isArray(remove)) throw new InputError('remove takes an array of keys');
@@ -157,6 +180,14 @@ export function inputOptionsFrom(
     jsonColumns: options.jsonColumns === undefined ? [] : namesOf('--json-columns', options.jsonColumns),
     delimiter: delimiter === '\\t' || delimiter === 'tab' ? '\t' : delimiter || undefined,
     skipRows,
+    onError,
+    onDuplicate: options.onDuplicate,
+    nulls: [options.null ?? []].flat().map((text) => String(text).trim()),
+    comment: oneName('--comment', options.comment),
+    folderFiles: [
+      'index',
+      ...[options.folderFile ?? []].flat().map((name) => String(name).replace(/\.(md|markdown|mdx)$/, '')),
+    ],
     bucket: { endpoint: options.endpoint, jurisdiction: options.jurisdiction, local: options.local },
   };
 }

@@ -7,15 +7,23 @@ import { onFile } from '../files/errors.ts';
 import { inputError, wholeOf } from '../rows/place.ts';
 import { isUrl } from '../stores/target.ts';
 import { readArchive } from './archive.ts';
+import { readInChunks } from './chunks.ts';
 import { contentKindOf } from './content/read-content.ts';
 import { readFolder } from './folder/read-folder.ts';
-import { type FileKind, kindOfFile, readWholeFile, segmentOfFile } from './folder/whole-file.ts';
+import {
+  type FileKind,
+  isFolderFile,
+  kindOfFile,
+  readWholeFile,
+  segmentOfFile,
+} from './folder/whole-file.ts';
 import type { Importer } from './importer.ts';
 import { readJsonDocument } from './json/document.ts';
-import { readJsonLines } from './json/lines.ts';
+import { JSON_LINES } from './json/lines.ts';
 import type { Format } from './options.ts';
 import { readKv } from './records/kv.ts';
 import { readNestedRecords } from './records/nested.ts';
+import { refuseServerCode } from './site/ignored.ts';
 import { COMPRESSED_SUFFIX, originOf, STDIN } from './text/bytes.ts';
 
 const EXTENSIONS: Record<string, Format> = {
@@ -23,6 +31,8 @@ const EXTENSIONS: Record<string, Format> = {
   '.geojson': 'json',
   '.jsonl': 'jsonl',
   '.ndjson': 'jsonl',
+  '.geojsonl': 'jsonl',
+  '.geojsons': 'jsonl',
   '.csv': 'csv',
   '.tsv': 'tsv',
   '.pds': 'pds',
@@ -49,6 +59,7 @@ async function readByFormat(path: string, importer: Importer): Promise<void> {
   if (path === STDIN && importer.options.files)
     throw new InputError("--files needs each file's name, so it can't read stdin; give it a folder");
   if (kind && kind !== 'json' && !(kind === 'bytes' && named === 'pds')) {
+    refuseServerCode(basename(path), path, importer);
     importer.warnOfRecordFlags(`${printable(path)}, which is stored whole, under its name`);
     return readUnderItsName(path, kind, importer);
   }
@@ -77,7 +88,10 @@ async function readAs(format: Format, path: string, importer: Importer): Promise
       isJson ? "--columns doesn't apply to JSON" : "--records doesn't apply to a table",
     );
   if (isJson && records) return readNestedRecords(path, importer.readJsonText(path), records, importer);
-  if (format === 'jsonl') return readJsonLines(path, importer.readJsonText(path), importer);
+  if (format === 'jsonl') {
+    const input = { origin: originOf(path), format: undefined, state: false };
+    return readInChunks(importer.readJsonText(path), JSON_LINES, input, importer);
+  }
   if (format === 'json' && importer.options.depth === 0) return readUnderItsName(path, 'json', importer);
   if (format === 'json') return readJsonDocument(path, importer.readJsonText(path), importer);
   const { readTable } = await import('./table/read-table.ts');
@@ -86,12 +100,8 @@ async function readAs(format: Format, path: string, importer: Importer): Promise
 
 function readUnderItsName(path: string, kind: FileKind, importer: Importer): Promise<void> {
   const segment = segmentOfFile(originOf(basename(path)), kind);
-  return readWholeFile(
-    path,
-    kind,
-    [importer.options.content && segment === 'index' ? '' : segment],
-    importer,
-  );
+  if (path !== STDIN) importer.output.refuseAsInput(path);
+  return readWholeFile(path, kind, [isFolderFile(segment, path, importer) ? '' : segment], importer);
 }
 
 function formatOf(path: string, named: Format | undefined, given: Format | undefined): Format {

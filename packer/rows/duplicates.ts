@@ -2,9 +2,10 @@ import { InputError } from '../../shared/errors.ts';
 import { CHAR } from '../../shared/json/scanner.ts';
 import { type EncodedKey, formatEncoded } from '../../shared/key.ts';
 import { tooLarge } from '../../shared/limits.ts';
+import { BATCH_BYTES, type Batch, BatchBuilder } from './batch.ts';
 import { MAX_VALUE_BYTES } from './limits.ts';
+import { type Merge, type Row, RowPointer } from './merge.ts';
 import { formatPlace, type Place } from './place.ts';
-import type { Row } from './sorter.ts';
 
 export const DUPLICATE_POLICIES = ['error', 'first', 'last', 'collect'] as const;
 export type DuplicatePolicy = (typeof DUPLICATE_POLICIES)[number];
@@ -54,6 +55,34 @@ export function* resolveRows(
   if (held) yield held;
 }
 
+/** The same in batches. A row needs no object, unless the next one has its key or lies inside it. */
+export function* resolveBatches(
+  merge: Merge,
+  policy: DuplicatePolicy,
+  onMove?: (from: EncodedKey) => void,
+): Generator<Batch> {
+  if (!merge.row) return;
+  const [batch, held] = [new BatchBuilder(), new RowPointer(merge.row.chunk)];
+  function* withRowsUnder(): Generator<Row> {
+    yield held.toRow();
+    for (; merge.row?.isUnder(held); merge.next()) yield merge.row.toRow();
+  }
+  while (merge.row) {
+    held.chunk = merge.row.chunk;
+    held.at = merge.row.at;
+    held.keyLength = merge.row.keyLength;
+    merge.next();
+    if (policy === 'collect' || merge.row?.isUnder(held)) {
+      for (const row of resolveRows(withRowsUnder(), policy, onMove)) {
+        batch.add(row.key, row.value(), row.place);
+        if (batch.length >= BATCH_BYTES) yield batch.take();
+      }
+    } else held.copyTo(batch);
+    if (batch.length >= BATCH_BYTES) yield batch.take();
+  }
+  if (batch.length > 0) yield batch.take();
+}
+
 /** The rows of one key as a JSON array. It keeps their bytes and not the rows, which take far more memory. */
 class Collection implements Row {
   key: EncodedKey;
@@ -92,7 +121,7 @@ class Collection implements Row {
     this.#bytes.set(row.value(), start);
   }
 
-  value(most = Infinity): Uint8Array {
+  value(): Uint8Array {
     const [ends, sequences] = [this.#ends, this.#sequences];
     const array = Buffer.allocUnsafe(this.length);
     let at = 0;
@@ -102,6 +131,6 @@ class Collection implements Row {
       at += 1 + this.#bytes.copy(array, at + 1, ends[i], ends[i + 1]);
     }
     array[at] = CHAR.closeBracket;
-    return array.subarray(0, Math.min(most, array.length));
+    return array;
   }
 }

@@ -7,8 +7,8 @@ import { formatPlace, type Place } from './place.ts';
 export const MAX_VALUE_BYTES = 256 * MiB;
 /** The most that python-pds reads. */
 export const PYTHON_LIMITS = { metadata: 50 * MiB, index: 500 * MiB };
-const MAX_KEY_BYTES = 4 * KiB;
-const MAX_SEGMENTS = 64;
+export const MAX_KEY_BYTES = 4 * KiB;
+export const MAX_SEGMENTS = 64;
 
 export function checkLimits(key: EncodedKey, valueBytes: number, place: Place): void {
   if (key.length > MAX_SEGMENTS) {
@@ -45,22 +45,23 @@ export function valueTooLarge(bytes: number, place: Place, what = 'a value'): Li
 
 /** Counts the keys that earn one warning, and remembers the first. */
 export class KeyCounter {
-  #count = 0;
-  #first = '';
+  count = 0;
+  first = '';
 
-  add(key: EncodedKey): void {
-    if (this.#count++ === 0) this.#first = key;
+  add(key: EncodedKey, count = 1): void {
+    if (this.count === 0) this.first = key;
+    this.count += count;
   }
 
   /** The warning, if any key earned it. `word` gets a phrase such as "3 keys, such as a/b". */
   warn(word: (keys: string, first: string[]) => string): string[] {
-    if (this.#count === 0) return [];
-    const first = decodeKey(this.#first);
+    if (this.count === 0) return [];
+    const first = decodeKey(this.first);
     return [
       word(
-        this.#count === 1
+        this.count === 1
           ? formatKey(first)
-          : `${formatCount(this.#count, 'key')}, such as ${formatKey(first)}`,
+          : `${formatCount(this.count, 'key')}, such as ${formatKey(first)}`,
         first,
       ),
     ];

@@ -24,12 +24,13 @@ export function inputError(place: Place, problem: string, code?: InputCode): Inp
 /** The place just after `text`, which is UTF-8 and starts at `from`. */
 export function placeAfter(from: Place, text: Uint8Array): Place {
   let { line, column } = from;
-  for (let i = 0; i < text.length; i++) {
-    if (text[i] === 0x0a) {
-      line++;
-      column = 1;
-    } else if ((text[i] & 0xc0) !== 0x80) column++;
+  let start = 0;
+  for (let end = text.indexOf(0x0a); end !== -1; end = text.indexOf(0x0a, start)) {
+    line++;
+    column = 1;
+    start = end + 1;
   }
+  for (let i = start; i < text.length; i++) if ((text[i] & 0xc0) !== 0x80) column++;
   return { origin: from.origin, line, column };
 }
 

@@ -21,6 +21,8 @@ export const ENTRY_BYTES = 8;
 export const ROOT_BYTES = TAIL_BYTES - FOOTER_BYTES - 4;
 /** About as many leaves as a root can point at. */
 const ROOT_ENTRIES = 2048;
+/** A span ends before a value of this size, with which no reader would fetch the span. */
+const UNHINTED_BYTES = 128 * KiB;
 const USUAL_PAGE_BYTES = 32 * KiB;
 const LARGEST_PAGE_BYTES = 128 * KiB;
 
@@ -56,7 +58,6 @@ export function rootPage(children: Entry[], compressor: Compressor): Uint8Array 
 /** Writes the tree of pages from sorted entries, leaves first, and then the footer. */
 export class LookupSection {
   readonly #pages: AppendFile;
-  readonly #pageBytes: number;
   readonly #compressor: Compressor;
   readonly #leaves: PageBuilder;
   /** One entry for each page of the highest level so far. */
@@ -64,22 +65,42 @@ export class LookupSection {
   /** For each leaf, the run of values that were first stored for its keys. */
   readonly #spans: Extent[] = [];
   #span: Extent;
+  /** Where the values that are stored so far end. */
+  #valuesEnd: number;
+  #isSpanCut = false;
+  #count = 0;
 
-  constructor(scratch: AppendFile, pageBytes: number, firstOffset: number, compressor: Compressor) {
+  constructor(scratch: AppendFile, keyCount: number, firstOffset: number, compressor: Compressor) {
     this.#pages = scratch;
-    this.#pageBytes = pageBytes;
     this.#compressor = compressor;
-    this.#span = { offset: firstOffset - LENGTH_PREFIX, length: 0 };
-    this.#leaves = new PageBuilder('leaf', pageBytes, firstOffset, (key, parts) => {
+    this.#valuesEnd = firstOffset - LENGTH_PREFIX;
+    this.#span = { offset: this.#valuesEnd, length: 0 };
+    let entryBytes = 0;
+    this.#leaves = new PageBuilder('leaf', USUAL_PAGE_BYTES, firstOffset, (key, parts) => {
+      entryBytes += totalLength(parts);
+      // The entries so far tell what all will take.
+      this.#leaves.pageBytes = pageBytesFor((entryBytes * keyCount) / Math.max(this.#count, 1));
       this.#store(key, compressPage(parts, compressor));
       this.#spans.push(this.#span);
-      this.#span = { offset: this.#span.offset + this.#span.length, length: 0 };
+      [this.#span, this.#isSpanCut] = [{ offset: this.#valuesEnd, length: 0 }, false];
     });
   }
 
-  add(entry: Entry): void {
-    this.#leaves.add(entry);
-    this.#span.length = Math.max(this.#span.length, entry.offset + entry.length - this.#span.offset);
+  /** The key lies in `bytes`. */
+  add(
+    bytes: Uint8Array,
+    keyAt: number,
+    keyLength: number,
+    offset: number,
+    length: number,
+    checksum: number,
+  ): void {
+    this.#leaves.addBytes(bytes, keyAt, keyLength, offset, length, checksum);
+    this.#count++;
+    if (offset < this.#valuesEnd) return;
+    this.#valuesEnd = offset + length;
+    this.#isSpanCut ||= length >= UNHINTED_BYTES;
+    if (!this.#isSpanCut) this.#span.length = this.#valuesEnd - this.#span.offset;
   }
 
   writeTo(
@@ -93,7 +114,7 @@ export class LookupSection {
       const root = rootPage(children, this.#compressor);
       const pages = root
         ? [{ key: '', frame: root }]
-        : branchPages(children, this.#pageBytes, this.#compressor);
+        : branchPages(children, this.#leaves.pageBytes, this.#compressor);
       const hints = height === 0 && pages.length === 1 ? encodeHints(this.#spans) : undefined;
       if (hints && hints.length + pages[0].frame.length <= ROOT_BYTES) this.#pages.append(hints);
       for (const { key, frame } of pages) this.#store(key, frame);

@@ -15,6 +15,8 @@ export interface WriteOptions {
   dictSize?: number;
   /** The bytes of values to train on. Default 100 times `dictSize`. */
   dictSampleSize?: number;
+  /** For a dev loop: keep the dictionary of the archive at the output, and compress quickly. */
+  reuse?: boolean;
   /** Leave out the lookup section, as python-pds does. */
   plain?: boolean;
   /** Write a head at the output, and the bytes as small files in a folder beside it, for hosts without ranges. */
@@ -25,7 +27,7 @@ export interface WriteOptions {
   inlineLimit?: number;
   /** What to do with a key that is given twice. Default `error`. With `collect`, every key holds an array. */
   onDuplicate?: DuplicatePolicy;
-  /** Threads that compress. The output doesn't depend on it. Default: one a core, up to 8. */
+  /** Threads that parse and compress. The output doesn't depend on it. Default: one a core, up to 8. */
   threads?: number;
 }
 
@@ -35,6 +37,7 @@ export const WRITE_OPTIONS = [
   'best',
   'dictSize',
   'dictSampleSize',
+  'reuse',
   'plain',
   'split',
   'assets',
@@ -44,11 +47,13 @@ export const WRITE_OPTIONS = [
 ] as const;
 
 export interface WriteSettings
-  extends Required<Omit<WriteOptions, 'level' | 'split' | 'assets' | 'inlineLimit'>> {
+  extends Required<Omit<WriteOptions, 'level' | 'reuse' | 'split' | 'assets' | 'inlineLimit'>> {
   /** A larger archive is split. */
   wholeBytes: number;
   level: number | undefined;
   dictionary: Uint8Array | undefined;
+  /** What an earlier archive of nearly the same data was packed with. */
+  earlier?: { dictionary: Uint8Array | undefined; jsonBytes: number };
 }
 
 export const DEFAULT_DICTIONARY_BYTES = 112_640;
@@ -57,9 +62,13 @@ export const MIN_DICTIONARY_BYTES = 256;
 /** The sample is held in memory, and more than this trains no better. */
 const MAX_SAMPLE_BYTES = 256 * MiB;
 
+export function defaultThreads(): number {
+  return Math.min(availableParallelism(), 8);
+}
+
 export function writeSettingsFrom(options: WriteOptions, dictionary?: Uint8Array): WriteSettings {
   const { mode = 'zstd_dict', level, dictSize = DEFAULT_DICTIONARY_BYTES, onDuplicate = 'error' } = options;
-  const { dictSampleSize = 100 * dictSize, threads = Math.min(availableParallelism(), 8) } = options;
+  const { dictSampleSize = 100 * dictSize, threads = defaultThreads() } = options;
   checkChoice('the mode', mode, MODES);
   checkChoice('onDuplicate', onDuplicate, DUPLICATE_POLICIES);
   checkInteger('the level', level, 1, 22);

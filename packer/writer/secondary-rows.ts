@@ -1,9 +1,7 @@
 // Writes each record under its own key and its index keys.
-import type { EncodedKey } from '../../shared/key.ts';
 import type { Job } from '../job.ts';
+import { type Batch, ROLE, rowsIn } from '../rows/batch.ts';
 import { type DuplicatePolicy, resolveRows } from '../rows/duplicates.ts';
-import { checkLimits } from '../rows/limits.ts';
-import type { Place } from '../rows/place.ts';
 import { Sorter } from '../rows/sorter.ts';
 import type { Writer } from './writer.ts';
 
@@ -24,16 +22,25 @@ export class SecondaryRows {
     this.#waiting = policy === 'first' || policy === 'last' ? new Sorter(folder) : undefined;
   }
 
-  add(key: EncodedKey | undefined, json: Uint8Array, place: Place, indexKeys: readonly EncodedKey[]): void {
-    const sequence = this.#sequence++;
-    if (!this.#waiting || key === undefined) {
-      if (key !== undefined) this.#writer.add(key, json, place, sequence);
-      for (const one of indexKeys) this.#writer.add(one, json, place, sequence);
+  addBatch(batch: Batch): void {
+    if (!this.#waiting) {
+      this.#writer.addBatch(batch);
       return;
     }
-    checkLimits(key, json.length, place);
-    const head = Buffer.from(indexKeys.map((one) => BEFORE_KEY + one).join('') + BEFORE_VALUE, 'latin1');
-    this.#waiting.add(key, Buffer.concat([head, json]), place, sequence);
+    const rows = [...rowsIn(batch)];
+    for (let i = 0; i < rows.length; ) {
+      const [{ key, json, place, role }, sequence] = [rows[i++], this.#sequence++];
+      let head = '';
+      while (rows[i]?.role === ROLE.entry) head += BEFORE_KEY + rows[i++].key;
+      if (role === ROLE.loneEntry) this.#writer.add(key, json, place, sequence);
+      else
+        this.#waiting.add(
+          key,
+          Buffer.concat([Buffer.from(head + BEFORE_VALUE, 'latin1'), json]),
+          place,
+          sequence,
+        );
+    }
   }
 
   async finish(job: Job): Promise<void> {

@@ -1,4 +1,5 @@
-// The one writer: rows spool to disk, then one pass over them counts while a dictionary is trained, and a second writes.
+// The one writer: rows are sampled and sorted as they come. Then a dictionary is trained, and one merge writes them.
+import { dataViewOf } from '../../shared/bytes.ts';
 import { checksum } from '../../shared/format/checksum.ts';
 import {
   type CompressionMode,
@@ -7,33 +8,47 @@ import {
   modeMark,
   uint32,
 } from '../../shared/format/layout.ts';
-import { type EncodedKey, formatKey, sharedLength } from '../../shared/key.ts';
-import { formatBytes, MiB, tooLarge, WORKER_LIMITS } from '../../shared/limits.ts';
+import { type EncodedKey, formatKey } from '../../shared/key.ts';
+import { formatBytes, tooLarge, WORKER_LIMITS } from '../../shared/limits.ts';
 import { AppendFile } from '../files/append-file.ts';
 import type { Job } from '../job.ts';
-import { resolveRows } from '../rows/duplicates.ts';
+import {
+  BATCH_BYTES,
+  type Batch,
+  BatchBuilder,
+  FIELD,
+  keyLengthAt,
+  rowBytesAt,
+  rowsIn,
+} from '../rows/batch.ts';
+import { resolveBatches } from '../rows/duplicates.ts';
 import { checkLimits, hugeWarning, KeyCounter, PYTHON_LIMITS } from '../rows/limits.ts';
 import type { Place } from '../rows/place.ts';
 import { Sorter } from '../rows/sorter.ts';
+import { Threads } from '../threads/threads.ts';
 import { NO_NATIVE_ZSTD_WARNING } from '../zstd/builds.ts';
 import type { Zstd } from '../zstd/compressor.ts';
 import { loadZstd } from '../zstd/load.ts';
+import { Census } from './census.ts';
+import { type Blocks, COMPRESS } from './compress.ts';
 import { IndexText, writeIndexFrame } from './index-section.ts';
-import { ENTRY_BYTES, LookupSection, pageBytesFor } from './lookup-section.ts';
+import { LookupSection } from './lookup-section.ts';
 import type { WriteSettings } from './options.ts';
-import { storeRows } from './threads/pool.ts';
-import { SAMPLE_VALUE_BYTES, type Sample, Sampler } from './tuning/sampler.ts';
+import { Repeats } from './repeats.ts';
+import { Sampler } from './tuning/sampler.ts';
 import { NO_TRAINER_WARNING, Trainer } from './tuning/trainer.ts';
 import { type Choice, tune } from './tuning/tune.ts';
 import { ValueSection } from './value-section.ts';
 
-/** With less to compress, starting threads costs more than it saves. */
-const THREADED_BYTES = 4 * MiB;
 /** Levels for the index and the pages. */
-const KEY_LEVELS = { usual: 9, best: 19 };
+const KEY_LEVELS = { usual: 9, best: 19, quick: 3 };
 /** With many keys, the usual level spends a second on the index. Sorted keys match nearby, so this does nearly as well. */
 const QUICK_INDEX = { level: 1, windowLog: 12 };
-const MANY_KEYS = 500_000;
+const MANY_KEYS = { index: 100_000, pages: 400_000 };
+/** An earlier archive's dictionary serves until the data has grown or shrunk by this factor. */
+const REUSE = { level: 3, drift: 2 };
+/** A Worker reads the rules that were made from this file, and never the file. */
+const UNREAD_KEY = '_redirects\0\0';
 
 export interface WriteSummary {
   keys: number;
@@ -52,159 +67,140 @@ export interface WriteSummary {
   warnings: string[];
 }
 
-interface Survey {
-  keys: number;
-  jsonBytes: number;
-  entryBytes: number;
+/** What takes each row's block and entry. */
+interface Sections {
+  repeats: Repeats;
+  values: ValueSection;
+  index: IndexText;
+  lookup: LookupSection | undefined;
 }
 
 export class Writer {
+  /** The inputs use these too. */
+  readonly threads: Threads;
   readonly #folder: string;
   readonly #settings: WriteSettings;
   readonly #job: Job;
   readonly #sorter: Sorter;
-  readonly #sampler: Sampler | undefined;
+  readonly #census: Census;
+  readonly #added = new BatchBuilder();
   readonly #scratches: AppendFile[] = [];
   readonly #warnings: string[] = [];
-  /** Stops the trainer if the survey fails. */
+  /** Stops the trainer if the sort fails. */
   readonly #closing = new AbortController();
   readonly #trainer: Trainer;
+  #sequence = 0;
 
   /** Its temporary files go into `folder`. */
   constructor(folder: string, settings: WriteSettings, job: Job) {
+    this.threads = new Threads(settings.threads);
     this.#folder = folder;
     this.#settings = settings;
     this.#job = job;
     this.#trainer = new Trainer(AbortSignal.any([this.#closing.signal, ...(job.signal ? [job.signal] : [])]));
     this.#sorter = new Sorter(folder);
-    this.#sampler = settings.mode === 'none' ? undefined : new Sampler(settings.dictSampleSize);
+    this.#census = new Census(
+      this.#scratch(),
+      settings.mode === 'none' ? undefined : new Sampler(settings.dictSampleSize),
+    );
   }
 
-  /** `json` must be one checked JSON value. It is copied. */
+  /** `json` must be one checked JSON value. It is copied. `sequence` is for rows that come out of the input's order. */
   add(key: EncodedKey, json: Uint8Array, place: Place, sequence?: number): void {
     checkLimits(key, json.length, place);
-    this.#sorter.add(key, json, place, sequence);
-    this.#sampler?.offer(key, json);
+    const added = this.#added;
+    const row = added.add(key, json, place);
+    added.view.setFloat64(row + FIELD.sequence, sequence ?? this.#sequence++, true);
+    if (added.length >= BATCH_BYTES) this.addBatch(added.take(), true);
+  }
+
+  /** The rows must be within the limits. A writer takes either batches or single rows. */
+  addBatch(batch: Batch, hasSequences = false): void {
+    this.#sorter.addBatch(batch, hasSequences);
+    if (this.#settings.onDuplicate === 'error') this.#census.add(batch);
   }
 
   /** Writes the whole archive into `file`, which must be empty. */
   async finish(metadata: Uint8Array, file: AppendFile): Promise<WriteSummary> {
-    if (metadata.length > PYTHON_LIMITS.metadata) {
+    if (metadata.length > PYTHON_LIMITS.metadata)
       throw tooLarge('the metadata', metadata.length, PYTHON_LIMITS.metadata, 'store it under a key instead');
+    const [zstd, { onDuplicate }] = [await loadZstd(), this.#settings];
+    this.addBatch(this.#added.take(), true);
+    this.#job.begin('sorting');
+    // Values that lose to a duplicate must leave no trace, so where there may be some, only the winners are counted.
+    if (onDuplicate !== 'error') {
+      for (const batch of resolveBatches(this.#sorter.merge(), onDuplicate)) {
+        this.#census.add(batch);
+        await this.#job.advance(0);
+      }
     }
-    const zstd = await loadZstd();
-    // The trainer is another program, so it can work during the survey.
-    const choosing = this.#choose(this.#sampler?.finish(), zstd);
+    const choosing = this.#choose(zstd);
     choosing.catch(() => {});
-    const survey = await this.#survey();
-    if (this.#sampler) this.#job.begin('training');
-    let choice = await choosing;
-    // Values that lost to a duplicate must leave no trace, so the sample is taken again without them.
-    if (choice && survey.keys < this.#sorter.count) choice = await this.#choose(await this.#resample(), zstd);
+    // The trainer is another program, so it can work while the last run is sorted.
+    await this.#job.pause();
+    this.#sorter.merge();
+    const repeats = new Repeats(this.#census.hashes);
+    if (this.#census.sampler) this.#job.begin('training');
+    const choice = await choosing;
+    const summary = await this.#write(file, metadata, repeats, choice, zstd);
     if (!zstd.isNative) this.#warnings.push(NO_NATIVE_ZSTD_WARNING);
     if (this.#trainer.missing && choice?.dictionary) this.#warnings.push(NO_TRAINER_WARNING);
-    return this.#write(file, metadata, survey, choice, zstd);
+    return summary;
   }
 
   close(): void {
     this.#closing.abort();
-    for (const file of [this.#sorter, ...this.#scratches]) file.close();
+    for (const one of [this.threads, this.#sorter, ...this.#scratches]) one.close();
   }
 
-  async #survey(): Promise<Survey> {
-    const { onDuplicate } = this.#settings;
-    const [moved, huge] = [new KeyCounter(), new KeyCounter()];
-    const totals = { keys: 0, jsonBytes: 0, entryBytes: 0 };
-    let lastKey = '';
-    this.#job.begin('sorting', this.#sorter.count);
-    for (const row of resolveRows(this.#sorter.sorted(), onDuplicate, (key) => moved.add(key))) {
-      totals.jsonBytes += row.length;
-      totals.entryBytes += ENTRY_BYTES + row.key.length - sharedLength(row.key, lastKey);
-      lastKey = row.key;
-      if (row.length > WORKER_LIMITS.valueBytes) huge.add(row.key);
-      if (++totals.keys % 256 === 0) await this.#job.advance(256);
-    }
-    this.#warnings.push(
-      ...moved.warn(
-        (keys, first) =>
-          `a value has a folder's name at ${keys}; it is stored at ${formatKey([...first, ''])}, where a read of the folder finds it`,
-      ),
-      ...huge.warn(hugeWarning),
-    );
-    return totals;
-  }
-
-  async #resample(): Promise<Sample> {
-    const sampler = new Sampler(this.#settings.dictSampleSize);
-    for (const row of resolveRows(this.#sorter.sorted(), this.#settings.onDuplicate)) {
-      sampler.offer(row.key, row.value(SAMPLE_VALUE_BYTES));
-      await this.#job.advance(0);
-    }
-    return sampler.finish();
-  }
-
-  async #choose(sample: Sample | undefined, zstd: Zstd): Promise<Choice | undefined> {
-    return sample && tune(sample, this.#settings, this.#trainer, zstd);
+  async #choose(zstd: Zstd): Promise<Choice | undefined> {
+    const [{ earlier, level = REUSE.level }, { sampler, jsonBytes }] = [this.#settings, this.#census];
+    if (!sampler) return undefined;
+    if (
+      earlier &&
+      Math.max(jsonBytes, earlier.jsonBytes) <= REUSE.drift * Math.min(jsonBytes, earlier.jsonBytes)
+    )
+      return { dictionary: earlier.dictionary, level };
+    return tune(sampler.finish(), this.#settings, this.#trainer, zstd);
   }
 
   async #write(
     file: AppendFile,
     metadata: Uint8Array,
-    survey: Survey,
+    repeats: Repeats,
     choice: Choice | undefined,
     zstd: Zstd,
   ): Promise<WriteSummary> {
-    const { plain, best, onDuplicate, threads } = this.#settings;
+    const [{ plain, best }, { keys, jsonBytes }] = [this.#settings, this.#census];
     const dictionary = choice?.dictionary ?? new Uint8Array();
     const mode = !choice ? 'none' : choice.dictionary ? 'zstd_dict' : 'zstd_no_dict';
     const keyLevel = best ? KEY_LEVELS.best : KEY_LEVELS.usual;
     file.append(encodeHeader(mode, metadata, dictionary));
 
-    const values = new ValueSection(file, survey.keys);
+    const values = new ValueSection(file, repeats.most, () => this.#scratch());
     const indexText = this.#scratch();
     const index = new IndexText((bytes) => indexText.append(bytes));
+    const pageLevel = !best && keys > MANY_KEYS.pages ? KEY_LEVELS.quick : keyLevel;
+    const pages = zstd.compressor({ level: pageLevel, checksum: false });
     const lookup = plain
       ? undefined
-      : new LookupSection(
-          this.#scratch(),
-          pageBytesFor(survey.entryBytes),
-          file.size + LENGTH_PREFIX,
-          zstd.compressor({ level: keyLevel, checksum: false }),
-        );
-    const rows = resolveRows(this.#sorter.sorted(), onDuplicate);
-    const frames = choice && { ...choice, checksum: plain };
-    this.#job.begin('writing', survey.keys);
-    for await (const { keys, bytes, lengths, checksums } of storeRows(
-      rows,
-      zstd,
-      frames,
-      survey.jsonBytes < THREADED_BYTES ? 1 : threads,
-    )) {
-      for (let i = 0, at = 0; i < keys.length; at += lengths[i++]) {
-        const offset = values.add(new Uint8Array(bytes.buffer, at, lengths[i]), checksums[i]);
-        const entry = { key: keys[i], offset, length: lengths[i], checksum: checksums[i] };
-        index.add(entry);
-        lookup?.add(entry);
-      }
-      await this.#job.advance(keys.length);
-    }
+      : new LookupSection(this.#scratch(), keys, file.size + LENGTH_PREFIX, pages);
+    await this.#writeValues({ repeats, values, index, lookup }, choice);
 
     const indexOffset = file.size;
     // An empty store without pages has no index at all, like Python's.
-    if (lookup || survey.keys > 0) {
+    if (lookup || keys > 0) {
       index.finish();
+      const effort = !best && keys > MANY_KEYS.index ? QUICK_INDEX : { level: keyLevel };
       const indexDigest = await writeIndexFrame(
         indexText,
         file,
-        zstd.compressor({
-          ...(!best && survey.keys > MANY_KEYS ? QUICK_INDEX : { level: keyLevel }),
-          checksum: true,
-        }),
+        zstd.compressor({ ...effort, checksum: true }),
         this.#job,
       );
       lookup?.writeTo(file, {
-        keyCount: survey.keys,
-        jsonBytes: survey.jsonBytes,
+        keyCount: keys,
+        jsonBytes,
         indexOffset,
         metadataLength: metadata.length,
         modeMark: modeMark(mode, dictionary.length),
@@ -218,15 +214,41 @@ export class Writer {
     // The last chance for an abort or Ctrl-C to keep the old file.
     await this.#job.pause();
     return {
-      keys: survey.keys,
+      keys,
       distinctValues: values.distinct,
-      bytesIn: survey.jsonBytes,
+      bytesIn: jsonBytes,
       bytesOut: file.size,
       mode,
       level: choice?.level ?? null,
       dictionaryBytes: dictionary.length,
       warnings: this.#warnings,
     };
+  }
+
+  async #writeValues(sections: Sections, choice: Choice | undefined): Promise<void> {
+    const { plain, onDuplicate } = this.#settings;
+    const [moved, huge] = [new KeyCounter(), new KeyCounter()];
+    const batches = resolveBatches(this.#sorter.merge(), onDuplicate, (key) => moved.add(key));
+    this.#job.begin('writing', this.#census.keys);
+    for await (const [rows, blocks] of this.threads.map(
+      COMPRESS,
+      choice && { ...choice, checksum: plain },
+      batches,
+    )) {
+      writeBatch(rows.bytes, blocks, sections);
+      if (rows.bytes.length > WORKER_LIMITS.valueBytes) {
+        for (const { key, json } of rowsIn({ ...rows, origins: [] }))
+          if (json.length > WORKER_LIMITS.valueBytes && key !== UNREAD_KEY) huge.add(key);
+      }
+      await this.#job.advance(blocks.lengths.length);
+    }
+    this.#warnings.push(
+      ...moved.warn(
+        (keys, first) =>
+          `a value has a folder's name at ${keys}; it is stored at ${formatKey([...first, ''])}, where a read of the folder finds it`,
+      ),
+      ...huge.warn(hugeWarning),
+    );
   }
 
   #checkIndex(storedBytes: number, textBytes: number): void {
@@ -250,4 +272,23 @@ export class Writer {
     this.#scratches.push(file);
     return file;
   }
+}
+
+function writeBatch(
+  rows: Uint8Array,
+  { bytes, lengths, checksums }: Blocks,
+  { repeats, values, index, lookup }: Sections,
+): void {
+  const view = dataViewOf(rows);
+  values.begin(bytes);
+  for (let i = 0, row = 0; i < lengths.length; i++, row += rowBytesAt(view, row)) {
+    const offset = values.add(
+      lengths[i],
+      checksums[i],
+      repeats.mayRepeat(view.getInt32(row + FIELD.hash, true)),
+    );
+    index.addBytes(rows, row + FIELD.key, keyLengthAt(view, row), offset, lengths[i]);
+    lookup?.add(rows, row + FIELD.key, keyLengthAt(view, row), offset, lengths[i], checksums[i]);
+  }
+  values.begin();
 }

@@ -1,5 +1,13 @@
-export interface FrameSettings {
+/** How hard zstd works. The WASM zstd heeds only the level. */
+export interface Effort {
   level: number;
+  /** The shortest match to look for. Records often pack better, and sooner, without the short ones. */
+  minMatch?: number;
+  /** Searches further into the dictionary, through a table that is made for that. */
+  isDeep?: boolean;
+}
+
+export interface FrameSettings extends Effort {
   dictionary?: Uint8Array;
   /** zstd's own checksum, for frames that have no checksum in a page. */
   checksum: boolean;

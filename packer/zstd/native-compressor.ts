@@ -2,18 +2,30 @@ import type { CCtx } from 'zstd-napi/binding.js';
 import type { NativeZstd } from './builds.ts';
 import { type Compressor, compressBound, type FrameSettings } from './compressor.ts';
 
+const DEEP_SEARCH_LOG = 6;
+/** ZSTD_c_enableDedicatedDictSearch on, and ZSTD_c_useRowMatchFinder off. The binding has no names for them. */
+const DEEP_SEARCH = [
+  [1005, 1],
+  [1011, 2],
+];
+
 export class NativeCompressor implements Compressor {
   readonly #zstd: NativeZstd;
   readonly #context: CCtx;
   #buffer = new Uint8Array();
 
-  constructor(zstd: NativeZstd, { level, dictionary, checksum, windowLog }: FrameSettings) {
+  constructor(zstd: NativeZstd, { level, minMatch, isDeep, dictionary, checksum, windowLog }: FrameSettings) {
     this.#zstd = zstd;
     this.#context = new zstd.CCtx();
     this.#context.setParameter(zstd.CParameter.compressionLevel, level);
     this.#context.setParameter(zstd.CParameter.checksumFlag, Number(checksum));
     this.#context.setParameter(zstd.CParameter.dictIDFlag, 0);
     if (windowLog) this.#context.setParameter(zstd.CParameter.windowLog, windowLog);
+    if (minMatch) this.#context.setParameter(zstd.CParameter.minMatch, minMatch);
+    if (isDeep) {
+      this.#context.setParameter(zstd.CParameter.searchLog, DEEP_SEARCH_LOG);
+      for (const [parameter, value] of DEEP_SEARCH) this.#context.setParameter(parameter, value);
+    }
     if (dictionary) this.#context.loadDictionary(dictionary);
   }
 

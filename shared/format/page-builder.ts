@@ -1,6 +1,6 @@
 // Encodes the pages that page.ts draws and decodes.
-import { ByteWriter } from '../bytes.ts';
-import { sharedLength } from '../key.ts';
+import { ByteWriter, byteString } from '../bytes.ts';
+import { bytesOfKey } from '../key.ts';
 import { LENGTH_PREFIX } from './layout.ts';
 import { AFTER_LAST, AT_NEXT, COLUMNS, type Entry, GROUP_ENTRIES } from './page.ts';
 
@@ -9,8 +9,9 @@ export type PageSink = (separator: string, parts: Uint8Array[]) => void;
 
 /** Cuts sorted entries into the pages of one level of the tree. */
 export class PageBuilder {
+  /** The size at which a page is full. */
+  pageBytes: number;
   readonly #kind: 'leaf' | 'branch';
-  readonly #pageBytes: number;
   readonly #sink: PageSink;
   readonly #columns = Array.from({ length: COLUMNS }, () => new ByteWriter());
   readonly #checksums = new ByteWriter();
@@ -18,7 +19,8 @@ export class PageBuilder {
   readonly #groupStarts: number[] = new Array(COLUMNS).fill(0);
   #count = 0;
   #separator = '';
-  #lastKey = '';
+  #lastKey = new Uint8Array(64);
+  #lastLength = 0;
   #next: number;
   readonly #isPatched: boolean;
 
@@ -28,22 +30,41 @@ export class PageBuilder {
    */
   constructor(kind: 'leaf' | 'branch', pageBytes: number, firstOffset: number | 'patched', sink: PageSink) {
     this.#kind = kind;
-    this.#pageBytes = pageBytes;
+    this.pageBytes = pageBytes;
     this.#isPatched = firstOffset === 'patched';
     this.#next = firstOffset === 'patched' ? 0 : firstOffset;
     this.#sink = sink;
   }
 
   add({ key, offset, length, checksum }: Entry): void {
-    const [shared, suffixLengths, suffixes, lengths, offsets] = this.#columns;
-    const common = sharedLength(key, this.#lastKey);
+    this.addBytes(bytesOfKey(key), 0, key.length, offset, length, checksum);
+  }
+
+  /** The same, for a key that lies in `bytes`. */
+  addBytes(
+    bytes: Uint8Array,
+    keyAt: number,
+    keyLength: number,
+    offset: number,
+    length: number,
+    checksum: number | undefined,
+  ): void {
+    // An array pattern would cost an iterator for each entry.
+    const { 0: shared, 1: suffixLengths, 2: suffixes, 3: lengths, 4: offsets } = this.#columns;
+    const most = Math.min(keyLength, this.#lastLength);
+    let common = 0;
+    while (common < most && bytes[keyAt + common] === this.#lastKey[common]) common++;
     const size = 4 * this.#count + suffixes.length + this.#checksums.length;
     // Two entries at least, so that each level of the tree is smaller than the one below.
-    if (size >= this.#pageBytes && this.#count >= 2) {
+    if (size >= this.pageBytes && this.#count >= 2) {
       this.finish();
       // The shortest prefix above the last page's keys. Any folder that starts on this page then
       // routes here too, so a lookup never needs a second leaf to tell a folder from an absent key.
-      this.#separator = this.#kind === 'leaf' ? key.slice(0, common + 1) : key;
+      this.#separator = byteString(
+        bytes,
+        keyAt,
+        keyAt + (this.#kind === 'leaf' ? Math.min(common + 1, keyLength) : keyLength),
+      );
     }
     const startsGroup = this.#count % GROUP_ENTRIES === 0;
     if (startsGroup) {
@@ -53,14 +74,19 @@ export class PageBuilder {
     }
     const kept = startsGroup ? 0 : common;
     shared.varint(kept);
-    suffixLengths.varint(key.length - kept);
-    for (let i = kept; i < key.length; i++) suffixes.byte(key.charCodeAt(i));
+    suffixLengths.varint(keyLength - kept);
+    if (keyLength > this.#lastKey.length)
+      this.#lastKey = Uint8Array.from({ length: 2 * keyLength }, (_, i) => this.#lastKey[i]);
+    for (let i = kept; i < keyLength; i++) {
+      this.#lastKey[i] = bytes[keyAt + i];
+      suffixes.byte(bytes[keyAt + i]);
+    }
     lengths.varint(length);
     const isNext = offset === this.#next;
     offsets.varint(isNext ? (this.#isPatched ? AFTER_LAST : AT_NEXT) : offset);
     if (isNext || this.#isPatched) this.#next = offset + length + this.#gap;
     if (checksum !== undefined) this.#checksums.uint32(checksum);
-    this.#lastKey = key;
+    this.#lastLength = keyLength;
     this.#count++;
   }
 

@@ -24,6 +24,8 @@ export const CHAR = {
 export const END = -1;
 
 const MAX_DEPTH = 10_000;
+/** What closes each open level. `skipValue` calls no other code, so all scanners can share this. */
+const closers = new Uint8Array(MAX_DEPTH);
 const WORDS: Record<string, string> = { t: 'true', f: 'false', n: 'null', N: 'NaN', I: 'Infinity' };
 
 export class JsonSyntaxError extends Error {
@@ -43,6 +45,8 @@ export class JsonSyntaxError extends Error {
 export class JsonScanner {
   readonly bytes: Uint8Array;
   at = 0;
+  /** Where the text ends. It may be set to a line feed among the bytes, which no token can hold. */
+  end: number;
   /** Whether the last value skipped has whitespace between its tokens. */
   spaced = false;
   /** Whether the last value skipped holds NaN or Infinity. */
@@ -53,11 +57,12 @@ export class JsonScanner {
 
   constructor(bytes: Uint8Array) {
     this.bytes = bytes;
+    this.end = bytes.length;
   }
 
   /** Skips whitespace and gives the next byte. */
   peek(): number {
-    for (const { bytes } = this; this.at < bytes.length; this.at++) {
+    for (const { bytes, end } = this; this.at < end; this.at++) {
       const byte = bytes[this.at];
       if (byte > CHAR.space || !isSpace(byte)) return byte;
       this.spaced = true;
@@ -86,22 +91,21 @@ export class JsonScanner {
   skipValue(): number {
     this.peek();
     const start = this.at;
-    const closers: number[] = [];
+    let depth = 0;
     this.spaced = this.nonFinite = false;
     for (;;) {
       const byte = this.peek();
       let first = byte === CHAR.openBrace || byte === CHAR.openBracket;
       if (first) {
-        if (closers.length === MAX_DEPTH) throw new JsonSyntaxError(`nested over ${MAX_DEPTH} deep`, this.at);
-        closers.push(byte === CHAR.openBrace ? CHAR.closeBrace : CHAR.closeBracket);
+        if (depth === MAX_DEPTH) throw new JsonSyntaxError(`nested over ${MAX_DEPTH} deep`, this.at);
+        closers[depth++] = byte === CHAR.openBrace ? CHAR.closeBrace : CHAR.closeBracket;
         this.at++;
       } else if (byte === CHAR.quote) this.skipString();
       else this.#skipScalar();
 
-      for (; closers.length > 0 && !this.hasNext(closers[closers.length - 1], first); first = false)
-        closers.pop();
-      if (closers.length === 0) return start;
-      if (closers[closers.length - 1] === CHAR.closeBrace) {
+      for (; depth > 0 && !this.hasNext(closers[depth - 1], first); first = false) depth--;
+      if (depth === 0) return start;
+      if (closers[depth - 1] === CHAR.closeBrace) {
         this.skipString();
         this.expect(CHAR.colon);
       }
@@ -111,11 +115,15 @@ export class JsonScanner {
   /** Steps over a string and gives the offset of its opening quote. */
   skipString(): number {
     if (this.peek() !== CHAR.quote) throw this.unexpected('a string in double quotes');
-    const { bytes, at: start } = this;
+    const { bytes, at: start, end } = this;
     this.escaped = false;
     this.#ascii = true;
-    for (let at = start + 1; at < bytes.length; ) {
+    for (let at = start + 1; at < end; ) {
       const byte = bytes[at];
+      if (byte > CHAR.quote && byte < 0x80 && byte !== CHAR.backslash) {
+        at++;
+        continue;
+      }
       if (byte === CHAR.quote) {
         this.at = at + 1;
         return start;
@@ -125,7 +133,7 @@ export class JsonScanner {
       else if (byte >= CHAR.space) at++;
       else throw new JsonSyntaxError('a string holds a raw line break or control character', at);
     }
-    throw new JsonSyntaxError('a string is never closed', bytes.length);
+    throw new JsonSyntaxError('a string is never closed', end);
   }
 
   readString(): string {
@@ -146,7 +154,7 @@ export class JsonScanner {
   }
 
   unexpected(wanted: string): JsonSyntaxError {
-    const byte = this.bytes[this.at];
+    const byte = this.at < this.end ? this.bytes[this.at] : undefined;
     let found = `the byte 0x${byte?.toString(16).padStart(2, '0')}`;
     if (byte === undefined) found = 'the end of the text';
     else if (byte >= CHAR.space && byte < 0x7f) found = `'${String.fromCharCode(byte)}'`;

@@ -5,7 +5,7 @@ import { cities, users } from '../../scripts/support/data.ts';
 import { costOf, startWorker } from '../../scripts/support/workerd.ts';
 import { newPage } from '../support/chromium.ts';
 import { run, serve } from '../support/cli.ts';
-import { folderOf, packBytes, ROOT } from '../support/files.ts';
+import { folderOf, packBytes, packFile, ROOT } from '../support/files.ts';
 import { SITE_FILES } from '../support/site.ts';
 
 const MARKUP = `<script>alert(1)</script>"'><img src=x onerror=alert(2)>$(id)`;
@@ -242,4 +242,22 @@ describe('the pages of a larger archive', () => {
     expect(await page.locator('main').textContent()).toMatch(/A file of [\d.]+ KiB, image\/png/);
     expect([await page.evaluate('document.images[0].naturalWidth > 0'), complaints]).toEqual([true, []]);
   });
+});
+
+test('a long key keeps to its column, a phone shows the keys first, and text keeps its lines', async () => {
+  const posts = [1, 2, 3].map((n) => [
+    `0b7e4c1a-5d2f-4e8b-9a36-7c1d2e3f4a5${n}`,
+    { title: 'Hello', body: 'one\ntwo\nthree' },
+  ]);
+  await using server = await serve([await packFile(posts)]);
+  const boxOf = (page, selector) => page.locator(selector).first().boundingBox();
+  const { page } = await newPage({ viewport: { width: 1280, height: 720 } });
+  await page.goto(`${server.url}/archive?view`);
+  const [key, cell] = [await boxOf(page, 'tbody th a'), await boxOf(page, 'tbody td')];
+  expect(key.x + key.width).toBeLessThanOrEqual(cell.x + 0.5);
+  await page.setViewportSize({ width: 360, height: 740 });
+  expect((await boxOf(page, 'table')).y).toBeLessThan((await boxOf(page, '.bar')).y);
+  await page.click('tbody th a');
+  const breaks = await Promise.all([0, 1].map((i) => page.locator('.break').nth(i).boundingBox()));
+  expect(breaks[1].y).toBeGreaterThan(breaks[0].y);
 });

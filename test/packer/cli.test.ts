@@ -61,7 +61,7 @@ test('pack ends with its summary, and is quiet in a pipe', async () => {
   const cwd = folderOf();
   expect(await pds(['pack', large, '-o', 'a.pds', '--mode', 'zstd_no_dict'], { cwd })).toMatchObject({
     stdout: expect.stringMatching(
-      /^a.pds: 30,000 keys, [\d.]+ MiB in, [\d.]+ MiB out, ratio [\d.]+, [\d.]+ s/,
+      /^a.pds: 30,000 keys, [\d.]+ MiB read, [\d.]+ MiB as JSON, [\d.]+ MiB out, ratio [\d.]+ to the JSON, [\d.]+ s/,
     ),
     stderr: '',
   });

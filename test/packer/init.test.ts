@@ -1,5 +1,5 @@
 // What `pds init` writes. `npm run check:package` runs the result under wrangler, from the tarball.
-import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { unstable_readConfig as readConfig } from 'wrangler';
@@ -17,11 +17,11 @@ test('with no input it makes an example, and adds to the files that are there', 
     status: 0,
     stdout: expect.stringContaining('localhost:8787/about'),
   });
-  expect(read(cwd, '.gitignore')).toBe('node_modules\r\ndist\r\n.wrangler/\r\n.dev.vars\r\n/pds-assets/\r\n');
+  expect(read(cwd, '.gitignore')).toBe('node_modules\r\ndist\r\n.wrangler/\r\n.dev.vars\r\n/.pds/\r\n');
   expect(read(cwd, 'package.json')).toBe(
     '{\n\t"scripts": {\n\t\t"dev": "vite",\n\t\t"deploy": "wrangler deploy"\n\t}\n}\n',
   );
-  expect(await contentsOf(join(cwd, 'pds-assets/site.pds'))).toHaveLength(2);
+  expect(await contentsOf(join(cwd, '.pds/site.bin'))).toHaveLength(2);
 });
 
 test.each(['my data.csv', `it's "$HOME" \`x\`; *.csv`])(
@@ -36,24 +36,83 @@ test.each(['my data.csv', `it's "$HOME" \`x\`; *.csv`])(
   },
 );
 
-test('a second init prints the tables that take the place of its own', async () => {
+const filesIn = (cwd) =>
+  readdirSync(cwd, { withFileTypes: true }).flatMap((one) =>
+    one.isFile() ? [[one.name, read(cwd, one.name)]] : [],
+  );
+
+test.each([
+  [
+    'wrangler.jsonc',
+    '{\r\n\t// mine\r\n\t"name": "a", "main": "src/a.ts",\r\n\t"build": { "command": "make" },\r\n\t"assets": { "directory": "./public/", "binding": "STATIC", "run_worker_first": ["/api/*"] }, // why\r\n}\r\n',
+  ],
+  [
+    'wrangler.toml',
+    '# mine\r\nname = "a"\r\nmain = "src/a.ts"\r\nassets = { directory = "./public/", binding = "STATIC", run_worker_first = ["/api/*"] } # why\r\n[build]\r\ncommand = "make"\r\n',
+  ],
+])('%s is edited only with --yes, in its own syntax, and only once', async (name, text) => {
+  const source = 'export default { async fetch(req: Request) {} }';
+  const cwd = folderOf({
+    [name]: text,
+    'src/a.ts': source,
+    'public/a.txt': '',
+    'data/a.json': '1',
+    'data/b.md': '',
+  });
+  const shown = (await pds(['init', 'data'], { cwd })).stdout;
+  expect([shown, filesIn(cwd)]).toEqual([
+    expect.stringMatching(/\+ .*pds pack data[\s\S]*--yes/),
+    [[name, text]],
+  ]);
+
+  const { stdout } = await pds(['init', 'data', '--yes'], { cwd });
+  expect(stdout).toMatch(
+    /--content[\s\S]*'\.\.\/\.pds\/site\.bin'[\s\S]*assets: 'STATIC'[\s\S]*pdsApp\.fetch\(req, env, ctx\)/,
+  );
+  expect(readConfig({ config: join(cwd, name) })).toMatchObject({
+    build: { command: 'make && npx --no pds pack data -o .pds/site.bin --assets ./public/ --reuse' },
+    assets: { binding: 'STATIC', run_worker_first: ['/api/*', '/data/*'] },
+  });
+  expect(read(cwd, name)).toMatch(/mine\r\n[\s\S]*why\r\n/);
+  expect([read(cwd, 'src/a.ts'), read(cwd, 'src/pds.d.ts')]).toEqual([
+    source,
+    expect.stringContaining('ArrayBuffer'),
+  ]);
+  const after = filesIn(cwd);
+  await pds(['init', 'data', '--yes'], { cwd });
+  expect(filesIn(cwd)).toEqual(after);
+});
+
+test('a project moves to a bucket, and is told what Workers Builds needs', async () => {
   const cwd = folderOf();
   await pds(['init'], { cwd });
-  const before = read(cwd, 'wrangler.toml');
-  const { stdout } = await pds(['init', '--r2', 'archives'], { cwd });
-  expect([stdout, read(cwd, 'wrangler.toml')]).toEqual([
-    expect.stringContaining('in place of its [build]'),
-    before,
+  expect((await pds(['init', 'content'], { cwd })).stdout).toContain('nothing was changed');
+  const { stdout } = await pds(['init', 'content', '--r2', 'archives', '--yes'], { cwd });
+  expect(stdout).toMatch(
+    /createApp\(\{ bucket: 'BUCKET'[\s\S]*pds upload .pds\/site.pds[\s\S]*Workers Builds/,
+  );
+  const { r2_buckets, assets, build } = readConfig({ config: join(cwd, 'wrangler.toml') });
+  expect([r2_buckets, assets, build.command.match(/pds pack/g)]).toMatchObject([
+    [{ bucket_name: 'archives' }],
+    undefined,
+    ['pds pack'],
   ]);
-  const tables = /^\[build[\s\S]*"site"\n/m.exec(stdout)[0];
-  writeFileSync(join(cwd, 'wrangler.toml'), before.replace(/\[build[\s\S]*/, tables));
-  expect(readConfig({ config: join(cwd, 'wrangler.toml') }).r2_buckets).toMatchObject([
-    { bucket_name: 'archives' },
-  ]);
+  // The build of a deploy, or of its dry run, leaves the local bucket alone.
+  const upload = ['upload', '.pds/site.pds', 'r2://archives/site.pds', '--local'];
+  expect((await pds(upload, { cwd, env: { WRANGLER_COMMAND: 'deploy' } })).stderr).toContain(
+    'stays as it is',
+  );
+  expect(readdirSync(cwd)).not.toContain('.wrangler');
 });
 
 test.each([
-  [{ 'wrangler.jsonc': '{}' }, [], 0, /nothing was written[\s\S]*binding = "ASSETS"[\s\S]*createApp/],
+  [
+    { 'wrangler.toml': '[build]\ncommand = "npx --no pds pack c -o pds-assets/site.pds --split"' },
+    ['c', '--yes'],
+    0,
+    /already/,
+  ],
+  [{ 'wrangler.jsonc': '{,' }, ['--yes'], 2, /wrangler.jsonc can't be read: .* line 1/],
   [{ 'worker.js': '' }, ['--r2', 'mine'], 0, /bucket_name = "mine"/],
   [{ 'a.json': '1' }, ['.'], 2, /holds the project itself/],
   [{}, ['absent'], 2, /absent/],

@@ -1,42 +1,44 @@
 // The packer's quick paths give what the slow ones give.
 import * as fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { plainRow } from '../../packer/inputs/json/plain-row.ts';
-import { orderOf } from '../../packer/rows/key-order.ts';
+import { Sorter } from '../../packer/rows/sorter.ts';
 import { users } from '../../scripts/support/data.ts';
-import { encodeKey } from '../../shared/key.ts';
-import { packBytes } from '../support/files.ts';
+import { contentsOf, folderOf, packBytes, packFile } from '../support/files.ts';
 
 test('keys are ordered as a stable sort orders them', () => {
+  const folder = folderOf();
   const key = fc.string({ unit: fc.constantFrom('\0', 'a', 'aaaa', '\xf4'), maxLength: 6 });
   fc.assert(
     fc.property(fc.array(key, { minLength: 1, maxLength: 400, size: 'max' }), (keys) => {
       const expected = [...keys.keys()].sort((a, b) => (keys[a] < keys[b] ? -1 : Number(keys[a] > keys[b])));
-      expect([...orderOf(keys)]).toEqual(expected);
+      const sorter = new Sorter(folder, 2 ** 16);
+      for (const key of keys) sorter.add(key, new Uint8Array(), { origin: '', line: 0, column: 0 });
+      expect(Array.from(sorter.sorted(), ({ sequence }) => sequence)).toEqual(expected);
+      sorter.close();
     }),
     { seed: 4 },
   );
 });
 
-test('a line that is taken as a plain row means what JSON.parse says', () => {
-  const part = fc.constantFrom('a', '","', '"', '\\', 'é', ' ', ']', '}', '1', ',"value":2', '');
+test('a line is taken for a row only if JSON.parse agrees, and means the same', async () => {
+  const part = fc.constantFrom('a', '","', '"', '\\', 'é', ' ', ']', '}', '1', ',"value":2', '\\u0000', '');
   const text = fc.array(part, { maxLength: 3 }).map((parts) => parts.join(''));
-  let taken = 0;
-  fc.assert(
-    fc.property(text, text, (key, rest) => {
-      const line = `{"key":["${key}"],"value":1${rest}}`;
-      const row = plainRow(Buffer.from(line));
-      if (!row) return;
-      taken++;
-      const parsed = JSON.parse(line);
-      expect([row.key, String(Buffer.from(row.json.bytes))]).toEqual([
-        encodeKey(parsed.key),
-        `${parsed.value}`,
-      ]);
-    }),
-    { seed: 5, numRuns: 3000 },
+  const lines = Array.from(
+    fc.sample(fc.tuple(text, text), { seed: 5, numRuns: 3000 }),
+    ([key, rest], i) => `{"key":["${String(i).padStart(4, '0')}${key}"],"value":1${rest}}`,
   );
-  expect(taken).toBeGreaterThan(100);
+  const expected = lines.flatMap((line) => {
+    try {
+      const { key, value } = JSON.parse(line);
+      const isRow = key.every((one) => typeof one === 'string') && !line.includes('"value":2');
+      return isRow ? [[key, `${value}`]] : [];
+    } catch {
+      return [];
+    }
+  });
+  const file = `${folderOf({ 'a.jsonl': lines.join('\n') })}/a.jsonl`;
+  expect(await contentsOf(await packFile(file, { onError: 'skip' }))).toEqual(expected);
+  expect(expected.length).toBeGreaterThan(100);
 });
 
 test('neither the order of input nor a replaced value shows in the file', async () => {

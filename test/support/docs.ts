@@ -48,9 +48,9 @@ export function projectWith(files) {
 }
 
 /** Does what a recipe says in a project with these files: its commands, with its own files before or after `init`. */
-export async function followRecipe(heading, files) {
-  const own = filesIn('docs/recipes.md', heading);
-  const commands = codeBlocks('docs/recipes.md', heading)
+export async function followRecipe(heading, files, page = 'docs/recipes.md') {
+  const own = filesIn(page, heading);
+  const commands = codeBlocks(page, heading)
     .flatMap(({ language, code }) => (language === 'sh' ? [code] : []))
     .join('');
   const cwd = projectWith(commands.includes('pds init') ? files : { ...files, ...own });

@@ -67,8 +67,6 @@ describe.each(Object.entries(BASES))('from %s', (_, base) => {
     ['/css', 404, '404.html'],
     ['/css/', 404, '404.html'],
     ['/secret', 404, '404.html'],
-    ['/docs%2Findex.html', 404, '404.html'],
-    ['//evil.example', 404, '404.html'],
     ['/de/deep/absent', 404, 'de/404.html'],
   ])('%s is a %i with %s', async (path, status, name) => {
     const response = await ask(path);
@@ -83,6 +81,16 @@ describe.each(Object.entries(BASES))('from %s', (_, base) => {
   ])('%s redirects to %s', async (path, to) => {
     const { status, headers } = await ask(path);
     expect([status, headers.get('location')]).toEqual([301, new URL(base).pathname.replace(/\/$/, '') + to]);
+  });
+
+  test.each([
+    ['/docs%2Findex.html', '/docs/index.html'],
+    ['//evil.example', '/evil.example'],
+    ['/css//a%20b.css?v', '/css/a%20b.css?v'],
+    ['/100%', '/100%25'],
+  ])('%s is untidy, and leads to %s', async (path, to) => {
+    const { status, headers } = await ask(path);
+    expect([status, headers.get('location')]).toEqual([307, new URL(base).pathname.replace(/\/$/, '') + to]);
   });
 
   test('HEAD and If-None-Match', async () => {

@@ -16,7 +16,7 @@ input,button{min-height:2.5rem;padding:0 .8rem;border:1px solid var(--line);bord
 input{flex:1;min-width:0}button{background:var(--panel);cursor:pointer}
 pre,code,.preview{font:.85rem/1.5 ui-monospace,Menlo,Consolas,monospace}
 pre{margin:0;padding:.6rem .8rem;border:1px solid var(--line);border-radius:6px;background:var(--panel);white-space:pre-wrap;overflow-wrap:anywhere}
-.name{color:var(--name)}.text{color:var(--text)}.number{color:var(--number)}
+.name{color:var(--name)}.text{color:var(--text);white-space:pre-wrap}.break{color:var(--dim)}.break::after{content:"\\A"}.number{color:var(--number)}
 .copy{display:flex;gap:.5rem;align-items:start;margin:.5rem 0}.copy pre{flex:1;min-width:0}.copy button{width:5.2rem}
 .json details{margin-left:-.8rem;padding-left:.8rem}
 summary{position:relative;display:block;cursor:pointer}summary::-webkit-details-marker{display:none}
@@ -34,7 +34,7 @@ span.preview,td{min-width:0;overflow:hidden;color:var(--dim);text-overflow:ellip
 th,td{max-width:18rem;padding:.45rem .5rem;border-bottom:1px solid var(--line);text-align:left;white-space:nowrap}
 thead th{overflow:hidden;font-size:.85rem;text-overflow:ellipsis}
 tr>:first-child{position:sticky;left:0;background:var(--paper)}
-tbody th{padding:0;font:1rem/1.5 system-ui,sans-serif}
+tbody th{max-width:none;padding:0;font:1rem/1.5 system-ui,sans-serif}
 tbody th a{display:block;width:max-content;min-width:100%;max-width:min(22rem,45vw);padding:.45rem .5rem;white-space:normal;overflow-wrap:anywhere}
 .folders{display:grid;grid-template-columns:repeat(auto-fill,minmax(var(--column,14rem),1fr))}
 .short{--column:5rem}.short bdi{min-width:0}
@@ -44,6 +44,7 @@ svg{display:block}.bar{width:100%;height:1.5rem;border-radius:6px}
 .legend li{display:flex;gap:.4rem;align-items:center}
 .metadata{fill:#8c959f}.dictionary{fill:#e0823d}.values{fill:#3b82d9}.index{fill:#a371f7}.pages{fill:#2da46a}.dead{fill:#cf4a4a}
 @media(max-width:36rem){
+main.top{display:flex;flex-direction:column}main.top>*{order:2}main.top>:is(.members,.wide,.paging){order:1}
 .json{overflow-x:auto;white-space:pre}.long{white-space:pre-wrap}
 ul.members:not(.folders) a{flex-direction:column;gap:0;align-items:stretch}
 .copy{flex-direction:column;align-items:stretch}.copy button{align-self:end}

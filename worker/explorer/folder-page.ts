@@ -32,7 +32,7 @@ export async function folderPage(
   const empty = prefix ? `No name here starts with “${printable(prefix)}”.` : 'There are no keys here.';
 
   return html`${heading(site, folder, folder, prefix && `${prefix}*`)}
-<main>
+<main class="${isTop ? 'top' : ''}">
 ${isTop && overview(table.info)}
 ${rows.length > 0 ? members(rows) : html`<p>${empty}</p>`}
 <nav class="paging" aria-label="Pages">

@@ -73,7 +73,14 @@ function foldsIn(lines: string[]): Map<number, number> {
 function coloured(line: string): (Markup | string)[] {
   return Array.from(line.matchAll(JSON_PIECE), ([piece, colon, number]) => {
     if (colon) return html`<span class="name">${piece.slice(0, -1)}</span>:`;
-    if (piece[0] === '"') return html`<span class="text">${piece}</span>`;
+    if (piece[0] === '"') return html`<span class="text">${inLines(piece)}</span>`;
     return number ? html`<span class="number">${piece}</span>` : piece;
   });
+}
+
+/** A string goes on in a new line after each \n. The style adds the break, so that a copy is still JSON. */
+function inLines(text: string): (Markup | string)[] {
+  return text
+    .split(/(\\.)/)
+    .map((part) => (part === '\\n' ? html`<span class="break">${part}</span>` : part));
 }

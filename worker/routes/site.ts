@@ -1,59 +1,60 @@
-// With PDS_SITE, GET /{path…} gives a stored file as a static host would.
-import { toUtf8 } from '../../shared/bytes.ts';
-import { encodeKey, type Key } from '../../shared/key.ts';
-import { kindOf } from '../../shared/reader/folders.ts';
+// With PDS_SITE, a request is answered as Workers static assets would answer it for the same folder.
+import type { Redirect } from '../../shared/site-rules.ts';
 import type { Table } from '../../shared/table/table.ts';
-import { type Address, pathOf } from '../address.ts';
+import { wrongMethod } from '../problem.ts';
 import type { Reply } from '../reply.ts';
 import { type Exchange, KEY_READS, respond } from '../respond.ts';
-import { fileAt } from '../site/files.ts';
+import { asPrivate } from '../settings.ts';
+import { NOT_FOUND, pageAt, redirectTo } from '../site/pages.ts';
+import { applyHeaders, redirectFor, rulesOf, type SiteRules } from '../site/rules.ts';
 
-const PLAIN_TEXT = 'text/plain; charset=utf-8';
-/** A path that isn't there is tried as itself, as a page and as a folder, and then come two pages for a 404. */
-const MOST_LOOKUPS = 5;
+/** Three for the rules. A path that isn't there is tried as itself, as a page and as a folder, and then comes a 404. */
+const MOST_LOOKUPS = 8;
 
 export function site(exchange: Exchange, archive: string): Promise<Reply> {
-  const { address } = exchange;
-  const path = pathOf(address);
-  return respond(
-    exchange,
-    archive,
-    async (table) => (await find(exchange, table, path)) ?? notFound(exchange, table, path),
-    MOST_LOOKUPS * KEY_READS,
-  );
+  return respond(exchange, archive, (table) => answer(exchange, table), MOST_LOOKUPS * KEY_READS);
 }
 
-async function find(exchange: Exchange, table: Table, path: Key): Promise<Reply | undefined> {
-  const { address } = exchange;
-  const folder = path.slice(0, -1);
-  const name = path.at(-1);
-  const has = async (key: Key): Promise<boolean> => (await kindOf(table, encodeKey(key))) === 'value';
-  // A redirect to a path that starts with two slashes would name another host.
-  if (folder.includes('')) return undefined;
-  if (name === '') {
-    const index = await fileAt(exchange, table, [...folder, 'index.html']);
-    if (index || folder.length === 0) return index;
-    const isPage = await has([...folder.slice(0, -1), `${folder.at(-1)}.html`]);
-    return isPage ? redirect(address, address.segments.slice(0, -1)) : undefined;
+async function answer(exchange: Exchange, table: Table): Promise<Reply> {
+  const { c, address, method, runtime } = exchange;
+  const url = new URL(c.req.url);
+  const isRead = method === 'GET' || method === 'HEAD';
+  const loading = rulesOf(table, runtime.cache);
+  // Few requests are redirected, so the page is read meanwhile, and the rules take no round of their own.
+  const page = isRead ? pageAt(exchange, table, address.segments) : wrongMethod('GET, HEAD', method);
+  const matching = redirectFor(table, loading, url.pathname);
+  await Promise.allSettled([page, matching]);
+  const [redirect, rules] = [await matching, await loading];
+  const isFollowed = redirect && (isRead || redirect.status !== 200);
+  const reply = await (isFollowed ? follow(exchange, table, redirect, url) : page);
+  if (rules.headers.length === 0) return reply;
+  return { ...reply, finish: (response) => withRules(response, rules, url, exchange) };
+}
+
+function follow(
+  exchange: Exchange,
+  table: Table,
+  { to, status }: Redirect,
+  url: URL,
+): Reply | Promise<Reply> {
+  const { origin, pathname, search, hash } = new URL(to, url);
+  if (status !== 200) {
+    // A `..` in the target can leave two slashes at its start, which would name a host.
+    const place = origin === url.origin ? pathname.replace(/^\/+/, '/') : origin + pathname;
+    return redirectTo(place + (search || url.search) + hash, status);
   }
-  // Only the path at which the app is mounted has no name.
-  const file =
-    name &&
-    ((await fileAt(exchange, table, path)) ?? (await fileAt(exchange, table, [...folder, `${name}.html`])));
-  if (file) return file;
-  return (await has([...path, 'index.html'])) ? redirect(address, [...address.segments, '']) : undefined;
+  const { mount } = exchange.address;
+  if (!pathname.startsWith(`${mount}/`)) return NOT_FOUND;
+  return pageAt(exchange, table, pathname.slice(mount.length + 1).split('/'));
 }
 
-function redirect({ base, query }: Address, segments: string[]): Reply {
-  const path = [new URL(base).pathname.replace(/\/$/, ''), ...segments].join('/');
-  const location = path + (query.text && `?${query.text}`);
-  return { status: 301, type: PLAIN_TEXT, body: new Uint8Array(), headers: { location } };
-}
-
-/** A site in several languages has a 404.html in each one's folder. */
-async function notFound(exchange: Exchange, table: Table, path: Key): Promise<Reply> {
-  const page =
-    (path.length > 1 ? await fileAt(exchange, table, [path[0], '404.html'], 404) : undefined) ??
-    (await fileAt(exchange, table, ['404.html'], 404));
-  return page ?? { status: 404, type: PLAIN_TEXT, body: toUtf8('Not found\n') };
+function withRules(response: Response, rules: SiteRules, url: URL, { settings }: Exchange): Response {
+  const { headers, status, body } = response;
+  applyHeaders(rules, url, headers);
+  // No rule may let a shared cache keep what is behind the token.
+  if (settings.token) headers.set('cache-control', asPrivate(headers.get('cache-control') ?? 'no-store'));
+  // The file is compressed already, and the runtime would compress it again.
+  if (headers.has('content-encoding'))
+    return new Response(body, { status, headers, encodeBody: 'manual' } as ResponseInit);
+  return response;
 }

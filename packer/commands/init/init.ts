@@ -1,27 +1,35 @@
-// `pds init`: sets the current folder up as a Worker that serves an archive. It never overwrites.
-import { appendFileSync, existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { basename, dirname, isAbsolute, relative, resolve } from 'node:path';
-import { InputError, messageOf } from '../../../shared/errors.ts';
+// `pds init`: sets the current folder up to serve an archive. It edits configs, and never the user's source.
+import { existsSync } from 'node:fs';
+import { basename, isAbsolute, posix, relative, resolve } from 'node:path';
+import { InputError } from '../../../shared/errors.ts';
 import { decodeKey, printable } from '../../../shared/key.ts';
-import { onFile } from '../../files/errors.ts';
 import { STDIN } from '../../inputs/text/bytes.ts';
 import { withTable } from '../../reader/open.ts';
 import { type PackOptions, type PackSummary, pack } from '../pack.ts';
 import { pathsRead } from '../watch.ts';
+import { viteAdvice, workerAdvice } from './advice.ts';
+import { ConfigFile } from './config-file.ts';
+import { editConfig } from './edit-config.ts';
+import { Edits } from './edits.ts';
+import { findProject, type Project } from './project.ts';
 import {
+  BUNDLE,
   configOf,
+  DATA_PATH,
   EXAMPLE,
-  ignoreLines,
-  outputOf,
+  OWN_ASSETS,
   PACK_COMMAND,
   type Plan,
-  scriptsOf,
-  sectionsOf,
-  WORKER,
+  quoted,
+  TYPES,
+  uploadCommand,
+  WHOLE_FILE,
+  workerOf,
 } from './templates.ts';
 
-const CONFIGS = ['wrangler.toml', 'wrangler.json', 'wrangler.jsonc'];
-const WORKERS = ['worker.js', 'worker.mjs', 'worker.ts', 'src/worker.js', 'src/worker.ts'];
+const NEW_WORKER = 'worker.js';
+/** How pds-edge 0.2 packed into static assets. */
+const EARLIER_SET_UP = / -o pds-assets\/site\.pds --split$/;
 
 export interface InitRequest {
   inputs: string[];
@@ -31,43 +39,138 @@ export interface InitRequest {
   bucket: string | undefined;
 }
 
-/** Gives the lines to print, and the summary of the first pack if there was one. */
-export async function init(request: InitRequest): Promise<{ lines: string[]; packed?: PackSummary }> {
-  const { options, flags, bucket } = request;
+export interface Dialogue {
+  print(...lines: string[]): void;
+  packed(summary: PackSummary): void;
+  /** Whether to make the edits that have been shown. */
+  confirm(): Promise<boolean>;
+}
+
+export async function init(request: InitRequest, { print, packed, confirm }: Dialogue): Promise<void> {
+  const [plan, project] = [planOf(request), findProject()];
+  const { configFile, viteConfig } = project;
+  const command = configFile?.config.build?.command ?? '';
+  if (
+    !plan.bucket &&
+    (EARLIER_SET_UP.test(command) || (command.includes(PACK_COMMAND) && request.inputs.length === 0))
+  )
+    return print(
+      `${configFile?.name} packs an archive already, so nothing was changed. To start again, take its build command out.`,
+    );
+
+  const [edits, example] = [new Edits(), new Edits()];
+  if (request.inputs.length === 0 && !existsSync(EXAMPLE.folder))
+    for (const [path, text] of Object.entries(EXAMPLE.files)) example.create(path, text);
+  const { assets, advice, base } = workOut(plan, project, edits);
+  if (edits.paths.length + advice.length === 0)
+    return print('This project is set up already, so nothing was changed.');
+  if (edits.paths.length === 0) return print(...advice.slice(0, -1));
+  if (configFile || project.main) {
+    print(...example.describe(), ...edits.describe());
+    if (!(await confirm()))
+      return print(...advice, 'Nothing was written. To make these edits, run this again with --yes.');
+  }
+
+  example.write();
+  // Packing first shows a bad input before the project is touched. The project's own build may not have made it yet.
+  const isMade = plan.watched.every(existsSync) || !(command || viteConfig);
+  const summary = isMade
+    ? await pack(plan.inputs, plan.bucket ? WHOLE_FILE : BUNDLE, { ...plan.options, assets })
+    : undefined;
+  if (summary) packed(summary);
+  edits.write();
+  const path = plan.isSite || !summary ? '' : await firstPath(summary.output);
+  print(
+    `wrote ${[...example.paths, ...edits.paths].join(', ')}`,
+    '',
+    ...advice,
+    ...nextSteps(plan, project, `${base}/${path}`),
+  );
+}
+
+function planOf({ inputs: given, options, flags, bucket }: InitRequest): Plan {
   if (bucket !== undefined && !/^[a-z\d][a-z\d-]{1,61}[a-z\d]$/.test(bucket))
     throw new InputError(
       `a bucket's name has 3 to 63 small letters, digits and hyphens, unlike ${printable(bucket)}`,
     );
-  if (options.files && request.inputs.length === 0)
+  if (options.files && given.length === 0)
     throw new InputError('--files needs the folder of a built site, as in `pds init --files dist`');
-  const inputs = request.inputs.length > 0 ? request.inputs.map(checkInput) : [EXAMPLE.folder];
-  const plan: Plan = {
-    packArguments: [...inputs, ...flags],
-    watched: pathsRead(inputs, options),
-    bucket,
-    variable: options.files ? 'PDS_SITE' : 'PDS_ARCHIVE',
-  };
-  const found = [...CONFIGS, ...WORKERS, outputOf(plan)].find(existsSync);
-  if (found === CONFIGS[0] && textOf(found).includes(PACK_COMMAND)) return { lines: changesFor(plan) };
-  if (found) return { lines: adviceFor(found, plan) };
+  const inputs = given.length > 0 ? given.map(checkInput) : [EXAMPLE.folder];
+  const [watched, isSite] = [pathsRead(inputs, options), Boolean(options.files)];
+  return { inputs, options, packArguments: [...inputs, ...flags], watched, bucket, isSite };
+}
 
-  const manifest = readManifest();
-  const written: string[] = [];
-  if (request.inputs.length === 0 && !existsSync(EXAMPLE.folder))
-    written.push(...Object.entries(EXAMPLE.files).map(([path, text]) => create(path, text)));
-  // Packing first shows a bad input before the project is touched.
-  const packed = await pack(inputs, outputOf(plan), { ...options, split: !bucket });
-  const path = options.files ? '' : await firstPath(packed.output);
-  written.push(create('worker.js', WORKER), create('wrangler.toml', configOf(plan, workerName())));
-  const added = [addIgnoreLines(ignoreLines(plan)), addScripts(manifest, scriptsOf(plan))].filter(Boolean);
-  const deploy = bucket ? `npx ${scriptsOf(plan).deploy.replace('&& ', '&& npx ')}` : 'npx wrangler deploy';
-  const lines = [
-    `wrote ${written.join(', ')}${added.length > 0 ? `; added to ${added.join(' and ')}` : ''}`,
-    '',
-    `Try it:   npx wrangler dev, and open http://localhost:8787/${path}`,
-    `Ship it:  ${deploy}`,
+/** Fills `edits`. Gives the folder of assets, what is left to the user, and the path under which the data will be. */
+function workOut(
+  plan: Plan,
+  project: Project,
+  edits: Edits,
+): { assets: string | undefined; advice: string[]; base: string } {
+  const { main = NEW_WORKER, viteConfig } = project;
+  const file = project.configFile ?? new ConfigFile('wrangler.toml', configOf(workerName(), main));
+  const had = file.config;
+  const { binding, assets, notes } = editConfig(file, main, plan, project);
+  const keepsAssets = !project.main && (had.assets !== undefined || viteConfig !== undefined);
+  if (keepsAssets) file.set(['assets', 'binding'], file.config.assets?.binding ?? 'ASSETS');
+  if (!project.main)
+    edits.create(main, workerOf(plan, binding, keepsAssets ? file.config.assets?.binding : undefined));
+  edits.set(file.name, file.text);
+
+  const isBuilt = had.build?.command !== undefined && project.isBuilt(main);
+  if (!plan.bucket && (/\.[cm]?tsx?$/.test(main) || existsSync('tsconfig.json')))
+    edits.create(posix.join(isBuilt ? 'src' : posix.dirname(main), 'pds.d.ts'), TYPES);
+  const mirror = assets && posix.join('/', assets, `${posix.basename(BUNDLE)}.parts/`);
+  const isMirrorSeen =
+    assets && mirror && assets !== OWN_ASSETS && !(had.build?.command && project.isBuilt(assets));
+  edits.ignore([
+    ...(project.configFile ? [] : ['node_modules/', '.wrangler/', '.dev.vars']),
+    '/.pds/',
+    ...(isMirrorSeen ? [mirror] : []),
+  ]);
+  if (!project.configFile && !viteConfig)
+    edits.addScripts(project.manifest, {
+      dev: 'wrangler dev',
+      deploy: deployCommand(plan, project).replaceAll('npx ', ''),
+    });
+
+  const code = [
+    ...(project.main ? workerAdvice(main, isBuilt, plan, binding, had.assets?.base_path) : []),
+    ...(viteConfig ? viteAdvice(viteConfig, plan) : []),
   ];
-  return { lines, packed };
+  return {
+    assets: plan.bucket ? undefined : (assets ?? OWN_ASSETS),
+    advice: [...code, ...(edits.paths.length > 0 ? notes.flatMap((note) => [note, '']) : [])],
+    base: (project.main || keepsAssets) && !plan.isSite ? DATA_PATH : '',
+  };
+}
+
+function nextSteps(plan: Plan, project: Project, path: string): string[] {
+  const [dev, port] = project.viteConfig ? ['npx vite dev', 5173] : ['npx wrangler dev', 8787];
+  // Vite runs no build command, so nothing else fills the local bucket.
+  const fill =
+    project.viteConfig && plan.bucket
+      ? `${packCommand(plan)} && npx ${uploadCommand(plan.bucket)} --local && `
+      : '';
+  return [
+    `Try it:   ${fill}${dev}, and open http://localhost:${port}${path}`,
+    `Ship it:  ${deployCommand(plan, project)}`,
+    ...(plan.bucket
+      ? ['', 'In Workers Builds, set that as the deploy command: its default uploads no data.']
+      : []),
+  ];
+}
+
+function deployCommand(plan: Plan, { viteConfig }: Project): string {
+  const build = viteConfig ? ['npx vite build', ...(plan.bucket ? [packCommand(plan)] : [])] : [];
+  return [
+    ...build,
+    'npx wrangler deploy',
+    ...(plan.bucket ? [`npx ${uploadCommand(plan.bucket)}`] : []),
+  ].join(' && ');
+}
+
+function packCommand({ packArguments }: Plan): string {
+  return `npx pds pack ${packArguments.map(quoted).join(' ')} -o ${WHOLE_FILE}`;
 }
 
 /** The build command runs in the project's folder on any machine, so a path is made relative to that. */
@@ -80,39 +183,6 @@ function checkInput(input: string): string {
       `${printable(input)} holds the project itself; put the content in a folder of its own`,
     );
   return path.startsWith('-') ? `./${path}` : path;
-}
-
-/** For a project that `init` has set up before, with other inputs or storage. */
-function changesFor(plan: Plan): string[] {
-  return [
-    `${CONFIGS[0]} packs an archive already, so nothing was written. Put this in place of its [build], its [vars], and its [assets] or [[r2_buckets]]:`,
-    '',
-    sectionsOf(plan),
-    `Make the "deploy" script in package.json: ${scriptsOf(plan).deploy}`,
-    `Have this in .gitignore: ${ignoreLines(plan).at(-1)}`,
-  ];
-}
-
-function adviceFor(found: string, plan: Plan): string[] {
-  const option =
-    plan.variable === 'PDS_SITE' ? "app.route('/', createApp());" : "app.route('/data', createApp());";
-  return [
-    `${found} is already here, so nothing was written. Add this to your wrangler config, shown as TOML:`,
-    '',
-    sectionsOf(plan),
-    ...(plan.bucket
-      ? []
-      : [
-          'If you have assets already, pack into that folder, and list "/site.pds*" under run_worker_first.',
-          '',
-        ]),
-    'Add this to your Worker, here a Hono app:',
-    '',
-    "import { createApp } from 'pds-edge/worker';",
-    option,
-    '',
-    `Add this to .gitignore: ${ignoreLines(plan).at(-1)}`,
-  ];
 }
 
 function workerName(): string {
@@ -133,53 +203,4 @@ function firstPath(archive: string): Promise<string> {
           .join('/')
       : '';
   });
-}
-
-function create(path: string, text: string): string {
-  onFile('write', path, () => {
-    mkdirSync(dirname(path), { recursive: true });
-    writeFileSync(path, text, { flag: 'wx' });
-  });
-  return path;
-}
-
-function textOf(path: string): string {
-  return existsSync(path) ? onFile('read', path, () => readFileSync(path, 'utf8')) : '';
-}
-
-/** Gives the file's name if it changed. So does `addScripts`. */
-function addIgnoreLines(lines: string[]): string | undefined {
-  const text = textOf('.gitignore');
-  const bare = (line: string): string => line.trim().replace(/^\/|\/$/g, '');
-  const missing = lines.filter((line) => !text.split('\n').map(bare).includes(bare(line)));
-  if (missing.length === 0) return undefined;
-  const end = text.includes('\r\n') ? '\r\n' : '\n';
-  const start = text === '' || text.endsWith('\n') ? '' : end;
-  onFile('write', '.gitignore', () => appendFileSync('.gitignore', start + missing.join(end) + end));
-  return '.gitignore';
-}
-
-interface Manifest {
-  text: string;
-  fields: { scripts?: Record<string, string> };
-}
-
-function readManifest(): Manifest {
-  const text = textOf('package.json').replace(/^\uFEFF/, '') || '{\n  "private": true\n}\n';
-  try {
-    return { text, fields: JSON.parse(text) };
-  } catch (error) {
-    throw new InputError(`package.json is not JSON: ${messageOf(error)}`);
-  }
-}
-
-function addScripts({ text, fields }: Manifest, scripts: Record<string, string>): string | undefined {
-  const missing = Object.entries(scripts).filter(([name]) => fields.scripts?.[name] === undefined);
-  if (missing.length === 0) return undefined;
-  const updated = { ...fields, scripts: { ...fields.scripts, ...Object.fromEntries(missing) } };
-  const json = `${JSON.stringify(updated, null, /^[ \t]+/m.exec(text)?.[0] ?? 2)}\n`;
-  onFile('write', 'package.json', () =>
-    writeFileSync('package.json', text.includes('\r\n') ? json.replaceAll('\n', '\r\n') : json),
-  );
-  return 'package.json';
 }

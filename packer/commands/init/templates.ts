@@ -1,17 +1,27 @@
-// The text of what `pds init` writes.
+// The names and the text of what `pds init` writes.
+import { posix } from 'node:path';
+import type { PackOptions } from '../pack.ts';
 
 /** The oldest date that the tests run. Every wrangler and Vite plugin in use knows it. */
 const COMPATIBILITY_DATE = '2026-01-01';
-const ASSETS_FOLDER = 'pds-assets';
 
+export const BUNDLE = '.pds/site.bin';
+export const WHOLE_FILE = '.pds/site.pds';
+export const OWN_ASSETS = '.pds/assets';
+/** Where the data goes in an app that has routes of its own. */
+export const DATA_PATH = '/data';
 /** Without --no, npx would download whatever package is called pds. */
 export const PACK_COMMAND = 'npx --no pds pack';
 
-export const WORKER = "export { default } from 'pds-edge/worker';\n";
+export const TYPES = `// wrangler and Vite import a .bin file as its bytes.
+declare module '*/site.bin' {
+  const bytes: ArrayBuffer;
+  export default bytes;
+}
+`;
 
 export const EXAMPLE = {
   folder: 'content',
-  key: 'blog/hello',
   files: {
     'content/blog/hello.json': '{ "title": "Hello", "body": "Edit this file, and ask for it again." }\n',
     'content/about.json': '{ "name": "My data" }\n',
@@ -19,59 +29,75 @@ export const EXAMPLE = {
 };
 
 export interface Plan {
-  /** The arguments of `pds pack`, without its output. */
+  inputs: string[];
+  options: PackOptions;
+  /** The inputs and the options as arguments of `pds pack`. */
   packArguments: string[];
   watched: string[];
-  /** Undefined for static assets. */
+  /** Undefined for a bundled archive. */
   bucket: string | undefined;
-  /** The setting that names the archive: for its keys, or for its files as a site. */
-  variable: 'PDS_ARCHIVE' | 'PDS_SITE';
+  /** Whether the archive's files are served as a site, in place of its keys. */
+  isSite: boolean;
 }
 
-export function outputOf({ bucket }: Plan): string {
-  return bucket ? 'site.pds' : `${ASSETS_FOLDER}/site.pds`;
+export function configOf(name: string, main: string): string {
+  return `name = "${name}"\nmain = "${main}"\ncompatibility_date = "${COMPATIBILITY_DATE}"\n`;
 }
 
-export function ignoreLines(plan: Plan): string[] {
-  return ['node_modules/', '.wrangler/', '.dev.vars', plan.bucket ? '/site.pds' : `/${ASSETS_FOLDER}/`];
+export function uploadCommand(bucket: string): string {
+  return `pds upload ${WHOLE_FILE} r2://${bucket}/site.pds`;
 }
 
-export function scriptsOf({ bucket }: Plan): Record<string, string> {
-  const upload = bucket ? ` && pds upload site.pds r2://${bucket}/site.pds` : '';
-  return { dev: 'wrangler dev', deploy: `wrangler deploy${upload}` };
+export function importPath(main: string): string {
+  return posix.relative(posix.dirname(main), BUNDLE).replace(/^(?!\.\.\/)/, './');
 }
 
-export function configOf(plan: Plan, name: string): string {
-  return `name = "${name}"\nmain = "worker.js"\ncompatibility_date = "${COMPATIBILITY_DATE}"\n\n${sectionsOf(plan)}`;
+/** The options of `createApp`, each as its code. `imported` names the archive's bytes. */
+export function appOptions(
+  { bucket, isSite }: Plan,
+  imported: string,
+  binding: string,
+): Record<string, string> {
+  const place: Record<string, string> = bucket
+    ? { bucket: literal(binding) }
+    : { bundled: `{ site: ${imported} }` };
+  if (!bucket && binding !== 'ASSETS') place.assets = literal(binding);
+  return { ...place, [isSite ? 'site' : 'archive']: "'site'" };
 }
 
-/** The part of the config that is about the archive. TOML takes JSON's strings. */
-export function sectionsOf(plan: Plan): string {
-  const { packArguments, watched, bucket, variable } = plan;
-  const pack = `${PACK_COMMAND} ${packArguments.map(quoted).join(' ')} -o ${outputOf(plan)}`;
-  const command = bucket
-    ? `${pack} && npx --no pds upload site.pds r2://${bucket}/site.pds --local`
-    : `${pack} --split`;
-  const storage = bucket
-    ? `[[r2_buckets]]\nbinding = "BUCKET"\nbucket_name = "${bucket}"\n`
-    : `[assets]
-directory = "${ASSETS_FOLDER}"
-binding = "ASSETS"
-# The Worker answers every request, so nobody can fetch the archive's files past PDS_TOKEN or PDS_LIST.
-run_worker_first = true
+/** `ownAssets` is for a project that had only static assets, which go on answering every other path. */
+export function workerOf(plan: Plan, binding: string, ownAssets: string | undefined): string {
+  const isMounted = ownAssets && !plan.isSite;
+  const options = {
+    ...appOptions(plan, 'site', binding),
+    ...(isMounted && { basePath: literal(DATA_PATH) }),
+  };
+  const members = Object.entries(options).map(
+    ([name, code]) => `${name}: ${code.replace('site: site', 'site')}`,
+  );
+  const app = `createApp({ ${members.join(', ')} })`;
+  const imports = `import { createApp } from 'pds-edge/worker';\n${plan.bucket ? '' : `import site from './${BUNDLE}';\n`}`;
+  if (!isMounted) return `${imports}\nexport default ${app};\n`;
+  return `${imports}
+const data = ${app};
+
+export default {
+  fetch(request, env, ctx) {
+    if (new URL(request.url).pathname.startsWith('${DATA_PATH}/')) return data.fetch(request, env, ctx);
+    return env.${ownAssets}.fetch(request);
+  },
+};
 `;
-  return `[build]
-command = ${JSON.stringify(command)}
-watch_dir = ${JSON.stringify(watched)}
+}
 
-${storage}
-[vars]
-${variable} = "site"
-`;
+/** A value as JavaScript, in single quotes where that needs no escapes. */
+export function literal(value: unknown): string {
+  if (Array.isArray(value)) return `[${value.map(literal).join(', ')}]`;
+  return JSON.stringify(value).replace(/^"([^'\\]*)"$/, "'$1'");
 }
 
 /** One word for a shell. Double quotes suit both sh and Windows, unless the word has what sh expands inside them. */
-function quoted(word: string): string {
+export function quoted(word: string): string {
   if (/^[\w@+=:,./-]+$/.test(word)) return word;
   if (process.platform === 'win32' || !/["$`\\]/.test(word)) return `"${word.replaceAll('"', '\\"')}"`;
   return `'${word.replaceAll("'", "'\\''")}'`;

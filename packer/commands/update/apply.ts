@@ -3,6 +3,7 @@ import { tmpdir } from 'node:os';
 import { InputError } from '../../../shared/errors.ts';
 import type { EncodedKey } from '../../../shared/key.ts';
 import { MiB } from '../../../shared/limits.ts';
+import { kindOf } from '../../../shared/reader/folders.ts';
 import { addressedBytes } from '../../../shared/sources/source.ts';
 import type { Table } from '../../../shared/table/table.ts';
 import { AppendFile } from '../../files/append-file.ts';
@@ -44,7 +45,10 @@ export async function withPatch<T>(
   work: (planned: Planned) => Promise<T>,
   onChange?: (kind: ChangeKind, key: EncodedKey) => void,
 ): Promise<T> {
-  const indexed = await withIndexChanges(table, changes, job);
+  const remove = new Set(changes.remove);
+  for (const folder of changes.replace ?? []) if (await kindOf(table, folder)) remove.add(folder);
+  const advice = (await changes.advise?.(table)) ?? [];
+  const indexed = await withIndexChanges(table, { ...changes, remove }, job);
   const scratch = AppendFile.scratch(tmpdir());
   try {
     const patch = await writePatch(table, indexed, scratch, job, onChange);
@@ -53,7 +57,7 @@ export async function withPatch<T>(
     const bytesSent = modified ? scratch.size + root.length + (hints?.length ?? 0) : 0;
     const size = modified ? addressedBytes(table.tail) + bytesSent : table.info.size;
     const deadBytes = modified ? patch.layout.deadBytes : (table.info.sections.dead ?? 0);
-    const warnings = [...indexed.warnings, ...patch.warnings];
+    const warnings = [...advice, ...indexed.warnings, ...patch.warnings];
     if (modified && deadBytes > size / 2 && deadBytes > MiB) {
       const command = table.tail.head?.isSplit ? 'packing it again with --split' : '`pds compact`';
       warnings.push(

@@ -16,8 +16,9 @@ import {
 import type { Job } from '../../job.ts';
 import { type DuplicatePolicy, resolveRows } from '../../rows/duplicates.ts';
 import { checkLimits } from '../../rows/limits.ts';
+import type { Row } from '../../rows/merge.ts';
 import { inputError, type Place, wholeOf } from '../../rows/place.ts';
-import { type Row, Sorter } from '../../rows/sorter.ts';
+import { Sorter } from '../../rows/sorter.ts';
 import type { Changes } from '../../writer/patch/edits.ts';
 
 /** `{}`, with the eight bytes of the header around it. */
@@ -26,6 +27,10 @@ const EMPTY_METADATA_BYTES = 10;
 export const REPACK_ADVICE = 'pack everything again, and send that with `pds upload --patch`';
 
 export interface RequestedChanges extends Changes {
+  /** Folders that the rows replace whole. Unlike a removal, one needn't be there. */
+  replace?: EncodedKey[];
+  /** Warnings that depend on what the archive holds. */
+  advise?(table: Table): Promise<string[]>;
   /** Absent where the changes have their index entries already, as the differences between two archives do. */
   indexing?: {
     /** The indexes of --index, beside those that the archive notes. */
@@ -152,7 +157,7 @@ class Upkeep {
         `an archive with an index can't be updated with --value or --on-duplicate collect; ${REPACK_ADVICE}`,
       );
     const json = row.value();
-    for (const indexKey of this.newKeys.of(json, indexes, place)) {
+    for (const indexKey of this.newKeys.of(key, json, indexes, place)) {
       checkLimits(indexKey, json.length, place);
       this.#entries.add(indexKey, json, place, sequence);
     }
@@ -163,7 +168,7 @@ class Upkeep {
     const place = wholeOf(this.#table.source.name);
     const entries = records.flatMap(({ key, json }) =>
       this.#covering(key)
-        .flatMap((index) => entriesOf(json, index, place))
+        .flatMap((index) => entriesOf(key, json, index, place))
         .map((indexKey) => ({ indexKey, json })),
     );
     for await (const batch of inBatches(entries, ({ json }) => json.length)) {
@@ -228,9 +233,9 @@ function keyToRead(key: EncodedKey): EncodedKey {
 }
 
 /** A record that was stored before its index began may have a field that no key can be made of. It has no entry. */
-function entriesOf(record: Uint8Array, index: SecondaryIndex, place: Place): EncodedKey[] {
+function entriesOf(key: EncodedKey, record: Uint8Array, index: SecondaryIndex, place: Place): EncodedKey[] {
   try {
-    return new SecondaryKeys().of(record, [index], place);
+    return new SecondaryKeys().of(key, record, [index], place);
   } catch (error) {
     if (error instanceof InputError) return [];
     throw error;

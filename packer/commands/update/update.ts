@@ -5,18 +5,22 @@ import { decodeKey } from '../../../shared/key.ts';
 import { checkChoice, WORKER_LIMITS } from '../../../shared/limits.ts';
 import { unknownOptions } from '../../../shared/option-names.ts';
 import { Output } from '../../files/output.ts';
-import { Importer, type RowSink } from '../../inputs/importer.ts';
+import { Importer } from '../../inputs/importer.ts';
 import { INPUT_OPTIONS, inputOptionsFrom, type ReadInputOptions } from '../../inputs/options.ts';
 import { JOB_OPTIONS, Job, type JobOptions } from '../../job.ts';
 import { checkLocation, withLocation } from '../../publish/location.ts';
 import { withTable } from '../../reader/open.ts';
+import { type Batch, ROLE, rowsIn } from '../../rows/batch.ts';
 import { DUPLICATE_POLICIES, resolveRows } from '../../rows/duplicates.ts';
-import { checkLimits, hugeWarning, KeyCounter } from '../../rows/limits.ts';
+import { hugeWarning, KeyCounter } from '../../rows/limits.ts';
 import { inputError } from '../../rows/place.ts';
 import { Sorter } from '../../rows/sorter.ts';
 import { BUCKET_OPTIONS } from '../../stores/target.ts';
+import { Threads } from '../../threads/threads.ts';
+import { defaultThreads } from '../../writer/options.ts';
 import type { ChangeKind } from '../../writer/patch/edits.ts';
-import { metadataFrom, type PackInput, type PackOptions, readAll } from '../pack.ts';
+import { metadataFrom, type PackInput, type PackOptions, pathsOf, readAll } from '../pack.ts';
+import { adviceFor } from './advice.ts';
 import { applyChanges, type PatchReport, withPatch } from './apply.ts';
 import { fixedIndexError, REPACK_ADVICE, type RequestedChanges } from './secondary-changes.ts';
 
@@ -65,32 +69,36 @@ export async function update(
   const onDisk = !checkLocation(location, options);
   const { remove, ...inputOptions } = inputOptionsFrom(options);
   const sorter = new Sorter(tmpdir());
-  const huge = new KeyCounter();
+  const [huge, threads] = [new KeyCounter(), new Threads(defaultThreads())];
   try {
-    const rows: RowSink = {
-      add(key, json, place) {
-        if (key === undefined)
+    const addBatch = (batch: Batch): void => {
+      for (const { key, json, place, role } of rowsIn(batch)) {
+        if (role === ROLE.loneEntry)
           throw inputError(
             place,
             `without --key, an update can't tell which record this replaces; pass it, or ${REPACK_ADVICE}`,
           );
-        // An input archive's index is made afresh from its records.
-        const brought = importer.indexing.holding(key);
+        // Index entries are worked out later, against the archive. So an input archive's are made afresh too.
+        const brought = role === ROLE.record ? importer.indexing.holding(key) : undefined;
         if (brought?.fixed) throw fixedIndexError(brought);
-        if (brought) return;
-        checkLimits(key, json.length, place);
+        if (brought || role === ROLE.entry) continue;
         if (json.length > WORKER_LIMITS.valueBytes) huge.add(key);
         sorter.add(key, json, place);
-      },
+      }
     };
     // In a bucket no local file is written over, so the output is a name that no file has.
     const output = new Output(onDisk ? location : join(tmpdir(), `pds-${crypto.randomUUID()}`));
-    const importer: Importer = new Importer(rows, output, { ...inputOptions, remove: new Set() }, job);
+    const importer: Importer = new Importer(
+      { ...inputOptions, remove: new Set() },
+      { sink: { addBatch }, output, job, threads },
+    );
     const metadata = options.meta === undefined ? undefined : await metadataFrom(options.meta, importer);
     await readAll(input, importer);
     const changes: RequestedChanges = {
       rows: () => resolveRows(sorter.sorted(), onDuplicate),
       remove,
+      replace: importer.ruleFiles.folders,
+      advise: (table) => adviceFor(table, pathsOf(input) ?? [], options),
       metadata,
       indexing: {
         given: importer.indexing.all,
@@ -110,6 +118,7 @@ export async function update(
       ],
     };
   } finally {
+    threads.close();
     sorter.close();
   }
 }

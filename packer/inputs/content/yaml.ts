@@ -22,6 +22,8 @@ const NUMBER =
   /^([-+]?(\.\d+|(0|[1-9]\d*)(\.\d*)?)([eE][-+]?\d+)?|0x[\da-fA-F]+|0o[0-7]+|[-+]?\.(inf|Inf|INF)|\.(nan|NaN|NAN))$/;
 /** What aliases may add to a file. */
 const ALIASES = { freeBytes: MiB, timesTheFile: 100, mostBytes: 64 * MiB };
+/** A file is parsed again for each line that is indented for it, up to this many characters in all. */
+const MAX_REPARSED = 64 * MiB;
 const TYPE_TAGS = ['!!int', '!!float', '!!bool', '!!null'];
 const OTHER_TAGS = [
   '',
@@ -47,12 +49,24 @@ interface Node {
 }
 
 /** `text` starts at `start` in its file. */
-export function yamlToJson(text: string, start: Place): string {
-  try {
-    return new YamlReader(text, start).read();
-  } catch (error) {
-    if (!(error instanceof YAMLException)) throw error;
-    throw errorAt(text, start, error.mark?.position ?? 0, `not valid YAML: ${printable(error.reason)}`);
+export function yamlToJson(written: string, start: Place): string {
+  let firstError: InputError | undefined;
+  for (let text = written, parsed = 0; ; parsed += text.length) {
+    try {
+      return new YamlReader(text, start).read();
+    } catch (cause) {
+      if (!(cause instanceof YAMLException)) throw cause;
+      const position = cause.mark?.position ?? 0;
+      const error = errorAt(text, start, position, `not valid YAML: ${printable(cause.reason)}`);
+      firstError ??= error;
+      const isIndent = cause.reason === 'deficient indentation' && position < text.length;
+      // A bracket or a quote that is never closed is best shown by the first line that didn't fit.
+      if (!isIndent || parsed > MAX_REPARSED)
+        throw /unexpected end|missed comma|deficient/.test(cause.reason) ? firstError : error;
+      // YAML 1.2 wants each line inside brackets or quotes indented, where that means nothing. Most parsers don't.
+      const lineAt = text.lastIndexOf('\n', position - 1) + 1;
+      text = `${text.slice(0, lineAt)}        ${text.slice(lineAt)}`;
+    }
   }
 }
 

@@ -1,18 +1,22 @@
 // A folder: one key a file, made from its path.
 import { isUtf8 } from 'node:buffer';
-import { readdirSync, realpathSync, statSync } from 'node:fs';
-import { join, posix } from 'node:path';
+import { readdirSync, realpathSync, type Stats, statSync } from 'node:fs';
+import { join, sep } from 'node:path';
 import { hasCode } from '../../../shared/errors.ts';
 import type { Key } from '../../../shared/key.ts';
 import { fileError, onFile } from '../../files/errors.ts';
 import { isArchive } from '../../reader/open.ts';
 import { inputError, wholeOf } from '../../rows/place.ts';
 import type { Importer } from '../importer.ts';
+import { IGNORE_FILE, readIgnored, refuseServerCode } from '../site/ignored.ts';
 import { MANIFEST, readManifest } from './manifest.ts';
-import { type FileKind, kindOfFile, readWholeFile, segmentOfFile } from './whole-file.ts';
+import { type FileKind, isFolderFile, kindOfFile, readWholeFile, segmentOfFile } from './whole-file.ts';
 
 export async function readFolder(root: string, importer: Importer): Promise<void> {
   const { segments, metadata } = await readManifest(root, importer);
+  const isIgnored = await readIgnored(root, importer);
+  // What `join` would put before each path.
+  const start = join(root, '_').slice(0, -1);
   importer.hasReadFolder = true;
   if (metadata) importer.mergeMetadata(metadata);
   importer.warnOfRecordFlags("a folder, whose keys are its files' paths");
@@ -21,42 +25,54 @@ export async function readFolder(root: string, importer: Importer): Promise<void
   async function walk(folder: string, key: Key, ancestors: string[]): Promise<void> {
     const names = onFile('read', join(root, folder), () => readdirSync(join(root, folder), 'buffer'));
     const keysBefore = importer.keysSeen;
-    const indexFiles: [string, FileKind][] = [];
+    const folderFiles: [string, FileKind, Stats][] = [];
     for (const bytes of names.sort(Buffer.compare)) {
       const name = bytes.toString();
-      const relative = posix.join(folder, name);
-      const path = join(root, relative);
-      if (relative === MANIFEST) continue;
+      const relative = folder ? `${folder}/${name}` : name;
+      const path = start + (sep === '/' ? relative : relative.replaceAll('/', sep));
+      if (relative === MANIFEST || (relative === IGNORE_FILE && importer.options.files)) continue;
       const hidden = name.startsWith('.') && name !== '.well-known';
-      if (!hidden && !isUtf8(bytes))
-        throw inputError(wholeOf(path), "the file's name is not UTF-8; rename it");
-      const type = hidden ? undefined : typeOf(path);
-      const kind = type === 'file' ? kindOfFile(relative, importer) : undefined;
-      const real = type === 'folder' ? realpathSync(path) : undefined;
-      const isOldOutput = type === 'file' && importer.output.isSameFile(path) && (await isArchive(path));
-
+      if (!hidden && !isUtf8(bytes)) {
+        importer.skip(inputError(wholeOf(path), "the file's name is not UTF-8; rename it"));
+        continue;
+      }
+      const stats = hidden ? undefined : statsOf(path);
+      const real = stats?.isDirectory() ? realpathSync(path) : undefined;
       if (real && importer.output.ownsFolder(real)) continue;
-      if (real && !ancestors.includes(real)) {
+      if (!stats || isIgnored(real ? `${relative}/` : relative) || (real && ancestors.includes(real))) {
+        importer.skipped.add(path, false);
+        continue;
+      }
+      if (!folder) refuseServerCode(name, path, importer);
+      if (real) {
         await walk(relative, [...key, segments.get(relative) ?? name], [...ancestors, real]);
-      } else if (kind && !isOldOutput) {
-        const segment = segments.get(relative) ?? segmentOfFile(name, kind);
-        if (importer.options.content && segment === 'index') indexFiles.push([path, kind]);
-        else await readWholeFile(path, kind, [...key, segment], importer);
-      } else importer.skipped.add(path, type === 'file' && !isOldOutput);
+        continue;
+      }
+      const isOutput = importer.output.hasSizeOf(stats) && importer.output.isSameFile(path);
+      const isOldOutput = isOutput && (await isArchive(path));
+      const kind = kindOfFile(relative, importer);
+      if (!kind || isOldOutput) {
+        importer.skipped.add(path, !isOldOutput);
+        continue;
+      }
+      if (isOutput) importer.output.refuseAsInput(path);
+      const segment = segments.get(relative) ?? segmentOfFile(name, kind);
+      if (isFolderFile(segment, path, importer)) folderFiles.push([path, kind, stats]);
+      else await readWholeFile(path, kind, [...key, segment], importer, stats);
     }
     // An index file that is alone takes its folder's place, so that a list shows it as a value.
     const isAlone = importer.keysSeen === keysBefore && key.length > 0;
-    for (const [path, kind] of indexFiles)
-      await readWholeFile(path, kind, isAlone ? key : [...key, ''], importer);
+    for (const [path, kind, stats] of folderFiles)
+      await readWholeFile(path, kind, isAlone ? key : [...key, ''], importer, stats);
   }
   await walk('', [], [realpathSync(root)]);
 }
 
 /** Undefined for a device, a socket, or a link that leads nowhere. */
-function typeOf(path: string): 'file' | 'folder' | undefined {
+function statsOf(path: string): Stats | undefined {
   try {
     const stats = statSync(path);
-    return stats.isFile() ? 'file' : stats.isDirectory() ? 'folder' : undefined;
+    return stats.isFile() || stats.isDirectory() ? stats : undefined;
   } catch (error) {
     if (hasCode(error, 'ELOOP') || hasCode(error, 'ENOENT')) return undefined;
     throw fileError(error, 'read', path);

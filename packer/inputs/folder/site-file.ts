@@ -5,9 +5,8 @@ import { type Key, printable } from '../../../shared/key.ts';
 import { formatBytes, tooLarge, WORKER_LIMITS } from '../../../shared/limits.ts';
 import { onFile } from '../../files/errors.ts';
 import { MAX_VALUE_BYTES } from '../../rows/limits.ts';
-import { wholeOf } from '../../rows/place.ts';
 import type { Importer } from '../importer.ts';
-import { jsonOf } from '../json/value.ts';
+import { type Json, jsonOf } from '../json/value.ts';
 
 /** Base64 takes four bytes for three, and the type takes a few. */
 const MAX_FILE_BYTES = (MAX_VALUE_BYTES * 3) / 4 - 1024;
@@ -16,7 +15,7 @@ const TEXT_TYPE = /^text\/|[/+](json|xml|javascript|yaml|toml)$/;
 /** Valid UTF-8 with these is some other encoding, such as UTF-16 or ISO-2022-JP, or no text at all. */
 const CONTROL_BYTES = [0x00, 0x1b];
 
-export async function readSiteFile(path: string, key: Key, importer: Importer): Promise<void> {
+export async function readSiteFile(path: string, key: Key, importer: Importer): Promise<Json> {
   const { default: mime } = await import('mime');
   const { size } = onFile('read', path, () => statSync(path));
   if (size > MAX_FILE_BYTES) throw tooLarge(`${printable(path)}: the file`, size, MAX_FILE_BYTES, LEAVE_OUT);
@@ -32,12 +31,12 @@ export async function readSiteFile(path: string, key: Key, importer: Importer): 
       ? { type: `${type}; charset=utf-8`, text: bytes.toString() }
       : { type, base64: bytes.toString('base64') },
   );
-  if (json.bytes.length > WORKER_LIMITS.valueBytes) {
+  if (json.bytes.length > WORKER_LIMITS.valueBytes && name !== '_redirects') {
     importer.warn(
       `large ${path}`,
       `${printable(path)} is too large for a Worker to serve: its ${formatBytes(size)} make ${formatBytes(json.bytes.length)} of JSON, and the limit is ${formatBytes(WORKER_LIMITS.valueBytes)}; ${LEAVE_OUT}`,
     );
   }
-  importer.add(key, json, wholeOf(path));
   await importer.job.advance(size);
+  return json;
 }

@@ -37,7 +37,11 @@ export class Skipped {
     return `a folder gives its .json files, and --text "*${extension}" takes these as strings; ${other}`;
   }
 
-  /** An archive that is empty only because every file was skipped must not replace a full one. */
+  /** The same, if any of them is a page. */
+  get adviceForPages(): string | undefined {
+    return this.#pages > 0 ? this.advice : undefined;
+  }
+
   checkNoneWasContent(): void {
     for (const problem of this.warnings()) throw new InputError(`nothing to pack: ${problem}`);
   }

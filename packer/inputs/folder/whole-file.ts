@@ -1,14 +1,17 @@
 // A file that is one value: JSON, text, content, or with --files its own bytes.
+import type { Stats } from 'node:fs';
 import { posix } from 'node:path';
-import { encodeKey, type Key } from '../../../shared/key.ts';
+import { encodeKey, type Key, printable } from '../../../shared/key.ts';
 import { MAX_VALUE_BYTES } from '../../rows/limits.ts';
 import { wholeOf } from '../../rows/place.ts';
 import { type ContentKind, contentKindOf, contentToJson } from '../content/read-content.ts';
 import type { Importer } from '../importer.ts';
-import { jsonOf, wholeValue } from '../json/value.ts';
-import { COMPRESSED_SUFFIX, STDIN } from '../text/bytes.ts';
+import { type Json, jsonOf, wholeValue } from '../json/value.ts';
+import { COMPRESSED_SUFFIX, originOf } from '../text/bytes.ts';
 import { collect, startOf } from '../text/lines.ts';
 import { readSiteFile } from './site-file.ts';
+
+const HUGO_INDEX = '_index';
 
 export type FileKind = 'json' | 'text' | 'bytes' | ContentKind;
 
@@ -26,21 +29,49 @@ export function segmentOfFile(name: string, kind: FileKind): string {
   return kind === 'bytes' ? name : posix.parse(name.replace(COMPRESSED_SUFFIX, '')).name;
 }
 
+/** Whether a file with this segment takes its folder's key. */
+export function isFolderFile(segment: string, path: string, importer: Importer): boolean {
+  const { content, folderFiles } = importer.options;
+  if (!content || folderFiles.includes(segment)) return content;
+  if (segment === HUGO_INDEX)
+    importer.warn(
+      segment,
+      `${printable(path)} has the key ${segment}; to give it its folder's key, as Hugo does, pass --folder-file ${segment}`,
+    );
+  return false;
+}
+
+/** The file must not be the output. `stats` lets a later pack in this process skip reading it. */
 export async function readWholeFile(
   path: string,
   kind: FileKind,
   key: Key,
   importer: Importer,
+  stats?: Stats,
 ): Promise<void> {
-  if (path !== STDIN) importer.output.refuseAsInput(path);
+  const encoded = encodeKey(key);
   // So --remove can leave out a file that is too large, or doesn't parse.
-  if (importer.leavesOut(encodeKey(key))) return;
+  if (importer.leavesOut(encoded)) return;
+  const { memory, warningCount } = importer;
+  try {
+    const json = (stats && memory?.recall(path, stats)) ?? (await readValue(path, kind, key, importer));
+    // A file that earns a warning is read each time, and so earns it each time.
+    if (stats && importer.warningCount === warningCount) memory?.keep(path, stats, json);
+    if (kind !== 'bytes' || !importer.ruleFiles.takes(encoded, json, path))
+      importer.add(key, json, wholeOf(originOf(path)));
+  } catch (error) {
+    importer.skip(error);
+  }
+  await importer.job.advance(0);
+}
+
+async function readValue(path: string, kind: FileKind, key: Key, importer: Importer): Promise<Json> {
   if (kind === 'bytes') return readSiteFile(path, key, importer);
   const start = startOf(path);
   const place = wholeOf(start.origin);
-  if (kind === 'json')
-    return importer.add(key, wholeValue(await collect(importer.readJsonText(path), place), start), place);
+  if (kind === 'json') return wholeValue(await collect(importer.readJsonText(path), place), start);
   const text = (await collect(importer.readPlainText(path), place, MAX_VALUE_BYTES)).toString();
-  if (kind === 'text') return importer.add(key, jsonOf(text), place);
-  importer.add(key, wholeValue(Buffer.from(await contentToJson(kind, text, start)), start), place);
+  return kind === 'text'
+    ? jsonOf(text)
+    : wholeValue(Buffer.from(await contentToJson(kind, text, start)), start);
 }

@@ -3,7 +3,6 @@ import { CHAR, END } from '../../../shared/json/scanner.ts';
 import type { Key } from '../../../shared/key.ts';
 import { inputError, wholeOf } from '../../rows/place.ts';
 import type { Importer } from '../importer.ts';
-import { addRecord } from '../records/record.ts';
 import { type Chunks, originOf } from '../text/bytes.ts';
 import { startOf } from '../text/lines.ts';
 import { JsonStream } from './stream.ts';
@@ -13,7 +12,7 @@ export async function readJsonDocument(path: string, text: Chunks, importer: Imp
   const stream = new JsonStream(text, startOf(path));
   const readRecord = async (): Promise<void> => {
     const { place } = await stream.peek();
-    addRecord(importer, await stream.step(takeValue), place);
+    importer.records.addJson(await stream.step(takeValue), place);
   };
   try {
     const { byte, place } = await stream.peek();
@@ -42,9 +41,10 @@ async function splitObject(stream: JsonStream, folder: Key, importer: Importer):
     hasMembers = true;
     const key = [...folder, name];
     const { byte, place } = await stream.peek();
-    if (byte !== CHAR.openBrace || key.length === importer.options.depth)
-      importer.add(key, await stream.step(takeValue), place);
-    else if (!(await splitObject(stream, key, importer))) importer.add(key, jsonOf({}), place);
+    if (byte !== CHAR.openBrace || key.length === importer.options.depth) {
+      const json = await stream.step(takeValue);
+      importer.attempt(() => importer.add(key, json, place));
+    } else if (!(await splitObject(stream, key, importer))) importer.add(key, jsonOf({}), place);
   });
   return hasMembers;
 }

@@ -3,16 +3,19 @@ import { fromUtf8 } from '../../../shared/bytes.ts';
 import type { InputError } from '../../../shared/errors.ts';
 import { CHAR, JsonScanner } from '../../../shared/json/scanner.ts';
 import { printable } from '../../../shared/key.ts';
+import { ipKey } from '../../../shared/key-helpers.ts';
 import { inputError, listNames, type Place, quote } from '../../rows/place.ts';
 import { eachMember, kindOf } from '../json/value.ts';
+import { Members, type Path, pathOf } from './members.ts';
 
-const MODIFIER = /:(path|lower|pad[1-9]\d{0,2})$/;
+const MODIFIER = /:(path|url|ip|lower|pad[1-9]\d{0,2})$/;
 /** How deep an error looks into a record for what the user may have meant. */
 const HINT_LEVELS = 3;
 
 /** One way to read a field as the user wrote it. */
-interface Reading {
+export interface Reading {
   name: string;
+  path: Path;
   modifiers: string[];
 }
 
@@ -21,7 +24,7 @@ export function readingsOf(field: string): Reading[] {
   const found = field.includes(':') && MODIFIER.exec(field);
   const shorter = found ? readingsOf(field.slice(0, found.index)) : [];
   if (found) for (const { modifiers } of shorter) modifiers.push(found[1]);
-  return [{ name: field, modifiers: [] }, ...shorter];
+  return [{ name: field, path: pathOf(field), modifiers: [] }, ...shorter];
 }
 
 /** The field's JSON text, with the reading that found it. */
@@ -30,29 +33,17 @@ export function findField(
   field: string,
   place: Place,
 ): { json: Uint8Array; reading: Reading } | undefined {
-  for (const reading of readingsOf(field)) {
-    const json = memberAt(record, reading.name, place);
-    if (json) return { json, reading };
-  }
-  return undefined;
+  const members = new Members().of(record);
+  const reading = readingsOf(field).find(({ path }) => members.find(path, place));
+  return reading && { json: members.bytes.subarray(members.foundStart, members.foundEnd), reading };
 }
 
-/** `a.b` is the member of that name if there is one, and otherwise `b` inside `a`. */
+/** `object` must be compact. */
 export function memberAt(object: Uint8Array, path: string, place: Place): Uint8Array | undefined {
-  if (object[0] !== CHAR.openBrace) return undefined;
-  const scanner = new JsonScanner(object);
-  let own: Uint8Array | undefined;
-  let nested: Uint8Array | undefined;
-  scanner.eachMember((name) => {
-    const start = scanner.skipValue();
-    if (name === path) {
-      if (own) throw inputError(place, `the record has the key field ${quote(path)} twice`, 'invalid_key');
-      own = object.subarray(start, scanner.at);
-    } else if (object[start] === CHAR.openBrace && path.startsWith(`${name}.`)) {
-      nested ??= memberAt(object.subarray(start, scanner.at), path.slice(name.length + 1), place);
-    }
-  });
-  return own ?? nested;
+  const members = new Members().of(object);
+  return members.find(pathOf(path), place)
+    ? members.bytes.subarray(members.foundStart, members.foundEnd)
+    : undefined;
 }
 
 /** A string gives its text, and a number its digits as written. The modifiers then apply from left to right. */
@@ -65,6 +56,12 @@ export function segmentsOf(json: Uint8Array, { name, modifiers }: Reading, place
   for (const modifier of modifiers) {
     segments = segments.flatMap((text) => {
       if (modifier === 'path') return text.replace(/^\/|\/$/g, '').split('/');
+      if (modifier === 'url')
+        return text
+          .replace(/^\/|\/$/g, '')
+          .split('/')
+          .map(decodedIfPossible);
+      if (modifier === 'ip') return ipKeyOf(text, refuse);
       if (modifier === 'lower') return text.normalize().toLowerCase();
       // Anything else would sort in the wrong place, and a range lookup would then give a wrong answer.
       const width = Number(modifier.slice('pad'.length));
@@ -73,6 +70,24 @@ export function segmentsOf(json: Uint8Array, { name, modifiers }: Reading, place
     });
   }
   return segments;
+}
+
+function decodedIfPossible(segment: string): string {
+  try {
+    return decodeURIComponent(segment);
+  } catch {
+    return segment;
+  }
+}
+
+function ipKeyOf(text: string, refuse: (problem: string) => InputError): string {
+  try {
+    return ipKey(text);
+  } catch {
+    throw refuse(
+      `is ${quote(text)}, but :ip takes an address such as 192.0.2.1, or a block such as 2001:db8::/32`,
+    );
+  }
 }
 
 /** `use` says what the field was wanted for. */
@@ -84,7 +99,7 @@ export function missingField(record: Uint8Array, field: string, use: string, pla
   eachMember(record, (member) => names.push(member));
   const similar = pathTo(record, name.slice(name.lastIndexOf('.') + 1).toLowerCase(), HINT_LEVELS);
   const hint = name.includes(':')
-    ? '; the modifiers are :path, :lower and :padN'
+    ? '; the modifiers are :path, :url, :ip, :lower and :padN'
     : recordsHint(record) + (similar === undefined ? '' : `; did you mean ${quote(similar)}?`);
   return inputError(place, `${problem}; it has ${listNames(names)}${hint}`, 'invalid_key');
 }

@@ -16,7 +16,8 @@ export async function readKv(path: string, text: Chunks, importer: Importer): Pr
   const stream = new JsonStream(text, startOf(path));
   const readPair = async (name?: string): Promise<void> => {
     const { place } = await stream.peek();
-    addPair(await stream.step(takeValue), name, place, importer);
+    const pair = await stream.step(takeValue);
+    importer.attempt(() => addPair(pair, name, place, importer));
   };
   try {
     const { byte, place } = await stream.peek();
@@ -54,6 +55,11 @@ function addPair(pair: Json, name: string | undefined, place: Place, importer: I
   }
 
   let content = stringIn(value);
+  if (name !== undefined && content?.includes('\ufffd'))
+    warn(
+      'lossy',
+      'holds U+FFFD, which `wrangler kv bulk get` writes for bytes that are not text, so it may be damaged, as may any other like it; export binary values as base64',
+    );
   if (content !== undefined && isSet(members.get('base64'))) {
     if (!/^[\w+/\s-]*=?=?\s*$/.test(content))
       throw inputError(place, `the value of ${quote(key)} is not base64`);

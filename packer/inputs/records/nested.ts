@@ -1,16 +1,17 @@
 // --records: the array of records inside a JSON document, found without holding the rest of the document.
 import { CHAR, END, type JsonScanner, JsonSyntaxError } from '../../../shared/json/scanner.ts';
+import { printable } from '../../../shared/key.ts';
 import { inputError, listNames, quote, wholeOf } from '../../rows/place.ts';
 import type { Importer } from '../importer.ts';
 import { JsonStream } from '../json/stream.ts';
 import { kindOf, takeValue } from '../json/value.ts';
 import { type Chunks, originOf } from '../text/bytes.ts';
 import { startOf } from '../text/lines.ts';
-import { addRecord } from './record.ts';
 
 /** Below this level, a value is held whole while it is stepped over. */
 const MAX_LEVELS = 32;
 const NAMES_TO_SHOW = 13;
+const MEMBERS_TO_SEARCH = 200;
 
 /** The input may be a series or an array of such documents, as the pages of an API are. Each must have the path. */
 export async function readNestedRecords(
@@ -22,6 +23,9 @@ export async function readNestedRecords(
   const stream = new JsonStream(text, startOf(file));
   /** The paths that the document has on the way, for the error. */
   const seen = new Set<string>();
+  /** Another path with the same last name, among the first few members. */
+  let similar: string | undefined;
+  let looked = 0;
 
   async function readArray(): Promise<void> {
     const { byte, place } = await stream.peek();
@@ -33,7 +37,7 @@ export async function readNestedRecords(
     }
     await stream.eachItem(async () => {
       const { place } = await stream.peek();
-      addRecord(importer, await stream.step(takeValue), place);
+      importer.records.addJson(await stream.step(takeValue), place);
     });
   }
 
@@ -47,11 +51,14 @@ export async function readNestedRecords(
       });
     } else if (byte === CHAR.openBrace) {
       await stream.eachMember(async (name) => {
-        if (seen.size < NAMES_TO_SHOW) seen.add(at + name);
+        if (seen.size < NAMES_TO_SHOW && path.startsWith(at)) seen.add(at + name);
+        if (name === path.split('.').at(-1) && at + name !== path) similar ??= at + name;
         if (at + name === path) {
           await readArray();
           found = true;
         } else if (path.startsWith(`${at}${name}.`)) found = (await search(`${at}${name}.`, level)) || found;
+        else if (looked++ < MEMBERS_TO_SEARCH && (await stream.peek()).byte === CHAR.openBrace)
+          await search(`${at}${name}.`, level);
         else await skip(stream, level);
       });
     } else await skip(stream, level);
@@ -66,7 +73,7 @@ export async function readNestedRecords(
       if (!(await search('', 0)))
         throw inputError(
           place,
-          `the document has no ${quote(path)} for --records; it has ${listNames([...seen])}`,
+          `the document has no ${quote(path)} for --records; it has ${listNames([...seen])}${similar ? `; did you mean --records ${printable(similar)}?` : ''}`,
         );
     }
   } finally {

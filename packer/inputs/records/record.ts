@@ -1,65 +1,108 @@
 // Finds a record's key: in its own fields with `--key`, and otherwise in a {"key", "value"} row.
-import { fromUtf8 } from '../../../shared/bytes.ts';
-import { CHAR } from '../../../shared/json/scanner.ts';
-import type { Key } from '../../../shared/key.ts';
+import { CHAR, JsonScanner } from '../../../shared/json/scanner.ts';
 import { inputError, listNames, type Place } from '../../rows/place.ts';
-import type { Importer } from '../importer.ts';
-import { eachMember, type Json, kindOf } from '../json/value.ts';
-import { findField, missingField, recordsHint, segmentsOf } from './fields.ts';
+import { type Json, kindOf } from '../json/value.ts';
+import type { Fields } from '../options.ts';
+import type { RowMaker } from '../row-maker.ts';
+import { missingField, type Reading, readingsOf, recordsHint, segmentsOf } from './fields.ts';
+import { Members, pathOf } from './members.ts';
 
 const KV_HINT = '; for a file of Workers KV, pass --format kv';
+const [KEY, VALUE] = ['key', 'value'].map(pathOf);
 
-export function addRecord(
-  importer: Importer,
-  record: Json,
-  place: Place,
-  fields = importer.options.fields,
-): void {
-  if (record.bytes[0] !== CHAR.openBrace) {
-    const hint =
-      record.bytes[0] === CHAR.openBracket ? '; if the input is one JSON array, pass --format json' : '';
-    throw inputError(place, `a record must be a JSON object, not ${kindOf(record.bytes)}${hint}`);
-  }
-  if (fields.key) {
-    importer.add(keyIn(record.bytes, fields.key, place), record, place, fields);
-    return;
-  }
-  const members = new Map<string, Json>();
-  let count = 0;
-  eachMember(record.bytes, (name, json) => {
-    members.set(name, json);
-    count++;
-  });
-  const [key, value] = [members.get('key'), members.get('value')];
-  const isRow = key && value && count === 2;
-  const looksLikeKv = value && key?.bytes[0] === CHAR.quote;
-  if (fields.indexes.length > 0 && !(isRow && key.bytes[0] === CHAR.openBracket))
-    importer.addEncoded(undefined, record, place, fields);
-  else if (isRow) importer.add(keyOfRow(key, place, looksLikeKv ? KV_HINT : ''), value, place, fields);
-  else {
-    throw inputError(
-      place,
-      `expected a row of "key" and "value" alone, but this has ${listNames([...members.keys()])}; for records that are their own values, name the key's fields with --key${looksLikeKv ? KV_HINT : recordsHint(record.bytes)}`,
-    );
-  }
-}
+/** Takes records one at a time, and makes no object or string of a plain one. */
+export class RecordReader {
+  /** The caller scans each record into this, and then calls `add`. */
+  readonly members = new Members();
+  readonly #rows: RowMaker;
+  readonly #fields: Fields;
+  readonly #readings: Reading[][] | undefined;
+  #scanner = new JsonScanner(new Uint8Array());
 
-function keyIn(record: Uint8Array, fields: string[], place: Place): Key {
-  const key: string[] = [];
-  for (const field of fields) {
-    const found = findField(record, field, place);
-    if (!found) throw missingField(record, field, 'its key', place);
-    for (const segment of segmentsOf(found.json, found.reading, place)) key.push(segment);
+  constructor(rows: RowMaker, fields = rows.options.fields) {
+    this.#rows = rows;
+    this.#fields = fields;
+    this.#readings = fields.key?.map(readingsOf);
   }
-  return key;
-}
 
-function keyOfRow({ bytes, nonFinite }: Json, place: Place, hint: string): Key {
-  const key: unknown = nonFinite ? undefined : JSON.parse(fromUtf8(bytes));
-  if (Array.isArray(key) && key.length > 0 && key.every((segment) => typeof segment === 'string')) return key;
-  throw inputError(
-    place,
-    `"key" must be an array of one or more strings, such as ["a","b"]${hint}`,
-    'invalid_key',
-  );
+  /** For a record that has been checked. With --on-error skip, one that has no good key is left out. */
+  addJson({ bytes }: Json, place: Place): void {
+    this.members.of(bytes);
+    this.#rows.attempt(() => this.add(place));
+  }
+
+  add(place: Place): void {
+    const { members } = this;
+    if (!members.isObject) {
+      const { bytes } = members.json;
+      const hint =
+        bytes[0] === CHAR.openBracket ? '; if the input is one JSON array, pass --format json' : '';
+      throw inputError(place, `a record must be a JSON object, not ${kindOf(bytes)}${hint}`);
+    }
+    this.#rows.startKey();
+    if (!this.#readings) {
+      this.#addRow(place);
+      return;
+    }
+    for (const readings of this.#readings) this.#addField(readings, place);
+    this.#rows.addAtKey(members.bytes, members.start, members.end, members.nonFinite, place, this.#fields);
+  }
+
+  #addField(readings: Reading[], place: Place): void {
+    const { members } = this;
+    const { key } = this.#rows;
+    for (const reading of readings) {
+      if (!members.find(reading.path, place)) continue;
+      const { bytes, foundStart: start, foundEnd: end } = members;
+      const isPlain = bytes[start] === CHAR.quote || (bytes[start] >= CHAR.zero && bytes[start] <= CHAR.nine);
+      if (isPlain && reading.modifiers.length === 0) key.addJson(bytes, start, end);
+      else for (const segment of segmentsOf(bytes.subarray(start, end), reading, place)) key.add(segment);
+      return;
+    }
+    throw missingField(members.json.bytes, readings[0].name, 'its key', place);
+  }
+
+  #addRow(place: Place): void {
+    const { members } = this;
+    const keyAt = members.find(KEY, place) ? members.foundStart : -1;
+    const hasBoth = keyAt >= 0 && members.find(VALUE, place);
+    const isRow = hasBoth && members.count === 2;
+    const hint = hasBoth && members.bytes[keyAt] === CHAR.quote ? KV_HINT : '';
+    if (this.#fields.indexes.length > 0 && !(isRow && members.bytes[keyAt] === CHAR.openBracket)) {
+      this.#rows.addEncoded(undefined, members.json, place, this.#fields);
+    } else if (!isRow) {
+      throw inputError(
+        place,
+        `expected a row of "key" and "value" alone, but this has ${listNames([...new Set(members.names())])}; for records that are their own values, name the key's fields with --key${hint || recordsHint(members.json.bytes)}`,
+      );
+    } else if (this.#addSegments(keyAt)) {
+      this.#rows.addAtKey(
+        members.bytes,
+        members.foundStart,
+        members.foundEnd,
+        members.nonFinite,
+        place,
+        this.#fields,
+      );
+    } else {
+      throw inputError(
+        place,
+        `"key" must be an array of one or more strings, such as ["a","b"]${hint}`,
+        'invalid_key',
+      );
+    }
+  }
+
+  /** False unless the value at `start` is an array of strings. */
+  #addSegments(start: number): boolean {
+    const { bytes } = this.members;
+    if (this.#scanner.bytes !== bytes) this.#scanner = new JsonScanner(bytes);
+    const scanner = this.#scanner;
+    if (bytes[start] !== CHAR.openBracket) return false;
+    for (scanner.at = start + 1; bytes[scanner.at] === CHAR.quote; scanner.at++) {
+      this.#rows.key.addJson(bytes, scanner.skipString(), scanner.at);
+      if (bytes[scanner.at] === CHAR.closeBracket) return true;
+    }
+    return false;
+  }
 }

@@ -6,10 +6,13 @@ import { decodeKey, type EncodedKey, encodeKey, encodePrefix, formatEncoded } fr
 import { formatCount } from '../../../shared/limits.ts';
 import { DuplicateError } from '../../rows/duplicates.ts';
 import { formatPlace, inputError, type Place, quote, wholeOf } from '../../rows/place.ts';
+import { errorOf, type Fault, faultOf } from '../faults.ts';
 import { kindOf, withMember } from '../json/value.ts';
 import { findField, memberAt, missingField, segmentsOf } from './fields.ts';
 
 const NOTE = 'pds:indexes';
+/** In an index, this stands for the record's own key. */
+export const OWN_KEY = '@key';
 
 export interface SecondaryIndex {
   folder: EncodedKey;
@@ -20,19 +23,28 @@ export interface SecondaryIndex {
   fixed: boolean;
 }
 
+/** For each index: the records that entered it, those that it left out, and why it left the first. */
+export type IndexCounts = Map<EncodedKey, { entered: number; left: number; firstLeft?: Fault }>;
+
 /** Works out index keys, and counts the records that have none. */
 export class SecondaryKeys {
-  readonly #counts = new Map<EncodedKey, { entered: number; left: number; firstLeft?: InputError }>();
+  readonly counts: IndexCounts = new Map();
 
   /** A record whose field is absent, null or empty is left out of that index. An array gives a key for each item. */
-  of(record: Uint8Array, indexes: readonly SecondaryIndex[], place: Place): EncodedKey[] {
+  of(
+    key: EncodedKey | undefined,
+    record: Uint8Array,
+    indexes: readonly SecondaryIndex[],
+    place: Place,
+  ): EncodedKey[] {
     const keys = new Set<EncodedKey>();
-    for (const { folder, fields } of indexes) {
-      const counts = this.#counts.get(folder) ?? { entered: 0, left: 0 };
-      this.#counts.set(folder, counts);
+    for (const { folder, of, fields } of indexes) {
+      const counts = this.counts.get(folder) ?? { entered: 0, left: 0 };
+      this.counts.set(folder, counts);
       let paths = [folder];
       for (const field of fields) {
-        const tails = tailsOf(record, field, place);
+        const isOwn = field === OWN_KEY && !findField(record, field, place);
+        const tails = isOwn ? [ownTail(key, of, place)] : tailsOf(record, field, place);
         if (tails.length > 1 && paths.length > 1)
           throw inputError(
             place,
@@ -40,7 +52,7 @@ export class SecondaryKeys {
           );
         paths = paths.flatMap((path) => tails.map((tail) => path + tail));
         if (paths.length > 0) continue;
-        counts.firstLeft ??= whyLeftOut(record, field, folder, place);
+        counts.firstLeft ??= faultOf(whyLeftOut(record, field, folder, place));
         break;
       }
       counts[paths.length > 0 ? 'entered' : 'left']++;
@@ -49,16 +61,27 @@ export class SecondaryKeys {
     return [...keys];
   }
 
+  absorb(later: IndexCounts): void {
+    for (const [folder, { entered, left, firstLeft }] of later) {
+      const own = this.counts.get(folder) ?? { entered: 0, left: 0 };
+      this.counts.set(folder, {
+        entered: own.entered + entered,
+        left: own.left + left,
+        firstLeft: own.firstLeft ?? firstLeft,
+      });
+    }
+  }
+
   /** An index that no record entered most likely has a misspelt field. */
   checkNoneIsEmpty(indexes: readonly SecondaryIndex[]): void {
     for (const { folder } of indexes) {
-      const counts = this.#counts.get(folder);
-      if (counts?.entered === 0 && counts.firstLeft) throw counts.firstLeft;
+      const counts = this.counts.get(folder);
+      if (counts?.entered === 0 && counts.firstLeft) throw errorOf(counts.firstLeft);
     }
   }
 
   warnings(): string[] {
-    return [...this.#counts]
+    return [...this.counts]
       .filter(([, { left }]) => left > 0)
       .map(
         ([folder, { left, firstLeft }]) =>
@@ -87,6 +110,12 @@ function whyLeftOut(record: Uint8Array, field: string, folder: EncodedKey, place
   );
 }
 
+/** The same whether or not the record has moved to its folder's "" member. */
+function ownTail(key: EncodedKey | undefined, folder: EncodedKey, place: Place): EncodedKey {
+  if (key !== undefined) return key.slice(folder.length).replace(/\0+$/, '\0');
+  throw inputError(place, `${OWN_KEY} is a record's own key, and this has none; pass --key`, 'invalid_key');
+}
+
 /** What one field adds to an index key, encoded: nothing, one path, or a path for each item of an array. */
 function tailsOf(record: Uint8Array, field: string, place: Place): EncodedKey[] {
   const found = findField(record, field, place);
@@ -110,7 +139,7 @@ export function rethrowForIndexes(error: unknown, indexes: readonly SecondaryInd
   if (!(error instanceof DuplicateError && indexes.some(({ folder }) => error.key.startsWith(folder))))
     throw error;
   throw new InputError(
-    `${error.problem}; to keep both in the index, add a field that differs, as in --index by-tag=tags,id, and to keep one, pass --on-duplicate first or last`,
+    `${error.problem}; to keep both in the index, add a field that differs, as in --index by-tag=tags,${OWN_KEY}, and to keep one, pass --on-duplicate first or last`,
     'duplicate_key',
   );
 }

@@ -1,9 +1,11 @@
 // The indexes of one pack or update: those that --index asks for, and those that its input archives bring.
+import { isDeepStrictEqual } from 'node:util';
 import { type EncodedKey, formatEncoded, holderOf } from '../../../shared/key.ts';
 import type { Place } from '../../rows/place.ts';
 import type { Fields, InputOptions } from '../options.ts';
 import {
   checkOutside,
+  type IndexCounts,
   indexesIn,
   type SecondaryIndex,
   SecondaryKeys,
@@ -13,11 +15,18 @@ import {
 
 const NO_KEYS: readonly EncodedKey[] = [];
 
+export interface IndexFindings {
+  used: SecondaryIndex[][];
+  isFixed: boolean;
+  counts: IndexCounts;
+}
+
 export class SecondaryIndexes {
   readonly keys = new SecondaryKeys();
   /** Each table spells the fields in its own way, so there may be a list for each. */
   readonly #used = new Set<SecondaryIndex[]>();
-  readonly #brought: SecondaryIndex[] = [];
+  /** The indexes of the input archives so far. */
+  readonly brought: SecondaryIndex[] = [];
   #isFixed = false;
 
   /** The indexes that records were offered to. */
@@ -28,13 +37,28 @@ export class SecondaryIndexes {
   /** Those, and the inputs' own indexes that they don't replace. */
   get all(): SecondaryIndex[] {
     const { used } = this;
-    return [...used, ...this.#brought.filter((index) => !used.some(({ folder }) => folder === index.folder))];
+    return [...used, ...this.brought.filter((index) => !used.some(({ folder }) => folder === index.folder))];
+  }
+
+  get findings(): IndexFindings {
+    return { used: [...this.#used], isFixed: this.#isFixed, counts: this.keys.counts };
+  }
+
+  absorb({ used, isFixed, counts }: IndexFindings): void {
+    for (const list of used)
+      if (![...this.#used].some((one) => isDeepStrictEqual(one, list))) this.#used.add(list);
+    this.#isFixed ||= isFixed;
+    this.keys.absorb(counts);
+  }
+
+  bring(indexes: SecondaryIndex[]): void {
+    this.brought.push(...indexes);
   }
 
   /** Takes the note of its indexes out of an input's metadata. */
   takeNote(metadata: Uint8Array, prefix: EncodedKey): Uint8Array {
     const noted = indexesIn(metadata, prefix);
-    this.#brought.push(...noted);
+    this.bring(noted);
     return noted.length > 0 ? withIndexes(metadata, []) : metadata;
   }
 
@@ -56,7 +80,7 @@ export class SecondaryIndexes {
     if (key !== undefined && this.holding(key)) return NO_KEYS;
     this.#used.add(indexes);
     this.#isFixed ||= key === undefined || fields.value !== undefined;
-    const keys = this.keys.of(record, indexes, place);
+    const keys = this.keys.of(key, record, indexes, place);
     // Such a record would be lost.
     if (key === undefined && keys.length === 0) throw whyInNoIndex(record, indexes, place);
     return keys;
@@ -70,7 +94,7 @@ export class SecondaryIndexes {
   ): { noteIn(metadata: Uint8Array): Uint8Array; warnings: string[] } {
     const isLeft = ({ folder }: SecondaryIndex): boolean => !holderOf(folder, remove);
     const made = (this.#used.size > 0 ? this.used : fields.indexes).filter(isLeft);
-    const copied = this.#brought.filter(
+    const copied = this.brought.filter(
       (index) => isLeft(index) && !made.some(({ folder }) => folder === index.folder),
     );
     const indexes = [
@@ -91,6 +115,6 @@ export class SecondaryIndexes {
 
   /** The input's index that has this key as an entry. */
   holding(key: EncodedKey): SecondaryIndex | undefined {
-    return this.#brought.length > 0 ? this.#brought.find(({ folder }) => key.startsWith(folder)) : undefined;
+    return this.brought.length > 0 ? this.brought.find(({ folder }) => key.startsWith(folder)) : undefined;
   }
 }

@@ -4,6 +4,7 @@ import { InputError } from '../../../shared/errors.ts';
 import { formatCount } from '../../../shared/limits.ts';
 import { formatPlace, inputError, listNames, quote } from '../../rows/place.ts';
 import type { Importer } from '../importer.ts';
+import { OWN_KEY } from '../records/secondary-index.ts';
 import { findField } from './header.ts';
 
 const DELIMITERS = [',', ';', '\t', '|'];
@@ -22,16 +23,17 @@ interface Reading {
   inexact: number;
 }
 
-/** Options for csv-parse under which the first record is the header, or with --columns the first row. */
-export function dialectOf(
-  head: string,
-  origin: string,
-  usual: string,
-  importer: Importer,
-): Options & { delimiter: string; from_line: number } {
-  const { skipRows, delimiter: chosen, fields, columns } = importer.options;
-  const keyFields = fields.key ?? fields.indexes.flatMap((index) => index.fields);
-  const lines = head.split('\n');
+/** Options for csv-parse, and the line of the header, or with --columns of the first row. */
+export interface Dialect extends Pick<Options, 'ltrim' | 'rtrim'> {
+  delimiter: string;
+  fromLine: number;
+}
+
+export function dialectOf(head: string, origin: string, usual: string, importer: Importer): Dialect {
+  const { skipRows, delimiter: chosen, fields, columns, comment } = importer.options;
+  const keyFields =
+    fields.key ?? fields.indexes.flatMap((index) => index.fields).filter((field) => field !== OWN_KEY);
+  const lines = head.split('\n').map((line) => (comment && line.startsWith(comment) ? '' : line));
   // Excel's own way to name the delimiter.
   const declared = /^"?sep=(.)"?\s*$/i.exec(lines[0])?.[1];
   const skipped = Math.max(skipRows, declared ? 1 : 0);
@@ -45,7 +47,7 @@ export function dialectOf(
       throw new InputError(`a table needs --key, with some of its columns: ${listNames(columns)}`);
     const rows = filled.slice(0, LINES_TO_SEARCH).map((i) => lines[i]);
     const delimiter = given ?? delimiterOf(rows, columns.length, usual, origin);
-    return { delimiter, from_line: skipped + 1, ...spacesIn(rows[0] ?? '', delimiter) };
+    return { delimiter, fromLine: skipped + 1, ...spacesIn(rows[0] ?? '', delimiter) };
   }
   if (filled.length === 0) throw inputError({ origin, line: 0, column: 0 }, 'the table has no header row');
   let header = read(filled[0]);
@@ -59,7 +61,8 @@ export function dialectOf(
   if (header.inexact > 0) {
     const readings = filled.slice(0, LINES_TO_SEARCH).map(read);
     header = belowTitles(readings) ?? header;
-    if (header.missing.length > 0) throw inputError(place, noHeaderAmong(readings), 'invalid_key');
+    if (header.missing.length > 0)
+      throw inputError(place, noHeaderAmong(readings) + commentHint(lines[filled[0]]), 'invalid_key');
     if (header.line > filled[0]) {
       importer.warn(
         `title ${origin}`,
@@ -68,7 +71,13 @@ export function dialectOf(
     }
   }
   const { delimiter, line } = header;
-  return { delimiter, from_line: line + 1, ...spacesIn(lines[line], delimiter) };
+  return { delimiter, fromLine: line + 1, ...spacesIn(lines[line], delimiter) };
+}
+
+/** Advice for a line that looks like a comment. */
+export function commentHint(line: string): string {
+  const mark = /^(#|\/\/|%)/.exec(line)?.[0];
+  return mark ? `; to skip the lines that start with ${mark}, pass --comment "${mark}"` : '';
 }
 
 /** A first line typed as `a, b, c` shows that the spaces belong to the delimiter. */

@@ -1,8 +1,9 @@
 // Matches a table's header with the columns that the options name.
 import { formatPlace, inputError, listNames, type Place, quote } from '../../rows/place.ts';
-import type { Importer } from '../importer.ts';
 import type { Fields } from '../options.ts';
 import { readingsOf } from '../records/fields.ts';
+import { OWN_KEY } from '../records/secondary-index.ts';
+import type { RowMaker } from '../row-maker.ts';
 
 export interface Column {
   name: string;
@@ -16,7 +17,7 @@ export interface Header {
   fields: Fields;
 }
 
-export function readHeader(cells: string[], place: Place, importer: Importer): Header {
+export function readHeader(cells: string[], place: Place, maker: RowMaker): Header {
   const names = cells.map((name) => name.trim());
   while (names.at(-1) === '') names.pop();
   const twice = names.find((name, i) => names.indexOf(name) !== i && name !== '');
@@ -27,23 +28,26 @@ export function readHeader(cells: string[], place: Place, importer: Importer): H
     if (found === undefined || !(mayReachInside || names.includes(found)))
       throw inputError(place, `the header has no ${quote(field)} column; it has ${listNames(names)}`);
     if (found !== field)
-      importer.warn(
+      maker.warn(
         `column ${field}`,
         `${formatPlace(place)}: the header's ${quote(found)} was taken for ${quote(field)}`,
       );
     return found;
   };
-  const { key, value, indexes } = importer.options.fields;
+  const { key, value, indexes } = maker.options.fields;
   const fields = {
     key: key?.map((field) => spelt(field, true)),
     value: value && spelt(value, true),
-    indexes: indexes.map((index) => ({ ...index, fields: index.fields.map((field) => spelt(field, true)) })),
+    indexes: indexes.map((index) => ({
+      ...index,
+      fields: index.fields.map((field) => (field === OWN_KEY ? field : spelt(field, true))),
+    })),
   };
   const keyColumns = fields.key?.map(
     (field) => readingsOf(field).find(({ name }) => names.includes(name))?.name,
   );
-  const numbers = importer.options.numbers.map((field) => spelt(field, false));
-  const jsonColumns = importer.options.jsonColumns.map((field) => spelt(field, false));
+  const numbers = maker.options.numbers.map((field) => spelt(field, false));
+  const jsonColumns = maker.options.jsonColumns.map((field) => spelt(field, false));
   const columns = names.map(
     (name): Column => ({
       name,

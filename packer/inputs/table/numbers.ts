@@ -1,7 +1,7 @@
 // Numbers as spreadsheets write them: 12.50, 12,50, 1.234,5, 1,234.5 or 1 234,5.
 import { formatPlace, inputError, type Place, quote } from '../../rows/place.ts';
-import type { Importer } from '../importer.ts';
 import { DECIMAL_MARKS, type DecimalMark } from '../options.ts';
+import type { RowMaker } from '../row-maker.ts';
 
 /** A sign, digits in groups of three (or two, as in India), a fraction and an exponent. */
 function numberPattern(mark: string, groupMarks: string): RegExp {
@@ -11,6 +11,9 @@ function numberPattern(mark: string, groupMarks: string): RegExp {
   );
 }
 
+/** JavaScript reads a number of this many digits as it was written. */
+const EXACT_DIGITS = 15;
+const SMALL_INTEGER = /^-?(0|[1-9]\d{0,14})$/;
 const SPACES = " \u00a0\u202f'\u2019";
 const PATTERNS = { point: numberPattern('.', `,${SPACES}`), comma: numberPattern(',', `.${SPACES}`) };
 
@@ -27,28 +30,48 @@ interface Example {
   line: number;
 }
 
+/** What a table's numbers have shown so far. */
+export interface DecimalFacts {
+  /** The marks that some cell can't do without. */
+  proven: Partial<Record<DecimalMark, true>>;
+  /** The first cell with two meanings that has been stored, and the mark that it was read with. */
+  decided?: Example & { mark: DecimalMark };
+}
+
 /** Reads one table's numbers. `1,250` and `1.250` have two meanings each, so its other numbers decide. */
 export class NumberReader {
-  readonly #importer: Importer;
+  readonly facts: DecimalFacts;
+  readonly #maker: RowMaker;
   readonly #delimiter: string;
-  /** For each mark, the first cell that only it explains. */
-  readonly #proofs: Partial<Record<DecimalMark, Example>> = {};
-  /** The first cell with two meanings that has been stored, and the mark that it was read with. */
-  #decided: (Example & { mark: DecimalMark }) | undefined;
 
-  constructor(importer: Importer, delimiter: string) {
-    this.#importer = importer;
+  constructor(maker: RowMaker, delimiter: string, facts: DecimalFacts = { proven: {} }) {
+    this.facts = structuredClone(facts);
+    this.#maker = maker;
     this.#delimiter = delimiter;
   }
 
   /** Learns from a cell ahead of its turn. */
-  observe(cell: string, { line }: Place): void {
+  observe(cell: string): void {
+    if (SMALL_INTEGER.test(cell)) return;
     const possible = DECIMAL_MARKS.filter((mark) => PATTERNS[mark].test(cell));
-    if (possible.length === 1) this.#proofs[possible[0]] ??= { cell, line };
+    if (possible.length === 1) this.facts.proven[possible[0]] = true;
   }
 
   read(cell: string, column: string, place: Place): string {
-    const { decimal } = this.#importer.options;
+    if (SMALL_INTEGER.test(cell)) return cell;
+    const json = this.#read(cell, column, place);
+    if (json.length > EXACT_DIGITS && digitsOf(json) !== digitsOf(String(Number(json)))) {
+      this.#maker.warn(
+        `rounded ${place.origin} ${column}`,
+        () =>
+          `${formatPlace(place)}: ${quote(cell)} in the column ${quote(column)} is stored exactly, but JavaScript reads it as ${Number(json)}; leave the column out of --numbers to keep it as text, and for addresses use :ip`,
+      );
+    }
+    return json;
+  }
+
+  #read(cell: string, column: string, place: Place): string {
+    const { decimal } = this.#maker.options;
     const readings = { point: readAs('point', cell), comma: readAs('comma', cell) };
     if (readings.point === cell && readings.comma === cell) return cell;
     const subject = (): string => `${quote(cell)} in the column ${quote(column)}`;
@@ -59,14 +82,14 @@ export class NumberReader {
     if (json === undefined) {
       throw inputError(
         place,
-        `${subject()} is not a number such as ${decimal === 'comma' ? '-1234,5' : '-1234.5'}`,
+        `${subject()} is not a number such as ${decimal === 'comma' ? '-1234,5' : '-1234.5'}${/\d/.test(cell) ? '' : `; if it stands for no value, pass --null ${quote(cell)}`}`,
       );
     }
     if (decimal) return json;
 
     if (!readings.point || !readings.comma) this.#prove(mark, cell, place);
     if (json !== cell) {
-      this.#importer.warn(
+      this.#maker.warn(
         `number ${place.origin} ${column}`,
         () => `${formatPlace(place)}: ${subject()} was read as ${json}; --decimal ${mark} says so`,
       );
@@ -75,25 +98,25 @@ export class NumberReader {
   }
 
   #decide(cell: string, subject: () => string, place: Place): DecimalMark {
-    const proven = DECIMAL_MARKS.filter((mark) => this.#proofs[mark]);
+    const proven = DECIMAL_MARKS.filter((mark) => this.facts.proven[mark]);
     const isJson = !cell.includes(',');
     if (proven.length === 2 || (proven.length === 0 && !isJson))
       throw inputError(place, `${subject()} ${meaningsOf(cell)}`);
     // Semicolons are the delimiter of the countries that write a thousand as 1.000.
     if (proven.length === 0 && this.#delimiter === ';') {
-      this.#importer.warn(
+      this.#maker.warn(
         `number ${place.origin}`,
         () => `${formatPlace(place)}: ${subject()} was stored as written, but ${meaningsOf(cell)}`,
       );
     }
     const [mark = 'point'] = proven;
-    this.#decided ??= { cell, line: place.line, mark };
+    this.facts.decided ??= { cell, line: place.line, mark };
     return mark;
   }
 
   #prove(mark: DecimalMark, cell: string, place: Place): void {
-    this.#proofs[mark] ??= { cell, line: place.line };
-    const decided = this.#decided;
+    this.facts.proven[mark] = true;
+    const { decided } = this.facts;
     if (!decided || decided.mark === mark) return;
     throw inputError(
       place,
@@ -104,4 +127,9 @@ export class NumberReader {
 
 function meaningsOf(cell: string): string {
   return `could be ${DECIMAL_MARKS.map((mark) => `${readAs(mark, cell)} (--decimal ${mark})`).join(' or ')}`;
+}
+
+/** A number's significant digits. */
+function digitsOf(number: string): string {
+  return number.replace(/e.*|\D/gi, '').replace(/^0+|0+$/g, '');
 }

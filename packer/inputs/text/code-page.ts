@@ -46,6 +46,7 @@ const ODD = new RegExp(
     /^[£¥¢§¶¤¦¨¯¸˙˝ˇ˘˛\p{No}]\p{L}|[ªº]\p{Ll}/u,
     /\p{sc=Latin}(?![\p{sc=Latin}\p{sc=Common}])\p{L}|(?![\p{sc=Latin}\p{sc=Common}])\p{L}\p{sc=Latin}/u,
     /\p{sc=Latin}[^\P{M}\p{sc=Inherited}]|[^\P{M}\p{sc=Inherited}]\p{sc=Latin}/u,
+    /\p{sc=Latin}[\u064b-\u065f\u0670]|[\u064b-\u065f\u0670]\p{sc=Latin}|\p{sc=Latin}[\u0e50-\u0e59]|[\u0e50-\u0e59]\p{sc=Latin}/u,
     /(?:(?![a-zA-Z])\p{sc=Latin}){5}/u,
     /^\P{L}*\p{Lu}\P{L}*$/u,
     /^[\p{sc=Thai}\p{sc=Cyrillic}\u2500-\u25ff]\d+$/u,
@@ -54,6 +55,9 @@ const ODD = new RegExp(
     .join('|'),
   'u',
 );
+
+/** Kana beside kana or kanji. The bytes that Shift JIS has for those are rare hanzi, or marks, in any other encoding. */
+const JAPANESE = /[\p{sc=Han}\u3041-\u30fc][\u3041-\u30fc]/u;
 
 export interface CodePage {
   encoding: string;
@@ -85,7 +89,8 @@ export function detectCodePage(sample: Buffer, start: Place): CodePage {
   );
   const rivals = others.filter((other) => !twins.includes(other));
   const leads = (rival: string): boolean => rating(encoding) > SURE_LEAD * rating(rival);
-  const agreed = rivals.length === 0 && twins.length > 0;
+  const agreed =
+    rivals.length === 0 && (twins.length > 0 || (encoding === 'shift_jis' && words.some(isJapanese)));
   if (!agreed && !(isEnough && rating(encoding) > 0 && rivals.every(leads)))
     throw refusal(choicesAmong(candidates, words));
   return {
@@ -131,11 +136,19 @@ function isPartlyUtf8(text: Buffer): boolean {
 
 /** The encodings in which the words look like words. */
 function readable(encodings: string[], words: Buffer[]): string[] {
+  const japanese = new Set(words.filter(isJapanese));
+  const isOdd = (word: Buffer, encoding: string): boolean =>
+    japanese.has(word) ? encoding !== 'shift_jis' : ODD.test(decode(word, encoding));
   const shares = encodings.map(
-    (encoding) => words.filter((word) => ODD.test(decode(word, encoding))).length / words.length,
+    (encoding) => words.filter((word) => isOdd(word, encoding)).length / words.length,
   );
   const most = Math.min(ODD_SHARE.most, Math.min(...shares) + ODD_SHARE.aboveBest);
   return encodings.filter((_, i) => shares[i] <= most);
+}
+
+function isJapanese(word: Buffer): boolean {
+  const text = decode(word, 'shift_jis');
+  return JAPANESE.test(text) && !/[\ufffd\p{Co}\uff61-\uff9f]/u.test(text);
 }
 
 function ratingsOf(words: Buffer[]): (encoding: string) => number {

@@ -9,21 +9,19 @@ export const ENCODING_HINT = 'save the file as UTF-8, or name its encoding, as i
 export async function* checkedUtf8(chunks: Chunks, start: Place): Chunks {
   let place = start;
   let rest: Buffer = Buffer.alloc(0);
-  const check = (text: Buffer): Buffer => {
-    if (isUtf8(text)) {
-      place = placeAfter(place, text);
-      return text;
-    }
-    const at = firstNonUtf8(text);
-    throw inputError(placeAfter(place, text.subarray(0, at)), `${notUtf8(text[at])}; ${ENCODING_HINT}`);
-  };
+  function* checked(text: Buffer): Generator<Buffer> {
+    const sound = isUtf8(text) ? text : text.subarray(0, firstNonUtf8(text));
+    place = placeAfter(place, sound);
+    yield sound;
+    if (sound !== text) throw inputError(place, `${notUtf8(text[sound.length])}; ${ENCODING_HINT}`);
+  }
   for await (const chunk of chunks) {
     const text = rest.length > 0 ? Buffer.concat([rest, chunk]) : chunk;
     const whole = withoutLastCharacter(text);
     rest = text.subarray(whole.length);
-    yield check(whole);
+    yield* checked(whole);
   }
-  yield check(rest);
+  yield* checked(rest);
 }
 
 /** Leaves off a last character of several bytes, since it may go on in the next chunk. */

@@ -6,7 +6,7 @@ import { type EncodedKey, holderOf, keyAfter, rangeUnder } from '../../../shared
 import { inBatches, inParallel } from '../../../shared/parallel.ts';
 import type { PagedTable } from '../../../shared/table/paged-table.ts';
 import { readExtents } from '../../../shared/table/ranges.ts';
-import type { Row } from '../../rows/sorter.ts';
+import type { Row } from '../../rows/merge.ts';
 import type { Compressor } from '../../zstd/compressor.ts';
 
 export interface Changes {

@@ -1,9 +1,6 @@
 import { endianness } from 'node:os';
-import { checksum } from '../../../shared/format/checksum.ts';
-import { KiB } from '../../../shared/limits.ts';
+import { HASHED_BYTES } from '../../rows/batch.ts';
 
-/** zstd's trainer ignores the rest of a value, and a dictionary does little for it. */
-export const SAMPLE_VALUE_BYTES = 128 * KiB;
 /** What the heap spends on one value. Counting it bounds the memory that tiny values take. */
 const OVERHEAD = 16;
 /** Which half of a 64-bit number comes first in memory. */
@@ -22,9 +19,8 @@ export interface Sample {
  */
 export class Sampler {
   readonly #budget: number;
-  /** The values end to end, and for each its key, its hash and where it ends. A value may be here more than once. */
-  #bytes = new Uint8Array();
-  #keys: string[] = [];
+  /** The values end to end, and for each its hash and where it ends. A value may be here more than once. */
+  #bytes = Buffer.alloc(0);
   #hashes: number[] = [];
   #ends = [0];
   #threshold = 2 ** 32;
@@ -33,29 +29,29 @@ export class Sampler {
     this.#budget = budget;
   }
 
-  offer(key: string, whole: Uint8Array): void {
-    const value = whole.length > SAMPLE_VALUE_BYTES ? whole.subarray(0, SAMPLE_VALUE_BYTES) : whole;
-    const hash = checksum(value);
+  /** The value lies in `bytes`. zstd's trainer ignores what lies past the hashed part of it. */
+  offer(hash: number, bytes: Uint8Array, start: number, length: number): void {
     if (hash >= this.#threshold) return;
     const count = this.#hashes.length;
     const at = this.#ends[count];
     if (at === 0) this.#bytes = this.#newBytes();
-    this.#bytes.set(value, at);
-    this.#keys.push(key);
+    this.#bytes.set(new Uint8Array(bytes.buffer, bytes.byteOffset + start, length), at);
     this.#hashes.push(hash);
-    this.#ends.push(at + value.length);
-    if (at + value.length + OVERHEAD * count > 2 * this.#budget + SAMPLE_VALUE_BYTES) this.#thin();
+    this.#ends.push(at + length);
+    if (at + length + OVERHEAD * count > 2 * this.#budget + HASHED_BYTES) this.#thin();
   }
 
   finish(): Sample {
     this.#thin();
-    const values = this.#hashes.map((_, i) => this.#bytes.subarray(this.#ends[i], this.#ends[i + 1]));
+    const [{ buffer }, ends] = [this.#bytes, this.#ends];
+    const values = this.#hashes.map((_, i) => new Uint8Array(buffer, ends[i], ends[i + 1] - ends[i]));
+    [this.#bytes, this.#hashes, this.#ends] = [Buffer.alloc(0), [], [0]];
     return { values, share: this.#threshold / 2 ** 32 };
   }
 
   /** Leaves the distinct values that fit the budget, in the order of their hashes. */
   #thin(): void {
-    const [bytes, keys, hashes, ends] = [this.#bytes, this.#keys, this.#hashes, this.#ends];
+    const [bytes, hashes, ends] = [this.#bytes, this.#hashes, this.#ends];
     const order = new BigUint64Array(hashes.length);
     const words = new Uint32Array(order.buffer);
     for (let i = 0; i < hashes.length; i++) {
@@ -63,29 +59,27 @@ export class Sampler {
       words[2 * i + 1 - LOW_WORD] = hashes[i];
     }
     order.sort();
-    [this.#bytes, this.#keys, this.#hashes, this.#ends] = [this.#newBytes(), [], [], [0]];
+    [this.#bytes, this.#hashes, this.#ends] = [this.#newBytes(), [], [0]];
     for (let n = 0, at = 0; n < hashes.length; n++) {
       let i = words[2 * n + LOW_WORD];
-      // Of values with one hash, that of the first key is kept, so that the order of input doesn't matter.
+      // Of values with one hash, the least is kept, so that the order of input doesn't matter.
       while (n + 1 < hashes.length && hashes[words[2 * n + 2 + LOW_WORD]] === hashes[i]) {
         const other = words[2 * ++n + LOW_WORD];
-        if (keys[other] < keys[i]) i = other;
+        if (bytes.compare(bytes, ends[i], ends[i + 1], ends[other], ends[other + 1]) < 0) i = other;
       }
       if (at + OVERHEAD * this.#hashes.length >= this.#budget) {
         this.#threshold = hashes[i];
         break;
       }
-      this.#bytes.set(bytes.subarray(ends[i], ends[i + 1]), at);
-      this.#keys.push(keys[i]);
-      at += ends[i + 1] - ends[i];
+      at += bytes.copy(this.#bytes, at, ends[i], ends[i + 1]);
       this.#hashes.push(hashes[i]);
       this.#ends.push(at);
     }
   }
 
   /** Pages that are never touched cost nothing, so a small input doesn't pay for the whole budget. */
-  #newBytes(): Uint8Array<ArrayBuffer> {
-    return new Uint8Array(2 * this.#budget + 2 * SAMPLE_VALUE_BYTES);
+  #newBytes(): Buffer<ArrayBuffer> {
+    return Buffer.alloc(2 * this.#budget + 2 * HASHED_BYTES);
   }
 }
 

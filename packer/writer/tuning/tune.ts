@@ -1,33 +1,50 @@
-// Chooses the dictionary and the level by compressing values that the trainer hasn't seen.
-import { KiB } from '../../../shared/limits.ts';
-import type { Zstd } from '../../zstd/compressor.ts';
+// Chooses the dictionary and the effort by compressing values that the trainer hasn't seen.
+import { KiB, MiB } from '../../../shared/limits.ts';
+import type { Effort, Zstd } from '../../zstd/compressor.ts';
 import { MIN_DICTIONARY_BYTES, type WriteSettings } from '../options.ts';
 import { firstBytes, type Sample, totalLength } from './sampler.ts';
 import type { Recipe, Trainer } from './trainer.ts';
 
+const LONG_MATCHES = { level: 5, minMatch: 7 };
 const USUAL = {
-  levels: [3, 5, 9, 12],
-  /** Recipes are compared at this level, unless the user chose one. */
-  trialLevel: 9,
+  /** From the quickest to the slowest. Each takes up to twice the time of the one before. */
+  efforts: [
+    { level: 3 },
+    LONG_MATCHES,
+    { level: 5, isDeep: true },
+    { level: 6, isDeep: true },
+    { level: 12 },
+  ] as Effort[],
+  /** Recipes are compared at this, unless the user chose a level. */
+  trial: { level: 5, isDeep: true } as Effort,
   recipes: [200, 1000].map((k) => ({ k, d: 8 })),
-  /** A slower level or a larger dictionary, which every cold start fetches, must save more than this. */
+  /** More effort or a larger dictionary, which every cold start fetches, must save more than this. */
   tolerance: 0.01,
   trialBytes: 256 * KiB,
 };
 const BEST = {
-  levels: [3, 5, 9, 12, 15, 17, 19],
-  trialLevel: 9,
+  efforts: [...[3, 5, 9, 12, 15, 17, 19].map((level) => ({ level })), LONG_MATCHES],
+  trial: { level: 9 },
   recipes: [100, 200, 400, 1000, 2000].flatMap((k) => [6, 8].map((d) => ({ k, d }))),
   tolerance: 0,
   trialBytes: 1024 * KiB,
 };
+/** The longer compressing takes, the more of the whole file a greater effort must save. */
+const TIME_TOLERANCES = [
+  { fromBytes: 32 * MiB, tolerance: 0.036, trainsQuickly: false },
+  // Here training is a large share of the time.
+  { fromBytes: 4 * MiB, tolerance: 0.026, trainsQuickly: true },
+];
+/** About what a key takes in the file, beside its value. */
+const BYTES_A_KEY = 26;
 /** The WASM zstd digests the dictionary again for each value, which takes milliseconds above level 3. */
-const WITH_WASM = { levels: [3], trialLevel: 3 };
+const WITH_WASM = { efforts: [{ level: 3 }], trial: { level: 3 } };
 const MIN_SAMPLES = 16;
+/** A trained dictionary starts with tables that fit in this. Its most useful text is at its end. */
+const TABLES_BYTES = 512;
 
-export interface Choice {
+export interface Choice extends Effort {
   dictionary: Uint8Array | undefined;
-  level: number;
 }
 
 interface Candidate {
@@ -35,27 +52,31 @@ interface Candidate {
   dictionary: Uint8Array;
 }
 
-/** Finds the best recipe at the largest size, then the level, then how far the dictionary can shrink at it. */
+/** Finds the best recipe at the largest size, then the effort, then how far the dictionary can shrink at it. */
 export async function tune(
   sample: Sample,
   settings: WriteSettings,
   trainer: Trainer,
   zstd: Zstd,
 ): Promise<Choice> {
-  const { levels, trialLevel, recipes, tolerance, trialBytes } = {
+  const { efforts, trial, recipes, tolerance, trialBytes } = {
     ...(settings.best ? BEST : USUAL),
     ...(zstd.isNative ? {} : WITH_WASM),
   };
   const { cost, samples } = holdOut(sample, trialBytes, zstd);
-  const levelFor = (dictionary: Uint8Array | undefined): number => {
-    if (settings.level !== undefined) return settings.level;
-    const costs = levels.map((level) => cost(dictionary, level));
-    const enough = Math.min(...costs) * (1 + tolerance);
-    return levels.find((_, i) => costs[i] <= enough) ?? levels[0];
+  const given = settings.level === undefined ? undefined : { level: settings.level };
+  const allBytes = totalLength(sample.values) / sample.share;
+  const time = settings.best ? undefined : TIME_TOLERANCES.find(({ fromBytes }) => allBytes >= fromBytes);
+  const effortFor = (dictionary: Uint8Array | undefined): Effort => {
+    if (given) return given;
+    const costs = efforts.map((effort) => cost(dictionary, effort));
+    const least = Math.min(...costs);
+    const fileBytes = least + (BYTES_A_KEY * sample.values.length) / sample.share;
+    const enough = least + (time ? time.tolerance * fileBytes : tolerance * least);
+    return efforts.find((_, i) => costs[i] <= enough) ?? efforts[0];
   };
-  if (settings.mode !== 'zstd_dict' || settings.dictionary || sample.values.length < MIN_SAMPLES) {
-    return { dictionary: settings.dictionary, level: levelFor(settings.dictionary) };
-  }
+  if (settings.mode !== 'zstd_dict' || settings.dictionary || sample.values.length < MIN_SAMPLES)
+    return { dictionary: settings.dictionary, ...effortFor(settings.dictionary) };
 
   const train = async (recipe: Recipe): Promise<Candidate> => {
     const bytes = (settings.dictSampleSize * recipe.size) / settings.dictSize;
@@ -68,27 +89,37 @@ export async function tune(
   const candidates: Candidate[] = [];
   for (let i = 0; i < recipes.length; i += 2) {
     candidates.push(
-      ...(await Promise.all(recipes.slice(i, i + 2).map((recipe) => train({ ...recipe, size })))),
+      ...(await Promise.all(
+        recipes.slice(i, i + 2).map((recipe) => train({ ...recipe, size, isQuick: time?.trainsQuickly })),
+      )),
     );
   }
-  const costs = candidates.map(({ dictionary }) => cost(dictionary, settings.level ?? trialLevel));
+  const costs = candidates.map(({ dictionary }) => cost(dictionary, given ?? trial));
   let chosen = candidates[costs.indexOf(Math.min(...costs))];
 
-  const level = levelFor(chosen.dictionary);
-  let chosenCost = cost(chosen.dictionary, level);
+  const effort = effortFor(chosen.dictionary);
+  let chosenCost = cost(chosen.dictionary, effort);
   let lowest = chosenCost;
   while (chosen.recipe.size >= 2 * MIN_DICTIONARY_BYTES) {
-    const smaller = await train({ ...chosen.recipe, size: chosen.recipe.size >> 1 });
-    const smallerCost = cost(smaller.dictionary, level);
+    const recipe = { ...chosen.recipe, size: chosen.recipe.size >> 1 };
+    // To cut a dictionary down is nearly as good as to train a smaller one, and takes no time.
+    const isCut = time && recipe.size >= 8 * TABLES_BYTES;
+    const smaller = isCut ? { recipe, dictionary: cut(chosen.dictionary, recipe.size) } : await train(recipe);
+    const smallerCost = cost(smaller.dictionary, effort);
     if (smallerCost > lowest * (1 + tolerance)) break;
     chosen = smaller;
     chosenCost = smallerCost;
     lowest = Math.min(lowest, smallerCost);
   }
-  const pays = chosenCost * (1 + tolerance) < cost(undefined, level);
+  const pays = chosenCost * (1 + tolerance) < cost(undefined, effort);
   return pays
-    ? { dictionary: chosen.dictionary, level }
-    : { dictionary: undefined, level: levelFor(undefined) };
+    ? { dictionary: chosen.dictionary, ...effort }
+    : { dictionary: undefined, ...effortFor(undefined) };
+}
+
+function cut(dictionary: Uint8Array, size: number): Uint8Array {
+  if (dictionary.length <= size) return dictionary;
+  return Buffer.concat([dictionary.subarray(0, TABLES_BYTES), dictionary.subarray(TABLES_BYTES - size)]);
 }
 
 /** Parts the sample. `cost` estimates the bytes that all values and a dictionary would take in the archive. */
@@ -96,7 +127,7 @@ function holdOut(
   { values, share }: Sample,
   trialBytes: number,
   zstd: Zstd,
-): { samples: Uint8Array[]; cost(dictionary: Uint8Array | undefined, level: number): number } {
+): { samples: Uint8Array[]; cost(dictionary: Uint8Array | undefined, effort: Effort): number } {
   const bytes = totalLength(values);
   // A small input is tried whole: then the cost is exact, and nothing need be held out.
   const whole = share === 1 && bytes <= trialBytes;
@@ -104,8 +135,8 @@ function holdOut(
   const scale = values.length / share / trial.length;
   return {
     samples: whole ? values : values.slice(trial.length),
-    cost(dictionary, level) {
-      const compressor = zstd.compressor({ dictionary, level, checksum: false });
+    cost(dictionary, effort) {
+      const compressor = zstd.compressor({ dictionary, ...effort, checksum: false });
       const stored = trial.reduce((sum, value) => sum + compressor.compress(value).length, 0);
       return (dictionary?.length ?? 0) + scale * stored;
     },

@@ -1,0 +1,131 @@
+// Works out the edits to a wrangler config: the build command, and the binding through which the data comes.
+import { readdirSync } from 'node:fs';
+import { posix } from 'node:path';
+import type { Config, ConfigFile } from './config-file.ts';
+import type { Project } from './project.ts';
+import {
+  BUNDLE,
+  DATA_PATH,
+  OWN_ASSETS,
+  PACK_COMMAND,
+  type Plan,
+  quoted,
+  uploadCommand,
+  WHOLE_FILE,
+} from './templates.ts';
+
+/** The folders of assets that `init` has ever made. */
+const OWN_FOLDERS = [OWN_ASSETS, 'pds-assets'];
+/** What an earlier `init` put at the end of the build command. */
+const OWN_STEPS = new RegExp(`(^| && )(cd \\S+ && )?${PACK_COMMAND} .*$`);
+
+export interface Edited {
+  /** The name of the binding that the app reads through. */
+  binding: string;
+  /** The folder of static assets, unless the archive is in a bucket or Vite makes it. */
+  assets: string | undefined;
+  notes: string[];
+}
+
+export function editConfig(file: ConfigFile, main: string, plan: Plan, project: Project): Edited {
+  file.set(['main'], file.config.main ?? main);
+  const edited = plan.bucket ? bindBucket(file, plan.bucket) : bindAssets(file, plan, project);
+  if (!project.viteConfig) setBuild(file, main, plan, project, edited.assets);
+  const { assets, env = {} } = file.config;
+  for (const input of plan.watched) {
+    if (assets?.directory && !posix.relative(assets.directory, input).startsWith('..'))
+      edited.notes.push(
+        `${input} is among the static assets, so anyone can fetch it there, whatever PDS_TOKEN says.`,
+      );
+  }
+  for (const [name, own] of Object.entries(env))
+    for (const table of ['build', 'assets'] as const)
+      if (own[table])
+        edited.notes.push(`The environment ${name} has its own ${table}: make the same edits there.`);
+  return edited;
+}
+
+function bindAssets(file: ConfigFile, plan: Plan, { viteConfig }: Project): Edited {
+  const { assets } = file.config;
+  const binding = assets?.binding ?? freeName(file, ['ASSETS', 'ARCHIVE_ASSETS']);
+  // Cloudflare's Vite plugin chooses the folder.
+  const directory = viteConfig ? undefined : (assets?.directory ?? OWN_ASSETS);
+  if (directory) file.set(['assets', 'directory'], directory);
+  file.set(['assets', 'binding'], binding);
+  // The Worker had every request before, and this way nobody can fetch the archive's files.
+  if (!assets && !viteConfig) file.set(['assets', 'run_worker_first'], true);
+  return { binding, assets: directory, notes: route(file, plan.isSite) };
+}
+
+/** Only a list that is there is added to. A new one would send the app's own routes to the assets. */
+function route(file: ConfigFile, isSite: boolean): string[] {
+  const { run_worker_first: first, not_found_handling: handling = 'none' } = file.config.assets ?? {};
+  if (Array.isArray(first)) {
+    if (isSite) return ['The site gets only the paths that run_worker_first lists.'];
+    if (!first.some((one) => ['/*', `${DATA_PATH}/*`].includes(one)))
+      file.set(['assets', 'run_worker_first'], [...first, `${DATA_PATH}/*`]);
+  } else if (!first && handling !== 'none') {
+    return [
+      `not_found_handling answers when a browser opens ${isSite ? 'a page of the site' : `${DATA_PATH}/`} by itself. fetch() and curl reach the data.`,
+    ];
+  }
+  return [];
+}
+
+function bindBucket(file: ConfigFile, bucket: string): Edited {
+  const { r2_buckets: buckets = [], assets, env = {} } = file.config;
+  const binding =
+    buckets.find((one) => one.bucket_name === bucket)?.binding ?? freeName(file, ['BUCKET', 'ARCHIVES']);
+  // An environment inherits no bindings.
+  const places: [string[], Config][] = [
+    [[], file.config],
+    ...Object.entries(env).map(([name, own]): [string[], Config] => [['env', name], own]),
+  ];
+  for (const [path, { r2_buckets: bound }] of places) {
+    const added = { binding, bucket_name: bucket };
+    if (!bound) file.set([...path, 'r2_buckets'], [added]);
+    else if (!bound.some((one) => one.binding === binding))
+      file.set([...path, 'r2_buckets', bound.length], added);
+  }
+  if (OWN_FOLDERS.includes(assets?.directory ?? '')) file.set(['assets'], undefined);
+  return { binding, assets: undefined, notes: route(file, false) };
+}
+
+function freeName(file: ConfigFile, names: string[]): string {
+  const taken = JSON.stringify(file.config);
+  return names.find((name) => !taken.includes(`"${name}"`)) ?? `${names.at(-1)}_2`;
+}
+
+/** The pack comes after the project's own command, which may make its input, or empty the assets. */
+function setBuild(
+  file: ConfigFile,
+  main: string,
+  plan: Plan,
+  project: Project,
+  assets: string | undefined,
+): void {
+  const { command = '', cwd = '.', watch_dir: given } = file.config.build ?? {};
+  const own = command.replace(OWN_STEPS, '');
+  const output = assets === undefined ? [WHOLE_FILE] : [BUNDLE, '--assets', assets];
+  const steps = [
+    own,
+    posix.relative(cwd, '.') && `cd ${quoted(posix.relative(cwd, '.'))}`,
+    `${PACK_COMMAND} ${[...plan.packArguments, '-o', ...output, '--reuse'].map(quoted).join(' ')}`,
+    plan.bucket && `npx --no ${uploadCommand(plan.bucket)} --local`,
+  ];
+  file.set(['build', 'command'], steps.filter(Boolean).join(' && '));
+  // To watch what the project's own command makes would run that command for ever.
+  const sources = [...plan.watched, ...codeAround(main)].filter((path) => !own || !project.isBuilt(path));
+  const watched = [given ?? (own ? 'src' : []), sources]
+    .flat()
+    .map((path) => posix.normalize(path).replace(/\/$/, ''));
+  if (`${[given]}` !== `${[...new Set(watched)]}`) file.set(['build', 'watch_dir'], [...new Set(watched)]);
+}
+
+/** With a build command, wrangler reloads only for what it is told to watch. The top folder holds the outputs too. */
+function codeAround(main: string): string[] {
+  const [top, ...rest] = main.split('/');
+  if (rest.length > 0) return [top];
+  const isCode = (name: string): boolean => /^(src|lib)$|^[^.]+\.[cm]?[jt]sx?$/.test(name);
+  return [main, ...readdirSync('.').filter(isCode).sort()];
+}

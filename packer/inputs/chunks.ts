@@ -1,0 +1,159 @@
+// Reads a format of lines in chunks, which any thread can parse. The result is that of reading them one after another:
+// a chunk that was parsed on a wrong guess about what came before it is parsed again.
+import { isDeepStrictEqual } from 'node:util';
+import { KiB, MiB } from '../../shared/limits.ts';
+import type { Batch } from '../rows/batch.ts';
+import { valueTooLarge } from '../rows/limits.ts';
+import { placeAfter } from '../rows/place.ts';
+import type { Work } from '../threads/threads.ts';
+import { errorOf, type Fault, faultOf } from './faults.ts';
+import type { Importer } from './importer.ts';
+import type { RowOptions } from './options.ts';
+import type { SecondaryIndex } from './records/secondary-index.ts';
+import { type Findings, RowMaker } from './row-maker.ts';
+import type { Chunks } from './text/bytes.ts';
+import { MAX_TEXT_BYTES } from './text/lines.ts';
+
+/** The first chunk is larger, since a table's decimal mark is learnt from it. */
+export const CHUNK_BYTES = { first: MiB, later: 384 * KiB };
+const LF = 0x0a;
+
+/** Whole lines of the input. */
+export interface Chunk<State> {
+  bytes: Uint8Array;
+  line: number;
+  isLast: boolean;
+  /** What the format has learnt from the text before them. */
+  state: State;
+}
+
+export interface Parsed<State> {
+  state: State;
+  /** Where a record starts that goes on past the chunk. */
+  restAt?: number;
+  /** A warning to give if these are the input's last records. Null where there are records, and no warning. */
+  lastWarning?: string | null;
+}
+
+export interface Setting<Format> {
+  origin: string;
+  format: Format;
+  options: RowOptions;
+  brought: SecondaryIndex[];
+}
+
+type Result<State> = Parsed<State> & Batch & { findings: Findings; fault?: Fault };
+export type ChunkWork<Format, State> = Work<Setting<Format>, Chunk<State>, Result<State>>;
+
+/** Makes the `start` of a format's module from its parser. */
+export function starterOf<Format, State>(
+  parse: (chunk: Chunk<State>, rows: RowMaker, setting: Setting<Format>) => Parsed<State>,
+): (setting: Setting<Format>) => (chunk: Chunk<State>) => Result<State> {
+  return (setting) => (chunk) => {
+    const rows = new RowMaker(setting.options);
+    rows.indexing.bring(setting.brought);
+    let parsed: Parsed<State> & { fault?: Fault };
+    try {
+      parsed = parse(chunk, rows, setting);
+    } catch (error) {
+      parsed = { state: chunk.state, fault: faultOf(error) };
+    }
+    return { ...parsed, ...rows.batch.take(), findings: rows.findings };
+  };
+}
+
+export async function readInChunks<Format, State>(
+  text: Chunks,
+  work: ChunkWork<Format, State>,
+  { origin, format, state: first }: { origin: string; format: Format; state: State },
+  importer: Importer,
+): Promise<void> {
+  // A thread can't be sent functions, and needs none.
+  const { text: _, ...options } = importer.options;
+  const setting = { origin, format, options, brought: importer.indexing.brought };
+  const parseHere = await work.start(setting);
+  let state = first;
+  let lastWarning: string | null = null;
+  /** The start of a record that no chunk has ended yet. */
+  let rest: { parts: Uint8Array[]; line: number; triedBytes: number } | undefined;
+
+  for await (const [guess, early] of importer.threads.map(
+    work,
+    setting,
+    cut(text, origin, () => state),
+  )) {
+    let [chunk, result] = [guess, early];
+    if (rest) {
+      const size = rest.parts.reduce((sum, part) => sum + part.length, guess.bytes.length);
+      rest.parts.push(guess.bytes);
+      // A long record is parsed about twice in all.
+      if (size < 2 * rest.triedBytes && !guess.isLast) continue;
+      chunk = { ...guess, bytes: Buffer.concat(rest.parts), line: rest.line };
+    }
+    if (rest || !isDeepStrictEqual(guess.state, state)) result = parseHere({ ...chunk, state });
+    if (result.fault) throw errorOf(result.fault);
+    importer.absorb(result.findings);
+    importer.flush(result);
+    state = result.state;
+    if (result.lastWarning !== undefined) lastWarning = result.lastWarning;
+    rest = undefined;
+    if (result.restAt !== undefined) {
+      const { line } = placeAfter(
+        { origin, line: chunk.line, column: 1 },
+        chunk.bytes.subarray(0, result.restAt),
+      );
+      rest = {
+        parts: [chunk.bytes.subarray(result.restAt)],
+        line,
+        triedBytes: chunk.bytes.length - result.restAt,
+      };
+    }
+  }
+  if (lastWarning) importer.warn(`last ${origin}`, lastWarning);
+}
+
+/** Each chunk ends at the first line feed past its size, however the text arrives. */
+async function* cut<State>(
+  text: Chunks,
+  origin: string,
+  stateNow: () => State,
+): AsyncGenerator<Chunk<State>> {
+  let [parts, held, wanted, line]: [Buffer[], number, number, number] = [[], 0, CHUNK_BYTES.first, 1];
+  const take = (isLast: boolean): Chunk<State> => {
+    // It has a buffer of its own, since a thread gets a copy of the whole buffer.
+    const bytes = Buffer.allocUnsafeSlow(held);
+    parts.reduce((at, part) => at + part.copy(bytes, at), 0);
+    const chunk = { bytes, line, isLast, state: stateNow() };
+    line = placeAfter({ origin, line, column: 1 }, bytes).line;
+    [parts, held, wanted] = [[], 0, CHUNK_BYTES.later];
+    return chunk;
+  };
+  try {
+    for await (let piece of text) {
+      for (
+        let end = piece.indexOf(LF, Math.max(wanted - held, 0));
+        end !== -1;
+        end = piece.indexOf(LF, wanted)
+      ) {
+        parts.push(piece.subarray(0, end + 1));
+        held += end + 1;
+        piece = piece.subarray(end + 1);
+        yield take(false);
+      }
+      parts.push(piece);
+      held += piece.length;
+      if (held > MAX_TEXT_BYTES) {
+        const place = placeAfter({ origin, line, column: 1 }, Buffer.concat(parts, wanted));
+        throw valueTooLarge(held, { ...place, column: 0 }, 'the line, so far,');
+      }
+    }
+  } catch (error) {
+    // The lines before a fault in the text may hold an earlier one.
+    const whole = Buffer.concat(parts, Math.min(held, wanted));
+    parts = [whole.subarray(0, whole.lastIndexOf(LF) + 1)];
+    held = parts[0].length;
+    yield take(false);
+    throw error;
+  }
+  yield take(true);
+}

@@ -1,0 +1,59 @@
+// Finds a Markdown page's front matter, and tells it from a body that only starts with a rule or a brace.
+import { JsonScanner, JsonSyntaxError } from '../../../shared/json/scanner.ts';
+import { inputError, type Place, placeAfter } from '../../rows/place.ts';
+import { syntaxError } from '../json/value.ts';
+
+export interface FrontMatter {
+  kind: 'yaml' | 'toml' | 'json';
+  text: string;
+  start: Place;
+  body: string;
+}
+
+const OPENING = /^((?:[ \t]*\n)*)(?:(---)[ \t]*(yaml|yml|toml|json)?|(\+\+\+))[ \t]*\n/;
+const CLOSINGS: Record<string, RegExp> = {
+  '---': /(?<=^|\n)(---|\.\.\.)[ \t]*(\n|$)/,
+  '+++': /(?<=^|\n)\+\+\+[ \t]*(\n|$)/,
+};
+/** A line that gives a name its value, perhaps after comments. */
+const FIRST_MEMBER = /^(#.*\n)*[ \t]*([\p{L}\p{N}_$@"'-][\p{L}\p{N}_"'. -]*(:(\s|$)|=)|\{)/u;
+const JSON_OPENING = /^\s*\{\s*("(?:[^"\\\n]|\\.)*"\s*:|\})/;
+
+export function frontMatterOf(text: string, start: Place): FrontMatter | undefined {
+  const [opening, blank, dashes, language, pluses] = OPENING.exec(text) ?? [];
+  if (!opening) return JSON_OPENING.test(text) ? bareJsonIn(text, start) : undefined;
+  const [fence, rest] = [dashes ?? pluses, text.slice(opening.length)];
+  const kind = (language?.replace('yml', 'yaml') ?? (pluses ? 'toml' : 'yaml')) as FrontMatter['kind'];
+  const line = start.line + blank.split('\n').length - 1;
+  const end = CLOSINGS[fence].exec(rest);
+  // Three dashes may be a rule, unless they are the very first line and are closed, or data follows.
+  const isData = Boolean(language ?? pluses) || FIRST_MEMBER.test(end ? rest.trimStart() : rest);
+  if (!isData && !(end && (blank === '' || end.index === 0))) return undefined;
+  if (!end) throw inputError({ ...start, line }, `the front matter that starts here has no closing ${fence}`);
+  return {
+    kind,
+    text: rest.slice(0, end.index),
+    start: { ...start, line: line + 1 },
+    body: rest.slice(end.index + end[0].length),
+  };
+}
+
+/** Hugo's form: an object, on lines of its own. */
+function bareJsonIn(text: string, start: Place): FrontMatter | undefined {
+  const bytes = Buffer.from(text);
+  const scanner = new JsonScanner(bytes);
+  try {
+    scanner.skipValue();
+  } catch (error) {
+    if (!(error instanceof JsonSyntaxError)) throw error;
+    throw syntaxError(
+      error,
+      placeAfter(start, bytes.subarray(0, error.at)),
+      'a page that starts so has JSON for its front matter',
+    );
+  }
+  const [after, body] = /^[ \t]*(?:\n|$)(.*)/s.exec(bytes.toString('utf8', scanner.at)) ?? [];
+  return after === undefined
+    ? undefined
+    : { kind: 'json', text: bytes.toString('utf8', 0, scanner.at), start, body };
+}

@@ -1,0 +1,185 @@
+// Makes rows of keys and values, by the options that all inputs have in common, and notes what it meets on the way.
+// A thread has one of its own for each chunk of an input, whose findings are then added to the importer's.
+import { JsonScanner } from '../../shared/json/scanner.ts';
+import { compact } from '../../shared/json/text.ts';
+import { decodeKey, type EncodedKey, encodeKey, formatKey, type Key, prefixesOf } from '../../shared/key.ts';
+import { BatchBuilder, ROLE } from '../rows/batch.ts';
+import { checkLimits, KeyCounter, MAX_KEY_BYTES, MAX_SEGMENTS, MAX_VALUE_BYTES } from '../rows/limits.ts';
+import { formatPlace, type Place } from '../rows/place.ts';
+import { faultOf } from './faults.ts';
+import { type Json, takeValue } from './json/value.ts';
+import type { Fields, RowOptions } from './options.ts';
+import { memberAt, missingField } from './records/fields.ts';
+import { KeyBuffer } from './records/key-buffer.ts';
+import { type IndexFindings, SecondaryIndexes } from './records/secondary-indexes.ts';
+
+const ERRORS_TO_SHOW = 5;
+
+export interface Findings {
+  keysSeen: number;
+  warnings: Map<string, string>;
+  nonFinite: { count: number; first: EncodedKey };
+  matched: Set<EncodedKey>;
+  errors: { count: number; first: string[] };
+  indexing: IndexFindings;
+}
+
+export class RowMaker<Options extends RowOptions = RowOptions> {
+  readonly options: Options;
+  readonly batch = new BatchBuilder();
+  readonly indexing = new SecondaryIndexes();
+  /** The key of the record that is being read. */
+  readonly key = new KeyBuffer();
+  /** How many keys the inputs have given, those that --remove leaves out among them. */
+  keysSeen = 0;
+  /** What --on-error skip has left out. */
+  readonly errors = { count: 0, first: [] as string[] };
+  /** The first warning of each kind. */
+  protected readonly firstWarnings = new Map<string, string>();
+  protected readonly nonFinite = new KeyCounter();
+  /** The removals that have left a key out. */
+  protected readonly matched = new Set<EncodedKey>();
+
+  constructor(options: Options) {
+    this.options = options;
+  }
+
+  get findings(): Findings {
+    const { keysSeen, firstWarnings: warnings, nonFinite, matched, errors } = this;
+    return { keysSeen, warnings, nonFinite, matched, errors, indexing: this.indexing.findings };
+  }
+
+  /** Adds the findings from what follows in the input. */
+  absorb({ keysSeen, warnings, nonFinite, matched, errors, indexing }: Findings): void {
+    this.keysSeen += keysSeen;
+    for (const [kind, warning] of warnings) this.warn(kind, warning);
+    this.nonFinite.add(nonFinite.first, nonFinite.count);
+    for (const key of matched) this.matched.add(key);
+    this.#noteErrors(errors.count, errors.first);
+    this.indexing.absorb(indexing);
+  }
+
+  /** Warns of input that is valid but may not mean what its author did. Only the first of a kind is kept. */
+  warn(kind: string, warning: string | (() => string)): void {
+    if (!this.firstWarnings.has(kind))
+      this.firstWarnings.set(kind, typeof warning === 'string' ? warning : warning());
+  }
+
+  /** For an error that spoils only one record or file. It throws that, unless --on-error skip was given. */
+  skip(error: unknown): void {
+    if (this.options.onError === 'stop') throw error;
+    this.#noteErrors(1, [faultOf(error).message]);
+  }
+
+  attempt(add: () => void): void {
+    try {
+      add();
+    } catch (error) {
+      this.skip(error);
+    }
+  }
+
+  /** Adds a key that was read from a file, or made from a file's name. */
+  add(key: Key, { bytes, nonFinite }: Json, place: Place): void {
+    this.startKey();
+    this.key.addEncoded(encodeKey(key));
+    this.addAtKey(bytes, 0, bytes.length, nonFinite, place, this.options.fields);
+  }
+
+  startKey(): void {
+    this.key.clear();
+    this.key.addEncoded(this.options.prefix);
+  }
+
+  /** Adds the value that lies in `json` from `start` to `end`, at `key`. */
+  addAtKey(
+    json: Uint8Array,
+    start: number,
+    end: number,
+    nonFinite: boolean,
+    place: Place,
+    fields: Fields,
+  ): void {
+    const { key, options } = this;
+    if (!key.isAscii) this.#checkAccents(place);
+    const isAsGiven =
+      !nonFinite && fields.value === undefined && fields.indexes.length + options.remove.size === 0;
+    if (
+      isAsGiven &&
+      key.length <= MAX_KEY_BYTES &&
+      key.segments <= MAX_SEGMENTS &&
+      end - start <= MAX_VALUE_BYTES
+    ) {
+      this.keysSeen++;
+      this.batch.addBytes(key.bytes, key.length, json, start, end, place);
+      this.added();
+    } else
+      this.addEncoded(
+        key.toString(options.prefix.length),
+        { bytes: json.subarray(start, end), nonFinite },
+        place,
+        fields,
+      );
+  }
+
+  /** A record that is only in indexes has no key. If it throws, nothing of the record has been added. */
+  addEncoded(given: EncodedKey | undefined, record: Json, place: Place, fields = this.options.fields): void {
+    const { prefix, nan } = this.options;
+    const key = given === undefined ? undefined : prefix + given;
+    if (key !== undefined && (this.#isRemoved(key) || this.indexing.remakes(key, fields))) {
+      this.keysSeen++;
+      return;
+    }
+    const indexKeys = this.indexing.keysOf(key, record.bytes, fields, place);
+    const kept = indexKeys.length > 0 ? indexKeys.filter((one) => !this.#isRemoved(one)) : indexKeys;
+    const { bytes, nonFinite } = fields.value === undefined ? record : valueIn(record, fields.value, place);
+    const json = nonFinite && nan === 'null' ? compact(bytes, true) : bytes;
+    if (key !== undefined) checkLimits(key, json.length, place);
+    for (const one of kept) checkLimits(one, json.length, place);
+    this.keysSeen++;
+    if (nonFinite && nan === 'keep') this.nonFinite.add(key ?? indexKeys[0]);
+    if (key !== undefined) this.batch.add(key, json, place);
+    for (const one of kept) this.batch.add(one, json, place, key === undefined ? ROLE.loneEntry : ROLE.entry);
+    this.added();
+  }
+
+  /** Whether --remove leaves the key out, for an input that is better not read at all then. */
+  leavesOut(given: EncodedKey): boolean {
+    const isRemoved = this.#isRemoved(this.options.prefix + given);
+    if (isRemoved) this.keysSeen++;
+    return isRemoved;
+  }
+
+  /** Called after each record's rows. */
+  protected added(): void {}
+
+  #noteErrors(count: number, messages: string[]): void {
+    const { errors } = this;
+    errors.count += count;
+    errors.first.push(...messages.slice(0, ERRORS_TO_SHOW - errors.first.length));
+  }
+
+  #checkAccents(place: Place): void {
+    const key = decodeKey(this.key.toString(this.options.prefix.length));
+    if (key.every((segment) => segment.normalize() === segment)) return;
+    this.warn(
+      'decomposed',
+      `${formatPlace(place)}: the key ${formatKey(key)} has an accent as a character of its own, as macOS can write names, so the same word as keyboards type it won't find it; rename it in the composed form (NFC)`,
+    );
+  }
+
+  /** Looks the key and each folder above it up, so the time doesn't grow with the number of removals. */
+  #isRemoved(key: EncodedKey): boolean {
+    const { remove } = this.options;
+    if (remove.size === 0) return false;
+    const removers = prefixesOf(key).filter((prefix) => remove.has(prefix));
+    for (const prefix of removers) this.matched.add(prefix);
+    return removers.length > 0;
+  }
+}
+
+function valueIn(record: Json, field: string, place: Place): Json {
+  const json = memberAt(record.bytes, field, place);
+  if (!json) throw missingField(record.bytes, field, '--value', place);
+  return takeValue(new JsonScanner(json));
+}

@@ -1,0 +1,110 @@
+// Turns a site's `_headers` and `_redirects` into the keys that shared/site-rules.ts draws.
+import { fromUtf8 } from '../../../shared/bytes.ts';
+import { fileIn } from '../../../shared/json/file.ts';
+import { type EncodedKey, encodeKey } from '../../../shared/key.ts';
+import { formatCount, KiB } from '../../../shared/limits.ts';
+import {
+  HEADER_RULES_KEY,
+  PATTERNS_KEY,
+  type PatternRedirect,
+  PLACEHOLDER,
+  RULE_FILES,
+  type RuleFile,
+} from '../../../shared/site-rules.ts';
+import { formatPlace, type Place, wholeOf } from '../../rows/place.ts';
+import type { Json } from '../json/value.ts';
+import type { RowMaker } from '../row-maker.ts';
+import type { Chunks } from '../text/bytes.ts';
+import { eachLine } from '../text/lines.ts';
+import { HeaderRules, parseRedirect, RuleError, ruleIn } from './parse-rules.ts';
+
+const FAULTS_TO_SHOW = 20;
+/** A Worker tries each pattern in turn. Static assets allow 100. */
+const MAX_PATTERNS = 2000;
+const MAX_PATH_BYTES = 4 * KiB - '_redirects'.length;
+
+type Importer = RowMaker & { textOf(bytes: Uint8Array, path: string): Chunks };
+
+export class RuleFiles {
+  /** The rules are made at the end, from the file that wins, so that none of an older file's stay. */
+  readonly #files = new Map<RuleFile, { json: Json; origin: string }>();
+  readonly #importer: Importer;
+
+  constructor(importer: Importer) {
+    this.#importer = importer;
+  }
+
+  /** The folders that these files fill. An update empties them first. */
+  get folders(): EncodedKey[] {
+    return [...this.#files.keys()].map((name) => encodeKey([name]));
+  }
+
+  /** Gives whether this is a rule file, or one of the keys that were made from it. If so, the caller leaves it out. */
+  takes(key: EncodedKey, json: Json, origin: string): boolean {
+    const { prefix, onDuplicate } = this.#importer.options;
+    const name = key[0] === '_' && prefix === '' && RULE_FILES.find((one) => key.startsWith(`${one}\0`));
+    if (!name) return false;
+    const rest = key.slice(name.length + 1);
+    if (rest.length > 1)
+      return this.#files.has(name) && (rest[0] === '/' || key === HEADER_RULES_KEY || key === PATTERNS_KEY);
+    if (!fileIn(json.bytes) || this.#importer.leavesOut(key)) return false;
+    this.#importer.addEncoded(encodeKey([name, '']), json, wholeOf(origin), { indexes: [] });
+    if (onDuplicate === 'last' || !this.#files.has(name)) this.#files.set(name, { json, origin });
+    return true;
+  }
+
+  async finish(): Promise<void> {
+    if (this.#files.has('_headers')) {
+      const rules = new HeaderRules();
+      await this.#eachRule('_headers', (text) => rules.add(text));
+      this.#add(HEADER_RULES_KEY, rules.sorted());
+    }
+    if (!this.#files.has('_redirects')) return;
+    const patterns: PatternRedirect[] = [];
+    const lines = new Map<string, number>();
+    await this.#eachRule('_redirects', (text, { line }) => {
+      const { from, ...redirect } = parseRedirect(text);
+      if (lines.has(from)) throw new RuleError(`line ${lines.get(from)} has the same path, and wins`);
+      if (from.length > MAX_PATH_BYTES) throw new RuleError('the path is too long');
+      lines.set(from, line);
+      if (!from.match(PLACEHOLDER))
+        this.#add(encodeKey(['_redirects', from]), { ...redirect, after: patterns.length || undefined });
+      else if (patterns.length < MAX_PATTERNS) patterns.push({ from, ...redirect });
+      else throw new RuleError(`there are over ${formatCount(MAX_PATTERNS, 'rule')} with * or :name`);
+    });
+    if (patterns.length > 0) this.#add(PATTERNS_KEY, patterns);
+  }
+
+  #add(key: EncodedKey, value: object): void {
+    const json = { bytes: Buffer.from(JSON.stringify(value)), nonFinite: false };
+    this.#importer.addEncoded(key, json, wholeOf(key.slice(0, key.indexOf('\0'))), { indexes: [] });
+  }
+
+  async #eachRule(name: RuleFile, visit: (text: string, place: Place) => void): Promise<void> {
+    const importer = this.#importer;
+    const { json, origin } = this.#files.get(name) as { json: Json; origin: string };
+    let faults = 0;
+    await eachLine(
+      importer.textOf(fileIn(json.bytes)?.bytes as Uint8Array, origin),
+      origin,
+      (line, place) => {
+        try {
+          const text = ruleIn(fromUtf8(line));
+          if (text) visit(text, place);
+        } catch (error) {
+          if (!(error instanceof RuleError)) throw error;
+          if (++faults <= FAULTS_TO_SHOW)
+            importer.warn(
+              `${name} ${faults}`,
+              `${formatPlace(place)}: ${error.message}; the line is ignored`,
+            );
+        }
+      },
+    );
+    if (faults > FAULTS_TO_SHOW)
+      importer.warn(
+        name,
+        `${formatPlace(wholeOf(origin))} has ${formatCount(faults - FAULTS_TO_SHOW, 'more line')} that are ignored`,
+      );
+  }
+}

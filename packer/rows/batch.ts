@@ -1,0 +1,145 @@
+// Rows travel in batches: one buffer of them, end to end, which can go to a thread or to disk as it is.
+//
+//   u16 key length │ u16 role │ u32 value length │ u32 hash │ u32 origin │ u32 line │ u32 column │ f64 sequence │ key │ value
+import { dataViewOf } from '../../shared/bytes.ts';
+import { checksum } from '../../shared/format/checksum.ts';
+import type { EncodedKey } from '../../shared/key.ts';
+import { KiB } from '../../shared/limits.ts';
+import type { Place } from './place.ts';
+
+/** Where each field lies in a row. */
+export const FIELD = {
+  role: 2,
+  valueLength: 4,
+  hash: 8,
+  origin: 12,
+  line: 16,
+  column: 20,
+  sequence: 24,
+  key: 32,
+} as const;
+export const BATCH_BYTES = 512 * KiB;
+/** The hash covers this much of a value, as a sample does. */
+export const HASHED_BYTES = 128 * KiB;
+
+/** An index entry follows its record, unless that has no key of its own. */
+export const ROLE = { record: 0, entry: 1, loneEntry: 2 } as const;
+
+export interface Batch {
+  bytes: Uint8Array;
+  /** The names that its rows' origins stand for. */
+  origins: string[];
+}
+
+export function keyLengthAt(view: DataView, row: number): number {
+  return view.getUint16(row, true);
+}
+
+export function valueLengthAt(view: DataView, row: number): number {
+  return view.getUint32(row + FIELD.valueLength, true);
+}
+
+export function rowBytesAt(view: DataView, row: number): number {
+  return FIELD.key + keyLengthAt(view, row) + valueLengthAt(view, row);
+}
+
+export function placeAt(view: DataView, row: number, origins: string[]): Place {
+  const word = (field: number): number => view.getUint32(row + field, true);
+  return { origin: origins[word(FIELD.origin)], line: word(FIELD.line), column: word(FIELD.column) };
+}
+
+/** For the few consumers that need each row as an object. */
+export function* rowsIn({
+  bytes,
+  origins,
+}: Batch): Generator<{ key: EncodedKey; json: Uint8Array; place: Place; role: number }> {
+  const [view, buffer] = [dataViewOf(bytes), bufferOf(bytes)];
+  for (let row = 0; row < bytes.length; row += rowBytesAt(view, row)) {
+    const valueAt = row + FIELD.key + keyLengthAt(view, row);
+    yield {
+      key: buffer.toString('latin1', row + FIELD.key, valueAt),
+      json: bytes.subarray(valueAt, valueAt + valueLengthAt(view, row)),
+      place: placeAt(view, row, origins),
+      role: view.getUint16(row + FIELD.role, true),
+    };
+  }
+}
+
+export function bufferOf({ buffer, byteOffset, length }: Uint8Array): Buffer {
+  return Buffer.from(buffer, byteOffset, length);
+}
+
+export class BatchBuilder {
+  length = 0;
+  bytes = new Uint8Array();
+  view = dataViewOf(this.bytes);
+  origins: string[] = [];
+  readonly #usualBytes: number;
+
+  constructor(usualBytes = BATCH_BYTES + 16 * KiB) {
+    this.#usualBytes = usualBytes;
+  }
+
+  /** The key is the first `keyLength` bytes of `key`, and the value lies in `json` from `start` to `end`. */
+  addBytes(
+    key: Uint8Array,
+    keyLength: number,
+    json: Uint8Array,
+    start: number,
+    end: number,
+    place: Place,
+  ): void {
+    const row = this.#add(
+      keyLength,
+      new Uint8Array(json.buffer, json.byteOffset + start, end - start),
+      place,
+      ROLE.record,
+    );
+    for (let i = 0, { bytes } = this; i < keyLength; i++) bytes[row + FIELD.key + i] = key[i];
+  }
+
+  /** Gives where the row starts. */
+  add(key: EncodedKey, json: Uint8Array, place: Place, role: number = ROLE.record): number {
+    const row = this.#add(key.length, json, place, role);
+    for (let i = 0, { bytes } = this; i < key.length; i++) bytes[row + FIELD.key + i] = key.charCodeAt(i);
+    return row;
+  }
+
+  /** Makes room for a row that the caller copies in, and gives where it starts. */
+  reserve(size: number): number {
+    if (this.length + size > this.bytes.length) {
+      // Pages that are never touched cost nothing, so a small input doesn't pay for a whole buffer.
+      const larger = new Uint8Array(Math.max(this.#usualBytes, 2 * this.length, this.length + size));
+      larger.set(this.bytes.subarray(0, this.length));
+      [this.bytes, this.view] = [larger, dataViewOf(larger)];
+    }
+    this.length += size;
+    return this.length - size;
+  }
+
+  /** Hands the rows over, with their buffer. */
+  take(): Batch {
+    const batch = { bytes: this.bytes.subarray(0, this.length), origins: this.origins };
+    [this.length, this.bytes, this.origins] = [0, new Uint8Array(), []];
+    return batch;
+  }
+
+  #add(keyLength: number, json: Uint8Array, { origin, line, column }: Place, role: number): number {
+    const row = this.reserve(FIELD.key + keyLength + json.length);
+    const { view, origins } = this;
+    if (origin !== origins[origins.length - 1]) origins.push(origin);
+    view.setUint16(row, keyLength, true);
+    view.setUint16(row + FIELD.role, role, true);
+    view.setUint32(row + FIELD.valueLength, json.length, true);
+    view.setUint32(
+      row + FIELD.hash,
+      checksum(json.length > HASHED_BYTES ? json.subarray(0, HASHED_BYTES) : json),
+      true,
+    );
+    view.setUint32(row + FIELD.origin, origins.length - 1, true);
+    view.setUint32(row + FIELD.line, line, true);
+    view.setUint32(row + FIELD.column, column, true);
+    this.bytes.set(json, row + FIELD.key + keyLength);
+    return row;
+  }
+}

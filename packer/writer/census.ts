@@ -1,0 +1,35 @@
+// What the writer must know of all its rows before it writes the first: their number, their hashes, and a sample.
+import { dataViewOf } from '../../shared/bytes.ts';
+import type { AppendFile } from '../files/append-file.ts';
+import { type Batch, FIELD, HASHED_BYTES, keyLengthAt, rowBytesAt, valueLengthAt } from '../rows/batch.ts';
+import type { Sampler } from './tuning/sampler.ts';
+
+export class Census {
+  keys = 0;
+  jsonBytes = 0;
+  /** A u32 for each value. */
+  readonly hashes: AppendFile;
+  readonly sampler: Sampler | undefined;
+
+  constructor(hashes: AppendFile, sampler: Sampler | undefined) {
+    this.hashes = hashes;
+    this.sampler = sampler;
+  }
+
+  add({ bytes }: Batch): void {
+    const view = dataViewOf(bytes);
+    for (let row = 0; row < bytes.length; row += rowBytesAt(view, row)) {
+      const hash = view.getUint32(row + FIELD.hash, true);
+      const length = valueLengthAt(view, row);
+      this.keys++;
+      this.jsonBytes += length;
+      this.hashes.appendUint32(hash);
+      this.sampler?.offer(
+        hash,
+        bytes,
+        row + FIELD.key + keyLengthAt(view, row),
+        Math.min(length, HASHED_BYTES),
+      );
+    }
+  }
+}

@@ -1,0 +1,39 @@
+// Finds the values that may have been given more than once, in memory that has a bound. Most values aren't, and so
+// need no place in the table of stored ones.
+import type { AppendFile } from '../files/append-file.ts';
+
+const SLOTS_A_VALUE = 16;
+/** 64 MiB. With more values than suit that, more of them only seem repeated. */
+const MAX_SLOT_BITS = 28;
+
+export class Repeats {
+  /** No more than this many values may be repeated. */
+  readonly most: number;
+  /** Two bits for each slot: whether a hash led there, and whether a second one did. */
+  readonly #marks: Uint8Array;
+  readonly #mask: number;
+
+  /** `hashes` holds a u32 for each value. */
+  constructor(hashes: AppendFile) {
+    const count = hashes.size / 4;
+    const bits = Math.min(Math.ceil(Math.log2(SLOTS_A_VALUE * (count + 1))), MAX_SLOT_BITS);
+    this.#mask = 2 ** bits - 1;
+    this.#marks = new Uint8Array(2 ** bits / 4);
+    let seconds = 0;
+    for (const chunk of hashes.chunks()) {
+      for (let at = 0; at < chunk.length; at += 4) {
+        const slot = chunk.readInt32LE(at) & this.#mask;
+        const first = 1 << (2 * (slot & 3));
+        const isSecond = (this.#marks[slot >> 2] & first) !== 0;
+        this.#marks[slot >> 2] |= isSecond ? 2 * first : first;
+        if (isSecond) seconds++;
+      }
+    }
+    this.most = Math.min(2 * seconds, count);
+  }
+
+  mayRepeat(hash: number): boolean {
+    const slot = hash & this.#mask;
+    return (this.#marks[slot >> 2] & (2 << (2 * (slot & 3)))) !== 0;
+  }
+}

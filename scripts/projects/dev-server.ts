@@ -1,0 +1,54 @@
+// A dev server in a user's project, as a process of its own.
+import assert from 'node:assert/strict';
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { setTimeout } from 'node:timers/promises';
+import { userEnvironment } from '../support/shell.ts';
+
+const PATIENCE_MS = 90_000;
+
+export interface DevServer extends AsyncDisposable {
+  get(path: string, headers?: Record<string, string>): Promise<Response>;
+  /** Asks until the answer has this text in it. */
+  waitFor(path: string, text: string, headers?: Record<string, string>): Promise<void>;
+}
+
+/** `command` is what the user was told to run. It gets a free port on loopback. */
+export async function startDevServer(cwd: string, command: string): Promise<DevServer> {
+  const place = command.includes('vite') ? '--host 127.0.0.1' : '--ip 127.0.0.1 --inspector-port 0';
+  const line = `${command} ${place} --port 0`;
+  const child = spawn(line, {
+    cwd,
+    env: { ...userEnvironment([]), NO_COLOR: '1' },
+    shell: true,
+    detached: true,
+  });
+  let output = '';
+  for (const stream of [child.stdout, child.stderr]) {
+    stream.on('data', (text) => {
+      output += text;
+    });
+  }
+  const get: DevServer['get'] = (path, headers) =>
+    fetch(`${output.match(/http:\/\/127\.0\.0\.1:\d+/g)?.at(-1)}${path}`, {
+      headers,
+      signal: AbortSignal.timeout(5000),
+    });
+  return {
+    get,
+    async waitFor(path, expected, headers) {
+      for (const deadline = Date.now() + PATIENCE_MS; ; await setTimeout(200)) {
+        const text = await get(path, headers)
+          .then((response) => response.text())
+          .catch(String);
+        if (text.includes(expected)) return;
+        const isWaiting = Date.now() < deadline && child.exitCode === null;
+        assert(isWaiting, `${command} gave ${text.slice(0, 300)} for ${path}, not ${expected}:\n${output}`);
+      }
+    },
+    async [Symbol.asyncDispose]() {
+      if (child.exitCode === null && process.kill(-(child.pid as number), 'SIGTERM'))
+        await once(child, 'close');
+    },
+  };
+}

@@ -1,0 +1,218 @@
+// `_redirects`, `_headers`, `.assetsignore` and PDS_NOT_FOUND, beside wrangler's own static assets.
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, onTestFinished, test } from 'vitest';
+import { pack, update } from '../../packer/index.ts';
+import { randomFrom } from '../../scripts/support/data.ts';
+import { startDataCentre } from '../../scripts/support/data-centre.ts';
+import { wasm } from '../../scripts/support/memory-source.ts';
+import { startWorker } from '../../scripts/support/workerd.ts';
+import { wranglerDev } from '../../scripts/support/wrangler-dev.ts';
+import { workerLibrary } from '../../worker/library.ts';
+import { pds } from '../support/cli.ts';
+import { folderOf, packBytes } from '../support/files.ts';
+
+const PAGES =
+  'index.html 404.html a/index.html a/b.css a/fr/404.html b.html c/é.txt c/100%.txt _worker.js/index.js a/b.map'.split(
+    ' ',
+  );
+const FILES = {
+  ...Object.fromEntries(PAGES.map((name) => [name, name])),
+  '.assetsignore': '_worker.js\r\n*.map\n_headers',
+};
+const NAMES = ['a', 'b', 'c', 'fr', 'b.css', 'b.map', 'é.txt', 'A', 'x'];
+const HEADERS = ['x-one', 'x-two', 'x-frame-options'];
+
+function rulesFor(random) {
+  const pick = (list) => list[random(list.length)];
+  const pattern = () =>
+    `/${[pick([...NAMES, ':p']), ...pick([[], [], [pick(NAMES)], [':q'], ['*'], ['']])].join('/')}`;
+  const redirect = () => {
+    const status = pick(['', '', 301, 303, 307, 308, 200, 404]);
+    const others =
+      status === 200
+        ? []
+        : ['/n/:splat', '/:p/:q?from=:p', 'https://example.com/:splat#f', '/:splat', '/café', 'bare'];
+    return `${pick(['/x', '/A', '/fr'])}${pattern()} ${pick(['/a/b.css', '/b', '/a/', ...others])} ${status}`;
+  };
+  const header = () =>
+    pick([`${pick(HEADERS)}: v${random(9)} :splat :p`, `${pick(HEADERS)}: w`, `! ${pick(HEADERS)}`]);
+  return {
+    _redirects: ['# moves', '/c /b 301 # why', ...Array.from({ length: 60 }, redirect)].join('\n'),
+    _headers: ['/*', ...Array.from({ length: 25 }, pattern)]
+      .map((path) => `${path}\n  ${header()}\n  ${header()}\n`)
+      .join(''),
+  };
+}
+
+test.each([
+  [1, '404-page'],
+  [2, 'single-page-application'],
+  [3, 'none'],
+])('seed %i, with %s, answers as static assets do', async (seed, handling) => {
+  const random = randomFrom(seed);
+  const files = Object.entries({ ...FILES, ...rulesFor(random) }).map(([name, text]) => [
+    `dist/${name}`,
+    text,
+  ]);
+  const config = `name = "a"\ncompatibility_date = "2026-01-01"\n[assets]\ndirectory = "dist"\nnot_found_handling = "${handling}"`;
+  const project = folderOf({ ...Object.fromEntries(files), 'wrangler.toml': config });
+  const oracle = await wranglerDev(project);
+  onTestFinished(() => oracle.dispose());
+  await using worker = await startWorker({ vars: { PDS_SITE: 'a', PDS_NOT_FOUND: handling } });
+  await worker.put('a.pds', await packBytes(join(project, 'dist'), { files: true }));
+
+  async function answerOf(base, path) {
+    const response = await fetch(base + path, { redirect: 'manual' });
+    const [location, ...headers] = ['location', ...HEADERS].map((name) => response.headers.get(name));
+    return {
+      status: response.status,
+      location,
+      headers,
+      body: (await response.text()).replace('Not found\n', ''),
+    };
+  }
+  const anyPath = () =>
+    Array.from({ length: 1 + random(3) }, () => `/${NAMES[random(NAMES.length)]}`).join('');
+  const paths = [
+    ...'/ /a/ /a /b/ /a/fr/x/y /_headers /_redirects /.assetsignore /_worker.js/index.js /100% /c/100%.txt /a//b.css //b /a%2Fb.css'.split(
+      ' ',
+    ),
+    ...Array.from(
+      { length: 220 },
+      () => ['', '/x', '/A', '/fr'][random(4)] + anyPath() + ['', '', '/', '?u=1'][random(4)],
+    ),
+  ];
+  const [base, statuses] = [(await oracle.url).origin, new Set()];
+  for (const path of paths) {
+    const [expected, ours] = await Promise.all([answerOf(base, path), answerOf(worker.url, path)]);
+    // A redirect to a page's own address has another status here.
+    const isOwnAddress = expected.status === 307 && ['/a', '/b/'].includes(path.split('?')[0]);
+    expect(ours, path).toEqual(isOwnAddress ? { ...expected, status: 301 } : expected);
+    statuses.add(expected.status);
+  }
+  expect(statuses.size).toBeGreaterThan(5);
+});
+
+async function siteOf(files, options) {
+  const [folder, output] = [folderOf({ 'index.html': 'top', ...files }), join(folderOf(), 'a.pds')];
+  const { warnings } = await pack(folder, output, { files: true });
+  const ask = async (path, init) => {
+    const whole = await packBytes(output);
+    return workerLibrary(wasm)
+      .createApp({ bundled: { a: whole }, site: 'a', ...options })
+      .request(`https://site.example${path}`, init);
+  };
+  return { folder, output, warnings, ask };
+}
+
+test("a request's path stays text, and can't choose a host", async () => {
+  const { ask, warnings } = await siteOf({
+    _redirects:
+      '/go/* /:splat\n/up/* /a/../:splat\n/host/* https://example.com:splat\n/sub/:s https://:s.example.com/\n/two/:a/:b /:a/:b',
+    _headers: '/h/*\n  Set-Cookie: last=:splat; Secure\n  X-Name: é',
+  });
+  expect(warnings).toEqual(
+    [3, 4].map((line) => expect.stringMatching(`_redirects:${line}: .*choose the host`)),
+  );
+  for (const path of [
+    '/go//evil.example',
+    '/go/\\evil.example',
+    '/go/%2F%2Fevil.example',
+    '/up//evil.example',
+    '/go/.//evil.example',
+  ])
+    expect(new URL((await ask(path)).headers.get('location'), 'https://site.example').host, path).toBe(
+      'site.example',
+    );
+  expect((await ask('/two/:b/$&')).headers.get('location')).toBe('/:b/$&');
+  expect((await ask('/h/x;Domain=evil%0d%0aA:b')).headers.get('set-cookie')).toBe(
+    'last=x%3BDomain=evil%0D%0AA:b; Secure',
+  );
+});
+
+test('no rule makes an answer behind the token public', async () => {
+  const { ask } = await siteOf({ _headers: '/*\n  Cache-Control: public, max-age=99' }, { token: 't' });
+  expect((await ask('/', { headers: { authorization: 'Bearer t' } })).headers.get('cache-control')).toBe(
+    'private, max-age=99',
+  );
+  expect((await ask('/')).headers.get('cache-control')).toBe('no-store');
+});
+
+test('a rule that is not understood is reported with its line, however the file was saved', async () => {
+  const { warnings, ask } = await siteOf({
+    _redirects: Buffer.from('\ufeff/é /b\r\n/c /d 301!\r\n/* /index.html 200\r\n/é /e\r\n', 'utf16le'),
+    _headers: 'X: 1\r/a\r  No colon\r/*/*\r  X: 2\r',
+  });
+  expect(warnings.map((warning) => /_\w+:\d+/.exec(warning)[0])).toEqual([
+    '_headers:1',
+    '_headers:3',
+    '_headers:4',
+    '_redirects:2',
+    '_redirects:3',
+    '_redirects:4',
+  ]);
+  expect((await ask('/%c3%a9', { method: 'POST' })).headers.get('location')).toBe('/b');
+});
+
+test('an update replaces every old rule, and unpack gives the files back', async () => {
+  const { folder, output, ask } = await siteOf({ _redirects: '/a /1\n/b/* /2' });
+  writeFileSync(join(folder, '_redirects'), '# new\n/c /3');
+  expect((await update(output, folder, { files: true })).warnings.join()).not.toMatch(
+    /matched no key|folder's name/,
+  );
+  expect(await Promise.all(['/a', '/b/x', '/c'].map(async (path) => (await ask(path)).status))).toEqual([
+    404, 404, 302,
+  ]);
+  expect((await pds(['unpack', output, join(folder, 'out'), '--files'])).status).toBe(0);
+  expect(readFileSync(join(folder, 'out/_redirects'), 'utf8')).toBe('# new\n/c /3');
+});
+
+test("a server's code stops the pack, unless it is left out", async () => {
+  const folder = folderOf({ '_worker.js/index.js': 'secret', 'index.html': '' });
+  await expect(packBytes(folder, { files: true })).rejects.toThrow(/_worker\.js: .*\.assetsignore/);
+  expect(
+    (await packBytes(folder, { files: true, remove: '_worker.js', mode: 'none' })).includes('secret'),
+  ).toBe(false);
+});
+
+test('on localhost a browser is told to ask again, so that an edit shows', async () => {
+  await using worker = await startWorker();
+  await worker.put('a.pds', await packBytes([['n', 1]]));
+  const controlOf = async (headers) =>
+    (await fetch(`${worker.url}/a/n`, { headers })).headers.get('cache-control');
+  expect([await controlOf({ 'sec-fetch-site': 'none' }), await controlOf()]).toEqual([
+    'no-cache',
+    'public, max-age=60',
+  ]);
+  const { ask } = await siteOf({});
+  expect((await ask('/', { headers: { 'sec-fetch-site': 'none' } })).headers.get('cache-control')).toBe(
+    'public, max-age=60',
+  );
+});
+
+test('among 30,000 files, 100,000 redirects cost a cold page no round', { tags: 'large' }, async () => {
+  const names = Array.from({ length: 30_000 }, (_, i) => `${['2026', 'about', 'posts'][i % 3]}/${i}`);
+  const folder = folderOf(Object.fromEntries(names.map((name) => [`${name}.html`, `<h1>${name}</h1>`])));
+  const without = await packBytes(folder, { files: true });
+  const lines = Array.from(
+    { length: 100_000 },
+    (_, i) => `/old/${(i * 7919).toString(36)} /${names[i % 30_000]} 301`,
+  );
+  writeFileSync(join(folder, '_redirects'), `${lines.join('\n')}\n/blog/* /posts/:splat`);
+  await using centre = await startDataCentre(8, {
+    vars: { PDS_SITE: 'a', STORAGE_MS: '300' },
+    cacheAPI: false,
+  });
+  const rounds = [];
+  for (const archive of [without, await packBytes(folder, { files: true })]) {
+    await centre.put('a.pds', archive);
+    for (const i of [9999, 1, 15_002, 29_999])
+      rounds.push(
+        (await centre.ask({ path: `/${names[i]}`, json: `<h1>${names[i]}</h1>` }, rounds.length)).rounds,
+      );
+  }
+  expect(rounds).toEqual(Array(8).fill(2));
+  const moved = await fetch(`${centre.url}/old/${(5 * 7919).toString(36)}?u`, { redirect: 'manual' });
+  expect(moved.headers.get('location')).toBe(`/${names[5]}?u`);
+});
