@@ -4,7 +4,7 @@ import { defineConfig } from 'vitest/config';
 import { OFFLINE } from './scripts/support/offline.ts';
 
 /** These need more than Node, so each has an npm script of its own. */
-const SEPARATE = ['browser', 'duckdb', 'python'];
+const SEPARATE = ['browser', 'duckdb', 'python', 'spark'];
 /** It replaces a module, and so needs Vite to load it. */
 const SIMULATION = 'test/publish/simulation/*.test.ts';
 

@@ -1,5 +1,8 @@
 // pds-edge, for Node.
 export * from '../shared/public.ts';
+export { type LinkOptions, type LinkSummary, link } from './commands/link/link.ts';
+export type { Receipt } from './commands/link/receipt.ts';
+export { type StageOptions, stage } from './commands/link/stage.ts';
 export { type PackOptions, type PackSummary, pack } from './commands/pack.ts';
 export { type KeyTree, PDS, type PdsOptions } from './commands/pds/pds.ts';
 export { type UpdateOptions, type UpdateSummary, update } from './commands/update/update.ts';

@@ -1,6 +1,6 @@
 // Compiles the sources into dist/. First it makes the two files that they import and git doesn't hold.
 import { execFileSync } from 'node:child_process';
-import { chmodSync, copyFileSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, copyFileSync, cpSync, rmSync, writeFileSync } from 'node:fs';
 import { user, users } from './support/data.ts';
 import { packBytes } from './support/pack-bytes.ts';
 
@@ -24,4 +24,5 @@ writeFileSync(
 );
 execFileSync(process.execPath, ['node_modules/typescript/bin/tsc'], { stdio: 'inherit' });
 copyFileSync(WASM, 'dist/shared/zstd/zstd.wasm');
+cpSync('spark/pds_spark.py', 'dist/spark/pds_spark.py');
 chmodSync('dist/packer/cli/main.js', 0o755);

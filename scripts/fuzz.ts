@@ -16,7 +16,7 @@ import { openWith } from '../shared/reader/archive.ts';
 import type { Codec } from '../shared/zstd/codec.ts';
 import { randomFrom, users } from './support/data.ts';
 import { memorySource, readerOver, wasm } from './support/memory-source.ts';
-import { packBytes, packSplit } from './support/pack-bytes.ts';
+import { packBytes, packLinked, packSplit } from './support/pack-bytes.ts';
 
 type Random = (limit: number) => number;
 /** Throws a PdsError to refuse its input. Any other error is a finding. */
@@ -126,28 +126,40 @@ function pageTarget(): Target {
   };
 }
 
+/** Damage to any one file, and a description whose checksum is mended, so that it reaches the code behind the check. */
+function headTargets(files: Map<string, Buffer>): Record<'file' | 'description', Target> {
+  const head = files.get('a.pds') as Buffer;
+  const describedEnd = 8 + head.readUInt32LE(head.length - 32);
+  const description = zstd.decompress(head.subarray(8, describedEnd));
+  return {
+    file(random) {
+      const [path, bytes] = [...files][random(files.size)];
+      return exercise(new Map(files).set(path, mutate(bytes, random)), random, true);
+    },
+    description(random) {
+      const frame = zstd.compress(mutate(description, random));
+      const bytes = Buffer.concat([head.subarray(0, 8), frame, head.subarray(describedEnd)]);
+      bytes.writeUInt32LE(frame.length, bytes.length - 32);
+      bytes.writeUInt32LE(checksum(bytes.subarray(0, -16)), bytes.length - 16);
+      return exercise(new Map(files).set('a.pds', bytes), random, false);
+    },
+  };
+}
+
 async function targets(): Promise<Record<string, Target>> {
   const dictionary = Buffer.from(ROWS[0].json);
   const paged = await packBytes(ROWS, { dictionary });
   const plain = await packBytes(ROWS, { dictionary, plain: true });
   const indexAt = plain.length - 4 - plain.readUInt32LE(plain.length - 4);
   const indexText = zstd.decompress(plain.subarray(indexAt, -4));
-  const split = await packSplit(ROWS, { dictionary });
-  const head = split.get('a.pds') as Buffer;
-  const describedEnd = 8 + head.readUInt32LE(head.length - 32);
-  const description = zstd.decompress(head.subarray(8, describedEnd));
+  const sorted = ROWS.toSorted((a, b) => (encodeKey(a.key) < encodeKey(b.key) ? -1 : 1));
+  const split = headTargets(await packSplit(ROWS, { dictionary }));
+  const linked = headTargets(await packLinked([sorted.slice(0, 3), sorted.slice(3)], { dictionary }));
   return {
-    split(random) {
-      const [path, bytes] = [...split][random(split.size)];
-      return exercise(new Map(split).set(path, mutate(bytes, random)), random, true);
-    },
-    head(random) {
-      const frame = zstd.compress(mutate(description, random));
-      const bytes = Buffer.concat([head.subarray(0, 8), frame, head.subarray(describedEnd)]);
-      bytes.writeUInt32LE(frame.length, bytes.length - 32);
-      bytes.writeUInt32LE(checksum(bytes.subarray(0, -16)), bytes.length - 16);
-      return exercise(new Map(split).set('a.pds', bytes), random, false);
-    },
+    split: split.file,
+    head: split.description,
+    linked: linked.file,
+    'linked head': linked.description,
     file: (random) => exercise(mutate(paged, random, random(2) * (paged.length - 200)), random, true),
     header: (random) => exercise(mutate(plain, random, 0, 40, true), random, false),
     footer(random) {

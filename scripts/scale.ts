@@ -1,12 +1,13 @@
-// The sizes that are too large for `npm test`. Needs about 15 GB of disk. Usage: npm run scale -- [keys] [inputs] [document] [offsets]
+// The sizes that are too large for `npm test`. Needs about 15 GB of disk. Usage: npm run scale -- [keys] [inputs] [document] [offsets] [shards] [spark]
 import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
 import { createCipheriv } from 'node:crypto';
-import { appendFileSync, statSync } from 'node:fs';
+import { appendFileSync, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { withTemporaryFolder } from '../packer/files/temporary.ts';
 import { openArchive, type PackSummary, pack } from '../packer/index.ts';
 import { formatBytes, formatCount, MiB } from '../shared/limits.ts';
+import { shards, spark } from './scale-shards.ts';
 import { user, users, writeRows } from './support/data.ts';
 import { INPUTS } from './support/inputs.ts';
 
@@ -37,12 +38,14 @@ async function expectUsers(path: string, count: number, keyOf: (i: number) => st
 const CHECKS: Record<string, (folder: string) => Promise<void>> = {
   async keys(folder) {
     const seconds: number[] = [];
-    for (const count of [1e6, 1e7]) {
+    for (const count of [1e6, 1e7, 3e7]) {
       const input = join(folder, `${count}.jsonl`);
       writeRows(users(count, WORDS), input);
       const summary = packed(input);
       await expectUsers(summary.output, count, (i) => user(i).key);
       seconds.push(summary.seconds);
+      assert(summary.peak < 600 * MiB, 'over 600 MiB of memory');
+      for (const path of [input, summary.output]) rmSync(path);
     }
     console.log(`Ten times the keys took ${(seconds[1] / seconds[0]).toFixed(1)} times as long`);
     assert(seconds[1] <= 12 * seconds[0]);
@@ -72,6 +75,9 @@ const CHECKS: Record<string, (folder: string) => Promise<void>> = {
     appendFileSync(input, ']');
     await expectUsers(packed(input, '--key', 'id').output, count, (i) => [String(i)]);
   },
+
+  shards,
+  spark,
 
   async offsets(folder) {
     const keyOf = (i: number): string[] => [String(i).padStart(4, '0')];

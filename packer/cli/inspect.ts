@@ -7,7 +7,8 @@ import { decodeKey, formatEncoded, printable } from '../../shared/key.ts';
 import { formatBytes, formatCount } from '../../shared/limits.ts';
 import { type ArchiveInfo, sectionShares, type Table } from '../../shared/table/table.ts';
 import { differences } from '../commands/diff.ts';
-import { type VerifyReport, verify } from '../commands/verify.ts';
+import type { VerifyReport } from '../commands/verify/report.ts';
+import { verify } from '../commands/verify/verify.ts';
 import { Job } from '../job.ts';
 import { inArchive, withTable } from '../reader/open.ts';
 import { EXIT } from './exit.ts';
@@ -71,6 +72,7 @@ function describe(
         ? 'not recorded without pages'
         : `${ratio.toFixed(2)}, from ${formatBytes(jsonBytes ?? 0)} of JSON`,
     pages: paged ? 'yes' : 'no; for quick cold lookups, add them with `pds pack old.pds -o new.pds`',
+    ...(facts.shards === undefined ? {} : { shards: facts.shards.toLocaleString('en-US') }),
     ...(facts.files === undefined ? {} : { files: `${facts.files.toLocaleString('en-US')}, and the head` }),
     ...(uploaded ? { version } : {}),
     metadata:

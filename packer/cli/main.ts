@@ -6,6 +6,7 @@ import { EXIT, exitStatusOf } from './exit.ts';
 import { warnOfRepeats } from './flags.ts';
 import { addInitCommand } from './init.ts';
 import { addInspectCommands } from './inspect.ts';
+import { addLinkCommands } from './link.ts';
 import { addPackCommand } from './pack.ts';
 import { addPublishCommands } from './publish.ts';
 import { addReadCommands } from './read.ts';
@@ -37,6 +38,7 @@ for (const add of [
   addServeCommand,
   addPublishCommands,
   addUpdateCommands,
+  addLinkCommands,
 ])
   add(program);
 for (const command of program.commands) warnOfRepeats(command);

@@ -70,7 +70,7 @@ async function runCompact(archive: string, flags: CommonFlags & { keep?: number 
   if (flags.json) return printJson(summary);
   const { before, after, files } = summary;
   print(
-    `${printable(archive)}: ${before === after ? 'one whole file already' : `${formatBytes(before)} is now ${files ? formatCount(files, 'file') : 'one file'} of ${formatBytes(after)}`}`,
+    `${printable(archive)}: ${before === after ? (files ? 'nothing to rewrite' : 'one whole file already') : `${formatBytes(before)} is now ${files ? formatCount(files, 'file') : 'one file'} of ${formatBytes(after)}`}`,
   );
   if (summary.pruned.length > 0) print(`pruned ${summary.pruned.join(', ')}`);
 }

@@ -1,17 +1,19 @@
 // `pds compact`: rewrites an archive as one whole file, without what updates have left unused.
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { filesOfShards } from '../../shared/format/links.ts';
 import type { EncodedKey } from '../../shared/key.ts';
 import { formatCount, MiB } from '../../shared/limits.ts';
-import type { Table } from '../../shared/table/table.ts';
+import type { Reader } from '../../shared/reader/reader.ts';
+import { isLinked, type ShardedTable, type Table } from '../../shared/table/table.ts';
 import { Output } from '../files/output.ts';
 import { withTemporaryFolder } from '../files/temporary.ts';
 import { storedValue } from '../inputs/archive.ts';
 import { Job, type JobOptions } from '../job.ts';
-import { draftOfLocalHead, draftOfWhole } from '../publish/drafts.ts';
+import { contentOf, draftOfHead, draftOfLocalHead, draftOfWhole } from '../publish/drafts.ts';
 import { withLocation } from '../publish/location.ts';
-import { publish } from '../publish/publish.ts';
-import { withTable } from '../reader/open.ts';
+import { publish, type Transaction } from '../publish/publish.ts';
+import { openReader, withTable } from '../reader/open.ts';
 import { wholeOf } from '../rows/place.ts';
 import { Sorter } from '../rows/sorter.ts';
 import { onDisk } from '../stores/open.ts';
@@ -19,9 +21,10 @@ import type { Location } from '../stores/store.ts';
 import type { BucketOptions } from '../stores/target.ts';
 import { writeSettingsFrom } from '../writer/options.ts';
 import { keysChangedSince, outlastingUpdates } from '../writer/patch/lineage.ts';
+import { describeShard } from '../writer/shards.ts';
 import { Writer } from '../writer/writer.ts';
 import { save } from './save.ts';
-import { applyChanges } from './update/apply.ts';
+import { applyChanges, checkOwnFolder } from './update/apply.ts';
 
 const UNSPLIT_WARNING =
   'the archive is no longer split, so its host must serve ranges; `pds pack --split` splits it again';
@@ -32,7 +35,7 @@ export interface CompactSummary {
   /** The archive's bytes. They are equal if it was one whole file already. */
   before: number;
   after: number;
-  /** Present if updates landed meanwhile: the archive is then a head over the new file and their patches. */
+  /** Present for a linked archive, and if updates landed meanwhile: that leaves a head over the new file and their patches. */
   files?: number;
   pruned: string[];
   warnings: string[];
@@ -61,9 +64,11 @@ function compactThrough(
 ): Promise<CompactSummary> {
   let copied: Table | undefined;
   let warnings: string[] = [];
+  const rewritten = new Map<string, string>();
   return publish(location, { keep, isDerived: true }, job, (transaction) =>
     transaction.withTable(async (table) => {
       const before = table.info.size;
+      if (isLinked(table)) return compactShards(transaction, table, { path, rewritten }, job);
       if (!table.tail.head) {
         const { pruned } = await transaction.commit();
         return { before, after: before, pruned, warnings: location.store.warnings };
@@ -90,6 +95,53 @@ function compactThrough(
       });
     }),
   );
+}
+
+/**
+ * Rewrites the shards that have had updates. `rewritten` has the new file for each old shard, and lasts through the
+ * tries. After a lost race, a shard that has changed again stays as it is, so that updates can't hold the rest up.
+ */
+async function compactShards(
+  { location, files: sink, commit }: Transaction,
+  table: ShardedTable,
+  { path, rewritten }: { path: string; rewritten: Map<string, string> },
+  job: Job,
+): Promise<CompactSummary> {
+  checkOwnFolder(table, sink);
+  const [isRetry, shards] = [rewritten.size > 0, [...table.links.shards]];
+  const opened: Reader[] = [];
+  try {
+    for (const [i, shard] of shards.entries()) {
+      const [{ name }, ...parts] = shard.files;
+      if (parts.length > 0 && !isRetry) {
+        await rewrite(await table.open(shard), `${path}.${name}`, job);
+        rewritten.set(name, `${path}.${name}`);
+      }
+      const file = rewritten.get(name);
+      if (!file) continue;
+      // The commit may have to send the file again, so it stays open until then.
+      const local = await opened[opened.push(await openReader(file, {})) - 1].run((one) => one);
+      shards[i] = await describeShard(local, [
+        await sink.put({ ...contentOf(local, 0, local.tail.size), path: file }),
+      ]);
+    }
+    const draft = opened.length > 0 ? await draftOfHead({ ...table.links, shards }, 'compaction') : undefined;
+    const { pruned } = await commit(draft);
+    const files = filesOfShards(shards);
+    const left = shards.filter((shard) => shard.files.length > 1).length;
+    const warnings =
+      left > 0 ? [`updates landed meanwhile, so ${formatCount(left, 'shard')} stayed as patched`] : [];
+    const after = files.reduce((sum, { length }) => sum + length, draft?.size ?? table.tail.size);
+    return {
+      before: table.info.size,
+      after,
+      files: files.length,
+      pruned,
+      warnings: [...warnings, ...location.store.warnings],
+    };
+  } finally {
+    for (const reader of opened) await reader.close();
+  }
 }
 
 /** Gives the writer's warnings. */

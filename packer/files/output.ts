@@ -1,4 +1,5 @@
 import { type BigIntStats, fstatSync, mkdirSync, realpathSync, statSync } from 'node:fs';
+import { tmpdir } from 'node:os';
 import { basename, dirname, join, resolve, sep } from 'node:path';
 import { InputError } from '../../shared/errors.ts';
 import { printable } from '../../shared/key.ts';
@@ -33,6 +34,11 @@ export class Output {
     this.#old = old;
     onFile('write', name, () => mkdirSync(this.folder, { recursive: true }));
     this.assetFolder = assets === undefined ? undefined : this.#folderAmong(assets);
+  }
+
+  /** For a command that writes over no local file: a name that no file has. */
+  static unused(): Output {
+    return new Output(join(tmpdir(), `pds-${crypto.randomUUID()}`));
   }
 
   /** Whether this real path is a folder of the archive's own files. */

@@ -2,6 +2,7 @@
 import { Cache } from '../../shared/cache.ts';
 import { ArchiveNotFoundError, CorruptArchiveError } from '../../shared/errors.ts';
 import { decodeFooter, TAIL_BYTES } from '../../shared/format/footer.ts';
+import { filesOfShards } from '../../shared/format/links.ts';
 import { HeadSource } from '../../shared/sources/head.ts';
 import { changed, fileNameOf } from '../../shared/sources/source.ts';
 import type { Location } from '../stores/store.ts';
@@ -19,10 +20,18 @@ export async function inspect(
     id: '',
   });
   try {
-    const { head, bytes, size } = await source.tail(TAIL_BYTES);
+    const { head, links, bytes, size } = await source.tail(TAIL_BYTES);
+    const isOwn = (head ?? links)?.folder === `${fileNameOf(location.key)}.parts`;
+    if (links) {
+      const files = isOwn ? filesOfShards(links.shards).map(({ name }) => name) : [];
+      return {
+        files,
+        isEmpty: links.shards[0].keyCount === 0,
+        hasUpdates: links.shards.some((shard) => shard.files.length > 1),
+      };
+    }
     if (head) {
-      const files =
-        head.folder === `${fileNameOf(location.key)}.parts` ? head.files.map(({ name }) => name) : [];
+      const files = isOwn ? head.files.map(({ name }) => name) : [];
       return { files, isEmpty: head.keyCount === 0, hasUpdates: !head.isSplit || head.deadBytes > 0 };
     }
     const footer = decodeFooter(bytes, size);

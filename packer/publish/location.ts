@@ -9,14 +9,14 @@ import { inBucket, onDisk, type StoreOptions } from '../stores/open.ts';
 import type { Location } from '../stores/store.ts';
 import { formatTarget, isUrl, parseTarget, type Target } from '../stores/target.ts';
 
-type Options = StoreOptions & { keep?: number };
+type Options = StoreOptions & { keep?: number; mayBeNew?: boolean };
 
 /** Finds a mistake before any work is done. Gives the place in a bucket, or undefined for an archive on disk. */
 export function checkLocation(location: string, options: Options): Target | undefined {
   if (isUrl(location)) return checkTarget(parseTarget(location, options), options);
   if (options.keep !== undefined)
     throw new InputError('--keep is for an archive in a bucket; a file on disk has no versions');
-  if (!existsSync(location))
+  if (!options.mayBeNew && !existsSync(location))
     throw new ArchiveNotFoundError(`${printable(location)} doesn't exist; \`pds pack\` makes it`);
   return undefined;
 }

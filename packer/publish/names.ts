@@ -13,6 +13,9 @@ import { printable } from '../../shared/key.ts';
 import { fileNameOf, liveNameOf, VERSION_LENGTH } from '../../shared/sources/source.ts';
 import type { ListedObject, Location, StoredObject } from '../stores/store.ts';
 
+/** On disk, the salt of a shard that `pds stage` has put there. */
+export const STAGED_SALT = '0';
+
 const MARK_DIGITS = 8;
 const HISTORY_NAME = /^history-([\da-f]+)-([\da-f]+)$/;
 /** What a killed probe leaves, and the leases of pds-edge 0.2. */

@@ -1,6 +1,6 @@
 // The files that one writer puts into an archive's folder. Rule 1: each is written before any head names it, and in a
 // bucket under a fresh name, so that a stalled writer's delete can't hit a file that is needed again.
-import type { HeadFile } from '../../shared/format/head.ts';
+import { type HeadFile, idOf } from '../../shared/format/head.ts';
 import { inParallel } from '../../shared/parallel.ts';
 import { changed } from '../../shared/sources/source.ts';
 import type { Job } from '../job.ts';
@@ -46,6 +46,15 @@ export class NewFiles implements FileSink {
     return this.#store(hash, base);
   }
 
+  /**
+   * Takes a staged file for this writer's own. One that has waited for half of the grace period could be swept before
+   * the commit lands, so it is copied to a fresh name. `now` is by the store's clock.
+   */
+  async take(file: HeadFile, object: StoredObject, now: number): Promise<HeadFile> {
+    this.#since ??= { wall: Date.now(), steady: performance.now() };
+    return now - object.modified < GRACE_MS / 2 ? file : this.#store(idOf(file), object);
+  }
+
   /** Rule 3: a writer that has taken half of the grace period starts again, with new files. */
   checkAge(): void {
     const since = this.#since;
@@ -61,7 +70,7 @@ export class NewFiles implements FileSink {
     const others = await inParallel(names, async (name) => {
       let from = own.get(name);
       // In a bucket this comes after the commit, when only its copy still has the whole archive that was live.
-      if (from && 'key' in from && !store.withLock)
+      if (from && 'key' in from && from.key === this.#location.key && !store.withLock)
         from = await store.head(copyKeyOf(from.key, versionOf(from)));
       if (from) await this.#send(store, name, from);
       return from ? [] : name;

@@ -1,14 +1,15 @@
-// Usage: npm run bench -- [far] [quiet] [bundled] [files] [updates] [packing] [workers] [lookups] [--large] [--write]
+// Usage: npm run bench -- [far] [quiet] [bundled] [files] [updates] [packing] [watch] [workers] [lookups] [--large] [--write]
 // --large adds 10 million keys to the quiet site and the lookups. --write puts each part's table into docs/performance.md.
 import { readFileSync, writeFileSync } from 'node:fs';
 import { availableParallelism, cpus, totalmem } from 'node:os';
 import { parseArgs } from 'node:util';
 import { bundledBesideJson } from './bundled.ts';
 import { chart } from './chart.ts';
+import { devLoop } from './dev-loop.ts';
 import { farStorage, farTable } from './far.ts';
 import { batchReads, coldLookups, warmLookups } from './lookups.ts';
 import { type Finding, tableOf } from './measure.ts';
-import { packing } from './packing.ts';
+import { packingTable } from './packing.ts';
 import { quietTable } from './quiet.ts';
 import { type DataSet, FOLDER, prepare } from './sets.ts';
 import { siteFiles } from './site-files.ts';
@@ -43,7 +44,8 @@ const PARTS: Record<string, () => Promise<string[]>> = {
   bundled: async () => tableOf(await bundledBesideJson()),
   files: async () => tableOf(await siteFiles()),
   updates: async () => tableOf(await updates(await million())),
-  packing: async () => tableOf([...(await packing(cities)), ...(await packing(compat))]),
+  packing: packingTable,
+  watch: async () => tableOf(await devLoop()),
   workers: async () =>
     tableOf([
       await firstAnswer(cities, 'request'),

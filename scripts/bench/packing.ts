@@ -1,44 +1,107 @@
-// Whole processes: `pds pack` beside the oracle, which packs as python-pds does.
-import { execFileSync } from 'node:child_process';
-import { statSync } from 'node:fs';
-import { writeRows } from '../support/data.ts';
-import { oracle } from '../support/oracle.ts';
-import { type Finding, figure, interleave, millisecondsOf } from './measure.ts';
-import { type DataSet, pathOf, SETS } from './sets.ts';
+// Whole processes: `pds pack` beside an earlier commit, the oracle, which packs as python-pds does, SQLite and DuckDB.
+import { mkdirSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { cities, compat, type Row, users, writeRows } from '../support/data.ts';
+import { type Measured, measured, PDS } from '../support/measured.ts';
+import { BASELINE, baseline } from './baseline.ts';
+import { figure, median } from './measure.ts';
+import { FOLDER } from './sets.ts';
 
-const ROUNDS = 5;
+const ROUNDS = 3;
+/** `isTable` sets are packed from CSV, and the others from JSON Lines. */
+const INPUTS: { name: string; rows: () => Iterable<Row>; isTable?: boolean; triesBest?: boolean }[] = [
+  { name: 'cities', rows: cities, triesBest: true },
+  { name: 'compat data', rows: () => compat(), triesBest: true },
+  { name: 'half a million, CSV', rows: () => users(5e5), isTable: true },
+  { name: 'a million records', rows: () => users(1e6) },
+];
 
-function pds(...args: string[]): string {
-  return execFileSync(process.execPath, ['dist/packer/cli/main.js', ...args], { encoding: 'utf8' });
+const at = (name: string): string => join(FOLDER, 'packing', name);
+
+function writeInputs(rows: Row[], isTable = false): string[] {
+  // The databases get keys and values, and so parse no JSON.
+  writeFileSync(at('pairs.txt'), rows.map(({ key, json }) => `${key.join('/')}\x1f${json}\n`).join(''));
+  writeRows(rows, at('rows.jsonl'));
+  if (!isTable) return [at('rows.jsonl')];
+  const lines = rows.map(({ key, json }) => `${key[1]},${Object.values(JSON.parse(json))}\n`);
+  writeFileSync(at('rows.csv'), `name,id,plan,seats,active,note\n${lines.join('')}`);
+  return [at('rows.csv'), '--key', 'name', '--numbers', 'id,seats'];
 }
 
-export async function packing({ name, pmtiles }: DataSet): Promise<Finding[]> {
-  const [rows, usual, best, theirs] = ['jsonl', 'usual.pds', 'best.pds', 'oracle.pds'].map((end) =>
-    pathOf(name, end),
-  );
-  writeRows(SETS[name](), rows);
-  const ms = await interleave(ROUNDS, {
-    ours: () => millisecondsOf(() => pds('pack', rows, '-o', usual)),
-    oracle: () => millisecondsOf(() => oracle(['write', theirs], rows)),
-  });
-  const bestMs = await millisecondsOf(() => pds('pack', rows, '-o', best, '--best'));
-  // `diff` fails unless every key and value is the same.
-  for (const path of [usual, best]) pds('diff', path, pathOf(name, 'pds'));
+/** Each writes the file at its own name. */
+function writersOf(input: string[], isTable = false): Record<string, (output: string) => string[]> {
+  const old = [process.execPath, join(baseline(), 'dist/packer/cli/main.js')];
+  const pairs = `read_csv('${at('pairs.txt')}', delim = '\x1f', quote = '', header = false, columns = {k: TEXT, v: TEXT})`;
+  return {
+    'pds pack': (output) => [...PDS, 'pack', ...input, '-o', output],
+    [`commit ${BASELINE}`]: (output) => [...old, 'pack', ...input, '-o', output],
+    ...(!isTable && {
+      'the oracle': (output: string) => [
+        'sh',
+        '-c',
+        `/usr/bin/python3 test/interop/oracle.py write "$0" < ${input[0]}`,
+        output,
+      ],
+    }),
+    SQLite: (output) => [
+      ...[
+        'sqlite3',
+        output,
+        'CREATE TEMP TABLE given (k, v); CREATE TABLE t (k TEXT PRIMARY KEY, v TEXT) WITHOUT ROWID',
+      ],
+      ...[
+        '.mode ascii',
+        '.separator "\\037" "\\n"',
+        `.import ${at('pairs.txt')} given`,
+        'INSERT INTO t SELECT * FROM given ORDER BY k',
+      ],
+    ],
+    DuckDB: (output) => [
+      'duckdb',
+      '-c',
+      `COPY (FROM ${pairs} ORDER BY k) TO '${output}' (FORMAT parquet, COMPRESSION zstd)`,
+    ],
+  };
+}
 
-  const share = (bytes: number): number => bytes / statSync(theirs).size;
-  const [usualShare, bestShare] = [usual, best].map((path) => share(statSync(path).size));
-  return [
-    {
-      measure: `packing, whole process: ${name}`,
-      result: `${figure(ms.oracle / ms.ours)} times as fast as the oracle (${figure(ms.ours / 1000)} and ${figure(ms.oracle / 1000)} s)`,
-    },
-    {
-      measure: `file size: ${name}`,
-      result: `${usualShare.toFixed(3)} of the oracle's (${figure(statSync(usual).size / 1e6)} MB); PMTiles ${figure(share(pmtiles.length))}`,
-    },
-    {
-      measure: `file size with \`--best\`: ${name}`,
-      result: `${bestShare.toFixed(3)} of the oracle's, in ${figure(bestMs / 1000)} s`,
-    },
+export async function packingTable(): Promise<string[]> {
+  mkdirSync(at(''), { recursive: true });
+  const lines = [
+    '| data | writer | seconds | CPU | MB | its time over ours | our size over its |',
+    '| --- | --- | --: | --: | --: | --: | --: |',
   ];
+  for (const { name, rows, isTable, triesBest } of INPUTS) {
+    const writers = Object.entries(writersOf(writeInputs([...rows()], isTable), isTable));
+    const groups = [{ writers, rounds: ROUNDS }];
+    const best = writers
+      .slice(0, 2)
+      .map(([writer, command]): (typeof writers)[0] => [
+        `${writer}, \`--best\``,
+        (output) => [...command(output), '--best'],
+      ]);
+    if (triesBest) groups.push({ writers: best, rounds: 1 });
+    for (const group of groups) {
+      const runs = group.writers.map((): Measured[] => []);
+      for (let round = 0; round < group.rounds; round++) {
+        for (const [i, [, command]] of group.writers.entries()) {
+          rmSync(at(`${i}.pds`), { force: true });
+          runs[i].push(await measured(command(at(`${i}.pds`))));
+        }
+      }
+      // `diff` fails unless every key and value is the same.
+      await measured([...PDS, 'diff', at('0.pds'), at('1.pds')]);
+      const [seconds, cpu] = (['seconds', 'cpuSeconds'] as const).map((field) =>
+        runs.map((one) => median(one.map((run) => run[field]))),
+      );
+      const sizes = runs.map((_, i) => statSync(at(`${i}.pds`)).size);
+      for (const [i, [writer]] of group.writers.entries()) {
+        const ratios =
+          i === 0 ? ['', ''] : [figure(seconds[i] / seconds[0]), (sizes[0] / sizes[i]).toFixed(3)];
+        lines.push(
+          `| ${[name, writer, figure(seconds[i]), figure(cpu[i]), figure(sizes[i] / 1e6), ...ratios].join(' | ')} |`,
+        );
+      }
+    }
+  }
+  return lines;
 }

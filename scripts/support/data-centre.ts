@@ -20,19 +20,21 @@ export interface DataCentre extends RunningWorker {
   askAll(questions: Question[], isolates: number): Promise<Sample[]>;
 }
 
-/** `entry` is the Worker's module, relative to the project. `source` may define it as `app` instead. */
+/** `entry` is the Worker's module, relative to the project. `source` may define it as `app` instead, and a function
+ * `around` it that changes its bindings. */
 export async function startDataCentre(
   isolates: number,
   {
     entry = './worker/entry.ts',
     source = `import app from '${entry}';`,
+    around = '',
     ...options
-  }: WorkerOptions & { entry?: string } = {},
+  }: WorkerOptions & { entry?: string; around?: string } = {},
 ): Promise<DataCentre> {
   const copies = Array.from({ length: isolates - 1 }, (_, i) => `copy${i}`);
   const worker = await startWorker({
     ...options,
-    source: `import { far } from './scripts/support/far.ts'; ${source} export default far(app);`,
+    source: `import { far } from './scripts/support/far.ts'; ${source} export default ${around}(far(app));`,
     copies,
   });
   const urls = await Promise.all(['main', ...copies].map(worker.urlOf));

@@ -13,6 +13,7 @@ import { FOOTER_BYTES, type Footer, MAX_HEIGHT } from './footer.ts';
 import { hintsAtEnd } from './hints.ts';
 import { type CompressionMode, type Extent, headerFrom, MODES, uint32 } from './layout.ts';
 
+/** Version 2 is a linked archive's, in links.ts. */
 export const HEAD_VERSION = 1;
 export const MAX_HEAD_BYTES = 4 * MiB;
 /** A file that is fetched whole is at most this large, which is under the 25 MiB of Workers static assets. */
@@ -115,26 +116,49 @@ export function encodeHead(head: Head, compress: (json: Uint8Array) => Uint8Arra
     pageBytes,
     deadBytes,
   };
-  const description = compress(toUtf8(JSON.stringify({ ...fields, split: head.isSplit, folder, files })));
-  const parts = [description, head.hints ?? new Uint8Array(), root];
+  const description = { ...fields, split: head.isSplit, folder, files };
+  return encodeParts({ version: HEAD_VERSION, description, hints: head.hints, root }, compress);
+}
+
+/** What every version of a head has. */
+export interface HeadParts {
+  version: number;
+  description: Record<string, unknown>;
+  hints: Uint8Array | undefined;
+  root: Uint8Array;
+}
+
+export function encodeParts(
+  { version, description, hints, root }: HeadParts,
+  compress: (json: Uint8Array) => Uint8Array,
+): Uint8Array {
+  const parts = [compress(toUtf8(JSON.stringify(description))), hints ?? new Uint8Array(), root];
   const body = concat([
     toUtf8(MAGIC),
     ...parts,
     ...parts.map(({ length }) => uint32(length)),
-    uint32(HEAD_VERSION),
+    uint32(version),
   ]);
   return concat([body, uint32(checksum(body)), toUtf8(MAGIC), uint32(0xffffffff)]);
 }
 
-/** `bytes` is a whole file that ends like a head. */
 export function decodeHead(bytes: Uint8Array, codec: Codec): Head {
+  return headOf(decodeParts(bytes, codec, [HEAD_VERSION]));
+}
+
+export function headOf({ description, hints, root }: HeadParts): Head {
+  return { ...fieldsOf(description), hints, root };
+}
+
+/** `bytes` is a whole file that ends like a head. */
+export function decodeParts(bytes: Uint8Array, codec: Codec, versions: number[]): HeadParts {
   const view = dataViewOf(bytes);
   const trailer = bytes.length - TRAILER_BYTES;
   const [described, hinted, rooted, version, sum] = [0, 4, 8, 12, 16].map((at) =>
     view.getUint32(trailer + at, true),
   );
   if (checksum(bytes.subarray(0, trailer + 16)) !== sum) throw damaged('the head');
-  if (version !== HEAD_VERSION)
+  if (!versions.includes(version))
     throw new CorruptArchiveError(`the head has version ${version}, which needs a later release of pds-edge`);
   const hintsAt = MAGIC.length + described;
   if (hintsAt + hinted + rooted !== trailer) throw malformed('its parts');
@@ -149,36 +173,28 @@ export function decodeHead(bytes: Uint8Array, codec: Codec): Head {
     throw malformed('its description');
   }
   return {
-    ...fieldsOf(description),
+    version,
+    description,
     hints: hintsAtEnd(bytes.subarray(hintsAt, hintsAt + hinted)),
     root: bytes.subarray(hintsAt + hinted, trailer),
   };
 }
 
 function fieldsOf(description: Record<string, unknown>): Omit<Head, 'hints' | 'root'> {
-  const count = (name: string, value = description[name], most = Number.MAX_SAFE_INTEGER): number => {
-    if (Number.isSafeInteger(value) && (value as number) >= 0 && (value as number) <= most)
-      return value as number;
-    throw malformed(name);
-  };
-  const array = (name: string, value = description[name]): unknown[] => {
-    if (Array.isArray(value)) return value;
-    throw malformed(name);
-  };
+  const count = (name: string, value = description[name], most?: number): number =>
+    countIn(name, value, most);
+  const array = (name: string): unknown[] => arrayIn(name, description[name]);
   const extent = (name: string): Extent => {
     const [offset, length, sum] = [0, 1, 2].map((i) => count(name, array(name)[i] ?? -1));
     return { offset, length, checksum: sum };
   };
-  const { mode, folder, split } = description;
-  if (!MODES.includes(mode as CompressionMode)) throw malformed('mode');
-  if (typeof folder !== 'string' || !isFolderName(folder)) throw malformed('folder');
-  const files = array('files').map((row) => {
-    const [name, length] = array('files', row ?? 0);
-    if (typeof name !== 'string' || !FILE_NAME.test(name) || length === 0) throw malformed('files');
-    return { name, length: count('files', length ?? -1, split ? MAX_WHOLE_FILE_BYTES : undefined) };
-  });
+  const { mode, split } = description;
+  const [folder, files] = [
+    folderIn(description),
+    filesIn(description, split ? MAX_WHOLE_FILE_BYTES : undefined),
+  ];
   return {
-    mode: mode as CompressionMode,
+    mode: modeIn(mode),
     keyCount: count('keyCount'),
     jsonBytes: count('jsonBytes'),
     height: count('height', undefined, MAX_HEIGHT),
@@ -193,6 +209,35 @@ function fieldsOf(description: Record<string, unknown>): Omit<Head, 'hints' | 'r
   };
 }
 
-function malformed(part: string): CorruptArchiveError {
+export function countIn(name: string, value: unknown, most = Number.MAX_SAFE_INTEGER): number {
+  if (Number.isSafeInteger(value) && (value as number) >= 0 && (value as number) <= most)
+    return value as number;
+  throw malformed(name);
+}
+
+export function arrayIn(name: string, value: unknown): unknown[] {
+  if (Array.isArray(value)) return value;
+  throw malformed(name);
+}
+
+export function modeIn(mode: unknown): CompressionMode {
+  if (MODES.includes(mode as CompressionMode)) return mode as CompressionMode;
+  throw malformed('mode');
+}
+
+export function folderIn({ folder }: Record<string, unknown>): string {
+  if (typeof folder === 'string' && isFolderName(folder)) return folder;
+  throw malformed('folder');
+}
+
+export function filesIn({ files }: Record<string, unknown>, mostBytes?: number): HeadFile[] {
+  return arrayIn('files', files).map((row) => {
+    const [name, length] = arrayIn('files', row);
+    if (typeof name !== 'string' || !FILE_NAME.test(name) || length === 0) throw malformed('files');
+    return { name, length: countIn('files', length, mostBytes) };
+  });
+}
+
+export function malformed(part: string): CorruptArchiveError {
   return new CorruptArchiveError(`the head is malformed, in ${part}`);
 }

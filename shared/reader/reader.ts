@@ -14,8 +14,9 @@ import { bytesSource } from '../sources/bytes.ts';
 import { HeadSource } from '../sources/head.ts';
 import { changed, isSameTail, type Tail, type TailRequest } from '../sources/source.ts';
 import type { TableContext } from '../table/blocks.ts';
+import { LinkedTable, openLinked } from '../table/linked-table.ts';
 import { PagedTable } from '../table/paged-table.ts';
-import { openSnapshot, type Snapshot } from '../table/snapshot.ts';
+import { type Opened, openSnapshot, type Snapshot } from '../table/snapshot.ts';
 import type { Table } from '../table/table.ts';
 
 const MAX_TRIES = 4;
@@ -55,7 +56,7 @@ export class Reader {
   readonly context: ReaderContext;
   readonly #cacheKey: string;
   /** Held here too, so that a long-lived reader keeps a JSON index that is larger than the cache. */
-  #snapshot: Snapshot | undefined;
+  #snapshot: Opened | undefined;
   #closed = false;
 
   constructor(context: ReaderContext) {
@@ -65,10 +66,10 @@ export class Reader {
 
   /** Starts `operation` again if the archive is replaced under it, so it must have no side effects. */
   async run<T>(operation: (table: Table) => T | Promise<T>): Promise<T> {
-    let suspect: { snapshot: Snapshot; error: unknown } | undefined;
+    let suspect: { snapshot: Opened; error: unknown } | undefined;
     for (let tries = 1; ; tries++) {
       this.checkOpen();
-      let snapshot: Snapshot | undefined;
+      let snapshot: Opened | undefined;
       try {
         snapshot = this.#fresh();
         const overdue = snapshot || tries > 1 ? undefined : this.#overdue();
@@ -116,11 +117,17 @@ export class Reader {
     await this.context.source.close?.();
   }
 
-  #runOn<T>(snapshot: Snapshot, operation: (table: Table) => T | Promise<T>): Promise<T> {
-    return this.#withReservation((context) => operation(new PagedTable(snapshot, context)));
+  #runOn<T>(snapshot: Opened, operation: (table: Table) => T | Promise<T>): Promise<T> {
+    return this.#withReservation((context) =>
+      operation(
+        snapshot.tail.links
+          ? new LinkedTable(snapshot, context)
+          : new PagedTable(snapshot as Snapshot, context),
+      ),
+    );
   }
 
-  async #withReservation<T>(work: (context: TableContext) => T | Promise<T>): Promise<T> {
+  async #withReservation<T>(work: (context: ReaderContext) => T | Promise<T>): Promise<T> {
     const reservation = this.context.newReservation?.();
     try {
       return await work(
@@ -131,22 +138,22 @@ export class Reader {
     }
   }
 
-  #fresh(): Snapshot | undefined {
-    this.#snapshot = this.context.cache.get<Snapshot>(this.#cacheKey) ?? this.#snapshot;
+  #fresh(): Opened | undefined {
+    this.#snapshot = this.context.cache.get<Opened>(this.#cacheKey) ?? this.#snapshot;
     return this.#snapshot && this.#snapshot.checkedAt > this.#oldest() ? this.#snapshot : undefined;
   }
 
   /** The version to read while it is being checked. One that has shown a sign of change won't do. */
-  #overdue(): Snapshot | undefined {
+  #overdue(): Opened | undefined {
     const known = this.#snapshot;
     return this.context.checksWhileReading && known?.checkedAt !== -Infinity ? known : undefined;
   }
 
   /** Gives the current version, once the operation on `overdue` has ended too. */
-  async #checkDuring(answer: Promise<unknown>, overdue: Snapshot): Promise<Snapshot> {
+  async #checkDuring(answer: Promise<unknown>, overdue: Opened): Promise<Opened> {
     const [ended, oldest] = [Promise.allSettled([answer]), this.#oldest()];
     const { readsAreChecks, revalidateSeconds } = this.context;
-    if (readsAreChecks && revalidateSeconds > 0 && !overdue.tail.head) {
+    if (readsAreChecks && revalidateSeconds > 0 && overdue.info.files === undefined) {
       // Either the operation reads the file, which is a check, or it takes no round to storage.
       await ended;
       const { confirmedAt = 0 } = overdue.tail;
@@ -159,12 +166,12 @@ export class Reader {
   }
 
   /** After a sign that the archive has changed, only storage itself is believed. */
-  async #refreshed(hasChanged: boolean): Promise<Snapshot> {
+  async #refreshed(hasChanged: boolean): Promise<Opened> {
     const { cache, keepAlive } = this.context;
     const oldest = this.#oldest();
     for (;;) {
       let led = false;
-      const check = (): Promise<Snapshot | Refusal> => {
+      const check = (): Promise<Opened | Refusal> => {
         led = true;
         return this.#check({ notBefore: hasChanged ? Infinity : oldest, isFresh: hasChanged });
       };
@@ -179,7 +186,7 @@ export class Reader {
   }
 
   /** So a busy isolate's requests never wait for a check. If it fails, the check that falls due reports it. */
-  #renewIfDue({ checkedAt }: Snapshot): void {
+  #renewIfDue({ checkedAt }: Opened): void {
     const { cache, keepAlive, revalidateSeconds, staleSeconds = 0 } = this.context;
     if (!keepAlive || revalidateSeconds + staleSeconds === 0) return;
     const notBefore = Date.now() - RENEW_AT * revalidateSeconds * 1000;
@@ -189,9 +196,9 @@ export class Reader {
       .catch(() => {});
   }
 
-  async #check(options: TailRequest & { notBefore: number }): Promise<Snapshot | Refusal> {
+  async #check(options: TailRequest & { notBefore: number }): Promise<Opened | Refusal> {
     const { cache, source } = this.context;
-    const known = cache.get<Snapshot>(this.#cacheKey) ?? this.#snapshot;
+    const known = cache.get<Opened>(this.#cacheKey) ?? this.#snapshot;
     // A cached tail must be newer than what this isolate knows, so that answers never go back in time.
     const lastCheck = known?.checkedAt === -Infinity ? Infinity : (known?.checkedAt ?? 0);
     const notBefore = Math.max(options.notBefore, lastCheck);
@@ -215,7 +222,8 @@ export class Reader {
   }
 
   /** An index is found too large only after it is fetched, so that verdict is kept for its version. */
-  async #open(tail: Tail, checkedAt: number): Promise<Snapshot> {
+  async #open(tail: Tail, checkedAt: number): Promise<Opened> {
+    if (tail.links) return openLinked(tail, tail.links, checkedAt);
     const { cache } = this.context;
     const key = `l${this.context.id} ${tail.tag} ${tail.size}`;
     const verdict = cache.get<{ message: string }>(key);

@@ -3,13 +3,17 @@ import { concat } from '../bytes.ts';
 import type { Cache, KeepAlive } from '../cache.ts';
 import { CorruptArchiveError } from '../errors.ts';
 import {
-  decodeHead,
+  decodeParts,
   endsLikeHead,
+  HEAD_VERSION,
+  type Head,
   type HeadFile,
+  headOf,
   idOf,
   isFolderName,
   MAX_HEAD_BYTES,
 } from '../format/head.ts';
+import { filesOfShards, LINKED_VERSION, linksOf } from '../format/links.ts';
 import { KiB } from '../limits.ts';
 import { inParallel } from '../parallel.ts';
 import type { Codec } from '../zstd/codec.ts';
@@ -63,9 +67,10 @@ export class HeadSource implements Source {
     const tail = await this.#source.tail(length, request);
     if (!endsLikeHead(tail.bytes)) return tail;
     const { known } = request;
-    const ending = known?.head && {
+    const ending = (known?.head || known?.links) && {
       ...known,
       head: undefined,
+      links: undefined,
       bytes: known.bytes.subarray(-tail.bytes.length),
     };
     if (known && ending && !request.isFresh && isSameTail(ending, tail))
@@ -74,21 +79,33 @@ export class HeadSource implements Source {
 
     const missing = tail.size - tail.bytes.length;
     const bytes = missing > 0 ? concat([await this.#source.read(0, missing, tail), tail.bytes]) : tail.bytes;
-    const head = decodeHead(bytes, this.#context.codec);
+    const parts = decodeParts(bytes, this.#context.codec, [HEAD_VERSION, LINKED_VERSION]);
+    if (parts.version === LINKED_VERSION) {
+      const links = linksOf(parts);
+      const folder = await this.#folderOf(
+        { ...links, files: filesOfShards(links.shards), isSplit: false },
+        tail.fileName,
+      );
+      return { ...tail, bytes, links: { ...links, folder } };
+    }
+    const head = headOf(parts);
     const starts = [0];
     for (const file of head.files) starts.push(starts[starts.length - 1] + file.length);
-    return { ...tail, bytes, head: await this.#located({ ...head, starts }, tail.fileName) };
+    return { ...tail, bytes, head: { ...head, starts, folder: await this.#folderOf(head, tail.fileName) } };
   }
 
   /** A head may have been renamed or copied together with its folder. Then the folder of its own name has its files. */
-  async #located(head: OpenHead, fileName: string | undefined): Promise<OpenHead> {
+  async #folderOf(
+    head: Pick<Head, 'folder' | 'files' | 'isSplit'>,
+    fileName: string | undefined,
+  ): Promise<string> {
     const folder = fileName && `${liveNameOf(fileName)}.parts`;
-    if (!folder || folder === head.folder || !isFolderName(folder)) return head;
+    if (!folder || folder === head.folder || !isFolderName(folder)) return head.folder;
     const [source, moved] = [this.#source, { ...head, folder }];
     const read = (source.reread ?? source.read).bind(source);
     const ends = head.files.filter((_, i) => i === 0 || i === head.files.length - 1);
     const found = await Promise.allSettled(ends.map((file) => read(0, 1, pinOfFile(moved, file))));
-    return found.every(({ status }) => status === 'fulfilled') ? moved : head;
+    return found.every(({ status }) => status === 'fulfilled') ? folder : head.folder;
   }
 
   read(offset: number, length: number, pin: Pin, request?: RangeRequest): Promise<Uint8Array> {
@@ -154,7 +171,7 @@ export class HeadSource implements Source {
   }
 }
 
-export function pinOfFile({ folder, isSplit }: OpenHead, file: HeadFile): Pin {
+export function pinOfFile({ folder, isSplit }: Pick<Head, 'folder' | 'isSplit'>, file: HeadFile): Pin {
   return {
     tag: '',
     size: file.length,

@@ -80,7 +80,7 @@ export class PieceSource implements Source {
   ): (Uint8Array | Promise<Uint8Array>)[] | undefined {
     const { cache, sharedCache, keepAlive } = this.#options;
     const numbers = this.#numbersOf(offset, length, most);
-    if (numbers.length === 0 || !contentName(pin) || pin.file?.isWhole) return undefined;
+    if (numbers.length === 0 || !contentName(pin) || pin.file?.isWhole || options.isExact) return undefined;
     const keys = numbers.map((n) => this.#keyOf(pin, n));
     const held = keys.map((key) => cache.get<Uint8Array>(key));
     const needed = keys.filter((key, i) => !held[i] && !cache.isLoading(key)).length;

@@ -2,6 +2,7 @@ import { toUtf8 } from '../bytes.ts';
 import { CorruptArchiveError, StorageError } from '../errors.ts';
 import { checksum } from '../format/checksum.ts';
 import type { Head } from '../format/head.ts';
+import type { Links } from '../format/links.ts';
 import { printable } from '../key.ts';
 
 /** The custom metadata in which `pds upload` records an object's version. */
@@ -35,6 +36,8 @@ export interface OpenHead extends Head {
 export interface Tail extends Pin {
   /** The object's last bytes: at least as many as asked for, unless it is shorter. */
   bytes: Uint8Array;
+  /** Set if the object is the head of a linked archive. */
+  links?: Links;
   version?: string;
   /** The object's name, without its folder. */
   fileName?: string;
@@ -66,6 +69,8 @@ export interface RangeRequest {
   isCommon?: boolean;
   /** Whether to pass over every cache. */
   isFresh?: boolean;
+  /** Whether the bytes around these are unlikely to be needed. */
+  isExact?: boolean;
 }
 
 /** Where an archive's bytes come from. */
@@ -86,7 +91,9 @@ export interface Source {
 /** The bytes count too, for hosts whose validators miss a change or are absent. */
 export function isSameTail(a: Tail, b: Tail): boolean {
   if (a.tag !== b.tag || a.size !== b.size || a.version !== b.version) return false;
-  return a.head?.folder === b.head?.folder && checksum(a.bytes) === checksum(b.bytes);
+  return (
+    (a.head ?? a.links)?.folder === (b.head ?? b.links)?.folder && checksum(a.bytes) === checksum(b.bytes)
+  );
 }
 
 /** The recorded version is a hash of the file. Without one, the tag and the tail stand in. */

@@ -28,7 +28,7 @@ interface Contents extends Header {
 }
 
 /** One version of an archive, opened. It is plain data, so a Worker's requests can share it. */
-export interface Snapshot extends Contents {
+export interface Opened {
   /** Starts the cache key of everything decoded from this version. */
   id: string;
   tail: Tail;
@@ -37,6 +37,8 @@ export interface Snapshot extends Contents {
   /** When a read that found this version current was sent. */
   checkedAt: number;
 }
+
+export interface Snapshot extends Opened, Contents {}
 
 export interface OpenContext {
   source: Source;
@@ -56,16 +58,27 @@ export async function openSnapshot(found: Tail, context: OpenContext, checkedAt:
   const contents = await readContents(tail, context).catch(async (error) => {
     throw error instanceof CorruptArchiveError ? await explained(error, tail, context.source) : error;
   });
+  const bytes =
+    FILE_OVERHEAD * (tail.head?.files.length ?? 0) +
+    contents.root.byteLength +
+    (contents.built?.byteLength ?? 0);
+  return { ...contents, ...openedFrom(tail, infoOf(contents, tail), bytes, checkedAt) };
+}
+
+/** `bytes` is what it holds beside its tail. */
+export function openedFrom(
+  tail: Tail,
+  info: Omit<ArchiveInfo, 'version'>,
+  bytes: number,
+  checkedAt: number,
+): Opened {
+  const { mode, keyCount, size, ...rest } = info;
+  const version = versionLabel(tail);
   return {
-    ...contents,
     id: `${++opened}:`,
     tail,
-    info: infoOf(contents, tail),
-    byteLength:
-      tail.bytes.length +
-      FILE_OVERHEAD * (tail.head?.files.length ?? 0) +
-      contents.root.byteLength +
-      (contents.built?.byteLength ?? 0),
+    info: { mode, keyCount, size, version, ...rest },
+    byteLength: tail.bytes.length + bytes,
     checkedAt,
   };
 }
@@ -106,7 +119,7 @@ async function explained(
   );
 }
 
-function infoOf(contents: Contents, tail: Tail): ArchiveInfo {
+function infoOf(contents: Contents, tail: Tail): Omit<ArchiveInfo, 'version'> {
   const { mode, keyCount, layout } = contents;
   const { head } = tail;
   const size = head ? addressedBytes(tail) + tail.size : tail.size;
@@ -114,7 +127,6 @@ function infoOf(contents: Contents, tail: Tail): ArchiveInfo {
     mode,
     keyCount,
     size,
-    version: versionLabel(tail),
     paged: layout !== undefined,
     jsonBytes: layout?.jsonBytes ?? null,
   };

@@ -1,6 +1,7 @@
 // All that the layers above see of one version of an archive. The other files in this folder are private.
 import type { LimitError } from '../errors.ts';
 import type { CompressionMode } from '../format/layout.ts';
+import type { Links, Shard } from '../format/links.ts';
 import type { EncodedKey, KeyRange } from '../key.ts';
 import type { Source, Tail } from '../sources/source.ts';
 
@@ -28,7 +29,17 @@ export interface Table {
   cursor(range?: KeyRange): Cursor;
   /** The metadata's JSON text. */
   metadata(): Promise<Uint8Array>;
-  dictionary(): Uint8Array | undefined | Promise<Uint8Array>;
+  dictionary(): Uint8Array | undefined | Promise<Uint8Array | undefined>;
+}
+
+/** A linked archive. */
+export interface ShardedTable extends Table {
+  readonly links: Links;
+  open(shard: Shard): Table | Promise<Table>;
+}
+
+export function isLinked(table: Table): table is ShardedTable {
+  return table.tail.links !== undefined;
 }
 
 /** Steps through keys in order. Each move tells whether the cursor is now on a key. */
@@ -84,6 +95,8 @@ export interface ArchiveInfo {
   };
   /** For a head, the number of its files. `size` includes them. */
   files?: number;
+  /** For a linked archive, the number of its shards. */
+  shards?: number;
 }
 
 export interface SectionShare {

@@ -2,7 +2,7 @@
 import * as fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { Sorter } from '../../packer/rows/sorter.ts';
-import { users } from '../../scripts/support/data.ts';
+import { randomFrom, users } from '../../scripts/support/data.ts';
 import { contentsOf, folderOf, packBytes, packFile } from '../support/files.ts';
 
 test('keys are ordered as a stable sort orders them', () => {
@@ -21,11 +21,14 @@ test('keys are ordered as a stable sort orders them', () => {
 });
 
 test('a line is taken for a row only if JSON.parse agrees, and means the same', async () => {
-  const part = fc.constantFrom('a', '","', '"', '\\', 'é', ' ', ']', '}', '1', ',"value":2', '\\u0000', '');
-  const text = fc.array(part, { maxLength: 3 }).map((parts) => parts.join(''));
+  const [parts, random] = [
+    ['a', '","', '"', '\\', 'é', ' ', ']', '}', '1', ',"value":2', '\\u0000'],
+    randomFrom(5),
+  ];
+  const text = () => Array.from({ length: random(4) }, () => parts[random(parts.length)]).join('');
   const lines = Array.from(
-    fc.sample(fc.tuple(text, text), { seed: 5, numRuns: 3000 }),
-    ([key, rest], i) => `{"key":["${String(i).padStart(4, '0')}${key}"],"value":1${rest}}`,
+    { length: 3000 },
+    (_, i) => `{"key":["${String(i).padStart(4, '0')}${text()}"],"value":1${text()}}`,
   );
   const expected = lines.flatMap((line) => {
     try {

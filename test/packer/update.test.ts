@@ -2,7 +2,7 @@
 import { existsSync, readdirSync, statSync } from 'node:fs';
 import * as fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { verify } from '../../packer/commands/verify.ts';
+import { verify } from '../../packer/commands/verify/verify.ts';
 import { openArchive, pack, update } from '../../packer/index.ts';
 import { Job } from '../../packer/job.ts';
 import { withTable } from '../../packer/reader/open.ts';

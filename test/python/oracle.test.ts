@@ -1,6 +1,6 @@
 // Both directions, against the independent Python implementation.
 
-import { readFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { openArchive, pack } from '../../packer/index.ts';
@@ -8,7 +8,7 @@ import { users, writeRows } from '../../scripts/support/data.ts';
 import { oracle } from '../../scripts/support/oracle.ts';
 import { run } from '../support/cli.ts';
 import { followRecipe, projectWithoutNativeZstd } from '../support/docs.ts';
-import { contentsOf, FIXTURES, folderOf, packBytes, packFile } from '../support/files.ts';
+import { contentsOf, FIXTURES, folderOf, packBytes, packFile, ROOT } from '../support/files.ts';
 import { packed, packedFile, SAMPLES } from '../support/inputs.ts';
 import { SITE_FILES } from '../support/site.ts';
 
@@ -103,4 +103,15 @@ test('the SQLite recipe finds a user by id and by email, in an archive that the 
   expect(oracle(['check', join(cwd, 'users.pds')])).toBe('40000 keys, layout sound\n');
   await using archive = await openArchive(join(cwd, 'users.pds'));
   expect(await archive.get('18')).toEqual({ id: 18, email: 'User18@Example.com', plan: null });
+});
+
+test("the oracle reads a linked archive's shards", async () => {
+  const folder = join(ROOT, 'test/golden/head2.linked.pds.parts');
+  const shards = readdirSync(folder).filter((name) => name.endsWith('-0.bin'));
+  expect(shards).toHaveLength(3);
+  for (const path of shards.map((name) => join(folder, name)))
+    expectOracleAgrees(
+      path,
+      (await contentsOf(path)).map(([key, json]) => ({ key, json })),
+    );
 });

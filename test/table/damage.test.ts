@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { verify } from '../../packer/commands/verify.ts';
+import { verify } from '../../packer/commands/verify/verify.ts';
 import { CorruptArchiveError, openArchive } from '../../packer/index.ts';
 import { Job } from '../../packer/job.ts';
 import { fuzz } from '../../scripts/fuzz.ts';

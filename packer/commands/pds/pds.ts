@@ -192,7 +192,7 @@ export class PDS implements AsyncDisposable {
         }
         const stale = this.#staleIndexWarnings();
         const { table, location = '' } = this.#opened ?? {};
-        const losesFiles = table?.tail.head && existsSync(location) && output.isSameFile(location);
+        const losesFiles = table?.info.files && existsSync(location) && output.isSameFile(location);
         const summary = await save(writer, this.#metadataToSave(), output, job);
         // A save over the open head removes its files, so the store goes on from what it saved.
         if (losesFiles) {

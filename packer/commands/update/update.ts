@@ -1,6 +1,5 @@
 // `pds update`: changes some keys of an archive, and sends only those.
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
 import { decodeKey } from '../../../shared/key.ts';
 import { checkChoice, WORKER_LIMITS } from '../../../shared/limits.ts';
 import { unknownOptions } from '../../../shared/option-names.ts';
@@ -21,7 +20,7 @@ import { defaultThreads } from '../../writer/options.ts';
 import type { ChangeKind } from '../../writer/patch/edits.ts';
 import { metadataFrom, type PackInput, type PackOptions, pathsOf, readAll } from '../pack.ts';
 import { adviceFor } from './advice.ts';
-import { applyChanges, type PatchReport, withPatch } from './apply.ts';
+import { applyChanges, foresee, type PatchReport } from './apply.ts';
 import { fixedIndexError, REPACK_ADVICE, type RequestedChanges } from './secondary-changes.ts';
 
 export interface UpdateOptions
@@ -86,8 +85,7 @@ export async function update(
         sorter.add(key, json, place);
       }
     };
-    // In a bucket no local file is written over, so the output is a name that no file has.
-    const output = new Output(onDisk ? location : join(tmpdir(), `pds-${crypto.randomUUID()}`));
+    const output = onDisk ? new Output(location) : Output.unused();
     const importer: Importer = new Importer(
       { ...inputOptions, remove: new Set() },
       { sink: { addBatch }, output, job, threads },
@@ -130,15 +128,12 @@ async function apply(
   job: Job,
 ): Promise<UpdateSummary> {
   if (options.dryRun) {
-    return withTable(location, options, (table) =>
-      withPatch(
-        table,
-        changes,
-        job,
-        async ({ report }) => ({ ...report, version: table.info.version, pruned: [] }),
-        (change, key) => options.onChange?.(change, decodeKey(key)),
-      ),
-    );
+    return withTable(location, options, async (table) => {
+      const report = await foresee(table, changes, job, (change, key) =>
+        options.onChange?.(change, decodeKey(key)),
+      );
+      return { ...report, version: table.info.version, pruned: [] };
+    });
   }
   return withLocation(location, options, async (opened) => {
     const { report, outcome } = await applyChanges(opened, changes, options.keep, job);

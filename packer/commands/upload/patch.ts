@@ -2,7 +2,7 @@
 import { tmpdir } from 'node:os';
 import { CorruptArchiveError } from '../../../shared/errors.ts';
 import type { EncodedKey } from '../../../shared/key.ts';
-import type { Table } from '../../../shared/table/table.ts';
+import { isLinked, type Table } from '../../../shared/table/table.ts';
 import type { Job } from '../../job.ts';
 import type { Outcome } from '../../publish/attempt.ts';
 import type { Transaction } from '../../publish/publish.ts';
@@ -26,6 +26,7 @@ export async function uploadPatch(
   const sorter = new Sorter(tmpdir());
   try {
     return await transaction.withTable(async (table) => {
+      if (isLinked(table) || isLinked(file)) return 'a linked archive is replaced shard by shard';
       if (!table.info.paged) return 'the live archive has no pages';
       if (table.tail.head && table.tail.head.folder !== transaction.files.folder)
         return "the live head is another archive's";

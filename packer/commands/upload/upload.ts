@@ -13,7 +13,7 @@ import { R2_KEYS_ADVICE } from '../../stores/s3/account.ts';
 import type { Location } from '../../stores/store.ts';
 import { BUCKET_OPTIONS, type BucketOptions, isUrl, parseTarget } from '../../stores/target.ts';
 import { NEW_HEAD_WARNING, type PatchReport } from '../update/apply.ts';
-import { verify } from '../verify.ts';
+import { verify } from '../verify/verify.ts';
 import { uploadPatch } from './patch.ts';
 
 const LOGIN_NOTE = `with no S3 keys, this went through wrangler, which sends the file even if it is unchanged and records no version; files over 300 MiB and --keep need keys: ${R2_KEYS_ADVICE}`;
@@ -99,7 +99,7 @@ async function send(
   { keep, patch }: UploadOptions,
   job: Job,
 ): Promise<{ outcome: Outcome; report?: PatchReport; notes: string[] }> {
-  const whole = table.tail.head ? undefined : await draftOfWhole(table, 'replacement', job);
+  const whole = table.info.files ? undefined : await draftOfWhole(table, 'replacement', job);
   const isPlain = whole && !keep && !patch;
   return publish(location, { keep, isDerived: patch, isPlain }, job, async (transaction) => {
     const live = liveIn(transaction.state.history);
@@ -115,9 +115,9 @@ async function send(
   });
 }
 
-function checkForLogin(file: string, { tail }: Table, { keep, patch }: UploadOptions): void {
+function checkForLogin(file: string, { info }: Table, { keep, patch }: UploadOptions): void {
   if (keep || patch) throw new InputError(`${keep ? '--keep' : '--patch'} needs S3 keys: ${R2_KEYS_ADVICE}`);
-  if (tail.head) {
+  if (info.files) {
     throw new InputError(
       `an archive of several files needs S3 keys (${R2_KEYS_ADVICE}); or make it one file, with \`pds pack ${printable(file)} -o whole.pds\``,
     );

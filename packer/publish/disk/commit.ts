@@ -1,5 +1,5 @@
 // The commit on disk. Rule 4: it is a comparison and a rename under a short lock, and unused files go under that lock too.
-import { messageOf } from '../../../shared/errors.ts';
+import { messageOf, StorageError } from '../../../shared/errors.ts';
 import { changed } from '../../../shared/sources/source.ts';
 import type { Content } from '../../stores/content.ts';
 import { isConflict, isSameObject, type ListedObject, type Store } from '../../stores/store.ts';
@@ -16,10 +16,12 @@ export function commitOnDisk({ location, state, files, job }: Attempt, draft?: D
     const released = present.size > 0 ? await filesNamedBy(locked, key) : [];
     if (draft) {
       // Another writer may have taken this one's files for unused.
-      await files.sendAgain(
+      const [lost] = await files.sendAgain(
         draft.files.filter((file) => !present.has(file)),
         store,
       );
+      if (lost)
+        throw new StorageError(`${name} needs its file ${lost}, which has been removed; nothing was changed`);
       await store.put(key, draft.from as Content, { replaces: state.live ?? null, job });
     }
     const removed = await sweepDisk(locked, released).catch((error): ListedObject[] => {

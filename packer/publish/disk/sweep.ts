@@ -4,8 +4,9 @@ import { FILE_NAME, MAX_HEAD_BYTES } from '../../../shared/format/head.ts';
 import { TEMPORARY_NAME } from '../../files/append-file.ts';
 import { hashOf, storedContent } from '../../stores/content.ts';
 import type { ListedObject, Location } from '../../stores/store.ts';
+import { GRACE_MS } from '../history.ts';
 import { inspect } from '../inspect.ts';
-import { listFiles } from '../names.ts';
+import { listFiles, STAGED_SALT } from '../names.ts';
 
 /** The files that the object at `key` names in the archive's folder: none, unless it is a sound head. */
 export async function filesNamedBy(location: Location, key: string): Promise<string[]> {
@@ -29,9 +30,13 @@ export async function findUnusedOnDisk(location: Location, released: string[] = 
     if (other.key !== key && other.size <= MAX_HEAD_BYTES) await keepFilesOf(other.key);
 
   const [unused, old] = [[] as ListedObject[], new Set(released)];
-  for (const [name, file] of files)
+  for (const [name, file] of files) {
+    // A staged shard waits for its link, as in a bucket.
+    if (name.endsWith(`-${STAGED_SALT}.bin`) && !old.has(name) && Date.now() - file.modified < GRACE_MS)
+      continue;
     if (old.has(name) || TEMPORARY_NAME.test(name) || (await isNamedByHash(location, name, file)))
       unused.push(file);
+  }
   return unused;
 }
 

@@ -6,6 +6,7 @@ import { type EncodedKey, holderOf, keyAfter, rangeUnder } from '../../../shared
 import { inBatches, inParallel } from '../../../shared/parallel.ts';
 import type { PagedTable } from '../../../shared/table/paged-table.ts';
 import { readExtents } from '../../../shared/table/ranges.ts';
+import type { Table } from '../../../shared/table/table.ts';
 import type { Row } from '../../rows/merge.ts';
 import type { Compressor } from '../../zstd/compressor.ts';
 
@@ -135,7 +136,7 @@ export class Editor {
     for await (const rows of inBatches(this.#changes.rows(), (row) => row.length)) {
       const places = await inParallel(rows, async (row) => {
         let { key } = row;
-        while (row.length > 0 && (await this.#isFolder(key))) key += '\0';
+        while (row.length > 0 && (await staysFolder(table, key, this.#changes.remove))) key += '\0';
         const cursor = table.cursor();
         // A value at one of the key's folders would be the entry just before the key.
         return { key, row, before: (await cursor.seekBefore(`${key}\0`)) ? cursor.entry : undefined };
@@ -161,17 +162,22 @@ export class Editor {
     }
   }
 
-  async #isFolder(key: EncodedKey): Promise<boolean> {
-    const cursor = this.#table.cursor({ start: `${key}\0`, end: keyAfter(key) });
-    for (let more = await cursor.seek(); more; ) {
-      const remover = this.#removerOf(cursor.key);
-      if (!remover) return true;
-      more = await cursor.seek(keyAfter(remover));
-    }
-    return false;
-  }
-
   #removerOf(key: EncodedKey): EncodedKey | undefined {
     return holderOf(key, this.#changes.remove);
   }
+}
+
+/** Whether any key inside `key` is left after the removals. */
+export async function staysFolder(
+  table: Table,
+  key: EncodedKey,
+  remove: ReadonlySet<EncodedKey>,
+): Promise<boolean> {
+  const cursor = table.cursor({ start: `${key}\0`, end: keyAfter(key) });
+  for (let more = await cursor.seek(); more; ) {
+    const remover = holderOf(cursor.key, remove);
+    if (!remover) return true;
+    more = await cursor.seek(keyAfter(remover));
+  }
+  return false;
 }

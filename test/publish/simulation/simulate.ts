@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { compact } from '../../../packer/commands/compact.ts';
 import { prune } from '../../../packer/commands/prune.ts';
 import { rollBack } from '../../../packer/commands/versions.ts';
-import { pack, update, upload } from '../../../packer/index.ts';
+import { link, pack, stage, update, upload } from '../../../packer/index.ts';
 import { findBytes, presentVersions } from '../../../packer/publish/bucket/copies.ts';
 import { readState } from '../../../packer/publish/bucket/state.ts';
 import { withTableOf } from '../../../packer/reader/open.ts';
@@ -30,6 +30,9 @@ const INPUTS = await Promise.all([
   ...[6, 7].map((n) => inputOf({ padding: PADDING, n }, { split: true })),
   ...[8, 9].map((n) => inputOf({}, { meta: { n } })),
 ]);
+const SHARDS = await Promise.all(
+  [{ a: 1, k3: 0 }, { a: 2 }, { n: 0, padding: PADDING }].map((rows) => inputOf(rows)),
+);
 const LAST = await inputOf({ last: true });
 
 function commandsFor(store) {
@@ -49,9 +52,21 @@ function commandsFor(store) {
     apply: ({ [`k${n - 2}`]: _, ...rows }) => ({ ...rows, [`k${n}`]: n }),
     run: () => update(where, [[`k${n}`, n]], { keep, remove: `k${n - 2}` }),
   });
+  const linking = (shards, keep) => ({
+    kind: 'upload',
+    name: 'link',
+    keep,
+    apply: () => Object.assign({}, ...shards.map(({ rows }) => rows)),
+    async run() {
+      const receipts = [];
+      for (const { file } of shards) receipts.push(await stage(file, where, { verify: false }));
+      return link(receipts, where, { keep });
+    },
+  });
   const pruning = (keep) => ({ kind: 'prune', keep, run: () => prune(where, { keep }) });
   const pick = (random, n, model) => {
     const keep = store.withLock ? undefined : [undefined, undefined, 1, 2, 3, 4][random(6)];
+    if (random(8) === 0) return linking([SHARDS[random(2)], SHARDS[2]], keep);
     const choice = random(store.withLock ? 8 : 11);
     if (choice < 3) return change(n, keep);
     if (choice < 6) return replace(INPUTS[random(INPUTS.length)], keep, choice === 5);
@@ -141,6 +156,8 @@ class Checker {
       if (outcome instanceof Error) {
         const stops = /another writer changed|no earlier version|no version like|lost some of its bytes/;
         if (kind === 'rollback' && stops.test(outcome.message)) return this.#world.count('rollback stopped');
+        if (command.name === 'link' && commits === 0 && /is missing|has been removed/.test(outcome.message))
+          return this.#world.count('link stopped');
         if (!/answer was lost|HTTP 429|can't be told/.test(outcome.message)) throw outcome;
       } else if (kind === 'update') assert.ok(commits > 0, 'an update was acknowledged, but never landed');
       else if (kind === 'upload' && commits === 0)
@@ -201,7 +218,7 @@ class Checker {
   }
 
   #commit(command, { metadata }) {
-    this.#world.count(`${command.kind} landed`);
+    this.#world.count(`${command.name ?? command.kind} landed`);
     command.commits++;
     const [write, parent] = metadata?.['pds-writes'].split(',') ?? [];
     const version = metadata?.['pds-version'] ?? `${this.#models.size}`;
@@ -246,7 +263,10 @@ class Checker {
       const [cursor, rows] = [table.cursor(), {}];
       for (let more = await cursor.seek(); more; more = await cursor.next())
         rows[cursor.key.slice(0, -1)] = JSON.parse(Buffer.from(await cursor.value()));
-      const names = table.tail.head?.files.map(({ name }) => name) ?? [];
+      const { head, links } = table.tail;
+      const names = (head?.files ?? links?.shards.flatMap((shard) => shard.files) ?? []).map(
+        ({ name }) => name,
+      );
       for (const name of names) assert.ok(files.has(name), `${key} has lost ${name}`);
       return { rows, files: names.map((name) => [name, files.get(name).modified]) };
     });

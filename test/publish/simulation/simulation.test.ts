@@ -53,7 +53,7 @@ async function simulateAll(first, count, storeFor) {
 }
 
 const FAULTS = ['pause', 'kill', 'lose', 'lose and retry', 'busy'];
-const COMMITS = ['update', 'upload', 'compact', 'rollback', 'prune'].map((kind) => `${kind} landed`);
+const COMMITS = ['update', 'upload', 'compact', 'rollback', 'prune', 'link'].map((kind) => `${kind} landed`);
 const having = (events) => Object.fromEntries(events.map((event) => [event, expect.any(Number)]));
 
 test('in memory', async () => {

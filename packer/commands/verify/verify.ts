@@ -1,48 +1,40 @@
 // Checks every byte of an archive that can be checked, and goes on after a fault to name them all.
 import { createHash } from 'node:crypto';
-import { dataViewOf, getUint64 } from '../../shared/bytes.ts';
-import { CorruptArchiveError, messageOf, PdsError } from '../../shared/errors.ts';
+import { dataViewOf, getUint64 } from '../../../shared/bytes.ts';
+import { CorruptArchiveError, messageOf, PdsError } from '../../../shared/errors.ts';
 import {
   decodeFooter,
   encodeLookupHeader,
   FOOTER_BYTES,
   type Footer,
   LOOKUP_HEADER_BYTES,
-} from '../../shared/format/footer.ts';
-import { idOf } from '../../shared/format/head.ts';
-import { LENGTH_PREFIX, uint32 } from '../../shared/format/layout.ts';
-import type { Entry } from '../../shared/format/page.ts';
-import { checkStored } from '../../shared/json/parse.ts';
-import { formatEncoded, nameOfValue } from '../../shared/key.ts';
-import { formatCount, MiB } from '../../shared/limits.ts';
-import { badFile, type OpenHead } from '../../shared/sources/source.ts';
-import type { Blocks } from '../../shared/table/blocks.ts';
-import { PagedTable } from '../../shared/table/paged-table.ts';
-import { readPlain } from '../../shared/table/plain.ts';
-import { readExtents, spareFor } from '../../shared/table/ranges.ts';
-import type { Table } from '../../shared/table/table.ts';
-import { firstFrame } from '../../shared/zstd/codec.ts';
-import type { Job } from '../job.ts';
-import { KeyCounter, nonFiniteWarning } from '../rows/limits.ts';
-import { IndexText } from '../writer/index-section.ts';
-import { decompressStream } from '../zstd/stream.ts';
-import { sideBySide } from './diff.ts';
+} from '../../../shared/format/footer.ts';
+import { idOf } from '../../../shared/format/head.ts';
+import { LENGTH_PREFIX, uint32 } from '../../../shared/format/layout.ts';
+import type { Entry } from '../../../shared/format/page.ts';
+import { checkStored } from '../../../shared/json/parse.ts';
+import { formatEncoded, nameOfValue } from '../../../shared/key.ts';
+import { formatCount, MiB } from '../../../shared/limits.ts';
+import { badFile, type OpenHead } from '../../../shared/sources/source.ts';
+import type { Blocks } from '../../../shared/table/blocks.ts';
+import { PagedTable } from '../../../shared/table/paged-table.ts';
+import { readPlain } from '../../../shared/table/plain.ts';
+import { readExtents, spareFor } from '../../../shared/table/ranges.ts';
+import { isLinked, type Table } from '../../../shared/table/table.ts';
+import { firstFrame } from '../../../shared/zstd/codec.ts';
+import type { Job } from '../../job.ts';
+import { KeyCounter, nonFiniteWarning } from '../../rows/limits.ts';
+import { IndexText } from '../../writer/index-section.ts';
+import { decompressStream } from '../../zstd/stream.ts';
+import { sideBySide } from '../diff.ts';
+import { MAX_NAMED_PROBLEMS, type VerifyReport } from './report.ts';
+import { verifyShards } from './shards.ts';
 
-const MAX_NAMED_PROBLEMS = 1000;
 /** The values that are read together. */
 const WINDOW = { bytes: 16 * MiB, keys: 65_536 };
 
-export interface VerifyReport {
-  ok: boolean;
-  /** How many keys were checked. */
-  keys: number;
-  problemCount: number;
-  /** The first 1,000. */
-  problems: string[];
-  warnings: string[];
-}
-
 export async function verify(table: Table, job: Job): Promise<VerifyReport> {
+  if (isLinked(table)) return verifyShards(table, (shard) => verify(shard, job));
   const audit = new Audit(table as PagedTable, job);
   const { footer, keyCount } = (table as PagedTable).blocks.snapshot;
   job.begin('checking', keyCount);

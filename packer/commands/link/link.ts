@@ -1,0 +1,215 @@
+// `pds link`: commits one head over staged shards.
+import { InputError } from '../../../shared/errors.ts';
+import type { Shard } from '../../../shared/format/links.ts';
+import { formatEncoded, printable } from '../../../shared/key.ts';
+import { formatCount } from '../../../shared/limits.ts';
+import { unknownOptions } from '../../../shared/option-names.ts';
+import { inParallel } from '../../../shared/parallel.ts';
+import { isLinked, type Value } from '../../../shared/table/table.ts';
+import { Output } from '../../files/output.ts';
+import { Importer } from '../../inputs/importer.ts';
+import { inputOptionsFrom } from '../../inputs/options.ts';
+import { indexesIn, withIndexes } from '../../inputs/records/secondary-index.ts';
+import { originOf } from '../../inputs/text/bytes.ts';
+import { eachLine } from '../../inputs/text/lines.ts';
+import { JOB_OPTIONS, Job } from '../../job.ts';
+import { draftOfHead } from '../../publish/drafts.ts';
+import { withLocation } from '../../publish/location.ts';
+import { publish, type Transaction } from '../../publish/publish.ts';
+import { wholeOf } from '../../rows/place.ts';
+import type { Location } from '../../stores/store.ts';
+import { BUCKET_OPTIONS } from '../../stores/target.ts';
+import { Threads } from '../../threads/threads.ts';
+import { describeShard, openIn, patchShard, type ShardFolder, withoutEmpty } from '../../writer/shards.ts';
+import { metadataFrom, type PackOptions } from '../pack.ts';
+import { checkStaged, inOrder, lastKeyBefore, type Named, timeOf } from './checks.ts';
+import { type Receipt, type Staged, stagedIn } from './receipt.ts';
+import { type StageOptions, stageTable, withShard } from './stage.ts';
+
+const NEW_WORKER_WARNING =
+  'the archive is now linked. A Worker built with pds-edge 0.2 answers 502 for that, so deploy the Worker first';
+
+export interface LinkOptions extends StageOptions, Pick<PackOptions, 'meta'> {
+  /** In a bucket: keep this many versions, the live one among them. */
+  keep?: number;
+  /** Keep the live shards too. */
+  add?: boolean;
+}
+
+export interface LinkSummary {
+  url: string;
+  version: string;
+  shards: number;
+  keys: number;
+  /** The versions that `keep` deleted. */
+  pruned: string[];
+  warnings: string[];
+}
+
+/** An input is a receipt, the path of a `.pds` file, which is staged first, or the path of a file of receipts. */
+export async function link(
+  inputs: readonly (string | Receipt)[],
+  url: string,
+  options: LinkOptions = {},
+): Promise<LinkSummary> {
+  if (!Array.isArray(inputs)) throw new InputError('link takes an array of receipts or paths');
+  const job = new Job(options);
+  return withLocation(url, { ...options, mayBeNew: true }, async (location) => {
+    const newImporter = (): Importer =>
+      new Importer(inputOptionsFrom({}), {
+        sink: { addBatch() {} },
+        output: Output.unused(),
+        job,
+        threads: new Threads(1),
+      });
+    const given = options.meta === undefined ? undefined : await metadataFrom(options.meta, newImporter());
+    const staged = await stagedFrom(inputs, location, newImporter(), options);
+    const summary = await publish(
+      location,
+      { keep: options.keep, isDerived: options.add },
+      job,
+      async (transaction) => {
+        const live = await liveShards(transaction, options);
+        const shards = await settled(
+          [...live.shards, ...(await taken(transaction, staged))],
+          transaction,
+          job,
+        );
+        const { metadata, warnings } = metadataOf([...live.sources, ...staged], given, newImporter());
+        const draft = await draftOfHead(
+          { folder: transaction.files.folder, shards, metadata },
+          live.shards.length > 0 ? 'update' : 'replacement',
+        );
+        const { version, pruned } = await transaction.commit(draft);
+        if (live.isOtherKind) warnings.push(NEW_WORKER_WARNING);
+        const keys = shards.reduce((sum, { keyCount }) => sum + keyCount, 0);
+        return { url: location.name, version, shards: shards.length, keys, pruned, warnings };
+      },
+    );
+    const unknown = unknownOptions(options, [
+      ...BUCKET_OPTIONS,
+      ...JOB_OPTIONS,
+      'meta',
+      'keep',
+      'add',
+      'verify',
+    ]);
+    return { ...summary, warnings: [...unknown, ...summary.warnings, ...location.store.warnings] };
+  });
+}
+
+async function stagedFrom(
+  inputs: readonly (string | Receipt)[],
+  location: Location,
+  importer: Importer,
+  options: LinkOptions,
+): Promise<Staged[]> {
+  const [staged, files]: [Staged[], Named[]] = [[], []];
+  for (const [i, input] of inputs.entries()) {
+    if (typeof input !== 'string')
+      staged.push(stagedIn(input, { origin: 'receipts', line: i + 1, column: 0 }));
+    else if (/\.pds$/i.test(input))
+      files.push({
+        source: input,
+        shard: await withShard(input, (table) =>
+          describeShard(table, [{ name: '', length: table.tail.size }]),
+        ),
+      });
+    else
+      await eachLine(importer.readJsonText(input), originOf(input), (line, place) => {
+        if (line.length > 0) staged.push(stagedIn(Buffer.from(line).toString(), place));
+      });
+  }
+  if (staged.length + files.length === 0)
+    throw new InputError('there are no shards to link, so nothing was changed');
+  // An overlap is found before anything is sent.
+  for (const { source } of inOrder([...staged, ...files]).filter((one) => files.includes(one)))
+    staged.push(
+      await withShard(source, (table) => stageTable(table, source, location, options, importer.job)),
+    );
+  return inOrder(staged);
+}
+
+async function liveShards(
+  { state, files, location, withTable }: Transaction,
+  { add }: LinkOptions,
+): Promise<{ shards: Named[]; sources: Pick<Staged, 'source' | 'metadata'>[]; isOtherKind?: boolean }> {
+  if (!state.live) return { shards: [], sources: [] };
+  if (!add)
+    return {
+      shards: [],
+      sources: [],
+      isOtherKind: !(await withTable(async (table) => isLinked(table)).catch(() => true)),
+    };
+  return withTable(async (table) => {
+    if (!isLinked(table) || table.links.folder !== files.folder)
+      throw new InputError(
+        `--add keeps the shards that \`pds link\` put at ${location.name}, and that has none; link all of them`,
+      );
+    const source = 'the live archive';
+    return {
+      shards: table.links.shards.map((shard) => ({ shard, source })),
+      sources: [{ source, metadata: await table.metadata() }],
+    };
+  });
+}
+
+async function taken({ location, files }: Transaction, staged: Staged[]): Promise<Named[]> {
+  const now = await timeOf(location);
+  return inParallel(staged, async (one) => {
+    const file = await files.take(one.shard.files[0], await checkStaged(location, one), now);
+    return { ...one, shard: { ...one.shard, files: [file] } };
+  });
+}
+
+/** A last value whose name is a folder in the next shard is moved by a small patch, so that readers needn't know of it. */
+async function settled(given: Named[], { location, files: sink }: Transaction, job: Job): Promise<Shard[]> {
+  const folder: ShardFolder = { source: location.store.source(location.key), sink };
+  const shards = withoutEmpty(inOrder(given).map(({ shard }) => shard));
+  for (const [i, shard] of shards.entries()) {
+    const key = lastKeyBefore(shard, shards[i + 1]);
+    if (key === shard.last) continue;
+    const table = await openIn(folder, shard);
+    const { bytes } = (await table.read(shard.last)) as Value;
+    const row = {
+      key,
+      givenKey: key,
+      length: bytes.length,
+      sequence: 0,
+      place: wholeOf(location.name),
+      value: () => bytes,
+    };
+    shards[i] = (
+      await patchShard([shard, table], { rows: () => [row], remove: new Set() }, folder, job)
+    ).shard;
+  }
+  return shards;
+}
+
+/** The shards' metadata is merged as `pack` merges that of archives. The note of their indexes stays in any case. */
+function metadataOf(
+  sources: Pick<Staged, 'source' | 'metadata'>[],
+  given: Uint8Array | undefined,
+  importer: Importer,
+): { metadata: Uint8Array; warnings: string[] } {
+  for (const { metadata } of sources) importer.mergeMetadata(metadata);
+  const kinds = new Set(
+    sources
+      .map(({ metadata }) => `${Buffer.from(withIndexes(metadata, []))}`)
+      .filter((text) => text !== '{}'),
+  );
+  const warnings = sources.flatMap(({ source, metadata }) =>
+    indexesIn(metadata)
+      .filter(() => sources.length > 1)
+      .map(
+        ({ folder }) =>
+          `the index ${formatEncoded(folder)} has only the records of ${printable(source)}, and those that updates bring; the other shards' records are not in it`,
+      ),
+  );
+  if (given && kinds.size > 0) warnings.push("--meta takes the place of the shards' own metadata");
+  else if (kinds.size > 1)
+    warnings.push(
+      `the shards have ${formatCount(kinds.size, 'kind')} of metadata, which are merged, a later shard's members winning; --meta replaces them`,
+    );
+  return { metadata: withIndexes(given ?? importer.metadata, importer.indexing.brought), warnings };
+}

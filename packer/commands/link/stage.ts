@@ -1,0 +1,75 @@
+// `pds stage`: puts a shard among an archive's files. No head names it yet, so no reader sees it.
+import { CorruptArchiveError, InputError } from '../../../shared/errors.ts';
+import { compact } from '../../../shared/json/text.ts';
+import { printable } from '../../../shared/key.ts';
+import type { Table } from '../../../shared/table/table.ts';
+import { Job, type JobOptions } from '../../job.ts';
+import { contentOf } from '../../publish/drafts.ts';
+import { withLocation } from '../../publish/location.ts';
+import { fileKeyOf, STAGED_SALT } from '../../publish/names.ts';
+import { NewFiles } from '../../publish/new-files.ts';
+import { withTable } from '../../reader/open.ts';
+import { ifDenied, isConflict, type Location } from '../../stores/store.ts';
+import { type BucketOptions, isUrl } from '../../stores/target.ts';
+import { describeShard } from '../../writer/shards.ts';
+import { verify } from '../verify/verify.ts';
+import { type Receipt, receiptOf, type Staged } from './receipt.ts';
+
+/** On disk, another writer may empty the folder under this one. */
+const TRIES = 5;
+
+export interface StageOptions extends BucketOptions, JobOptions {
+  /** Whether to check every value first. Default true. */
+  verify?: boolean;
+}
+
+/** `url` is the linked archive's URL or path, which needn't exist yet. To stage a shard twice does no harm. */
+export function stage(file: string, url: string, options: StageOptions = {}): Promise<Receipt> {
+  const job = new Job(options);
+  return withShard(file, (table) =>
+    withLocation(url, { ...options, mayBeNew: true }, async (location) =>
+      receiptOf(await stageTable(table, file, location, options, job)),
+    ),
+  );
+}
+
+export function withShard<T>(file: string, work: (table: Table) => Promise<T>): Promise<T> {
+  if (isUrl(file)) throw new InputError(`a shard must be a local file, not ${printable(file)}`);
+  return withTable(file, {}, (table) => {
+    if (table.info.paged && table.info.files === undefined) return work(table);
+    throw new InputError(
+      `a shard is one whole file with pages, which \`pds pack ${printable(file)} -o shard.pds\` makes of this`,
+    );
+  });
+}
+
+export async function stageTable(
+  table: Table,
+  source: string,
+  location: Location,
+  options: StageOptions,
+  job: Job,
+): Promise<Staged> {
+  const [problem] = options.verify === false ? [] : (await verify(table, job)).problems;
+  if (problem) throw new CorruptArchiveError(`${problem}; nothing was staged`);
+  const { store, key, name: archive } = location;
+  const files = new NewFiles(location, job);
+  files.salt = STAGED_SALT;
+  files.base = await store.head(key).catch(ifDenied);
+  job.begin('uploading', table.tail.size);
+  for (let tries = 1; ; tries++) {
+    try {
+      const file = await files.put(contentOf(table, 0, table.tail.size));
+      const etag = (await store.head(fileKeyOf(key, file.name)))?.etag ?? '';
+      return {
+        archive,
+        source,
+        shard: await describeShard(table, [file]),
+        etag,
+        metadata: compact(await table.metadata()),
+      };
+    } catch (error) {
+      if (!isConflict(error) || tries === TRIES) throw error;
+    }
+  }
+}

@@ -1,0 +1,86 @@
+// The head of a linked archive: a list of shards, whose keys don't overlap. docs/format.md is the specification.
+// It has the parts of any head, with no hints, and the metadata in the root's place.
+import { decodeKey, type EncodedKey, encodePrefix } from '../key.ts';
+import {
+  arrayIn,
+  countIn,
+  encodeParts,
+  filesIn,
+  folderIn,
+  type HeadFile,
+  type HeadParts,
+  malformed,
+  modeIn,
+} from './head.ts';
+import type { CompressionMode } from './layout.ts';
+
+export const LINKED_VERSION = 2;
+
+export interface Shard {
+  /** Its least and its greatest key. Both are '' if it has none. */
+  first: EncodedKey;
+  last: EncodedKey;
+  keyCount: number;
+  jsonBytes: number;
+  mode: CompressionMode;
+  /** The bytes of its dictionary, its values, its index, its pages, and those that are dead. */
+  sections: number[];
+  /** A whole archive. After an update: a head of version 1, and then that head's files. */
+  files: HeadFile[];
+  /** Of the first file's tail, which has the checksums of all the rest. */
+  checksum: number;
+}
+
+export interface Links {
+  /** The folder beside the head that holds the shards' files. */
+  folder: string;
+  /** In key order. Only an archive without keys has an empty shard, and then no other. */
+  shards: Shard[];
+  metadata: Uint8Array;
+}
+
+export function encodeLinks(
+  { folder, shards, metadata }: Links,
+  compress: (json: Uint8Array) => Uint8Array,
+): Uint8Array {
+  const description = { folder, shards: shards.map(shardToJson) };
+  return encodeParts({ version: LINKED_VERSION, description, hints: undefined, root: metadata }, compress);
+}
+
+export function linksOf({ description, root }: HeadParts): Links {
+  const shards = arrayIn('shards', description.shards).map(shardFromJson);
+  const isInOrder = shards.every(
+    ({ first }, i) => i === 0 || (shards[i - 1].last < first && !first.startsWith(shards[i - 1].last)),
+  );
+  if (shards.length === 0 || !isInOrder) throw malformed('shards');
+  return { folder: folderIn(description), shards, metadata: root };
+}
+
+export function shardToJson({ first, last, files, ...rest }: Shard): Record<string, unknown> {
+  return {
+    first: decodeKey(first),
+    last: decodeKey(last),
+    ...rest,
+    files: files.map(({ name, length }) => [name, length]),
+  };
+}
+
+export function shardFromJson(json: unknown): Shard {
+  const fields: Record<string, unknown> = Object(json);
+  const [first, last] = ['first', 'last'].map((name) => {
+    const key = arrayIn(name, fields[name]);
+    if (!key.every((segment) => typeof segment === 'string')) throw malformed(name);
+    return encodePrefix(key);
+  });
+  const [keyCount, jsonBytes, checksum] = ['keyCount', 'jsonBytes', 'checksum'].map((name) =>
+    countIn(name, fields[name]),
+  );
+  const sections = [0, 1, 2, 3, 4].map((i) => countIn('sections', arrayIn('sections', fields.sections)[i]));
+  const files = filesIn(fields);
+  if (files.length === 0 || first > last || (first === '') !== (keyCount === 0)) throw malformed('shards');
+  return { first, last, keyCount, jsonBytes, mode: modeIn(fields.mode), sections, files, checksum };
+}
+
+export function filesOfShards(shards: Shard[]): HeadFile[] {
+  return shards.flatMap(({ files }) => files);
+}
