@@ -37,6 +37,7 @@ export async function publish<T>(
   const { store, key } = location;
   const files = new NewFiles(location, job);
   let needsProbe = options.isDerived && !store.withLock;
+  let timesDamaged = 0;
   for (let tries = 1; ; tries++) {
     try {
       const state = await readBase(location, options);
@@ -45,9 +46,11 @@ export async function publish<T>(
       needsProbe &&= !state.live;
       return await work(transactionOf({ ...options, location, job, state, files, isRetry: tries > 1 }));
     } catch (cause) {
-      // A file of the base may be missing only because another writer has replaced the base.
+      // A file of the base may be missing only because another writer has replaced the base. A third may have
+      // published the same bytes since, and with them the file, so damage counts once it is seen twice.
       const isStale =
-        cause instanceof CorruptArchiveError && !isSameObject(files.base, await store.head(key));
+        cause instanceof CorruptArchiveError &&
+        (!isSameObject(files.base, await store.head(key)) || ++timesDamaged < 2);
       const isBusy = hasCode(cause, 'busy');
       if (!isConflict(cause) && !isBusy && !isStale) throw cause;
       if (tries === MAX_TRIES) {
