@@ -126,13 +126,11 @@ export function answersFor(stored: EncodedKey, key: EncodedKey): boolean {
   return stored === key || (stored.startsWith(key) && /^\0+$/.test(stored.slice(key.length)));
 }
 
-let keyBytes = new Uint8Array(256);
-
-/** A buffer that starts with the key's bytes. It is good until the next call. */
-export function bytesOfKey(key: EncodedKey): Uint8Array {
-  if (keyBytes.length < key.length) keyBytes = new Uint8Array(2 * key.length);
-  for (let i = 0; i < key.length; i++) keyBytes[i] = key.charCodeAt(i);
-  return keyBytes;
+/** A buffer that starts with the key's bytes: `spare`, if the key fits in it. */
+export function bytesOfKey(key: EncodedKey, spare: Uint8Array): Uint8Array {
+  const bytes = spare.length < key.length ? new Uint8Array(2 * key.length) : spare;
+  for (let i = 0; i < key.length; i++) bytes[i] = key.charCodeAt(i);
+  return bytes;
 }
 
 export function sharedLength(a: string, b: string): number {

@@ -20,6 +20,7 @@ export class IndexText {
   /** The encoded path of the folder whose members are being written. */
   readonly #folder: number[] = [];
   #isFirst = true;
+  #key: Uint8Array = new Uint8Array(64);
 
   /** Each piece is good only during the call. */
   constructor(sink: (bytes: Uint8Array) => void) {
@@ -27,7 +28,8 @@ export class IndexText {
   }
 
   add({ key, offset, length }: Entry): void {
-    this.addBytes(bytesOfKey(key), 0, key.length, offset, length);
+    this.#key = bytesOfKey(key, this.#key);
+    this.addBytes(this.#key, 0, key.length, offset, length);
   }
 
   /** The same, for a key that lies in `bytes`. */

@@ -19,6 +19,8 @@ export class PageBuilder {
   readonly #groupStarts: number[] = new Array(COLUMNS).fill(0);
   #count = 0;
   #separator = '';
+  /** Each builder has its own, since a full page makes the sink add a key to the level above. */
+  #key: Uint8Array = new Uint8Array(64);
   #lastKey = new Uint8Array(64);
   #lastLength = 0;
   #next: number;
@@ -37,7 +39,8 @@ export class PageBuilder {
   }
 
   add({ key, offset, length, checksum }: Entry): void {
-    this.addBytes(bytesOfKey(key), 0, key.length, offset, length, checksum);
+    this.#key = bytesOfKey(key, this.#key);
+    this.addBytes(this.#key, 0, key.length, offset, length, checksum);
   }
 
   /** The same, for a key that lies in `bytes`. */

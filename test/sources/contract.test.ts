@@ -82,6 +82,16 @@ const twins = await Promise.all(
   ),
 );
 
+test('an archive without pages finds every key, in whichever leaf it is built into', async () => {
+  const path = join(folderOf(), 'plain.pds');
+  writeFileSync(path, twins[0]);
+  await using archive = await openWith(readerOver(await sourceAt(path)));
+  const ids = Array.from({ length: 20_000 }, (_, i) => i);
+  const found = [];
+  for (const i of ids) found.push(JSON.stringify(await archive.get(user(i).key)));
+  expect(found).toEqual(ids.map((i) => twinOf(i, 0)));
+});
+
 describe.each(Object.keys(STORES))('over %s', async (kind) => {
   const store = await STORES[kind]();
   const get = async (name, key) => {
