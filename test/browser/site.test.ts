@@ -24,7 +24,7 @@ test('30,000 files are served from static assets, and a page loads', { timeout: 
   }
   const cwd = projectWith(Object.fromEntries([...files].map(([name, bytes]) => [`dist/${name}`, bytes])));
   expect(await run('npx', ['pds', 'init', '--files', 'dist'], { cwd })).toContain('30,000 keys');
-  expect(readdirSync(join(cwd, 'pds-assets/site.pds.parts')).length).toBeLessThan(500);
+  expect(readdirSync(join(cwd, '.pds/assets/site.bin.parts')).length).toBeLessThan(500);
 
   const worker = await wranglerDev(cwd);
   onTestFinished(() => worker.dispose());
