@@ -178,6 +178,8 @@ test("the Worker's entry exports only what the docs name, and takes an option as
   expect(names.filter((name) => !name.endsWith('Error')).sort()).toEqual([
     'createApp',
     'default',
+    'ipKey',
+    'keyOfPath',
     'openArchive',
   ]);
   expect((await worker.get('/site?list')).status).toBe(404);
