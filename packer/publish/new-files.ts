@@ -64,6 +64,16 @@ export class NewFiles implements FileSink {
     throw changed(this.#location.name, 'this writer was paused for too long');
   }
 
+  /** Gives whether any of this writer's files has gone. The next try writes those again. */
+  async forgetMissing(): Promise<boolean> {
+    const { store, key } = this.#location;
+    const before = this.#stored.size;
+    await inParallel([...this.#stored], async ([hash, { name }]) => {
+      if (!(await store.head(fileKeyOf(key, name)))) this.#stored.delete(hash);
+    });
+    return this.#stored.size < before;
+  }
+
   /** Writes those of `names` again that are this writer's, and gives the others. */
   async sendAgain(names: string[], store: Store): Promise<string[]> {
     const own = new Map([...this.#stored.values()].map(({ name, from }) => [name, from]));

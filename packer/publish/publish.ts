@@ -37,7 +37,6 @@ export async function publish<T>(
   const { store, key } = location;
   const files = new NewFiles(location, job);
   let needsProbe = options.isDerived && !store.withLock;
-  let timesDamaged = 0;
   for (let tries = 1; ; tries++) {
     try {
       const state = await readBase(location, options);
@@ -46,11 +45,10 @@ export async function publish<T>(
       needsProbe &&= !state.live;
       return await work(transactionOf({ ...options, location, job, state, files, isRetry: tries > 1 }));
     } catch (cause) {
-      // A file of the base may be missing only because another writer has replaced the base. A third may have
-      // published the same bytes since, and with them the file, so damage counts once it is seen twice.
+      // A file may be missing only because another writer has replaced the base, or swept one of this writer's own.
       const isStale =
         cause instanceof CorruptArchiveError &&
-        (!isSameObject(files.base, await store.head(key)) || ++timesDamaged < 2);
+        ((await files.forgetMissing()) || !isSameObject(files.base, await store.head(key)));
       const isBusy = hasCode(cause, 'busy');
       if (!isConflict(cause) && !isBusy && !isStale) throw cause;
       if (tries === MAX_TRIES) {

@@ -3,7 +3,7 @@ import { cpSync, existsSync, readdirSync, renameSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { compact } from '../../packer/commands/compact.ts';
-import { PDS, pack, update } from '../../packer/index.ts';
+import { link, PDS, pack, update } from '../../packer/index.ts';
 import { users } from '../../scripts/support/data.ts';
 import { CLI, pds, start } from '../support/cli.ts';
 import { contentsOf, folderOf, packFile } from '../support/files.ts';
@@ -53,6 +53,14 @@ test.concurrent('a split pack that stalls at its rename writes its files again',
   await update(path, [['b', 2]]);
   expect([(await stalled.resume()).status, await rowsOf(path)]).toEqual([0, { packed: 1 }]);
   expect(readdirSync(dirname(path))).toEqual(['archive.pds', 'archive.pds.parts']);
+});
+
+test.concurrent('an update of one shard that loses to an update of another writes its files again', async () => {
+  const path = join(folderOf(), 'archive.pds');
+  await link([await packFile([['a', 0]]), await packFile([['packed', 0]])], path);
+  const stalled = await stoppedBefore(COMMIT, ['update', path, 'new.json']);
+  await update(path, [['a', 2]]);
+  expect([(await stalled.resume()).status, await rowsOf(path)]).toEqual([0, { a: 2, packed: 1 }]);
 });
 
 test.concurrent('a writer that stalls as it removes old files removes none that are needed again', async () => {

@@ -125,8 +125,12 @@ async function finish(attempt: Attempt, pruned: string[], landed?: Draft): Promi
       const state = await readState(location, attempt.state);
       const files = await listFiles(location);
       // An ETag comes back when the same bytes do, so a writer that was slow can land after its files have gone.
-      const named = filesIn(state.history.versions);
-      const missing = (landed?.files ?? []).filter((file) => named.has(file) && !files.has(file));
+      const unlisted = (landed?.files ?? []).filter((file) => !files.has(file));
+      // They may also have gone rightly, with their version, so this asks what is named after the listing.
+      const named = filesIn(
+        (unlisted.length > 0 ? await readState(location, state) : state).history.versions,
+      );
+      const missing = unlisted.filter((file) => named.has(file));
       if (missing.length > 0) damage = `its file ${missing[0]} has been removed; upload the archive again`;
       if ((await attempt.files.sendAgain(missing, store)).length === 0) {
         damage = undefined;

@@ -11,7 +11,10 @@ export function commitOnDisk({ location, state, files, job }: Attempt, draft?: D
   const { key, name } = location;
   return (location.store as Required<Store>).withLock(key, async (store) => {
     const locked = { ...location, store };
-    if (!isSameObject(state.live, await store.head(key))) throw changed(name);
+    const compare = async (): Promise<void> => {
+      if (!isSameObject(state.live, await store.head(key))) throw changed(name);
+    };
+    await compare();
     const present = await listFiles(locked);
     const released = present.size > 0 ? await filesNamedBy(locked, key) : [];
     if (draft) {
@@ -20,8 +23,11 @@ export function commitOnDisk({ location, state, files, job }: Attempt, draft?: D
         draft.files.filter((file) => !present.has(file)),
         store,
       );
-      if (lost)
+      if (lost) {
+        // A writer that has stalled may have lost the lock since it compared.
+        await compare();
         throw new StorageError(`${name} needs its file ${lost}, which has been removed; nothing was changed`);
+      }
       await store.put(key, draft.from as Content, { replaces: state.live ?? null, job });
     }
     const removed = await sweepDisk(locked, released).catch((error): ListedObject[] => {

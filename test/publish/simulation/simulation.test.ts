@@ -60,6 +60,15 @@ test('in memory', async () => {
   expect(await simulateAll(1, 30, memoryStore)).toMatchObject(having([...FAULTS, ...COMMITS]));
 });
 
+test.each([
+  [236, 'reads back a file of its own that has been swept'],
+  [1582, 'lists its files only after its version has been replaced and swept'],
+])('seed %i, in which a paused writer %s', (seed) => simulateAll(seed, 1, memoryStore));
+
+test('a seed takes the same course each time', async () => {
+  expect(await simulateAll(1, 3, memoryStore)).toEqual(await simulateAll(1, 3, memoryStore));
+});
+
 test('in memory, hundreds of seeds', { tags: 'large' }, async () => {
   const seen = await simulateAll(
     Number(process.env.FIRST_SEED ?? 31),
@@ -70,7 +79,7 @@ test('in memory, hundreds of seeds', { tags: 'large' }, async () => {
 });
 
 test('on disk', async () => {
-  const seen = await simulateAll(1, 8, () => new DiskStore(folderOf()));
+  const seen = await simulateAll(1, Number(process.env.SEEDS ?? 8), () => new DiskStore(folderOf()));
   expect(seen).toMatchObject(having(['pause', 'kill', ...COMMITS.slice(0, 3)]));
 });
 

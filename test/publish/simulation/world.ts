@@ -83,8 +83,7 @@ export class World {
 
   async #schedule() {
     for (;;) {
-      do await setImmediate();
-      while ([...this.#writers].some(({ waiting }) => waiting.length === 0));
+      await this.#settled();
       const writers = [...this.#writers];
       if (writers.length === 0) return;
       this.now = Math.max(this.now + 1000, Math.min(...writers.map(({ wakesAt }) => wakesAt)));
@@ -95,9 +94,16 @@ export class World {
       // Runs of calls by one writer let whole commands fit between two calls of another.
       for (let calls = [1, 1, 4, 30][this.#random(4)]; calls > 0 && writer.wakesAt <= this.now; calls--) {
         await writer.waiting.splice(this.#random(writer.waiting.length), 1)[0]?.();
-        await setImmediate();
+        await this.#settled();
       }
     }
+  }
+
+  /** Waits until every writer has gone as far as it can, so that the machine's speed has no say in a seed's course. */
+  async #settled() {
+    const isWorking = () => process.getActiveResourcesInfo().some((kind) => /^(FSReq|Immediate)/.test(kind));
+    do await setImmediate();
+    while (isWorking() || [...this.#writers].some(({ waiting }) => waiting.length === 0));
   }
 
   #call(writer, call, work) {
