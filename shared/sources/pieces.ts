@@ -3,7 +3,7 @@
 import { concat } from '../bytes.ts';
 import type { Cache, KeepAlive } from '../cache.ts';
 import { KiB } from '../limits.ts';
-import { KEEP_SECONDS, type SharedCache } from './shared-cache.ts';
+import { KEEP_SECONDS, NO_SHARED_CACHE, type SharedCache } from './shared-cache.ts';
 import type { Pin, RangeRequest, Source, Tail, TailRequest } from './source.ts';
 
 export const DEFAULT_PIECE_BYTES = 128 * KiB;
@@ -46,7 +46,7 @@ export class PieceSource implements Source {
   }
 
   async read(offset: number, length: number, pin: Pin, options: RangeRequest = {}): Promise<Uint8Array> {
-    const pieces = this.#piecesOf(offset, length, pin, MAX_PIECES, options);
+    const pieces = this.#piecesOf(offset, length, pin, options);
     if (!pieces) return this.#readExactly(offset, length, pin, options);
     const start = offset % this.#options.pieceBytes;
     const found = await Promise.all(pieces);
@@ -61,7 +61,7 @@ export class PieceSource implements Source {
 
   async prefetch(offset: number, length: number, pin: Pin): Promise<void> {
     // If it fails, the read that needs these bytes fails too, and reports it.
-    const loaded = Promise.allSettled(this.#piecesOf(offset, length, pin, MAX_PREFETCHED_PIECES, {}) ?? []);
+    const loaded = Promise.allSettled(this.#piecesOf(offset, length, pin, {}, true) ?? []);
     // A load that nothing keeps alive would die with the request, and hold up others who share it.
     if (!this.#options.keepAlive) await loaded;
   }
@@ -75,16 +75,20 @@ export class PieceSource implements Source {
     offset: number,
     length: number,
     pin: Pin,
-    most: number,
     options: RangeRequest,
+    isPrefetch = false,
   ): (Uint8Array | Promise<Uint8Array>)[] | undefined {
-    const { cache, sharedCache, keepAlive } = this.#options;
-    const numbers = this.#numbersOf(offset, length, most);
+    const { cache, keepAlive } = this.#options;
+    const numbers = this.#numbersOf(offset, length, isPrefetch ? MAX_PREFETCHED_PIECES : MAX_PIECES);
     if (numbers.length === 0 || !contentName(pin) || pin.file?.isWhole || options.isExact) return undefined;
     const keys = numbers.map((n) => this.#keyOf(pin, n));
     const held = keys.map((key) => cache.get<Uint8Array>(key));
     const needed = keys.filter((key, i) => !held[i] && !cache.isLoading(key)).length;
-    if (needed > 0 && !(this.#pays(pin) && sharedCache.reserve(needed))) return undefined;
+    if (needed > 0 && !this.#pays(pin)) return undefined;
+    const hasCalls = needed === 0 || this.#options.sharedCache.reserve(needed);
+    // A prefetch saves a round, so it goes ahead even if the request has used up its calls to the shared cache.
+    if (!hasCalls && !isPrefetch) return undefined;
+    const sharedCache = hasCalls ? this.#options.sharedCache : NO_SHARED_CACHE;
     if (needed === 0 && !options.isCommon) this.#score(pin, SCORE.hit);
 
     // The pieces that no other request is loading are loaded together.
@@ -92,15 +96,20 @@ export class PieceSource implements Source {
     let batch: Promise<Map<number, Uint8Array>>;
     const load = async (n: number): Promise<Uint8Array> => {
       if (wanted.push(n) === 1)
-        batch = Promise.resolve().then(() => this.#load(wanted.splice(0), pin, options));
+        batch = Promise.resolve().then(() => this.#load(wanted.splice(0), pin, options, sharedCache));
       return (await batch).get(n) as Uint8Array;
     };
     return numbers.map((n, i) => held[i] ?? cache.share(keys[i], () => load(n), keepAlive));
   }
 
   /** What the shared cache lacks comes from storage in one read. */
-  async #load(numbers: number[], pin: Pin, options: RangeRequest): Promise<Map<number, Uint8Array>> {
-    const { cache, sharedCache, pieceBytes } = this.#options;
+  async #load(
+    numbers: number[],
+    pin: Pin,
+    options: RangeRequest,
+    sharedCache: SharedCache,
+  ): Promise<Map<number, Uint8Array>> {
+    const { cache, pieceBytes } = this.#options;
     const boundsOf = (n: number): [number, number] => [
       n * pieceBytes,
       Math.min((n + 1) * pieceBytes, pin.size),

@@ -191,7 +191,7 @@ test('on localhost a browser is told to ask again, so that an edit shows', async
   );
 });
 
-test('among 30,000 files, 100,000 redirects add at most a round', { tags: 'large' }, async () => {
+test('among 30,000 files, 100,000 redirects add no round', { tags: 'large' }, async () => {
   const names = Array.from({ length: 30_000 }, (_, i) => `${['2026', 'about', 'posts'][i % 3]}/${i}`);
   const folder = folderOf(Object.fromEntries(names.map((name) => [`${name}.html`, `<h1>${name}</h1>`])));
   const without = await packBytes(folder, { files: true });
@@ -200,20 +200,22 @@ test('among 30,000 files, 100,000 redirects add at most a round', { tags: 'large
     (_, i) => `/old/${(i * 7919).toString(36)} /${names[i % 30_000]} 301`,
   );
   writeFileSync(join(folder, '_redirects'), `${lines.join('\n')}\n/blog/* /posts/:splat`);
-  await using centre = await startDataCentre(8, {
+  // The keys of the redirects lie between those of the first two.
+  const pages = [9999, 1, 15_002, 29_999, 0, 2, 7001, 12_346, 20_000, 25_003];
+  await using centre = await startDataCentre(2 * pages.length, {
     vars: { PDS_SITE: 'a', STORAGE_MS: '300' },
     cacheAPI: false,
   });
   const rounds = [];
   for (const archive of [without, await packBytes(folder, { files: true })]) {
     await centre.put('a.pds', archive);
-    for (const i of [9999, 1, 15_002, 29_999])
+    for (const i of pages)
       rounds.push(
         (await centre.ask({ path: `/${names[i]}`, json: `<h1>${names[i]}</h1>` }, rounds.length)).rounds,
       );
   }
-  expect(rounds.slice(0, 4)).toEqual([2, 2, 2, 2]);
-  expect(rounds.slice(4)).toEqual([2, 2, 3, 2]);
-  const moved = await fetch(`${centre.url}/old/${(5 * 7919).toString(36)}?u`, { redirect: 'manual' });
+  expect(rounds).toEqual([...pages, ...pages].map(() => 2));
+  const url = await centre.urlOf(`copy${pages.length}`);
+  const moved = await fetch(`${url}/old/${(5 * 7919).toString(36)}?u`, { redirect: 'manual' });
   expect(moved.headers.get('location')).toBe(`/${names[5]}?u`);
 });
