@@ -1,4 +1,3 @@
-import { createInterface } from 'node:readline/promises';
 import type { Command } from 'commander';
 import type { PackOptions, PackSummary } from '../commands/pack.ts';
 import { withExamples } from './flags.ts';
@@ -46,6 +45,7 @@ export function addInitCommand(program: Command): void {
 /** No, unless someone is at a terminal and says yes. */
 async function ask(): Promise<boolean> {
   if (!process.stdin.isTTY || !process.stdout.isTTY) return false;
+  const { createInterface } = await import('node:readline/promises');
   const terminal = createInterface({ input: process.stdin, output: process.stdout });
   const answer = await terminal.question('Make these edits? [y/N] ').catch(() => '');
   terminal.close();

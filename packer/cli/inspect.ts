@@ -4,11 +4,10 @@ import { fromUtf8 } from '../../shared/bytes.ts';
 import { hasCode, messageOf } from '../../shared/errors.ts';
 import { compact } from '../../shared/json/text.ts';
 import { decodeKey, formatEncoded, printable } from '../../shared/key.ts';
-import { formatBytes, formatCount } from '../../shared/limits.ts';
+import { formatBytes, formatCount, withCommas } from '../../shared/limits.ts';
 import { type ArchiveInfo, sectionShares, type Table } from '../../shared/table/table.ts';
 import { differences } from '../commands/diff.ts';
 import type { VerifyReport } from '../commands/verify/report.ts';
-import { verify } from '../commands/verify/verify.ts';
 import { Job } from '../job.ts';
 import { inArchive, withTable } from '../reader/open.ts';
 import { EXIT } from './exit.ts';
@@ -65,15 +64,15 @@ function describe(
   const { mode, keyCount, size, jsonBytes, paged, version } = facts;
   const rows = {
     mode,
-    keys: keyCount.toLocaleString('en-US'),
+    keys: withCommas(keyCount),
     size: formatBytes(size),
     ratio:
       ratio === null
         ? 'not recorded without pages'
         : `${ratio.toFixed(2)}, from ${formatBytes(jsonBytes ?? 0)} of JSON`,
     pages: paged ? 'yes' : 'no; for quick cold lookups, add them with `pds pack old.pds -o new.pds`',
-    ...(facts.shards === undefined ? {} : { shards: facts.shards.toLocaleString('en-US') }),
-    ...(facts.files === undefined ? {} : { files: `${facts.files.toLocaleString('en-US')}, and the head` }),
+    ...(facts.shards === undefined ? {} : { shards: withCommas(facts.shards) }),
+    ...(facts.files === undefined ? {} : { files: `${withCommas(facts.files)}, and the head` }),
     ...(uploaded ? { version } : {}),
     metadata:
       metadata.length > MAX_METADATA_SHOWN
@@ -88,6 +87,7 @@ function describe(
 }
 
 async function check(archive: string, flags: CommonFlags): Promise<void> {
+  const { verify } = await import('../commands/verify/verify.ts');
   const report = await withTable(archive, bucketOptions(flags), (table) =>
     withProgress((options) => verify(table, new Job(options))),
   ).catch((error): VerifyReport => {

@@ -3,7 +3,7 @@ import { messageOf } from '../../shared/errors.ts';
 import { MODES } from '../../shared/format/layout.ts';
 import { printable } from '../../shared/key.ts';
 import { formatBytes, formatCount } from '../../shared/limits.ts';
-import { type PackOptions, type PackSummary, pack, repacker } from '../commands/pack.ts';
+import type { PackOptions, PackSummary } from '../commands/pack.ts';
 import {
   byteCount,
   type CommonFlags,
@@ -39,7 +39,11 @@ export function addPackCommand(program: Command): void {
     .option('--level <n>', 'the zstd level, 1 to 22 (default: tried on a sample)', wholeNumber)
     .option('--best', 'take longer to find a smaller file')
     .option('--dict-size <bytes>', 'the largest dictionary to train (default: 112640)', byteCount)
-    .option('--dict-sample-size <bytes>', 'how much to train on (default: 100 times that)', byteCount)
+    .option(
+      '--dict-sample-size <bytes>',
+      'how much to train on (default: 30 times that, or 100 with --best)',
+      byteCount,
+    )
     .option('--dictionary <file>', "reuse a zstd dictionary, or another archive's")
     .option('--reuse', "for a dev loop: keep the output's dictionary, and compress quickly")
     .option('--plain', 'leave out the pages and checksums, as python-pds does')
@@ -56,6 +60,7 @@ export function addPackCommand(program: Command): void {
 }
 
 async function run(inputs: string[], { watch, output, ...flags }: PackFlags): Promise<void> {
+  const { pack, repacker } = await import('../commands/pack.ts');
   // wrangler runs one build command for `dev` and for `deploy`, and what is deployed owes nothing to earlier packs.
   const options = { ...libraryOptions(flags), reuse: (watch || flags.reuse) && !isWranglerBuildForDeploy() };
   const packAgain = watch ? repacker(inputs, output) : (given: PackOptions) => pack(inputs, output, given);

@@ -14,7 +14,6 @@ import {
 import { formatCount } from '../../shared/limits.ts';
 import { floorOf, kindOf, listFolder, type RangeOptions, rangeIn } from '../../shared/reader/folders.ts';
 import type { Cursor, Table } from '../../shared/table/table.ts';
-import { unpack } from '../commands/unpack.ts';
 import { storedValue } from '../inputs/archive.ts';
 import { MANIFEST } from '../inputs/folder/manifest.ts';
 import { Job } from '../job.ts';
@@ -189,6 +188,7 @@ async function unpackInto(
   folder: string,
   flags: CommonFlags & { files?: boolean },
 ): Promise<void> {
+  const { unpack } = await import('../commands/unpack.ts');
   const summary = await withTable(archive, bucketOptions(flags), (table) =>
     withProgress((options) => unpack(table, folder, flags.files ?? false, new Job(options))),
   );

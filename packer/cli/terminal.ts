@@ -1,7 +1,7 @@
 // Results go to stdout; progress and messages go to stderr.
 import { once } from 'node:events';
 import { printable } from '../../shared/key.ts';
-import { formatBytes, KiB } from '../../shared/limits.ts';
+import { formatBytes, KiB, withCommas } from '../../shared/limits.ts';
 import type { JobOptions, Progress } from '../job.ts';
 
 /** Work that ends sooner than this shows no bar. */
@@ -75,7 +75,7 @@ export async function withProgress<T>(
     barIncompleteChar: '░',
     format: (options, { progress }, { phase, done, total }: Progress) => {
       const amount = (count: number): string =>
-        /^(reading|uploading)$/.test(phase) ? formatBytes(count) : count.toLocaleString('en-US');
+        /^(reading|uploading)$/.test(phase) ? formatBytes(count) : withCommas(count);
       if (total)
         return `${phase.padEnd(9)} ${Format.BarFormat(progress, options)} ${amount(done)} of ${amount(total)}`;
       return `${phase.padEnd(9)} ${done ? amount(done) : ''}`;

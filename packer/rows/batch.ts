@@ -2,7 +2,7 @@
 //
 //   u16 key length │ u16 role │ u32 value length │ u32 hash │ u32 origin │ u32 line │ u32 column │ f64 sequence │ key │ value
 import { dataViewOf } from '../../shared/bytes.ts';
-import { checksum } from '../../shared/format/checksum.ts';
+import { checksumOf } from '../../shared/format/checksum.ts';
 import type { EncodedKey } from '../../shared/key.ts';
 import { KiB } from '../../shared/limits.ts';
 import type { Place } from './place.ts';
@@ -69,12 +69,29 @@ export function bufferOf({ buffer, byteOffset, length }: Uint8Array): Buffer {
   return Buffer.from(buffer, byteOffset, length);
 }
 
+/** Up to this many bytes are copied sooner in a loop than by a call, which needs a view made for it. */
+const LOOP_BYTES = 256;
+
+export function copyBytes(from: DataView, start: number, length: number, to: DataView, at: number): void {
+  if (length > LOOP_BYTES) {
+    const bytes = new Uint8Array(from.buffer, from.byteOffset + start, length);
+    new Uint8Array(to.buffer, to.byteOffset + at, length).set(bytes);
+    return;
+  }
+  let i = 0;
+  for (; i + 4 <= length; i += 4) to.setInt32(at + i, from.getInt32(start + i, true), true);
+  for (; i < length; i++) to.setUint8(at + i, from.getUint8(start + i));
+}
+
 export class BatchBuilder {
   length = 0;
   bytes = new Uint8Array();
   view = dataViewOf(this.bytes);
   origins: string[] = [];
   readonly #usualBytes: number;
+  /** What the last value was copied from. The next one mostly lies there too. */
+  #source: Uint8Array = this.bytes;
+  #sourceView = this.view;
 
   constructor(usualBytes = BATCH_BYTES + 16 * KiB) {
     this.#usualBytes = usualBytes;
@@ -89,18 +106,13 @@ export class BatchBuilder {
     end: number,
     place: Place,
   ): void {
-    const row = this.#add(
-      keyLength,
-      new Uint8Array(json.buffer, json.byteOffset + start, end - start),
-      place,
-      ROLE.record,
-    );
+    const row = this.#add(keyLength, json, start, end, place, ROLE.record);
     for (let i = 0, { bytes } = this; i < keyLength; i++) bytes[row + FIELD.key + i] = key[i];
   }
 
   /** Gives where the row starts. */
   add(key: EncodedKey, json: Uint8Array, place: Place, role: number = ROLE.record): number {
-    const row = this.#add(key.length, json, place, role);
+    const row = this.#add(key.length, json, 0, json.length, place, role);
     for (let i = 0, { bytes } = this; i < key.length; i++) bytes[row + FIELD.key + i] = key.charCodeAt(i);
     return row;
   }
@@ -124,22 +136,26 @@ export class BatchBuilder {
     return batch;
   }
 
-  #add(keyLength: number, json: Uint8Array, { origin, line, column }: Place, role: number): number {
-    const row = this.reserve(FIELD.key + keyLength + json.length);
-    const { view, origins } = this;
-    if (origin !== origins[origins.length - 1]) origins.push(origin);
+  #add(keyLength: number, json: Uint8Array, start: number, end: number, place: Place, role: number): number {
+    const row = this.reserve(FIELD.key + keyLength + end - start);
+    const { bytes, view, origins } = this;
+    const valueAt = row + FIELD.key + keyLength;
+    if (end - start === json.length) bytes.set(json, valueAt);
+    else copyBytes(this.#viewOf(json), start, end - start, view, valueAt);
+    const hash = checksumOf(bytes, view, valueAt, valueAt + Math.min(end - start, HASHED_BYTES));
+    if (origins.length === 0 || place.origin !== origins[origins.length - 1]) origins.push(place.origin);
     view.setUint16(row, keyLength, true);
     view.setUint16(row + FIELD.role, role, true);
-    view.setUint32(row + FIELD.valueLength, json.length, true);
-    view.setUint32(
-      row + FIELD.hash,
-      checksum(json.length > HASHED_BYTES ? json.subarray(0, HASHED_BYTES) : json),
-      true,
-    );
+    view.setUint32(row + FIELD.valueLength, end - start, true);
+    view.setUint32(row + FIELD.hash, hash, true);
     view.setUint32(row + FIELD.origin, origins.length - 1, true);
-    view.setUint32(row + FIELD.line, line, true);
-    view.setUint32(row + FIELD.column, column, true);
-    this.bytes.set(json, row + FIELD.key + keyLength);
+    view.setUint32(row + FIELD.line, place.line, true);
+    view.setUint32(row + FIELD.column, place.column, true);
     return row;
+  }
+
+  #viewOf(source: Uint8Array): DataView {
+    if (source !== this.#source) [this.#source, this.#sourceView] = [source, dataViewOf(source)];
+    return this.#sourceView;
   }
 }

@@ -1,79 +1,106 @@
 // Sorts the rows of a buffer by their keys, a byte at a time from the front.
-import { dataViewOf } from '../../shared/bytes.ts';
 import { FIELD, keyLengthAt } from './batch.ts';
 
-const SHORT_RUN = 64;
+const SHORT_RUN = 32;
 /** Each key's next bytes are fetched this many at a time, since the rows lie far apart in memory. */
 const WORD_BYTES = 4;
 
-/** Sorts `rows`, which are where the rows start, in place. Equal keys keep their order. */
-export function sortRows(bytes: Uint8Array, rows: Uint32Array): void {
-  const view = dataViewOf(bytes);
-  const [words, movedWords, movedRows] = [0, 1, 2].map(() => new Uint32Array(rows.length));
-  const counts = new Uint32Array(257);
+interface Sort {
+  view: DataView;
+  rows: Uint32Array;
+  /** For each row, the bytes of its key that are being compared. */
+  words: Uint32Array;
+  movedRows: Uint32Array;
+  movedWords: Uint32Array;
+  starts: Uint32Array;
   /** Triples of a start, an end, and how many bytes the keys between them share. */
-  const pending = [0, rows.length, 0];
-  while (pending.length > 0) {
-    const depth = pending.pop() as number;
-    const end = pending.pop() as number;
-    const start = pending.pop() as number;
-    if (depth % WORD_BYTES === 0)
-      for (let i = start; i < end; i++) words[i] = wordAt(bytes, view, rows[i], depth);
-    if (end - start <= SHORT_RUN) {
-      insertionSort(bytes, view, rows, words, start, end);
-      continue;
-    }
-    const shift = 24 - 8 * (depth % WORD_BYTES);
-    counts.fill(0);
-    for (let i = start; i < end; i++) counts[1 + ((words[i] >>> shift) & 255)]++;
-    for (let digit = 0, at = start; digit < 256; digit++) {
-      const count = counts[digit + 1];
-      if (count > 1 && digit > 0) pending.push(at, at + count, depth + 1);
-      counts[digit] = at;
-      at += count;
-    }
-    for (let i = start; i < end; i++) {
-      const to = counts[(words[i] >>> shift) & 255]++;
-      movedWords[to] = words[i];
-      movedRows[to] = rows[i];
-    }
-    words.set(movedWords.subarray(start, end), start);
-    rows.set(movedRows.subarray(start, end), start);
-  }
+  pending: number[];
+}
+
+/** Sorts `rows`, which are where the rows start, in place. Equal keys keep their order. */
+export function sortRows(view: DataView, rows: Uint32Array): void {
+  const [words, movedWords, movedRows] = [0, 1, 2].map(() => new Uint32Array(rows.length));
+  const sort: Sort = { view, rows, words, movedWords, movedRows, starts: new Uint32Array(257), pending: [] };
+  for (sort.pending.push(0, rows.length, 0); sort.pending.length > 0; ) sortNext(sort);
 }
 
 /** Below zero if the key of row `a` comes first. */
 export function compareKeys(
-  aBytes: Uint8Array,
+  aView: DataView,
   a: number,
   aLength: number,
-  bBytes: Uint8Array,
+  bView: DataView,
   b: number,
   bLength: number,
 ): number {
   const end = FIELD.key + Math.min(aLength, bLength);
-  for (let i = FIELD.key; i < end; i++)
-    if (aBytes[a + i] !== bBytes[b + i]) return aBytes[a + i] - bBytes[b + i];
+  let i = FIELD.key;
+  while (i + 4 <= end && aView.getInt32(a + i, true) === bView.getInt32(b + i, true)) i += 4;
+  for (; i < end; i++) {
+    const difference = aView.getUint8(a + i) - bView.getUint8(b + i);
+    if (difference !== 0) return difference;
+  }
   return aLength - bLength;
 }
 
-/** No key has the byte ff, so adding one to each leaves 0 to mean that the key has ended. */
-function wordAt(bytes: Uint8Array, view: DataView, row: number, depth: number): number {
-  const length = keyLengthAt(view, row);
-  let word = 0;
-  for (let at = depth; at < depth + WORD_BYTES; at++)
-    word = (word << 8) | (at < length ? bytes[row + FIELD.key + at] + 1 : 0);
-  return word;
+// Each loop has a function of its own. V8 optimises one long function a loop at a time, and starts again at each.
+function sortNext(sort: Sort): void {
+  const { pending } = sort;
+  const depth = pending.pop() as number;
+  const end = pending.pop() as number;
+  const start = pending.pop() as number;
+  if (depth % WORD_BYTES === 0) fetchWords(sort, start, end, depth);
+  if (end - start <= SHORT_RUN) {
+    insertionSort(sort, start, end);
+    return;
+  }
+  const shift = 24 - 8 * (depth % WORD_BYTES);
+  countDigits(sort, start, end, shift);
+  if (planGroups(sort, start, depth) > 1) moveToGroups(sort, start, end, shift);
 }
 
-function insertionSort(
-  bytes: Uint8Array,
-  view: DataView,
-  rows: Uint32Array,
-  words: Uint32Array,
-  start: number,
-  end: number,
-): void {
+/** No key has the byte ff, so adding one to each leaves 0 to mean that the key has ended. */
+function fetchWords({ view, rows, words }: Sort, start: number, end: number, depth: number): void {
+  for (let i = start; i < end; i++) {
+    const left = keyLengthAt(view, rows[i]) - depth;
+    const at = rows[i] + FIELD.key + depth;
+    let word = 0;
+    if (left >= WORD_BYTES) word = (view.getInt32(at) + 0x01010101) | 0;
+    else for (let n = 0; n < left; n++) word |= (view.getUint8(at + n) + 1) << (24 - 8 * n);
+    words[i] = word;
+  }
+}
+
+function countDigits({ words, starts }: Sort, start: number, end: number, shift: number): void {
+  starts.fill(0);
+  for (let i = start; i < end; i++) starts[1 + ((words[i] >>> shift) & 255)]++;
+}
+
+/** Turns each digit's count into the start of its group, and gives the number of groups. */
+function planGroups({ starts, pending }: Sort, start: number, depth: number): number {
+  let groups = 0;
+  for (let digit = 0, at = start; digit < 256; digit++) {
+    const count = starts[digit + 1];
+    if (count > 0) groups++;
+    if (count > 1 && digit > 0) pending.push(at, at + count, depth + 1);
+    starts[digit] = at;
+    at += count;
+  }
+  return groups;
+}
+
+function moveToGroups(sort: Sort, start: number, end: number, shift: number): void {
+  const { rows, words, movedRows, movedWords, starts } = sort;
+  movedWords.set(words.subarray(start, end), start);
+  movedRows.set(rows.subarray(start, end), start);
+  for (let i = start; i < end; i++) {
+    const to = starts[(movedWords[i] >>> shift) & 255]++;
+    words[to] = movedWords[i];
+    rows[to] = movedRows[i];
+  }
+}
+
+function insertionSort({ view, rows, words }: Sort, start: number, end: number): void {
   for (let i = start + 1; i < end; i++) {
     const row = rows[i];
     const word = words[i];
@@ -82,7 +109,7 @@ function insertionSort(
       const other = rows[at - 1];
       if (
         words[at - 1] === word &&
-        compareKeys(bytes, other, keyLengthAt(view, other), bytes, row, keyLengthAt(view, row)) <= 0
+        compareKeys(view, other, keyLengthAt(view, other), view, row, keyLengthAt(view, row)) <= 0
       )
         break;
       rows[at] = other;

@@ -3,7 +3,15 @@ import { dataViewOf } from '../../shared/bytes.ts';
 import type { EncodedKey } from '../../shared/key.ts';
 import { KiB } from '../../shared/limits.ts';
 import type { AppendFile } from '../files/append-file.ts';
-import { type BatchBuilder, FIELD, keyLengthAt, placeAt, rowBytesAt, valueLengthAt } from './batch.ts';
+import {
+  type BatchBuilder,
+  copyBytes,
+  FIELD,
+  keyLengthAt,
+  placeAt,
+  rowBytesAt,
+  valueLengthAt,
+} from './batch.ts';
 import { compareKeys } from './key-order.ts';
 import type { Place } from './place.ts';
 
@@ -54,7 +62,7 @@ export class RowPointer {
   isUnder({ chunk, at, keyLength }: RowPointer): boolean {
     return (
       keyLength <= this.keyLength &&
-      compareKeys(this.chunk.bytes, this.at, keyLength, chunk.bytes, at, keyLength) === 0
+      compareKeys(this.chunk.view, this.at, keyLength, chunk.view, at, keyLength) === 0
     );
   }
 
@@ -62,7 +70,7 @@ export class RowPointer {
     const { chunk, at } = this;
     const size = rowBytesAt(chunk.view, at);
     const to = batch.reserve(size);
-    if (at + size <= chunk.bytes.length) chunk.bytes.copy(batch.bytes, to, at, at + size);
+    if (at + size <= chunk.bytes.length) copyBytes(chunk.view, at, size, batch.view, to);
     else batch.bytes.set(chunk.run.spool.read(chunk.offset + at, size), to);
   }
 
@@ -111,7 +119,7 @@ export class Merge {
 }
 
 function isBefore(a: RowPointer, b: RowPointer): boolean {
-  const order = compareKeys(a.chunk.bytes, a.at, a.keyLength, b.chunk.bytes, b.at, b.keyLength);
+  const order = compareKeys(a.chunk.view, a.at, a.keyLength, b.chunk.view, b.at, b.keyLength);
   return order === 0 ? a.sequence < b.sequence : order < 0;
 }
 

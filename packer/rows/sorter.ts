@@ -3,7 +3,7 @@ import { dataViewOf } from '../../shared/bytes.ts';
 import type { EncodedKey } from '../../shared/key.ts';
 import { KiB, MiB } from '../../shared/limits.ts';
 import { AppendFile } from '../files/append-file.ts';
-import { type Batch, BatchBuilder, bufferOf, FIELD, rowBytesAt } from './batch.ts';
+import { type Batch, BatchBuilder, copyBytes, FIELD, rowBytesAt } from './batch.ts';
 import { sortRows } from './key-order.ts';
 import { Merge, type Row, type Run } from './merge.ts';
 import type { Place } from './place.ts';
@@ -72,24 +72,40 @@ export class Sorter {
   #spill(): void {
     if (this.#openCount === 0) return;
     const [open, spool, start] = [this.#open, this.#spool, this.#spool.size];
-    const [bytes, view] = [bufferOf(open.bytes), dataViewOf(open.bytes)];
-    const rows = new Uint32Array(this.#openCount);
-    for (let i = 1; i < rows.length; i++) rows[i] = rows[i - 1] + rowBytesAt(view, rows[i - 1]);
-    sortRows(open.bytes, rows);
-    const out = Buffer.allocUnsafe(WRITE_BYTES);
-    let length = 0;
-    for (let i = 0; i < rows.length; i++) {
-      const row = rows[i];
-      const size = rowBytesAt(view, row);
-      if (length + size > out.length) {
-        spool.append(out.subarray(0, length));
-        length = 0;
-      }
-      if (size > out.length) spool.append(bytes.subarray(row, row + size));
-      else length += bytes.copy(out, length, row, row + size);
-    }
-    spool.append(out.subarray(0, length));
+    const rows = startsOfRows(open.view, this.#openCount);
+    sortRows(open.view, rows);
+    const out = new Uint8Array(WRITE_BYTES);
+    for (let i = 0; i < rows.length; ) i = writeSome(open, rows, i, out, spool);
     this.#runs.push({ spool, origins: open.origins, start, end: spool.size });
     [open.length, open.origins, this.#openCount] = [0, [], 0];
   }
+}
+
+function startsOfRows(view: DataView, count: number): Uint32Array {
+  const rows = new Uint32Array(count);
+  for (let i = 1; i < count; i++) rows[i] = rows[i - 1] + rowBytesAt(view, rows[i - 1]);
+  return rows;
+}
+
+/** Writes the rows from `first` on that fit `out`, or one that is larger. Gives the next to write. */
+function writeSome(
+  { bytes, view }: BatchBuilder,
+  rows: Uint32Array,
+  first: number,
+  out: Uint8Array,
+  spool: AppendFile,
+): number {
+  const outView = dataViewOf(out);
+  let length = 0;
+  let i = first;
+  for (; i < rows.length; i++) {
+    const size = rowBytesAt(view, rows[i]);
+    if (length + size > out.length) break;
+    copyBytes(view, rows[i], size, outView, length);
+    length += size;
+  }
+  spool.append(
+    i > first ? out.subarray(0, length) : bytes.subarray(rows[i], rows[i] + rowBytesAt(view, rows[i])),
+  );
+  return Math.max(i, first + 1);
 }

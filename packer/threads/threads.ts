@@ -1,4 +1,5 @@
 // Runs tasks on this thread and on others. A task's result is the same wherever it runs.
+// Each task is sent to another thread at once. Whenever this one would have to wait, it takes back one that hasn't begun.
 import { extname } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
 import { Worker } from 'node:worker_threads';
@@ -6,9 +7,8 @@ import { MiB } from '../../shared/limits.ts';
 
 /** With less work than this, a thread costs more to start than it saves. */
 const THREADED_BYTES = 2 * MiB;
-/** A thread has its next tasks at hand while this one is busy. */
-const TASKS_A_THREAD = 3;
-const MAX_IN_FLIGHT = { tasksAThread: 12, bytes: 64 * MiB };
+/** Enough to keep the others busy while this thread sorts a run. */
+const MAX_IN_FLIGHT = { tasksAThread: 16, bytes: 32 * MiB };
 
 /** `module` is the URL of a module that exports `start`. */
 export interface Work<Setting, Task, Result> {
@@ -16,12 +16,19 @@ export interface Work<Setting, Task, Result> {
   start(setting: Setting): ((task: Task) => Result) | Promise<(task: Task) => Result>;
 }
 
-export type Message = { module: string; setting: unknown } | { task: unknown };
+export type Message = { module: string; setting: unknown } | { task: unknown; claim: Int32Array };
 
 interface Pending<Task, Result> {
   task: Task;
-  done: Promise<Result> | Result;
-  isDone: boolean;
+  /** Shared with the other thread. */
+  claim: Int32Array;
+  answered?: Promise<unknown>;
+  result?: Result;
+}
+
+/** True for the first thread that asks, which must then run the task. */
+export function takes(claim: Int32Array): boolean {
+  return Atomics.exchange(claim, 0, 1) === 0;
 }
 
 export class Threads {
@@ -35,7 +42,7 @@ export class Threads {
   }
 
   /** Yields each task with its result, in order. An error of `tasks` itself comes after the results before it. */
-  async *map<Setting, Task extends { bytes: Uint8Array }, Result>(
+  async *map<Setting, Task extends { bytes: Uint8Array }, Result extends object>(
     work: Work<Setting, Task, Result>,
     setting: Setting,
     tasks: Iterable<Task> | AsyncIterable<Task>,
@@ -46,21 +53,40 @@ export class Threads {
     const isFull = (): boolean =>
       queue.length >= MAX_IN_FLIGHT.tasksAThread * this.#count ||
       queue.reduce((sum, { task }) => sum + task.bytes.length, 0) > MAX_IN_FLIGHT.bytes;
-    const failures: unknown[] = [];
-    for await (const task of untilError(tasks, failures)) {
-      const thread = await this.#idleThread(task.bytes.length);
-      if (thread && !started.has(thread)) thread.post({ module: work.module, setting });
-      if (thread) started.add(thread);
-      const pending = { task, done: thread ? thread.run<Result>(task) : runHere(task), isDone: !thread };
-      const settle = (): void => void Object.assign(pending, { isDone: true });
-      if (thread) (pending.done as Promise<Result>).then(settle, settle);
-      queue.push(pending);
-      while (queue.length > 0 && (queue[0].isDone || isFull())) {
-        const [oldest] = queue.splice(0, 1);
-        yield [oldest.task, await oldest.done];
+    async function* results(mustWait: () => boolean): AsyncGenerator<[Task, Result]> {
+      while (queue.length > 0 && (queue[0].result || mustWait())) {
+        const [{ task, result, answered }] = queue;
+        if (result) {
+          queue.shift();
+          yield [task, result];
+          continue;
+        }
+        const mine = queue.find(({ claim }) => takes(claim));
+        if (mine) mine.result = runHere(mine.task);
+        // Lets the threads' answers in.
+        await (mine ? setImmediate() : answered);
       }
     }
-    for (const { task, done } of queue) yield [task, await done];
+
+    const failures: unknown[] = [];
+    for await (const task of untilError(tasks, failures)) {
+      const thread = this.#threadFor(task.bytes.length);
+      if (!thread) {
+        yield [task, runHere(task)];
+        continue;
+      }
+      if (!started.has(thread)) thread.post({ module: work.module, setting });
+      started.add(thread);
+      const pending: Pending<Task, Result> = { task, claim: new Int32Array(new SharedArrayBuffer(4)) };
+      pending.answered = thread.run<Result>(task, pending.claim).then((result) => {
+        pending.result ??= result;
+      });
+      pending.answered.catch(() => {});
+      queue.push(pending);
+      await setImmediate();
+      yield* results(isFull);
+    }
+    yield* results(() => true);
     if (failures.length > 0) throw failures[0];
   }
 
@@ -68,16 +94,13 @@ export class Threads {
     for (const thread of this.#others.splice(0)) thread.stop();
   }
 
-  /** Undefined if the task is better run here. */
-  async #idleThread(bytes: number): Promise<Thread | undefined> {
+  /** Undefined while the work is better done here. */
+  #threadFor(bytes: number): Thread | undefined {
     this.#bytesSeen += bytes;
     if (this.#count === 1 || this.#bytesSeen < THREADED_BYTES) return undefined;
-    // Lets the threads' answers in.
-    await setImmediate();
     const idlest = this.#others.toSorted((a, b) => a.load - b.load)[0];
-    if (idlest?.load !== 0 && this.#others.length < this.#count - 1)
-      return this.#others[this.#others.push(new Thread()) - 1];
-    return idlest.load < TASKS_A_THREAD ? idlest : undefined;
+    if (idlest?.load === 0 || this.#others.length === this.#count - 1) return idlest;
+    return this.#others[this.#others.push(new Thread()) - 1];
   }
 }
 
@@ -114,9 +137,10 @@ class Thread {
     this.#worker.postMessage(message);
   }
 
-  run<Result>(task: unknown): Promise<Result> {
+  /** Undefined if the task was taken back. */
+  run<Result>(task: unknown, claim: Int32Array): Promise<Result | undefined> {
     if (this.#failure) return Promise.reject(this.#failure);
-    this.post({ task });
+    this.post({ task, claim });
     return new Promise((resolve, reject) => this.#waiting.push({ resolve, reject }));
   }
 

@@ -1,8 +1,8 @@
 // Turns a batch of rows into value blocks, on any thread. Each value is a frame of its own.
 import { dataViewOf } from '../../shared/bytes.ts';
-import { checksum } from '../../shared/format/checksum.ts';
+import { checksumOf } from '../../shared/format/checksum.ts';
 import { LENGTH_PREFIX } from '../../shared/format/layout.ts';
-import { FIELD, keyLengthAt, rowBytesAt, valueLengthAt } from '../rows/batch.ts';
+import { BATCH_BYTES, copyBytes, FIELD, keyLengthAt, rowBytesAt, valueLengthAt } from '../rows/batch.ts';
 import type { Work } from '../threads/threads.ts';
 import { type Compressor, compressBound, type FrameSettings } from '../zstd/compressor.ts';
 import { loadZstd } from '../zstd/load.ts';
@@ -19,7 +19,12 @@ export async function start(
   frames: FrameSettings | undefined,
 ): Promise<(rows: { bytes: Uint8Array }) => Blocks> {
   const compressor = frames && (await loadZstd()).compressor(frames);
-  return ({ bytes }) => blocksOf(bytes, compressor);
+  const usualRoom = new Uint8Array(2 * BATCH_BYTES);
+  return ({ bytes }) => {
+    // A block is longer than its value by less than a row's fields and a 256th.
+    const most = compressBound(bytes.length);
+    return blocksOf(bytes, most <= usualRoom.length ? usualRoom : new Uint8Array(most), compressor);
+  };
 }
 
 export const COMPRESS: Work<FrameSettings | undefined, { bytes: Uint8Array }, Blocks> = {
@@ -27,26 +32,27 @@ export const COMPRESS: Work<FrameSettings | undefined, { bytes: Uint8Array }, Bl
   start,
 };
 
-function blocksOf(rows: Uint8Array, compressor: Compressor | undefined): Blocks {
+function blocksOf(rows: Uint8Array, bytes: Uint8Array, compressor: Compressor | undefined): Blocks {
   const [view, { buffer, byteOffset }] = [dataViewOf(rows), rows];
-  let [count, room] = [0, 0];
+  let [count, longest] = [0, 0];
   for (let row = 0; row < rows.length; row += rowBytesAt(view, row), count++)
-    room += LENGTH_PREFIX + compressBound(valueLengthAt(view, row));
-  const [bytes, lengths, checksums] = [new Uint8Array(room), new Uint32Array(count), new Uint32Array(count)];
-  const out = dataViewOf(bytes);
+    longest = Math.max(longest, valueLengthAt(view, row));
+  const [lengths, checksums] = [new Uint32Array(count), new Uint32Array(count)];
+  const frame = new Uint8Array(compressor ? compressBound(longest) : 0);
+  const [out, frameView] = [dataViewOf(bytes), dataViewOf(frame)];
   let at = 0;
   for (let i = 0, row = 0; i < count; i++, row += rowBytesAt(view, row)) {
-    const value = new Uint8Array(
-      buffer,
-      byteOffset + row + FIELD.key + keyLengthAt(view, row),
-      valueLengthAt(view, row),
-    );
-    const stored = compressor?.compress(value) ?? value;
-    out.setUint32(at, stored.length, true);
-    bytes.set(stored, at + LENGTH_PREFIX);
-    lengths[i] = stored.length;
-    checksums[i] = checksum(stored);
-    at += LENGTH_PREFIX + stored.length;
+    const valueAt = row + FIELD.key + keyLengthAt(view, row);
+    let length = valueLengthAt(view, row);
+    if (compressor) {
+      length = compressor.compressInto(frame, new Uint8Array(buffer, byteOffset + valueAt, length));
+      copyBytes(frameView, 0, length, out, at + LENGTH_PREFIX);
+    } else copyBytes(view, valueAt, length, out, at + LENGTH_PREFIX);
+    out.setUint32(at, length, true);
+    out.setUint32(at + 4, 0);
+    at += LENGTH_PREFIX + length;
+    lengths[i] = length;
+    checksums[i] = checksumOf(bytes, out, at - length, at);
   }
-  return { bytes: bytes.subarray(0, at), lengths, checksums };
+  return { bytes: bytes.slice(0, at), lengths, checksums };
 }

@@ -91,7 +91,8 @@ export class IndexText {
     for (let limit = 10; value >= limit; limit *= 10) digits++;
     this.#length += digits;
     for (let at = this.#length - 1, rest = value; digits > 0; at--, digits--) {
-      const next = Math.floor(rest / 10);
+      // Whole-number division is several times as quick, where the number fits it.
+      const next = rest < 2 ** 31 ? ((rest | 0) / 10) | 0 : Math.floor(rest / 10);
       this.#text[at] = CHAR.zero + (rest - 10 * next);
       rest = next;
     }

@@ -13,7 +13,7 @@ export interface WriteOptions {
   best?: boolean;
   /** The largest dictionary to train. Default 112,640 bytes. */
   dictSize?: number;
-  /** The bytes of values to train on. Default 100 times `dictSize`. */
+  /** The bytes of values to train on. Default 30 times `dictSize`, and 100 times with `best`. */
   dictSampleSize?: number;
   /** For a dev loop: keep the dictionary of the archive at the output, and compress quickly. */
   reuse?: boolean;
@@ -68,7 +68,7 @@ export function defaultThreads(): number {
 
 export function writeSettingsFrom(options: WriteOptions, dictionary?: Uint8Array): WriteSettings {
   const { mode = 'zstd_dict', level, dictSize = DEFAULT_DICTIONARY_BYTES, onDuplicate = 'error' } = options;
-  const { dictSampleSize = 100 * dictSize, threads = defaultThreads() } = options;
+  const { dictSampleSize = (options.best ? 100 : 30) * dictSize, threads = defaultThreads() } = options;
   checkChoice('the mode', mode, MODES);
   checkChoice('onDuplicate', onDuplicate, DUPLICATE_POLICIES);
   checkInteger('the level', level, 1, 22);

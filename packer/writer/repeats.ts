@@ -1,5 +1,6 @@
 // Finds the values that may have been given more than once, in memory that has a bound. Most values aren't, and so
 // need no place in the table of stored ones.
+import { dataViewOf } from '../../shared/bytes.ts';
 import type { AppendFile } from '../files/append-file.ts';
 
 const SLOTS_A_VALUE = 16;
@@ -20,20 +21,26 @@ export class Repeats {
     this.#mask = 2 ** bits - 1;
     this.#marks = new Uint8Array(2 ** bits / 4);
     let seconds = 0;
-    for (const chunk of hashes.chunks()) {
-      for (let at = 0; at < chunk.length; at += 4) {
-        const slot = chunk.readInt32LE(at) & this.#mask;
-        const first = 1 << (2 * (slot & 3));
-        const isSecond = (this.#marks[slot >> 2] & first) !== 0;
-        this.#marks[slot >> 2] |= isSecond ? 2 * first : first;
-        if (isSecond) seconds++;
-      }
-    }
+    for (const chunk of hashes.chunks()) seconds += this.#mark(dataViewOf(chunk));
     this.most = Math.min(2 * seconds, count);
   }
 
   mayRepeat(hash: number): boolean {
     const slot = hash & this.#mask;
     return (this.#marks[slot >> 2] & (2 << (2 * (slot & 3)))) !== 0;
+  }
+
+  /** Gives how many of these hashes found their slot marked already. */
+  #mark(hashes: DataView): number {
+    const [marks, end] = [this.#marks, hashes.byteLength];
+    let seconds = 0;
+    for (let at = 0; at < end; at += 4) {
+      const slot = hashes.getInt32(at, true) & this.#mask;
+      const shift = 2 * (slot & 3);
+      const isSecond = (marks[slot >> 2] >> shift) & 1;
+      marks[slot >> 2] |= (1 + isSecond) << shift;
+      seconds += isSecond;
+    }
+    return seconds;
   }
 }

@@ -3,8 +3,8 @@ export interface Effort {
   level: number;
   /** The shortest match to look for. Records often pack better, and sooner, without the short ones. */
   minMatch?: number;
-  /** Searches further into the dictionary, through a table that is made for that. */
-  isDeep?: boolean;
+  /** Tries two to the power of this many places in the dictionary, through a table that is made for that. */
+  searchLog?: number;
 }
 
 export interface FrameSettings extends Effort {
@@ -19,6 +19,8 @@ export interface FrameSettings extends Effort {
 export interface Compressor {
   /** One frame, valid until the next call. */
   compress(value: Uint8Array): Uint8Array;
+  /** The same into `room`, which has at least `compressBound` bytes. Gives the frame's length. */
+  compressInto(room: Uint8Array, value: Uint8Array): number;
   /** One frame that holds all the parts, `size` bytes together. Each piece is valid until the next. */
   stream(parts: Iterable<Uint8Array>, size: number): Iterable<Uint8Array>;
 }

@@ -2,7 +2,6 @@ import type { CCtx } from 'zstd-napi/binding.js';
 import type { NativeZstd } from './builds.ts';
 import { type Compressor, compressBound, type FrameSettings } from './compressor.ts';
 
-const DEEP_SEARCH_LOG = 6;
 /** ZSTD_c_enableDedicatedDictSearch on, and ZSTD_c_useRowMatchFinder off. The binding has no names for them. */
 const DEEP_SEARCH = [
   [1005, 1],
@@ -14,7 +13,10 @@ export class NativeCompressor implements Compressor {
   readonly #context: CCtx;
   #buffer = new Uint8Array();
 
-  constructor(zstd: NativeZstd, { level, minMatch, isDeep, dictionary, checksum, windowLog }: FrameSettings) {
+  constructor(
+    zstd: NativeZstd,
+    { level, minMatch, searchLog, dictionary, checksum, windowLog }: FrameSettings,
+  ) {
     this.#zstd = zstd;
     this.#context = new zstd.CCtx();
     this.#context.setParameter(zstd.CParameter.compressionLevel, level);
@@ -22,8 +24,8 @@ export class NativeCompressor implements Compressor {
     this.#context.setParameter(zstd.CParameter.dictIDFlag, 0);
     if (windowLog) this.#context.setParameter(zstd.CParameter.windowLog, windowLog);
     if (minMatch) this.#context.setParameter(zstd.CParameter.minMatch, minMatch);
-    if (isDeep) {
-      this.#context.setParameter(zstd.CParameter.searchLog, DEEP_SEARCH_LOG);
+    if (searchLog) {
+      this.#context.setParameter(zstd.CParameter.searchLog, searchLog);
       for (const [parameter, value] of DEEP_SEARCH) this.#context.setParameter(parameter, value);
     }
     if (dictionary) this.#context.loadDictionary(dictionary);
@@ -32,6 +34,10 @@ export class NativeCompressor implements Compressor {
   compress(value: Uint8Array): Uint8Array {
     const out = this.#room(value.length);
     return out.subarray(0, this.#context.compress2(out, value));
+  }
+
+  compressInto(room: Uint8Array, value: Uint8Array): number {
+    return this.#context.compress2(room, value);
   }
 
   /** Every part ends a zstd block, so parts of unlike content get entropy tables of their own. */

@@ -36,6 +36,12 @@ export class WasmCompressor implements Compressor {
     return this.stream([value], value.length)[0];
   }
 
+  compressInto(room: Uint8Array, value: Uint8Array): number {
+    const frame = this.compress(value);
+    room.set(frame);
+    return frame.length;
+  }
+
   stream(parts: Iterable<Uint8Array>, size: number): Uint8Array[] {
     const { level, dictionary, checksum } = this.#settings;
     const room = compressBound(size);

@@ -20,12 +20,21 @@ const rotate = (word: number, bits: number): number => (word << bits) | (word >>
  * XXH32. Unlike CRC-32 it needs no table, which a new isolate would have to build.
  */
 export function checksum(bytes: Uint8Array, seed = 0): number {
+  return checksumOf(bytes, bytes.length > VIEW_BYTES ? dataViewOf(bytes) : undefined, 0, bytes.length, seed);
+}
+
+/** The same for a part of `bytes`. It is quicker with a view of them all. */
+export function checksumOf(
+  bytes: Uint8Array,
+  view: DataView | undefined,
+  start: number,
+  end: number,
+  seed = 0,
+): number {
   const { imul } = Math;
-  const end = bytes.length;
-  const view = end > VIEW_BYTES ? dataViewOf(bytes) : undefined;
-  let at = 0;
+  let at = start;
   let hash = (seed + PRIME5) | 0;
-  if (end >= 16) {
+  if (end - start >= 16) {
     let a = (seed + PRIME1 + PRIME2) | 0;
     let b = (seed + PRIME2) | 0;
     let c = seed | 0;
@@ -42,7 +51,7 @@ export function checksum(bytes: Uint8Array, seed = 0): number {
     }
     hash = (rotate(a, 1) + rotate(b, 7) + rotate(c, 12) + rotate(d, 18)) | 0;
   }
-  hash = (hash + end) | 0;
+  hash = (hash + end - start) | 0;
   for (; at + 4 <= end; at += 4)
     hash = imul(rotate(hash + imul(wordAt(bytes, view, at), PRIME3), 17), PRIME4);
   for (; at < end; at++) hash = imul(rotate(hash + imul(bytes[at], PRIME5), 11), PRIME1);

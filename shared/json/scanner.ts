@@ -26,7 +26,10 @@ export const END = -1;
 const MAX_DEPTH = 10_000;
 /** What closes each open level. `skipValue` calls no other code, so all scanners can share this. */
 const closers = new Uint8Array(MAX_DEPTH);
-const WORDS: Record<string, string> = { t: 'true', f: 'false', n: 'null', N: 'NaN', I: 'Infinity' };
+/** By their first bytes. */
+const WORDS = Array.from({ length: 128 }, (_, byte) =>
+  ['true', 'false', 'null', 'NaN', 'Infinity'].find((word) => word.charCodeAt(0) === byte),
+);
 
 export class JsonSyntaxError extends Error {
   /** The offset of the fault. Near the end of the bytes, it may only mean that more are to come. */
@@ -62,6 +65,12 @@ export class JsonScanner {
 
   /** Skips whitespace and gives the next byte. */
   peek(): number {
+    // This part is small enough for V8 to inline everywhere.
+    const byte = this.at < this.end ? this.bytes[this.at] : END;
+    return byte > CHAR.space ? byte : this.#afterSpaces();
+  }
+
+  #afterSpaces(): number {
     for (const { bytes, end } = this; this.at < end; this.at++) {
       const byte = bytes[this.at];
       if (byte > CHAR.space || !isSpace(byte)) return byte;
@@ -182,7 +191,7 @@ export class JsonScanner {
     const negative = bytes[this.at] === CHAR.minus;
     if (negative) this.at++;
     if (!isDigit(bytes[this.at])) {
-      const word = WORDS[String.fromCharCode(bytes[this.at])];
+      const word = WORDS[bytes[this.at]];
       if (!word || (negative && word !== 'Infinity')) throw this.unexpected(negative ? 'a digit' : 'a value');
       for (let i = 1; i < word.length; i++) {
         if (bytes[this.at + i] !== word.charCodeAt(i)) throw this.unexpected('a value');
@@ -204,8 +213,11 @@ export class JsonScanner {
   }
 
   #skipDigits(): void {
-    if (!isDigit(this.bytes[this.at])) throw this.unexpected('a digit');
-    while (isDigit(this.bytes[this.at])) this.at++;
+    const { bytes } = this;
+    let { at } = this;
+    while (isDigit(bytes[at])) at++;
+    if (at === this.at) throw this.unexpected('a digit');
+    this.at = at;
   }
 }
 

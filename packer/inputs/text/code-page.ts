@@ -1,6 +1,7 @@
 // Finds the legacy encoding of text that isn't UTF-8, such as a CSV from Excel, or shows why it can't.
 import { isUtf8 } from 'node:buffer';
-import chardet from 'chardet';
+import { createRequire } from 'node:module';
+import type Chardet from 'chardet';
 import { notUtf8 } from '../../../shared/json/scanner.ts';
 import { formatPlace, inputError, type Place, placeAfter, quote } from '../../rows/place.ts';
 import { ENCODING_HINT, firstNonUtf8 } from './utf8.ts';
@@ -152,6 +153,8 @@ function isJapanese(word: Buffer): boolean {
 }
 
 function ratingsOf(words: Buffer[]): (encoding: string) => number {
+  // Few inputs need it, and every command would pay for loading it.
+  const chardet: typeof Chardet = createRequire(import.meta.url)('chardet');
   const matches = chardet.analyse(
     Buffer.from(words.map((word) => word.toString('latin1')).join(' '), 'latin1'),
   );

@@ -14,8 +14,6 @@ export interface Recipe {
   size: number;
   k: number;
   d: number;
-  /** Whether it counts only some of those strings, and makes its tables from only some samples. */
-  isQuick?: boolean;
 }
 
 export const NO_TRAINER_WARNING =
@@ -36,7 +34,7 @@ export class Trainer {
     return trained ?? Buffer.concat(firstBytes(samples, recipe.size)).subarray(0, recipe.size);
   }
 
-  #run(samples: Uint8Array[], { size, k, d, isQuick }: Recipe): Promise<Uint8Array | undefined> {
+  #run(samples: Uint8Array[], { size, k, d }: Recipe): Promise<Uint8Array | undefined> {
     return withTemporaryFolder(async (folder) => {
       // One file cut into pieces of the mean length trains nearly as well as a file a sample, and far sooner.
       const [input, output] = [join(folder, 'samples'), join(folder, 'dictionary')];
@@ -45,7 +43,7 @@ export class Trainer {
       // Left to search for k itself, zstd takes four times as long and judges by those pieces, not by values.
       const training = [
         '--train',
-        `--train-fastcover=k=${Math.min(k, size)},d=${d},accel=${isQuick ? 3 : 1}`,
+        `--train-fastcover=k=${Math.min(k, size)},d=${d}`,
         `-B${mean}`,
         `--maxdict=${size}`,
       ];

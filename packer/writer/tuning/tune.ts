@@ -5,36 +5,31 @@ import { MIN_DICTIONARY_BYTES, type WriteSettings } from '../options.ts';
 import { firstBytes, type Sample, totalLength } from './sampler.ts';
 import type { Recipe, Trainer } from './trainer.ts';
 
-const LONG_MATCHES = { level: 5, minMatch: 7 };
 const USUAL = {
   /** From the quickest to the slowest. Each takes up to twice the time of the one before. */
   efforts: [
     { level: 3 },
-    LONG_MATCHES,
-    { level: 5, isDeep: true },
-    { level: 6, isDeep: true },
+    { level: 5, minMatch: 6, searchLog: 4 },
+    { level: 5, searchLog: 6 },
+    { level: 6, searchLog: 6 },
     { level: 12 },
   ] as Effort[],
   /** Recipes are compared at this, unless the user chose a level. */
-  trial: { level: 5, isDeep: true } as Effort,
+  trial: { level: 5, minMatch: 6, searchLog: 4 } as Effort,
   recipes: [200, 1000].map((k) => ({ k, d: 8 })),
   /** More effort or a larger dictionary, which every cold start fetches, must save more than this. */
   tolerance: 0.01,
   trialBytes: 256 * KiB,
 };
 const BEST = {
-  efforts: [...[3, 5, 9, 12, 15, 17, 19].map((level) => ({ level })), LONG_MATCHES],
+  efforts: [...[3, 5, 9, 12, 15, 17, 19].map((level) => ({ level })), { level: 5, minMatch: 7 }],
   trial: { level: 9 },
   recipes: [100, 200, 400, 1000, 2000].flatMap((k) => [6, 8].map((d) => ({ k, d }))),
   tolerance: 0,
   trialBytes: 1024 * KiB,
 };
-/** The longer compressing takes, the more of the whole file a greater effort must save. */
-const TIME_TOLERANCES = [
-  { fromBytes: 32 * MiB, tolerance: 0.036, trainsQuickly: false },
-  // Here training is a large share of the time.
-  { fromBytes: 4 * MiB, tolerance: 0.026, trainsQuickly: true },
-];
+/** From this many bytes of values, time counts: a greater effort must save this share of the whole file. */
+const TIMED = { fromBytes: 4 * MiB, tolerance: 0.036 };
 /** About what a key takes in the file, beside its value. */
 const BYTES_A_KEY = 26;
 /** The WASM zstd digests the dictionary again for each value, which takes milliseconds above level 3. */
@@ -52,7 +47,7 @@ interface Candidate {
   dictionary: Uint8Array;
 }
 
-/** Finds the best recipe at the largest size, then the effort, then how far the dictionary can shrink at it. */
+/** Finds the best recipe at the largest size, then how far the dictionary can shrink, and then the effort. */
 export async function tune(
   sample: Sample,
   settings: WriteSettings,
@@ -66,13 +61,13 @@ export async function tune(
   const { cost, samples } = holdOut(sample, trialBytes, zstd);
   const given = settings.level === undefined ? undefined : { level: settings.level };
   const allBytes = totalLength(sample.values) / sample.share;
-  const time = settings.best ? undefined : TIME_TOLERANCES.find(({ fromBytes }) => allBytes >= fromBytes);
+  const isTimed = !settings.best && allBytes >= TIMED.fromBytes;
   const effortFor = (dictionary: Uint8Array | undefined): Effort => {
     if (given) return given;
     const costs = efforts.map((effort) => cost(dictionary, effort));
     const least = Math.min(...costs);
     const fileBytes = least + (BYTES_A_KEY * sample.values.length) / sample.share;
-    const enough = least + (time ? time.tolerance * fileBytes : tolerance * least);
+    const enough = least + (isTimed ? TIMED.tolerance * fileBytes : tolerance * least);
     return efforts.find((_, i) => costs[i] <= enough) ?? efforts[0];
   };
   if (settings.mode !== 'zstd_dict' || settings.dictionary || sample.values.length < MIN_SAMPLES)
@@ -89,29 +84,27 @@ export async function tune(
   const candidates: Candidate[] = [];
   for (let i = 0; i < recipes.length; i += 2) {
     candidates.push(
-      ...(await Promise.all(
-        recipes.slice(i, i + 2).map((recipe) => train({ ...recipe, size, isQuick: time?.trainsQuickly })),
-      )),
+      ...(await Promise.all(recipes.slice(i, i + 2).map((recipe) => train({ ...recipe, size })))),
     );
   }
   const costs = candidates.map(({ dictionary }) => cost(dictionary, given ?? trial));
   let chosen = candidates[costs.indexOf(Math.min(...costs))];
 
-  const effort = effortFor(chosen.dictionary);
-  let chosenCost = cost(chosen.dictionary, effort);
-  let lowest = chosenCost;
+  // With --best the trial's level is far from the one that will win, and a dictionary's worth depends on it.
+  const sizing = settings.best ? effortFor(chosen.dictionary) : (given ?? trial);
+  let lowest = cost(chosen.dictionary, sizing);
   while (chosen.recipe.size >= 2 * MIN_DICTIONARY_BYTES) {
     const recipe = { ...chosen.recipe, size: chosen.recipe.size >> 1 };
     // To cut a dictionary down is nearly as good as to train a smaller one, and takes no time.
-    const isCut = time && recipe.size >= 8 * TABLES_BYTES;
+    const isCut = isTimed && recipe.size >= 8 * TABLES_BYTES;
     const smaller = isCut ? { recipe, dictionary: cut(chosen.dictionary, recipe.size) } : await train(recipe);
-    const smallerCost = cost(smaller.dictionary, effort);
+    const smallerCost = cost(smaller.dictionary, sizing);
     if (smallerCost > lowest * (1 + tolerance)) break;
     chosen = smaller;
-    chosenCost = smallerCost;
     lowest = Math.min(lowest, smallerCost);
   }
-  const pays = chosenCost * (1 + tolerance) < cost(undefined, effort);
+  const effort = settings.best ? sizing : effortFor(chosen.dictionary);
+  const pays = cost(chosen.dictionary, effort) * (1 + tolerance) < cost(undefined, effort);
   return pays
     ? { dictionary: chosen.dictionary, ...effort }
     : { dictionary: undefined, ...effortFor(undefined) };
@@ -133,12 +126,18 @@ function holdOut(
   const whole = share === 1 && bytes <= trialBytes;
   const trial = whole ? values : firstBytes(values, Math.min(trialBytes, bytes / 5));
   const scale = values.length / share / trial.length;
+  const known = new Map<Uint8Array | undefined, Map<string, number>>();
   return {
     samples: whole ? values : values.slice(trial.length),
     cost(dictionary, effort) {
-      const compressor = zstd.compressor({ dictionary, ...effort, checksum: false });
-      const stored = trial.reduce((sum, value) => sum + compressor.compress(value).length, 0);
-      return (dictionary?.length ?? 0) + scale * stored;
+      const [costs, name] = [known.get(dictionary) ?? new Map<string, number>(), JSON.stringify(effort)];
+      known.set(dictionary, costs);
+      if (!costs.has(name)) {
+        const compressor = zstd.compressor({ dictionary, ...effort, checksum: false });
+        const stored = trial.reduce((sum, value) => sum + compressor.compress(value).length, 0);
+        costs.set(name, (dictionary?.length ?? 0) + scale * stored);
+      }
+      return costs.get(name) as number;
     },
   };
 }
