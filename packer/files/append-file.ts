@@ -5,7 +5,7 @@ import { StorageError } from '../../shared/errors.ts';
 import { KiB, MiB } from '../../shared/limits.ts';
 import { onFile } from './errors.ts';
 
-const BUFFER_BYTES = 256 * KiB;
+const BUFFER_BYTES = 64 * KiB;
 
 export const TEMPORARY_NAME = /^\.pds-[\da-f]{12}\.tmp$/;
 

@@ -83,6 +83,17 @@ export function copyBytes(from: DataView, start: number, length: number, to: Dat
   for (; i < length; i++) to.setUint8(at + i, from.getUint8(start + i));
 }
 
+/**
+ * A copy of `bytes` with room for `needed`. It reaches the `usual` size in a few long steps, and not at once, since each
+ * large buffer brings a full collection of the heap nearer, even one that is never touched.
+ */
+export function grown(bytes: Uint8Array, needed: number, usual: number): Uint8Array<ArrayBuffer> {
+  const step = Math.min(bytes.length === 0 ? 34 * KiB : 16 * needed, usual);
+  const larger = new Uint8Array(Math.max(step, needed, needed > usual ? 2 * bytes.length : 0));
+  larger.set(bytes);
+  return larger;
+}
+
 export class BatchBuilder {
   length = 0;
   bytes = new Uint8Array();
@@ -120,9 +131,7 @@ export class BatchBuilder {
   /** Makes room for a row that the caller copies in, and gives where it starts. */
   reserve(size: number): number {
     if (this.length + size > this.bytes.length) {
-      // Pages that are never touched cost nothing, so a small input doesn't pay for a whole buffer.
-      const larger = new Uint8Array(Math.max(this.#usualBytes, 2 * this.length, this.length + size));
-      larger.set(this.bytes.subarray(0, this.length));
+      const larger = grown(this.bytes.subarray(0, this.length), this.length + size, this.#usualBytes);
       [this.bytes, this.view] = [larger, dataViewOf(larger)];
     }
     this.length += size;

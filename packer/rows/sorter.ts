@@ -74,7 +74,7 @@ export class Sorter {
     const [open, spool, start] = [this.#open, this.#spool, this.#spool.size];
     const rows = startsOfRows(open.view, this.#openCount);
     sortRows(open.view, rows);
-    const out = new Uint8Array(WRITE_BYTES);
+    const out = new Uint8Array(Math.min(WRITE_BYTES, open.length));
     for (let i = 0; i < rows.length; ) i = writeSome(open, rows, i, out, spool);
     this.#runs.push({ spool, origins: open.origins, start, end: spool.size });
     [open.length, open.origins, this.#openCount] = [0, [], 0];

@@ -19,11 +19,13 @@ export async function start(
   frames: FrameSettings | undefined,
 ): Promise<(rows: { bytes: Uint8Array }) => Blocks> {
   const compressor = frames && (await loadZstd()).compressor(frames);
-  const usualRoom = new Uint8Array(2 * BATCH_BYTES);
+  let kept = new Uint8Array();
   return ({ bytes }) => {
     // A block is longer than its value by less than a row's fields and a 256th.
     const most = compressBound(bytes.length);
-    return blocksOf(bytes, most <= usualRoom.length ? usualRoom : new Uint8Array(most), compressor);
+    const room = most <= kept.length ? kept : new Uint8Array(most);
+    if (room.length <= 2 * BATCH_BYTES) kept = room;
+    return blocksOf(bytes, room, compressor);
   };
 }
 

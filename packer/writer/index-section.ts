@@ -9,7 +9,7 @@ import type { AppendFile } from '../files/append-file.ts';
 import type { Job } from '../job.ts';
 import type { Compressor } from '../zstd/compressor.ts';
 
-const PIECE_BYTES = 256 * KiB;
+const PIECE_BYTES = 64 * KiB;
 const BAR = 0x7c;
 
 /** Makes the JSON index's text from sorted entries, and hands it over a piece at a time. */

@@ -1,5 +1,5 @@
 import { endianness } from 'node:os';
-import { HASHED_BYTES } from '../../rows/batch.ts';
+import { grown, HASHED_BYTES } from '../../rows/batch.ts';
 
 /** What the heap spends on one value. Counting it bounds the memory that tiny values take. */
 const OVERHEAD = 16;
@@ -34,7 +34,10 @@ export class Sampler {
     if (hash >= this.#threshold) return;
     const count = this.#hashes.length;
     const at = this.#ends[count];
-    if (at === 0) this.#bytes = this.#newBytes();
+    if (at + length > this.#bytes.length) {
+      const most = 2 * this.#budget + 2 * HASHED_BYTES;
+      this.#bytes = Buffer.from(grown(this.#bytes.subarray(0, at), at + length, most).buffer);
+    }
     this.#bytes.set(new Uint8Array(bytes.buffer, bytes.byteOffset + start, length), at);
     this.#hashes.push(hash);
     this.#ends.push(at + length);
@@ -59,7 +62,7 @@ export class Sampler {
       words[2 * i + 1 - LOW_WORD] = hashes[i];
     }
     order.sort();
-    [this.#bytes, this.#hashes, this.#ends] = [this.#newBytes(), [], [0]];
+    [this.#bytes, this.#hashes, this.#ends] = [Buffer.alloc(bytes.length), [], [0]];
     for (let n = 0, at = 0; n < hashes.length; n++) {
       let i = words[2 * n + LOW_WORD];
       // Of values with one hash, the least is kept, so that the order of input doesn't matter.
@@ -75,11 +78,6 @@ export class Sampler {
       this.#hashes.push(hashes[i]);
       this.#ends.push(at);
     }
-  }
-
-  /** Pages that are never touched cost nothing, so a small input doesn't pay for the whole budget. */
-  #newBytes(): Buffer<ArrayBuffer> {
-    return Buffer.alloc(2 * this.#budget + 2 * HASHED_BYTES);
   }
 }
 
