@@ -15,7 +15,9 @@ import { contentsOf, folderOf, packBytes, packFile, packSplit, ROOT } from '../s
 const split = { split: true, level: 3 };
 const partsOf = (path) => readdirSync(`${path}.parts`).sort();
 
-test('an unchanged input writes the same files, and the head packs into the same whole file', async () => {
+test('an unchanged input writes the same files, and the head packs into the same whole file', {
+  tags: 'large',
+}, async () => {
   expect(await packSplit(users(9000))).toEqual(await packSplit(users(9000)));
   const head = await packFile(users(9000), split);
   expect((await packBytes(head)).equals(await packBytes(users(9000)))).toBe(true);

@@ -53,7 +53,7 @@ test('updates give what packing the old rows and the new together gives', async 
   );
 }, 300_000);
 
-test('a tree grows a level, loses its first pages, empties, and fills again', async () => {
+test('a tree grows a level, loses its first pages, empties, and fills again', { tags: 'large' }, async () => {
   const keys = Array.from({ length: 12_000 }, (_, i) => [noise(3000, i >> 3), String(i)]).sort();
   const path = await packFile([], { mode: 'none' });
   await update(

@@ -80,7 +80,7 @@ test('a pack that ends while a compaction runs keeps its data', async () => {
   expect([(await stalled.resume()).status, await rowsOf(path)]).toEqual([0, { packed: 2 }]);
 });
 
-test('a compaction reads on while updates join and remove its files', async () => {
+test('a compaction reads on while updates join and remove its files', { tags: 'large' }, async () => {
   const path = await packFile(users(20), { mode: 'none' });
   for (let i = 0; i < 260; i++) await update(path, [[`k${i}`, 'x'.repeat(4000 + i)]]);
   const { outlastingUpdates } = await import('../../packer/writer/patch/lineage.ts');

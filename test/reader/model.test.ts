@@ -116,7 +116,7 @@ test('an archive agrees with an ordered map, over awkward keys', async () => {
   );
 });
 
-test('and across page boundaries', async () => {
+test('and across page boundaries', { tags: 'large' }, async () => {
   const heights = new Set();
   const keys = fc.array(key, { minLength: 300, maxLength: 500 });
   await fc.assert(

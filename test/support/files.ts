@@ -1,7 +1,6 @@
 import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
-import { afterAll } from 'vitest';
 import { openArchive, pack } from '../../packer/index.ts';
 import { mix } from '../../scripts/support/data.ts';
 
@@ -9,11 +8,16 @@ export { packBytes, packSplit } from '../../scripts/support/pack-bytes.ts';
 
 export const ROOT = join(import.meta.dirname, '..', '..');
 
-const scratch = mkdtempSync(join(tmpdir(), 'pds-test-'));
-afterAll(() => rmSync(scratch, { recursive: true, force: true }));
+let scratch;
+
+export function removeFolders() {
+  if (scratch) rmSync(scratch, { recursive: true, force: true });
+  scratch = undefined;
+}
 
 /** A new folder with these files in it. */
 export function folderOf(files = {}) {
+  scratch ??= mkdtempSync(join(tmpdir(), 'pds-test-'));
   const folder = mkdtempSync(join(scratch, 'f'));
   for (const [name, content] of Object.entries(files)) {
     mkdirSync(dirname(join(folder, name)), { recursive: true });

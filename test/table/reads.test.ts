@@ -154,7 +154,7 @@ test.each([10_000, 40_000])(
   },
 );
 
-test('a scan of many keys with few values fetches each value once', async () => {
+test('a scan of many keys with few values fetches each value once', { tags: 'large' }, async () => {
   const rows = Array.from({ length: 100_000 }, (_, i) => [[`${1e6 + i}`], noise(1000, i % 500)]);
   const bytes = await packBytes(rows, { mode: 'none' });
   const { archive, spent } = await watch(bytes);

@@ -160,7 +160,9 @@ test('a batch from an origin stays inside 50 subrequests wherever exact ranges d
   }
 });
 
-test('where pieces are seldom found again, values are read exactly, with no call to the cache', async () => {
+test('where pieces are seldom found again, values are read exactly, with no call to the cache', {
+  tags: 'large',
+}, async () => {
   const vars = { ...STEADY, STORAGE_MS: '0', PDS_CACHE_BYTES: String(MiB), PDS_PIECE_BYTES: '4096' };
   await using centre = await startDataCentre(1, { vars });
   await centre.put('a.pds', await packBytes(users(40_000, 100), { mode: 'none' }));
