@@ -8,7 +8,7 @@ export { packBytes, packSplit } from '../../scripts/support/pack-bytes.ts';
 
 export const ROOT = join(import.meta.dirname, '..', '..');
 
-let scratch;
+let scratch: string | undefined;
 
 export function removeFolders() {
   if (scratch) rmSync(scratch, { recursive: true, force: true });
