@@ -109,7 +109,7 @@ async function siteOf(files, options) {
 test("a request's path stays text, and can't choose a host", async () => {
   const { ask, warnings } = await siteOf({
     _redirects:
-      '/go/* /:splat\n/up/* /a/../:splat\n/host/* https://example.com:splat\n/sub/:s https://:s.example.com/\n/two/:a/:b /:a/:b\n/dots /a/..//evil.example',
+      '/go/* /:splat\n/up/* /a/../:splat\n/host/* https://example.com:splat\n/sub/:s https://:s.example.com/\n/two/:a/:b /:a/:b\n/dots/* /a/..//:splat\n/own https://site.example//evil.example',
     _headers: '/h/*\n  Set-Cookie: last=:splat; Secure\n  X-Name: é',
   });
   expect(warnings).toEqual(
@@ -121,7 +121,8 @@ test("a request's path stays text, and can't choose a host", async () => {
     '/go/%2F%2Fevil.example',
     '/up//evil.example',
     '/go/.//evil.example',
-    '/dots',
+    '/dots/evil.example',
+    '/own',
   ])
     expect(new URL((await ask(path)).headers.get('location'), 'https://site.example').host, path).toBe(
       'site.example',

@@ -39,7 +39,7 @@ function follow(
 ): Reply | Promise<Reply> {
   const { origin, pathname, search, hash } = new URL(to, url);
   if (status !== 200) {
-    // A `..` in the target can leave two slashes at its start, which would name a host.
+    // Without its origin, a path that starts with two slashes would name a host.
     const place = origin === url.origin ? pathname.replace(/^\/+/, '/') : origin + pathname;
     return redirectTo(place + (search || url.search) + hash, status);
   }

@@ -43,7 +43,8 @@ export function parseRedirect(text: string): PatternRedirect {
   if (origin.match(PLACEHOLDER)) throw new RuleError(`${quote(givenTo)} would let a request choose the host`);
   if (!URL.canParse(givenTo, 'https://host')) throw new RuleError(`${quote(givenTo)} is not a URL`);
   const { pathname, search, hash } = urlOf(rest.startsWith('/') ? rest : `/${rest}`);
-  const to = origin + pathname + search + hash;
+  // A `..` can leave two slashes at the start of a path, which would then name a host.
+  const to = origin + (origin ? pathname : pathname.replace(/^\/+/, '/')) + search + hash;
   if (origin && status === '200') throw new RuleError('a rewrite, with the status 200, must lead to a path');
   if (!origin && /\/\*?$/.test(from) && /\/index(\.html)?$/.test(to))
     throw new RuleError(
