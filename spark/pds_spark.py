@@ -6,7 +6,6 @@ Spark reads, shuffles, schedules and retries. pds makes the keys, so they are th
 """
 
 import argparse
-import itertools
 import json
 import math
 import re
@@ -21,19 +20,20 @@ from typing import IO, Any
 
 import pyarrow as pa
 from pyspark import StorageLevel
-from pyspark.errors import PythonException
+from pyspark.errors import PySparkException
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
 KEYS_A_SHARD = 1_000_000
-ROWS_A_BATCH = 10_000
+BATCH_BYTES = 4 * 2**20
 JSON_OPTIONS = {
     "ignoreNullFields": "false",
     "timeZone": "UTC",
     "timestampFormat": "yyyy-MM-dd'T'HH:mm:ss.SSSSSSXXX",
     "timestampNTZFormat": "yyyy-MM-dd'T'HH:mm:ss.SSSSSS",
 }
-CSV_OPTIONS = {"header": "true", "multiLine": "true", "escape": '"', "mode": "FAILFAST"}
+# With enforceSchema, Spark would read every file under the header of one.
+CSV_OPTIONS = {"header": "true", "multiLine": "true", "escape": '"', "mode": "FAILFAST", "enforceSchema": "false"}
 
 Batches = Iterator[pa.RecordBatch]
 
@@ -94,7 +94,7 @@ def make_rows(pds: str, flags: list[str], batches: Batches) -> Batches:
         with Path(folder, "rows").open("w+b") as rows:
             run(pds, ["rows", str(records), *flags], stdout=rows)
             rows.seek(0)
-            while pairs := [line[:-1].split(b"\t", 1) for line in itertools.islice(rows, ROWS_A_BATCH)]:
+            while pairs := [line[:-1].split(b"\t", 1) for line in rows.readlines(BATCH_BYTES)]:
                 yield pa.record_batch({"key": [key for key, _ in pairs], "row": [row for _, row in pairs]})
 
 
@@ -128,14 +128,18 @@ def run(pds: str, args: list[str], stdin: bytes = b"", stdout: IO[bytes] | int =
 def read_lines(spark: SparkSession, path: str) -> DataFrame:
     """Reads a file, a folder of them or a glob, by its extension."""
     extension = re.sub(r"\.(gz|zst)$", "", path.rstrip("/").lower()).rpartition(".")[2]
+    # In a table every cell is a string, as in `pds pack`, and so is one that comes from a folder such as zip=01234.
+    spark.conf.set("spark.sql.sources.partitionColumnTypeInference.enabled", extension == "parquet")
     if extension == "parquet":
-        return as_lines(spark.read.parquet(path))
+        return as_lines(spark.read.parquet(path, mergeSchema=True))
     if extension in ("csv", "tsv"):
-        # As in `pds pack`, every cell is a string.
         table = spark.read.options(**CSV_OPTIONS, sep="," if extension == "csv" else "\t").csv(path)
-        return as_lines(table.fillna(""))
+        line = F.col("line")
+        # Spark puts U+FFFD in place of bytes that aren't UTF-8.
+        refusal = F.raise_error(f"PdsError: pds: {path} is not UTF-8, or holds U+FFFD; convert it with iconv")
+        return as_lines(table.fillna("")).toDF("line").select(F.when(line.contains("\ufffd"), refusal).otherwise(line))
     if extension in ("jsonl", "ndjson"):
-        return spark.read.text(path)
+        return spark.read.text(path).select("value")
     raise PdsError(f"pds: {path}: its extension is not .parquet, .csv, .tsv, .jsonl or .ndjson")
 
 
@@ -154,7 +158,7 @@ def main() -> None:
     try:
         lines = reduce(lambda a, b: a.union(b), (read_lines(spark, path) for path in args.inputs))
         summary = write_lines(lines, args.output, args.key, args.value, args.shards, args.keep, args.pds)
-    except (PdsError, PythonException) as error:
+    except (PdsError, PySparkException) as error:
         # A task's error comes inside Spark's traceback.
         sys.exit(str(error).rpartition("PdsError: ")[2].strip())
     finally:

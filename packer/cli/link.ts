@@ -51,9 +51,9 @@ export function addLinkCommands(program: Command): void {
     .argument('<input...>', 'folders and files, as for pack')
     .action(async (inputs: string[], flags: ReadInputOptions) => {
       const { writeRows } = await import('../commands/rows.ts');
-      warn(await writeRows(inputs, flags, (lines) => process.stdout.write(lines)));
+      warn(await writeRows(inputs, flags, process.stdout));
     });
-  withExamples(withInputFlags(rowsCommand), 'users.jsonl --key id | LC_ALL=C sort | cut -f2');
+  withExamples(withInputFlags(rowsCommand), 'users.jsonl --key id | LC_ALL=C sort -s -k1,1 | cut -f2');
 }
 
 async function runLink(

@@ -1,5 +1,8 @@
 // `pds rows`: the rows that `pack` would make of some inputs, for another engine to put in order.
+import { once } from 'node:events';
+import type { Writable } from 'node:stream';
 import { fromUtf8 } from '../../shared/bytes.ts';
+import { InputError } from '../../shared/errors.ts';
 import { decodeKey } from '../../shared/key.ts';
 import { Output } from '../files/output.ts';
 import { Importer } from '../inputs/importer.ts';
@@ -9,21 +12,44 @@ import { type Batch, rowsIn } from '../rows/batch.ts';
 import { Threads } from '../threads/threads.ts';
 import { readAll } from './pack.ts';
 
+/** Holds the reading back while the output is full. */
+class PacedJob extends Job {
+  readonly #out: Writable;
+
+  constructor(out: Writable) {
+    super();
+    this.#out = out;
+  }
+
+  override advance(amount: number): Promise<void> | undefined {
+    return this.#out.writableNeedDrain ? once(this.#out, 'drain').then(() => {}) : super.advance(amount);
+  }
+}
+
 /** Each line is a key's bytes in hex, which sort as keys do, a tab, and the row. Gives the warnings. */
 export async function writeRows(
   inputs: string[],
-  options: ReadInputOptions,
-  write: (lines: string) => void,
+  options: ReadInputOptions & { onDuplicate?: unknown; meta?: unknown },
+  out: Writable,
 ): Promise<string[]> {
+  if (options.onDuplicate !== undefined || options.meta !== undefined)
+    throw new InputError(
+      'rows prints every row and no metadata; give --on-duplicate and --meta to `pds pack`',
+    );
   const addBatch = (batch: Batch): void => {
     const lines = Array.from(
       rowsIn(batch),
       ({ key, json }) =>
         `${Buffer.from(key, 'latin1').toString('hex')}\t{"key":${JSON.stringify(decodeKey(key))},"value":${fromUtf8(json)}}\n`,
     );
-    write(lines.join(''));
+    out.write(lines.join(''));
   };
-  const context = { sink: { addBatch }, output: Output.unused(), job: new Job(), threads: new Threads(1) };
+  const context = {
+    sink: { addBatch },
+    output: Output.unused(),
+    job: new PacedJob(out),
+    threads: new Threads(1),
+  };
   const importer = new Importer(inputOptionsFrom(options), context);
   await readAll(inputs, importer);
   return importer.warnings();

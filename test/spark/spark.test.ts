@@ -83,6 +83,38 @@ test("a failed task fails the job with pds's message, and nothing goes live", SL
   expect(JSON.parse(await textAt('/b/2')).code).toBe('archive_not_found');
 });
 
+test('folders of parts lose no column, and a table that Spark would misread is refused', SLOW, async () => {
+  const job = `
+import pyarrow as pa, pyarrow.parquet as pq
+from pds_spark import read_lines
+from pyspark.sql import SparkSession
+pq.write_table(pa.table({"id": [1]}), "p.parquet/1.parquet")
+pq.write_table(pa.table({"id": [2], "more": ["x"]}), "p.parquet/2.parquet")
+spark = SparkSession.builder.getOrCreate()
+for path in ["p.parquet", "z.csv", "e.jsonl", "swapped.csv", "legacy.csv"]:
+    try:
+        print(path, *sorted(row[0] for row in read_lines(spark, path).collect()))
+    except Exception as error:
+        print(path, "refused", *(words for words in ["does not conform", "not UTF-8"] if words in str(error)))`;
+  const cwd = folderOf({
+    'job.py': job,
+    'p.parquet/_SUCCESS': '',
+    'z.csv/zip=01234/1.csv': 'id\n1\n',
+    'e.jsonl/day=1/1.jsonl': '{"id":1}\n',
+    'swapped.csv/1.csv': 'id,name\n1,a\n',
+    'swapped.csv/2.csv': 'name,id\nb,2\n',
+    'legacy.csv': Buffer.from('id\nMüller\n', 'latin1'),
+  });
+  const { stdout, stderr } = await sparkSubmit(['--py-files', SPARK_JOB, 'job.py'], cwd);
+  expect(stdout.match(/^\w+\.(parquet|csv|jsonl) .*/gm), stderr).toEqual([
+    'p.parquet {"id":1,"more":null} {"id":2,"more":"x"}',
+    'z.csv {"id":"1","zip":"01234"}',
+    'e.jsonl {"id":1}',
+    'swapped.csv refused does not conform',
+    'legacy.csv refused not UTF-8',
+  ]);
+});
+
 test("write_pds works inside a user's own job", SLOW, async () => {
   const job = `
 from pds_spark import write_pds
