@@ -29,16 +29,24 @@ export async function startDevServer(cwd: string, command: string): Promise<DevS
       output += text;
     });
   }
-  const get: DevServer['get'] = (path, headers) =>
+  const ask: DevServer['get'] = (path, headers) =>
     fetch(`${output.match(/http:\/\/127\.0\.0\.1:\d+/g)?.at(-1)}${path}`, {
       headers,
       signal: AbortSignal.timeout(5000),
     });
+  /** Vite restarts after each pack, and drops its connections. */
+  const get: DevServer['get'] = async (path, headers) => {
+    for (const deadline = Date.now() + PATIENCE_MS; Date.now() < deadline; await setTimeout(200)) {
+      const response = await ask(path, headers).catch(() => undefined);
+      if (response) return response;
+    }
+    return ask(path, headers);
+  };
   return {
     get,
     async waitFor(path, expected, headers) {
       for (const deadline = Date.now() + PATIENCE_MS; ; await setTimeout(200)) {
-        const text = await get(path, headers)
+        const text = await ask(path, headers)
           .then((response) => response.text())
           .catch(String);
         if (text.includes(expected)) return;
