@@ -6,11 +6,11 @@ import { InputError } from '../../shared/errors.ts';
 import { decodeKey } from '../../shared/key.ts';
 import { Output } from '../files/output.ts';
 import { Importer } from '../inputs/importer.ts';
-import { inputOptionsFrom, type ReadInputOptions } from '../inputs/options.ts';
+import { inputOptionsFrom } from '../inputs/options.ts';
 import { Job } from '../job.ts';
 import { type Batch, rowsIn } from '../rows/batch.ts';
 import { Threads } from '../threads/threads.ts';
-import { readAll } from './pack.ts';
+import { type PackOptions, readAll } from './pack.ts';
 
 /** Holds the reading back while the output is full. */
 class PacedJob extends Job {
@@ -27,11 +27,7 @@ class PacedJob extends Job {
 }
 
 /** Each line is a key's bytes in hex, which sort as keys do, a tab, and the row. Gives the warnings. */
-export async function writeRows(
-  inputs: string[],
-  options: ReadInputOptions & { onDuplicate?: unknown; meta?: unknown },
-  out: Writable,
-): Promise<string[]> {
+export async function writeRows(inputs: string[], options: PackOptions, out: Writable): Promise<string[]> {
   if (options.onDuplicate !== undefined || options.meta !== undefined)
     throw new InputError(
       'rows prints every row and no metadata; give --on-duplicate and --meta to `pds pack`',
