@@ -70,7 +70,7 @@ export function bufferOf({ buffer, byteOffset, length }: Uint8Array): Buffer {
 }
 
 /** Up to this many bytes are copied sooner in a loop than by a call, which needs a view made for it. */
-const LOOP_BYTES = 256;
+const LOOP_BYTES = 128;
 
 export function copyBytes(from: DataView, start: number, length: number, to: DataView, at: number): void {
   if (length > LOOP_BYTES) {

@@ -1,8 +1,9 @@
 // A quiet site and a cold data centre, for each place where an archive can be. The delays are simulated.
 import { readFileSync } from 'node:fs';
-import { pack } from '../../packer/index.ts';
+import { pack, upload } from '../../packer/index.ts';
 import { MiB } from '../../shared/limits.ts';
 import { meanOf, type Question, type Sample, startDataCentre } from '../support/data-centre.ts';
+import { S3_KEYS } from '../support/workerd.ts';
 import { DELAYS, draw, ISOLATES, rowsAt } from './far.ts';
 import { pathOf, SETS, type SetName } from './sets.ts';
 
@@ -13,6 +14,10 @@ const BUNDLED = `
   const app = createApp({ bundled: { a: site } });`;
 
 export async function quietTable(names: SetName[]): Promise<string[]> {
+  Object.assign(process.env, {
+    AWS_ACCESS_KEY_ID: S3_KEYS.accessKeyId,
+    AWS_SECRET_ACCESS_KEY: S3_KEYS.secretAccessKey,
+  });
   const lines = [
     '| keys | archive | cold: rounds | ms | one request a minute: rounds | ms |',
     '| --- | --- | --: | --: | --: | --: |',
@@ -29,7 +34,8 @@ export async function quietTable(names: SetName[]): Promise<string[]> {
       // Without the Cache API every isolate is cold, as is a quiet site's cache.
       const vars = { ...DELAYS, QUIET_MS: '60000' };
       await using centre = await startDataCentre(ISOLATES, { ...bundled, vars, cacheAPI: false });
-      if (place === 'in R2') await centre.put('a.pds', readFileSync(whole));
+      if (place === 'in R2')
+        await upload(whole, 'r2://archives/a.pds', { endpoint: centre.s3Endpoint, verify: false });
       const cold: Sample[] = [];
       for (let i = 0; i < ISOLATES; i++) cold.push(await centre.ask(questions[i], i));
       const quiet = await centre.askAll(questions.slice(ISOLATES), 1);
