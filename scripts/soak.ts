@@ -9,7 +9,7 @@ import { pack, update, upload } from '../packer/index.ts';
 import { formatBytes, MiB } from '../shared/limits.ts';
 import { type Row, randomFrom, user } from './support/data.ts';
 import { inspect, measurable } from './support/inspector.ts';
-import { type RunningWorker, S3_KEYS, startWorker } from './support/workerd.ts';
+import { type RunningWorker, startWorker, useS3Keys } from './support/workerd.ts';
 
 export interface Plan {
   requests: number;
@@ -92,10 +92,7 @@ async function ask(
 }
 
 export async function soak({ requests, connections, replacements, keys, quiet }: Plan): Promise<Report> {
-  Object.assign(process.env, {
-    AWS_ACCESS_KEY_ID: S3_KEYS.accessKeyId,
-    AWS_SECRET_ACCESS_KEY: S3_KEYS.secretAccessKey,
-  });
+  useS3Keys();
   await using worker = await startWorker({
     source: measurable('./scripts/support/faulty-worker.ts'),
     vars: {

@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { pack, upload } from '../../packer/index.ts';
 import { MiB } from '../../shared/limits.ts';
 import { meanOf, type Question, type Sample, startDataCentre } from '../support/data-centre.ts';
-import { S3_KEYS } from '../support/workerd.ts';
+import { useS3Keys } from '../support/workerd.ts';
 import { DELAYS, draw, ISOLATES, rowsAt } from './far.ts';
 import { pathOf, SETS, type SetName } from './sets.ts';
 
@@ -14,10 +14,7 @@ const BUNDLED = `
   const app = createApp({ bundled: { a: site } });`;
 
 export async function quietTable(names: SetName[]): Promise<string[]> {
-  Object.assign(process.env, {
-    AWS_ACCESS_KEY_ID: S3_KEYS.accessKeyId,
-    AWS_SECRET_ACCESS_KEY: S3_KEYS.secretAccessKey,
-  });
+  useS3Keys();
   const lines = [
     '| keys | archive | cold: rounds | ms | one request a minute: rounds | ms |',
     '| --- | --- | --: | --: | --: | --: |',

@@ -5,7 +5,7 @@ import { formatBytes } from '../../shared/limits.ts';
 import { type Row, user, users, writeRows } from '../support/data.ts';
 import { meanOf, startDataCentre } from '../support/data-centre.ts';
 import { s3Proxy } from '../support/s3-proxy.ts';
-import { S3_KEYS } from '../support/workerd.ts';
+import { useS3Keys } from '../support/workerd.ts';
 import { DELAYS, draw, ISOLATES } from './far.ts';
 import { type Finding, figure, millisecondsOf } from './measure.ts';
 import { type DataSet, pathOf } from './sets.ts';
@@ -14,10 +14,7 @@ const URL = 'r2://archives/a.pds';
 const REVALIDATE_SECONDS = 10;
 
 export async function updates({ name, keys, pds }: DataSet): Promise<Finding[]> {
-  Object.assign(process.env, {
-    AWS_ACCESS_KEY_ID: S3_KEYS.accessKeyId,
-    AWS_SECRET_ACCESS_KEY: S3_KEYS.secretAccessKey,
-  });
+  useS3Keys();
   await using centre = await startDataCentre(ISOLATES, { vars: DELAYS });
   await using proxy = await s3Proxy(centre.s3Endpoint);
   const { endpoint, traffic } = proxy;

@@ -7,6 +7,12 @@ import { convertV4MiniflareOptions, Miniflare } from 'miniflare';
 export const ROOT = join(import.meta.dirname, '..', '..');
 export const S3_KEYS = { accessKeyId: 'test-key', secretAccessKey: 'test-secret' };
 
+/** Lets this process's commands into the bucket. */
+export function useS3Keys(): void {
+  process.env.AWS_ACCESS_KEY_ID = S3_KEYS.accessKeyId;
+  process.env.AWS_SECRET_ACCESS_KEY = S3_KEYS.secretAccessKey;
+}
+
 export interface WorkerOptions {
   /** The Worker's source, with imports relative to the project. Default: the deployed entry. */
   source?: string;
