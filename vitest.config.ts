@@ -16,7 +16,7 @@ export default defineConfig({
     experimental: { viteModuleRunner: false, nodeLoader: false },
     // Many tests wait for workerd or a timer, so there is one more worker than cores.
     maxWorkers: availableParallelism() + 1,
-    // With the usual sizes, collecting garbage takes a fifth of the run.
+    // A larger heap spares the tests many full collections.
     execArgv: ['--min-semi-space-size=32', '--initial-old-space-size=512'],
     setupFiles: ['test/support/setup.ts'],
     tags: [
@@ -34,7 +34,7 @@ export default defineConfig({
         extends: true,
         test: {
           name: 'node',
-          // To load and optimise the sources again for each file would take a quarter of the run.
+          // Otherwise each file would load and optimise the sources again.
           isolate: false,
           include: ['test/**/*.test.ts'],
           exclude: [...SEPARATE.map((name) => `test/${name}/**`), SIMULATION],
