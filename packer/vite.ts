@@ -1,5 +1,5 @@
 // pds-edge/vite: packs an archive for a Worker to import, beside Cloudflare's plugin.
-import { cpSync, existsSync } from 'node:fs';
+import { cpSync, existsSync, readFileSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import type { Plugin } from 'vite';
 import { InputError, messageOf } from '../shared/errors.ts';
@@ -28,6 +28,11 @@ export function pds(given: PluginOptions): Plugin {
   let paths: Paths;
   let built: Promise<PackSummary> | undefined;
   let watcher: { close(): Promise<void> } | undefined;
+  /**
+   * In the dev server this module stands in for the output, and is reloaded like code. Cloudflare's plugin would restart
+   * the server at each change of a `.bin` file, which takes seconds, and hangs if code is saved meanwhile.
+   */
+  const devModule = `\0pds-edge:${encodeURIComponent(given.output ?? '')}.js`;
   return {
     name: 'pds-edge',
     sharedDuringBuild: true,
@@ -45,8 +50,18 @@ export function pds(given: PluginOptions): Plugin {
       if (!files || hasEntry || existsSync(join(root, 'index.html'))) return undefined;
       return { environments: { client: { build: { rollupOptions: { input: EMPTY_ENTRY } } } } };
     },
-    resolveId: (id) => (id.endsWith(EMPTY_ENTRY) ? `\0${EMPTY_ENTRY}` : undefined),
-    load: (id) => (id === `\0${EMPTY_ENTRY}` ? 'void import.meta.url;' : undefined),
+    resolveId: {
+      order: 'pre',
+      handler(id, importer) {
+        if (id.endsWith(EMPTY_ENTRY)) return `\0${EMPTY_ENTRY}`;
+        const isOutput = importer && resolve(dirname(importer), id) === paths.output;
+        return isOutput && this.environment.mode === 'dev' ? devModule : undefined;
+      },
+    },
+    load(id) {
+      if (id === `\0${EMPTY_ENTRY}`) return 'void import.meta.url;';
+      return id === devModule ? { code: moduleOf(paths.output), map: { mappings: '' } } : undefined;
+    },
 
     async writeBundle({ dir }) {
       if (this.environment.name !== 'client' || !dir || !(await built)?.files) return;
@@ -57,25 +72,33 @@ export function pds(given: PluginOptions): Plugin {
       for (const warning of (await built)?.warnings.splice(0) ?? []) this.warn(warning);
     },
 
-    // The dev server has no client output, so there the archive stays whole. Cloudflare's plugin restarts when it changes.
-    async configureServer({ config: { logger } }) {
+    // The dev server has no client output, so there the archive stays whole.
+    async configureServer({ config: { logger }, environments }) {
       const { inputs, output, options } = paths;
       const packAgain = repacker(inputs, output);
       const whole = { ...options, reuse: true, split: false, inlineLimit: Number.MAX_SAFE_INTEGER };
       await watcher?.close();
-      watcher = await watch({ paths: pathsRead(inputs, options), output }, () =>
-        packAgain(whole).then(
-          ({ warnings }) => {
-            for (const warning of warnings) logger.warn(`pds: ${warning}`);
-          },
-          (error) => logger.error(`pds: ${messageOf(error)}`),
-        ),
-      );
+      watcher = await watch({ paths: pathsRead(inputs, options), output }, async () => {
+        try {
+          for (const warning of (await packAgain(whole)).warnings) logger.warn(`pds: ${warning}`);
+          for (const environment of Object.values(environments)) {
+            const module = environment.moduleGraph.getModuleById(devModule);
+            if (module) await environment.reloadModule(module);
+          }
+        } catch (error) {
+          logger.error(`pds: ${messageOf(error)}`);
+        }
+      });
     },
     async closeBundle() {
       await watcher?.close();
     },
   };
+}
+
+/** Code that exports the file's bytes as an ArrayBuffer. */
+function moduleOf(path: string): string {
+  return `export default Uint8Array.fromBase64('${readFileSync(path, 'base64')}').buffer;`;
 }
 
 function pathsFrom({ input, output = '.pds/site.bin', ...options }: PluginOptions, root: string): Paths {

@@ -91,6 +91,8 @@ export async function checkInit(project: string, sh: Shell, kind: Kind): Promise
 
     const main = kind.main ?? 'worker.js';
     const source = read(main);
+    // Code and data change together, as in a `git checkout`.
+    write(HELLO, '"fourth data"');
     write(
       main,
       kind.main
@@ -98,7 +100,9 @@ export async function checkInit(project: string, sh: Shell, kind: Kind): Promise
         : "export default { fetch: () => new Response('second code') };",
     );
     await server.waitFor('/api/hello', 'second code');
+    if (kind.main) await server.waitFor(path, 'fourth data', TOKEN);
+    if (kind.isVite) assert.doesNotMatch(server.output(), /server restarted/);
     write(main, source);
   }
-  await checkShipped('third data', true);
+  await checkShipped('fourth data', true);
 }

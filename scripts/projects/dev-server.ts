@@ -9,6 +9,8 @@ const PATIENCE_MS = 90_000;
 
 export interface DevServer extends AsyncDisposable {
   get(path: string, headers?: Record<string, string>): Promise<Response>;
+  /** All that it has printed. */
+  output(): string;
   /** Asks until the answer has this text in it. */
   waitFor(path: string, text: string, headers?: Record<string, string>): Promise<void>;
 }
@@ -34,7 +36,7 @@ export async function startDevServer(cwd: string, command: string): Promise<DevS
       headers,
       signal: AbortSignal.timeout(5000),
     });
-  /** Vite restarts after each pack, and drops its connections. */
+  /** A server that reloads may drop its connections. */
   const get: DevServer['get'] = async (path, headers) => {
     for (const deadline = Date.now() + PATIENCE_MS; Date.now() < deadline; await setTimeout(200)) {
       const response = await ask(path, headers).catch(() => undefined);
@@ -44,6 +46,7 @@ export async function startDevServer(cwd: string, command: string): Promise<DevS
   };
   return {
     get,
+    output: () => output,
     async waitFor(path, expected, headers) {
       for (const deadline = Date.now() + PATIENCE_MS; ; await setTimeout(200)) {
         const text = await ask(path, headers)
