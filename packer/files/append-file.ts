@@ -74,8 +74,9 @@ export class AppendFile {
     this.appendUint32(0);
   }
 
-  read(offset: number, length: number): Buffer {
-    const bytes = Buffer.allocUnsafe(length);
+  /** `room` must be large enough. */
+  read(offset: number, length: number, room?: Buffer): Buffer {
+    const bytes = room?.subarray(0, length) ?? Buffer.allocUnsafe(length);
     const onDisk = Math.min(Math.max(this.#flushed - offset, 0), length);
     if (onFile('read', this.#name, () => readFully(this.fd, bytes.subarray(0, onDisk), offset)) < onDisk) {
       throw new StorageError(`${this.#name} was cut short by another program`);
@@ -84,8 +85,10 @@ export class AppendFile {
     return bytes;
   }
 
+  /** Each is good only until the next. */
   *chunks(): Generator<Buffer> {
-    for (let at = 0; at < this.size; at += MiB) yield this.read(at, Math.min(MiB, this.size - at));
+    const room = Buffer.allocUnsafe(Math.min(MiB, this.size));
+    for (let at = 0; at < this.size; at += MiB) yield this.read(at, Math.min(MiB, this.size - at), room);
   }
 
   sync(): void {

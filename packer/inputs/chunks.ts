@@ -2,10 +2,10 @@
 // a chunk that was parsed on a wrong guess about what came before it is parsed again.
 import { isDeepStrictEqual } from 'node:util';
 import { KiB, MiB } from '../../shared/limits.ts';
-import type { Batch } from '../rows/batch.ts';
+import { type Batch, BatchBuilder } from '../rows/batch.ts';
 import { valueTooLarge } from '../rows/limits.ts';
 import { placeAfter } from '../rows/place.ts';
-import type { Work } from '../threads/threads.ts';
+import { REUSED_BYTES, type Work } from '../threads/threads.ts';
 import { errorOf, type Fault, faultOf } from './faults.ts';
 import type { Importer } from './importer.ts';
 import type { RowOptions } from './options.ts';
@@ -49,16 +49,19 @@ export type ChunkWork<Format, State> = Work<Setting<Format>, Chunk<State>, Resul
 export function starterOf<Format, State>(
   parse: (chunk: Chunk<State>, rows: RowMaker, setting: Setting<Format>) => Parsed<State>,
 ): (setting: Setting<Format>) => (chunk: Chunk<State>) => Result<State> {
-  return (setting) => (chunk) => {
-    const rows = new RowMaker(setting.options);
-    rows.indexing.bring(setting.brought);
-    let parsed: Parsed<State> & { fault?: Fault };
-    try {
-      parsed = parse(chunk, rows, setting);
-    } catch (error) {
-      parsed = { state: chunk.state, fault: faultOf(error) };
-    }
-    return { ...parsed, ...rows.batch.take(), findings: rows.findings };
+  return (setting) => {
+    const batch = new BatchBuilder();
+    return (chunk) => {
+      const rows = new RowMaker(setting.options, batch);
+      rows.indexing.bring(setting.brought);
+      let parsed: Parsed<State> & { fault?: Fault };
+      try {
+        parsed = parse(chunk, rows, setting);
+      } catch (error) {
+        parsed = { state: chunk.state, fault: faultOf(error) };
+      }
+      return { ...parsed, ...batch.take(), findings: rows.findings };
+    };
   };
 }
 
@@ -85,7 +88,7 @@ export async function readInChunks<Format, State>(
     let [chunk, result] = [guess, early];
     if (rest) {
       const size = rest.parts.reduce((sum, part) => sum + part.length, guess.bytes.length);
-      rest.parts.push(guess.bytes);
+      rest.parts.push(Buffer.from(guess.bytes));
       // A long record is parsed about twice in all.
       if (size < 2 * rest.triedBytes && !guess.isLast) continue;
       chunk = { ...guess, bytes: Buffer.concat(rest.parts), line: rest.line };
@@ -103,7 +106,7 @@ export async function readInChunks<Format, State>(
         chunk.bytes.subarray(0, result.restAt),
       );
       rest = {
-        parts: [chunk.bytes.subarray(result.restAt)],
+        parts: [Buffer.from(chunk.bytes.subarray(result.restAt))],
         line,
         triedBytes: chunk.bytes.length - result.restAt,
       };
@@ -119,9 +122,11 @@ async function* cut<State>(
   stateNow: () => State,
 ): AsyncGenerator<Chunk<State>> {
   let [parts, held, wanted, line]: [Buffer[], number, number, number] = [[], 0, CHUNK_BYTES.first, 1];
+  let reused = Buffer.alloc(0);
   const take = (isLast: boolean): Chunk<State> => {
-    // It has a buffer of its own, since a thread gets a copy of the whole buffer.
-    const bytes = Buffer.allocUnsafeSlow(held);
+    const buffer = held <= reused.length ? reused : Buffer.allocUnsafeSlow(held + (held >> 4));
+    if (buffer.length <= REUSED_BYTES) reused = buffer;
+    const bytes = buffer.subarray(0, held);
     parts.reduce((at, part) => at + part.copy(bytes, at), 0);
     const chunk = { bytes, line, isLast, state: stateNow() };
     line = placeAfter({ origin, line, column: 1 }, bytes).line;

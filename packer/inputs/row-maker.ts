@@ -26,7 +26,7 @@ export interface Findings {
 
 export class RowMaker<Options extends RowOptions = RowOptions> {
   readonly options: Options;
-  readonly batch = new BatchBuilder();
+  readonly batch: BatchBuilder;
   readonly indexing = new SecondaryIndexes();
   /** The key of the record that is being read. */
   readonly key = new KeyBuffer();
@@ -40,8 +40,9 @@ export class RowMaker<Options extends RowOptions = RowOptions> {
   /** The removals that have left a key out. */
   protected readonly matched = new Set<EncodedKey>();
 
-  constructor(options: Options) {
+  constructor(options: Options, batch = new BatchBuilder()) {
     this.options = options;
+    this.batch = batch;
   }
 
   get findings(): Findings {

@@ -5,6 +5,7 @@ import { dataViewOf } from '../../shared/bytes.ts';
 import { checksumOf } from '../../shared/format/checksum.ts';
 import type { EncodedKey } from '../../shared/key.ts';
 import { KiB } from '../../shared/limits.ts';
+import { REUSED_BYTES } from '../threads/threads.ts';
 import type { Place } from './place.ts';
 
 /** Where each field lies in a row. */
@@ -18,13 +19,14 @@ export const FIELD = {
   sequence: 24,
   key: 32,
 } as const;
-export const BATCH_BYTES = 512 * KiB;
+export const BATCH_BYTES = REUSED_BYTES / 2;
 /** The hash covers this much of a value, as a sample does. */
 export const HASHED_BYTES = 128 * KiB;
 
 /** An index entry follows its record, unless that has no key of its own. */
 export const ROLE = { record: 0, entry: 1, loneEntry: 2 } as const;
 
+/** Its bytes are good only until its maker starts the next. */
 export interface Batch {
   bytes: Uint8Array;
   /** The names that its rows' origins stand for. */
@@ -138,10 +140,11 @@ export class BatchBuilder {
     return this.length - size;
   }
 
-  /** Hands the rows over, with their buffer. */
   take(): Batch {
     const batch = { bytes: this.bytes.subarray(0, this.length), origins: this.origins };
-    [this.length, this.bytes, this.origins] = [0, new Uint8Array(), []];
+    [this.length, this.origins] = [0, []];
+    if (this.bytes.length > REUSED_BYTES)
+      [this.bytes, this.view] = [new Uint8Array(), dataViewOf(new Uint8Array())];
     return batch;
   }
 

@@ -1,4 +1,4 @@
-// Merges sorted runs of rows on disk. Memory holds one small buffer for each run.
+// Merges sorted runs of rows on disk. Memory holds two small buffers for each run, which take turns.
 import { dataViewOf } from '../../shared/bytes.ts';
 import type { EncodedKey } from '../../shared/key.ts';
 import { KiB } from '../../shared/limits.ts';
@@ -42,9 +42,13 @@ interface Chunk {
   offset: number;
   bytes: Buffer;
   view: DataView;
+  /** The chunk before, whose buffer the next one takes. */
+  previous: Chunk | undefined;
+  /** Whether a `Row` points into it, so that its buffer must stay as it is. */
+  isPinned: boolean;
 }
 
-/** Where a row lies. Its chunk stays good when the merge moves on. */
+/** Where a row lies. It stays good for one step of the merge, and after `toRow` for all. */
 export class RowPointer {
   chunk: Chunk;
   at = 0;
@@ -77,6 +81,7 @@ export class RowPointer {
   toRow(): Row {
     const { at, sequence } = this;
     const { run, offset, bytes, view } = this.chunk;
+    this.chunk.isPinned = true;
     const [valueAt, length] = [at + FIELD.key + this.keyLength, valueLengthAt(view, at)];
     const key = bytes.toString('latin1', at + FIELD.key, valueAt);
     const value = (): Uint8Array =>
@@ -129,14 +134,17 @@ function advance(row: RowPointer): boolean {
   row.at += rowBytesAt(view, row.at);
   if (offset + row.at === run.end) return false;
   if (row.at + FIELD.key > bytes.length || row.at + FIELD.key + keyLengthAt(view, row.at) > bytes.length) {
-    row.chunk = chunkAt(run, offset + row.at);
+    row.chunk = chunkAt(run, offset + row.at, row.chunk);
     row.at = 0;
   }
   row.keyLength = keyLengthAt(row.chunk.view, row.at);
   return true;
 }
 
-function chunkAt(run: Run, offset: number): Chunk {
-  const bytes = run.spool.read(offset, Math.min(CURSOR_BYTES, run.end - offset));
-  return { run, offset, bytes, view: dataViewOf(bytes) };
+function chunkAt(run: Run, offset: number, previous?: Chunk): Chunk {
+  const length = Math.min(CURSOR_BYTES, run.end - offset);
+  const spare = previous?.previous;
+  if (previous) previous.previous = undefined;
+  const bytes = run.spool.read(offset, length, spare?.isPinned ? undefined : spare?.bytes);
+  return { run, offset, bytes, view: dataViewOf(bytes), previous, isPinned: false };
 }

@@ -1,27 +1,37 @@
 // Runs tasks on this thread and on others. A task's result is the same wherever it runs.
 // Each task is sent to another thread at once. Whenever this one would have to wait, it takes back one that hasn't begun.
+// Bytes cross in shared buffers that are used again. New buffers would bring on full collections of both heaps, and once
+// one has been transferred, V8 checks every access to a typed array.
 import { extname } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
 import { Worker } from 'node:worker_threads';
 import { MiB } from '../../shared/limits.ts';
 
+/** A buffer up to this size is used for one task after another. */
+export const REUSED_BYTES = MiB;
 /** With less work than this, a thread costs more to start than it saves. */
 const THREADED_BYTES = 2 * MiB;
 /** Enough to keep the others busy while this thread sorts a run. */
 const MAX_IN_FLIGHT = { tasksAThread: 16, bytes: 32 * MiB };
 
-/** `module` is the URL of a module that exports `start`. */
+/** `module` is the URL of a module that exports `start`. A result's bytes need only be good until the next task. */
 export interface Work<Setting, Task, Result> {
   module: string;
   start(setting: Setting): ((task: Task) => Result) | Promise<(task: Task) => Result>;
 }
 
-export type Message = { module: string; setting: unknown } | { task: unknown; claim: Int32Array };
+export type Message = { module: string; setting: unknown } | Order<unknown>;
 
-interface Pending<Task, Result> {
+interface Order<Task> {
   task: Task;
-  /** Shared with the other thread. */
   claim: Int32Array;
+  /** Where the result's bytes go. */
+  room: Uint8Array;
+}
+
+interface Pending<Task, Result> extends Order<Task> {
+  /** Holds the task's bytes, and then `room`. */
+  slot: Uint8Array;
   answered?: Promise<unknown>;
   result?: Result;
 }
@@ -31,9 +41,17 @@ export function takes(claim: Int32Array): boolean {
   return Atomics.exchange(claim, 0, 1) === 0;
 }
 
+/** Moves the bytes into `room`. Any that don't fit it are in a buffer that won't be used again. */
+export function keptIn<T extends { bytes: Uint8Array }>(room: Uint8Array, item: T): T {
+  if (item.bytes.length > room.length) return item;
+  room.set(item.bytes);
+  return { ...item, bytes: room.subarray(0, item.bytes.length) };
+}
+
 export class Threads {
   readonly #count: number;
   readonly #others: Thread[] = [];
+  readonly #freeSlots: Uint8Array[] = [];
   #bytesSeen = 0;
 
   /** `count` includes this thread. */
@@ -41,28 +59,32 @@ export class Threads {
     this.#count = count;
   }
 
-  /** Yields each task with its result, in order. An error of `tasks` itself comes after the results before it. */
-  async *map<Setting, Task extends { bytes: Uint8Array }, Result extends object>(
+  /**
+   * Yields each task with its result, in order. An error of `tasks` itself comes after the results before it.
+   * The bytes of what it takes, and of what it yields, are good only until the next one.
+   */
+  async *map<Setting, Task extends { bytes: Uint8Array }, Result extends { bytes: Uint8Array }>(
     work: Work<Setting, Task, Result>,
     setting: Setting,
     tasks: Iterable<Task> | AsyncIterable<Task>,
   ): AsyncGenerator<[Task, Result]> {
     const runHere = await work.start(setting);
-    const started = new Set<Thread>();
+    const [started, freeSlots] = [new Set<Thread>(), this.#freeSlots];
     const queue: Pending<Task, Result>[] = [];
     const isFull = (): boolean =>
       queue.length >= MAX_IN_FLIGHT.tasksAThread * this.#count ||
       queue.reduce((sum, { task }) => sum + task.bytes.length, 0) > MAX_IN_FLIGHT.bytes;
     async function* results(mustWait: () => boolean): AsyncGenerator<[Task, Result]> {
       while (queue.length > 0 && (queue[0].result || mustWait())) {
-        const [{ task, result, answered }] = queue;
+        const [{ task, result, answered, slot }] = queue;
         if (result) {
           queue.shift();
           yield [task, result];
+          freeSlots.push(slot);
           continue;
         }
         const mine = queue.find(({ claim }) => takes(claim));
-        if (mine) mine.result = runHere(mine.task);
+        if (mine) mine.result = keptIn(mine.room, runHere(mine.task));
         // Lets the threads' answers in.
         await (mine ? setImmediate() : answered);
       }
@@ -77,8 +99,14 @@ export class Threads {
       }
       if (!started.has(thread)) thread.post({ module: work.module, setting });
       started.add(thread);
-      const pending: Pending<Task, Result> = { task, claim: new Int32Array(new SharedArrayBuffer(4)) };
-      pending.answered = thread.run<Result>(task, pending.claim).then((result) => {
+      const slot = freeSlots.pop() ?? new Uint8Array(new SharedArrayBuffer(2 * REUSED_BYTES));
+      const order = {
+        task: keptIn(slot.subarray(0, REUSED_BYTES), task),
+        claim: new Int32Array(new SharedArrayBuffer(4)),
+        room: slot.subarray(REUSED_BYTES),
+      };
+      const pending: Pending<Task, Result> = { ...order, slot };
+      pending.answered = thread.run<Result>(order).then((result) => {
         pending.result ??= result;
       });
       pending.answered.catch(() => {});
@@ -138,9 +166,9 @@ class Thread {
   }
 
   /** Undefined if the task was taken back. */
-  run<Result>(task: unknown, claim: Int32Array): Promise<Result | undefined> {
+  run<Result>(order: Order<unknown>): Promise<Result | undefined> {
     if (this.#failure) return Promise.reject(this.#failure);
-    this.post({ task, claim });
+    this.post(order);
     return new Promise((resolve, reject) => this.#waiting.push({ resolve, reject }));
   }
 

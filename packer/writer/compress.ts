@@ -2,8 +2,8 @@
 import { dataViewOf } from '../../shared/bytes.ts';
 import { checksumOf } from '../../shared/format/checksum.ts';
 import { LENGTH_PREFIX } from '../../shared/format/layout.ts';
-import { BATCH_BYTES, copyBytes, FIELD, keyLengthAt, rowBytesAt, valueLengthAt } from '../rows/batch.ts';
-import type { Work } from '../threads/threads.ts';
+import { copyBytes, FIELD, keyLengthAt, rowBytesAt, valueLengthAt } from '../rows/batch.ts';
+import { REUSED_BYTES, type Work } from '../threads/threads.ts';
 import { type Compressor, compressBound, type FrameSettings } from '../zstd/compressor.ts';
 import { loadZstd } from '../zstd/load.ts';
 
@@ -24,7 +24,7 @@ export async function start(
     // A block is longer than its value by less than a row's fields and a 256th.
     const most = compressBound(bytes.length);
     const room = most <= kept.length ? kept : new Uint8Array(most);
-    if (room.length <= 2 * BATCH_BYTES) kept = room;
+    if (room.length <= REUSED_BYTES) kept = room;
     return blocksOf(bytes, room, compressor);
   };
 }
@@ -56,5 +56,5 @@ function blocksOf(rows: Uint8Array, bytes: Uint8Array, compressor: Compressor | 
     lengths[i] = length;
     checksums[i] = checksumOf(bytes, out, at - length, at);
   }
-  return { bytes: bytes.slice(0, at), lengths, checksums };
+  return { bytes: bytes.subarray(0, at), lengths, checksums };
 }
