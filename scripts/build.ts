@@ -1,6 +1,7 @@
 // Compiles the sources into dist/. First it makes the two files that they import and git doesn't hold.
 import { execFileSync } from 'node:child_process';
 import { chmodSync, copyFileSync, cpSync, rmSync, writeFileSync } from 'node:fs';
+import { bundleCli } from './bundle-cli.ts';
 import { user, users } from './support/data.ts';
 import { packBytes } from './support/pack-bytes.ts';
 
@@ -23,6 +24,7 @@ writeFileSync(
   `// Made by scripts/build.ts.\nexport const SAMPLE: string = '${(await sampleArchive()).toString('base64')}';\n`,
 );
 execFileSync(process.execPath, ['node_modules/typescript/bin/tsc'], { stdio: 'inherit' });
+await bundleCli();
 copyFileSync(WASM, 'dist/shared/zstd/zstd.wasm');
 cpSync('spark/pds_spark.py', 'dist/spark/pds_spark.py');
 chmodSync('dist/packer/cli/main.js', 0o755);
