@@ -26,6 +26,10 @@ export const END = -1;
 const MAX_DEPTH = 10_000;
 /** What closes each open level. `skipValue` calls no other code, so all scanners can share this. */
 const closers = new Uint8Array(MAX_DEPTH);
+/** For each byte, 1 if it stands for itself in a string. */
+const IS_PLAIN = new Uint8Array(256).fill(1, CHAR.space, 0x80);
+IS_PLAIN[CHAR.quote] = IS_PLAIN[CHAR.backslash] = 0;
+const A_STRING = 'a string in double quotes';
 /** By their first bytes. */
 const WORDS = Array.from({ length: 128 }, (_, byte) =>
   ['true', 'false', 'null', 'NaN', 'Infinity'].find((word) => word.charCodeAt(0) === byte),
@@ -54,7 +58,7 @@ export class JsonScanner {
   spaced = false;
   /** Whether the last value skipped holds NaN or Infinity. */
   nonFinite = false;
-  /** Whether the last string skipped has a backslash. */
+  /** After `skipString`, whether the string has a backslash. */
   escaped = false;
   #ascii = true;
 
@@ -65,18 +69,9 @@ export class JsonScanner {
 
   /** Skips whitespace and gives the next byte. */
   peek(): number {
-    // This part is small enough for V8 to inline everywhere.
-    const byte = this.at < this.end ? this.bytes[this.at] : END;
-    return byte > CHAR.space ? byte : this.#afterSpaces();
-  }
-
-  #afterSpaces(): number {
-    for (const { bytes, end } = this; this.at < end; this.at++) {
-      const byte = bytes[this.at];
-      if (byte > CHAR.space || !isSpace(byte)) return byte;
-      this.spaced = true;
-    }
-    return END;
+    if (this.at < this.end && this.bytes[this.at] > CHAR.space) return this.bytes[this.at];
+    this.at = this.#afterSpaces(this.at);
+    return this.at < this.end ? this.bytes[this.at] : END;
   }
 
   expect(byte: number): void {
@@ -92,57 +87,54 @@ export class JsonScanner {
   hasNext(closer: number, first: boolean): boolean {
     const byte = this.peek();
     if (byte === closer || (byte === CHAR.comma && !first)) this.at++;
-    else if (!first) throw this.unexpected(`',' or '${String.fromCharCode(closer)}'`);
+    else if (!first) throw this.unexpected(commaOr(closer));
     return byte !== closer;
   }
 
   /** Steps over one value and gives the offset where it starts. */
   skipValue(): number {
-    this.peek();
-    const start = this.at;
-    let depth = 0;
+    const { bytes } = this;
+    const start = this.#tokenAt(bytes, this.at);
     this.spaced = this.nonFinite = false;
-    for (;;) {
-      const byte = this.peek();
+    // The offset is kept in a variable, which is quicker than moving `this.at`.
+    for (let at = start, depth = 0; ; ) {
+      const byte = bytes[at];
       let first = byte === CHAR.openBrace || byte === CHAR.openBracket;
       if (first) {
-        if (depth === MAX_DEPTH) throw new JsonSyntaxError(`nested over ${MAX_DEPTH} deep`, this.at);
+        if (depth === MAX_DEPTH) throw new JsonSyntaxError(`nested over ${MAX_DEPTH} deep`, at);
         closers[depth++] = byte === CHAR.openBrace ? CHAR.closeBrace : CHAR.closeBracket;
-        this.at++;
-      } else if (byte === CHAR.quote) this.skipString();
-      else this.#skipScalar();
+        at++;
+      } else at = byte === CHAR.quote ? this.#afterString(at) : this.#afterScalar(at);
 
-      for (; depth > 0 && !this.hasNext(closers[depth - 1], first); first = false) depth--;
-      if (depth === 0) return start;
+      for (; depth > 0; first = false, depth--, at++) {
+        at = this.#tokenAt(bytes, at);
+        if (bytes[at] !== closers[depth - 1]) break;
+      }
+      if (depth === 0) {
+        this.at = at;
+        return start;
+      }
+      if (!first) {
+        if (bytes[at] !== CHAR.comma) throw this.unexpected(commaOr(closers[depth - 1]), at);
+        at = this.#tokenAt(bytes, at + 1);
+      }
       if (closers[depth - 1] === CHAR.closeBrace) {
-        this.skipString();
-        this.expect(CHAR.colon);
+        if (bytes[at] !== CHAR.quote) throw this.unexpected(A_STRING, at);
+        at = this.#tokenAt(bytes, this.#afterString(at));
+        if (bytes[at] !== CHAR.colon) throw this.unexpected("':'", at);
+        at = this.#tokenAt(bytes, at + 1);
       }
     }
   }
 
   /** Steps over a string and gives the offset of its opening quote. */
   skipString(): number {
-    if (this.peek() !== CHAR.quote) throw this.unexpected('a string in double quotes');
-    const { bytes, at: start, end } = this;
+    if (this.peek() !== CHAR.quote) throw this.unexpected(A_STRING);
+    const start = this.at;
     this.escaped = false;
     this.#ascii = true;
-    for (let at = start + 1; at < end; ) {
-      const byte = bytes[at];
-      if (byte > CHAR.quote && byte < 0x80 && byte !== CHAR.backslash) {
-        at++;
-        continue;
-      }
-      if (byte === CHAR.quote) {
-        this.at = at + 1;
-        return start;
-      }
-      if (byte === CHAR.backslash) at = this.#afterEscape(at);
-      else if (byte >= 0x80) at = this.#afterCharacter(at);
-      else if (byte >= CHAR.space) at++;
-      else throw new JsonSyntaxError('a string holds a raw line break or control character', at);
-    }
-    throw new JsonSyntaxError('a string is never closed', end);
+    this.at = this.#afterString(start);
+    return start;
   }
 
   readString(): string {
@@ -162,13 +154,39 @@ export class JsonScanner {
     }
   }
 
-  unexpected(wanted: string): JsonSyntaxError {
-    const byte = this.at < this.end ? this.bytes[this.at] : undefined;
+  unexpected(wanted: string, at = this.at): JsonSyntaxError {
+    const byte = at < this.end ? this.bytes[at] : undefined;
     let found = `the byte 0x${byte?.toString(16).padStart(2, '0')}`;
     if (byte === undefined) found = 'the end of the text';
     else if (byte >= CHAR.space && byte < 0x7f) found = `'${String.fromCharCode(byte)}'`;
     const hint = byte === 0x2f ? ' (JSON has no comments)' : '';
-    return new JsonSyntaxError(`expected ${wanted}, found ${found}${hint}`, this.at);
+    return new JsonSyntaxError(`expected ${wanted}, found ${found}${hint}`, at);
+  }
+
+  /** This is small enough for V8 to inline everywhere. */
+  #tokenAt(bytes: Uint8Array, at: number): number {
+    return bytes[at] > CHAR.space ? at : this.#afterSpaces(at);
+  }
+
+  #afterSpaces(start: number): number {
+    let at = start;
+    for (const { bytes, end } = this; at < end && isSpace(bytes[at]); at++) this.spaced = true;
+    return at;
+  }
+
+  #afterString(start: number): number {
+    const { bytes } = this;
+    for (let at = start + 1; ; at = this.#afterSpecial(at)) {
+      while (IS_PLAIN[bytes[at]] === 1) at++;
+      if (bytes[at] === CHAR.quote) return at + 1;
+    }
+  }
+
+  #afterSpecial(at: number): number {
+    if (at >= this.end) throw new JsonSyntaxError('a string is never closed', this.end);
+    if (this.bytes[at] === CHAR.backslash) return this.#afterEscape(at);
+    if (this.bytes[at] >= 0x80) return this.#afterCharacter(at);
+    throw new JsonSyntaxError('a string holds a raw line break or control character', at);
   }
 
   #afterEscape(at: number): number {
@@ -186,39 +204,37 @@ export class JsonScanner {
     return at + length;
   }
 
-  #skipScalar(): void {
+  #afterScalar(start: number): number {
     const { bytes } = this;
-    const negative = bytes[this.at] === CHAR.minus;
-    if (negative) this.at++;
-    if (!isDigit(bytes[this.at])) {
-      const word = WORDS[bytes[this.at]];
-      if (!word || (negative && word !== 'Infinity')) throw this.unexpected(negative ? 'a digit' : 'a value');
-      for (let i = 1; i < word.length; i++) {
-        if (bytes[this.at + i] !== word.charCodeAt(i)) throw this.unexpected('a value');
-      }
-      this.at += word.length;
-      this.nonFinite ||= word === 'NaN' || word === 'Infinity';
-      return;
-    }
-    if (bytes[this.at] === CHAR.zero) this.at++;
-    else this.#skipDigits();
-    if (bytes[this.at] === CHAR.dot) {
-      this.at++;
-      this.#skipDigits();
-    }
-    if (bytes[this.at] === 0x65 || bytes[this.at] === 0x45) {
-      this.at += bytes[this.at + 1] === CHAR.plus || bytes[this.at + 1] === CHAR.minus ? 2 : 1;
-      this.#skipDigits();
-    }
+    let at = bytes[start] === CHAR.minus ? start + 1 : start;
+    if (!isDigit(bytes[at])) return this.#afterWord(at, at > start);
+    at = bytes[at] === CHAR.zero ? at + 1 : this.#afterDigits(at);
+    if (bytes[at] === CHAR.dot) at = this.#afterDigits(at + 1);
+    if (bytes[at] !== 0x65 && bytes[at] !== 0x45) return at;
+    return this.#afterDigits(at + (bytes[at + 1] === CHAR.plus || bytes[at + 1] === CHAR.minus ? 2 : 1));
   }
 
-  #skipDigits(): void {
-    const { bytes } = this;
-    let { at } = this;
-    while (isDigit(bytes[at])) at++;
-    if (at === this.at) throw this.unexpected('a digit');
-    this.at = at;
+  #afterWord(at: number, isNegative: boolean): number {
+    const word = WORDS[this.bytes[at]];
+    if (!word || (isNegative && word !== 'Infinity'))
+      throw this.unexpected(isNegative ? 'a digit' : 'a value', at);
+    for (let i = 1; i < word.length; i++) {
+      if (this.bytes[at + i] !== word.charCodeAt(i)) throw this.unexpected('a value', at);
+    }
+    this.nonFinite ||= word === 'NaN' || word === 'Infinity';
+    return at + word.length;
   }
+
+  #afterDigits(start: number): number {
+    let at = start;
+    for (const { bytes } = this; isDigit(bytes[at]); ) at++;
+    if (at === start) throw this.unexpected('a digit', at);
+    return at;
+  }
+}
+
+function commaOr(closer: number): string {
+  return `',' or '${String.fromCharCode(closer)}'`;
 }
 
 export function isSpace(byte: number): boolean {
