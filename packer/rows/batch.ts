@@ -80,9 +80,11 @@ export function copyBytes(from: DataView, start: number, length: number, to: Dat
     new Uint8Array(to.buffer, to.byteOffset + at, length).set(bytes);
     return;
   }
-  let i = 0;
-  for (; i + 4 <= length; i += 4) to.setInt32(at + i, from.getInt32(start + i, true), true);
-  for (; i < length; i++) to.setUint8(at + i, from.getUint8(start + i));
+  // Eight bytes at a time, of which the last may overlap those before.
+  const last = length - 8;
+  for (let i = 0; i < last; i += 8) to.setBigInt64(at + i, from.getBigInt64(start + i, true), true);
+  if (last >= 0) to.setBigInt64(at + last, from.getBigInt64(start + last, true), true);
+  else for (let i = 0; i < length; i++) to.setUint8(at + i, from.getUint8(start + i));
 }
 
 /**

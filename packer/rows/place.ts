@@ -23,7 +23,7 @@ export function inputError(place: Place, problem: string, code?: InputCode): Inp
 
 /** The place just after `text`, which is UTF-8 and starts at `from`. */
 export function placeAfter(from: Place, text: Uint8Array): Place {
-  let { line, column } = from;
+  let { origin, line, column } = from;
   let start = 0;
   for (let end = text.indexOf(0x0a); end !== -1; end = text.indexOf(0x0a, start)) {
     line++;
@@ -31,7 +31,7 @@ export function placeAfter(from: Place, text: Uint8Array): Place {
     start = end + 1;
   }
   for (let i = start; i < text.length; i++) if ((text[i] & 0xc0) !== 0x80) column++;
-  return { origin: from.origin, line, column };
+  return { origin, line, column };
 }
 
 /** A piece of the input for a message, cut short if it is long. */

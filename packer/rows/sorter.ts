@@ -3,7 +3,7 @@ import { dataViewOf } from '../../shared/bytes.ts';
 import type { EncodedKey } from '../../shared/key.ts';
 import { KiB, MiB } from '../../shared/limits.ts';
 import { AppendFile } from '../files/append-file.ts';
-import { type Batch, BatchBuilder, copyBytes, FIELD, rowBytesAt } from './batch.ts';
+import { type Batch, BatchBuilder, bufferOf, copyBytes, FIELD, rowBytesAt } from './batch.ts';
 import { sortRows } from './key-order.ts';
 import { Merge, type Row, type Run } from './merge.ts';
 import type { Place } from './place.ts';
@@ -39,7 +39,8 @@ export class Sorter {
     this.#makeRoom(bytes.length);
     const open = this.#open;
     const [start, firstOrigin] = [open.reserve(bytes.length), open.origins.length];
-    open.bytes.set(bytes, start);
+    // Out of shared memory, `set` and `copy` move one byte at a time.
+    bufferOf(open.bytes).fill(bytes, start, open.length);
     for (const origin of origins) open.origins.push(origin);
     for (let row = start, { view } = open; row < open.length; row += rowBytesAt(view, row)) {
       view.setUint32(row + FIELD.origin, firstOrigin + view.getUint32(row + FIELD.origin, true), true);

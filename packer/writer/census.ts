@@ -26,7 +26,7 @@ export class Census {
       this.hashes.appendUint32(hash);
       this.sampler?.offer(
         hash,
-        bytes,
+        view,
         row + FIELD.key + keyLengthAt(view, row),
         Math.min(length, HASHED_BYTES),
       );

@@ -2,6 +2,7 @@
 // need no place in the table of stored ones.
 import { dataViewOf } from '../../shared/bytes.ts';
 import type { AppendFile } from '../files/append-file.ts';
+import { FIELD, rowBytesAt } from '../rows/batch.ts';
 
 const SLOTS_A_VALUE = 16;
 /** 64 MiB. With more values than suit that, more of them only seem repeated. */
@@ -25,9 +26,14 @@ export class Repeats {
     this.most = Math.min(2 * seconds, count);
   }
 
-  mayRepeat(hash: number): boolean {
-    const slot = hash & this.#mask;
-    return (this.#marks[slot >> 2] & (2 << (2 * (slot & 3)))) !== 0;
+  /** For each of `count` rows, 1 if its value may be repeated. In a loop of their own, the waits for memory overlap. */
+  among(rows: DataView, count: number): Uint8Array {
+    const flags = new Uint8Array(count);
+    for (let i = 0, row = 0; i < count; i++, row += rowBytesAt(rows, row)) {
+      const slot = rows.getInt32(row + FIELD.hash, true) & this.#mask;
+      flags[i] = (this.#marks[slot >> 2] >> (2 * (slot & 3) + 1)) & 1;
+    }
+    return flags;
   }
 
   /** Gives how many of these hashes found their slot marked already. */

@@ -95,7 +95,10 @@ function slotsInMemory(blocks: number): Slots {
   return {
     count: slots.length / 2,
     read: () => slots,
-    write: (slot, checksum, offset) => slots.set([checksum, offset], 2 * slot),
+    write(slot, checksum, offset) {
+      slots[2 * slot] = checksum;
+      slots[2 * slot + 1] = offset;
+    },
   };
 }
 

@@ -235,7 +235,9 @@ export class Writer {
       choice && { ...choice, checksum: plain },
       batches,
     )) {
+      sections.values.begin(blocks.bytes);
       writeBatch(rows.bytes, blocks, sections);
+      sections.values.begin();
       if (rows.bytes.length > WORKER_LIMITS.valueBytes) {
         for (const { key, json } of rowsIn({ ...rows, origins: [] }))
           if (json.length > WORKER_LIMITS.valueBytes && key !== UNREAD_KEY) huge.add(key);
@@ -276,19 +278,14 @@ export class Writer {
 
 function writeBatch(
   rows: Uint8Array,
-  { bytes, lengths, checksums }: Blocks,
+  { lengths, checksums }: Blocks,
   { repeats, values, index, lookup }: Sections,
 ): void {
   const view = dataViewOf(rows);
-  values.begin(bytes);
+  const mayRepeat = repeats.among(view, lengths.length);
   for (let i = 0, row = 0; i < lengths.length; i++, row += rowBytesAt(view, row)) {
-    const offset = values.add(
-      lengths[i],
-      checksums[i],
-      repeats.mayRepeat(view.getInt32(row + FIELD.hash, true)),
-    );
+    const offset = values.add(lengths[i], checksums[i], mayRepeat[i] === 1);
     index.addBytes(rows, row + FIELD.key, keyLengthAt(view, row), offset, lengths[i]);
     lookup?.add(rows, row + FIELD.key, keyLengthAt(view, row), offset, lengths[i], checksums[i]);
   }
-  values.begin();
 }

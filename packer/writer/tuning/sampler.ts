@@ -1,5 +1,6 @@
 import { endianness } from 'node:os';
-import { grown, HASHED_BYTES } from '../../rows/batch.ts';
+import { dataViewOf } from '../../../shared/bytes.ts';
+import { copyBytes, grown, HASHED_BYTES } from '../../rows/batch.ts';
 
 /** What the heap spends on one value. Counting it bounds the memory that tiny values take. */
 const OVERHEAD = 16;
@@ -21,6 +22,7 @@ export class Sampler {
   readonly #budget: number;
   /** The values end to end, and for each its hash and where it ends. A value may be here more than once. */
   #bytes = Buffer.alloc(0);
+  #view = dataViewOf(this.#bytes);
   #hashes: number[] = [];
   #ends = [0];
   #threshold = 2 ** 32;
@@ -29,16 +31,17 @@ export class Sampler {
     this.#budget = budget;
   }
 
-  /** The value lies in `bytes`. zstd's trainer ignores what lies past the hashed part of it. */
-  offer(hash: number, bytes: Uint8Array, start: number, length: number): void {
+  /** The value lies in `view`. zstd's trainer ignores what lies past the hashed part of it. */
+  offer(hash: number, view: DataView, start: number, length: number): void {
     if (hash >= this.#threshold) return;
     const count = this.#hashes.length;
     const at = this.#ends[count];
     if (at + length > this.#bytes.length) {
       const most = 2 * this.#budget + 2 * HASHED_BYTES;
       this.#bytes = Buffer.from(grown(this.#bytes.subarray(0, at), at + length, most).buffer);
+      this.#view = dataViewOf(this.#bytes);
     }
-    this.#bytes.set(new Uint8Array(bytes.buffer, bytes.byteOffset + start, length), at);
+    copyBytes(view, start, length, this.#view, at);
     this.#hashes.push(hash);
     this.#ends.push(at + length);
     if (at + length + OVERHEAD * count > 2 * this.#budget + HASHED_BYTES) this.#thin();
@@ -48,13 +51,18 @@ export class Sampler {
     this.#thin();
     const [{ buffer }, ends] = [this.#bytes, this.#ends];
     const values = this.#hashes.map((_, i) => new Uint8Array(buffer, ends[i], ends[i + 1] - ends[i]));
-    [this.#bytes, this.#hashes, this.#ends] = [Buffer.alloc(0), [], [0]];
+    this.#restart(0);
     return { values, share: this.#threshold / 2 ** 32 };
+  }
+
+  #restart(room: number): void {
+    [this.#bytes, this.#hashes, this.#ends] = [Buffer.alloc(room), [], [0]];
+    this.#view = dataViewOf(this.#bytes);
   }
 
   /** Leaves the distinct values that fit the budget, in the order of their hashes. */
   #thin(): void {
-    const [bytes, hashes, ends] = [this.#bytes, this.#hashes, this.#ends];
+    const [bytes, view, hashes, ends] = [this.#bytes, this.#view, this.#hashes, this.#ends];
     const order = new BigUint64Array(hashes.length);
     const words = new Uint32Array(order.buffer);
     for (let i = 0; i < hashes.length; i++) {
@@ -62,7 +70,7 @@ export class Sampler {
       words[2 * i + 1 - LOW_WORD] = hashes[i];
     }
     order.sort();
-    [this.#bytes, this.#hashes, this.#ends] = [Buffer.alloc(bytes.length), [], [0]];
+    this.#restart(bytes.length);
     for (let n = 0, at = 0; n < hashes.length; n++) {
       let i = words[2 * n + LOW_WORD];
       // Of values with one hash, the least is kept, so that the order of input doesn't matter.
@@ -74,7 +82,8 @@ export class Sampler {
         this.#threshold = hashes[i];
         break;
       }
-      at += bytes.copy(this.#bytes, at, ends[i], ends[i + 1]);
+      copyBytes(view, ends[i], ends[i + 1] - ends[i], this.#view, at);
+      at += ends[i + 1] - ends[i];
       this.#hashes.push(hashes[i]);
       this.#ends.push(at);
     }
