@@ -137,6 +137,14 @@ test('the sorter merges many runs, keeping equal keys in the order of input', ()
   sorter.close();
 });
 
+test('a sorted row keeps its value when the merge has moved far past it', () => {
+  const sorter = new Sorter(folderOf());
+  const values = Array.from({ length: 3000 }, (_, i) => noise(200, i));
+  for (const value of values) sorter.add('a\0', Buffer.from(value), { origin: 'test', line: 1, column: 0 });
+  expect([...sorter.sorted()].map((row) => String(Buffer.from(row.value())))).toEqual(values);
+  sorter.close();
+});
+
 test.each(['SIGINT', 'SIGTERM', 'SIGKILL'])(
   '%s while saving over the input leaves the old file whole',
   async (signal) => {

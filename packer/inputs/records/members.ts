@@ -45,7 +45,7 @@ export class Members {
     return this.scan(new JsonScanner(json));
   }
 
-  /** The same for a string. Its bytes are good until the next call. */
+  /** The same for a sound object in a string. Its bytes are good until the next call. */
   ofText(json: string): this {
     if (!this.#text || this.#text.buffer.length < 3 * json.length) {
       const buffer = Buffer.allocUnsafeSlow(6 * json.length);
