@@ -1,5 +1,6 @@
 // Usage: npm run bench -- [far] [quiet] [bundled] [files] [updates] [packing] [watch] [workers] [lookups] [--large] [--write]
 // --large adds 10 million keys to the quiet site and the lookups. --write puts each part's table into docs/performance.md.
+import { execFileSync } from 'node:child_process';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { availableParallelism, cpus, totalmem } from 'node:os';
 import { parseArgs } from 'node:util';
@@ -75,6 +76,7 @@ for (const name of positionals.length > 0 ? positionals : Object.keys(PARTS)) {
     'docs/performance.md',
     page.replace(between, () => `${table}\n`),
   );
+  execFileSync('node_modules/.bin/biome', ['format', '--write', 'docs/performance.md']);
 }
 console.log(
   `Measured on ${availableParallelism()} cores of ${cpus()[0].model.trim()}, with ${Math.round(totalmem() / 2 ** 30)} GiB, on Node ${process.versions.node}.`,
