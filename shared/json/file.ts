@@ -3,7 +3,6 @@
 import { dataViewOf, fromUtf8, toUtf8 } from '../bytes.ts';
 import { InputError } from '../errors.ts';
 import { type EncodedKey, nameOfValue } from '../key.ts';
-import { KiB } from '../limits.ts';
 import { CHAR, JsonScanner, JsonSyntaxError } from './scanner.ts';
 
 export interface StoredFile {
@@ -14,7 +13,10 @@ export interface StoredFile {
 
 /** Only what a header can carry. */
 const MEDIA_TYPE = /^[\w!#$&^.+-]+\/[\w!#$&^.+-]+( *;[ -~]*)?$/;
-const SLICE_BYTES = 64 * KiB;
+/** What each byte means in base64, or -1. */
+const DIGITS = Int8Array.from({ length: 256 }, (_, byte) =>
+  'ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/'.indexOf(String.fromCharCode(byte)),
+);
 const ESCAPES = Uint8Array.from({ length: 256 }, (_, byte) =>
   '"\\/\b\f\n\r\t'.charCodeAt('"\\/bfnrt'.indexOf(String.fromCharCode(byte))),
 );
@@ -101,28 +103,32 @@ function unescaped(text: Uint8Array): Uint8Array {
   return out.subarray(0, length);
 }
 
+/** The runtime's decoders take strings, whose garbage adds about 15 MB to a Worker's peak on large files. */
 function fromBase64(text: Uint8Array): Uint8Array | undefined {
   let end = text.length;
   while (end > text.length - 2 && text[end - 1] === PADDING) end--;
-  const out = new Uint8Array(Math.floor((end * 3) / 4));
-  try {
-    for (let at = 0; at < end; at += SLICE_BYTES) {
-      const digits = fromUtf8(text.subarray(at, Math.min(at + SLICE_BYTES, end)));
-      const into = out.subarray((at / 4) * 3, ((at + SLICE_BYTES) / 4) * 3);
-      // The decoders pass over spaces, and so give fewer bytes.
-      if (digits.length % 4 === 1 || decodeBase64(digits, into) !== into.length) return undefined;
-    }
-    return out;
-  } catch {
-    return undefined;
-  }
+  if (end % 4 === 1) return undefined;
+  const whole = end - (end % 4);
+  // The last group is filled up with digits that mean zero.
+  const last = toUtf8('AAAA');
+  last.set(text.subarray(whole, end));
+  const out = new Uint8Array((whole / 4) * 3 + 4);
+  const isSound = decodeGroups(text.subarray(0, whole), out) && decodeGroups(last, out.subarray(-4));
+  return isSound ? out.subarray(0, Math.floor((end * 3) / 4)) : undefined;
 }
 
-/** Gives the number of bytes written. Older runtimes have only `atob`. */
-function decodeBase64(digits: string, into: Uint8Array): number {
-  const native = into as { setFromBase64?(digits: string): { written: number } };
-  if (native.setFromBase64) return native.setFromBase64(digits).written;
-  const bytes = atob(digits);
-  for (let i = 0; i < bytes.length; i++) into[i] = bytes.charCodeAt(i);
-  return bytes.length;
+/** Turns each four digits into three bytes, and writes one byte past them. False if one isn't a digit. */
+function decodeGroups(digits: Uint8Array, out: Uint8Array): boolean {
+  const [from, to, end] = [dataViewOf(digits), dataViewOf(out), digits.length];
+  for (let at = 0, length = 0; at < end; at += 4, length += 3) {
+    const word = from.getInt32(at, true);
+    const bits =
+      (DIGITS[word & 255] << 18) |
+      (DIGITS[(word >> 8) & 255] << 12) |
+      (DIGITS[(word >> 16) & 255] << 6) |
+      DIGITS[word >>> 24];
+    if (bits < 0) return false;
+    to.setInt32(length, bits << 8);
+  }
+  return true;
 }
