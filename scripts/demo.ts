@@ -1,7 +1,7 @@
 // Packs real data, puts it into local R2, and fetches from the Worker. With --serve it keeps serving.
 import { mkdirSync } from 'node:fs';
 import { pack, upload } from '../packer/index.ts';
-import { formatBytes, formatCount } from '../shared/limits.ts';
+import { formatBytes, formatCount } from '../shared/amounts.ts';
 import { cities } from './support/data.ts';
 import { OFFLINE } from './support/offline.ts';
 import { costOf } from './support/workerd.ts';

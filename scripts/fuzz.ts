@@ -3,6 +3,7 @@
 import assert from 'node:assert/strict';
 import zstd from 'zstd-napi';
 import type { Archive } from '../packer/index.ts';
+import { formatBytes } from '../shared/amounts.ts';
 import { concat, fromUtf8 } from '../shared/bytes.ts';
 import { PdsError } from '../shared/errors.ts';
 import { checksum } from '../shared/format/checksum.ts';
@@ -11,7 +12,7 @@ import { PageBuilder } from '../shared/format/page-builder.ts';
 import { checkStored, parseStored } from '../shared/json/parse.ts';
 import { compact } from '../shared/json/text.ts';
 import { encodeKey } from '../shared/key.ts';
-import { formatBytes, WORKER_LIMITS } from '../shared/limits.ts';
+import { WORKER_LIMITS } from '../shared/limits.ts';
 import { openWith } from '../shared/reader/archive.ts';
 import type { Codec } from '../shared/zstd/codec.ts';
 import { randomFrom, users } from './support/data.ts';

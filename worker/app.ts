@@ -2,21 +2,21 @@
 import { type Context, Hono } from 'hono';
 import { routePath } from 'hono/route';
 import { messageOf } from '../shared/errors.ts';
-import { addressOf, isFrontPage, subjectOf } from './address.ts';
 import { explore } from './explorer/explore.ts';
 import { frontPage } from './explorer/front-page.ts';
-import { refusalOf, withCors } from './guards.ts';
-import { type AppOptions, checkPath } from './options.ts';
-import { problem, problemFrom, wrongMethod } from './problem.ts';
-import type { Runtime } from './readers.ts';
-import { type Reply, toResponse } from './reply.ts';
-import { begin, type Exchange, send } from './respond.ts';
+import { addressOf, isFrontPage, subjectOf } from './http/address.ts';
+import { refusalOf, withCors } from './http/guards.ts';
+import { problem, problemFrom, wrongMethod } from './http/problem.ts';
+import { type Reply, toResponse } from './http/reply.ts';
+import { begin, type Exchange, send } from './http/respond.ts';
 import { info, metadata } from './routes/about.ts';
 import { batch } from './routes/batch.ts';
 import { list } from './routes/list.ts';
 import { site } from './routes/site.ts';
 import { floor, value } from './routes/value.ts';
-import { type AppSettings, type Env, settingsReader } from './settings.ts';
+import { type AppOptions, checkPath } from './settings/options.ts';
+import { type AppSettings, type Env, settingsReader } from './settings/settings.ts';
+import type { Runtime } from './storage/readers.ts';
 
 export function buildApp(runtime: Runtime, options: AppOptions): Hono {
   const settingsIn = settingsReader(options, runtime);

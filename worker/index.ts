@@ -7,7 +7,7 @@ import { warmUp } from './warm-up.ts';
 
 export * from '../shared/public.ts';
 export type { OpenOptions } from './library.ts';
-export type { AppOptions } from './options.ts';
+export type { AppOptions } from './settings/options.ts';
 
 const codec = wasmCodec(zstd);
 // If this fails, the first request meets the same failure and reports it.

@@ -2,23 +2,23 @@
 import type { Hono } from 'hono';
 import { Cache, type KeepAlive } from '../shared/cache.ts';
 import { DEFAULT_CACHE_BYTES, WORKER_LIMITS } from '../shared/limits.ts';
-import { unknownOptions, warnOnce } from '../shared/option-names.ts';
+import { unknownOptions, warnOnce } from '../shared/options.ts';
 import { type Archive, openWith } from '../shared/reader/archive.ts';
 import { type ArchiveBytes, viewOf } from '../shared/sources/bytes.ts';
 import type { BucketBinding } from '../shared/sources/r2.ts';
 import { EDGE_RETRIES } from '../shared/sources/retry.ts';
 import type { Codec } from '../shared/zstd/codec.ts';
 import { buildApp } from './app.ts';
-import { CACHE_CALLS, cacheApi } from './cache-api.ts';
+import { Reservation } from './memory/reservation.ts';
 import {
   type AppOptions,
   applyWorkerOptions,
   WORKER_READ_OPTIONS,
   type WorkerReadOptions,
-} from './options.ts';
-import { type Runtime, readerFor } from './readers.ts';
-import { Reservation } from './reservation.ts';
-import { type AssetsBinding, boundStore, bundledStore, type Store, storeFor } from './stores.ts';
+} from './settings/options.ts';
+import { CACHE_CALLS, cacheApi } from './storage/cache-api.ts';
+import { type Runtime, readerFor } from './storage/readers.ts';
+import { type AssetsBinding, boundStore, bundledStore, type Store, storeFor } from './storage/storage.ts';
 
 export interface OpenOptions extends WorkerReadOptions {
   /** The request's execution context. With it, cache writes and checks for a new version hold no answer up. */

@@ -8,8 +8,8 @@ import { NO_SHARED_CACHE } from '../shared/sources/shared-cache.ts';
 import type { Source } from '../shared/sources/source.ts';
 import type { Codec } from '../shared/zstd/codec.ts';
 import { buildApp } from './app.ts';
-import type { Runtime } from './readers.ts';
 import { SAMPLE } from './sample.generated.ts';
+import type { Runtime } from './storage/readers.ts';
 
 /** The sample's tail starts inside its dictionary, so that the dictionary is read as a piece. */
 const TAIL_START = 16;

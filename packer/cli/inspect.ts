@@ -1,10 +1,10 @@
 // info, verify and diff: the commands that report on whole archives.
 import type { Command } from 'commander';
+import { formatBytes, formatCount, withCommas } from '../../shared/amounts.ts';
 import { fromUtf8 } from '../../shared/bytes.ts';
 import { hasCode, messageOf } from '../../shared/errors.ts';
 import { compact } from '../../shared/json/text.ts';
 import { decodeKey, formatEncoded, printable } from '../../shared/key.ts';
-import { formatBytes, formatCount, withCommas } from '../../shared/limits.ts';
 import { type ArchiveInfo, sectionShares, type Table } from '../../shared/table/table.ts';
 import { differences } from '../commands/diff.ts';
 import type { VerifyReport } from '../commands/verify/report.ts';

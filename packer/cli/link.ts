@@ -1,6 +1,6 @@
 // stage, link and rows: the commands for an archive that is packed in shards.
 import type { Command } from 'commander';
-import { formatCount } from '../../shared/limits.ts';
+import { formatCount } from '../../shared/amounts.ts';
 import type { LinkOptions } from '../commands/link/link.ts';
 import type { ReadInputOptions } from '../inputs/options.ts';
 import { type CommonFlags, libraryOptions, wholeNumber, withBucketFlags, withExamples } from './flags.ts';

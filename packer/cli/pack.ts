@@ -1,8 +1,8 @@
 import { type Command, Option } from 'commander';
+import { formatBytes, formatCount } from '../../shared/amounts.ts';
 import { messageOf } from '../../shared/errors.ts';
 import { MODES } from '../../shared/format/layout.ts';
 import { printable } from '../../shared/key.ts';
-import { formatBytes, formatCount } from '../../shared/limits.ts';
 import type { PackOptions, PackSummary } from '../commands/pack.ts';
 import {
   byteCount,

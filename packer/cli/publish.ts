@@ -1,7 +1,7 @@
 // upload, versions, rollback and prune.
 import type { Command } from 'commander';
+import { formatBytes, formatCount } from '../../shared/amounts.ts';
 import { printable } from '../../shared/key.ts';
-import { formatBytes, formatCount } from '../../shared/limits.ts';
 import type { PruneOptions } from '../commands/prune.ts';
 import type { UploadSummary } from '../commands/upload/upload.ts';
 import {

@@ -1,5 +1,6 @@
 // get, ls, dump and unpack: the commands that give keys and values.
 import type { Command } from 'commander';
+import { formatCount } from '../../shared/amounts.ts';
 import { KeyNotFoundError } from '../../shared/errors.ts';
 import {
   decodeKey,
@@ -11,7 +12,6 @@ import {
   parseKey,
   printable,
 } from '../../shared/key.ts';
-import { formatCount } from '../../shared/limits.ts';
 import { floorOf, kindOf, listFolder, type RangeOptions, rangeIn } from '../../shared/reader/folders.ts';
 import type { Cursor, Table } from '../../shared/table/table.ts';
 import { storedValue } from '../inputs/archive.ts';

@@ -1,7 +1,8 @@
 // Results go to stdout; progress and messages go to stderr.
 import { once } from 'node:events';
+import { formatBytes, withCommas } from '../../shared/amounts.ts';
 import { printable } from '../../shared/key.ts';
-import { formatBytes, KiB, withCommas } from '../../shared/limits.ts';
+import { KiB } from '../../shared/limits.ts';
 import type { JobOptions, Progress } from '../job.ts';
 
 /** Work that ends sooner than this shows no bar. */

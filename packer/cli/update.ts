@@ -1,7 +1,7 @@
 // update and compact: the commands that change an archive where it is.
 import type { Command } from 'commander';
+import { formatBytes, formatCount } from '../../shared/amounts.ts';
 import { formatKey, printable } from '../../shared/key.ts';
-import { formatBytes, formatCount } from '../../shared/limits.ts';
 import type { UpdateOptions } from '../commands/update/update.ts';
 import { type CommonFlags, libraryOptions, wholeNumber, withBucketFlags, withExamples } from './flags.ts';
 import { withInputFlags } from './input-flags.ts';

@@ -1,9 +1,10 @@
 // `pds compact`: rewrites an archive as one whole file, without what updates have left unused.
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { formatCount } from '../../shared/amounts.ts';
 import { filesOfShards } from '../../shared/format/links.ts';
 import type { EncodedKey } from '../../shared/key.ts';
-import { formatCount, MiB } from '../../shared/limits.ts';
+import { MiB } from '../../shared/limits.ts';
 import type { Reader } from '../../shared/reader/reader.ts';
 import { isLinked, type ShardedTable, type Table } from '../../shared/table/table.ts';
 import { Output } from '../files/output.ts';

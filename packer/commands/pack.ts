@@ -3,7 +3,7 @@ import { InputError } from '../../shared/errors.ts';
 import { CHAR } from '../../shared/json/scanner.ts';
 import { printable } from '../../shared/key.ts';
 import { tooLarge, WORKER_LIMITS } from '../../shared/limits.ts';
-import { unknownOptions } from '../../shared/option-names.ts';
+import { unknownOptions } from '../../shared/options.ts';
 import type { Table } from '../../shared/table/table.ts';
 import { onFile } from '../files/errors.ts';
 import { Output } from '../files/output.ts';

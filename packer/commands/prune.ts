@@ -1,6 +1,6 @@
 // `pds prune`: removes the files that nothing needs any more, as every publish does.
 import { ArchiveNotFoundError } from '../../shared/errors.ts';
-import { fileNameOf } from '../../shared/sources/source.ts';
+import { fileNameOf } from '../../shared/sources/object-names.ts';
 import { Job } from '../job.ts';
 import { readState } from '../publish/bucket/state.ts';
 import { findUnused, sweepBucket } from '../publish/bucket/sweep.ts';

@@ -1,7 +1,7 @@
 // `pds versions` and `pds rollback`.
 import { ArchiveNotFoundError, InputError, StorageError } from '../../shared/errors.ts';
 import { printable } from '../../shared/key.ts';
-import { changed } from '../../shared/sources/source.ts';
+import { changed } from '../../shared/sources/faults.ts';
 import { Job } from '../job.ts';
 import type { State } from '../publish/attempt.ts';
 import { findBytes, presentVersions } from '../publish/bucket/copies.ts';

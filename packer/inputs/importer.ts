@@ -1,8 +1,9 @@
 // What every kind of input is read into: it opens files as text, and hands batches of rows on.
+
+import { formatCount } from '../../shared/amounts.ts';
 import { InputError } from '../../shared/errors.ts';
 import { compact } from '../../shared/json/text.ts';
 import { formatEncoded, printable } from '../../shared/key.ts';
-import { formatCount } from '../../shared/limits.ts';
 import type { Output } from '../files/output.ts';
 import type { Job } from '../job.ts';
 import { BATCH_BYTES, type Batch } from '../rows/batch.ts';

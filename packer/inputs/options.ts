@@ -1,7 +1,7 @@
 import picomatch from 'picomatch';
 import { InputError } from '../../shared/errors.ts';
 import { type EncodedKey, encodeGivenFolder, type KeyOrPath, printable } from '../../shared/key.ts';
-import { checkChoice, checkInteger } from '../../shared/limits.ts';
+import { checkChoice, checkInteger } from '../../shared/options.ts';
 import type { DuplicatePolicy } from '../rows/duplicates.ts';
 import type { BucketOptions } from '../stores/target.ts';
 import type { SecondaryIndex } from './records/secondary-index.ts';

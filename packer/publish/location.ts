@@ -2,8 +2,8 @@
 import { existsSync } from 'node:fs';
 import { ArchiveNotFoundError, InputError } from '../../shared/errors.ts';
 import { printable } from '../../shared/key.ts';
-import { checkInteger } from '../../shared/limits.ts';
-import { liveNameOf } from '../../shared/sources/source.ts';
+import { checkInteger } from '../../shared/options.ts';
+import { liveNameOf } from '../../shared/sources/object-names.ts';
 import { Output } from '../files/output.ts';
 import { inBucket, onDisk, type StoreOptions } from '../stores/open.ts';
 import type { Location } from '../stores/store.ts';

@@ -1,6 +1,6 @@
 // What objects in a bucket say in their metadata, beside their version.
 import { randomBytes } from 'node:crypto';
-import { VERSION_METADATA, VERSION_SUFFIX } from '../../shared/sources/source.ts';
+import { VERSION_METADATA, VERSION_SUFFIX } from '../../shared/sources/object-names.ts';
 import type { StoredObject } from '../stores/store.ts';
 
 /** On the live object: the name of its history's file, or NO_HISTORY. */

@@ -10,7 +10,7 @@ import { createHash, randomBytes } from 'node:crypto';
 import { InputError } from '../../shared/errors.ts';
 import { FILE_NAME, isFolderName } from '../../shared/format/head.ts';
 import { printable } from '../../shared/key.ts';
-import { fileNameOf, liveNameOf, VERSION_LENGTH } from '../../shared/sources/source.ts';
+import { fileNameOf, liveNameOf, VERSION_LENGTH } from '../../shared/sources/object-names.ts';
 import type { ListedObject, Location, StoredObject } from '../stores/store.ts';
 
 /** On disk, the salt of a shard that `pds stage` has put there. */

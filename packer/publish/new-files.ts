@@ -2,7 +2,7 @@
 // bucket under a fresh name, so that a stalled writer's delete can't hit a file that is needed again.
 import { type HeadFile, idOf } from '../../shared/format/head.ts';
 import { inParallel } from '../../shared/parallel.ts';
-import { changed } from '../../shared/sources/source.ts';
+import { changed } from '../../shared/sources/faults.ts';
 import type { Job } from '../job.ts';
 import { type Content, hashOf, storedContent } from '../stores/content.ts';
 import type { Location, Store, StoredObject } from '../stores/store.ts';

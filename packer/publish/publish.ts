@@ -2,7 +2,7 @@
 // and commits. docs/publishing.md has the four rules that make this safe.
 import { setTimeout } from 'node:timers/promises';
 import { ArchiveNotFoundError, CorruptArchiveError, hasCode, StorageError } from '../../shared/errors.ts';
-import { changed } from '../../shared/sources/source.ts';
+import { changed } from '../../shared/sources/faults.ts';
 import type { Table } from '../../shared/table/table.ts';
 import type { Job } from '../job.ts';
 import { withTableOf } from '../reader/open.ts';

@@ -3,7 +3,7 @@ import { Cache } from '../../shared/cache.ts';
 import { CorruptArchiveError, InputError } from '../../shared/errors.ts';
 import { printable } from '../../shared/key.ts';
 import { DEFAULT_CACHE_BYTES, HOST_LIMITS, MiB } from '../../shared/limits.ts';
-import { unknownOptions } from '../../shared/option-names.ts';
+import { unknownOptions } from '../../shared/options.ts';
 import {
   type Archive,
   applyOptions,

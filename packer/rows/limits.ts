@@ -1,7 +1,9 @@
 // What the writer refuses, and what it warns of.
+
+import { formatBytes, formatCount } from '../../shared/amounts.ts';
 import { LimitError } from '../../shared/errors.ts';
 import { decodeKey, type EncodedKey, formatKey } from '../../shared/key.ts';
-import { formatBytes, formatCount, KiB, MiB, tooLarge, WORKER_LIMITS } from '../../shared/limits.ts';
+import { KiB, MiB, tooLarge, WORKER_LIMITS } from '../../shared/limits.ts';
 import { formatPlace, type Place } from './place.ts';
 
 export const MAX_VALUE_BYTES = 256 * MiB;

@@ -1,7 +1,8 @@
 // The bytes of an object that is to be written.
 import { createHash } from 'node:crypto';
 import { MiB } from '../../shared/limits.ts';
-import { type Pin, type Source, VERSION_LENGTH } from '../../shared/sources/source.ts';
+import { VERSION_LENGTH } from '../../shared/sources/object-names.ts';
+import type { Pin, Source } from '../../shared/sources/source.ts';
 import type { Job } from '../job.ts';
 
 export const CONTENT_TYPE = 'application/octet-stream';

@@ -1,7 +1,8 @@
 import { availableParallelism } from 'node:os';
 import { InputError } from '../../shared/errors.ts';
 import { type CompressionMode, MODES } from '../../shared/format/layout.ts';
-import { checkChoice, checkInteger, MiB, WORKER_LIMITS } from '../../shared/limits.ts';
+import { MiB, WORKER_LIMITS } from '../../shared/limits.ts';
+import { checkChoice, checkInteger } from '../../shared/options.ts';
 import { DUPLICATE_POLICIES, type DuplicatePolicy } from '../rows/duplicates.ts';
 
 export interface WriteOptions {

@@ -1,4 +1,6 @@
 // The one writer: rows are sampled and sorted as they come. Then a dictionary is trained, and one merge writes them.
+
+import { formatBytes } from '../../shared/amounts.ts';
 import { dataViewOf } from '../../shared/bytes.ts';
 import { checksum } from '../../shared/format/checksum.ts';
 import {
@@ -9,7 +11,7 @@ import {
   uint32,
 } from '../../shared/format/layout.ts';
 import { type EncodedKey, formatKey } from '../../shared/key.ts';
-import { formatBytes, tooLarge, WORKER_LIMITS } from '../../shared/limits.ts';
+import { tooLarge, WORKER_LIMITS } from '../../shared/limits.ts';
 import { AppendFile } from '../files/append-file.ts';
 import type { Job } from '../job.ts';
 import {

@@ -1,9 +1,10 @@
 // zstd.wasm compresses a whole frame in one call, and takes no settings but the level and the dictionary.
 // So the dictionary's ID and the frame's checksum are dealt with here.
 import type { XXHashAPI } from 'xxhash-wasm';
+import { formatBytes } from '../../shared/amounts.ts';
 import { dataViewOf } from '../../shared/bytes.ts';
 import { LimitError } from '../../shared/errors.ts';
-import { formatBytes, MiB } from '../../shared/limits.ts';
+import { MiB } from '../../shared/limits.ts';
 import { CHECKSUM_FLAG } from '../../shared/zstd/codec.ts';
 import { instantiateZstd, type ZstdExports } from '../../shared/zstd/wasm.ts';
 import { wasmZstd } from './builds.ts';

@@ -1,7 +1,7 @@
 // A bundled archive of 4 MiB, beside what people do today: importing the same records as JSON.
 import assert from 'node:assert/strict';
 import { writeFileSync } from 'node:fs';
-import { formatBytes, formatCount } from '../../shared/limits.ts';
+import { formatBytes, formatCount } from '../../shared/amounts.ts';
 import { cities } from '../support/data.ts';
 import { inspect, measurable } from '../support/inspector.ts';
 import { packBytes } from '../support/pack-bytes.ts';

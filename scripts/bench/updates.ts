@@ -1,7 +1,7 @@
 // Small changes to a million keys, over Miniflare's S3 API, beside packing and uploading everything again.
 import { setTimeout } from 'node:timers/promises';
 import { pack, update, upload } from '../../packer/index.ts';
-import { formatBytes } from '../../shared/limits.ts';
+import { formatBytes } from '../../shared/amounts.ts';
 import { type Row, user, users, writeRows } from '../support/data.ts';
 import { meanOf, startDataCentre } from '../support/data-centre.ts';
 import { s3Proxy } from '../support/s3-proxy.ts';

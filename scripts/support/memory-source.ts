@@ -5,7 +5,8 @@ import { Cache } from '../../shared/cache.ts';
 import { DEFAULT_CACHE_BYTES, WORKER_LIMITS } from '../../shared/limits.ts';
 
 import { Reader, type ReaderContext } from '../../shared/reader/reader.ts';
-import { badFile, expectFile, expectLength, type Source } from '../../shared/sources/source.ts';
+import { badFile, expectFile, expectLength } from '../../shared/sources/faults.ts';
+import type { Source } from '../../shared/sources/source.ts';
 import { wasmCodec } from '../../shared/zstd/wasm.ts';
 
 export const wasmModule = new WebAssembly.Module(

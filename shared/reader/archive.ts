@@ -11,8 +11,8 @@ import {
   type KeyOrPath,
   rangeUnder,
 } from '../key.ts';
-import { checkInteger, DEFAULT_REVALIDATE_SECONDS, KiB, type ReadLimits } from '../limits.ts';
-import { unknownOptions, warnOnce } from '../option-names.ts';
+import { DEFAULT_REVALIDATE_SECONDS, KiB, type ReadLimits } from '../limits.ts';
+import { checkInteger, unknownOptions, warnOnce } from '../options.ts';
 import type { ArchiveInfo } from '../table/table.ts';
 import {
   floorOf,

@@ -11,8 +11,10 @@ import {
 } from '../errors.ts';
 import { TAIL_BYTES } from '../format/footer.ts';
 import { bytesSource } from '../sources/bytes.ts';
+import { changed } from '../sources/faults.ts';
 import { HeadSource } from '../sources/head.ts';
-import { changed, isSameTail, type Tail, type TailRequest } from '../sources/source.ts';
+import type { Tail, TailRequest } from '../sources/source.ts';
+import { isSameTail } from '../sources/tail.ts';
 import type { TableContext } from '../table/blocks.ts';
 import { LinkedTable, openLinked } from '../table/linked-table.ts';
 import { PagedTable } from '../table/paged-table.ts';

@@ -17,16 +17,9 @@ import { filesOfShards, LINKED_VERSION, linksOf } from '../format/links.ts';
 import { KiB } from '../limits.ts';
 import { inParallel } from '../parallel.ts';
 import type { Codec } from '../zstd/codec.ts';
-import {
-  isSameTail,
-  liveNameOf,
-  type OpenHead,
-  type Pin,
-  type RangeRequest,
-  type Source,
-  type Tail,
-  type TailRequest,
-} from './source.ts';
+import { liveNameOf } from './object-names.ts';
+import type { OpenHead, Pin, RangeRequest, Source, Tail, TailRequest } from './source.ts';
+import { isSameTail } from './tail.ts';
 
 /** A guess that needs more of a split archive's files than this isn't worth fetching. */
 const MAX_PREFETCH = { files: 4, bytes: 512 * KiB };

@@ -1,9 +1,13 @@
 // Takes a tail, or a part of a head's file, from what a host answered.
+
+import { formatBytes } from '../amounts.ts';
 import { ArchiveNotFoundError, type StorageError } from '../errors.ts';
 import { MAX_WHOLE_FILE_BYTES } from '../format/head.ts';
-import { formatBytes, MiB } from '../limits.ts';
+import { MiB } from '../limits.ts';
+import { badFile, expectFile } from './faults.ts';
 import type { RangeResponse } from './http-response.ts';
-import { badFile, expectFile, type Pin, type Tail, VERSION_METADATA } from './source.ts';
+import { VERSION_METADATA } from './object-names.ts';
+import type { Pin, Tail } from './source.ts';
 
 /** From a host that ignores Range, a file up to this size is simply kept whole. */
 export const WHOLE_FILE_BYTES = 4 * MiB;

@@ -2,7 +2,7 @@
 import { concat } from '../bytes.ts';
 import { StorageError } from '../errors.ts';
 import { printable } from '../key.ts';
-import { expectLength } from './source.ts';
+import { expectLength } from './faults.ts';
 
 /** A 429 that doesn't say how long to wait, or whose host hides that from the page, gets this long. */
 const USUAL_WAIT_MS = 1000;

@@ -1,6 +1,7 @@
 import { LRUCache } from 'lru-cache';
 import { CallLimitError, hasCode, isCallRefusal, messageOf, PdsError, StorageError } from '../errors.ts';
 import { endsLikeHead } from '../format/head.ts';
+import { changed } from './faults.ts';
 import {
   absent,
   ignoresRange,
@@ -13,15 +14,8 @@ import {
   wholeIfOk,
 } from './http-files.ts';
 import { encodeUrlPart, nameOfUrl, RangeResponse } from './http-response.ts';
-import {
-  changed,
-  fileNameOf,
-  type Pin,
-  type RangeRequest,
-  type Source,
-  type Tail,
-  type TailRequest,
-} from './source.ts';
+import { fileNameOf } from './object-names.ts';
+import type { Pin, RangeRequest, Source, Tail, TailRequest } from './source.ts';
 
 /** After this many failures in a row, a suffix range may be their cause. */
 const SUFFIX_TRIES = 2;

@@ -1,16 +1,7 @@
 import { ArchiveNotFoundError, CallLimitError, isCallRefusal, messageOf, StorageError } from '../errors.ts';
-import {
-  badFile,
-  changed,
-  expectFile,
-  expectLength,
-  fileNameOf,
-  keyBeside,
-  type Pin,
-  type Source,
-  type Tail,
-  VERSION_METADATA,
-} from './source.ts';
+import { badFile, changed, expectFile, expectLength } from './faults.ts';
+import { fileNameOf, keyBeside, VERSION_METADATA } from './object-names.ts';
+import type { Pin, Source, Tail } from './source.ts';
 
 /** The part of an R2 binding that reading needs. */
 export interface BucketBinding {

@@ -5,7 +5,8 @@
 // the id of an upload, which no object in any other bucket has, and the entry under that id leads to the pieces.
 import { concat, fromUtf8, toUtf8 } from '../bytes.ts';
 import type { Cache } from '../cache.ts';
-import { liveNameOf, type Source, type Tail, type TailRequest } from './source.ts';
+import { liveNameOf } from './object-names.ts';
+import type { Source, Tail, TailRequest } from './source.ts';
 
 /** One request's use of it. It may forget anything. It never throws, or gives damaged bytes. */
 export interface SharedCache {

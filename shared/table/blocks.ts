@@ -10,8 +10,10 @@ import { checkStored } from '../json/parse.ts';
 import { CHAR } from '../json/scanner.ts';
 import { type EncodedKey, nameOfValue, printable } from '../key.ts';
 import { tooLarge } from '../limits.ts';
+import { changed } from '../sources/faults.ts';
 import { fileAt, slicesOf } from '../sources/head.ts';
-import { addressedBytes, changed, isSameTail, type RangeRequest, readRange } from '../sources/source.ts';
+import type { RangeRequest } from '../sources/source.ts';
+import { addressedBytes, isSameTail, readRange } from '../sources/tail.ts';
 import { decodeFrame, type Frame, firstFrame } from '../zstd/codec.ts';
 import type { OpenContext, Snapshot } from './snapshot.ts';
 

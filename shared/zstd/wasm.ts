@@ -1,8 +1,10 @@
 // Drives the zstd.wasm of @bokuweb/zstd-wasm directly, because that package's loader fetches or
 // compiles at run time, which Workers forbid. The one-letter names are those of its minified build
 // (dist/web/zstd.js has the map), and are why package.json pins its exact version.
+
+import { formatBytes } from '../amounts.ts';
 import { LimitError } from '../errors.ts';
-import { formatBytes, MiB } from '../limits.ts';
+import { MiB } from '../limits.ts';
 import type { Codec } from './codec.ts';
 
 export interface ZstdExports {

@@ -1,7 +1,8 @@
 // A store in memory, for simulations. As on S3, the ETag is the bytes' hash, so it comes back when they do.
 import { createHash } from 'node:crypto';
 import { ArchiveNotFoundError } from '../../shared/errors.ts';
-import { badFile, changed, fileNameOf, keyBeside } from '../../shared/sources/source.ts';
+import { badFile, changed } from '../../shared/sources/faults.ts';
+import { fileNameOf, keyBeside } from '../../shared/sources/object-names.ts';
 
 export function memoryStore() {
   const objects = new Map();

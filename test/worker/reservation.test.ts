@@ -4,7 +4,7 @@ import { expect, onTestFinished, test, vi } from 'vitest';
 import { startHost } from '../../scripts/support/host.ts';
 import { startWorker } from '../../scripts/support/workerd.ts';
 import { MiB } from '../../shared/limits.ts';
-import { Reservation } from '../../worker/reservation.ts';
+import { Reservation } from '../../worker/memory/reservation.ts';
 import { noise, packBytes } from '../support/files.ts';
 
 const filler = noise(10 * MiB);

@@ -1,7 +1,7 @@
 // The HTML document around every page, and its policy.
 import { html, raw } from 'hono/html';
 import { toUtf8 } from '../../shared/bytes.ts';
-import type { Reply } from '../reply.ts';
+import type { Reply } from '../http/reply.ts';
 import { SCRIPT, STYLE } from './assets.ts';
 
 /** Markup in which `html` has escaped every interpolated string. */

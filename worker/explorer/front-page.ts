@@ -1,8 +1,8 @@
 // GET /
 import { html } from 'hono/html';
 import { printable } from '../../shared/key.ts';
-import type { Reply } from '../reply.ts';
-import type { Exchange } from '../respond.ts';
+import type { Reply } from '../http/reply.ts';
+import type { Exchange } from '../http/respond.ts';
 import { htmlReply } from './document.ts';
 import { Links } from './links.ts';
 

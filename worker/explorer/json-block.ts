@@ -1,8 +1,9 @@
 // Stored JSON as a page shows it: laid out, coloured and folded, without being parsed.
 import { html } from 'hono/html';
+import { formatBytes, formatCount } from '../../shared/amounts.ts';
 import { pretty } from '../../shared/json/text.ts';
 import { printable } from '../../shared/key.ts';
-import { formatBytes, formatCount, KiB } from '../../shared/limits.ts';
+import { KiB } from '../../shared/limits.ts';
 import type { Markup } from './document.ts';
 
 export const SHOWN_BYTES = 64 * KiB;

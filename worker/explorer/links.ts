@@ -1,7 +1,7 @@
 // URLs for keys. Links are relative, so they hold under any mount prefix or proxy.
 import type { Key } from '../../shared/key.ts';
 import { encodeUrlPart } from '../../shared/sources/http-response.ts';
-import type { Address } from '../address.ts';
+import type { Address } from '../http/address.ts';
 
 /** What a URL's path can't carry: dot segments, empty ones at the end, and half a surrogate pair. */
 const AWKWARD = /^\.{0,2}$|\p{Cs}/u;

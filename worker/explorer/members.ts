@@ -1,9 +1,9 @@
 // A folder's members: as a list with previews, or as columns where the values are similar records.
 import { html } from 'hono/html';
+import { formatBytes } from '../../shared/amounts.ts';
 import { fileIn } from '../../shared/json/file.ts';
 import { CHAR, JsonScanner, JsonSyntaxError } from '../../shared/json/scanner.ts';
 import { printable } from '../../shared/key.ts';
-import { formatBytes } from '../../shared/limits.ts';
 import type { Member } from '../../shared/reader/folders.ts';
 import type { Markup } from './document.ts';
 import { startOf } from './json-block.ts';

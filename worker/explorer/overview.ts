@@ -1,6 +1,6 @@
 // The archive as a whole: its figures, and where its bytes go.
 import { html } from 'hono/html';
-import { formatBytes, formatCount } from '../../shared/limits.ts';
+import { formatBytes, formatCount } from '../../shared/amounts.ts';
 import { type ArchiveInfo, sectionShares } from '../../shared/table/table.ts';
 import type { Markup } from './document.ts';
 

@@ -1,8 +1,9 @@
 import { html } from 'hono/html';
+import { formatBytes } from '../../shared/amounts.ts';
 import { isTooLarge } from '../../shared/errors.ts';
 import { fileIn, type StoredFile } from '../../shared/json/file.ts';
 import { type EncodedKey, encodeKey, type Key, printable, rangeUnder } from '../../shared/key.ts';
-import { formatBytes, KiB } from '../../shared/limits.ts';
+import { KiB } from '../../shared/limits.ts';
 import type { Table, Value } from '../../shared/table/table.ts';
 import type { Markup } from './document.ts';
 import { cutNote, jsonBlock, SHOWN_BYTES, textOf } from './json-block.ts';

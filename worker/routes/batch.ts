@@ -1,13 +1,14 @@
 // POST /{archive}
 import type { HonoRequest } from 'hono';
+import { formatBytes, formatCount } from '../../shared/amounts.ts';
 import { fromUtf8 } from '../../shared/bytes.ts';
 import { CallLimitError, InputError, LimitError, messageOf } from '../../shared/errors.ts';
 import { encodeKey, type Key } from '../../shared/key.ts';
-import { FREE_SUBREQUESTS, formatBytes, formatCount, MiB } from '../../shared/limits.ts';
+import { FREE_SUBREQUESTS, MiB } from '../../shared/limits.ts';
 import { readAtMost } from '../../shared/sources/http-response.ts';
 import type { Table } from '../../shared/table/table.ts';
-import { jsonReply, type Reply } from '../reply.ts';
-import { type Exchange, KEY_READS, OPENING_READS, respond, subjectIn } from '../respond.ts';
+import { jsonReply, type Reply } from '../http/reply.ts';
+import { type Exchange, KEY_READS, OPENING_READS, respond, subjectIn } from '../http/respond.ts';
 
 const MAX_KEYS = 100;
 /** Room for that many keys of the largest size. */

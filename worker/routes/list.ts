@@ -10,11 +10,11 @@ import {
   MAX_LIST_LIMIT,
   MAX_LIST_READS,
 } from '../../shared/reader/folders.ts';
-import type { Query } from '../address.ts';
-import { problem } from '../problem.ts';
-import type { Reply } from '../reply.ts';
-import { jsonReply } from '../reply.ts';
-import { type Exchange, respond, subjectIn } from '../respond.ts';
+import type { Query } from '../http/address.ts';
+import { problem } from '../http/problem.ts';
+import type { Reply } from '../http/reply.ts';
+import { jsonReply } from '../http/reply.ts';
+import { type Exchange, respond, subjectIn } from '../http/respond.ts';
 
 /** A page ends early at either, so that many lists at once fit a Worker's memory and subrequests. */
 const VALUES_BUDGET = { bytes: MiB, reads: 12 };

@@ -1,10 +1,10 @@
 // With PDS_SITE, a request is answered as Workers static assets would answer it for the same folder.
 import type { Redirect } from '../../shared/site-rules.ts';
 import type { Table } from '../../shared/table/table.ts';
-import { wrongMethod } from '../problem.ts';
-import type { Reply } from '../reply.ts';
-import { type Exchange, KEY_READS, respond } from '../respond.ts';
-import { asPrivate } from '../settings.ts';
+import { wrongMethod } from '../http/problem.ts';
+import type { Reply } from '../http/reply.ts';
+import { type Exchange, KEY_READS, respond } from '../http/respond.ts';
+import { asPrivate } from '../settings/settings.ts';
 import { NOT_FOUND, pageAt, redirectTo } from '../site/pages.ts';
 import { applyHeaders, redirectFor, rulesOf, type SiteRules } from '../site/rules.ts';
 

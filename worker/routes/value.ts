@@ -1,10 +1,10 @@
 // GET /{archive}/{key…}, and the same with ?floor
 import { decodeKey, encodeKey, encodePrefix, formatKey, withoutTrailingSlash } from '../../shared/key.ts';
 import { floorOf, kindOf, MAX_LIST_READS } from '../../shared/reader/folders.ts';
-import { problem } from '../problem.ts';
-import type { Reply } from '../reply.ts';
-import { etagOf, jsonReply } from '../reply.ts';
-import { type Exchange, respond, subjectIn } from '../respond.ts';
+import { problem } from '../http/problem.ts';
+import type { Reply } from '../http/reply.ts';
+import { etagOf, jsonReply } from '../http/reply.ts';
+import { type Exchange, respond, subjectIn } from '../http/respond.ts';
 
 export function value(exchange: Exchange): Promise<Reply> {
   const { archive, key } = subjectIn(exchange);

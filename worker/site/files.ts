@@ -4,8 +4,8 @@ import { checksum } from '../../shared/format/checksum.ts';
 import { fileIn } from '../../shared/json/file.ts';
 import { encodeKey, type Key } from '../../shared/key.ts';
 import type { Table } from '../../shared/table/table.ts';
-import { clientHas, etagOf, type Reply } from '../reply.ts';
-import type { Exchange } from '../respond.ts';
+import { clientHas, etagOf, type Reply } from '../http/reply.ts';
+import type { Exchange } from '../http/respond.ts';
 
 /** A file's bytes may take this share of the cache. A video is asked for in many ranges, and each needs them all. */
 const CACHE_SHARE = 1 / 5;

@@ -4,8 +4,8 @@ import { encodeKey, type Key } from '../../shared/key.ts';
 import { kindOf } from '../../shared/reader/folders.ts';
 import { RULE_FILES, SERVER_CODE } from '../../shared/site-rules.ts';
 import type { Table } from '../../shared/table/table.ts';
-import type { Reply } from '../reply.ts';
-import type { Exchange } from '../respond.ts';
+import type { Reply } from '../http/reply.ts';
+import type { Exchange } from '../http/respond.ts';
 import { fileAt } from './files.ts';
 
 const PLAIN_TEXT = 'text/plain; charset=utf-8';

@@ -1,9 +1,10 @@
 // `pds link`: commits one head over staged shards.
+
+import { formatCount } from '../../../shared/amounts.ts';
 import { InputError } from '../../../shared/errors.ts';
 import type { Shard } from '../../../shared/format/links.ts';
 import { formatEncoded, printable } from '../../../shared/key.ts';
-import { formatCount } from '../../../shared/limits.ts';
-import { unknownOptions } from '../../../shared/option-names.ts';
+import { unknownOptions } from '../../../shared/options.ts';
 import { inParallel } from '../../../shared/parallel.ts';
 import { isLinked, type Value } from '../../../shared/table/table.ts';
 import { Output } from '../../files/output.ts';

@@ -3,7 +3,7 @@ import { createHash } from 'node:crypto';
 import { resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { MiB } from '../../../shared/limits.ts';
-import { readRange } from '../../../shared/sources/source.ts';
+import { readRange } from '../../../shared/sources/tail.ts';
 import type { Table } from '../../../shared/table/table.ts';
 import { openReader } from '../../reader/open.ts';
 import { isUrl } from '../../stores/target.ts';

@@ -17,7 +17,7 @@ import {
   prefixesOf,
   rangeUnder,
 } from '../../../shared/key.ts';
-import { unknownOptions } from '../../../shared/option-names.ts';
+import { unknownOptions } from '../../../shared/options.ts';
 import { kindOf } from '../../../shared/reader/folders.ts';
 import type { Cursor, Table } from '../../../shared/table/table.ts';
 import { Output } from '../../files/output.ts';

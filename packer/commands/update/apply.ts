@@ -5,7 +5,7 @@ import { filesOfShards, type Links } from '../../../shared/format/links.ts';
 import type { EncodedKey } from '../../../shared/key.ts';
 import { MiB } from '../../../shared/limits.ts';
 import { kindOf } from '../../../shared/reader/folders.ts';
-import { addressedBytes } from '../../../shared/sources/source.ts';
+import { addressedBytes } from '../../../shared/sources/tail.ts';
 import { isLinked, type ShardedTable, type Table } from '../../../shared/table/table.ts';
 import { AppendFile } from '../../files/append-file.ts';
 import type { Job } from '../../job.ts';

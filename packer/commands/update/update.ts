@@ -1,8 +1,8 @@
 // `pds update`: changes some keys of an archive, and sends only those.
 import { tmpdir } from 'node:os';
 import { decodeKey } from '../../../shared/key.ts';
-import { checkChoice, WORKER_LIMITS } from '../../../shared/limits.ts';
-import { unknownOptions } from '../../../shared/option-names.ts';
+import { WORKER_LIMITS } from '../../../shared/limits.ts';
+import { checkChoice, unknownOptions } from '../../../shared/options.ts';
 import { Output } from '../../files/output.ts';
 import { Importer } from '../../inputs/importer.ts';
 import { INPUT_OPTIONS, inputOptionsFrom, type ReadInputOptions } from '../../inputs/options.ts';

@@ -1,6 +1,6 @@
 import { CorruptArchiveError, InputError } from '../../../shared/errors.ts';
 import { printable } from '../../../shared/key.ts';
-import { unknownOptions } from '../../../shared/option-names.ts';
+import { unknownOptions } from '../../../shared/options.ts';
 import type { Table } from '../../../shared/table/table.ts';
 import { JOB_OPTIONS, Job, type JobOptions } from '../../job.ts';
 import type { Outcome } from '../../publish/attempt.ts';

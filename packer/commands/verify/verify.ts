@@ -1,5 +1,6 @@
 // Checks every byte of an archive that can be checked, and goes on after a fault to name them all.
 import { createHash } from 'node:crypto';
+import { formatCount } from '../../../shared/amounts.ts';
 import { dataViewOf, getUint64 } from '../../../shared/bytes.ts';
 import { CorruptArchiveError, messageOf, PdsError } from '../../../shared/errors.ts';
 import {
@@ -14,8 +15,9 @@ import { LENGTH_PREFIX, uint32 } from '../../../shared/format/layout.ts';
 import type { Entry } from '../../../shared/format/page.ts';
 import { checkStored } from '../../../shared/json/parse.ts';
 import { formatEncoded, nameOfValue } from '../../../shared/key.ts';
-import { formatCount, MiB } from '../../../shared/limits.ts';
-import { badFile, type OpenHead } from '../../../shared/sources/source.ts';
+import { MiB } from '../../../shared/limits.ts';
+import { badFile } from '../../../shared/sources/faults.ts';
+import type { OpenHead } from '../../../shared/sources/source.ts';
 import type { Blocks } from '../../../shared/table/blocks.ts';
 import { PagedTable } from '../../../shared/table/paged-table.ts';
 import { readPlain } from '../../../shared/table/plain.ts';

@@ -11,9 +11,10 @@ import {
   type SequenceEvent,
   YAMLException,
 } from 'js-yaml';
+import { formatBytes } from '../../../shared/amounts.ts';
 import type { InputError } from '../../../shared/errors.ts';
 import { printable } from '../../../shared/key.ts';
-import { formatBytes, MiB } from '../../../shared/limits.ts';
+import { MiB } from '../../../shared/limits.ts';
 import { type Place, quote } from '../../rows/place.ts';
 import { errorAt, numberText, objectText } from './json-text.ts';
 

@@ -1,8 +1,9 @@
 // --files: a file's own bytes, with its media type, as one JSON value.
 import { isUtf8 } from 'node:buffer';
 import { readFileSync, statSync } from 'node:fs';
+import { formatBytes } from '../../../shared/amounts.ts';
 import { type Key, printable } from '../../../shared/key.ts';
-import { formatBytes, tooLarge, WORKER_LIMITS } from '../../../shared/limits.ts';
+import { tooLarge, WORKER_LIMITS } from '../../../shared/limits.ts';
 import { onFile } from '../../files/errors.ts';
 import { MAX_VALUE_BYTES } from '../../rows/limits.ts';
 import type { Importer } from '../importer.ts';

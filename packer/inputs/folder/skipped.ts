@@ -1,8 +1,8 @@
 // The files of a folder that weren't packed, and the flag that would take them.
 import { extname } from 'node:path';
+import { formatCount } from '../../../shared/amounts.ts';
 import { InputError } from '../../../shared/errors.ts';
 import { printable } from '../../../shared/key.ts';
-import { formatCount } from '../../../shared/limits.ts';
 import { contentKindOf } from '../content/read-content.ts';
 
 const EXAMPLES = 3;

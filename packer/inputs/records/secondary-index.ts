@@ -1,9 +1,10 @@
 // --index: the keys that a record has in each index, and the note in the metadata that tells `update` of them.
+
+import { formatCount } from '../../../shared/amounts.ts';
 import { fromUtf8 } from '../../../shared/bytes.ts';
 import { InputError } from '../../../shared/errors.ts';
 import { CHAR, JsonScanner } from '../../../shared/json/scanner.ts';
 import { decodeKey, type EncodedKey, encodeKey, encodePrefix, formatEncoded } from '../../../shared/key.ts';
-import { formatCount } from '../../../shared/limits.ts';
 import { DuplicateError } from '../../rows/duplicates.ts';
 import { formatPlace, inputError, type Place, quote, wholeOf } from '../../rows/place.ts';
 import { errorOf, type Fault, faultOf } from '../faults.ts';

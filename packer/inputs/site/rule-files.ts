@@ -1,8 +1,10 @@
 // Turns a site's `_headers` and `_redirects` into the keys that shared/site-rules.ts draws.
+
+import { formatCount } from '../../../shared/amounts.ts';
 import { fromUtf8 } from '../../../shared/bytes.ts';
 import { fileIn } from '../../../shared/json/file.ts';
 import { type EncodedKey, encodeKey } from '../../../shared/key.ts';
-import { formatCount, KiB } from '../../../shared/limits.ts';
+import { KiB } from '../../../shared/limits.ts';
 import {
   HEADER_RULES_KEY,
   PATTERNS_KEY,

@@ -1,7 +1,7 @@
 // Works out how a table was saved, from its first lines.
 import { type Options, parse } from 'csv-parse/sync';
+import { formatCount } from '../../../shared/amounts.ts';
 import { InputError } from '../../../shared/errors.ts';
-import { formatCount } from '../../../shared/limits.ts';
 import { formatPlace, inputError, listNames, quote } from '../../rows/place.ts';
 import type { Importer } from '../importer.ts';
 import { OWN_KEY } from '../records/secondary-index.ts';

@@ -1,6 +1,7 @@
 // Turns a table's rows into records: each becomes an object of its cells.
+
+import { formatCount } from '../../../shared/amounts.ts';
 import { InputError } from '../../../shared/errors.ts';
-import { formatCount } from '../../../shared/limits.ts';
 import { formatPlace, inputError, type Place, quote, wholeOf } from '../../rows/place.ts';
 import { wholeValue } from '../json/value.ts';
 import { RecordReader } from '../records/record.ts';

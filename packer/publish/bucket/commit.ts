@@ -1,7 +1,8 @@
 // The commit in a bucket. Rule 2: one conditional write of the live object, which names the new history, decides everything.
 import { hasCode, messageOf, StorageError } from '../../../shared/errors.ts';
 import { MiB } from '../../../shared/limits.ts';
-import { changed, VERSION_METADATA } from '../../../shared/sources/source.ts';
+import { changed } from '../../../shared/sources/faults.ts';
+import { VERSION_METADATA } from '../../../shared/sources/object-names.ts';
 import {
   DeniedError,
   isConflict,

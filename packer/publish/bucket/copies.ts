@@ -1,5 +1,5 @@
 // The copies of kept versions, at `name@VERSION.pds`. A copy is made only of what is live, or has been.
-import { VERSION_METADATA } from '../../../shared/sources/source.ts';
+import { VERSION_METADATA } from '../../../shared/sources/object-names.ts';
 import { ifConflict, ifDenied, type Location, type StoredObject } from '../../stores/store.ts';
 import type { Attempt, Draft, State } from '../attempt.ts';
 import { type History, keptIn, liveIn, type Version } from '../history.ts';

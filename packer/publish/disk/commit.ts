@@ -1,6 +1,6 @@
 // The commit on disk. Rule 4: it is a comparison and a rename under a short lock, and unused files go under that lock too.
 import { messageOf, StorageError } from '../../../shared/errors.ts';
-import { changed } from '../../../shared/sources/source.ts';
+import { changed } from '../../../shared/sources/faults.ts';
 import type { Content } from '../../stores/content.ts';
 import { isConflict, isSameObject, type ListedObject, type Store } from '../../stores/store.ts';
 import type { Attempt, Draft, Outcome } from '../attempt.ts';

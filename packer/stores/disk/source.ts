@@ -10,7 +10,8 @@ import {
 import { basename, dirname, join } from 'node:path';
 import { ArchiveNotFoundError, hasCode } from '../../../shared/errors.ts';
 import { printable } from '../../../shared/key.ts';
-import { badFile, changed, type Pin, type Source, type Tail } from '../../../shared/sources/source.ts';
+import { badFile, changed } from '../../../shared/sources/faults.ts';
+import type { Pin, Source, Tail } from '../../../shared/sources/source.ts';
 import { readFully } from '../../files/append-file.ts';
 import { fileError, onFile } from '../../files/errors.ts';
 

@@ -14,7 +14,8 @@ import {
 import { dirname, join } from 'node:path';
 import { hasCode, InputError } from '../../../shared/errors.ts';
 import { printable } from '../../../shared/key.ts';
-import { changed, type Source } from '../../../shared/sources/source.ts';
+import { changed } from '../../../shared/sources/faults.ts';
+import type { Source } from '../../../shared/sources/source.ts';
 import { AppendFile, syncPath, temporaryPath } from '../../files/append-file.ts';
 import { fileError, onFile } from '../../files/errors.ts';
 import { removingAfter } from '../../files/temporary.ts';

@@ -7,20 +7,9 @@ import {
   StorageError,
 } from '../../../shared/errors.ts';
 import { printable } from '../../../shared/key.ts';
-import {
-  badFile,
-  changed,
-  expectFile,
-  expectLength,
-  fileNameOf,
-  keyBeside,
-  type Pin,
-  type RangeRequest,
-  type Source,
-  type Tail,
-  type TailRequest,
-  VERSION_METADATA,
-} from '../../../shared/sources/source.ts';
+import { badFile, changed, expectFile, expectLength } from '../../../shared/sources/faults.ts';
+import { fileNameOf, keyBeside, VERSION_METADATA } from '../../../shared/sources/object-names.ts';
+import type { Pin, RangeRequest, Source, Tail, TailRequest } from '../../../shared/sources/source.ts';
 import { DeniedError } from '../store.ts';
 import { type Connection, statusOf } from './client.ts';
 

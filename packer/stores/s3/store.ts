@@ -16,8 +16,9 @@ import {
 import { Upload } from '@aws-sdk/lib-storage';
 import { MiB } from '../../../shared/limits.ts';
 import { inParallel } from '../../../shared/parallel.ts';
+import { changed } from '../../../shared/sources/faults.ts';
 import { CLIENT_RETRIES, retrying } from '../../../shared/sources/retry.ts';
-import { changed, type Source } from '../../../shared/sources/source.ts';
+import type { Source } from '../../../shared/sources/source.ts';
 import { CONTENT_TYPE, type Content, partBytesFor, partsOf, storedContent } from '../content.ts';
 import {
   type ListedObject,

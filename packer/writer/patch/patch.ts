@@ -4,7 +4,7 @@ import { checksum } from '../../../shared/format/checksum.ts';
 import type { Head, HeadFile, Layout } from '../../../shared/format/head.ts';
 import { type EncodedKey, formatEncoded } from '../../../shared/key.ts';
 import { MiB, tooLarge } from '../../../shared/limits.ts';
-import { addressedBytes } from '../../../shared/sources/source.ts';
+import { addressedBytes } from '../../../shared/sources/tail.ts';
 import type { PagedTable } from '../../../shared/table/paged-table.ts';
 import type { Table } from '../../../shared/table/table.ts';
 import type { AppendFile } from '../../files/append-file.ts';

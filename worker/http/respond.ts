@@ -1,16 +1,16 @@
 // Runs a route's answer on one version of an archive, and adds the headers that every response carries.
 import type { Context } from 'hono';
-import type { KeepAlive } from '../shared/cache.ts';
-import { FREE_SUBREQUESTS } from '../shared/limits.ts';
-import type { Meter } from '../shared/sources/metered.ts';
-import { VERSION_SUFFIX } from '../shared/sources/source.ts';
-import type { Table } from '../shared/table/table.ts';
+import type { KeepAlive } from '../../shared/cache.ts';
+import { FREE_SUBREQUESTS } from '../../shared/limits.ts';
+import type { Meter } from '../../shared/sources/metered.ts';
+import { VERSION_SUFFIX } from '../../shared/sources/object-names.ts';
+import type { Table } from '../../shared/table/table.ts';
+import { Reservation, SMALL_ANSWER_BYTES } from '../memory/reservation.ts';
+import type { AppSettings } from '../settings/settings.ts';
+import { CACHE_CALLS } from '../storage/cache-api.ts';
+import { type Runtime, readerFor } from '../storage/readers.ts';
 import { type Address, type Subject, subjectOf } from './address.ts';
-import { CACHE_CALLS } from './cache-api.ts';
-import { type Runtime, readerFor } from './readers.ts';
 import { type Reply, toResponse } from './reply.ts';
-import { Reservation, SMALL_ANSWER_BYTES } from './reservation.ts';
-import type { AppSettings } from './settings.ts';
 
 /** One request, and what is known of its response so far. */
 export interface Exchange {

@@ -1,9 +1,10 @@
 // Options and environment variables, checked and merged. An option wins over its variable.
 
-import { ArchiveNotFoundError, InputError } from '../shared/errors.ts';
-import { checkChoice } from '../shared/limits.ts';
-import { unknownNames, unknownOptions, warnOnce } from '../shared/option-names.ts';
-import { viewOf } from '../shared/sources/bytes.ts';
+import { ArchiveNotFoundError, InputError } from '../../shared/errors.ts';
+import { checkChoice, unknownNames, unknownOptions, warnOnce } from '../../shared/options.ts';
+import { viewOf } from '../../shared/sources/bytes.ts';
+import type { ReaderSettings, Runtime } from '../storage/readers.ts';
+import { bundledStore, type S3Credentials, type Store } from '../storage/storage.ts';
 import {
   APP_OPTIONS,
   type AppOptions,
@@ -11,8 +12,6 @@ import {
   NOT_FOUND_HANDLINGS,
   type NotFoundHandling,
 } from './options.ts';
-import type { ReaderSettings, Runtime } from './readers.ts';
-import { bundledStore, type S3Credentials, type Store } from './stores.ts';
 
 export interface AppSettings extends ReaderSettings {
   storeOf(archive: string): Store;

@@ -1,12 +1,13 @@
 // The options of `createApp` and `openArchive`.
-import { InputError } from '../shared/errors.ts';
-import { checkInteger, KiB, MiB, type ReadLimits } from '../shared/limits.ts';
-import { applyOptions, READ_OPTIONS, type ReadOptions } from '../shared/reader/archive.ts';
-import type { ArchiveBytes } from '../shared/sources/bytes.ts';
-import { DEFAULT_PIECE_BYTES } from '../shared/sources/pieces.ts';
-import type { BucketBinding } from '../shared/sources/r2.ts';
-import type { ReaderSettings } from './readers.ts';
-import type { AssetsBinding, S3Credentials } from './stores.ts';
+import { InputError } from '../../shared/errors.ts';
+import { KiB, MiB, type ReadLimits } from '../../shared/limits.ts';
+import { checkInteger } from '../../shared/options.ts';
+import { applyOptions, READ_OPTIONS, type ReadOptions } from '../../shared/reader/archive.ts';
+import type { ArchiveBytes } from '../../shared/sources/bytes.ts';
+import { DEFAULT_PIECE_BYTES } from '../../shared/sources/pieces.ts';
+import type { BucketBinding } from '../../shared/sources/r2.ts';
+import type { ReaderSettings } from '../storage/readers.ts';
+import type { AssetsBinding, S3Credentials } from '../storage/storage.ts';
 
 export interface WorkerReadOptions extends ReadOptions {
   /** PDS_PIECE_BYTES: the size of the pieces that are read and cached. Default 128 KiB; 0 reads exact ranges. */

@@ -1,7 +1,7 @@
 // What a route gives back, and how it becomes a Response.
-import { concat, toUtf8 } from '../shared/bytes.ts';
-import { checksum } from '../shared/format/checksum.ts';
-import { KiB } from '../shared/limits.ts';
+import { concat, toUtf8 } from '../../shared/bytes.ts';
+import { checksum } from '../../shared/format/checksum.ts';
+import { KiB } from '../../shared/limits.ts';
 
 export interface Reply {
   status: number;

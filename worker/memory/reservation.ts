@@ -1,7 +1,7 @@
 // Bounds the memory of answers in progress. A large one waits until it can reserve its memory, and holds that until it has been sent.
-import type { KeepAlive } from '../shared/cache.ts';
-import { StorageError } from '../shared/errors.ts';
-import { KiB, MiB } from '../shared/limits.ts';
+import type { KeepAlive } from '../../shared/cache.ts';
+import { StorageError } from '../../shared/errors.ts';
+import { KiB, MiB } from '../../shared/limits.ts';
 
 /** An answer of up to this size never waits. */
 export const SMALL_ANSWER_BYTES = 256 * KiB;

@@ -1,5 +1,22 @@
+// Checks the options that a caller gives.
+
 import leven from 'leven';
+import { InputError } from './errors.ts';
 import { printable } from './key.ts';
+
+/** Checks an optional whole-number option. */
+export function checkInteger(name: string, value: number | undefined, min: number, max = Infinity): void {
+  if (value === undefined || (Number.isSafeInteger(value) && value >= min && value <= max)) return;
+  const range = max === Infinity ? `of at least ${min}` : `from ${min} to ${max}`;
+  throw new InputError(`${name} must be a whole number ${range}, not ${value}`);
+}
+
+/** Checks an optional option that takes one of a few words. */
+export function checkChoice(name: string, value: string | undefined, choices: readonly string[]): void {
+  if (value !== undefined && !choices.includes(value)) {
+    throw new InputError(`${name} must be one of ${choices.join(', ')}, not ${JSON.stringify(value)}`);
+  }
+}
 
 /** A warning for each name in `options` that isn't known, since a misspelt option is otherwise lost. */
 export function unknownOptions<T extends object>(options: T, known: readonly (keyof T & string)[]): string[] {

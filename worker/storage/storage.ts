@@ -1,12 +1,12 @@
 // The places from which a Worker reads: an R2 binding, static assets, an HTTP or S3 origin, or its own bundle.
 import { AwsV4Signer } from 'aws4fetch';
-import { InputError } from '../shared/errors.ts';
-import { endsLikeHead } from '../shared/format/head.ts';
-import { tagOfBytes } from '../shared/sources/bytes.ts';
-import { type Fetch, HttpSource } from '../shared/sources/http.ts';
-import { encodeUrlPart } from '../shared/sources/http-response.ts';
-import { type BucketBinding, R2Source } from '../shared/sources/r2.ts';
-import type { Source } from '../shared/sources/source.ts';
+import { InputError } from '../../shared/errors.ts';
+import { endsLikeHead } from '../../shared/format/head.ts';
+import { tagOfBytes } from '../../shared/sources/bytes.ts';
+import { type Fetch, HttpSource } from '../../shared/sources/http.ts';
+import { encodeUrlPart } from '../../shared/sources/http-response.ts';
+import { type BucketBinding, R2Source } from '../../shared/sources/r2.ts';
+import type { Source } from '../../shared/sources/source.ts';
 
 /** A place that holds archives. */
 export interface Store {

@@ -1,6 +1,6 @@
 // Errors as RFC 9457 problem documents.
-import { toUtf8 } from '../shared/bytes.ts';
-import { CorruptArchiveError, type ErrorCode, PdsError } from '../shared/errors.ts';
+import { toUtf8 } from '../../shared/bytes.ts';
+import { CorruptArchiveError, type ErrorCode, PdsError } from '../../shared/errors.ts';
 import type { Reply } from './reply.ts';
 
 type ProblemCode =

@@ -1,9 +1,9 @@
 // The shared cache, on Cloudflare's Cache API. That may be missing, do nothing, stall or fail: each is only a miss.
-import { toUtf8 } from '../shared/bytes.ts';
-import type { KeepAlive } from '../shared/cache.ts';
-import { checksum } from '../shared/format/checksum.ts';
-import type { Meter } from '../shared/sources/metered.ts';
-import type { SharedCache } from '../shared/sources/shared-cache.ts';
+import { toUtf8 } from '../../shared/bytes.ts';
+import type { KeepAlive } from '../../shared/cache.ts';
+import { checksum } from '../../shared/format/checksum.ts';
+import type { Meter } from '../../shared/sources/metered.ts';
+import type { SharedCache } from '../../shared/sources/shared-cache.ts';
 
 /** Enough for a cold lookup. The free plan allows a request 50 calls to `fetch` and the Cache API together. */
 export const CACHE_CALLS = 16;

@@ -1,6 +1,6 @@
 // From a request's URL to the archive, key and operation that it names.
-import { InputError } from '../shared/errors.ts';
-import { type Key, parseKeyArray, withoutTrailingSlash } from '../shared/key.ts';
+import { InputError } from '../../shared/errors.ts';
+import { type Key, parseKeyArray, withoutTrailingSlash } from '../../shared/key.ts';
 
 const OPERATIONS = ['key', 'list', 'meta', 'info', 'view'];
 

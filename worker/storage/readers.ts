@@ -1,18 +1,18 @@
 // Builds one request's reader over a store: its retries, its pieces, and its share of the data centre's cache.
-import type { Cache } from '../shared/cache.ts';
-import { endsLikeHead } from '../shared/format/head.ts';
-import type { ReadLimits } from '../shared/limits.ts';
-import { Reader, type ReaderContext } from '../shared/reader/reader.ts';
-import { bytesSource } from '../shared/sources/bytes.ts';
-import { metered } from '../shared/sources/metered.ts';
-import { PieceSource } from '../shared/sources/pieces.ts';
-import { type RetryPolicy, retrying } from '../shared/sources/retry.ts';
-import { NO_SHARED_CACHE, type SharedCache, sharing } from '../shared/sources/shared-cache.ts';
-import type { Source } from '../shared/sources/source.ts';
-import type { Codec } from '../shared/zstd/codec.ts';
+import type { Cache } from '../../shared/cache.ts';
+import { endsLikeHead } from '../../shared/format/head.ts';
+import type { ReadLimits } from '../../shared/limits.ts';
+import { Reader, type ReaderContext } from '../../shared/reader/reader.ts';
+import { bytesSource } from '../../shared/sources/bytes.ts';
+import { metered } from '../../shared/sources/metered.ts';
+import { PieceSource } from '../../shared/sources/pieces.ts';
+import { type RetryPolicy, retrying } from '../../shared/sources/retry.ts';
+import { NO_SHARED_CACHE, type SharedCache, sharing } from '../../shared/sources/shared-cache.ts';
+import type { Source } from '../../shared/sources/source.ts';
+import type { Codec } from '../../shared/zstd/codec.ts';
+import type { Queue } from '../memory/reservation.ts';
 import type { CacheUse } from './cache-api.ts';
-import type { Queue } from './reservation.ts';
-import type { Store, StoreSettings } from './stores.ts';
+import type { Store, StoreSettings } from './storage.ts';
 
 /** What the app needs from the place where it runs: a Worker's isolate, or Node for `pds serve`. */
 export interface Runtime {
