@@ -14,8 +14,8 @@ interface Load {
   patience: number;
 }
 
-/** When the budget is spent, spare items make way for the others, until only this share is left to them. */
-const SPARE_SHARE = 1 / 4;
+/** When the budget is spent, minor items make way for the others, until only this share is left to them. */
+const MINOR_SHARE = 1 / 4;
 
 /** Data under one byte budget, and the loads in progress. Only settled successes are kept. */
 export class Cache {
@@ -23,7 +23,7 @@ export class Cache {
   /** Open archives, pages and dictionaries. */
   readonly #items = new LRUCache<string, object>({ maxSize: Number.MAX_SAFE_INTEGER });
   /** Pieces and hot values, which are many, and each needed by few keys. */
-  readonly #spare = new LRUCache<string, object>({ maxSize: Number.MAX_SAFE_INTEGER });
+  readonly #minor = new LRUCache<string, object>({ maxSize: Number.MAX_SAFE_INTEGER });
   #claimed = false;
   readonly #loads = new Map<string, Load>();
 
@@ -39,30 +39,30 @@ export class Cache {
   }
 
   get<T extends object>(key: string): T | undefined {
-    return (this.#items.get(key) ?? this.#spare.get(key)) as T | undefined;
+    return (this.#items.get(key) ?? this.#minor.get(key)) as T | undefined;
   }
 
   set(key: string, item: object, bytes: number): void {
     this.#add(this.#items, key, item, bytes);
   }
 
-  setSpare(key: string, item: object, bytes: number): void {
-    this.#add(this.#spare, key, item, bytes);
+  setMinor(key: string, item: object, bytes: number): void {
+    this.#add(this.#minor, key, item, bytes);
   }
 
   delete(key: string): void {
     this.#items.delete(key);
-    this.#spare.delete(key);
+    this.#minor.delete(key);
   }
 
-  /** Spare items with that start are left to age out. */
+  /** Minor items with that start are left to age out. */
   deleteStartingWith(start: string): void {
     for (const key of [...this.#items.keys()]) if (key.startsWith(start)) this.#items.delete(key);
   }
 
   clear(): void {
     this.#items.clear();
-    this.#spare.clear();
+    this.#minor.clear();
   }
 
   isLoading(key: string): boolean {
@@ -70,14 +70,14 @@ export class Cache {
   }
 
   #add(list: LRUCache<string, object>, key: string, item: object, bytes: number): void {
-    const [items, spare] = [this.#items, this.#spare];
+    const [items, minor] = [this.#items, this.#minor];
     const size = bytes + key.length + ITEM_OVERHEAD;
     if (size > this.budget) list.delete(key);
     else list.set(key, item, { size });
-    while (items.calculatedSize + spare.calculatedSize > this.budget) {
+    while (items.calculatedSize + minor.calculatedSize > this.budget) {
       // One item may fill most of the budget: an archive without pages, which is costly to open again.
       const largest = items.size <= 2 && items.calculatedSize <= this.budget;
-      (largest || spare.calculatedSize > this.budget * SPARE_SHARE ? spare : items).pop();
+      (largest || minor.calculatedSize > this.budget * MINOR_SHARE ? minor : items).pop();
     }
   }
 

@@ -126,9 +126,9 @@ export function answersFor(stored: EncodedKey, key: EncodedKey): boolean {
   return stored === key || (stored.startsWith(key) && /^\0+$/.test(stored.slice(key.length)));
 }
 
-/** A buffer that starts with the key's bytes: `spare`, if the key fits in it. */
-export function bytesOfKey(key: EncodedKey, spare: Uint8Array): Uint8Array {
-  const bytes = spare.length < key.length ? new Uint8Array(2 * key.length) : spare;
+/** A buffer that starts with the key's bytes: `scratch`, if the key fits in it. */
+export function bytesOfKey(key: EncodedKey, scratch: Uint8Array): Uint8Array {
+  const bytes = scratch.length < key.length ? new Uint8Array(2 * key.length) : scratch;
   for (let i = 0; i < key.length; i++) bytes[i] = key.charCodeAt(i);
   return bytes;
 }

@@ -18,7 +18,13 @@ import {
 } from './settings/options.ts';
 import { CACHE_CALLS, cacheApi } from './storage/cache-api.ts';
 import { type Runtime, readerFor } from './storage/readers.ts';
-import { type AssetsBinding, boundStore, bundledStore, type Store, storeFor } from './storage/storage.ts';
+import {
+  type AssetsBinding,
+  boundStorage,
+  bundledStorage,
+  type Storage,
+  storageFor,
+} from './storage/storage.ts';
 
 export interface OpenOptions extends WorkerReadOptions {
   /** The request's execution context. With it, cache writes and checks for a new version hold no answer up. */
@@ -49,7 +55,7 @@ export function workerLibrary(codec: Codec): WorkerLibrary {
     codec,
     cache,
     limits: WORKER_LIMITS,
-    storeFor,
+    storageFor,
     retries: EDGE_RETRIES,
     sharedCacheFor: cacheApi,
     queue: new Set<Reservation>(),
@@ -57,7 +63,7 @@ export function workerLibrary(codec: Codec): WorkerLibrary {
   /** The archives that one request opens share its calls to the Cache API. */
   const allowances = new WeakMap<object, { calls: number }>();
 
-  function open(store: Store, objectKey: string, options: OpenOptions): Promise<Archive> {
+  function open(storage: Storage, objectKey: string, options: OpenOptions): Promise<Archive> {
     warnOnce(unknownOptions(options, [...WORKER_READ_OPTIONS, 'ctx', 'request', 'assets']));
     const settings = applyWorkerOptions(options, WORKER_LIMITS);
     const { cacheBytes, ctx, request } = options;
@@ -66,10 +72,10 @@ export function workerLibrary(codec: Codec): WorkerLibrary {
     if (ctx) allowances.set(ctx, allowance);
     const url = request && new URL(request.url);
     return openWith(
-      readerFor(store, objectKey, isolate, settings, {
+      readerFor(storage, objectKey, isolate, settings, {
         host: url?.host,
         // A client chooses the path, so it may lead only to files that are named by their bytes.
-        path: (store.bytes && url?.pathname) ?? '',
+        path: (storage.bytes && url?.pathname) ?? '',
         allowance,
         keepAlive: ctx && ((work) => ctx.waitUntil(work)),
         newReservation: () => new Reservation(isolate.queue),
@@ -81,9 +87,9 @@ export function workerLibrary(codec: Codec): WorkerLibrary {
     createApp: (options = {}) => buildApp(isolate, options),
     async openArchive(place: unknown, second?: string | OpenOptions, third: OpenOptions = {}) {
       const bytes = viewOf(place);
-      if (!bytes) return open(boundStore(place), second as string, third);
+      if (!bytes) return open(boundStorage(place), second as string, third);
       const options = (second ?? {}) as OpenOptions;
-      return open(bundledStore(bytes, options.assets), '', options);
+      return open(bundledStorage(bytes, options.assets), '', options);
     },
   };
 }

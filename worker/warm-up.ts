@@ -31,7 +31,7 @@ export async function warmUp(codec: Codec): Promise<Response> {
     cache: new Cache(64 * KiB),
     limits: WORKER_LIMITS,
     queue: new Set(),
-    storeFor: () => ({ id: '', kind: 'bucket', source: () => source }),
+    storageFor: () => ({ id: '', kind: 'bucket', source: () => source }),
     sharedCacheFor: () => NO_SHARED_CACHE,
   };
   return buildApp(runtime, {}).fetch(

@@ -15,7 +15,7 @@ import { EDGE_RETRIES } from '../../shared/sources/retry.ts';
 import type { Table } from '../../shared/table/table.ts';
 import { buildApp } from '../../worker/app.ts';
 import { settingsFrom } from '../../worker/settings/settings.ts';
-import type { Store } from '../../worker/storage/storage.ts';
+import type { Storage } from '../../worker/storage/storage.ts';
 import { onFile } from '../files/errors.ts';
 import { withTable } from '../reader/open.ts';
 import { FileSource } from '../stores/disk/source.ts';
@@ -40,7 +40,7 @@ export async function serve(path: string, { port, host, revalidate, site }: Serv
   if (isFolder && site)
     throw new InputError('--site takes one archive, made with `pds pack --files`, not a folder');
   if (!isFolder) await withTable(path, {}, async (table) => site && checkHasFiles(table));
-  const store = fileStore(path, isFolder);
+  const storage = fileStorage(path, isFolder);
 
   // A developer wants to see a repacked file at once, so these defaults differ from the Worker's.
   const env = { PDS_REVALIDATE: '0', PDS_CACHE_CONTROL: 'no-cache', ...process.env, PDS_PREFIX: '' };
@@ -49,7 +49,7 @@ export async function serve(path: string, { port, host, revalidate, site }: Serv
     cache: new Cache(CACHE_BYTES),
     limits: HOST_LIMITS,
     retries: EDGE_RETRIES,
-    storeFor: () => store,
+    storageFor: () => storage,
   };
   // A bad setting is reported now, not at the first request.
   const options = { revalidate, site: site ? objectKeyOf(path) : undefined };
@@ -80,7 +80,7 @@ async function checkHasFiles(table: Table): Promise<void> {
     throw new InputError(`${table.source.name} has no files for --site; \`pds pack --files\` stores them`);
 }
 
-function fileStore(path: string, isFolder: boolean): Store {
+function fileStorage(path: string, isFolder: boolean): Storage {
   const files = new LRUCache<string, FileSource>({
     max: MAX_OPEN_FILES,
     dispose: (source) => source.close(),

@@ -143,8 +143,8 @@ function advance(row: RowPointer): boolean {
 
 function chunkAt(run: Run, offset: number, previous?: Chunk): Chunk {
   const length = Math.min(CURSOR_BYTES, run.end - offset);
-  const spare = previous?.previous;
+  const reusable = previous?.previous;
   if (previous) previous.previous = undefined;
-  const bytes = run.spool.read(offset, length, spare?.isPinned ? undefined : spare?.bytes);
+  const bytes = run.spool.read(offset, length, reusable?.isPinned ? undefined : reusable?.bytes);
   return { run, offset, bytes, view: dataViewOf(bytes), previous, isPinned: false };
 }

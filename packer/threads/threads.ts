@@ -42,7 +42,7 @@ export function takes(claim: Int32Array): boolean {
 }
 
 /** Moves the bytes into `room`. Any that don't fit it are in a buffer that won't be used again. */
-export function keptIn<T extends { bytes: Uint8Array }>(room: Uint8Array, item: T): T {
+export function copiedInto<T extends { bytes: Uint8Array }>(room: Uint8Array, item: T): T {
   if (item.bytes.length > room.length) return item;
   room.set(item.bytes);
   return { ...item, bytes: room.subarray(0, item.bytes.length) };
@@ -84,7 +84,7 @@ export class Threads {
           continue;
         }
         const mine = queue.find(({ claim }) => takes(claim));
-        if (mine) mine.result = keptIn(mine.room, runHere(mine.task));
+        if (mine) mine.result = copiedInto(mine.room, runHere(mine.task));
         // Lets the threads' answers in.
         await (mine ? setImmediate() : answered);
       }
@@ -101,7 +101,7 @@ export class Threads {
       started.add(thread);
       const slot = freeSlots.pop() ?? new Uint8Array(new SharedArrayBuffer(2 * REUSED_BYTES));
       const order = {
-        task: keptIn(slot.subarray(0, REUSED_BYTES), task),
+        task: copiedInto(slot.subarray(0, REUSED_BYTES), task),
         claim: new Int32Array(new SharedArrayBuffer(4)),
         room: slot.subarray(REUSED_BYTES),
       };

@@ -7,7 +7,7 @@ import { REUSED_BYTES, type Work } from '../threads/threads.ts';
 import { type Compressor, compressBound, type FrameSettings } from '../zstd/compressor.ts';
 import { loadZstd } from '../zstd/load.ts';
 
-export interface Blocks {
+export interface CompressedBatch {
   /** The blocks end to end, as the archive has them. */
   bytes: Uint8Array;
   lengths: Uint32Array;
@@ -17,7 +17,7 @@ export interface Blocks {
 /** Without `frames`, nothing is compressed. */
 export async function start(
   frames: FrameSettings | undefined,
-): Promise<(rows: { bytes: Uint8Array }) => Blocks> {
+): Promise<(rows: { bytes: Uint8Array }) => CompressedBatch> {
   const compressor = frames && (await loadZstd()).compressor(frames);
   let kept = new Uint8Array();
   return ({ bytes }) => {
@@ -29,12 +29,12 @@ export async function start(
   };
 }
 
-export const COMPRESS: Work<FrameSettings | undefined, { bytes: Uint8Array }, Blocks> = {
+export const COMPRESS: Work<FrameSettings | undefined, { bytes: Uint8Array }, CompressedBatch> = {
   module: import.meta.url,
   start,
 };
 
-function blocksOf(rows: Uint8Array, bytes: Uint8Array, compressor: Compressor | undefined): Blocks {
+function blocksOf(rows: Uint8Array, bytes: Uint8Array, compressor: Compressor | undefined): CompressedBatch {
   const [view, { buffer, byteOffset }] = [dataViewOf(rows), rows];
   let [count, longest] = [0, 0];
   for (let row = 0; row < rows.length; row += rowBytesAt(view, row), count++)

@@ -26,7 +26,7 @@ const UNHINTED_BYTES = 128 * KiB;
 const USUAL_PAGE_BYTES = 32 * KiB;
 const LARGEST_PAGE_BYTES = 128 * KiB;
 
-/** Small pages make cold lookups cheap. They grow only to spare a large archive another level. */
+/** Small pages make cold lookups cheap. They grow only so that a large archive needs no further level. */
 export function pageBytesFor(entryBytes: number): number {
   return Math.min(Math.max(Math.ceil(entryBytes / ROOT_ENTRIES), USUAL_PAGE_BYTES), LARGEST_PAGE_BYTES);
 }

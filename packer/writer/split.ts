@@ -34,7 +34,7 @@ export async function splitArchive(whole: AppendFile, sink: FileSink, job: Job):
     [0, layout.dictionary.offset],
     [layout.dictionary.offset, valuesOffset],
     ...runsOf(valueEnds(whole, valuesOffset, footer.indexOffset), valuesOffset, fileBytes),
-    // Many keys share each page, so larger files of pages spare a batch some reads.
+    // Many keys share each page, so larger files of pages save a batch some reads.
     ...runsOf(pageEnds(whole, layout.pagesOffset, pagesEnd), layout.pagesOffset, 2 * fileBytes),
   ];
   const files: HeadFile[] = [];

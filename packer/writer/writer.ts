@@ -32,7 +32,7 @@ import { NO_NATIVE_ZSTD_WARNING } from '../zstd/builds.ts';
 import type { Zstd } from '../zstd/compressor.ts';
 import { loadZstd } from '../zstd/load.ts';
 import { Census } from './census.ts';
-import { type Blocks, COMPRESS } from './compress.ts';
+import { COMPRESS, type CompressedBatch } from './compress.ts';
 import { IndexText, writeIndexFrame } from './index-section.ts';
 import { LookupSection } from './lookup-section.ts';
 import type { WriteSettings } from './options.ts';
@@ -280,7 +280,7 @@ export class Writer {
 
 function writeBatch(
   rows: Uint8Array,
-  { lengths, checksums }: Blocks,
+  { lengths, checksums }: CompressedBatch,
   { repeats, values, index, lookup }: Sections,
 ): void {
   const view = dataViewOf(rows);

@@ -1,3 +1,4 @@
+import { cacheKeys } from '../cache-keys.ts';
 import {
   CallLimitError,
   CorruptArchiveError,
@@ -63,7 +64,7 @@ export class Reader {
 
   constructor(context: ReaderContext) {
     this.context = { ...context, source: new HeadSource(context.source, context) };
-    this.#cacheKey = `a${context.id}`;
+    this.#cacheKey = cacheKeys.current(context.id);
   }
 
   /** Starts `operation` again if the archive is replaced under it, so it must have no side effects. */
@@ -227,7 +228,7 @@ export class Reader {
   async #open(tail: Tail, checkedAt: number): Promise<Opened> {
     if (tail.links) return openLinked(tail, tail.links, checkedAt);
     const { cache } = this.context;
-    const key = `l${this.context.id} ${tail.tag} ${tail.size}`;
+    const key = cacheKeys.refusal(this.context.id, tail.tag, tail.size);
     const verdict = cache.get<{ message: string }>(key);
     if (verdict) throw new LimitError(verdict.message);
     try {

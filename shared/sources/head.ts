@@ -1,6 +1,8 @@
 // Opens a head in place of a whole archive, and maps the ranges that are read onto its files.
+
 import { concat } from '../bytes.ts';
 import type { Cache, KeepAlive } from '../cache.ts';
+import { cacheKeys } from '../cache-keys.ts';
 import { CorruptArchiveError } from '../errors.ts';
 import {
   decodeParts,
@@ -148,10 +150,10 @@ export class HeadSource implements Source {
 
   async #fromWhole({ pin, offset, length }: Slice, isFresh = false): Promise<Uint8Array> {
     const { cache, id, keepAlive } = this.#context;
-    const key = `f${id} ${pin.contentId} ${pin.size}`;
+    const key = cacheKeys.splitFile(id, pin.contentId, pin.size);
     const load = async (): Promise<Uint8Array> => {
       const bytes = await this.#source.read(0, pin.size, pin, { isCommon: true, isFresh });
-      if (bytes.length <= cache.budget * CACHE_SHARE) cache.setSpare(key, bytes, bytes.length);
+      if (bytes.length <= cache.budget * CACHE_SHARE) cache.setMinor(key, bytes, bytes.length);
       return bytes;
     };
     const whole = isFresh
@@ -174,7 +176,7 @@ export function pinOfFile({ folder, isSplit }: Pick<Head, 'folder' | 'isSplit'>,
 }
 
 /** The position among the head's files of the one that holds this offset. */
-export function fileAt({ starts, files }: OpenHead, offset: number): number {
+export function fileIndexAt({ starts, files }: OpenHead, offset: number): number {
   let [low, high] = [0, files.length];
   while (high - low > 1) {
     const middle = (low + high) >> 1;
@@ -189,7 +191,7 @@ export function slicesOf(head: OpenHead, offset: number, length: number): Slice[
   const end = offset + length;
   if (end > starts[files.length]) throw new CorruptArchiveError('the head points past the end of its files');
   const slices: Slice[] = [];
-  for (let i = fileAt(head, offset); starts[i] < end; i++) {
+  for (let i = fileIndexAt(head, offset); starts[i] < end; i++) {
     const from = Math.max(offset, starts[i]);
     slices.push({
       pin: pinOfFile(head, files[i]),

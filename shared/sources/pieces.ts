@@ -1,7 +1,9 @@
 // Reads an archive in aligned pieces, and keeps them in the isolate and in the data centre's cache.
 // One miss then brings the values of about two thousand neighbouring keys near to every isolate.
+
 import { concat } from '../bytes.ts';
 import type { Cache, KeepAlive } from '../cache.ts';
+import { cacheKeys } from '../cache-keys.ts';
 import { KiB } from '../limits.ts';
 import { KEEP_SECONDS, NO_SHARED_CACHE, type SharedCache } from './shared-cache.ts';
 import type { Pin, RangeRequest, Source, Tail, TailRequest } from './source.ts';
@@ -128,7 +130,7 @@ export class PieceSource implements Source {
       const [from, to] = boundsOf(n);
       const piece = found[i] ?? (fetched as Uint8Array).slice(from - start, to - start);
       if (!found[i]) puts.push(sharedCache.put(names[i], piece, KEEP_SECONDS));
-      cache.setSpare(this.#keyOf(pin, n), piece, piece.length);
+      cache.setMinor(this.#keyOf(pin, n), piece, piece.length);
       pieces.set(n, piece);
     }
     await Promise.all(puts);
@@ -157,7 +159,7 @@ export class PieceSource implements Source {
   }
 
   #keyOf(pin: Pin, n: number): string {
-    return `i${this.#options.id} ${contentName(pin)} ${this.#options.pieceBytes} ${n}`;
+    return cacheKeys.piece(this.#options.id, contentName(pin), this.#options.pieceBytes, n);
   }
 
   #pays(pin: Pin): boolean {
@@ -176,11 +178,11 @@ export class PieceSource implements Source {
   #recordOf(pin: Pin): { score: number; skipped: number } | undefined {
     const { cache, id } = this.#options;
     if (pin.size <= LARGE_ARCHIVE * cache.budget) return undefined;
-    const record = cache.get<{ score: number; skipped: number }>(`s${id}`) ?? {
+    const record = cache.get<{ score: number; skipped: number }>(cacheKeys.pieceScore(id)) ?? {
       score: SCORE.start,
       skipped: 0,
     };
-    cache.set(`s${id}`, record, 0);
+    cache.set(cacheKeys.pieceScore(id), record, 0);
     return record;
   }
 }

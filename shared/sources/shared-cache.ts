@@ -3,8 +3,10 @@
 // An entry must never answer for another place than the one that it came from. An origin is known by its URL. An R2
 // binding doesn't tell which bucket it is, so nothing is shared until the isolate has read the tail itself. That gives
 // the id of an upload, which no object in any other bucket has, and the entry under that id leads to the pieces.
+
 import { concat, fromUtf8, toUtf8 } from '../bytes.ts';
 import type { Cache } from '../cache.ts';
+import { cacheKeys } from '../cache-keys.ts';
 import { liveNameOf } from './object-names.ts';
 import type { Source, Tail, TailRequest } from './source.ts';
 
@@ -30,7 +32,7 @@ export interface SharingOptions {
   /** The isolate's own cache. */
   cache: Cache;
   /** For an origin, this tells it from all others. For a binding it means something only in this isolate. */
-  storeId: string;
+  storageId: string;
   isOrigin: boolean;
   objectKey: string;
   /** Whether a tail that another isolate read can ever be recent enough. */
@@ -46,10 +48,10 @@ interface SharedTail extends Tail {
 
 /** A source whose tail is shared, and the part of the shared cache that holds this archive's pieces. */
 export function sharing(source: Source, options: SharingOptions): { source: Source; pieces: SharedCache } {
-  const { sharedCache, cache, storeId, objectKey, takesTails } = options;
-  const origin = options.isOrigin ? storeId : undefined;
+  const { sharedCache, cache, storageId, objectKey, takesTails } = options;
+  const origin = options.isOrigin ? storageId : undefined;
   // A kept version has the bytes that the live archive had, so they share their pieces.
-  const scopeKey = (): string => `n${storeId} ${liveNameOf(objectKey)}`;
+  const scopeKey = (): string => cacheKeys.scope(storageId, liveNameOf(objectKey));
   const scope = (): string | undefined => origin ?? cache.get<{ scope: string }>(scopeKey())?.scope;
   const adopt = (given: string | undefined): void => {
     if (given && !origin) cache.set(scopeKey(), { scope: given }, given.length);

@@ -1,5 +1,7 @@
 // Every block of an archive passes through here: its place is checked, it is fetched, checked, and decoded.
+
 import type { Cache, KeepAlive } from '../cache.ts';
+import { cacheKeys } from '../cache-keys.ts';
 import { CorruptArchiveError, type Label, type LimitError, textOf } from '../errors.ts';
 import { damaged, matches } from '../format/checksum.ts';
 import { TAIL_BYTES } from '../format/footer.ts';
@@ -11,7 +13,7 @@ import { CHAR } from '../json/scanner.ts';
 import { type EncodedKey, nameOfValue, printable } from '../key.ts';
 import { tooLarge } from '../limits.ts';
 import { changed } from '../sources/faults.ts';
-import { fileAt, slicesOf } from '../sources/head.ts';
+import { fileIndexAt, slicesOf } from '../sources/head.ts';
 import type { RangeRequest } from '../sources/source.ts';
 import { addressedBytes, isSameTail, readRange } from '../sources/tail.ts';
 import { decodeFrame, type Frame, firstFrame } from '../zstd/codec.ts';
@@ -52,14 +54,14 @@ export class Blocks {
   readsFor(offset: number, length: number): number {
     const { head } = this.snapshot.tail;
     if (this.context.isInMemory) return 0;
-    return head ? 1 + fileAt(head, offset + length - 1) - fileAt(head, offset) : 1;
+    return head ? 1 + fileIndexAt(head, offset + length - 1) - fileIndexAt(head, offset) : 1;
   }
 
   /** The page that an entry of a branch points at. */
   page(entry: Entry, fetcher?: PageFetcher): Page | Promise<Page> {
     const { built, layout, tail } = this.snapshot;
     if (!layout) return built?.leaves.get(entry.offset) as Page;
-    return this.#cached(`p${entry.offset}`, async () => {
+    return this.#cached(cacheKeys.page(this.snapshot.id, entry.offset), async () => {
       const extent = { ...entry, offset: layout.pagesOffset + entry.offset };
       if (extent.offset + extent.length > addressedBytes(tail) || extent.length > MAX_PAGE_BYTES)
         throw new CorruptArchiveError('a page points outside the lookup section');
@@ -79,7 +81,7 @@ export class Blocks {
     if (!hints || !source.prefetch) return undefined;
     const position = Math.max(root.rank(`${key}\0`) - 1, 0);
     const [leaf] = root.slice(position, position + 1);
-    if (!leaf || cache.get(`${id}p${leaf.offset}`)) return undefined;
+    if (!leaf || cache.get(cacheKeys.page(id, leaf.offset))) return undefined;
     const values = async (): Promise<void> => {
       const span = decodeHints(hints, position + 1)[position];
       if (span?.length && span.offset + span.length <= valuesEnd)
@@ -94,18 +96,23 @@ export class Blocks {
     const first = layout?.pagesOffset ?? offset;
     if (!tail.head) return { start: first, end: tail.size };
     const { starts } = tail.head;
-    const [from, to] = [fileAt(tail.head, offset), fileAt(tail.head, offset + length - 1)];
+    const [from, to] = [fileIndexAt(tail.head, offset), fileIndexAt(tail.head, offset + length - 1)];
     return { start: Math.max(first, starts[from]), end: starts[to + 1] };
   }
 
   dictionary(): Uint8Array | undefined | Promise<Uint8Array> {
     const { mode, dictionary, built } = this.snapshot;
     if (mode !== 'zstd_dict') return undefined;
-    return built?.dictionary ?? this.#cached('d', () => this.#readCommon(dictionary, 'the dictionary'));
+    return (
+      built?.dictionary ??
+      this.#cached(cacheKeys.dictionary(this.snapshot.id), () =>
+        this.#readCommon(dictionary, 'the dictionary'),
+      )
+    );
   }
 
   async metadata(): Promise<Uint8Array> {
-    return this.#cached('m', async () => {
+    return this.#cached(cacheKeys.metadata(this.snapshot.id), async () => {
       const bytes = await this.#readCommon(this.snapshot.metadata, 'the metadata');
       if (checkStored(bytes, () => 'the metadata').peek() === CHAR.openBrace) return bytes;
       throw new CorruptArchiveError('the metadata is not a JSON object');
@@ -172,9 +179,8 @@ export class Blocks {
     throw damaged(files ? `${textOf(what)}, in ${files.slice(0, 3).join(' or ')},` : textOf(what));
   }
 
-  #cached<T extends { byteLength: number }>(name: string, load: () => Promise<T>): T | Promise<T> {
+  #cached<T extends { byteLength: number }>(key: string, load: () => Promise<T>): T | Promise<T> {
     const { cache, keepAlive } = this.context;
-    const key = this.snapshot.id + name;
     const loadAndKeep = async (): Promise<T> => {
       const item = await load();
       cache.set(key, item, item.byteLength);

@@ -143,9 +143,9 @@ export class TreeCursor implements Cursor {
     this.reads += this.#blocks.readsFor(offset, length);
     if (this.#leavesSeen < EXACT_LEAVES) return undefined;
     const { start, end } = this.#blocks.pagesAround({ offset, length });
-    const spare = Math.max(PAGE_RUN_BYTES - length, 0);
-    const from = this.#isBackward ? Math.max(offset - spare, start) : offset;
-    const to = this.#isBackward ? offset + length : Math.min(offset + length + spare, end);
+    const extra = Math.max(PAGE_RUN_BYTES - length, 0);
+    const from = this.#isBackward ? Math.max(offset - extra, start) : offset;
+    const to = this.#isBackward ? offset + length : Math.min(offset + length + extra, end);
     return this.#blocks.read(from, to - from).then((bytes) => {
       this.#pageRun = { offset: from, bytes };
       return bytes.subarray(offset - from, offset - from + length);

@@ -1,4 +1,5 @@
 // A table over tables. It opens a shard when a key first leads there, and keeps that in the cache as it keeps a page.
+import { cacheKeys } from '../cache-keys.ts';
 import { CorruptArchiveError, type LimitError } from '../errors.ts';
 import { filesOfShards, type Links, type Shard } from '../format/links.ts';
 import { checkStored } from '../json/parse.ts';
@@ -140,7 +141,7 @@ export function openShard(
 ): Table | Promise<Table> {
   const { cache, keepAlive } = linked;
   const context = { ...linked, source: shardSource(linked.source, folder, shard, linked) };
-  const key = `h${linked.id} ${folder}/${shard.files[0].name} ${shard.checksum}:`;
+  const key = cacheKeys.shard(linked.id, `${folder}/${shard.files[0].name}`, shard.checksum);
   const known = cache.get<Snapshot>(key);
   if (known) return new PagedTable(known, context);
   const load = async (): Promise<Snapshot> => {

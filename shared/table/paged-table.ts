@@ -1,4 +1,5 @@
 // From keys to values, in one version of an archive.
+import { cacheKeys } from '../cache-keys.ts';
 import { isTooLarge, LimitError } from '../errors.ts';
 import type { Entry } from '../format/page.ts';
 import { answersFor, type EncodedKey, type KeyRange, rangeUnder } from '../key.ts';
@@ -46,7 +47,7 @@ export class PagedTable implements Table {
     const keep = (value: Value | Absence): Value | Absence => {
       const held = typeof value === 'string' ? Infinity : value.bytes.buffer.byteLength;
       if (held <= cache.budget * CACHE_SHARE && (!isInMemory || held > QUICK_BYTES))
-        cache.setSpare(cacheKey, value as Value, held);
+        cache.setMinor(cacheKey, value as Value, held);
       return value;
     };
     return cache.get<Value>(cacheKey) ?? this.read(key).then(keep);
@@ -112,9 +113,8 @@ export class PagedTable implements Table {
     return this.blocks.dictionary();
   }
 
-  /** Readers that share the cache may differ in what they accept. */
   #cacheKeyOf(key: EncodedKey): string {
-    return `${this.id}v${this.blocks.context.limits.valueBytes} ${key}`;
+    return cacheKeys.value(this.id, this.blocks.context.limits.valueBytes, key);
   }
 
   async #locate(key: EncodedKey): Promise<Entry | Absence> {

@@ -2,7 +2,7 @@
 import type { Extent } from '../format/layout.ts';
 import { KiB, MiB } from '../limits.ts';
 import { inParallel } from '../parallel.ts';
-import { fileAt } from '../sources/head.ts';
+import { fileIndexAt } from '../sources/head.ts';
 import type { Blocks } from './blocks.ts';
 
 /** Fetching this many unwanted bytes between two values is cheaper than another request. */
@@ -18,16 +18,16 @@ interface Range {
   members: number[];
 }
 
-/** The reads that fetch these extents, and at most `spare` bytes that lie between them. */
-export function rangesOf({ snapshot }: Blocks, extents: readonly Extent[], spare = Infinity): Range[] {
+/** The reads that fetch these extents, and at most `gapBudget` bytes that lie between them. */
+export function rangesOf({ snapshot }: Blocks, extents: readonly Extent[], gapBudget = Infinity): Range[] {
   const { head } = snapshot.tail;
   // Each of a head's files is a read of its own, so a gap must not hold one.
   const skipsFile = (from: number, to: number): boolean =>
-    head !== undefined && to > from && fileAt(head, to) > fileAt(head, from - 1) + 1;
+    head !== undefined && to > from && fileIndexAt(head, to) > fileIndexAt(head, from - 1) + 1;
   const order = extents.map((_, i) => i).sort((a, b) => extents[a].offset - extents[b].offset);
   const widest = widestGap(
     order.map((i) => extents[i]),
-    spare,
+    gapBudget,
   );
   const ranges: Range[] = [];
   for (const i of order) {
@@ -44,16 +44,16 @@ export function rangesOf({ snapshot }: Blocks, extents: readonly Extent[], spare
   return ranges;
 }
 
-/** The widest gap to read across. The narrowest are chosen first, until they add up to `spare`. */
-function widestGap(sorted: readonly Extent[], spare: number): number {
-  if (spare >= sorted.length * MAX_GAP) return MAX_GAP;
+/** The widest gap to read across. The narrowest are chosen first, until they add up to `gapBudget`. */
+function widestGap(sorted: readonly Extent[], gapBudget: number): number {
+  if (gapBudget >= sorted.length * MAX_GAP) return MAX_GAP;
   const gaps = Float64Array.from(sorted.slice(1), ({ offset }, i) =>
     Math.max(offset - sorted[i].offset - sorted[i].length, 0),
   );
   let sum = 0;
   for (const gap of gaps.sort()) {
     sum += gap;
-    if (sum > spare) return Math.min(gap - 1, MAX_GAP);
+    if (sum > gapBudget) return Math.min(gap - 1, MAX_GAP);
   }
   return MAX_GAP;
 }
@@ -62,10 +62,10 @@ function widestGap(sorted: readonly Extent[], spare: number): number {
 export async function readExtents(
   blocks: Blocks,
   extents: readonly Extent[],
-  spare?: number,
+  gapBudget?: number,
 ): Promise<Uint8Array[]> {
   const found: Uint8Array[] = new Array(extents.length);
-  await inParallel(rangesOf(blocks, extents, spare), async ({ start, end, wanted, members }) => {
+  await inParallel(rangesOf(blocks, extents, gapBudget), async ({ start, end, wanted, members }) => {
     const bytes = await blocks.read(start, end - start);
     // A subarray keeps its whole range alive, so values are copied out of a range that is mostly gaps.
     const isSparse = wanted < bytes.length / 2;
@@ -82,6 +82,6 @@ export async function readExtents(
  * How many unwanted bytes a scan may fetch with these extents. Being in proportion to them, it keeps the
  * scan's traffic in proportion too, however its values are scattered.
  */
-export function spareFor(extents: readonly Extent[]): number {
+export function gapBudgetFor(extents: readonly Extent[]): number {
   return MAX_GAP + 1.5 * extents.reduce((sum, { length }) => sum + length, 0);
 }

@@ -3,7 +3,7 @@ import type { Entry } from '../format/page.ts';
 import { KiB } from '../limits.ts';
 import type { Frame } from '../zstd/codec.ts';
 import type { Blocks } from './blocks.ts';
-import { readExtents, spareFor } from './ranges.ts';
+import { gapBudgetFor, readExtents } from './ranges.ts';
 import type { Cursor } from './table.ts';
 
 /** Windows start small, for a caller that wants only a few values. They grow to an eighth of the cache. */
@@ -70,7 +70,7 @@ export class ReadAhead {
     }
     this.#window = window;
     const [stored, dictionary] = await Promise.all([
-      readExtents(blocks, missing, spareFor(missing)),
+      readExtents(blocks, missing, gapBudgetFor(missing)),
       blocks.dictionary(),
     ]);
     for (const [i, { offset }] of missing.entries()) window.set(offset, stored[i]);

@@ -65,17 +65,23 @@ export async function respond(
   headers['cache-tag'] = `pds:${encodeURIComponent(name)}`.slice(0, 1024);
   exchange.archive = archive;
   const { queue } = runtime;
-  const store = settings.storeOf(archive);
+  const storage = settings.storageOf(archive);
   // Reads from an origin are subrequests, as calls to the Cache API are.
-  const left = store.kind === 'origin' ? FREE_SUBREQUESTS - OPENING_READS - reads : Infinity;
-  const reader = readerFor(store, store.bytes ? '' : `${settings.prefix}${archive}.pds`, runtime, settings, {
-    host: address.host,
-    path: address.mount,
-    allowance: { calls: Math.min(CACHE_CALLS, left) },
-    keepAlive: keepAliveOf(exchange.c),
-    meter,
-    newReservation: queue && (() => new Reservation(queue)),
-  });
+  const left = storage.kind === 'origin' ? FREE_SUBREQUESTS - OPENING_READS - reads : Infinity;
+  const reader = readerFor(
+    storage,
+    storage.bytes ? '' : `${settings.prefix}${archive}.pds`,
+    runtime,
+    settings,
+    {
+      host: address.host,
+      path: address.mount,
+      allowance: { calls: Math.min(CACHE_CALLS, left) },
+      keepAlive: keepAliveOf(exchange.c),
+      meter,
+      newReservation: queue && (() => new Reservation(queue)),
+    },
+  );
   const reply = await reader.run((table) => {
     headers['pds-version'] = table.info.version;
     return answer(table);
@@ -83,7 +89,7 @@ export async function respond(
   if (exchange.method === 'GET' || exchange.method === 'HEAD') {
     // Only a URL that names the version is immutable: PDS_ARCHIVE can be pointed at another.
     const isKept = !settings.archive && name !== archive;
-    const isEdited = settings.localCacheControl && isDeveloper(exchange, store.bytes !== undefined);
+    const isEdited = settings.localCacheControl && isDeveloper(exchange, storage.bytes !== undefined);
     headers['cache-control'] = isKept
       ? settings.keptCacheControl
       : isEdited

@@ -4,7 +4,7 @@ import { ArchiveNotFoundError, InputError } from '../../shared/errors.ts';
 import { checkChoice, unknownNames, unknownOptions, warnOnce } from '../../shared/options.ts';
 import { viewOf } from '../../shared/sources/bytes.ts';
 import type { ReaderSettings, Runtime } from '../storage/readers.ts';
-import { bundledStore, type S3Credentials, type Store } from '../storage/storage.ts';
+import { bundledStorage, type S3Credentials, type Storage } from '../storage/storage.ts';
 import {
   APP_OPTIONS,
   type AppOptions,
@@ -14,7 +14,7 @@ import {
 } from './options.ts';
 
 export interface AppSettings extends ReaderSettings {
-  storeOf(archive: string): Store;
+  storageOf(archive: string): Storage;
   /** The archives to show on the front page, if they are known. */
   names(): string[] | undefined;
   prefix: string;
@@ -107,7 +107,7 @@ export function settingsFrom(options: AppOptions, env: Env, runtime: Runtime): A
   const site = options.site ?? (options.archive ? undefined : text(env, 'PDS_SITE'));
   return {
     ...applied,
-    ...storesFrom(options, env, runtime),
+    ...storageFrom(options, env, runtime),
     prefix: options.prefix ?? text(env, 'PDS_PREFIX') ?? '',
     archive: (site || (options.archive ?? text(env, 'PDS_ARCHIVE')))?.replace(/\.pds$/, ''),
     site: site?.replace(/\.pds$/, '') || undefined,
@@ -121,33 +121,37 @@ export function settingsFrom(options: AppOptions, env: Env, runtime: Runtime): A
   };
 }
 
-function storesFrom(options: AppOptions, env: Env, runtime: Runtime): Pick<AppSettings, 'storeOf' | 'names'> {
+function storageFrom(
+  options: AppOptions,
+  env: Env,
+  runtime: Runtime,
+): Pick<AppSettings, 'storageOf' | 'names'> {
   const { bucket = 'BUCKET', assets = 'ASSETS', bundled } = options;
   const bound = (given: unknown): unknown => (typeof given === 'string' ? env[given] : given);
   // An app that bundles its archives must not serve whatever else the Worker happens to have bound.
   const others =
     bundled && !options.bucket && !options.origin
       ? undefined
-      : runtime.storeFor({
+      : runtime.storageFor({
           bucket: options.assets && !options.bucket ? undefined : bound(bucket),
           assets: options.bucket ? undefined : bound(assets),
           origin: options.origin ?? (options.bucket || options.assets ? undefined : text(env, 'PDS_ORIGIN')),
           credentials: options.credentials ?? credentialsIn(env),
         });
-  const stores = new Map<string, Store>();
+  const byName = new Map<string, Storage>();
   for (const [name, given] of Object.entries(bundled ?? {})) {
     const bytes = viewOf(given);
     if (!bytes)
       throw new InputError(`bundled.${name} must be bytes, as from \`import ${name} from './${name}.bin'\``);
-    stores.set(name.replace(/\.pds$/, ''), bundledStore(bytes, bound(assets)));
+    byName.set(name.replace(/\.pds$/, ''), bundledStorage(bytes, bound(assets)));
   }
   return {
-    storeOf(archive) {
-      const store = stores.get(archive) ?? others;
-      if (store) return store;
+    storageOf(archive) {
+      const storage = byName.get(archive) ?? others;
+      if (storage) return storage;
       throw new ArchiveNotFoundError(`${archive} is not bundled`);
     },
-    names: () => (bundled ? [...stores.keys()] : others?.names?.()),
+    names: () => (bundled ? [...byName.keys()] : others?.names?.()),
   };
 }
 

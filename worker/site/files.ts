@@ -1,5 +1,7 @@
 // A site's files as replies. What is learnt of each is cached, so that a repeated request decodes nothing.
+
 import { toUtf8 } from '../../shared/bytes.ts';
+import { cacheKeys } from '../../shared/cache-keys.ts';
 import { checksum } from '../../shared/format/checksum.ts';
 import { fileIn } from '../../shared/json/file.ts';
 import { encodeKey, type Key } from '../../shared/key.ts';
@@ -14,18 +16,18 @@ const NO_BODY = new Uint8Array();
 type Facts = Required<Pick<Reply, 'type' | 'length' | 'etag'>>;
 
 /** Undefined if the key holds no file. Any `status` but 200 needs the body, whatever the client has. */
-export async function fileAt(
+export async function fileReply(
   { c, method, runtime: { cache }, settings }: Exchange,
   table: Table,
   key: Key,
   status = 200,
 ): Promise<Reply | undefined> {
   const encoded = encodeKey(key);
-  // Apps that share the cache may differ in what they accept.
-  const name = `${table.id}F${settings.limits.valueBytes} ${encoded}`;
-  const known = cache.get<Facts>(name);
+  const factsKey = cacheKeys.siteFileFacts(table.id, settings.limits.valueBytes, encoded);
+  const bytesKey = cacheKeys.siteFile(table.id, settings.limits.valueBytes, encoded);
+  const known = cache.get<Facts>(factsKey);
   const isNeedless = known && (method === 'HEAD' || (status === 200 && clientHas(c.req.raw, known.etag)));
-  const held = isNeedless ? NO_BODY : cache.get<Uint8Array>(`${name}bytes`);
+  const held = isNeedless ? NO_BODY : cache.get<Uint8Array>(bytesKey);
   if (known && held) return { status, ...known, body: held, takesRanges: true };
 
   const found = await table.read(encoded);
@@ -33,8 +35,8 @@ export async function fileAt(
   if (!file) return undefined;
   const { type, bytes } = file;
   const facts = known ?? { type, length: bytes.length, etag: etagOf(bytes, checksum(toUtf8(type))) };
-  cache.set(name, facts, type.length);
+  cache.set(factsKey, facts, type.length);
   const { byteLength } = bytes.buffer;
-  if (byteLength <= cache.budget * CACHE_SHARE) cache.setSpare(`${name}bytes`, bytes, byteLength);
+  if (byteLength <= cache.budget * CACHE_SHARE) cache.setMinor(bytesKey, bytes, byteLength);
   return { status, ...facts, body: bytes, takesRanges: true };
 }

@@ -6,7 +6,7 @@ import { RULE_FILES, SERVER_CODE } from '../../shared/site-rules.ts';
 import type { Table } from '../../shared/table/table.ts';
 import type { Reply } from '../http/reply.ts';
 import type { Exchange } from '../http/respond.ts';
-import { fileAt } from './files.ts';
+import { fileReply } from './files.ts';
 
 const PLAIN_TEXT = 'text/plain; charset=utf-8';
 const NEVER_SERVED: string[] = [...RULE_FILES, SERVER_CODE];
@@ -54,7 +54,7 @@ async function find(
 ): Promise<Reply | 'with a slash' | 'without a slash' | undefined> {
   const [folder, name] = [path.slice(0, -1), path.at(-1)];
   if (name === '') {
-    const index = await fileAt(exchange, table, [...folder, 'index.html']);
+    const index = await fileReply(exchange, table, [...folder, 'index.html']);
     if (index || folder.length === 0) return index;
     return (await has(table, [...folder.slice(0, -1), `${folder.at(-1)}.html`]))
       ? 'without a slash'
@@ -63,7 +63,8 @@ async function find(
   // Only the path at which the app is mounted has no name.
   const file =
     name &&
-    ((await fileAt(exchange, table, path)) ?? (await fileAt(exchange, table, [...folder, `${name}.html`])));
+    ((await fileReply(exchange, table, path)) ??
+      (await fileReply(exchange, table, [...folder, `${name}.html`])));
   return file || ((await has(table, [...path, 'index.html'])) ? 'with a slash' : undefined);
 }
 
@@ -71,11 +72,11 @@ async function notFound(exchange: Exchange, table: Table, path: Key): Promise<Re
   const { notFound: handling } = exchange.settings;
   if (handling === 'none') return NOT_FOUND;
   if (handling === 'single-page-application')
-    return (await fileAt(exchange, table, ['index.html'])) ?? NOT_FOUND;
+    return (await fileReply(exchange, table, ['index.html'])) ?? NOT_FOUND;
   const depth = Math.min(Math.max(path.length, 1), MAX_DEPTH);
   const pages = Array.from({ length: depth }, (_, i) => [...path.slice(0, i), '404.html']);
   const nearest = pages[(await Promise.all(pages.map((page) => has(table, page)))).lastIndexOf(true)];
-  return (nearest && (await fileAt(exchange, table, nearest, 404))) ?? NOT_FOUND;
+  return (nearest && (await fileReply(exchange, table, nearest, 404))) ?? NOT_FOUND;
 }
 
 async function has(table: Table, key: Key): Promise<boolean> {

@@ -1,6 +1,8 @@
 // Applies a site's `_redirects` and `_headers` to a request.
+
 import { byteString, toUtf8 } from '../../shared/bytes.ts';
 import type { Cache } from '../../shared/cache.ts';
+import { cacheKeys } from '../../shared/cache-keys.ts';
 import { parseStored } from '../../shared/json/parse.ts';
 import { type EncodedKey, encodeKey } from '../../shared/key.ts';
 import {
@@ -27,14 +29,14 @@ export interface SiteRules {
 
 /** They are kept for each version, even where there are none. */
 export async function rulesOf(table: Table, cache: Cache): Promise<SiteRules> {
-  const known = cache.get<SiteRules>(`${table.id}R`);
+  const known = cache.get<SiteRules>(cacheKeys.siteRules(table.id));
   if (known) return known;
   const [headers, patterns] = await Promise.all([
     compiled<HeaderRule>(table, HEADER_RULES_KEY),
     compiled<PatternRedirect>(table, PATTERNS_KEY),
   ]);
   const rules = { headers, patterns };
-  cache.set(`${table.id}R`, rules, 4 * JSON.stringify(rules).length);
+  cache.set(cacheKeys.siteRules(table.id), rules, 4 * JSON.stringify(rules).length);
   return rules;
 }
 

@@ -1,5 +1,7 @@
-// Builds one request's reader over a store: its retries, its pieces, and its share of the data centre's cache.
+// Builds one request's reader over its storage: its retries, its pieces, and its share of the data centre's cache.
+
 import type { Cache } from '../../shared/cache.ts';
+import { cacheKeys } from '../../shared/cache-keys.ts';
 import { endsLikeHead } from '../../shared/format/head.ts';
 import type { ReadLimits } from '../../shared/limits.ts';
 import { Reader, type ReaderContext } from '../../shared/reader/reader.ts';
@@ -12,14 +14,14 @@ import type { Source } from '../../shared/sources/source.ts';
 import type { Codec } from '../../shared/zstd/codec.ts';
 import type { Queue } from '../memory/reservation.ts';
 import type { CacheUse } from './cache-api.ts';
-import type { Store, StoreSettings } from './storage.ts';
+import type { Storage, StorageSettings } from './storage.ts';
 
 /** What the app needs from the place where it runs: a Worker's isolate, or Node for `pds serve`. */
 export interface Runtime {
   codec: Codec;
   cache: Cache;
   limits: ReadLimits;
-  storeFor(settings: StoreSettings): Store;
+  storageFor(settings: StorageSettings): Storage;
   /** Without a policy, a failed read isn't tried again. */
   retries?: RetryPolicy;
   sharedCacheFor?(use: CacheUse): SharedCache;
@@ -47,18 +49,18 @@ const MAX_GUESSED_SEGMENTS = 3;
 
 /** It is cheap: all that it learns is kept in the runtime's cache. */
 export function readerFor(
-  store: Store,
+  storage: Storage,
   objectKey: string,
   runtime: Runtime,
   settings: ReaderSettings,
   request: RequestContext,
 ): Reader {
-  const { bytes, kind } = store;
+  const { bytes, kind } = storage;
   const isInMemory = bytes !== undefined && !endsLikeHead(bytes);
   // Among static assets, the path decides which file a name leads to. A head's files are named by their bytes.
   const path = kind === 'assets' && !bytes ? (settings.assetsPath ?? request.path) : '';
-  const id = `${store.id}${path} ${objectKey}`;
-  const source = isInMemory ? undefined : sourceFor(store, objectKey, id, runtime, settings, request);
+  const id = `${storage.id}${path} ${objectKey}`;
+  const source = isInMemory ? undefined : sourceFor(storage, objectKey, id, runtime, settings, request);
   return new Reader({
     source: bytes ? bytesSource(bytes, source) : (source as Source),
     codec: runtime.codec,
@@ -76,19 +78,20 @@ export function readerFor(
 }
 
 function sourceFor(
-  store: Store,
+  storage: Storage,
   objectKey: string,
   id: string,
   { cache, retries, sharedCacheFor }: Runtime,
   { pieceBytes, revalidateSeconds, staleSeconds, assetsPath }: ReaderSettings,
   request: RequestContext,
 ): Source {
-  const { kind } = store;
+  const { kind } = storage;
   const { keepAlive, meter } = request;
-  let source = store.source(objectKey, {
+  let source = storage.source(objectKey, {
     guesses: () =>
-      cache.get<string[]>(`b${id}`) ?? (assetsPath === undefined ? startsOf(request.path) : [assetsPath]),
-    remember: (path) => cache.set(`b${id}`, [path], path.length),
+      cache.get<string[]>(cacheKeys.basePath(id)) ??
+      (assetsPath === undefined ? startsOf(request.path) : [assetsPath]),
+    remember: (path) => cache.set(cacheKeys.basePath(id), [path], path.length),
   });
   if (meter) source = metered(source, meter);
   if (retries) source = retrying(source, retries);
@@ -99,7 +102,7 @@ function sourceFor(
     ({ source, pieces: sharedCache } = sharing(source, {
       sharedCache: sharedCacheFor(request),
       cache,
-      storeId: store.id,
+      storageId: storage.id,
       isOrigin: kind === 'origin',
       objectKey,
       takesTails: revalidateSeconds + staleSeconds > 0,

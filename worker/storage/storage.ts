@@ -8,12 +8,12 @@ import { encodeUrlPart } from '../../shared/sources/http-response.ts';
 import { type BucketBinding, R2Source } from '../../shared/sources/r2.ts';
 import type { Source } from '../../shared/sources/source.ts';
 
-/** A place that holds archives. */
-export interface Store {
-  /** Tells this store from others in the isolate and, for an origin, everywhere. It may hold a secret. */
+/** A place from which a Worker reads archives. */
+export interface Storage {
+  /** Tells this storage from others in the isolate and, for an origin, everywhere. It may hold a secret. */
   id: string;
   kind: 'bucket' | 'origin' | 'assets' | 'files';
-  /** Set if the store is one bundled archive. If that is a head, `source` reads its files. */
+  /** Set if the storage is one bundled archive. If that is a head, `source` reads its files. */
   bytes?: Uint8Array;
   source(objectKey: string, basePath: BasePath): Source;
   /** The archives to show on the front page. A bucket's are never listed. */
@@ -35,7 +35,7 @@ export interface S3Credentials {
 }
 
 /** Where the settings say that archives are. */
-export interface StoreSettings {
+export interface StorageSettings {
   bucket: unknown;
   assets: unknown;
   origin: string | undefined;
@@ -55,12 +55,12 @@ function numberOf(object: object): number {
   return numbers.get(object) as number;
 }
 
-export function storeFor({ bucket, assets, origin, credentials }: StoreSettings): Store {
-  return origin === undefined ? boundStore(bucket ?? assets) : originStore(origin, credentials);
+export function storageFor({ bucket, assets, origin, credentials }: StorageSettings): Storage {
+  return origin === undefined ? boundStorage(bucket ?? assets) : originStorage(origin, credentials);
 }
 
 /** A binding that can fetch is taken for static assets first, since such a binding seems to have every method. */
-export function boundStore(binding: unknown): Store {
+export function boundStorage(binding: unknown): Storage {
   const { fetch, get } = (binding ?? {}) as Partial<AssetsBinding & BucketBinding>;
   if (typeof fetch !== 'function' && typeof get !== 'function') {
     throw new InputError(
@@ -68,21 +68,21 @@ export function boundStore(binding: unknown): Store {
     );
   }
   const id = `binding:${numberOf(binding as object)}`;
-  if (typeof fetch === 'function') return assetsStore(id, binding as AssetsBinding);
+  if (typeof fetch === 'function') return assetsStorage(id, binding as AssetsBinding);
   return { id, kind: 'bucket', source: (objectKey) => new R2Source(binding as BucketBinding, objectKey) };
 }
 
-export function bundledStore(bytes: Uint8Array, assets: unknown): Store {
+export function bundledStorage(bytes: Uint8Array, assets: unknown): Storage {
   if (endsLikeHead(bytes) && typeof (assets as Partial<AssetsBinding> | undefined)?.fetch !== 'function') {
     throw new InputError(
       'the bundled archive is a head, whose files are static assets: bind the folder of `pds pack --assets` as ASSETS, or pass that binding as `assets`',
     );
   }
   const id = `bytes:${numberOf(bytes.buffer)}:${bytes.byteOffset}:${tagOfBytes(bytes)}`;
-  return { ...assetsStore(id, assets as AssetsBinding), bytes };
+  return { ...assetsStorage(id, assets as AssetsBinding), bytes };
 }
 
-function assetsStore(id: string, assets: AssetsBinding): Store {
+function assetsStorage(id: string, assets: AssetsBinding): Storage {
   // The binding ignores the host. Vite's dev server answers only for this one.
   const origin = 'http://localhost';
   function source(objectKey: string, basePath: BasePath): Source {
@@ -101,7 +101,7 @@ function assetsStore(id: string, assets: AssetsBinding): Store {
   return { id, kind: 'assets', source };
 }
 
-function originStore(origin: string, credentials: S3Credentials | undefined): Store {
+function originStorage(origin: string, credentials: S3Credentials | undefined): Storage {
   const url = /^https?:\/\//i.test(origin) && URL.canParse(origin) ? new URL(origin) : undefined;
   if (!url || url.username || url.password) {
     throw new InputError('PDS_ORIGIN must be an http(s):// URL, without a user name or password');

@@ -21,7 +21,7 @@ import type { OpenHead } from '../../../shared/sources/source.ts';
 import type { Blocks } from '../../../shared/table/blocks.ts';
 import { PagedTable } from '../../../shared/table/paged-table.ts';
 import { readPlain } from '../../../shared/table/plain.ts';
-import { readExtents, spareFor } from '../../../shared/table/ranges.ts';
+import { gapBudgetFor, readExtents } from '../../../shared/table/ranges.ts';
 import { isLinked, type Table } from '../../../shared/table/table.ts';
 import { firstFrame } from '../../../shared/zstd/codec.ts';
 import type { Job } from '../../job.ts';
@@ -149,7 +149,7 @@ class Audit {
         offset: offset - LENGTH_PREFIX,
         length: length + LENGTH_PREFIX,
       }));
-      const stored = await readExtents(blocks, extents, spareFor(extents));
+      const stored = await readExtents(blocks, extents, gapBudgetFor(extents));
       for (const [i, entry] of entries.entries()) {
         if (getUint64(dataViewOf(stored[i]), 0) !== entry.length)
           this.#fault(`the length before ${nameOfValue(entry.key)} is damaged`);

@@ -4,7 +4,7 @@ import { LENGTH_PREFIX } from '../../../shared/format/layout.ts';
 import type { Entry } from '../../../shared/format/page.ts';
 import { KiB } from '../../../shared/limits.ts';
 import type { PagedTable } from '../../../shared/table/paged-table.ts';
-import { readExtents, spareFor } from '../../../shared/table/ranges.ts';
+import { gapBudgetFor, readExtents } from '../../../shared/table/ranges.ts';
 
 /** For each new value, the budget is this many average values, within these bounds. */
 const BUDGET = { values: 256, least: 12 * KiB, most: 256 * KiB };
@@ -37,7 +37,7 @@ export class Carrier {
   async carry(leaf: Entry[]): Promise<void> {
     const { blocks } = this.#table;
     const entries = this.#choose(leaf);
-    const stored = await readExtents(blocks, entries, spareFor(entries));
+    const stored = await readExtents(blocks, entries, gapBudgetFor(entries));
     for (const [i, entry] of entries.entries()) {
       entry.offset = this.#append((await blocks.frameOf(entry, stored[i])).bytes);
       this.deadBytes += LENGTH_PREFIX + entry.length;
