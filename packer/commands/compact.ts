@@ -1,4 +1,5 @@
 // `pds compact`: rewrites an archive as one whole file, without what updates have left unused.
+
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { formatCount } from '../../shared/amounts.ts';
@@ -11,14 +12,13 @@ import { Output } from '../files/output.ts';
 import { withTemporaryFolder } from '../files/temporary.ts';
 import { storedValue } from '../inputs/archive.ts';
 import { Job, type JobOptions } from '../job.ts';
+import type { Destination } from '../publish/backend.ts';
 import { contentOf, draftOfHead, draftOfLocalHead, draftOfWhole } from '../publish/drafts.ts';
-import { withLocation } from '../publish/location.ts';
+import { diskDestination, withLocation } from '../publish/location.ts';
 import { publish, type Transaction } from '../publish/publish.ts';
 import { openReader, withTable } from '../reader/open.ts';
 import { wholeOf } from '../rows/place.ts';
 import { Sorter } from '../rows/sorter.ts';
-import { onDisk } from '../stores/open.ts';
-import type { Location } from '../stores/store.ts';
 import type { BucketOptions } from '../stores/target.ts';
 import { writeSettingsFrom } from '../writer/options.ts';
 import { keysChangedSince, outlastingUpdates } from '../writer/patch/lineage.ts';
@@ -51,7 +51,7 @@ export function compact(
     // On disk the new file is made beside the old, so that it takes its place without a copy.
     withTemporaryFolder(
       (folder) => compactThrough(join(folder, 'whole.pds'), location, options.keep, job),
-      location.store.withLock && location.store.place,
+      location.backend.workFolder,
     ),
   );
 }
@@ -59,7 +59,7 @@ export function compact(
 /** Keeps the archive at `path` equal to the live one: by a rewrite at first, and after a lost race by a patch. */
 function compactThrough(
   path: string,
-  location: Location,
+  location: Destination,
   keep: number | undefined,
   job: Job,
 ): Promise<CompactSummary> {
@@ -183,7 +183,7 @@ async function replay(
       remove: new Set(removed),
       metadata: await table.metadata(),
     };
-    await applyChanges(onDisk(new Output(path)), changes, undefined, job);
+    await applyChanges(diskDestination(new Output(path)), changes, undefined, job);
   } finally {
     sorter.close();
   }

@@ -1,24 +1,20 @@
 import { readFileSync } from 'node:fs';
 import { InputError } from '../../shared/errors.ts';
-import { CHAR } from '../../shared/json/scanner.ts';
 import { printable } from '../../shared/key.ts';
 import { tooLarge, WORKER_LIMITS } from '../../shared/limits.ts';
 import { unknownOptions } from '../../shared/options.ts';
 import type { Table } from '../../shared/table/table.ts';
 import { onFile } from '../files/errors.ts';
 import { Output } from '../files/output.ts';
-import { fromJsonString, type PackEntry, readEntries } from '../inputs/entries.ts';
+import { type PackEntry, readEntries } from '../inputs/entries.ts';
 import { FileMemory } from '../inputs/folder/file-memory.ts';
 import { Importer } from '../inputs/importer.ts';
-import { stringifyMetadata } from '../inputs/json/stringify.ts';
-import { wholeValue } from '../inputs/json/value.ts';
+import { metadataFrom } from '../inputs/metadata.ts';
 import { INPUT_OPTIONS, inputOptionsFrom, type ReadInputOptions } from '../inputs/options.ts';
 import { readInput, totalBytes } from '../inputs/read-input.ts';
 import { rethrowForIndexes } from '../inputs/records/secondary-index.ts';
-import { collect } from '../inputs/text/lines.ts';
 import { JOB_OPTIONS, Job, type JobOptions } from '../job.ts';
 import { withTable } from '../reader/open.ts';
-import { wholeOf } from '../rows/place.ts';
 import { BUCKET_OPTIONS } from '../stores/target.ts';
 import {
   WRITE_OPTIONS,
@@ -174,20 +170,6 @@ export function pathsOf(input: PackInput): string[] | undefined {
   if (Array.isArray(input) && input.every((item) => typeof item === 'string')) return input;
   if (Symbol.iterator in Object(input) || Symbol.asyncIterator in Object(input)) return undefined;
   throw new InputError('pack takes a path, an array of paths, or an iterable of entries');
-}
-
-export async function metadataFrom(
-  meta: NonNullable<PackOptions['meta']>,
-  importer: Importer,
-): Promise<Uint8Array> {
-  if (typeof meta !== 'string') return stringifyMetadata(meta);
-  const file = meta.startsWith('@') ? meta.slice(1) : undefined;
-  const place = wholeOf(file ?? 'the metadata');
-  const text =
-    file === undefined ? fromJsonString(meta) : await collect(importer.readJsonText(file, 'utf-8'), place);
-  const { bytes, nonFinite } = wholeValue(text, place);
-  if (bytes[0] === CHAR.openBrace && !nonFinite) return bytes;
-  throw new InputError('the metadata must be a JSON object, without NaN or Infinity', 'invalid_value');
 }
 
 async function dictionaryFrom(options: PackOptions, output: Output): Promise<Uint8Array | undefined> {

@@ -1,4 +1,5 @@
 // Ends `pack` and `PDS.save`: writes the archive beside its output, and commits it.
+
 import { TAIL_BYTES } from '../../shared/format/footer.ts';
 import { AppendFile, temporaryPath } from '../files/append-file.ts';
 import type { Output } from '../files/output.ts';
@@ -6,9 +7,10 @@ import { removingAfter } from '../files/temporary.ts';
 import type { Job } from '../job.ts';
 import { addAssets, syncAssets } from '../publish/disk/assets.ts';
 import { draftOfHead } from '../publish/drafts.ts';
+import { diskDestination } from '../publish/location.ts';
+import { toSend } from '../publish/payload.ts';
 import { publish } from '../publish/publish.ts';
 import { hashOf } from '../stores/content.ts';
-import { onDisk } from '../stores/open.ts';
 import { contentOfFile } from '../writer/head.ts';
 import { splitArchive } from '../writer/split.ts';
 import type { Writer, WriteSummary } from '../writer/writer.ts';
@@ -21,7 +23,7 @@ export function save(
   job: Job,
   wholeBytes = Infinity,
 ): Promise<WriteSummary> {
-  const [path, location, { assetFolder }] = [temporaryPath(output.folder), onDisk(output), output];
+  const [path, location, { assetFolder }] = [temporaryPath(output.folder), diskDestination(output), output];
   return removingAfter(path, async () => {
     const file = new AppendFile(path, output.name);
     try {
@@ -31,7 +33,7 @@ export function save(
       const sizes = await publish(location, {}, job, async ({ files, commit }) => {
         if (isWhole) {
           // Nothing on disk records a version, so the file isn't hashed.
-          const from = { ...contentOfFile(file, 0, file.size), path };
+          const from = toSend({ ...contentOfFile(file, 0, file.size), path });
           await commit({ kind: 'replacement', version: '', size: file.size, files: [], from });
           return {};
         }

@@ -1,4 +1,5 @@
 // `pds versions` and `pds rollback`.
+
 import { ArchiveNotFoundError, InputError, StorageError } from '../../shared/errors.ts';
 import { printable } from '../../shared/key.ts';
 import { changed } from '../../shared/sources/faults.ts';
@@ -10,6 +11,7 @@ import type { Version } from '../publish/history.ts';
 import { withLocation } from '../publish/location.ts';
 import { versionOf } from '../publish/metadata.ts';
 import { listFiles } from '../publish/names.ts';
+import { toCopy } from '../publish/payload.ts';
 import { publish } from '../publish/publish.ts';
 import { isSameObject, type Location } from '../stores/store.ts';
 import { type BucketOptions, parseTarget } from '../stores/target.ts';
@@ -68,7 +70,7 @@ export function rollBack(
           `version ${chosen.version} of ${name} has lost some of its bytes, so nothing was changed; name another`,
         );
       }
-      const { version, previous } = await commit({ ...chosen, kind: 'rollback', from });
+      const { version, previous } = await commit({ ...chosen, kind: 'rollback', from: toCopy(from) });
       return { url: name, destination: store.place, version, previous, warnings: store.warnings };
     });
   });

@@ -1,9 +1,10 @@
 // Entries from a program's own iterable.
+
 import { InputError } from '../../shared/errors.ts';
 import { encodeGivenKey, type KeyOrPath, nameOfValue } from '../../shared/key.ts';
 import { formatPlace, inputError, type Place } from '../rows/place.ts';
 import type { Importer } from './importer.ts';
-import { stringifyExactly } from './json/stringify.ts';
+import { fromJsonString, stringifyExactly } from './json/stringify.ts';
 import { type Json, wholeValue } from './json/value.ts';
 import { abortable } from './text/bytes.ts';
 
@@ -71,9 +72,4 @@ function fromEntry(entry: unknown, place: Place): { key: string; json: Json } {
   if (!(text instanceof Uint8Array))
     throw inputError(place, 'json must be a string or UTF-8 bytes', 'invalid_value');
   return { key, json: wholeValue(text, { origin: `${formatPlace(place)}: json`, line: 1, column: 1 }) };
-}
-
-/** UTF-8 has no form for half a surrogate pair, but JSON has an escape for it. */
-export function fromJsonString(text: string): Buffer {
-  return Buffer.from(text.replace(/\p{Cs}/gu, (half) => JSON.stringify(half).slice(1, -1)));
 }

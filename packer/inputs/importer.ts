@@ -11,7 +11,7 @@ import { nonFiniteWarning } from '../rows/limits.ts';
 import type { Threads } from '../threads/threads.ts';
 import type { FileMemory } from './folder/file-memory.ts';
 import { Skipped } from './folder/skipped.ts';
-import { eachMember } from './json/value.ts';
+import { mergedMetadata } from './metadata.ts';
 import type { InputOptions } from './options.ts';
 import { RecordReader } from './records/record.ts';
 import { RowMaker } from './row-maker.ts';
@@ -120,21 +120,11 @@ export class Importer extends RowMaker<InputOptions> {
     return checkedUtf8(this.#readText(path, undefined, chunks), startOf(path));
   }
 
-  /** Merges member by member, a later input winning. One input's metadata stays as written. */
   mergeMetadata(object: Uint8Array): void {
-    const added = this.indexing.takeNote(compact(object), this.options.prefix);
-    if (added.length === 2) return;
-    if (this.metadata.length === 2) {
-      this.metadata = added;
-      return;
-    }
-    const members = new Map<string, string>();
-    for (const source of [this.metadata, added]) {
-      eachMember(source, (name, { bytes }) =>
-        members.set(name, `${JSON.stringify(name)}:${Buffer.from(bytes)}`),
-      );
-    }
-    this.metadata = Buffer.from(`{${[...members.values()].join(',')}}`);
+    this.metadata = mergedMetadata(
+      this.metadata,
+      this.indexing.takeNote(compact(object), this.options.prefix),
+    );
   }
 
   warnings(): string[] {

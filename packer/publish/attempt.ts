@@ -1,9 +1,10 @@
 // What goes into one try at a commit, and what comes out.
+
 import type { Job } from '../job.ts';
-import type { Content } from '../stores/content.ts';
 import type { ListedObject, Location, StoredObject } from '../stores/store.ts';
 import type { Change, History } from './history.ts';
 import type { NewFiles } from './new-files.ts';
+import type { Payload } from './payload.ts';
 
 export interface PublishOptions {
   keep?: number;
@@ -33,8 +34,7 @@ export interface Attempt extends PublishOptions {
 
 /** What is to become the live object. */
 export interface Draft extends Change {
-  /** Its bytes, or an object in the same store that holds them. */
-  from: Content | StoredObject;
+  from: Payload;
 }
 
 export interface Outcome {

@@ -1,4 +1,5 @@
 // Makes drafts from heads and from local archives.
+
 import { StorageError } from '../../shared/errors.ts';
 import { type Head, type HeadFile, idOf } from '../../shared/format/head.ts';
 import { filesOfShards, type Links, type Shard } from '../../shared/format/links.ts';
@@ -14,13 +15,14 @@ import { shardOfHead } from '../writer/shards.ts';
 import type { Draft } from './attempt.ts';
 import { liveIn } from './history.ts';
 import { listFiles } from './names.ts';
+import { toSend } from './payload.ts';
 import type { Transaction } from './publish.ts';
 
 export async function draftOfHead(head: Head | Links, kind: Draft['kind']): Promise<Draft> {
   const from = contentIn(await headBytes(head));
   const files = ('shards' in head ? filesOfShards(head.shards) : head.files).map(({ name }) => name);
   const isEmpty = ('shards' in head ? head.shards[0] : head).keyCount === 0;
-  return { kind, from, version: await hashOf(from), size: from.size, files, isEmpty };
+  return { kind, from: toSend(from), version: await hashOf(from), size: from.size, files, isEmpty };
 }
 
 /** `path` is the file's, if it is a temporary one of our own. */
@@ -32,7 +34,7 @@ export async function draftOfWhole(
 ): Promise<Draft> {
   const from = { ...contentOf(table, 0, table.tail.size), path };
   const isEmpty = table.info.keyCount === 0;
-  return { kind, from, version: await hashOf(from, job), size: from.size, files: [], isEmpty };
+  return { kind, from: toSend(from), version: await hashOf(from, job), size: from.size, files: [], isEmpty };
 }
 
 /** Sends the files of a local head, but for those that the live head has already. `path` is as for a whole file. */

@@ -34,7 +34,8 @@ export interface History {
 
 /** What a commit makes live. */
 export interface Change extends Pick<Version, 'version' | 'size' | 'files' | 'isEmpty'> {
-  kind: 'replacement' | 'update' | 'compaction' | 'rollback';
+  /** With `history`, the live version stays, and only its history changes. */
+  kind: 'replacement' | 'update' | 'compaction' | 'rollback' | 'history';
 }
 
 export function liveIn({ versions }: History): Version | undefined {

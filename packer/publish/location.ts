@@ -1,4 +1,5 @@
 // Opens the place that a command writes to: a path, or a bucket's URL.
+
 import { existsSync } from 'node:fs';
 import { ArchiveNotFoundError, InputError } from '../../shared/errors.ts';
 import { printable } from '../../shared/key.ts';
@@ -6,8 +7,11 @@ import { checkInteger } from '../../shared/options.ts';
 import { liveNameOf } from '../../shared/sources/object-names.ts';
 import { Output } from '../files/output.ts';
 import { inBucket, onDisk, type StoreOptions } from '../stores/open.ts';
-import type { Location } from '../stores/store.ts';
+import type { DiskLocation } from '../stores/store.ts';
 import { formatTarget, isUrl, parseTarget, type Target } from '../stores/target.ts';
+import type { Destination } from './backend.ts';
+import { bucketBackend } from './bucket/backend.ts';
+import { diskBackend } from './disk/backend.ts';
 
 type Options = StoreOptions & { keep?: number; mayBeNew?: boolean };
 
@@ -29,13 +33,25 @@ export function checkTarget(target: Target, { keep }: Options): Target {
   );
 }
 
+export function diskDestination(output: Output): Destination & DiskLocation {
+  const location = onDisk(output);
+  return { ...location, backend: diskBackend(location) };
+}
+
+async function bucketDestination(target: Target, options: Options): Promise<Destination> {
+  const location = await inBucket(target, options);
+  return { ...location, backend: bucketBackend(location) };
+}
+
 export async function withLocation<T>(
   given: string | Target,
   options: Options,
-  work: (location: Location) => Promise<T>,
+  work: (location: Destination) => Promise<T>,
 ): Promise<T> {
   const target = typeof given === 'string' ? checkLocation(given, options) : given;
-  const location = target ? await inBucket(target, options) : onDisk(new Output(given as string));
+  const location = target
+    ? await bucketDestination(target, options)
+    : diskDestination(new Output(given as string));
   try {
     return await work(location);
   } finally {

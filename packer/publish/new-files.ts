@@ -1,15 +1,23 @@
 // The files that one writer puts into an archive's folder. Rule 1: each is written before any head names it, and in a
 // bucket under a fresh name, so that a stalled writer's delete can't hit a file that is needed again.
+
 import { type HeadFile, idOf } from '../../shared/format/head.ts';
 import { inParallel } from '../../shared/parallel.ts';
 import { changed } from '../../shared/sources/faults.ts';
 import type { Job } from '../job.ts';
-import { type Content, hashOf, storedContent } from '../stores/content.ts';
+import { type Content, hashOf } from '../stores/content.ts';
 import type { Location, Store, StoredObject } from '../stores/store.ts';
 import type { FileSink } from '../writer/head.ts';
 import { GRACE_MS } from './history.ts';
-import { versionOf } from './metadata.ts';
-import { copyKeyOf, fileKeyOf, folderOf, freshFileName } from './names.ts';
+import { fileKeyOf, folderOf } from './names.ts';
+import { type Payload, toCopy, toSend, writePayload } from './payload.ts';
+
+/** How a backend names new files. */
+export interface FileNaming {
+  nameFile(hash: string, writer: Pick<NewFiles, 'base' | 'salt'>): string;
+  /** The start of the name of a copy of the live object, whose id in caches is `contentId`. */
+  idOfAdopted(live: StoredObject, contentId: string, job: Job): Promise<string>;
+}
 
 /** It lasts through all of a writer's tries, so that nothing is sent twice. */
 export class NewFiles implements FileSink {
@@ -18,14 +26,14 @@ export class NewFiles implements FileSink {
   base: StoredObject | undefined;
   /** On disk, this ends each name, so that a guess at a file's bytes doesn't give its name. */
   salt: string | undefined;
-  readonly #location: Location;
+  readonly #location: Location & { backend: FileNaming };
   readonly #job: Job;
   /** By hash. `from` is what the current try can send again. */
-  readonly #stored = new Map<string, { name: string; from: Content | StoredObject }>();
+  readonly #stored = new Map<string, { name: string; from: Payload }>();
   /** When the first file was written. Only the wall clock counts a laptop's sleep, but it can be set back. */
   #since: { wall: number; steady: number } | undefined;
 
-  constructor(location: Location, job: Job) {
+  constructor(location: Location & { backend: FileNaming }, job: Job) {
     this.#location = location;
     this.#job = job;
   }
@@ -35,24 +43,23 @@ export class NewFiles implements FileSink {
   }
 
   async put(content: Content, hash?: string): Promise<HeadFile> {
-    return this.#store(hash ?? (await hashOf(content, this.#job)), content);
+    return this.#store(hash ?? (await hashOf(content, this.#job)), toSend(content));
   }
 
-  /** In a bucket the name starts with `contentId`, so that caches keep the pieces that they have of these bytes. */
   async adopt(contentId: string): Promise<HeadFile> {
-    const { store, key } = this.#location;
     const base = this.base as StoredObject;
-    const hash = store.withLock ? await hashOf(storedContent(store.source(key), base), this.#job) : contentId;
-    return this.#store(hash, base);
+    return this.#store(await this.#location.backend.idOfAdopted(base, contentId, this.#job), toCopy(base));
   }
 
   /**
    * Takes a staged file for this writer's own. One that has waited for half of the grace period could be swept before
    * the commit lands, so it is copied to a fresh name. `now` is by the store's clock.
    */
-  async take(file: HeadFile, object: StoredObject, now: number): Promise<HeadFile> {
+  async take(file: HeadFile, object: StoredObject, now: number | undefined): Promise<HeadFile> {
     this.#since ??= { wall: Date.now(), steady: performance.now() };
-    return now - object.modified < GRACE_MS / 2 ? file : this.#store(idOf(file), object);
+    return now === undefined || now - object.modified < GRACE_MS / 2
+      ? file
+      : this.#store(idOf(file), toCopy(object));
   }
 
   /** Rule 3: a writer that has taken half of the grace period starts again, with new files. */
@@ -74,28 +81,33 @@ export class NewFiles implements FileSink {
     return this.#stored.size < before;
   }
 
-  /** Writes those of `names` again that are this writer's, and gives the others. */
-  async sendAgain(names: string[], store: Store): Promise<string[]> {
+  /**
+   * Writes those of `names` again that are this writer's, and gives the others. `locate` finds an object that a file
+   * was copied from, if that may have moved since.
+   */
+  async sendAgain(
+    names: string[],
+    store: Store,
+    locate = async (object: StoredObject): Promise<StoredObject | undefined> => object,
+  ): Promise<string[]> {
     const own = new Map([...this.#stored.values()].map(({ name, from }) => [name, from]));
     const others = await inParallel(names, async (name) => {
       let from = own.get(name);
-      // In a bucket this comes after the commit, when only its copy still has the whole archive that was live.
-      if (from && 'key' in from && from.key === this.#location.key && !store.withLock)
-        from = await store.head(copyKeyOf(from.key, versionOf(from)));
+      if (from?.kind === 'copy') {
+        const object = await locate(from.object);
+        from = object && toCopy(object);
+      }
       if (from) await this.#send(store, name, from);
       return from ? [] : name;
     });
     return others.flat();
   }
 
-  async #store(hash: string, from: Content | StoredObject): Promise<HeadFile> {
-    const { store } = this.#location;
+  async #store(hash: string, from: Payload): Promise<HeadFile> {
+    const { store, backend } = this.#location;
     let name = this.#stored.get(hash)?.name;
     if (!name) {
-      // On disk a build must give the same names each time, and the lock makes that safe.
-      name = store.withLock
-        ? `${this.salt ? `${hash}-${this.salt}` : hash}.bin`
-        : freshFileName(hash, this.base);
+      name = backend.nameFile(hash, this);
       this.#since ??= { wall: Date.now(), steady: performance.now() };
       await this.#send(store, name, from);
     }
@@ -103,10 +115,8 @@ export class NewFiles implements FileSink {
     return { name, length: from.size };
   }
 
-  async #send(store: Store, name: string, from: Content | StoredObject): Promise<void> {
-    const [key, job] = [fileKeyOf(this.#location.key, name), this.#job];
-    if ('key' in from) return store.copy(from, key, { job });
-    await store.put(key, from, { job });
-    this.bytesSent += from.size;
+  async #send(store: Store, name: string, from: Payload): Promise<void> {
+    await writePayload(store, fileKeyOf(this.#location.key, name), from, { job: this.#job });
+    if (from.kind === 'send') this.bytesSent += from.size;
   }
 }

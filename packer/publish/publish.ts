@@ -1,17 +1,15 @@
 // Every write of an archive goes through here: it reads the live object, makes files and a new live object from it,
 // and commits. docs/publishing.md has the four rules that make this safe.
+
 import { setTimeout } from 'node:timers/promises';
 import { ArchiveNotFoundError, CorruptArchiveError, hasCode, StorageError } from '../../shared/errors.ts';
 import { changed } from '../../shared/sources/faults.ts';
 import type { Table } from '../../shared/table/table.ts';
 import type { Job } from '../job.ts';
 import { withTableOf } from '../reader/open.ts';
-import { ifDenied, isConflict, isSameObject, type Location } from '../stores/store.ts';
-import type { Attempt, Draft, Outcome, PublishOptions, State } from './attempt.ts';
-import { commitInBucket } from './bucket/commit.ts';
-import { checkConditions } from './bucket/live-object.ts';
-import { readBlindState, readState } from './bucket/state.ts';
-import { commitOnDisk } from './disk/commit.ts';
+import { isConflict, isSameObject } from '../stores/store.ts';
+import type { Attempt, Draft, Outcome, PublishOptions } from './attempt.ts';
+import type { Destination } from './backend.ts';
 import { NewFiles } from './new-files.ts';
 
 const MAX_TRIES = 60;
@@ -20,29 +18,27 @@ const MAX_PAUSE_MS = 2000;
 const BUSY_PAUSE_MS = 1000;
 
 /** One try at a commit. */
-export interface Transaction extends Pick<Attempt, 'location' | 'state' | 'files'> {
+export interface Transaction extends Pick<Attempt, 'state' | 'files'> {
+  location: Destination;
   /** Runs `work` on the live archive. */
   withTable<T>(work: (table: Table) => Promise<T>): Promise<T>;
   /** Without a draft, the live version stays, and only `keep` applies. It throws a conflict if another writer won. */
   commit(draft?: Draft): Promise<Outcome>;
 }
 
-/** `work` must end in a commit. It runs again whenever another writer wins the race, or the store is busy. */
+/** `work` runs again whenever another writer wins the race, or the store is busy. */
 export async function publish<T>(
-  location: Location,
+  location: Destination,
   options: PublishOptions,
   job: Job,
   work: (transaction: Transaction) => Promise<T>,
 ): Promise<T> {
-  const { store, key } = location;
+  const { store, key, backend } = location;
   const files = new NewFiles(location, job);
-  let needsProbe = options.isDerived && !store.withLock;
   for (let tries = 1; ; tries++) {
     try {
-      const state = await readBase(location, options);
+      const state = await backend.readBase(options);
       files.base = state.live;
-      if (needsProbe && state.live) await checkConditions(location, state.live);
-      needsProbe &&= !state.live;
       return await work(transactionOf({ ...options, location, job, state, files, isRetry: tries > 1 }));
     } catch (cause) {
       // A file may be missing only because another writer has replaced the base, or swept one of this writer's own.
@@ -63,29 +59,22 @@ export async function publish<T>(
   }
 }
 
-async function readBase(location: Location, { isPlain }: PublishOptions): Promise<State> {
-  const { store, key } = location;
-  if (store.withLock) return { live: await store.head(key), history: { versions: [], released: [] } };
-  if (!isPlain) return readState(location);
-  return (store.has.listing && (await readState(location).catch(ifDenied))) || readBlindState(location);
-}
-
-function transactionOf(attempt: Attempt): Transaction {
+function transactionOf(attempt: Attempt & { location: Destination }): Transaction {
   const { location, state, files } = attempt;
-  const { store, key, name } = location;
+  const { store, key, name, backend } = location;
   return {
     location,
     state,
     files,
     async withTable(work) {
       const { live } = state;
-      const command = store.withLock ? 'pack' : 'upload';
-      if (!live) throw new ArchiveNotFoundError(`${name} doesn't exist; \`pds ${command}\` makes it`);
+      if (!live)
+        throw new ArchiveNotFoundError(`${name} doesn't exist; \`pds ${backend.firstCommand}\` makes it`);
       return withTableOf(store.source(key), (table) => {
         if (table.tail.tag !== live.etag) throw changed(name);
         return work(table);
       });
     },
-    commit: (draft) => (store.withLock ? commitOnDisk : commitInBucket)(attempt, draft),
+    commit: (draft) => backend.commit(attempt, draft),
   };
 }

@@ -1,11 +1,12 @@
 // From a path or a URL to its store.
+
 import { basename } from 'node:path';
 import { InputError } from '../../shared/errors.ts';
 import { printable } from '../../shared/key.ts';
 import type { Output } from '../files/output.ts';
 import { DiskStore } from './disk/store.ts';
 import { accountFor, R2_KEYS_ADVICE } from './s3/account.ts';
-import type { Location, Store } from './store.ts';
+import type { DiskLocation, Location, Store } from './store.ts';
 import { type BucketOptions, formatTarget, type Target } from './target.ts';
 import { LoginStore } from './wrangler/login-store.ts';
 
@@ -15,7 +16,7 @@ export interface StoreOptions extends BucketOptions {
   signal?: AbortSignal;
 }
 
-export function onDisk({ folder, path, name }: Output): Location {
+export function onDisk({ folder, path, name }: Output): DiskLocation {
   return { store: new DiskStore(folder), key: basename(path), name: printable(name) };
 }
 

@@ -44,11 +44,6 @@ export interface Store {
   copy(from: StoredObject, to: string, options?: PutOptions): Promise<void>;
   /** An absent object is no error. */
   delete(key: string): Promise<void>;
-  /**
-   * Only on disk: runs `work` while no other process holds the lock on `key`. If `work` stalls and loses the
-   * lock, each write through `locked` is a conflict.
-   */
-  withLock?<T>(key: string, work: (locked: Store) => Promise<T>): Promise<T>;
   close(): Promise<void>;
 }
 
@@ -58,6 +53,18 @@ export interface Location {
   key: string;
   /** The URL or the path, for messages. */
   name: string;
+}
+
+export interface LockingStore extends Store {
+  /**
+   * Runs `work` while no other process holds the lock on `key`. If `work` stalls and loses the lock, each write
+   * through `locked` is a conflict.
+   */
+  withLock<T>(key: string, work: (locked: LockingStore) => Promise<T>): Promise<T>;
+}
+
+export interface DiskLocation extends Location {
+  store: LockingStore;
 }
 
 /** The store says that it can't write conditionally. */

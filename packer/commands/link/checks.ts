@@ -1,13 +1,14 @@
 // What `link` makes sure of before it commits: that each shard is as it was staged, and that no two overlap.
-import { basename } from 'node:path';
+
 import { InputError } from '../../../shared/errors.ts';
 import { TAIL_BYTES } from '../../../shared/format/footer.ts';
 import { idOf } from '../../../shared/format/head.ts';
 import type { Shard } from '../../../shared/format/links.ts';
 import { type EncodedKey, formatEncoded, printable } from '../../../shared/key.ts';
-import { fileKeyOf, probeKeyOf } from '../../publish/names.ts';
-import { contentIn, hashOf, storedContent } from '../../stores/content.ts';
-import type { Location, StoredObject } from '../../stores/store.ts';
+import type { Destination } from '../../publish/backend.ts';
+import { fileKeyOf } from '../../publish/names.ts';
+import { hashOf, storedContent } from '../../stores/content.ts';
+import type { StoredObject } from '../../stores/store.ts';
 import { checksumOfTail } from '../../writer/shards.ts';
 import type { Staged } from './receipt.ts';
 
@@ -47,7 +48,7 @@ function describe({ source, shard }: Named): string {
 
 /** Reads only the shard's end, unless its ETag has changed, as it does when a folder is copied. */
 export async function checkStaged(
-  { store, key, name }: Location,
+  { store, key, name, backend }: Destination,
   { archive, source, shard, etag }: Staged,
 ): Promise<StoredObject> {
   const [file] = shard.files;
@@ -55,9 +56,7 @@ export async function checkStaged(
     `the shard ${printable(source)}, staged as ${file.name},`,
     fileKeyOf(key, file.name),
   ];
-  // A folder on disk has many names.
-  const isOwn = store.withLock ? basename(archive) === basename(name) : archive === name;
-  const object = isOwn ? await store.head(fileKey) : undefined;
+  const object = backend.mayBeNamed(archive) ? await store.head(fileKey) : undefined;
   if (!object && archive !== name)
     throw new InputError(`${subject} is for another archive: ${printable(archive)}, not ${name}`);
   if (!object)
@@ -72,15 +71,4 @@ export async function checkStaged(
     (object.etag === etag || (await hashOf(content)) === idOf(file));
   if (isSame) return object;
   throw new InputError(`${subject} has changed since; stage it again`);
-}
-
-/** Only a write shows the store's time. On disk nothing needs it. */
-export async function timeOf({ store, key }: Location): Promise<number> {
-  if (store.withLock) return 0;
-  const probe = probeKeyOf(key);
-  await store.put(probe, contentIn(Buffer.from('probe')));
-  const written = await store.head(probe);
-  await store.delete(probe);
-  // If it has been swept, a day has passed.
-  return written?.modified ?? Infinity;
 }

@@ -3,27 +3,28 @@
 import { formatCount } from '../../../shared/amounts.ts';
 import { InputError } from '../../../shared/errors.ts';
 import type { Shard } from '../../../shared/format/links.ts';
+import { compact } from '../../../shared/json/text.ts';
 import { formatEncoded, printable } from '../../../shared/key.ts';
 import { unknownOptions } from '../../../shared/options.ts';
 import { inParallel } from '../../../shared/parallel.ts';
 import { isLinked, type Value } from '../../../shared/table/table.ts';
 import { Output } from '../../files/output.ts';
-import { Importer } from '../../inputs/importer.ts';
-import { inputOptionsFrom } from '../../inputs/options.ts';
+import { type JsonFiles, mergedMetadata, metadataFrom } from '../../inputs/metadata.ts';
 import { indexesIn, withIndexes } from '../../inputs/records/secondary-index.ts';
-import { originOf } from '../../inputs/text/bytes.ts';
-import { eachLine } from '../../inputs/text/lines.ts';
+import { SecondaryIndexes } from '../../inputs/records/secondary-indexes.ts';
+import { originOf, readBytes } from '../../inputs/text/bytes.ts';
+import { toUtf8Chunks } from '../../inputs/text/encoding.ts';
+import { cleanText, eachLine, startOf } from '../../inputs/text/lines.ts';
 import { JOB_OPTIONS, Job } from '../../job.ts';
+import type { Destination } from '../../publish/backend.ts';
 import { draftOfHead } from '../../publish/drafts.ts';
 import { withLocation } from '../../publish/location.ts';
 import { publish, type Transaction } from '../../publish/publish.ts';
 import { wholeOf } from '../../rows/place.ts';
-import type { Location } from '../../stores/store.ts';
 import { BUCKET_OPTIONS } from '../../stores/target.ts';
-import { Threads } from '../../threads/threads.ts';
 import { describeShard, openIn, patchShard, type ShardFolder, withoutEmpty } from '../../writer/shards.ts';
-import { metadataFrom, type PackOptions } from '../pack.ts';
-import { checkStaged, inOrder, lastKeyBefore, type Named, timeOf } from './checks.ts';
+import type { PackOptions } from '../pack.ts';
+import { checkStaged, inOrder, lastKeyBefore, type Named } from './checks.ts';
 import { type Receipt, type Staged, stagedIn } from './receipt.ts';
 import { type StageOptions, stageTable, withShard } from './stage.ts';
 
@@ -56,15 +57,8 @@ export async function link(
   if (!Array.isArray(inputs)) throw new InputError('link takes an array of receipts or paths');
   const job = new Job(options);
   return withLocation(url, { ...options, mayBeNew: true }, async (location) => {
-    const newImporter = (): Importer =>
-      new Importer(inputOptionsFrom({}), {
-        sink: { addBatch() {} },
-        output: Output.unused(),
-        job,
-        threads: new Threads(1),
-      });
-    const given = options.meta === undefined ? undefined : await metadataFrom(options.meta, newImporter());
-    const staged = await stagedFrom(inputs, location, newImporter(), options);
+    const given = options.meta === undefined ? undefined : await metadataFrom(options.meta, jsonFiles(job));
+    const staged = await stagedFrom(inputs, location, job, options);
     const summary = await publish(
       location,
       { keep: options.keep, isDerived: options.add },
@@ -76,7 +70,7 @@ export async function link(
           transaction,
           job,
         );
-        const { metadata, warnings } = metadataOf([...live.sources, ...staged], given, newImporter());
+        const { metadata, warnings } = metadataOf([...live.sources, ...staged], given);
         const draft = await draftOfHead(
           { folder: transaction.files.folder, shards, metadata },
           live.shards.length > 0 ? 'update' : 'replacement',
@@ -99,10 +93,17 @@ export async function link(
   });
 }
 
+function jsonFiles(job: Job): JsonFiles {
+  return {
+    readJsonText: (path, encoding) =>
+      cleanText(toUtf8Chunks(readBytes(path, job, Output.unused()), encoding, startOf(path), () => {})),
+  };
+}
+
 async function stagedFrom(
   inputs: readonly (string | Receipt)[],
-  location: Location,
-  importer: Importer,
+  location: Destination,
+  job: Job,
   options: LinkOptions,
 ): Promise<Staged[]> {
   const [staged, files]: [Staged[], Named[]] = [[], []];
@@ -117,7 +118,7 @@ async function stagedFrom(
         ),
       });
     else
-      await eachLine(importer.readJsonText(input), originOf(input), (line, place) => {
+      await eachLine(jsonFiles(job).readJsonText(input, 'utf-8'), originOf(input), (line, place) => {
         if (line.length > 0) staged.push(stagedIn(Buffer.from(line).toString(), place));
       });
   }
@@ -125,9 +126,7 @@ async function stagedFrom(
     throw new InputError('there are no shards to link, so nothing was changed');
   // An overlap is found before anything is sent.
   for (const { source } of inOrder([...staged, ...files]).filter((one) => files.includes(one)))
-    staged.push(
-      await withShard(source, (table) => stageTable(table, source, location, options, importer.job)),
-    );
+    staged.push(await withShard(source, (table) => stageTable(table, source, location, options, job)));
   return inOrder(staged);
 }
 
@@ -156,7 +155,7 @@ async function liveShards(
 }
 
 async function taken({ location, files }: Transaction, staged: Staged[]): Promise<Named[]> {
-  const now = await timeOf(location);
+  const now = await location.backend.now?.();
   return inParallel(staged, async (one) => {
     const file = await files.take(one.shard.files[0], await checkStaged(location, one), now);
     return { ...one, shard: { ...one.shard, files: [file] } };
@@ -191,9 +190,11 @@ async function settled(given: Named[], { location, files: sink }: Transaction, j
 function metadataOf(
   sources: Pick<Staged, 'source' | 'metadata'>[],
   given: Uint8Array | undefined,
-  importer: Importer,
 ): { metadata: Uint8Array; warnings: string[] } {
-  for (const { metadata } of sources) importer.mergeMetadata(metadata);
+  const indexing = new SecondaryIndexes();
+  const merged = sources
+    .map(({ metadata }) => indexing.takeNote(compact(metadata), ''))
+    .reduce(mergedMetadata, Buffer.from('{}'));
   const kinds = new Set(
     sources
       .map(({ metadata }) => `${Buffer.from(withIndexes(metadata, []))}`)
@@ -212,5 +213,5 @@ function metadataOf(
     warnings.push(
       `the shards have ${formatCount(kinds.size, 'kind')} of metadata, which are merged, a later shard's members winning; --meta replaces them`,
     );
-  return { metadata: withIndexes(given ?? importer.metadata, importer.indexing.brought), warnings };
+  return { metadata: withIndexes(given ?? merged, indexing.brought), warnings };
 }

@@ -1,15 +1,17 @@
 // `pds stage`: puts a shard among an archive's files. No head names it yet, so no reader sees it.
+
 import { CorruptArchiveError, InputError } from '../../../shared/errors.ts';
 import { compact } from '../../../shared/json/text.ts';
 import { printable } from '../../../shared/key.ts';
 import type { Table } from '../../../shared/table/table.ts';
 import { Job, type JobOptions } from '../../job.ts';
+import type { Destination } from '../../publish/backend.ts';
 import { contentOf } from '../../publish/drafts.ts';
 import { withLocation } from '../../publish/location.ts';
 import { fileKeyOf, STAGED_SALT } from '../../publish/names.ts';
 import { NewFiles } from '../../publish/new-files.ts';
 import { withTable } from '../../reader/open.ts';
-import { ifDenied, isConflict, type Location } from '../../stores/store.ts';
+import { ifDenied, isConflict } from '../../stores/store.ts';
 import { type BucketOptions, isUrl } from '../../stores/target.ts';
 import { describeShard } from '../../writer/shards.ts';
 import { verify } from '../verify/verify.ts';
@@ -46,7 +48,7 @@ export function withShard<T>(file: string, work: (table: Table) => Promise<T>): 
 export async function stageTable(
   table: Table,
   source: string,
-  location: Location,
+  location: Destination,
   options: StageOptions,
   job: Job,
 ): Promise<Staged> {

@@ -1,4 +1,5 @@
 // Applies changes to the live archive, as a patch and a new head.
+
 import { tmpdir } from 'node:os';
 import { InputError } from '../../../shared/errors.ts';
 import { filesOfShards, type Links } from '../../../shared/format/links.ts';
@@ -10,10 +11,11 @@ import { isLinked, type ShardedTable, type Table } from '../../../shared/table/t
 import { AppendFile } from '../../files/append-file.ts';
 import type { Job } from '../../job.ts';
 import type { Draft, Outcome } from '../../publish/attempt.ts';
+import type { Destination } from '../../publish/backend.ts';
 import { draftOfHead } from '../../publish/drafts.ts';
 import { liveIn } from '../../publish/history.ts';
+import { toCopy } from '../../publish/payload.ts';
 import { publish, type Transaction } from '../../publish/publish.ts';
-import type { Location } from '../../stores/store.ts';
 import type { FileSink } from '../../writer/head.ts';
 import type { ChangeKind } from '../../writer/patch/edits.ts';
 import { patchLinked } from '../../writer/patch/linked-patch.ts';
@@ -107,7 +109,7 @@ export async function commitPatch(
     // As with a whole file that is unchanged, an upload with --keep still makes the live version a kept one.
     const [live, from] = [liveIn(state.history), state.live];
     const outcome = await commit(
-      kind === 'replacement' && live?.version && from ? { ...live, kind, from } : undefined,
+      kind === 'replacement' && live?.version && from ? { ...live, kind, from: toCopy(from) } : undefined,
     );
     return { report, outcome: { ...outcome, version: outcome.version || table.info.version } };
   }
@@ -120,7 +122,7 @@ export async function commitPatch(
 
 /** After a lost race, the changes are applied to the winner. */
 export function applyChanges(
-  location: Location,
+  location: Destination,
   changes: RequestedChanges,
   keep: number | undefined,
   job: Job,

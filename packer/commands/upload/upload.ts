@@ -4,13 +4,13 @@ import { unknownOptions } from '../../../shared/options.ts';
 import type { Table } from '../../../shared/table/table.ts';
 import { JOB_OPTIONS, Job, type JobOptions } from '../../job.ts';
 import type { Outcome } from '../../publish/attempt.ts';
+import type { Destination } from '../../publish/backend.ts';
 import { draftOfLocalHead, draftOfWhole } from '../../publish/drafts.ts';
 import { liveIn } from '../../publish/history.ts';
 import { checkTarget, withLocation } from '../../publish/location.ts';
 import { publish } from '../../publish/publish.ts';
 import { withTable } from '../../reader/open.ts';
 import { R2_KEYS_ADVICE } from '../../stores/s3/account.ts';
-import type { Location } from '../../stores/store.ts';
 import { BUCKET_OPTIONS, type BucketOptions, isUrl, parseTarget } from '../../stores/target.ts';
 import { NEW_HEAD_WARNING, type PatchReport } from '../update/apply.ts';
 import { verify } from '../verify/verify.ts';
@@ -95,7 +95,7 @@ export async function upload(file: string, url: string, options: UploadOptions =
 
 async function send(
   table: Table,
-  location: Location,
+  location: Destination,
   { keep, patch }: UploadOptions,
   job: Job,
 ): Promise<{ outcome: Outcome; report?: PatchReport; notes: string[] }> {

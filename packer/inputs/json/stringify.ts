@@ -70,3 +70,8 @@ export function stringifyMetadata(metadata: unknown): Buffer {
   if (json[0] === 0x7b) return json;
   throw new InputError('the metadata must be a JSON object', 'invalid_value');
 }
+
+/** UTF-8 has no form for half a surrogate pair, but JSON has an escape for it. */
+export function fromJsonString(text: string): Buffer {
+  return Buffer.from(text.replace(/\p{Cs}/gu, (half) => JSON.stringify(half).slice(1, -1)));
+}

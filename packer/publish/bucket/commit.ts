@@ -1,25 +1,12 @@
 // The commit in a bucket. Rule 2: one conditional write of the live object, which names the new history, decides everything.
-import { hasCode, messageOf, StorageError } from '../../../shared/errors.ts';
+
+import { hasCode } from '../../../shared/errors.ts';
 import { MiB } from '../../../shared/limits.ts';
 import { changed } from '../../../shared/sources/faults.ts';
 import { VERSION_METADATA } from '../../../shared/sources/object-names.ts';
-import {
-  DeniedError,
-  isConflict,
-  isSameObject,
-  type ListedObject,
-  type StoredObject,
-} from '../../stores/store.ts';
+import { isConflict, isSameObject, type StoredObject } from '../../stores/store.ts';
 import type { Attempt, Draft, Outcome } from '../attempt.ts';
-import {
-  filesIn,
-  type History,
-  historyAfter,
-  keptIn,
-  liveIn,
-  prunedBetween,
-  reasonToRescue,
-} from '../history.ts';
+import { type History, historyAfter, keptIn, liveIn, prunedBetween, reasonToRescue } from '../history.ts';
 import {
   HISTORY_METADATA,
   NO_HISTORY,
@@ -29,12 +16,13 @@ import {
   WRITES_METADATA,
   writesOf,
 } from '../metadata.ts';
-import { fileKeyOf, historyNameOf, listFiles, markOf } from '../names.ts';
+import { fileKeyOf, historyNameOf, markOf } from '../names.ts';
+import { toCopy } from '../payload.ts';
+import { afterCommit } from './after-commit.ts';
 import { findBytes, secureVersions } from './copies.ts';
 import { encodeHistory, needsNoFile } from './history-file.ts';
-import { readBack, writeLive } from './live-object.ts';
-import { identifyLive, readState } from './state.ts';
-import { sweepBucket } from './sweep.ts';
+import { writeLive } from './live-object.ts';
+import { identifyLive } from './state.ts';
 
 /** After a lost race, a larger file waits in the bucket, so that each further try is only a copy. */
 const RESENT_BYTES = 8 * MiB;
@@ -55,13 +43,14 @@ export async function commitInBucket(attempt: Attempt, given?: Draft): Promise<O
 
   const isSame = !given || (given.version === versionOf(state.live) && given.size === state.live?.size);
   if (!next || (isSame && pruned.length === 0 && !old?.isKept === !next.isKept))
-    return { ...outcome, removed: await finish(attempt, pruned) };
+    return { ...outcome, removed: await afterCommit(attempt, pruned) };
   // The same version gets its new history by a copy onto itself.
   const draft: Draft = isSame
-    ? { ...next, kind: 'rollback', from: state.live as StoredObject }
+    ? { ...next, kind: 'history', from: toCopy(state.live as StoredObject) }
     : { ...given };
   const kept = keptIn(state.history, draft.version);
-  if (kept && !('key' in draft.from)) draft.from = (await findBytes(location, kept)) ?? draft.from;
+  const held = kept && draft.from.kind === 'send' && (await findBytes(location, kept));
+  if (held) draft.from = toCopy(held);
   await land(attempt, draft, history);
 
   const reason = reasonToRescue(old, draft);
@@ -71,16 +60,16 @@ export async function commitInBucket(attempt: Attempt, given?: Draft): Promise<O
       `${RESCUED[reason]} is kept as version ${old?.version}, and \`pds rollback\` brings it back${how}`,
     );
   }
-  return { ...outcome, sent: !('key' in draft.from), removed: await finish(attempt, pruned, draft) };
+  return { ...outcome, sent: draft.from.kind === 'send', removed: await afterCommit(attempt, pruned, draft) };
 }
 
 /** Makes `draft` live. If it throws a conflict, nothing has changed. */
 async function land(attempt: Attempt, draft: Draft, history: History): Promise<void> {
   const { location, state, files } = attempt;
   const { store, key } = location;
-  if (!('key' in draft.from) && draft.files.length === 0) attempt.job.begin('uploading', draft.size);
+  if (draft.from.kind === 'send' && draft.files.length === 0) attempt.job.begin('uploading', draft.size);
   await secureVersions(attempt, draft, history);
-  const from = await stage(attempt, draft);
+  const from = await parked(attempt, draft);
   const write = newWriteId(draft.version);
   const historyName = state.isBlind || needsNoFile(history) ? undefined : historyNameOf(state.live, write);
   const metadata = {
@@ -105,43 +94,14 @@ async function land(attempt: Attempt, draft: Draft, history: History): Promise<v
   }
 }
 
-async function stage(
+async function parked(
   { location, files, isRetry, isDerived, state }: Attempt,
   draft: Draft,
 ): Promise<Draft['from']> {
   const { from } = draft;
-  if ('key' in from || !isRetry || isDerived || state.isBlind || draft.size <= RESENT_BYTES) return from;
-  const { name } = await files.put(from, draft.version);
-  return (await location.store.head(fileKeyOf(location.key, name))) ?? from;
-}
-
-/** Checks what has `landed`, and sweeps. Nothing here may start the commit again, and only damage is more than a warning. */
-async function finish(attempt: Attempt, pruned: string[], landed?: Draft): Promise<ListedObject[]> {
-  const { location, isPlain } = attempt;
-  const { store, name } = location;
-  let damage: string | undefined;
-  try {
-    if (landed && store.has.metadata) damage = await readBack(location, landed);
-    if (!damage && !attempt.state.isBlind) {
-      const state = await readState(location, attempt.state);
-      const files = await listFiles(location);
-      // An ETag comes back when the same bytes do, so a writer that was slow can land after its files have gone.
-      const unlisted = (landed?.files ?? []).filter((file) => !files.has(file));
-      // They may also have gone rightly, with their version, so this asks what is named after the listing.
-      const named = filesIn(
-        (unlisted.length > 0 ? await readState(location, state) : state).history.versions,
-      );
-      const missing = unlisted.filter((file) => named.has(file));
-      if (missing.length > 0) damage = `its file ${missing[0]} has been removed; upload the archive again`;
-      if ((await attempt.files.sendAgain(missing, store)).length === 0) {
-        damage = undefined;
-        return await sweepBucket(location, { files, now: state.live?.modified ?? 0, pruned }, state);
-      }
-    }
-  } catch (error) {
-    if (!(error instanceof DeniedError && isPlain))
-      store.warnings.push(`the new version is live, but old ones remain: ${messageOf(error)}`);
-  }
-  if (damage) throw new StorageError(`${name} is damaged: ${damage}`);
-  return [];
+  if (from.kind === 'copy' || !isRetry || isDerived || state.isBlind || draft.size <= RESENT_BYTES)
+    return from;
+  const { name } = await files.put(from.content, draft.version);
+  const object = await location.store.head(fileKeyOf(location.key, name));
+  return object ? toCopy(object) : from;
 }

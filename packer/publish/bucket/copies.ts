@@ -37,7 +37,9 @@ export async function secureVersions(
     if (isNew && !state.isBlind && (copy || earlierWrites.some((write) => isWriteOf(write, one.version)))) {
       const { from } = draft;
       one.spare = (
-        await (wasLive || 'key' in from ? files.adopt(one.version) : files.put(from, one.version))
+        await (wasLive || from.kind === 'copy'
+          ? files.adopt(one.version)
+          : files.put(from.content, one.version))
       ).name;
     }
     if (live && wasLive && !copy) await makeCopy(location, live, one);

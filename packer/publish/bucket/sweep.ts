@@ -1,49 +1,65 @@
 // Rule 3: which of an archive's objects may leave a bucket. When in doubt, an object stays.
+
 import { inParallel } from '../../../shared/parallel.ts';
 import type { ListedObject, Location } from '../../stores/store.ts';
 import type { State } from '../attempt.ts';
-import { filesIn, GRACE_MS, type Version } from '../history.ts';
+import type { SweepRequest } from '../backend.ts';
+import { filesIn, GRACE_MS, historyAfter, prunedBetween, type Version } from '../history.ts';
 import { versionOf, writesOf } from '../metadata.ts';
-import { listCopies, markOf, parseName } from '../names.ts';
+import { listCopies, listFiles, markOf, parseName } from '../names.ts';
 import { restoreCopies } from './copies.ts';
 import { readHistoryFile } from './history-file.ts';
 import { readState } from './state.ts';
 
-export interface SweepOptions {
-  /** The archive's folder, by name. */
-  files: Map<string, ListedObject>;
-  /** A time that the store's clock showed before `files` was listed. */
+export interface SweepOptions extends SweepRequest {
+  /** A time that the store's clock showed before the archive's folder was listed. */
   now: number;
-  /** In place of the grace period. It is also the user's word that no writer has been stalled for longer. */
-  graceMs?: number;
+  /** That listing, if the caller has made it. */
+  files?: Listing;
   /** The versions that this writer's commit has pruned. Their copies go at once. */
   pruned?: string[];
 }
 
-/** Gives what it removed. The state is read after the listings, so no commit can name a listed object unnoticed. */
+type Listing = Map<string, ListedObject>;
+
+/** The state is read after the listings, so no commit can name a listed object unnoticed. */
 export async function sweepBucket(
   location: Location,
   options: SweepOptions,
   known?: State,
-): Promise<ListedObject[]> {
-  const listed = await listCopies(location);
+): Promise<{ removed: ListedObject[]; pruned: string[] }> {
+  const { dryRun } = options;
+  const [files, copies] = [options.files ?? (await listFiles(location)), await listCopies(location)];
   const state = await readState(location, known);
-  await restoreCopies(location, state, listed);
-  const { copies, files } = await findUnused(location, state, listed, options);
+  const history = dryRun
+    ? historyAfter(state.history, undefined, state.live && dryRun.keep, markOf(state.live))
+    : state.history;
+  const pruned = options.pruned ?? prunedBetween(state.history, history);
+  if (!dryRun) await restoreCopies(location, state, copies);
+  const plan = await findUnused(location, { ...state, history }, copies, { ...options, files, pruned });
+  if (!dryRun) await remove(location, state, plan);
+  return { removed: [...plan.copies, ...plan.files], pruned };
+}
+
+interface Plan {
+  copies: ListedObject[];
+  files: ListedObject[];
+}
+
+async function remove(location: Location, state: State, { copies, files }: Plan): Promise<void> {
   // Copies go first, so that none is left without its files.
   for (const objects of [copies, files]) await inParallel(objects, ({ key }) => location.store.delete(key));
   // Another writer may have uploaded a pruned version's bytes again just before its copy went.
   const later = copies.length > 0 ? await readState(location, state) : state;
   if (later !== state) await restoreCopies(location, later, await listCopies(location));
-  return [...copies, ...files];
 }
 
-export async function findUnused(
+async function findUnused(
   location: Location,
   state: State,
-  copies: Map<string, ListedObject>,
-  options: SweepOptions,
-): Promise<{ copies: ListedObject[]; files: ListedObject[] }> {
+  copies: Listing,
+  options: SweepOptions & { files: Listing },
+): Promise<Plan> {
   const { live, history } = state;
   const { files, graceMs = GRACE_MS, pruned = [] } = options;
   const now = [...files.values()].reduce((time, { modified }) => Math.max(time, modified), options.now);
@@ -75,7 +91,7 @@ export async function findUnused(
 async function neededFiles(
   location: Location,
   { live, history, historyName }: State,
-  { files, graceMs }: SweepOptions,
+  { files, graceMs }: SweepOptions & { files: Listing },
 ): Promise<Set<string>> {
   const needed = new Set(historyName ? [historyName] : []);
   const [marks, landed] = [new Set([markOf(live)]), writesOf(live)];

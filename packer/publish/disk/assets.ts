@@ -1,9 +1,10 @@
 // `pack --assets`: a head's files lie beside it, as any head's do, and each has a second name among the static assets.
+
 import { basename, dirname, join } from 'node:path';
 import { FILE_NAME } from '../../../shared/format/head.ts';
 import { storedContent } from '../../stores/content.ts';
 import { DiskStore } from '../../stores/disk/store.ts';
-import type { Location, Store } from '../../stores/store.ts';
+import type { DiskLocation, Location } from '../../stores/store.ts';
 import { fileKeyOf } from '../names.ts';
 import { filesNamedBy } from './sweep.ts';
 
@@ -22,8 +23,8 @@ export async function addAssets({ store, key }: Location, folder: string, names:
 }
 
 /** After the commit: the assets become the files of the head that is live, whichever writer's that is. */
-export function syncAssets(location: Location, folder: string): Promise<void> {
-  return (location.store as Required<Store>).withLock(location.key, async () => {
+export function syncAssets(location: DiskLocation, folder: string): Promise<void> {
+  return location.store.withLock(location.key, async () => {
     const names = new Set(await filesNamedBy(location, location.key));
     await addAssets(location, folder, [...names]);
     const assets = new DiskStore(dirname(folder));

@@ -1,15 +1,20 @@
 // The commit on disk. Rule 4: it is a comparison and a rename under a short lock, and unused files go under that lock too.
+
 import { messageOf, StorageError } from '../../../shared/errors.ts';
 import { changed } from '../../../shared/sources/faults.ts';
-import type { Content } from '../../stores/content.ts';
-import { isConflict, isSameObject, type ListedObject, type Store } from '../../stores/store.ts';
+import { type DiskLocation, isConflict, isSameObject, type ListedObject } from '../../stores/store.ts';
 import type { Attempt, Draft, Outcome } from '../attempt.ts';
 import { listFiles } from '../names.ts';
+import { writePayload } from '../payload.ts';
 import { filesNamedBy, sweepDisk } from './sweep.ts';
 
-export function commitOnDisk({ location, state, files, job }: Attempt, draft?: Draft): Promise<Outcome> {
+export function commitOnDisk(
+  location: DiskLocation,
+  { state, files, job }: Attempt,
+  draft?: Draft,
+): Promise<Outcome> {
   const { key, name } = location;
-  return (location.store as Required<Store>).withLock(key, async (store) => {
+  return location.store.withLock(key, async (store) => {
     const locked = { ...location, store };
     const compare = async (): Promise<void> => {
       if (!isSameObject(state.live, await store.head(key))) throw changed(name);
@@ -28,7 +33,7 @@ export function commitOnDisk({ location, state, files, job }: Attempt, draft?: D
         await compare();
         throw new StorageError(`${name} needs its file ${lost}, which has been removed; nothing was changed`);
       }
-      await store.put(key, draft.from as Content, { replaces: state.live ?? null, job });
+      await writePayload(store, key, draft.from, { replaces: state.live ?? null, job });
     }
     const removed = await sweepDisk(locked, released).catch((error): ListedObject[] => {
       // If the lock has been taken, its new holder sweeps.

@@ -1,4 +1,5 @@
 // A folder as a store. A write fills a temporary file, syncs it, and renames it into place.
+
 import {
   type BigIntStats,
   chmodSync,
@@ -20,14 +21,20 @@ import { AppendFile, syncPath, temporaryPath } from '../../files/append-file.ts'
 import { fileError, onFile } from '../../files/errors.ts';
 import { removingAfter } from '../../files/temporary.ts';
 import { type Content, partsOf, storedContent } from '../content.ts';
-import { isSameObject, type ListedObject, type PutOptions, type Store, type StoredObject } from '../store.ts';
+import {
+  isSameObject,
+  type ListedObject,
+  type LockingStore,
+  type PutOptions,
+  type StoredObject,
+} from '../store.ts';
 import { namesIn, removeIfEmpty, withLockOn } from './lock.ts';
 import { FileSource, tagOf } from './source.ts';
 
 /** A file system may reuse an inode, and keep coarse times. The file's last bytes then tell two files apart. */
 const ENDING_BYTES = 32;
 
-export class DiskStore implements Store {
+export class DiskStore implements LockingStore {
   readonly place: string;
   readonly warnings: string[] = [];
   readonly has = { metadata: false, listing: true, conditions: true };
