@@ -7,6 +7,10 @@ import { OFFLINE } from './scripts/support/offline.ts';
 const SEPARATE = ['browser', 'duckdb', 'python', 'spark'];
 /** It replaces a module, and so needs Vite to load it. */
 const SIMULATION = 'test/publish/simulation/*.test.ts';
+const ON_EVERY_STORE = [
+  'test/stores/contract.test.ts',
+  'test/publish/{publishing,history,upload,update,link,commit,sweeps}.test.ts',
+];
 
 export default defineConfig({
   test: {
@@ -44,6 +48,10 @@ export default defineConfig({
         extends: true,
         test: { name: 'simulation', include: [SIMULATION], experimental: { viteModuleRunner: true } },
       },
+      ...['minio', 'seaweedfs'].map((name) => ({
+        extends: true as const,
+        test: { name, env: { TEST_STORE: name }, isolate: false, include: ON_EVERY_STORE },
+      })),
       ...SEPARATE.map((name) => ({
         extends: true as const,
         test: { name, include: [`test/${name}/*.test.ts`] },

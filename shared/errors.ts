@@ -71,6 +71,9 @@ export class StorageError extends PdsError {
   }
 }
 
+/** The credentials don't allow the call. S3 also answers so for an absent object, to keys that may not list. */
+export class DeniedError extends StorageError {}
+
 /** Something is larger than a documented limit. */
 export class LimitError extends PdsError {
   override readonly name: string = 'LimitError';

@@ -1,6 +1,6 @@
 import { type Command, Help, InvalidArgumentError } from 'commander';
 import type { BucketOptions } from '../stores/target.ts';
-import { warn } from './terminal.ts';
+import { say, warn } from './terminal.ts';
 
 export interface CommonFlags {
   json?: boolean;
@@ -74,7 +74,7 @@ export function libraryOptions<T extends CommonFlags>(
 }
 
 export function bucketOptions({ endpoint, jurisdiction, local, persistTo }: CommonFlags): BucketOptions {
-  return { endpoint, jurisdiction, local: persistTo ?? local };
+  return { endpoint, jurisdiction, local: persistTo ?? local, onRetry: say };
 }
 
 /** Whether wrangler is running this as its build command, for anything but `wrangler dev`. */

@@ -1,10 +1,12 @@
 // upload, versions, rollback and prune.
+
 import type { Command } from 'commander';
 import { formatBytes, formatCount } from '../../shared/amounts.ts';
 import { printable } from '../../shared/key.ts';
 import type { PruneOptions } from '../commands/prune.ts';
 import type { UploadSummary } from '../commands/upload/upload.ts';
 import {
+  ARCHIVE_HELP,
   bucketOptions,
   type CommonFlags,
   isWranglerBuildForDeploy,
@@ -22,7 +24,7 @@ export function addPublishCommands(program: Command): void {
   const uploadCommand = program
     .command('upload')
     .description('publish an archive to R2 or S3, atomically')
-    .argument('<file>', 'the archive')
+    .argument('<file>', `the archive: ${ARCHIVE_HELP}`)
     .argument('<url>', `${URL_HELP}; one that ends in / gets the file's name`)
     .option('--keep <n>', KEEP_HELP, wholeNumber)
     .option('--patch', 'send only the keys that differ from the live archive')
@@ -33,6 +35,7 @@ export function addPublishCommands(program: Command): void {
     withBucketFlags(uploadCommand),
     'cities.pds r2://archives/cities.pds --local',
     'cities.pds r2://archives/cities.pds --keep 5',
+    'r2://archives/preview.pds r2://archives/site.pds',
   );
 
   const versionsCommand = program
@@ -58,7 +61,7 @@ export function addPublishCommands(program: Command): void {
     .argument('<url>', `${URL_HELP}, or a path`)
     .option(
       '--grace <seconds>',
-      'how long an unused file stays for readers and stalled writers (default: 86400)',
+      'how long an unused file or a staged shard stays, for readers and slow writers (default: 86400)',
       wholeNumber,
     )
     .option('--keep <n>', KEEP_HELP, wholeNumber)

@@ -3,7 +3,7 @@
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { formatCount } from '../../shared/amounts.ts';
-import { filesOfShards } from '../../shared/format/links.ts';
+import { filesOfShards, type Shard } from '../../shared/format/links.ts';
 import type { EncodedKey } from '../../shared/key.ts';
 import { MiB } from '../../shared/limits.ts';
 import type { Reader } from '../../shared/reader/reader.ts';
@@ -47,12 +47,20 @@ export function compact(
   options: BucketOptions & JobOptions & { keep?: number } = {},
 ): Promise<CompactSummary> {
   const job = new Job(options);
-  return withLocation(given, options, (location) =>
-    // On disk the new file is made beside the old, so that it takes its place without a copy.
-    withTemporaryFolder(
-      (folder) => compactThrough(join(folder, 'whole.pds'), location, options.keep, job),
-      location.backend.workFolder,
-    ),
+  return withLocation(given, options, (location) => compactAt(location, { keep: options.keep }, job));
+}
+
+export interface Compaction {
+  keep?: number;
+  /** Chooses among the shards that have had updates. By default all are rewritten. */
+  wants?(shard: Shard): boolean;
+}
+
+export function compactAt(location: Destination, compaction: Compaction, job: Job): Promise<CompactSummary> {
+  // On disk the new file is made beside the old, so that it takes its place without a copy.
+  return withTemporaryFolder(
+    (folder) => compactThrough(join(folder, 'whole.pds'), location, compaction, job),
+    location.backend.workFolder,
   );
 }
 
@@ -60,16 +68,20 @@ export function compact(
 function compactThrough(
   path: string,
   location: Destination,
-  keep: number | undefined,
+  { keep, wants = () => true }: Compaction,
   job: Job,
 ): Promise<CompactSummary> {
   let copied: Table | undefined;
   let warnings: string[] = [];
-  const rewritten = new Map<string, string>();
+  let chosen: ChosenShards | undefined;
   return publish(location, { keep, isDerived: true }, job, (transaction) =>
     transaction.withTable(async (table) => {
       const before = table.info.size;
-      if (isLinked(table)) return compactShards(transaction, table, { path, rewritten }, job);
+      if (isLinked(table)) {
+        const updated = table.links.shards.filter((shard) => shard.files.length > 1 && wants(shard));
+        chosen ??= new Map(updated.map(({ files: [{ name }] }) => [name, { path: `${path}.${name}` }]));
+        return compactShards(transaction, table, chosen, job);
+      }
       if (!table.tail.head) {
         const { pruned } = await transaction.commit();
         return { before, after: before, pruned, warnings: location.store.warnings };
@@ -98,28 +110,26 @@ function compactThrough(
   );
 }
 
-/**
- * Rewrites the shards that have had updates. `rewritten` has the new file for each old shard, and lasts through the
- * tries. After a lost race, a shard that has changed again stays as it is, so that updates can't hold the rest up.
- */
+/** The shards that the first try chose, by the names of their first files, each with the path of its new file. */
+type ChosenShards = Map<string, { path: string; isWritten?: boolean }>;
+
+/** A shard that has changed since it was chosen stays as it is, so that updates can't hold the rest up. */
 async function compactShards(
   { location, files: sink, commit }: Transaction,
   table: ShardedTable,
-  { path, rewritten }: { path: string; rewritten: Map<string, string> },
+  chosen: ChosenShards,
   job: Job,
 ): Promise<CompactSummary> {
   checkOwnFolder(table, sink);
-  const [isRetry, shards] = [rewritten.size > 0, [...table.links.shards]];
+  const shards = [...table.links.shards];
   const opened: Reader[] = [];
   try {
     for (const [i, shard] of shards.entries()) {
-      const [{ name }, ...parts] = shard.files;
-      if (parts.length > 0 && !isRetry) {
-        await rewrite(await table.open(shard), `${path}.${name}`, job);
-        rewritten.set(name, `${path}.${name}`);
-      }
-      const file = rewritten.get(name);
-      if (!file) continue;
+      const choice = chosen.get(shard.files[0].name);
+      if (!choice) continue;
+      const file = choice.path;
+      if (!choice.isWritten) await rewrite(await table.open(shard), file, job);
+      choice.isWritten = true;
       // The commit may have to send the file again, so it stays open until then.
       const local = await opened[opened.push(await openReader(file, {})) - 1].run((one) => one);
       shards[i] = await describeShard(local, [

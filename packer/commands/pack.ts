@@ -156,7 +156,7 @@ export async function readAll(input: PackInput, importer: Importer): Promise<voi
   await importer.finish();
 }
 
-/** Undefined if the output isn't a sound archive yet. */
+/** Undefined if the output can't be read as an archive. That only costs the time to train a dictionary afresh. */
 function earlierAt({ path }: Output): Promise<WriteSettings['earlier']> {
   const read = async (table: Table): Promise<WriteSettings['earlier']> => {
     const { mode, jsonBytes } = table.info;

@@ -20,6 +20,7 @@ export interface VersionRow {
   /** Null for an object that another tool uploaded. */
   version: string | null;
   published: string | null;
+  /** The archive's bytes: for a head, with its files. */
   size: number;
   live: boolean;
   kept: boolean;
@@ -36,16 +37,18 @@ export interface RollbackSummary {
 
 /** Newest first. */
 export function listVersions(url: string, options: BucketOptions): Promise<VersionRow[]> {
-  return withLocation(parseTarget(url, options), options, async (location) =>
-    (await versionsIn(location, await readState(location))).map((one) => ({
+  return withLocation(parseTarget(url, options), options, async (location) => {
+    const versions = await versionsIn(location, await readState(location));
+    const files = versions.some((one) => one.files.length > 0) ? await listFiles(location) : undefined;
+    return versions.map((one) => ({
       version: one.version || null,
       published: one.published ? new Date(one.published).toISOString() : null,
-      size: one.size,
+      size: one.files.reduce((sum, name) => sum + (files?.get(name)?.size ?? 0), one.size),
       live: Boolean(one.isLive),
       kept: Boolean(one.isKept),
       rolledBack: Boolean(one.isRolledBack),
-    })),
-  );
+    }));
+  });
 }
 
 /** Restores `wanted`, which may be the start of a version, or else the version before the live one. */

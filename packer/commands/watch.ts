@@ -12,7 +12,7 @@ import type { PackOptions } from './pack.ts';
 const QUIET_MS = 50;
 const POLL_MS = 250;
 /** What a pack itself makes and removes beside its output. */
-const OWN_FILE = /(^|[\\/])\.(pds-[\da-f]+\.tmp|[\da-f]+\.pds-lock)([\\/]|$)/;
+const OWN_FILE = /(^|[\\/])\.(pds-[\da-f-]+\.tmp|[\da-f]+\.pds-lock)([\\/]|$)/;
 
 /** The local files and folders that a pack reads. */
 export function pathsRead(inputs: string[], { meta, dictionary }: PackOptions): string[] {

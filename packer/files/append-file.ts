@@ -1,13 +1,10 @@
-import { randomBytes } from 'node:crypto';
 import { closeSync, fsyncSync, openSync, readSync, unlinkSync, writeSync } from 'node:fs';
-import { join } from 'node:path';
 import { StorageError } from '../../shared/errors.ts';
 import { KiB, MiB } from '../../shared/limits.ts';
 import { onFile } from './errors.ts';
+import { temporaryPath } from './temporary-names.ts';
 
 const BUFFER_BYTES = 64 * KiB;
-
-export const TEMPORARY_NAME = /^\.pds-[\da-f]{12}\.tmp$/;
 
 /** Makes a rename in a folder, or a copied file, survive a power cut. Windows and some network file systems can't. */
 export function syncPath(path: string): void {
@@ -19,11 +16,6 @@ export function syncPath(path: string): void {
     // What was written is in place all the same.
   }
   if (fd !== undefined) closeSync(fd);
-}
-
-/** Hidden, so that a folder input skips it, and short, so that it fits wherever the output's name does. */
-export function temporaryPath(folder: string): string {
-  return join(folder, `.pds-${randomBytes(6).toString('hex')}.tmp`);
 }
 
 /** A new file, written at its end through a buffer and readable anywhere. A failed write loses nothing. */

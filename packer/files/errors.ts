@@ -1,5 +1,6 @@
+import { statSync } from 'node:fs';
 import { getSystemErrorMap } from 'node:util';
-import { InputError, StorageError } from '../../shared/errors.ts';
+import { hasCode, InputError, StorageError } from '../../shared/errors.ts';
 import { printable } from '../../shared/key.ts';
 
 /** What a user mends by giving another path. Anything else is the disk's failure. */
@@ -28,5 +29,21 @@ export function onFile<T>(verb: 'read' | 'write', path: string, work: () => T): 
     return work();
   } catch (error) {
     throw fileError(error, verb, path);
+  }
+}
+
+/** Whether a system call failed because its path leads to nothing. */
+export function isAbsence(error: unknown): boolean {
+  return ['ENOENT', 'ENOTDIR', 'ENAMETOOLONG', 'ELOOP'].some((code) => hasCode(error, code));
+}
+
+/** Unlike `existsSync`, this doesn't take a path that it may not look at for an absent one. */
+export function isPresent(path: string): boolean {
+  try {
+    statSync(path);
+    return true;
+  } catch (error) {
+    if (isAbsence(error)) return false;
+    throw fileError(error, 'read', path);
   }
 }

@@ -4,8 +4,8 @@ import { mkdirSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { onExit } from 'signal-exit';
-import { temporaryPath } from './append-file.ts';
 import { onFile } from './errors.ts';
+import { temporaryPath } from './temporary-names.ts';
 
 /** Runs `work`, and then removes `path`. */
 export async function removingAfter<T>(path: string, work: () => Promise<T>): Promise<T> {

@@ -21,6 +21,8 @@ export interface Backend extends FileNaming {
   sweep(request: SweepRequest): Promise<{ removed: ListedObject[]; pruned: string[] }>;
   /** The time by the store's clock. Only a bucket has this, since only there can a file be swept during a commit. */
   now?(): Promise<number>;
+  /** Starts a staged shard's wait for its link, if writing its file may not have. */
+  markStaged?(fileKey: string): Promise<void>;
   /** Whether a receipt that names `archive` can be for this one. */
   mayBeNamed(archive: string): boolean;
 }

@@ -1,10 +1,10 @@
 // Opens the place that a command writes to: a path, or a bucket's URL.
 
-import { existsSync } from 'node:fs';
 import { ArchiveNotFoundError, InputError } from '../../shared/errors.ts';
 import { printable } from '../../shared/key.ts';
 import { checkInteger } from '../../shared/options.ts';
 import { liveNameOf } from '../../shared/sources/object-names.ts';
+import { isPresent } from '../files/errors.ts';
 import { Output } from '../files/output.ts';
 import { inBucket, onDisk, type StoreOptions } from '../stores/open.ts';
 import type { DiskLocation } from '../stores/store.ts';
@@ -20,7 +20,7 @@ export function checkLocation(location: string, options: Options): Target | unde
   if (isUrl(location)) return checkTarget(parseTarget(location, options), options);
   if (options.keep !== undefined)
     throw new InputError('--keep is for an archive in a bucket; a file on disk has no versions');
-  if (!options.mayBeNew && !existsSync(location))
+  if (!options.mayBeNew && !isPresent(location))
     throw new ArchiveNotFoundError(`${printable(location)} doesn't exist; \`pds pack\` makes it`);
   return undefined;
 }

@@ -51,21 +51,32 @@ export class NewFiles implements FileSink {
     return this.#store(await this.#location.backend.idOfAdopted(base, contentId, this.#job), toCopy(base));
   }
 
-  /**
-   * Takes a staged file for this writer's own. One that has waited for half of the grace period could be swept before
-   * the commit lands, so it is copied to a fresh name. `now` is by the store's clock.
-   */
-  async take(file: HeadFile, object: StoredObject, now: number | undefined): Promise<HeadFile> {
+  /** Starts the time that `checkAge` counts. Call it before learning anything that holds only for the grace period. */
+  startClock(): void {
     this.#since ??= { wall: Date.now(), steady: performance.now() };
-    return now === undefined || now - object.modified < GRACE_MS / 2
-      ? file
-      : this.#store(idOf(file), toCopy(object));
   }
 
-  /** Rule 3: a writer that has taken half of the grace period starts again, with new files. */
-  checkAge(): void {
+  /**
+   * Takes a staged file for this writer's own. One that has waited for half of the grace period could be swept before
+   * the commit lands, so it is copied to a fresh name. `now` is by the store's clock, and was read after `startClock`.
+   */
+  async take(file: HeadFile, object: StoredObject, now: number | undefined): Promise<HeadFile> {
+    const isOld = now !== undefined && now - object.modified >= GRACE_MS / 2;
+    return isOld ? this.#store(idOf(file), toCopy(object)) : file;
+  }
+
+  /** Rule 3: once a writer has taken half of the grace period, its files may be swept before its commit lands. */
+  get isTooOld(): boolean {
     const since = this.#since;
-    if (!since || Math.max(Date.now() - since.wall, performance.now() - since.steady) < GRACE_MS / 2) return;
+    return (
+      since !== undefined &&
+      Math.max(Date.now() - since.wall, performance.now() - since.steady) >= GRACE_MS / 2
+    );
+  }
+
+  /** A writer that is too old starts again, with new files. */
+  checkAge(): void {
+    if (!this.isTooOld) return;
     this.#stored.clear();
     this.#since = undefined;
     throw changed(this.#location.name, 'this writer was paused for too long');
@@ -108,7 +119,7 @@ export class NewFiles implements FileSink {
     let name = this.#stored.get(hash)?.name;
     if (!name) {
       name = backend.nameFile(hash, this);
-      this.#since ??= { wall: Date.now(), steady: performance.now() };
+      this.startClock();
       await this.#send(store, name, from);
     }
     this.#stored.set(hash, { name, from });

@@ -137,5 +137,5 @@ async function sourceFor(location: string | URL, options: BucketOptions): Promis
   url.username = url.password = '';
   const send = (href: string, init: RequestInit): Promise<Response> =>
     fetch(href, { ...init, headers: { ...init.headers, ...auth } });
-  return retrying(new HttpSource(url.href, send), CLIENT_RETRIES);
+  return retrying(new HttpSource(url.href, send), { ...CLIENT_RETRIES, onRetry: options.onRetry });
 }

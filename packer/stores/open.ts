@@ -30,7 +30,7 @@ export async function inBucket(target: Target, options: StoreOptions): Promise<L
 async function openStore(target: Target, name: string, options: StoreOptions): Promise<Store> {
   if (options.local) return (await import('./wrangler/local-store.ts')).openLocalStore(target, options.local);
   const account = await accountFor(target, options);
-  if (account) return new (await import('./s3/store.ts')).S3Store(target, account);
+  if (account) return new (await import('./s3/store.ts')).S3Store(target, account, options);
   if (options.takesLogin && !options.endpoint)
     return new LoginStore(target, options.jurisdiction, options.signal);
   throw new InputError(

@@ -1,6 +1,6 @@
 // The one interface to a place that holds objects: a folder, an S3 or R2 bucket, or the bucket of `wrangler dev`.
 // A store knows nothing of archives. test/stores/contract.test.ts holds every store to what this file says.
-import { hasCode, StorageError } from '../../shared/errors.ts';
+import { CorruptArchiveError, DeniedError, hasCode, StorageError } from '../../shared/errors.ts';
 import type { Source } from '../../shared/sources/source.ts';
 import type { Job } from '../job.ts';
 import type { Content } from './content.ts';
@@ -21,9 +21,20 @@ export interface StoredObject extends ListedObject {
 }
 
 export interface PutOptions {
+  /** A copy without a condition may also keep its source's other names, as on SeaweedFS. */
   metadata?: Metadata;
-  /** Write only if the key still holds this object or, for `null`, holds none. Otherwise it is a conflict. */
+  /**
+   * Write only if the key still holds this object or, for `null`, holds none. Otherwise it is a conflict. If the object
+   * has been deleted, MinIO writes all the same.
+   */
   replaces?: StoredObject | null;
+  /**
+   * Lets a write that has a condition go in parts. Not every store heeds the condition then, so try it on a probe first.
+   * Without this, such a write is one request.
+   */
+  inParts?: boolean;
+  /** Send the request that replaces the object only once. Otherwise a store may send it again if its answer is lost. */
+  once?: boolean;
   /** Counts the bytes, and can abort the write. */
   job?: Job;
 }
@@ -35,6 +46,8 @@ export interface Store {
   readonly warnings: string[];
   /** A store that lacks one of these ignores `metadata`, refuses `list`, or ignores `replaces`. */
   readonly has: { metadata: boolean; listing: boolean; conditions: boolean };
+  /** Only where `inParts` matters: a write over `part` bytes is better in parts, and one over `request` must be. */
+  readonly sizes?: { part: number; request: number };
   source(key: string): Source;
   head(key: string): Promise<StoredObject | undefined>;
   /** The objects whose keys start with `prefix`, and have no slash after it. */
@@ -61,17 +74,19 @@ export interface LockingStore extends Store {
    * through `locked` is a conflict.
    */
   withLock<T>(key: string, work: (locked: LockingStore) => Promise<T>): Promise<T>;
+  /** Sets an object's time to now. It is a conflict if there is none. */
+  touch(key: string): Promise<void>;
 }
 
 export interface DiskLocation extends Location {
   store: LockingStore;
 }
 
+/** A write that was sent `once` got no clear answer. It may have landed, or may yet land. */
+export class UnansweredError extends StorageError {}
+
 /** The store says that it can't write conditionally. */
 export class NoConditionsError extends StorageError {}
-
-/** The credentials don't allow the call. S3 also answers so for an absent object, to keys that may not list. */
-export class DeniedError extends StorageError {}
 
 /** Whether an object was no longer the one that a read, a copy or a condition named. */
 export function isConflict(error: unknown): boolean {
@@ -93,5 +108,11 @@ export function ifDenied(error: unknown): undefined {
 /** For `catch`, where another writer's change leaves nothing to do. */
 export function ifConflict(error: unknown): undefined {
   if (isConflict(error)) return undefined;
+  throw error;
+}
+
+/** For `catch`, where a damaged object tells nothing, and the caller has a safe course for that. */
+export function ifDamaged(error: unknown): undefined {
+  if (error instanceof CorruptArchiveError) return undefined;
   throw error;
 }

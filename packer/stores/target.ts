@@ -9,9 +9,11 @@ export interface BucketOptions {
   jurisdiction?: string;
   /** Use the bucket of `wrangler dev`. A string is the folder given to its `--persist-to`. */
   local?: boolean | string;
+  /** Called with a sentence when the store has been silent for a while, and a request is sent again. */
+  onRetry?: (message: string) => void;
 }
 
-export const BUCKET_OPTIONS = ['endpoint', 'jurisdiction', 'local'] as const;
+export const BUCKET_OPTIONS = ['endpoint', 'jurisdiction', 'local', 'onRetry'] as const;
 
 export interface Target {
   scheme: 'r2' | 's3';

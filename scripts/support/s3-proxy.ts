@@ -1,6 +1,8 @@
-// A proxy in front of Miniflare's S3 endpoint, which can hold a request, break it, or lose its answer.
+// A proxy in front of an S3 endpoint, which can hold a request, break it, or lose its answer.
 // It also enforces limits of R2 and S3 that Miniflare doesn't.
+
 import { request as forward, type IncomingMessage } from 'node:http';
+import { buffer } from 'node:stream/consumers';
 import { AwsClient } from 'aws4fetch';
 import { type Listening, listen } from './host.ts';
 import { S3_KEYS } from './workerd.ts';
@@ -12,6 +14,8 @@ interface Hooks {
   after?(request: IncomingMessage, status: number | undefined): unknown;
   /** As R2 does, answers 429 to a second write of one key within a second. */
   limitsWrites?: boolean;
+  /** As S3 does, heeds the condition on completing an upload in parts. Miniflare doesn't, and R2 doesn't say that it does. */
+  heedsPartConditions?: boolean;
   /** As S3 does for keys that may not list, answers 403 to a listing and for an absent object. */
   forbidsListing?: boolean;
 }
@@ -27,7 +31,6 @@ export interface S3Proxy extends Listening {
 /** S3 takes CopySourceRange only from a source over 5 MB. */
 const LEAST_RANGED_SOURCE = 5_000_000;
 
-/** Miniflare ignores the conditions on completing a multipart upload. */
 async function failedCompletion({ method, headers }: IncomingMessage, url: URL): Promise<412 | undefined> {
   const [wanted, mustBeAbsent] = [headers['if-match'], headers['if-none-match']];
   if (method !== 'POST' || !(wanted || mustBeAbsent)) return undefined;
@@ -57,7 +60,9 @@ export async function s3Proxy(s3Endpoint: string, hooks: Hooks = {}): Promise<S3
   }
 
   const proxy = await listen(async (request, response) => {
-    const body = Buffer.concat(await Array.fromAsync(request));
+    const body = await buffer(request).catch(() => undefined);
+    // The client broke off, so the store would get nothing that it could keep.
+    if (!body) return;
     const { method = '', headers } = request;
     const url = new URL(request.url, s3Endpoint);
     const end = (status: number, answerHeaders = {}, bytes?: Buffer): void => {
@@ -65,11 +70,17 @@ export async function s3Proxy(s3Endpoint: string, hooks: Hooks = {}): Promise<S3
       response.writeHead(status, answerHeaders).end(bytes);
     };
     const action =
-      (await hooks.before?.(request)) ?? refusal(request, url) ?? (await failedCompletion(request, url));
+      (await hooks.before?.(request)) ??
+      refusal(request, url) ??
+      (hooks.heedsPartConditions && (await failedCompletion(request, url)));
     if (action === 'deny' || typeof action === 'number') return end(Number(action) || 403);
-    const answer = await new Promise<IncomingMessage>((resolve, reject) =>
-      forward(url, { method, headers }, resolve).on('error', reject).end(body),
+    const answer = await new Promise<IncomingMessage | undefined>((resolve) =>
+      forward(url, { method, headers }, resolve)
+        .on('error', () => resolve(undefined))
+        .end(body),
     );
+    // A store may refuse a large body, and hang up before it has all been sent.
+    if (!answer) return request.socket.destroy();
     const answered = Buffer.concat(await Array.fromAsync(answer));
     traffic.sent += body.length;
     traffic.read += answered.length;

@@ -88,6 +88,11 @@ export function endsLikeHead(tail: Uint8Array): boolean {
   );
 }
 
+/** Whether a file is a head, or was one before it was damaged at its other end. Each argument has 32 bytes, or all. */
+export function mayBeHead(start: Uint8Array, end: Uint8Array): boolean {
+  return byteString(start, 0, MAGIC.length) === MAGIC || endsLikeHead(end);
+}
+
 export function isFolderName(name: string): boolean {
   return FOLDER_NAME.test(name);
 }

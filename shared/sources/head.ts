@@ -3,7 +3,7 @@
 import { concat } from '../bytes.ts';
 import type { Cache, KeepAlive } from '../cache.ts';
 import { cacheKeys } from '../cache-keys.ts';
-import { CorruptArchiveError } from '../errors.ts';
+import { CorruptArchiveError, DeniedError } from '../errors.ts';
 import {
   decodeParts,
   endsLikeHead,
@@ -99,8 +99,14 @@ export class HeadSource implements Source {
     const [source, moved] = [this.#source, { ...head, folder }];
     const read = (source.reread ?? source.read).bind(source);
     const ends = head.files.filter((_, i) => i === 0 || i === head.files.length - 1);
-    const found = await Promise.allSettled(ends.map((file) => read(0, 1, pinOfFile(moved, file))));
-    return found.every(({ status }) => status === 'fulfilled') ? folder : head.folder;
+    try {
+      await Promise.all(ends.map((file) => read(0, 1, pinOfFile(moved, file))));
+      return folder;
+    } catch (error) {
+      // S3 denies a request for an absent object, to keys that may not list. No other failure says that a file is missing.
+      if (error instanceof CorruptArchiveError || error instanceof DeniedError) return head.folder;
+      throw error;
+    }
   }
 
   read(offset: number, length: number, pin: Pin, request?: RangeRequest): Promise<Uint8Array> {
@@ -194,7 +200,7 @@ export function slicesOf(head: OpenHead, offset: number, length: number): Slice[
   for (let i = fileIndexAt(head, offset); starts[i] < end; i++) {
     const from = Math.max(offset, starts[i]);
     slices.push({
-      pin: pinOfFile(head, files[i]),
+      pin: { ...pinOfFile(head, files[i]), archiveBytes: starts[files.length] },
       offset: from - starts[i],
       length: Math.min(end, starts[i + 1]) - from,
     });

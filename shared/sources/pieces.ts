@@ -177,7 +177,7 @@ export class PieceSource implements Source {
   /** How pieces have fared in this isolate. Only a large archive has a record. */
   #recordOf(pin: Pin): { score: number; skipped: number } | undefined {
     const { cache, id } = this.#options;
-    if (pin.size <= LARGE_ARCHIVE * cache.budget) return undefined;
+    if ((pin.archiveBytes ?? pin.size) <= LARGE_ARCHIVE * cache.budget) return undefined;
     const record = cache.get<{ score: number; skipped: number }>(cacheKeys.pieceScore(id)) ?? {
       score: SCORE.start,
       skipped: 0,

@@ -7,6 +7,8 @@ export interface RetryPolicy {
   deadlineMs: number;
   /** Added to the deadline for each MiB asked for. */
   msPerMiB: number;
+  /** Hears of a retry that follows a long wait. */
+  onRetry?(message: string): void;
 }
 
 export const EDGE_RETRIES: RetryPolicy = { deadlineMs: 9000, msPerMiB: 1000 };
@@ -15,6 +17,7 @@ export const CLIENT_RETRIES: RetryPolicy = { deadlineMs: 45_000, msPerMiB: 60_00
 
 const MAX_TRIES = 5;
 const FIRST_PAUSE_MS = 40;
+const LONG_WAIT_MS = 5000;
 
 /** Retries transient failures and stalled reads, with growing random pauses on top of any that the store asks for. */
 export function retrying(source: Source, policy: RetryPolicy): Source {
@@ -22,12 +25,14 @@ export function retrying(source: Source, policy: RetryPolicy): Source {
     const allowed = policy.deadlineMs + (policy.msPerMiB * length) / MiB;
     const deadline = Date.now() + allowed;
     for (let tries = 1; ; tries++) {
+      const sentAt = Date.now();
       try {
         return await within(Math.min(allowed / 3, deadline - Date.now()), source.name, read);
       } catch (error) {
         if (!(error instanceof StorageError && error.transient)) throw error;
         const pause = (error.retryAfterMs ?? 0) + Math.random() * FIRST_PAUSE_MS * 2 ** (tries - 1);
         if (tries === MAX_TRIES || Date.now() + pause >= deadline) throw error;
+        if (Date.now() - sentAt > LONG_WAIT_MS) policy.onRetry?.(`${error.message}; trying again`);
         await new Promise((resolve) => setTimeout(resolve, pause));
       }
     }

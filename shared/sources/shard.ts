@@ -10,11 +10,11 @@ export function shardSource(
   archive: Source,
   folder: string,
   shard: Pick<Shard, 'files' | 'checksum'>,
-  context: HeadContext,
+  context: HeadContext & { archiveBytes?: number },
 ): Source {
   const own = pinOfFile({ folder, isSplit: false }, shard.files[0]);
   const path = own.file?.path;
-  const pinned = (pin: Pin): Pin => (pin.file ? pin : own);
+  const pinned = (pin: Pin): Pin => ({ ...(pin.file ? pin : own), archiveBytes: context.archiveBytes });
   const { reread, prefetch } = archive;
   const source = new HeadSource(
     {

@@ -14,6 +14,8 @@ export interface Pin {
   head?: OpenHead;
   /** Set to read one of a head's files in place of the object. It never changes, so there is no tag to compare. */
   file?: { path: string; isWhole: boolean };
+  /** With `file`: the bytes of all the archive's files. */
+  archiveBytes?: number;
 }
 
 export interface OpenHead extends Head {

@@ -4,7 +4,7 @@ import { dirname, join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { compact } from '../../packer/commands/compact.ts';
 import { link, PDS, pack, update } from '../../packer/index.ts';
-import { users } from '../../scripts/support/data.ts';
+import { user, users } from '../../scripts/support/data.ts';
 import { CLI, pds, start } from '../support/cli.ts';
 import { contentsOf, folderOf, packFile } from '../support/files.ts';
 
@@ -35,7 +35,7 @@ async function stoppedBefore(pattern, args) {
   });
   const { child, output, done } = start(process.execPath, ['-r', './stop.cjs', CLI, ...args], { cwd });
   await expect.poll(() => output.stderr, { timeout: 60_000 }).toContain('stopped');
-  return { resume: () => child.kill('SIGCONT') && done, kill: () => child.kill('SIGKILL') };
+  return { resume: () => child.kill('SIGCONT') && done, kill: () => child.kill('SIGKILL') && done };
 }
 
 const COMMIT = / \S+\/archive\.pds$/;
@@ -80,8 +80,41 @@ test('a pack that ends while a compaction runs keeps its data', async () => {
   expect([(await stalled.resume()).status, await rowsOf(path)]).toEqual([0, { packed: 2 }]);
 });
 
+test('what a killed compaction leaves goes with the next write, and not while it runs', async () => {
+  const path = await updatedArchive();
+  const stalled = await stoppedBefore(/whole\.pds$/, ['compact', path]);
+  const hidden = () => readdirSync(dirname(path)).filter((name) => name.endsWith('.tmp'));
+  await update(path, [['b', 2]]);
+  expect(hidden()).toHaveLength(1);
+  await stalled.kill();
+  await update(path, [['c', 3]]);
+  expect(hidden()).toEqual([]);
+});
+
+test.each([
+  ['a whole archive', (file) => file],
+  ['a linked one', async (file, path = join(folderOf(), 'a.pds')) => (await link([file], path)) && path],
+])('600 updates of %s cost the same from first to last', { tags: 'large' }, async (_, make) => {
+  const path = await make(await packFile(users(10_000), { level: 3 }));
+  const [sent, warnings] = [[], []];
+  for (let i = 1; i <= 600; i++) {
+    const summary = await update(
+      path,
+      [0, 1, 2, 3].map((n) => user(2500 * n, i)),
+    );
+    sent.push(summary.bytesSent);
+    warnings.push(...summary.warnings.filter((text) => text.includes('was compacted')));
+  }
+  expect([warnings.length, Math.max(...sent) < 1.3 * sent[10]]).toEqual([2, true]);
+  expect([(await rowsOf(path))[user(0).key.join('/')], (await pds(['verify', path])).status]).toEqual([
+    JSON.parse(user(0, 600).json),
+    0,
+  ]);
+});
+
 test('a compaction reads on while updates join and remove its files', { tags: 'large' }, async () => {
-  const path = await packFile(users(20), { mode: 'none' });
+  // Most of it stays in use, so that no update compacts it.
+  const path = await packFile([...users(19), ['large', 'x'.repeat(30e6)]], { mode: 'none' });
   for (let i = 0; i < 260; i++) await update(path, [[`k${i}`, 'x'.repeat(4000 + i)]]);
   const { outlastingUpdates } = await import('../../packer/writer/patch/lineage.ts');
   const { withTable } = await import('../../packer/reader/open.ts');

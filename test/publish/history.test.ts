@@ -1,14 +1,16 @@
 // Which versions a bucket keeps, and where a rollback leads.
+
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { compact } from '../../packer/commands/compact.ts';
-import { startBucket } from '../support/bucket.ts';
+import { openArchive } from '../../packer/index.ts';
+import { STORE, startBucket } from '../support/bucket.ts';
 import { packFile, ROOT } from '../support/files.ts';
 
-const { worker, binding, endpoint, archive, pausedAt, killedAt, proxyWith } = await startBucket();
+const { worker, objects, endpoint, archive, pausedAt, killedAt, proxyWith } = await startBucket();
 const fromAnotherTool = async (name, rows) =>
-  worker.put(`${name}.pds`, readFileSync(await packFile(Object.entries(rows))));
+  objects.put(`${name}.pds`, readFileSync(await packFile(Object.entries(rows))));
 
 test.each([5, 3])('a rollback passes over what was rolled back before, with --keep %i', async (keep) => {
   const site = archive(`bad${keep}`);
@@ -99,14 +101,15 @@ test('an update makes no more requests with 30 versions than with 3', async () =
     expect(await site.versions()).toHaveLength(keep);
     requests.push(proxy.log.length);
   }
-  expect(requests).toEqual([22, 22]);
+  // MinIO ignores the first probe's condition, since there is no object, and so gets a second.
+  expect(requests).toEqual(STORE === 'minio' ? [25, 25] : [23, 23]);
 });
 
 test('a rollback refuses a version that has lost a file', async () => {
   const site = archive('holed');
   await site.upload(await packFile([['n', 1]], { split: true }), { keep: 2 });
   await site.upload({ n: 2 }, { keep: 2 });
-  await worker.delete((await site.keys()).find((key) => key.endsWith('.bin')));
+  await objects.delete((await site.keys()).find((key) => key.endsWith('.bin')));
   await expect(site.rollBack()).rejects.toThrow(/has lost some of its bytes, so nothing was changed/);
 });
 
@@ -115,11 +118,16 @@ test.each(['bucket-0.2', 'bucket-history1'])(
   async (name) => {
     const read = (path) => readFileSync(join(ROOT, 'test/golden', name, path));
     const site = archive('site');
-    for (const key of await site.keys()) await worker.delete(key);
+    for (const key of await site.keys()) await objects.delete(key);
     for (const [key, customMetadata] of Object.entries(JSON.parse(read('metadata.json'))))
-      await binding.put(key, new Uint8Array(read(`objects/${key}`)), { customMetadata });
+      await objects.put(key, read(`objects/${key}`), customMetadata);
     const versions = JSON.parse(read('versions.json'));
     const live = versions.find((one) => one.live);
+    // The file has each head's own size, and `versions` gives the archive's.
+    for (const one of versions) {
+      await using opened = await openArchive(site.url.replace('.pds', `@${one.version}.pds`), { endpoint });
+      one.size = (await opened.info()).size;
+    }
     const listed = versions.map(({ rows: _, published, ...row }) => (row.live ? row : { ...row, published }));
     expect(await site.versions()).toMatchObject(listed);
     expect(await (await fetch(`${worker.url}/site/name`)).json()).toBe(live.rows.name);

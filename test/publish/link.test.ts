@@ -1,8 +1,10 @@
 // Linked archives: they read and update as one pack of all their rows does.
+
 import { cpSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { compact } from '../../packer/commands/compact.ts';
+import { prune } from '../../packer/commands/prune.ts';
 import { link, openArchive, PDS, stage, update } from '../../packer/index.ts';
 import { randomFrom, user, users } from '../../scripts/support/data.ts';
 import { startDataCentre } from '../../scripts/support/data-centre.ts';
@@ -83,6 +85,8 @@ test('an update and a compaction touch only their shard', async () => {
   await update(path, [['n', 2]]);
   expect(files().filter((name) => before.includes(name))).toEqual(before);
   await compact(path);
+  // A shard's file stays for a day from when it was staged.
+  await prune(path, { grace: 0 });
   expect([files().length, files().filter((name) => before.includes(name)).length]).toEqual([3, 2]);
 });
 

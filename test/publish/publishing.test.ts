@@ -9,7 +9,7 @@ import { startBucket } from '../support/bucket.ts';
 import { CLI, start } from '../support/cli.ts';
 import { folderOf, noise, packFile } from '../support/files.ts';
 
-const { worker, binding, endpoint, archive, pausedAt, killedAt, proxyWith } = await startBucket();
+const { worker, objects, endpoint, archive, pausedAt, killedAt, proxyWith } = await startBucket();
 const filesOf = async (site) => (await site.keys()).filter((key) => key.endsWith('.bin'));
 
 test('an update about to commit and another whose clock is a year ahead both land', async () => {
@@ -106,10 +106,10 @@ test("a killed update's files outlast the grace period, and no more", async () =
 test('a head that a cache still holds works after a publish', async () => {
   const site = archive('cached');
   await site.upload(await packFile([['n', 1]], { split: true }));
-  const head = await (await binding.get('cached.pds')).arrayBuffer();
+  const head = await objects.get('cached.pds');
   await site.upload({ n: 2 });
   await site.upload({ n: 3 });
-  await worker.put('old-cached.pds', new Uint8Array(head));
+  await objects.put('old-cached.pds', new Uint8Array(head));
   expect(await archive('old-cached').rows()).toEqual({ n: 1 });
 });
 
@@ -117,13 +117,7 @@ test('a head and its folder that are copied together work under the new name, ap
   const [site, copy] = [archive('original'), archive('copied')];
   await site.upload({ n: 0 });
   await site.update({ a: 1 });
-  for (const key of await site.keys()) {
-    await worker.put(
-      key.replace('original', 'copied'),
-      new Uint8Array(await (await binding.get(key)).arrayBuffer()),
-    );
-    await worker.delete(key);
-  }
+  await objects.rename('original', 'copied');
   expect(await (await fetch(`${worker.url}/copied/a`)).json()).toBe(1);
   await copy.update({ b: 2 });
   await copy.prune({ grace: 0 });
@@ -135,7 +129,7 @@ test('a split archive whose files were deleted is mended by uploading it again',
   const file = await packFile(users(3000), { split: true, mode: 'none' });
   await site.upload(file);
   const [lost, ...rest] = await filesOf(site);
-  await worker.delete(lost);
+  await objects.delete(lost);
   expect([(await site.upload(file)).sent, (await site.cli('verify')).status]).toEqual([true, 0]);
   expect(await filesOf(site)).toHaveLength(rest.length + 1);
 });
@@ -168,6 +162,7 @@ test('a large upload that keeps losing is sent twice, and then copied', async ()
   await site.upload({ n: 0 });
   let races = 0;
   const proxy = await proxyWith({
+    heedsPartConditions: true,
     async before({ method, url }) {
       if (method === 'POST' && url.includes('/resent.pds?uploadId') && ++races < 4)
         await site.upload({ races });
@@ -228,9 +223,7 @@ test('a whole source of under 5 MB is copied without a range', async () => {
   await site.upload(file, { keep: 2 });
   await site.upload({ n: 2 }, { keep: 2 });
   await site.rollBack(undefined, { endpoint: (await proxyWith()).endpoint });
-  expect(Buffer.from(await (await binding.get('ranged.pds')).arrayBuffer()).equals(readFileSync(file))).toBe(
-    true,
-  );
+  expect(Buffer.from(await objects.get('ranged.pds')).equals(readFileSync(file))).toBe(true);
 });
 
 test('a store that ignores a condition only where there is no object is good enough', async () => {
@@ -240,7 +233,7 @@ test('a store that ignores a condition only where there is no object is good eno
   const proxy = await proxyWith({
     async before({ method, url }) {
       if (method !== 'PUT' || !url.includes('/probe-') || ++probes > 1) return undefined;
-      await worker.put(/lenient[^?]*/.exec(url)[0], Buffer.from('probe'));
+      await objects.put(/lenient[^?]*/.exec(url)[0], Buffer.from('probe'));
       return 200;
     },
   });

@@ -1,42 +1,34 @@
 // update, upload --patch and compact in a bucket, and the versions that they leave.
+
 import { readFileSync } from 'node:fs';
 import { setTimeout } from 'node:timers/promises';
-import { afterAll, expect, onTestFinished, test, vi } from 'vitest';
+import { expect, test } from 'vitest';
 import { openArchive, update, upload } from '../../packer/index.ts';
 import { randomFrom, user, users } from '../../scripts/support/data.ts';
 import { meanOf, startDataCentre } from '../../scripts/support/data-centre.ts';
 import { s3Proxy } from '../../scripts/support/s3-proxy.ts';
-import { S3_KEYS } from '../../scripts/support/workerd.ts';
+import { startBucket } from '../support/bucket.ts';
 import { pds } from '../support/cli.ts';
 import { folderOf, packFile } from '../support/files.ts';
 
-vi.stubEnv('AWS_ACCESS_KEY_ID', S3_KEYS.accessKeyId);
-vi.stubEnv('AWS_SECRET_ACCESS_KEY', S3_KEYS.secretAccessKey);
-const centre = await startDataCentre(2, { vars: { PDS_REVALIDATE: '0.3' } });
-afterAll(() => centre[Symbol.asyncDispose]());
-const bucket = await centre.miniflare.getR2Bucket('BUCKET');
-const endpoint = centre.s3Endpoint;
+const { worker, objects, endpoint, proxyWith } = await startBucket();
 const urlOf = (name) => `r2://archives/${name}.pds`;
 const cli = (...args) => pds([...args, '--endpoint', endpoint]);
 /** Without the one file that holds the history. */
-const keysUnder = async (prefix) =>
-  (await bucket.list({ prefix })).objects.map(({ key }) => key).filter((key) => !key.includes('/history-'));
+const keysUnder = async (prefix) => (await objects.keys(prefix)).filter((key) => !key.includes('/history-'));
 const pruneNow = (name) => cli('prune', urlOf(name), '--grace', '0');
 const release = (n) => packFile([['n', n]]);
 const live = async (name) => JSON.parse((await cli('get', urlOf(name), 'n')).stdout);
-const served = (path) => setTimeout(350).then(() => fetch(`${centre.url}/${path}`));
-async function proxyWith(hooks) {
-  const proxy = await s3Proxy(endpoint, hooks);
-  onTestFinished(() => proxy[Symbol.asyncDispose]());
-  return proxy;
-}
+const served = (path) => fetch(`${worker.url}/${path}`);
 
 const COUNT = 200_000;
-const large = await packFile(users(COUNT), { level: 3 });
 const scattered = (count) => Array.from({ length: count }, (_, i) => user(i * (COUNT / count), 1));
 
 test('ten changes send and read a few leaves, and leave the caches warm', { tags: 'large' }, async () => {
-  const { size } = await upload(large, urlOf('ten'), { endpoint });
+  await using centre = await startDataCentre(2, { vars: { PDS_REVALIDATE: '0.3' } });
+  const endpoint = centre.s3Endpoint;
+  const served = (path) => setTimeout(350).then(() => fetch(`${centre.url}/${path}`));
+  const { size } = await upload(await packFile(users(COUNT), { level: 3 }), urlOf('ten'), { endpoint });
   const random = randomFrom(1);
   const questions = Array.from({ length: 900 }, () => user(random(COUNT) | 1)).map(({ key, json }) => ({
     path: `/ten/${key.join('/')}`,
@@ -45,7 +37,7 @@ test('ten changes send and read a few leaves, and leave the caches warm', { tags
   await centre.askAll(questions.slice(0, 600), 2);
   const etag = (await served(questions[0].path.slice(1))).headers.get('etag');
 
-  const proxy = await proxyWith();
+  await using proxy = await s3Proxy(endpoint);
   const summary = await update(urlOf('ten'), scattered(10), { endpoint: proxy.endpoint });
   expect(summary).toMatchObject({
     added: 0,
@@ -71,25 +63,25 @@ test('ten changes send and read a few leaves, and leave the caches warm', { tags
   expect((await update(urlOf('ten'), scattered(COUNT / 100), { endpoint })).bytesSent).toBeLessThan(
     0.205 * size,
   );
-  expect((await cli('verify', urlOf('ten'))).status).toBe(0);
+  expect((await pds(['verify', urlOf('ten'), '--endpoint', endpoint])).status).toBe(0);
 });
 
 test('a change that changes nothing, and a dry run, leave the bucket as it was', async () => {
   await upload(await release(1), urlOf('same'), { endpoint });
-  const before = await bucket.head('same.pds');
-  expect(await update(urlOf('same'), [['n', 1]], { endpoint, keep: 3, meta: {} })).toMatchObject({
+  const proxy = await proxyWith();
+  expect(
+    await update(urlOf('same'), [['n', 1]], { endpoint: proxy.endpoint, keep: 3, meta: {} }),
+  ).toMatchObject({
     modified: false,
     bytesSent: 0,
   });
   const { stdout } = await pds(
-    ['update', urlOf('same'), '-', '--remove', 'n', '--dry-run', '--endpoint', endpoint],
+    ['update', urlOf('same'), '-', '--remove', 'n', '--dry-run', '--endpoint', proxy.endpoint],
     { input: '{"key":["m"],"value":2}' },
   );
   expect(stdout).toMatch(/^\+ m\n- n\n.*1 added, 0 changed, 1 removed.*nothing was written/);
-  expect([await keysUnder('same'), (await bucket.head('same.pds')).version]).toEqual([
-    ['same.pds'],
-    before.version,
-  ]);
+  const writes = proxy.log.filter(({ method, path }) => method === 'PUT' && !path.includes('/probe-'));
+  expect([await keysUnder('same'), writes]).toEqual([['same.pds'], []]);
 });
 
 test('updates at once all land, and each is a version', async () => {
@@ -178,7 +170,7 @@ test('a wrangler login is refused, and so is an archive without pages', async ()
 test('after a rollback and a file from another tool, a rollback returns to what was live', async () => {
   for (const n of [1, 2]) await upload(await release(n), urlOf('tool'), { endpoint, keep: 5 });
   await cli('rollback', urlOf('tool'));
-  await centre.put('tool.pds', readFileSync(await release(3)));
+  await objects.put('tool.pds', readFileSync(await release(3)));
   await cli('rollback', urlOf('tool'));
   expect(await live('tool')).toBe(1);
 });
@@ -209,7 +201,7 @@ test('when the first upload to start is the last to finish, a rollback finds the
 
 test('the same bytes, from another tool and then with --keep, report the recorded version', async () => {
   const file = await release(1);
-  await centre.put('again.pds', readFileSync(file));
+  await objects.put('again.pds', readFileSync(file));
   await served('again/n');
   const { version } = await upload(file, urlOf('again'), { endpoint, keep: 2 });
   expect((await served('again/n')).headers.get('pds-version')).toBe(version);

@@ -1,23 +1,24 @@
-// Publishing to Miniflare's S3 endpoint, which checks signatures, and reading through the Worker's binding.
+// Publishing to an S3 endpoint that checks signatures, and reading through a Worker.
+
 import { createHash } from 'node:crypto';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { request as forward } from 'node:http';
 import { join } from 'node:path';
-import { afterAll, beforeEach, expect, test, vi } from 'vitest';
+import { afterAll, beforeEach, expect, test } from 'vitest';
 import { upload } from '../../packer/index.ts';
 import { accountFor } from '../../packer/stores/s3/account.ts';
 import { S3Store } from '../../packer/stores/s3/store.ts';
 import { listen } from '../../scripts/support/host.ts';
-import { S3_KEYS, startWorker } from '../../scripts/support/workerd.ts';
+import { s3Proxy } from '../../scripts/support/s3-proxy.ts';
 import { MiB } from '../../shared/limits.ts';
+import { startBucket } from '../support/bucket.ts';
 import { CLI, pds, start } from '../support/cli.ts';
 import { mockApi } from '../support/cloudflare-api.ts';
 import { folderOf, noise, packFile } from '../support/files.ts';
 
-vi.stubEnv('AWS_ACCESS_KEY_ID', S3_KEYS.accessKeyId);
-vi.stubEnv('AWS_SECRET_ACCESS_KEY', S3_KEYS.secretAccessKey);
-const worker = await startWorker({ vars: { PDS_REVALIDATE: '0' } });
-const bucket = await worker.miniflare.getR2Bucket('BUCKET');
+const { worker, objects, endpoint: direct } = await startBucket();
+// These tests are of uploads in parts, which a commit uses only on a store that heeds their conditions.
+const heeding = await s3Proxy(direct, { heedsPartConditions: true });
 
 /** A proxy in front of the endpoint, which notes each request and can break it. */
 let seen = [];
@@ -36,14 +37,15 @@ const proxy = await listen(async (request, response) => {
     headers: request.headers,
     url: request.url,
   };
-  seen.push(noted);
-  const action = await fault?.(noted);
+  const isProbe = request.url.includes('/probe-');
+  if (!isProbe) seen.push(noted);
+  const action = isProbe ? undefined : await fault?.(noted);
   if (action === 'drop') return request.socket.destroy();
   if (action === 'stall') return;
   if (action === 'deny') return response.writeHead(403).end();
   const { expect: _, ...headers } = request.headers;
   const upstream = forward(
-    new URL(request.url, worker.s3Endpoint),
+    new URL(request.url, heeding.endpoint),
     { method: request.method, headers },
     (answer) => {
       if (action === 'lose the answer') return answer.resume().on('end', () => request.socket.destroy());
@@ -52,8 +54,8 @@ const proxy = await listen(async (request, response) => {
   );
   request.pipe(upstream.on('error', () => response.destroy()));
 });
-const endpoint = proxy.url + new URL(worker.s3Endpoint).pathname;
-afterAll(() => Promise.all([proxy, worker].map((one) => one[Symbol.asyncDispose]())));
+const endpoint = proxy.url + new URL(direct).pathname;
+afterAll(() => Promise.all([proxy, heeding].map((one) => one[Symbol.asyncDispose]())));
 beforeEach(() => {
   [seen, fault] = [[], null];
 });
@@ -71,7 +73,7 @@ const s3Bucket = async (copyPartBytes) =>
   new S3Store(
     { scheme: 'r2', bucket: 'archives', key: '' },
     await accountFor({ scheme: 'r2' }, { endpoint }),
-    copyPartBytes,
+    { copyPartBytes },
   );
 const [small, large] = [await release(1), await release(2, 20)];
 
@@ -106,7 +108,7 @@ test('multipart, a second version and a rollback, read through the binding', { t
 
 test("pruning deletes only this archive's old versions, never the live one", async () => {
   const strangers = ['p@notes.pds', 'p@0123456789abcdef.pds', 'p2@0123456789abcdef.pds'];
-  for (const key of strangers) await worker.put(key, Buffer.from('x'));
+  for (const key of strangers) await objects.put(key, Buffer.from('x'));
   const files = [await release(10), await release(11), await release(12), await release(13)];
   const publish = (i) => upload(files[i], 'r2://archives/p.pds', { endpoint, keep: 2 });
   for (const i of [0, 1]) await publish(i);
@@ -114,7 +116,7 @@ test("pruning deletes only this archive's old versions, never the live one", asy
   await cli('rollback', 'r2://archives/p.pds');
   // The release that was rolled back goes; the one that was live stays, to return to.
   expect((await publish(3)).pruned).toEqual([hashVersion(files[2])]);
-  const keys = (await bucket.list({ prefix: 'p', delimiter: '/' })).objects.map(({ key }) => key);
+  const keys = (await objects.keys('p')).filter((key) => !key.includes('/'));
   expect(keys.sort()).toEqual(
     [...strangers, 'p.pds', ...[1, 3].map((i) => `p@${hashVersion(files[i])}.pds`)].sort(),
   );
@@ -124,7 +126,7 @@ test('a rollback returns to what was live, past uploads that were not kept', asy
   const url = 'r2://archives/back.pds';
   const files = [await release(20), await release(21), await release(22), await release(23)];
   for (const i of [0, 1]) await upload(files[i], url, { endpoint, keep: 5 });
-  await worker.put('back.pds', readFileSync(files[1]));
+  await objects.put('back.pds', readFileSync(files[1]));
   await cli('rollback', url);
   expect(await served('back')).toBe(20);
   for (const i of [2, 3]) await upload(files[i], url, { endpoint });
@@ -138,7 +140,7 @@ test('a version that failed to go live is not kept, and a failed pruning is only
   await upload(await release(30), url, { endpoint, keep: 1 });
   fault = ({ step, url }) => step === 'PUT' && url.includes('/half.pds?') && 'deny';
   await expect(upload(await release(31), url, { endpoint, keep: 1 })).rejects.toThrow(/403/);
-  expect([await served('half'), (await bucket.list({ prefix: 'half@' })).objects.length]).toEqual([30, 1]);
+  expect([await served('half'), (await objects.keys('half@')).length]).toEqual([30, 1]);
 
   fault = ({ step }) => step === 'DELETE' && 'deny';
   const { warnings } = await upload(await release(32), url, { endpoint, keep: 1 });
@@ -178,11 +180,11 @@ test('301 MiB goes in equal parts, and is too much for wrangler', { tags: 'large
   });
 });
 
-test('a dropped part is retried, and so is a completion whose answer was lost', async () => {
+test('a dropped part is sent again, and a completion whose answer was lost is not', async () => {
   fault = ({ step }) =>
     steps(step).length > 1 ? undefined : { part: 'drop', complete: 'lose the answer' }[step];
   await upload(large, 'r2://archives/retried.pds', { endpoint });
-  expect([await served('retried'), steps('complete').length]).toEqual([2, 2]);
+  expect([await served('retried'), steps('complete').length]).toEqual([2, 1]);
 });
 
 test('when the connection keeps dropping, the upload is aborted and readers keep the old version', async () => {
@@ -239,7 +241,7 @@ test.each([undefined, 1])(
   async (keep) => {
     const url = `r2://archives/emptied-${keep}.pds`;
     const empty = await packFile([]);
-    await worker.put(`emptied-${keep}.pds`, readFileSync(small));
+    await objects.put(`emptied-${keep}.pds`, readFileSync(small));
     expect((await upload(empty, url, { endpoint, keep })).warnings).toEqual([
       expect.stringContaining('holds no keys'),
       expect.stringContaining(`kept as version ${hashVersion(small)}, and \`pds rollback\``),
@@ -252,8 +254,8 @@ test.each([undefined, 1])(
 );
 
 test('a copy that was kept through wrangler, and so has no metadata, can be rolled back to', async () => {
-  await worker.put(`by-login@${hashVersion(small)}.pds`, readFileSync(small));
-  await worker.put('by-login.pds', readFileSync(await packFile([])));
+  await objects.put(`by-login@${hashVersion(small)}.pds`, readFileSync(small));
+  await objects.put('by-login.pds', readFileSync(await packFile([])));
   expect([(await cli('rollback', 'r2://archives/by-login.pds')).status, await served('by-login')]).toEqual([
     0, 1,
   ]);

@@ -1,7 +1,10 @@
 // The two ways to R2 that go through the real wrangler.
+
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
+import { unstable_readConfig } from 'wrangler';
+import { findWranglerConfig } from '../../packer/stores/wrangler/find.ts';
 import { wranglerDev } from '../../scripts/support/wrangler-dev.ts';
 import { pds, run } from '../support/cli.ts';
 import { mockApi } from '../support/cloudflare-api.ts';
@@ -46,6 +49,26 @@ test('without S3 keys an upload goes through wrangler, and says what needs keys'
     status: 2,
     stderr: expect.stringContaining('--keep needs S3 keys'),
   });
+});
+
+test('through wrangler, old bytes that are read back after the write earn a warning', async () => {
+  await using api = await mockApi();
+  api.objects.set('/accounts/account/r2/buckets/archives/objects/a.pds', readFileSync(second));
+  api.objects.get = () => readFileSync(second);
+  expect(await api.pds('upload', first, 'r2://archives/a.pds')).toMatchObject({
+    status: 0,
+    stderr: expect.stringMatching(/warning: .*read back as other bytes/),
+  });
+});
+
+test.each([
+  [['wrangler.jsonc', 'app/wrangler.toml']],
+  [['wrangler.json', 'app/wrangler.jsonc']],
+  [['wrangler.toml', 'app/wrangler.toml']],
+])('of %j, --local takes the config that wrangler does', (names) => {
+  const root = folderOf(Object.fromEntries(names.map((name) => [name, name.endsWith('toml') ? '' : '{}'])));
+  const { configPath } = unstable_readConfig({ script: join(root, 'app/worker.js') }, { hideWarnings: true });
+  expect(findWranglerConfig(join(root, 'app'))).toBe(configPath);
 });
 
 test.each(['c#.pds', 'a%20b.pds', 'a?b.pds', 'a\\b.pds'])(

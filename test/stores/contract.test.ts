@@ -1,33 +1,32 @@
 // Every store keeps the promises of packer/stores/store.ts.
+
 import { afterAll, describe, expect, test, vi } from 'vitest';
+import { Conditions } from '../../packer/publish/bucket/probes.ts';
 import { contentIn, storedContent } from '../../packer/stores/content.ts';
 import { DiskStore } from '../../packer/stores/disk/store.ts';
 import { inBucket } from '../../packer/stores/open.ts';
-import { s3Proxy } from '../../scripts/support/s3-proxy.ts';
-import { S3_KEYS, startWorker } from '../../scripts/support/workerd.ts';
 import { MiB } from '../../shared/limits.ts';
+import { STORE, startBucket } from '../support/bucket.ts';
 import { mockApi } from '../support/cloudflare-api.ts';
 import { folderOf, noise } from '../support/files.ts';
 import { memoryStore } from '../support/memory-store.ts';
 
 const TARGET = { scheme: 'r2', bucket: 'archives', key: 'a' };
-const [worker, api] = [await startWorker(), await mockApi()];
-const proxy = await s3Proxy(worker.s3Endpoint);
+const { endpoint } = await startBucket();
 const open = async (options) => (await inBucket(TARGET, options)).store;
 
-vi.stubEnv('AWS_ACCESS_KEY_ID', S3_KEYS.accessKeyId);
-vi.stubEnv('AWS_SECRET_ACCESS_KEY', S3_KEYS.secretAccessKey);
-const stores = {
-  disk: new DiskStore(folderOf()),
-  S3: await open({ endpoint: proxy.endpoint }),
-  'local R2': await open({ local: folderOf() }),
-  "the simulation's memory": memoryStore(),
-};
-for (const [name, value] of Object.entries(api.env)) vi.stubEnv(name, value);
-stores["wrangler's login"] = await open({ takesLogin: true });
+const stores = { [`S3, on ${STORE}`]: await open({ endpoint }) };
+const running = new AsyncDisposableStack();
+if (STORE === 'miniflare') {
+  stores.disk = new DiskStore(folderOf());
+  stores['local R2'] = await open({ local: folderOf() });
+  stores["the simulation's memory"] = memoryStore();
+  for (const [name, value] of Object.entries(running.use(await mockApi()).env)) vi.stubEnv(name, value);
+  stores["wrangler's login"] = await open({ takesLogin: true });
+}
 afterAll(async () => {
   for (const store of Object.values(stores)) await store.close();
-  for (const one of [proxy, worker, api]) await one[Symbol.asyncDispose]();
+  await running.disposeAsync();
 });
 
 const text = (value) => contentIn(Buffer.from(value));
@@ -80,7 +79,7 @@ describe.each(Object.entries(stores))('%s', (_, store) => {
     await store.copy(await store.head('m'), 'm2', { metadata: { b: '2' } });
     await store.copy(await store.head('m'), 'm', { metadata: { c: '3' }, replaces: await store.head('m') });
     expect([(await store.head('m2')).metadata, (await store.head('m')).metadata]).toEqual([
-      { b: '2' },
+      STORE === 'seaweedfs' ? { a: '1', b: '2' } : { b: '2' },
       { c: '3' },
     ]);
   });
@@ -92,9 +91,11 @@ describe.each(Object.entries(stores))('%s', (_, store) => {
       await store.put(key, text(body), { replaces: null });
       const first = await store.head(key);
       await expect(store.put(key, text(body), { replaces: null })).rejects.toMatchObject(CONFLICT);
-      await expect(store.put(`${key}-absent`, text('1'), { replaces: first })).rejects.toMatchObject(
-        CONFLICT,
+      const onAbsent = await store.put(`${key}-absent`, text('1'), { replaces: first }).then(
+        () => 'written',
+        ({ code }) => code,
       );
+      expect(onAbsent).toBe(STORE === 'minio' ? 'written' : CONFLICT.code);
       await store.copy(first, `${key}-source`, { replaces: null });
       await store.put(key, text('second'), { replaces: first });
 
@@ -116,4 +117,23 @@ describe.each(Object.entries(stores))('%s', (_, store) => {
       await read('race'),
     ]);
   });
+});
+
+test('which stores heed a condition on a write in parts is as docs/publishing.md says', async () => {
+  const [store] = Object.values(stores);
+  await store.put('parts', text('1'));
+  const first = await store.head('parts');
+  await store.put('parts', text('2'));
+  const outcomes = [];
+  for (const replaces of [first, null])
+    outcomes.push(
+      await store.put('parts', text('3'), { replaces, inParts: true }).then(
+        () => 'ignored',
+        ({ code }) => code,
+      ),
+    );
+  const expected = STORE === 'miniflare' ? 'ignored' : CONFLICT.code;
+  expect(outcomes).toEqual([expected, expected]);
+  const allowed = await new Conditions({ store, key: 'parts', name: 'parts' }).allowParts(9 * MiB);
+  expect(allowed).toBe(STORE !== 'miniflare');
 });

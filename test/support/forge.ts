@@ -1,5 +1,7 @@
 // Builds files without pages by hand, to make ones that no writer would.
+
 import zstd from 'zstd-napi';
+import { checksum } from '../../shared/format/checksum.ts';
 
 export function u32(value) {
   const bytes = Buffer.alloc(4);
@@ -29,4 +31,12 @@ export function frameOf(text) {
 export function frameClaiming(size) {
   const header = Buffer.from([0x28, 0xb5, 0x2f, 0xfd, 0xe0]);
   return Buffer.concat([header, u32(size % 2 ** 32), u32(size / 2 ** 32), Buffer.from([0x09, 0, 0, 0x31])]);
+}
+
+/** A sound head of a version that no release has written. */
+export function asLaterHead(head) {
+  const later = Buffer.from(head);
+  later.writeUInt32LE(99, later.length - 20);
+  later.writeUInt32LE(checksum(later.subarray(0, -16)), later.length - 16);
+  return later;
 }

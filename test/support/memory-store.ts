@@ -4,11 +4,13 @@ import { ArchiveNotFoundError } from '../../shared/errors.ts';
 import { badFile, changed } from '../../shared/sources/faults.ts';
 import { fileNameOf, keyBeside } from '../../shared/sources/object-names.ts';
 
-export function memoryStore() {
+/** A write of over 1,500 bytes is better in parts, so that a simulation's small archives meet that case. */
+export function memoryStore({ ignoresPartConditions = false } = {}) {
   const objects = new Map();
   const head = (key) => objects.get(key)?.object;
-  function write(key, bytes, { metadata = {}, replaces } = {}) {
-    if (replaces !== undefined && replaces?.etag !== head(key)?.etag) throw changed(key);
+  function write(key, bytes, { metadata = {}, replaces, inParts } = {}) {
+    const isIgnored = inParts && ignoresPartConditions;
+    if (replaces !== undefined && !isIgnored && replaces?.etag !== head(key)?.etag) throw changed(key);
     const etag = createHash('md5').update(bytes).digest('hex');
     objects.set(key, { bytes, object: { key, size: bytes.length, modified: Date.now(), etag, metadata } });
   }
@@ -16,6 +18,7 @@ export function memoryStore() {
     place: 'in memory',
     warnings: [],
     has: { metadata: true, listing: true, conditions: true },
+    sizes: { part: 1500, request: 5 * 2 ** 30 },
     source: (key) => ({
       name: key,
       async tail(length) {

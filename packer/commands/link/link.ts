@@ -21,6 +21,7 @@ import { draftOfHead } from '../../publish/drafts.ts';
 import { withLocation } from '../../publish/location.ts';
 import { publish, type Transaction } from '../../publish/publish.ts';
 import { wholeOf } from '../../rows/place.ts';
+import { ifDamaged } from '../../stores/store.ts';
 import { BUCKET_OPTIONS } from '../../stores/target.ts';
 import { describeShard, openIn, patchShard, type ShardFolder, withoutEmpty } from '../../writer/shards.ts';
 import type { PackOptions } from '../pack.ts';
@@ -139,7 +140,7 @@ async function liveShards(
     return {
       shards: [],
       sources: [],
-      isOtherKind: !(await withTable(async (table) => isLinked(table)).catch(() => true)),
+      isOtherKind: !(await withTable(async (table) => isLinked(table)).catch(ifDamaged)),
     };
   return withTable(async (table) => {
     if (!isLinked(table) || table.links.folder !== files.folder)
@@ -155,6 +156,7 @@ async function liveShards(
 }
 
 async function taken({ location, files }: Transaction, staged: Staged[]): Promise<Named[]> {
+  files.startClock();
   const now = await location.backend.now?.();
   return inParallel(staged, async (one) => {
     const file = await files.take(one.shard.files[0], await checkStaged(location, one), now);

@@ -1,6 +1,6 @@
 // `pds stage`: puts a shard among an archive's files. No head names it yet, so no reader sees it.
 
-import { CorruptArchiveError, InputError } from '../../../shared/errors.ts';
+import { InputError } from '../../../shared/errors.ts';
 import { compact } from '../../../shared/json/text.ts';
 import { printable } from '../../../shared/key.ts';
 import type { Table } from '../../../shared/table/table.ts';
@@ -14,7 +14,7 @@ import { withTable } from '../../reader/open.ts';
 import { ifDenied, isConflict } from '../../stores/store.ts';
 import { type BucketOptions, isUrl } from '../../stores/target.ts';
 import { describeShard } from '../../writer/shards.ts';
-import { verify } from '../verify/verify.ts';
+import { checkSound } from '../verify/verify.ts';
 import { type Receipt, receiptOf, type Staged } from './receipt.ts';
 
 /** On disk, another writer may empty the folder under this one. */
@@ -52,16 +52,15 @@ export async function stageTable(
   options: StageOptions,
   job: Job,
 ): Promise<Staged> {
-  const [problem] = options.verify === false ? [] : (await verify(table, job)).problems;
-  if (problem) throw new CorruptArchiveError(`${problem}; nothing was staged`);
-  const { store, key, name: archive } = location;
-  const files = new NewFiles(location, job);
-  files.salt = STAGED_SALT;
-  files.base = await store.head(key).catch(ifDenied);
+  if (options.verify !== false) await checkSound(table, job);
+  const { store, key, name: archive, backend } = location;
+  const base = await store.head(key).catch(ifDenied);
   job.begin('uploading', table.tail.size);
   for (let tries = 1; ; tries++) {
     try {
+      const files = Object.assign(new NewFiles(location, job), { base, salt: STAGED_SALT });
       const file = await files.put(contentOf(table, 0, table.tail.size));
+      await backend.markStaged?.(fileKeyOf(key, file.name));
       const etag = (await store.head(fileKeyOf(key, file.name)))?.etag ?? '';
       return {
         archive,

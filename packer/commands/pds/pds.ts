@@ -1,5 +1,5 @@
 /// <reference lib="esnext.disposable" preserve="true" />
-import { existsSync } from 'node:fs';
+
 import { tmpdir } from 'node:os';
 import { hasCode, InputError, KeyNotFoundError, StorageError } from '../../../shared/errors.ts';
 import type { CompressionMode } from '../../../shared/format/layout.ts';
@@ -20,6 +20,7 @@ import {
 import { unknownOptions } from '../../../shared/options.ts';
 import { kindOf } from '../../../shared/reader/folders.ts';
 import type { Cursor, Table } from '../../../shared/table/table.ts';
+import { isPresent } from '../../files/errors.ts';
 import { Output } from '../../files/output.ts';
 import { storedValue } from '../../inputs/archive.ts';
 import { stringifyExactly, stringifyMetadata } from '../../inputs/json/stringify.ts';
@@ -192,7 +193,7 @@ export class PDS implements AsyncDisposable {
         }
         const stale = this.#staleIndexWarnings();
         const { table, location = '' } = this.#opened ?? {};
-        const losesFiles = table?.info.files && existsSync(location) && output.isSameFile(location);
+        const losesFiles = table?.info.files && isPresent(location) && output.isSameFile(location);
         const summary = await save(writer, this.#metadataToSave(), output, job);
         // A save over the open head removes its files, so the store goes on from what it saved.
         if (losesFiles) {

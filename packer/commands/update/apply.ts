@@ -120,15 +120,17 @@ export async function commitPatch(
   return { report: { ...report, bytesSent: files.bytesSent + draft.size, warnings }, outcome };
 }
 
-/** After a lost race, the changes are applied to the winner. */
+/** After a lost race, the changes are applied to the winner. `before` sees the live archive at the start of each try. */
 export function applyChanges(
   location: Destination,
   changes: RequestedChanges,
   keep: number | undefined,
   job: Job,
+  before?: (table: Table) => Promise<void>,
 ): Promise<{ report: PatchReport; outcome: Outcome }> {
   return publish(location, { keep, isDerived: true }, job, (transaction) =>
     transaction.withTable(async (table) => {
+      await before?.(table);
       if (!isLinked(table))
         return withPatch(table, changes, job, (planned) =>
           commitPatch(transaction, table, planned, 'update'),

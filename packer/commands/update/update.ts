@@ -1,4 +1,5 @@
 // `pds update`: changes some keys of an archive, and sends only those.
+
 import { tmpdir } from 'node:os';
 import { decodeKey } from '../../../shared/key.ts';
 import { WORKER_LIMITS } from '../../../shared/limits.ts';
@@ -23,6 +24,7 @@ import { type PackInput, type PackOptions, pathsOf, readAll } from '../pack.ts';
 import { adviceFor } from './advice.ts';
 import { applyChanges, foresee, type PatchReport } from './apply.ts';
 import { fixedIndexError, REPACK_ADVICE, type RequestedChanges } from './secondary-changes.ts';
+import { tidier } from './tidy.ts';
 
 export interface UpdateOptions
   extends ReadInputOptions,
@@ -137,7 +139,7 @@ async function apply(
     });
   }
   return withLocation(location, options, async (opened) => {
-    const { report, outcome } = await applyChanges(opened, changes, options.keep, job);
+    const { report, outcome } = await applyChanges(opened, changes, options.keep, job, tidier(opened, job));
     const { version, pruned } = outcome;
     return { ...report, version, pruned, warnings: [...report.warnings, ...opened.store.warnings] };
   });

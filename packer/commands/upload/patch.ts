@@ -1,4 +1,5 @@
 // `upload --patch`: sends what makes the live archive equal to a local one.
+
 import { tmpdir } from 'node:os';
 import { CorruptArchiveError } from '../../../shared/errors.ts';
 import type { EncodedKey } from '../../../shared/key.ts';
@@ -10,6 +11,7 @@ import { wholeOf } from '../../rows/place.ts';
 import { Sorter } from '../../rows/sorter.ts';
 import { differences } from '../diff.ts';
 import { commitPatch, type PatchReport, withPatch } from '../update/apply.ts';
+import { checkSound } from '../verify/verify.ts';
 
 /** A patch is sent only if it is under this share of the file. Near that, a whole file is as cheap, and leaves nothing dead. */
 const PATCH_SHARE = 0.5;
@@ -49,8 +51,10 @@ export async function uploadPatch(
       });
     });
   } catch (error) {
-    if (error instanceof CorruptArchiveError) return 'the live object is damaged, or no archive';
-    throw error;
+    if (!(error instanceof CorruptArchiveError)) throw error;
+    // Either side of the comparison may be the damaged one.
+    await checkSound(file, job);
+    return 'the live object is damaged, or no archive';
   } finally {
     sorter.close();
   }

@@ -1,4 +1,4 @@
-import { CorruptArchiveError, InputError } from '../../../shared/errors.ts';
+import { InputError } from '../../../shared/errors.ts';
 import { printable } from '../../../shared/key.ts';
 import { unknownOptions } from '../../../shared/options.ts';
 import type { Table } from '../../../shared/table/table.ts';
@@ -13,7 +13,7 @@ import { withTable } from '../../reader/open.ts';
 import { R2_KEYS_ADVICE } from '../../stores/s3/account.ts';
 import { BUCKET_OPTIONS, type BucketOptions, isUrl, parseTarget } from '../../stores/target.ts';
 import { NEW_HEAD_WARNING, type PatchReport } from '../update/apply.ts';
-import { verify } from '../verify/verify.ts';
+import { checkSound } from '../verify/verify.ts';
 import { uploadPatch } from './patch.ts';
 
 const LOGIN_NOTE = `with no S3 keys, this went through wrangler, which sends the file even if it is unchanged and records no version; files over 300 MiB and --keep need keys: ${R2_KEYS_ADVICE}`;
@@ -45,13 +45,18 @@ export interface UploadSummary {
   warnings: string[];
 }
 
-/** Publishes an archive at an `r2://` or `s3://` URL. Readers get the old version until they get the new. */
+/**
+ * Publishes the archive at the path or URL `file` to an `r2://` or `s3://` URL. Readers get the old version until they
+ * get the new.
+ */
 export async function upload(file: string, url: string, options: UploadOptions = {}): Promise<UploadSummary> {
   const job = new Job(options);
-  if (isUrl(file))
-    throw new InputError(`the file to upload comes first, and must be local, not ${printable(file)}`);
+  if (isUrl(file) && !isUrl(url))
+    throw new InputError(
+      `the archive to upload comes first, and then the bucket's URL: \`pds upload ${printable(url)} ${printable(file)}\``,
+    );
   const target = checkTarget(parseTarget(url, options, file), options);
-  return withTable(file, {}, (table) =>
+  return withTable(file, options, (table) =>
     withLocation(target, { ...options, takesLogin: true }, async (location) => {
       const { store, name } = location;
       const warnings = unknownOptions(options, [
@@ -62,10 +67,7 @@ export async function upload(file: string, url: string, options: UploadOptions =
         'patch',
       ]);
       if (!store.has.listing) checkForLogin(file, table, options);
-      if (table.tail.head && !table.tail.head.isSplit)
-        throw new InputError(`${printable(file)} has been updated in place; run \`pds compact\` on it first`);
-      const problems = options.verify === false ? [] : (await verify(table, job)).problems;
-      if (problems.length > 0) throw new CorruptArchiveError(`${problems[0]}; nothing was sent`);
+      if (options.verify !== false) await checkSound(table, job);
       if (!target.key.endsWith('.pds'))
         warnings.push(`the Worker serves only objects whose names end in .pds, and ${name} doesn't`);
       if (table.info.keyCount === 0) warnings.push(`${printable(file)} holds no keys`);

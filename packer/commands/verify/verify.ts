@@ -247,3 +247,9 @@ class Audit {
     if (this.report.problemCount++ < MAX_NAMED_PROBLEMS) this.report.problems.push(problem);
   }
 }
+
+/** For an archive that is about to be sent somewhere. */
+export async function checkSound(table: Table, job: Job): Promise<void> {
+  const [problem] = (await verify(table, job)).problems;
+  if (problem) throw new CorruptArchiveError(`${problem}; nothing was sent`);
+}

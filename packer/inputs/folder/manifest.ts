@@ -2,9 +2,10 @@
 //
 //   {"metadata":{…}}
 //   {"path":"users/~1.json","segment":".."}
-import { existsSync } from 'node:fs';
+
 import { join } from 'node:path';
 import { CHAR, JsonScanner } from '../../../shared/json/scanner.ts';
+import { isPresent } from '../../files/errors.ts';
 import { inputError } from '../../rows/place.ts';
 import type { Importer } from '../importer.ts';
 import { eachMember, wholeValue } from '../json/value.ts';
@@ -29,7 +30,7 @@ export function renameLine(path: string, segment: string): string {
 export async function readManifest(root: string, importer: Importer): Promise<Manifest> {
   const manifest: Manifest = { segments: new Map() };
   const file = join(root, MANIFEST);
-  if (!existsSync(file)) return manifest;
+  if (!isPresent(file)) return manifest;
   await eachLine(importer.readJsonText(file, 'utf-8'), file, (line, place) => {
     if (line.length === 0) return;
     const { bytes } = wholeValue(line, place);

@@ -1,7 +1,8 @@
 // `.assetsignore`: what a site's folder holds, but must not publish.
-import { existsSync } from 'node:fs';
+
 import { join } from 'node:path';
 import { RULE_FILES, SERVER_CODE } from '../../../shared/site-rules.ts';
+import { isPresent } from '../../files/errors.ts';
 import { inputError, wholeOf } from '../../rows/place.ts';
 import type { Importer } from '../importer.ts';
 import { collect } from '../text/lines.ts';
@@ -11,7 +12,7 @@ export const IGNORE_FILE = '.assetsignore';
 /** Gives a test for paths from `root`. A folder's path ends with a slash. */
 export async function readIgnored(root: string, importer: Importer): Promise<(path: string) => boolean> {
   const file = join(root, IGNORE_FILE);
-  if (!importer.options.files || !existsSync(file)) return () => false;
+  if (!importer.options.files || !isPresent(file)) return () => false;
   const { default: ignore } = await import('ignore');
   const patterns = ignore({ allowRelativePaths: true }).add(
     String(await collect(importer.readPlainText(file), wholeOf(file))),

@@ -1,10 +1,11 @@
 // What follows a commit in a bucket: a check of what landed, and a sweep. Nothing here may start the commit again.
-import { messageOf, StorageError } from '../../../shared/errors.ts';
+
+import { DeniedError, messageOf, StorageError } from '../../../shared/errors.ts';
 import { TAIL_BYTES } from '../../../shared/format/footer.ts';
 import { printable } from '../../../shared/key.ts';
-import { DeniedError, type ListedObject, type Location, type StoredObject } from '../../stores/store.ts';
+import type { ListedObject, Location, StoredObject } from '../../stores/store.ts';
 import type { Attempt, Draft, State } from '../attempt.ts';
-import { filesIn } from '../history.ts';
+import { filesIn, type Version } from '../history.ts';
 import { versionOf } from '../metadata.ts';
 import { copyKeyOf, listFiles } from '../names.ts';
 import { readState } from './state.ts';
@@ -19,7 +20,7 @@ class DamageError extends StorageError {
 /** Gives what it removed. The commit stands whatever happens here, so only damage is more than a warning. */
 export async function afterCommit(
   attempt: Attempt,
-  pruned: string[],
+  { next, pruned }: { next: Version | undefined; pruned: string[] },
   landed?: Draft,
 ): Promise<ListedObject[]> {
   const { location, isPlain } = attempt;
@@ -33,9 +34,23 @@ export async function afterCommit(
   } catch (error) {
     if (error instanceof DamageError) throw error;
     if (!(error instanceof DeniedError && isPlain))
-      location.store.warnings.push(`the new version is live, but old ones remain: ${messageOf(error)}`);
+      location.store.warnings.push(
+        `the new version is live, but ${await leftUndone(location, next)}: ${messageOf(error)}`,
+      );
     return [];
   }
+}
+
+async function leftUndone({ store, key }: Location, live: Version | undefined): Promise<string> {
+  if (!live?.isKept) return 'old ones remain';
+  const copyKey = copyKeyOf(key, live.version);
+  const state = await store.head(copyKey).then(
+    (copy) => (copy ? undefined : 'is missing'),
+    () => 'may be missing',
+  );
+  return state
+    ? `its copy ${printable(copyKey)} ${state}, and URLs with @${live.version} need that; \`pds prune\` makes it`
+    : 'old ones remain';
 }
 
 /** Checks the live object's size and tail, unless another writer has replaced it already. */

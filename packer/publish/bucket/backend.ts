@@ -3,12 +3,12 @@ import { ifDenied, type Location } from '../../stores/store.ts';
 import type { Backend } from '../backend.ts';
 import { freshFileName } from '../names.ts';
 import { commitInBucket } from './commit.ts';
-import { checkConditions, timeOf } from './probes.ts';
+import { Conditions, timeOf } from './probes.ts';
 import { readBlindState, readState } from './state.ts';
 import { sweepBucket } from './sweep.ts';
 
 export function bucketBackend(location: Location): Backend {
-  let hasCheckedConditions = false;
+  const conditions = new Conditions(location);
   return {
     firstCommand: 'upload',
     nameFile: (hash, { base }) => freshFileName(hash, base),
@@ -20,13 +20,10 @@ export function bucketBackend(location: Location): Backend {
         return state || readBlindState(location);
       }
       const state = await readState(location);
-      if (isDerived && state.live && !hasCheckedConditions) {
-        await checkConditions(location, state.live);
-        hasCheckedConditions = true;
-      }
+      if (isDerived && state.live) await conditions.require();
       return state;
     },
-    commit: commitInBucket,
+    commit: (attempt, draft) => commitInBucket(attempt, conditions, draft),
     // A dry run writes nothing, so it goes by this machine's clock.
     sweep: async (request) =>
       sweepBucket(location, { ...request, now: request.dryRun ? Date.now() : await timeOf(location) }),

@@ -1,7 +1,6 @@
 // The commit in a bucket. Rule 2: one conditional write of the live object, which names the new history, decides everything.
 
 import { hasCode } from '../../../shared/errors.ts';
-import { MiB } from '../../../shared/limits.ts';
 import { changed } from '../../../shared/sources/faults.ts';
 import { VERSION_METADATA } from '../../../shared/sources/object-names.ts';
 import { isConflict, isSameObject, type StoredObject } from '../../stores/store.ts';
@@ -22,17 +21,19 @@ import { afterCommit } from './after-commit.ts';
 import { findBytes, secureVersions } from './copies.ts';
 import { encodeHistory, needsNoFile } from './history-file.ts';
 import { writeLive } from './live-object.ts';
+import type { Conditions } from './probes.ts';
 import { identifyLive } from './state.ts';
-
-/** After a lost race, a larger file waits in the bucket, so that each further try is only a copy. */
-const RESENT_BYTES = 8 * MiB;
 
 const RESCUED = {
   empty: 'the archive that was live',
   updates: 'this replaces the updates made since the last upload; the archive that had them',
 };
 
-export async function commitInBucket(attempt: Attempt, given?: Draft): Promise<Outcome> {
+export async function commitInBucket(
+  attempt: Attempt,
+  conditions: Conditions,
+  given?: Draft,
+): Promise<Outcome> {
   const { location, state, keep } = attempt;
   const plan = (): History => historyAfter(state.history, given, keep, markOf(state.live));
   if ((given || keep) && plan().versions.some(({ version }) => !version)) await identifyLive(location, state);
@@ -43,7 +44,7 @@ export async function commitInBucket(attempt: Attempt, given?: Draft): Promise<O
 
   const isSame = !given || (given.version === versionOf(state.live) && given.size === state.live?.size);
   if (!next || (isSame && pruned.length === 0 && !old?.isKept === !next.isKept))
-    return { ...outcome, removed: await afterCommit(attempt, pruned) };
+    return { ...outcome, removed: await afterCommit(attempt, { next, pruned }) };
   // The same version gets its new history by a copy onto itself.
   const draft: Draft = isSame
     ? { ...next, kind: 'history', from: toCopy(state.live as StoredObject) }
@@ -51,7 +52,7 @@ export async function commitInBucket(attempt: Attempt, given?: Draft): Promise<O
   const kept = keptIn(state.history, draft.version);
   const held = kept && draft.from.kind === 'send' && (await findBytes(location, kept));
   if (held) draft.from = toCopy(held);
-  await land(attempt, draft, history);
+  await land(attempt, draft, history, await conditions.allowParts(draft.size));
 
   const reason = reasonToRescue(old, draft);
   if (reason) {
@@ -60,16 +61,20 @@ export async function commitInBucket(attempt: Attempt, given?: Draft): Promise<O
       `${RESCUED[reason]} is kept as version ${old?.version}, and \`pds rollback\` brings it back${how}`,
     );
   }
-  return { ...outcome, sent: draft.from.kind === 'send', removed: await afterCommit(attempt, pruned, draft) };
+  return {
+    ...outcome,
+    sent: draft.from.kind === 'send',
+    removed: await afterCommit(attempt, { next, pruned }, draft),
+  };
 }
 
 /** Makes `draft` live. If it throws a conflict, nothing has changed. */
-async function land(attempt: Attempt, draft: Draft, history: History): Promise<void> {
-  const { location, state, files } = attempt;
+async function land(attempt: Attempt, draft: Draft, history: History, inParts: boolean): Promise<void> {
+  const { location, state } = attempt;
   const { store, key } = location;
   if (draft.from.kind === 'send' && draft.files.length === 0) attempt.job.begin('uploading', draft.size);
   await secureVersions(attempt, draft, history);
-  const from = await parked(attempt, draft);
+  const from = inParts ? await parked(attempt, draft) : draft.from;
   const write = newWriteId(draft.version);
   const historyName = state.isBlind || needsNoFile(history) ? undefined : historyNameOf(state.live, write);
   const metadata = {
@@ -85,8 +90,7 @@ async function land(attempt: Attempt, draft: Draft, history: History): Promise<v
       );
     // From here on, sweeps spare what that history names. The ETag alone would miss a commit that has been rolled back.
     if (!state.isBlind && !isSameObject(state.live, await store.head(key))) throw changed(location.name);
-    files.checkAge();
-    await writeLive(attempt, from, metadata, write);
+    await writeLive(attempt, from, { metadata, inParts }, write);
   } catch (error) {
     const hasLost = isConflict(error) || hasCode(error, 'busy');
     if (historyName && hasLost) await store.delete(fileKeyOf(key, historyName)).catch(() => {});
@@ -94,13 +98,13 @@ async function land(attempt: Attempt, draft: Draft, history: History): Promise<v
   }
 }
 
+/** After a lost race, a large file waits in the bucket, so that each further try is only a copy. */
 async function parked(
   { location, files, isRetry, isDerived, state }: Attempt,
   draft: Draft,
 ): Promise<Draft['from']> {
   const { from } = draft;
-  if (from.kind === 'copy' || !isRetry || isDerived || state.isBlind || draft.size <= RESENT_BYTES)
-    return from;
+  if (from.kind === 'copy' || !isRetry || isDerived || state.isBlind) return from;
   const { name } = await files.put(from.content, draft.version);
   const object = await location.store.head(fileKeyOf(location.key, name));
   return object ? toCopy(object) : from;

@@ -33,7 +33,8 @@ export async function secureVersions(
     const wasLive = one.version === liveVersion;
     const isNew = !keptIn(state.history, one.version);
     if (!one.isKept || !(wasLive || isNew)) continue;
-    const copy = await findCopy(location, one);
+    // Credentials that can't list are denied an absent object.
+    const copy = await (state.isBlind ? findCopy(location, one).catch(ifDenied) : findCopy(location, one));
     if (isNew && !state.isBlind && (copy || earlierWrites.some((write) => isWriteOf(write, one.version)))) {
       const { from } = draft;
       one.spare = (
@@ -63,7 +64,7 @@ async function findCopy(
   { store, key }: Location,
   { version, size }: Version,
 ): Promise<StoredObject | undefined> {
-  const copy = await store.head(copyKeyOf(key, version)).catch(ifDenied);
+  const copy = await store.head(copyKeyOf(key, version));
   return copy?.size === size ? copy : undefined;
 }
 

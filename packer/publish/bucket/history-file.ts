@@ -1,6 +1,6 @@
 // How a history is stored: as JSON in a zstd frame, in a file that the live object's metadata names.
 import { fromUtf8, toUtf8 } from '../../../shared/bytes.ts';
-import { ArchiveNotFoundError, CorruptArchiveError, InputError } from '../../../shared/errors.ts';
+import { ArchiveNotFoundError, InputError } from '../../../shared/errors.ts';
 import { MiB } from '../../../shared/limits.ts';
 import { decodeFrame, firstFrame } from '../../../shared/zstd/codec.ts';
 import { type Content, contentIn } from '../../stores/content.ts';
@@ -33,7 +33,7 @@ export async function encodeHistory(history: HistoryFile): Promise<Content> {
   return contentIn(new Uint8Array(compressor.compress(toUtf8(json))));
 }
 
-/** Undefined if the file is gone or damaged. */
+/** Undefined if the file is gone. */
 export async function readHistoryFile(
   { store, key }: Location,
   name: string,
@@ -47,7 +47,7 @@ export async function readHistoryFile(
       `${source.name} is a history in format ${format}, which needs a later release of pds-edge`,
     );
   } catch (error) {
-    if (error instanceof ArchiveNotFoundError || error instanceof CorruptArchiveError) return undefined;
+    if (error instanceof ArchiveNotFoundError) return undefined;
     throw error;
   }
 }

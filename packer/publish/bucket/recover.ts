@@ -1,8 +1,10 @@
 // Works out a history where the live object names none, as pds-edge 0.2 or another tool leaves it. The next commit
 // records the result. The copies give the versions, since a copy is only made of what has been live.
+
 import { inParallel } from '../../../shared/parallel.ts';
 import { hashOf, storedContent } from '../../stores/content.ts';
 import type { Location, StoredObject } from '../../stores/store.ts';
+import { ifDamaged } from '../../stores/store.ts';
 import { filesIn, type History, type Version } from '../history.ts';
 import { inspect } from '../inspect.ts';
 import { isWriteOf, PUBLISHED_METADATA, versionOf, writesOf } from '../metadata.ts';
@@ -32,14 +34,14 @@ export async function recoverHistory(
   if (live && position < 0) versions.unshift({ ...(await describe(location, live, files)), isLive: true });
   const named = filesIn(versions);
   const unnamed = files.filter((name) => !named.has(name));
-  const released = live && unnamed.length > 0 ? [{ files: unnamed, at: live.modified }] : [];
+  const released = unnamed.length > 0 ? [{ files: unnamed, at: live?.modified }] : [];
   return { history: { versions, released }, historyName: last?.name };
 }
 
 /** An object that can't be read may be a head that names any of `files`. */
 export async function describe(location: Location, object: StoredObject, files: string[]): Promise<Dated> {
   const published = Date.parse(object.metadata[PUBLISHED_METADATA]) || object.modified;
-  const facts = (await inspect(location, object.key)) ?? { files };
+  const facts = (await inspect(location, object.key, files).catch(ifDamaged)) ?? { files };
   return { version: versionOf(object), size: object.size, published, marks: [], ...facts };
 }
 
@@ -73,7 +75,9 @@ async function lastHistory(
   names: string[],
 ): Promise<{ name: string; history: History } | undefined> {
   const landed = await inParallel(names, async (name) => {
-    const history = parseName(name)?.write ? await readHistoryFile(location, name) : undefined;
+    const history = parseName(name)?.write
+      ? await readHistoryFile(location, name).catch(ifDamaged)
+      : undefined;
     if (!history || names.includes(history.parent as string)) return [];
     return { name, history, time: Math.max(...history.versions.map(({ published = 0 }) => published)) };
   });

@@ -1,6 +1,14 @@
 // Reads what a commit starts from: the live object, and the history that it names.
+
 import { hashOf, storedContent } from '../../stores/content.ts';
-import { ifConflict, ifDenied, isSameObject, type Location, type StoredObject } from '../../stores/store.ts';
+import {
+  ifConflict,
+  ifDamaged,
+  ifDenied,
+  isSameObject,
+  type Location,
+  type StoredObject,
+} from '../../stores/store.ts';
 import type { State } from '../attempt.ts';
 import { committedAt, liveIn, withLiveVersion } from '../history.ts';
 import { HISTORY_METADATA, NO_HISTORY, versionOf } from '../metadata.ts';
@@ -42,7 +50,8 @@ async function recordedState(location: Location, live: StoredObject): Promise<St
     const versions = [{ version, size: live.size, files: [], marks: [], isLive: true }];
     return { live, history: committedAt({ versions, released: [] }, live.modified) };
   }
-  const stored = name ? await readHistoryFile(location, name) : undefined;
+  // A damaged history is worked out again from the copies, as a lost one is.
+  const stored = name ? await readHistoryFile(location, name).catch(ifDamaged) : undefined;
   if (!stored || liveIn(stored)?.version !== version) return undefined;
   return { live, history: committedAt(stored, live.modified), historyName: name };
 }

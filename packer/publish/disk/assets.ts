@@ -2,11 +2,12 @@
 
 import { basename, dirname, join } from 'node:path';
 import { FILE_NAME } from '../../../shared/format/head.ts';
+import { abandonedIn } from '../../files/temporary-names.ts';
 import { storedContent } from '../../stores/content.ts';
 import { DiskStore } from '../../stores/disk/store.ts';
 import type { DiskLocation, Location } from '../../stores/store.ts';
+import { inspect } from '../inspect.ts';
 import { fileKeyOf } from '../names.ts';
-import { filesNamedBy } from './sweep.ts';
 
 /** Before the commit, so that a dev server that reloads for the new head finds its files. */
 export async function addAssets({ store, key }: Location, folder: string, names: string[]): Promise<void> {
@@ -25,10 +26,11 @@ export async function addAssets({ store, key }: Location, folder: string, names:
 /** After the commit: the assets become the files of the head that is live, whichever writer's that is. */
 export function syncAssets(location: DiskLocation, folder: string): Promise<void> {
   return location.store.withLock(location.key, async () => {
-    const names = new Set(await filesNamedBy(location, location.key));
+    const names = new Set((await inspect(location, location.key)).files);
     await addAssets(location, folder, [...names]);
     const assets = new DiskStore(dirname(folder));
     for (const { key } of await assets.list(`${basename(folder)}/`))
       if (FILE_NAME.test(basename(key)) && !names.has(basename(key))) await assets.delete(key);
+    for (const { key } of abandonedIn(folder)) await assets.delete(`${basename(folder)}/${key}`);
   });
 }

@@ -2,11 +2,19 @@
 
 import { messageOf, StorageError } from '../../../shared/errors.ts';
 import { changed } from '../../../shared/sources/faults.ts';
-import { type DiskLocation, isConflict, isSameObject, type ListedObject } from '../../stores/store.ts';
+import {
+  type DiskLocation,
+  ifDamaged,
+  isConflict,
+  isSameObject,
+  type ListedObject,
+} from '../../stores/store.ts';
 import type { Attempt, Draft, Outcome } from '../attempt.ts';
+import { inspect } from '../inspect.ts';
 import { listFiles } from '../names.ts';
 import { writePayload } from '../payload.ts';
-import { filesNamedBy, sweepDisk } from './sweep.ts';
+import { carryOut } from '../sweep.ts';
+import { planOnDisk } from './sweep.ts';
 
 export function commitOnDisk(
   location: DiskLocation,
@@ -21,7 +29,8 @@ export function commitOnDisk(
     };
     await compare();
     const present = await listFiles(locked);
-    const released = present.size > 0 ? await filesNamedBy(locked, key) : [];
+    // The files of a head that can't be read aren't released, so each of them goes only if its name is its hash.
+    const old = state.live && present.size > 0 ? await inspect(locked, key).catch(ifDamaged) : undefined;
     if (draft) {
       // Another writer may have taken this one's files for unused.
       const [lost] = await files.sendAgain(
@@ -35,12 +44,14 @@ export function commitOnDisk(
       }
       await writePayload(store, key, draft.from, { replaces: state.live ?? null, job });
     }
-    const removed = await sweepDisk(locked, released).catch((error): ListedObject[] => {
-      // If the lock has been taken, its new holder sweeps.
-      if (!isConflict(error))
-        location.store.warnings.push(`${name} is written, but old files remain: ${messageOf(error)}`);
-      return [];
-    });
+    const removed = await planOnDisk(locked, { released: old?.files })
+      .then((plan) => carryOut(store, plan))
+      .catch((error): ListedObject[] => {
+        // If the lock has been taken, its new holder sweeps.
+        if (!isConflict(error))
+          location.store.warnings.push(`${name} is written, but old files remain: ${messageOf(error)}`);
+        return [];
+      });
     return { version: draft?.version ?? '', previous: null, sent: draft !== undefined, pruned: [], removed };
   });
 }

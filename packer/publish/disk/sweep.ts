@@ -1,49 +1,61 @@
 // Rule 4: on disk, unused files go at once, since the folder is often a build's output. The caller holds the lock.
-import { PdsError } from '../../../shared/errors.ts';
-import { FILE_NAME, MAX_HEAD_BYTES } from '../../../shared/format/head.ts';
-import { TEMPORARY_NAME } from '../../files/append-file.ts';
+import { CorruptArchiveError, InputError, messageOf } from '../../../shared/errors.ts';
+import { FILE_NAME, MAX_HEAD_BYTES, mayBeHead } from '../../../shared/format/head.ts';
+import { abandonedIn, TEMPORARY_NAME } from '../../files/temporary-names.ts';
 import { hashOf, storedContent } from '../../stores/content.ts';
 import type { ListedObject, Location } from '../../stores/store.ts';
 import { GRACE_MS } from '../history.ts';
 import { inspect } from '../inspect.ts';
 import { listFiles, STAGED_SALT } from '../names.ts';
+import { type Plan, uncertain } from '../sweep.ts';
 
-/** The files that the object at `key` names in the archive's folder: none, unless it is a sound head. */
-export async function filesNamedBy(location: Location, key: string): Promise<string[]> {
-  try {
-    return (await inspect(location, key))?.files ?? [];
-  } catch (error) {
-    if (error instanceof PdsError && error.code !== 'storage_unavailable') return [];
-    throw error;
-  }
+const END_BYTES = 32;
+
+export interface DiskSweepOptions {
+  /** The files of the head that a commit has just replaced. */
+  released?: string[];
+  /** How long a staged shard waits for its link. */
+  graceMs?: number;
 }
 
-/** A file is ours to remove if it is among `released`, or its name is its own hash. Any head beside it can keep it. */
-export async function findUnusedOnDisk(location: Location, released: string[] = []): Promise<ListedObject[]> {
-  const { store, key } = location;
+/** A file is ours to remove if it is released, temporary, or named by its own hash. Anything else is a stranger's. */
+export async function planOnDisk(location: Location, options: DiskSweepOptions = {}): Promise<Plan> {
   const files = await listFiles(location);
-  const keepFilesOf = async (head: string): Promise<void> => {
-    if (files.size > 0) for (const name of await filesNamedBy(location, head)) files.delete(name);
-  };
-  await keepFilesOf(key);
-  for (const other of files.size > 0 ? await store.list('') : [])
-    if (other.key !== key && other.size <= MAX_HEAD_BYTES) await keepFilesOf(other.key);
-
-  const [unused, old] = [[] as ListedObject[], new Set(released)];
+  const inUse = await filesInUse(location, [...files.keys()]);
+  const [released, { graceMs = GRACE_MS }] = [new Set(options.released), options];
+  const unused: ListedObject[] = [];
   for (const [name, file] of files) {
-    // A staged shard waits for its link, as in a bucket.
-    if (name.endsWith(`-${STAGED_SALT}.bin`) && !old.has(name) && Date.now() - file.modified < GRACE_MS)
-      continue;
-    if (old.has(name) || TEMPORARY_NAME.test(name) || (await isNamedByHash(location, name, file)))
+    const isWaiting = name.endsWith(`-${STAGED_SALT}.bin`) && Date.now() - file.modified < graceMs;
+    if (inUse.has(name) || isWaiting) continue;
+    if (released.has(name) || TEMPORARY_NAME.test(name) || (await isNamedByHash(location, name, file)))
       unused.push(file);
   }
-  return unused;
+  return [unused, abandonedIn(location.store.place)];
 }
 
-export async function sweepDisk(location: Location, released?: string[]): Promise<ListedObject[]> {
-  const unused = await findUnusedOnDisk(location, released);
-  for (const { key } of unused) await location.store.delete(key);
-  return unused;
+/** What the archive names, and any head beside it: one that was copied or moved aside still reads from this folder. */
+async function filesInUse(location: Location, present: string[]): Promise<Set<string>> {
+  if (present.length === 0) return new Set();
+  const { store, key } = location;
+  try {
+    const inUse = new Set((await inspect(location, key, present)).files);
+    if (present.every((name) => inUse.has(name))) return inUse;
+    for (const other of await store.list(''))
+      if (other.key !== key && (await isHeadBeside(location, other)))
+        for (const name of (await inspect(location, other.key)).files) inUse.add(name);
+    return inUse;
+  } catch (error) {
+    if (!(error instanceof CorruptArchiveError || error instanceof InputError)) throw error;
+    throw uncertain(messageOf(error), 'restore that file, or move it out of the folder');
+  }
+}
+
+/** A head that is damaged, or of a later version, counts too. */
+async function isHeadBeside({ store }: Location, { key, size }: ListedObject): Promise<boolean> {
+  const file = size <= MAX_HEAD_BYTES && !TEMPORARY_NAME.test(key) && (await store.head(key));
+  if (!file) return false;
+  const [content, length] = [storedContent(store.source(key), file), Math.min(file.size, END_BYTES)];
+  return mayBeHead(await content.read(0, length), await content.read(file.size - length, length));
 }
 
 async function isNamedByHash({ store }: Location, name: string, { key }: ListedObject): Promise<boolean> {

@@ -2,12 +2,13 @@
 //
 // The lock is a folder, and its holder has the only folder inside it. The holder makes each change as a rename into or
 // out of that folder. So taking the folder away doesn't just free the lock: it makes the holder's next rename fail.
+
 import { createHash, randomBytes } from 'node:crypto';
 import { mkdirSync, readdirSync, rmdirSync, rmSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
 import { hasCode } from '../../../shared/errors.ts';
-import { fileError } from '../../files/errors.ts';
+import { fileError, isAbsence } from '../../files/errors.ts';
 import { removingAfter } from '../../files/temporary.ts';
 
 /** A waiter takes the lock from a holder after seeing it this many times, 25 ms apart on average. */
@@ -58,7 +59,7 @@ export function namesIn(folder: string): string[] {
   try {
     return readdirSync(folder);
   } catch (error) {
-    if (['ENOENT', 'ENOTDIR', 'ENAMETOOLONG'].some((code) => hasCode(error, code))) return [];
+    if (isAbsence(error)) return [];
     throw error;
   }
 }

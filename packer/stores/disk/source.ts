@@ -8,12 +8,12 @@ import {
   realpathSync,
 } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
-import { ArchiveNotFoundError, hasCode } from '../../../shared/errors.ts';
+import { ArchiveNotFoundError } from '../../../shared/errors.ts';
 import { printable } from '../../../shared/key.ts';
 import { badFile, changed } from '../../../shared/sources/faults.ts';
 import type { Pin, Source, Tail } from '../../../shared/sources/source.ts';
 import { readFully } from '../../files/append-file.ts';
-import { fileError, onFile } from '../../files/errors.ts';
+import { fileError, isAbsence, onFile } from '../../files/errors.ts';
 
 /**
  * Reads a local file through a descriptor, which keeps its version readable after another is renamed
@@ -88,8 +88,7 @@ function openFile(path: string, ifAbsent?: () => Error): number {
     // Without O_NONBLOCK, opening a pipe waits for its writer.
     fd = openSync(path, constants.O_RDONLY | constants.O_NONBLOCK);
   } catch (error) {
-    const absent = ['ENOENT', 'ENOTDIR', 'ENAMETOOLONG'].some((code) => hasCode(error, code));
-    throw absent
+    throw isAbsence(error)
       ? (ifAbsent?.() ?? new ArchiveNotFoundError(`${printable(path)} doesn't exist`))
       : fileError(error, 'read', path);
   }

@@ -11,15 +11,17 @@ import {
   renameSync,
   rmSync,
   statSync,
+  utimesSync,
 } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { hasCode, InputError } from '../../../shared/errors.ts';
+import { ArchiveNotFoundError, hasCode, InputError } from '../../../shared/errors.ts';
 import { printable } from '../../../shared/key.ts';
 import { changed } from '../../../shared/sources/faults.ts';
 import type { Source } from '../../../shared/sources/source.ts';
-import { AppendFile, syncPath, temporaryPath } from '../../files/append-file.ts';
-import { fileError, onFile } from '../../files/errors.ts';
+import { AppendFile, syncPath } from '../../files/append-file.ts';
+import { fileError, isAbsence, isPresent, onFile } from '../../files/errors.ts';
 import { removingAfter } from '../../files/temporary.ts';
+import { temporaryPath } from '../../files/temporary-names.ts';
 import { type Content, partsOf, storedContent } from '../content.ts';
 import {
   isSameObject,
@@ -57,10 +59,17 @@ export class DiskStore implements LockingStore {
     const stats = statOf(this.#pathOf(key));
     if (!stats) return undefined;
     const source = this.source(key);
-    const tail = await source.tail(ENDING_BYTES).catch(() => undefined);
-    source.close?.();
-    const metadata = { ending: Buffer.from(tail?.bytes ?? []).toString('hex') };
-    return { ...listed(key, stats), etag: tagOf(stats), metadata };
+    try {
+      const metadata = { ending: Buffer.from((await source.tail(ENDING_BYTES)).bytes).toString('hex') };
+      return { ...listed(key, stats), etag: tagOf(stats), metadata };
+    } catch (error) {
+      if (error instanceof ArchiveNotFoundError) return undefined;
+      // A file that may not be read can still be replaced, and its ETag alone then stands for it.
+      if (error instanceof InputError) return { ...listed(key, stats), etag: tagOf(stats), metadata: {} };
+      throw error;
+    } finally {
+      source.close?.();
+    }
   }
 
   async list(prefix: string): Promise<ListedObject[]> {
@@ -102,15 +111,26 @@ export class DiskStore implements LockingStore {
     const path = this.#pathOf(key);
     try {
       if (this.#own) renameSync(path, temporaryPath(this.#own));
-      else rmSync(path);
+      else rmSync(path, { recursive: true });
     } catch (error) {
-      if (existsSync(path)) throw this.#failure(error, path, this.#own ?? path);
+      if (isPresent(path)) throw this.#failure(error, path, this.#own ?? path);
     }
     if (key.includes('/')) removeIfEmpty(dirname(path));
   }
 
   withLock<T>(key: string, work: (locked: DiskStore) => Promise<T>): Promise<T> {
     return withLockOn(this.#pathOf(key), (own) => work(new DiskStore(this.place, own, this.#unsynced)));
+  }
+
+  async touch(key: string): Promise<void> {
+    const [path, now] = [this.#pathOf(key), new Date()];
+    try {
+      utimesSync(path, now, now);
+      // Whoever has taken the lock may have listed the file with its old time.
+      if (this.#own) statSync(this.#own);
+    } catch (error) {
+      throw this.#failure(error, path, dirname(path));
+    }
   }
 
   async close(): Promise<void> {}
@@ -169,8 +189,9 @@ function statOf(path: string): BigIntStats | undefined {
   try {
     const stats = statSync(path, { bigint: true });
     return stats.isFile() ? stats : undefined;
-  } catch {
-    return undefined;
+  } catch (error) {
+    if (isAbsence(error)) return undefined;
+    throw fileError(error, 'read', path);
   }
 }
 

@@ -1,5 +1,5 @@
 // Chooses the endpoint, the credentials and the region of an s3:// or r2:// URL.
-import { InputError } from '../../../shared/errors.ts';
+import { InputError, messageOf } from '../../../shared/errors.ts';
 import { printable } from '../../../shared/key.ts';
 import type { BucketOptions, Target } from '../target.ts';
 
@@ -124,6 +124,8 @@ async function profileKeys(profile: Profile): Promise<Keys | undefined> {
   const { fromProcess } = await import('@aws-sdk/credential-provider-process');
   return fromProcess({ profile: name })().then(
     (keys) => ({ ...keys, from }),
-    () => undefined,
+    (cause) => {
+      throw new InputError(`the credential_process of ${from} failed: ${printable(messageOf(cause))}`);
+    },
   );
 }

@@ -1,17 +1,19 @@
 import { S3Client } from '@aws-sdk/client-s3';
 import { printable } from '../../../shared/key.ts';
 import type { Account, Keys } from './account.ts';
+import { type Send, type SendingOptions, senderOf } from './send.ts';
 
 /** R2's temporary credentials have a token that is "jwt/…" in base64. */
 const R2_TOKEN = /^and0L/;
 
 export interface Connection {
-  client: S3Client;
+  send: Send;
+  close(): void;
   /** The key, the endpoint and the region in use, for an error. It never shows a secret. */
   describe(): string;
 }
 
-export function connect({ endpoint, region, keys, profile }: Account): Connection {
+export function connect({ endpoint, region, keys, profile }: Account, options: SendingOptions): Connection {
   // Any other token beside R2's keys is most likely left over from AWS, and R2 would refuse it.
   let withheldToken = keys?.sessionToken && !R2_TOKEN.test(keys.sessionToken) ? keys.sessionToken : undefined;
   const credentials = keys && { ...keys, sessionToken: withheldToken ? undefined : keys.sessionToken };
@@ -27,6 +29,8 @@ export function connect({ endpoint, region, keys, profile }: Account): Connectio
     responseChecksumValidation: 'WHEN_REQUIRED',
     // Cloudflare never answers `Expect: 100-continue`, and the SDK would wait 6 s for it before each part.
     expectContinueHeader: false,
+    // The SDK would print that it can't retry a streamed body, which the commit retries for itself.
+    logger: { debug() {}, info() {}, warn() {}, error() {} },
     requestHandler: { connectionTimeout: 15_000, socketTimeout: 300_000 },
   });
 
@@ -46,7 +50,8 @@ export function connect({ endpoint, region, keys, profile }: Account): Connectio
     { step: 'initialize' },
   );
   return {
-    client,
+    send: senderOf(client, options),
+    close: () => client.destroy(),
     describe: () =>
       printable(
         [

@@ -1,6 +1,7 @@
 import { GetObjectCommand, type GetObjectCommandOutput } from '@aws-sdk/client-s3';
 import {
   ArchiveNotFoundError,
+  DeniedError,
   InputError,
   messageOf,
   PdsError,
@@ -10,7 +11,6 @@ import { printable } from '../../../shared/key.ts';
 import { badFile, changed, expectFile, expectLength } from '../../../shared/sources/faults.ts';
 import { fileNameOf, keyBeside, VERSION_METADATA } from '../../../shared/sources/object-names.ts';
 import type { Pin, RangeRequest, Source, Tail, TailRequest } from '../../../shared/sources/source.ts';
-import { DeniedError } from '../store.ts';
 import { type Connection, statusOf } from './client.ts';
 
 export class S3Source implements Source {
@@ -61,12 +61,14 @@ export class S3Source implements Source {
     Key = this.#object.Key,
   ): Promise<{ response: GetObjectCommandOutput; bytes: Uint8Array } | number> {
     try {
-      const response = await this.#connection.client.send(
+      const response = await this.#connection.send(
         new GetObjectCommand({ ...this.#object, Key, Range: `bytes=${range}`, IfMatch }),
-        { abortSignal },
+        // The caller's signal is the time limit.
+        { action: `read ${this.name}`, bytes: Infinity, signal: abortSignal },
       );
       return { response, bytes: new Uint8Array((await response.Body?.transformToByteArray()) ?? []) };
     } catch (error) {
+      if (isAbort(error) && !abortSignal?.aborted) throw error;
       const status = statusOf(error);
       if (status === 404 || status === 412 || status === 416) return status;
       throw s3Error(error, `can't read ${this.name}`, this.#connection);
@@ -104,4 +106,8 @@ export function s3Error(
     code: isBusy ? 'busy' : undefined,
     transient: isBusy || status === undefined || status < 300 || status >= 500,
   });
+}
+
+function isAbort(error: unknown): boolean {
+  return error instanceof Error && error.name === 'AbortError';
 }

@@ -1,259 +1,150 @@
-import { createHash } from 'node:crypto';
-import { Readable } from 'node:stream';
-import {
-  AbortMultipartUploadCommand,
-  CompleteMultipartUploadCommand,
-  CopyObjectCommand,
-  CreateMultipartUploadCommand,
-  DeleteObjectCommand,
-  HeadObjectCommand,
-  PutObjectCommand,
-  paginateListObjectsV2,
-  type S3Client,
-  type UploadPartCommand,
-  UploadPartCopyCommand,
-} from '@aws-sdk/client-s3';
-import { Upload } from '@aws-sdk/lib-storage';
+// S3, R2 and other stores with S3's API.
+
+import { DeleteObjectCommand, HeadObjectCommand, ListObjectsV2Command } from '@aws-sdk/client-s3';
+import { StorageError } from '../../../shared/errors.ts';
 import { MiB } from '../../../shared/limits.ts';
-import { inParallel } from '../../../shared/parallel.ts';
 import { changed } from '../../../shared/sources/faults.ts';
 import { CLIENT_RETRIES, retrying } from '../../../shared/sources/retry.ts';
 import type { Source } from '../../../shared/sources/source.ts';
-import { CONTENT_TYPE, type Content, partBytesFor, partsOf, storedContent } from '../content.ts';
+import { type Content, partBytesFor } from '../content.ts';
 import {
   type ListedObject,
   NoConditionsError,
   type PutOptions,
   type Store,
   type StoredObject,
+  UnansweredError,
 } from '../store.ts';
 import { formatTarget, type Target } from '../target.ts';
 import type { Account } from './account.ts';
-import { type Connection, connect, statusOf } from './client.ts';
+import { connect, statusOf } from './client.ts';
+import type { SendingOptions } from './send.ts';
 import { S3Source, s3Error } from './source.ts';
+import { type Bucket, Write } from './writes.ts';
 
 /** One copy request stops near 5 GiB. */
 const COPY_PART_BYTES = 4096 * MiB;
-
-const SMALL_OBJECT_BYTES = MiB;
-
-function conditionOf({ replaces }: PutOptions): { IfMatch?: string; IfNoneMatch?: string } {
-  if (replaces === undefined) return {};
-  return replaces ? { IfMatch: `"${replaces.etag}"` } : { IfNoneMatch: '*' };
-}
+/** The most for one PUT on R2. S3 takes 5 MiB more. */
+const REQUEST_BYTES = 5115 * MiB;
 
 export class S3Store implements Store {
   readonly has = { metadata: true, listing: true, conditions: true };
+  readonly sizes = { part: partBytesFor(0), request: REQUEST_BYTES };
   readonly place: string;
   readonly warnings: string[] = [];
-  readonly #target: Target;
-  readonly #connection: Connection;
-  readonly #client: S3Client;
-  readonly #copyPartBytes: number;
+  readonly #bucket: Bucket;
+  readonly #options: SendingOptions;
 
-  constructor(target: Target, account: Account, copyPartBytes = COPY_PART_BYTES) {
-    this.#target = target;
-    this.#copyPartBytes = copyPartBytes;
+  constructor(target: Target, account: Account, options: SendingOptions & { copyPartBytes?: number } = {}) {
     this.place = account.endpoint ? `remote, at ${new URL(account.endpoint).origin}` : 'remote, on AWS';
-    this.#connection = connect(account);
-    this.#client = this.#connection.client;
+    this.#options = options;
+    this.#bucket = {
+      name: target.bucket,
+      connection: connect(account, options),
+      store: this,
+      urlOf: (key) => formatTarget(target, key),
+      copyPartBytes: options.copyPartBytes ?? COPY_PART_BYTES,
+    };
   }
 
   source(key: string): Source {
-    return retrying(
-      new S3Source(this.#connection, this.#object(key), formatTarget(this.#target, key)),
-      CLIENT_RETRIES,
-    );
+    const { connection, name, urlOf } = this.#bucket;
+    const source = new S3Source(connection, { Bucket: name, Key: key }, urlOf(key));
+    return retrying(source, { ...CLIENT_RETRIES, onRetry: this.#options.onRetry });
   }
 
-  async head(key: string): Promise<StoredObject | undefined> {
-    try {
-      const {
-        ContentLength = 0,
-        ETag = '',
-        Metadata = {},
-        LastModified = new Date(),
-      } = await this.#client.send(new HeadObjectCommand(this.#object(key)));
-      const etag = ETag.replaceAll('"', '');
-      return { key, size: ContentLength, modified: Number(LastModified), etag, metadata: Metadata };
-    } catch (error) {
-      if (statusOf(error) === 404) return undefined;
-      throw this.#error(error, 'read', key);
-    }
+  head(key: string): Promise<StoredObject | undefined> {
+    const { connection, name } = this.#bucket;
+    return this.#attempt('read', key, {}, async (action) => {
+      try {
+        const found = await connection.send(new HeadObjectCommand({ Bucket: name, Key: key }), { action });
+        const { ContentLength = 0, ETag = '', Metadata = {}, LastModified = new Date() } = found;
+        const etag = ETag.replaceAll('"', '');
+        return { key, size: ContentLength, modified: Number(LastModified), etag, metadata: Metadata };
+      } catch (error) {
+        if (statusOf(error) === 404) return undefined;
+        throw error;
+      }
+    });
   }
 
   list(prefix: string): Promise<ListedObject[]> {
-    return this.#attempt('list', prefix, {}, async () => {
+    const { connection, name } = this.#bucket;
+    return this.#attempt('list', prefix, {}, async (action) => {
       const objects: ListedObject[] = [];
-      for await (const page of paginateListObjectsV2(
-        { client: this.#client },
-        { Bucket: this.#target.bucket, Prefix: prefix, Delimiter: '/' },
-      )) {
+      let ContinuationToken: string | undefined;
+      do {
+        const command = new ListObjectsV2Command({
+          Bucket: name,
+          Prefix: prefix,
+          Delimiter: '/',
+          ContinuationToken,
+        });
+        const page = await connection.send(command, { action });
         for (const { Key: key = '', Size: size = 0, LastModified = new Date() } of page.Contents ?? [])
           objects.push({ key, size, modified: Number(LastModified) });
-      }
+        ContinuationToken = page.NextContinuationToken;
+      } while (ContinuationToken);
       return objects;
     });
   }
 
   put(key: string, content: Content, options: PutOptions = {}): Promise<void> {
-    const { metadata, job } = options;
-    // lib-storage has no hook for a part's checksum, and doesn't cancel the parts in flight.
-    const send = async (command: object): Promise<unknown> => {
-      if (command instanceof AbortMultipartUploadCommand) return this.#abort(key, command.input.UploadId);
-      if (command instanceof CompleteMultipartUploadCommand || command instanceof PutObjectCommand)
-        Object.assign(command.input, conditionOf(options));
-      if (command instanceof CompleteMultipartUploadCommand) {
-        return this.#complete(command, options).catch(async (error) => {
-          await this.#abort(key, command.input.UploadId);
-          throw error;
-        });
-      }
-      if (command instanceof CreateMultipartUploadCommand) return this.#client.send(command);
-      const part = command as UploadPartCommand;
-      const body = part.input.Body as Uint8Array;
-      part.input.ContentMD5 = createHash('md5').update(body).digest('base64');
-      const result = await this.#client.send(part, { abortSignal: job?.signal });
-      await job?.advance(body.length);
-      return result;
-    };
-    const Body = Readable.from(partsOf(content), { highWaterMark: 1 });
-    const upload = new Upload({
-      client: { config: this.#client.config, send } as S3Client,
-      params: { ...this.#object(key), Body, ContentType: CONTENT_TYPE, Metadata: metadata },
-      partSize: partBytesFor(content.size),
-    });
-    return this.#attempt('write', key, options, async () => void (await upload.done()));
+    return this.#write('write', key, options, (write) => write.put(content));
   }
 
-  /** A copy takes no condition on its destination, so with one it is a small upload, or a copy in parts. */
   copy(from: StoredObject, to: string, options: PutOptions = {}): Promise<void> {
-    const { metadata, job } = options;
-    const isConditional = options.replaces !== undefined;
-    if (isConditional && from.size <= SMALL_OBJECT_BYTES)
-      return this.put(to, storedContent(this.source(from.key), from), options);
-    const CopySource = [this.#target.bucket, ...from.key.split('/')].map(encodeURIComponent).join('/');
-    const source = { ...this.#object(to), CopySource };
-    const headers = { ContentType: CONTENT_TYPE, Metadata: metadata };
-    const partBytes = this.#copyPartBytes;
-    const copy = async (): Promise<void> => {
-      if (from.size <= partBytes && !isConditional) {
-        const CopySourceIfMatch = `"${from.etag}"`;
-        await this.#client.send(
-          new CopyObjectCommand({ ...source, ...headers, CopySourceIfMatch, MetadataDirective: 'REPLACE' }),
-        );
-        return;
-      }
-      const { UploadId } = await this.#client.send(
-        new CreateMultipartUploadCommand({ ...this.#object(to), ...headers }),
-      );
-      try {
-        const numbers = Array.from({ length: Math.ceil(from.size / partBytes) }, (_, i) => i + 1);
-        const Parts = await inParallel(numbers, async (PartNumber) => {
-          // S3 refuses a range from a source of under 5 MB.
-          const CopySourceRange =
-            numbers.length === 1
-              ? undefined
-              : `bytes=${(PartNumber - 1) * partBytes}-${Math.min(PartNumber * partBytes, from.size) - 1}`;
-          const part = new UploadPartCopyCommand({ ...source, UploadId, PartNumber, CopySourceRange });
-          return {
-            PartNumber,
-            ETag: (await this.#client.send(part, { abortSignal: job?.signal })).CopyPartResult?.ETag,
-          };
-        });
-        // R2 takes no condition on a part's copy, so the source is checked before the parts count.
-        if ((await this.head(from.key))?.etag !== from.etag)
-          throw changed(formatTarget(this.#target, from.key));
-        await this.#complete(
-          new CompleteMultipartUploadCommand({
-            ...this.#object(to),
-            UploadId,
-            MultipartUpload: { Parts },
-            ...conditionOf(options),
-          }),
-          options,
-        );
-      } catch (error) {
-        await this.#abort(to, UploadId);
-        throw error;
-      }
-    };
-    return this.#attempt('copy to', to, options, copy);
+    return this.#write('copy to', to, options, (write) => write.copy(from));
   }
 
-  delete(key: string): Promise<void> {
-    return this.#attempt(
-      'delete',
-      key,
-      {},
-      async () => void (await this.#client.send(new DeleteObjectCommand(this.#object(key)))),
+  async delete(key: string): Promise<void> {
+    const { connection, name } = this.#bucket;
+    await this.#attempt('delete', key, {}, (action) =>
+      connection.send(new DeleteObjectCommand({ Bucket: name, Key: key }), { action }),
     );
   }
 
   async close(): Promise<void> {
-    this.#client.destroy();
+    this.#bucket.connection.close();
   }
 
-  /** A completion that is retried after it succeeded answers NoSuchUpload, so the object itself decides. */
-  async #complete(
-    command: CompleteMultipartUploadCommand,
-    { metadata = {}, job }: PutOptions,
-  ): Promise<object> {
-    job?.signal?.throwIfAborted();
-    try {
-      return await this.#client.send(command);
-    } catch (error) {
-      const stored = statusOf(error) === 404 ? await this.head(command.input.Key ?? '') : undefined;
-      if (stored && Object.entries(metadata).every(([name, value]) => stored.metadata[name] === value))
-        return {};
-      throw error;
-    }
+  async #write(
+    verb: 'write' | 'copy to',
+    key: string,
+    options: PutOptions,
+    work: (write: Write) => Promise<void>,
+  ): Promise<void> {
+    const write = new Write(this.#bucket, key, options);
+    await this.#attempt(verb, key, options, () => work(write)).catch((cause) => {
+      const isUnclear = cause instanceof StorageError && cause.transient && cause.code !== 'busy';
+      throw isUnclear && options.once && write.mayLand
+        ? new UnansweredError(cause.message, { cause })
+        : cause;
+    });
   }
 
-  /** Never throws, so that the failure which led here is the one reported. */
-  async #abort(key: string, UploadId: string | undefined): Promise<void> {
-    try {
-      await this.#client.send(new AbortMultipartUploadCommand({ ...this.#object(key), UploadId }), {
-        abortSignal: AbortSignal.timeout(20_000),
-      });
-    } catch (error) {
-      if (statusOf(error) !== 404)
-        this.warnings.push(`the unfinished upload ${UploadId} could not be aborted, so its parts remain`);
-    }
-  }
-
+  /** Gives the SDK's failures this package's types and words. */
   async #attempt<T>(
-    verb: 'list' | 'write' | 'copy to' | 'delete',
+    verb: 'read' | 'list' | 'write' | 'copy to' | 'delete',
     key: string,
     { job, replaces }: PutOptions,
-    work: () => Promise<T>,
+    work: (action: string) => Promise<T>,
   ): Promise<T> {
+    const { connection, urlOf } = this.#bucket;
+    const action = `${verb} ${urlOf(key)}`;
     try {
       job?.signal?.throwIfAborted();
-      return await work();
+      return await work(action);
     } catch (error) {
-      job?.signal?.throwIfAborted();
+      for (const signal of [job?.signal, this.#options.signal]) signal?.throwIfAborted();
       const [status, name] = [statusOf(error), (error as Error).name];
       const depends = replaces !== undefined || verb === 'copy to';
       if (depends && (status === 412 || status === 409 || name === 'NoSuchKey' || name === 'NoSuchUpload'))
-        throw changed(formatTarget(this.#target, key), `HTTP ${status}`);
-      const failure = this.#error(error, verb, key);
+        throw changed(urlOf(key), `HTTP ${status}`);
+      const failure = s3Error(error, `can't ${action}`, connection, this.warnings);
       throw replaces !== undefined && (status === 501 || name === 'NotImplemented')
         ? new NoConditionsError(failure.message)
         : failure;
     }
-  }
-
-  #error(cause: unknown, verb: string, key: string): Error {
-    return s3Error(
-      cause,
-      `can't ${verb} ${formatTarget(this.#target, key)}`,
-      this.#connection,
-      this.warnings,
-    );
-  }
-
-  #object(key: string): { Bucket: string; Key: string } {
-    return { Bucket: this.#target.bucket, Key: key };
   }
 }

@@ -52,8 +52,10 @@ export function findWrangler(): Wrangler | undefined {
   return undefined;
 }
 
-/** The nearest configuration file at or above the current folder, as wrangler finds it. */
-export function findWranglerConfig(folder = process.cwd()): string | undefined {
-  const config = CONFIG_NAMES.map((name) => join(folder, name)).find(existsSync);
-  return config ?? (dirname(folder) === folder ? undefined : findWranglerConfig(dirname(folder)));
+/** As wrangler does, this looks for one name in every folder from here up, before it tries the next name. */
+export function findWranglerConfig(start = process.cwd()): string | undefined {
+  const folders = [start];
+  for (let folder = start; dirname(folder) !== folder; folder = dirname(folder))
+    folders.push(dirname(folder));
+  return CONFIG_NAMES.flatMap((name) => folders.map((folder) => join(folder, name))).find(existsSync);
 }

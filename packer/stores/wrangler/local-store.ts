@@ -1,4 +1,5 @@
 // The bucket of `wrangler dev`, through the same simulator and the same folder.
+
 import { writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
@@ -9,6 +10,7 @@ import { type BucketBinding, type BucketObject, R2Source } from '../../../shared
 import { CLIENT_RETRIES, retrying } from '../../../shared/sources/retry.ts';
 import { withTemporaryFolder } from '../../files/temporary.ts';
 import { type Content, partsOf, storedContent } from '../content.ts';
+import { withLockOn } from '../disk/lock.ts';
 import type { ListedObject, PutOptions, Store } from '../store.ts';
 import type { Target } from '../target.ts';
 import { findDevBucket } from './dev-bucket.ts';
@@ -60,8 +62,8 @@ export async function openLocalStore({ bucket: name }: Target, local: true | str
       } while (cursor);
       return objects;
     },
-    put: (...args) => put(binding, ...args),
-    copy: (from, to, ...rest) => put(binding, to, storedContent(source(from.key), from), ...rest),
+    put: (...args) => put(binding, state, ...args),
+    copy: (from, to, ...rest) => put(binding, state, to, storedContent(source(from.key), from), ...rest),
     delete: (key) => binding.delete(key),
     close: dispose,
   };
@@ -116,16 +118,21 @@ async function startSimulator(
   });
 }
 
+/** The binding takes no condition on an upload in parts. All writers are on this machine, so a lock takes its place. */
 async function put(
   binding: Binding,
+  state: string,
   key: string,
   content: Content,
   { metadata: customMetadata, replaces, job }: PutOptions = {},
 ): Promise<void> {
+  const locked = <T>(work: () => Promise<T>): Promise<T> =>
+    replaces === undefined ? work() : withLockOn(join(state, 'commit'), work);
   if (content.size <= ONE_PIECE_BYTES) {
     const condition = replaces ? { etagMatches: replaces.etag } : { etagDoesNotMatch: '*' };
     const onlyIf = replaces === undefined ? undefined : condition;
-    if (await binding.put(key, await content.read(0, content.size), { customMetadata, onlyIf })) return;
+    const bytes = await content.read(0, content.size);
+    if (await locked(() => binding.put(key, bytes, { customMetadata, onlyIf }))) return;
     throw changed(key);
   }
   const upload = await binding.createMultipartUpload(key, { customMetadata });
@@ -135,9 +142,10 @@ async function put(
       parts.push(await upload.uploadPart(parts.length + 1, bytes));
       await job?.advance(bytes.length);
     }
-    // The binding takes no condition on an upload in parts, so this is the nearest thing.
-    if (replaces !== undefined && (await binding.head(key))?.etag !== replaces?.etag) throw changed(key);
-    await upload.complete(parts);
+    await locked(async () => {
+      if (replaces !== undefined && (await binding.head(key))?.etag !== replaces?.etag) throw changed(key);
+      await upload.complete(parts);
+    });
   } catch (error) {
     await upload.abort().catch(() => {});
     throw error;

@@ -8,9 +8,9 @@ import { MiB, tooLarge } from '../../../shared/limits.ts';
 import { changed } from '../../../shared/sources/faults.ts';
 import { fileNameOf } from '../../../shared/sources/object-names.ts';
 import type { Source } from '../../../shared/sources/source.ts';
-import { temporaryPath } from '../../files/append-file.ts';
 import { onFile } from '../../files/errors.ts';
 import { temporaryFolder } from '../../files/temporary.ts';
+import { temporaryPath } from '../../files/temporary-names.ts';
 import { CONTENT_TYPE, type Content, hashOf, partsOf, storedContent } from '../content.ts';
 import { FileSource } from '../disk/source.ts';
 import { R2_KEYS_ADVICE } from '../s3/account.ts';
@@ -99,7 +99,9 @@ export class LoginStore implements Store {
     this.#downloads.delete(key);
     await this.#run('put', key, '--file', path, '--content-type', CONTENT_TYPE);
     if ((await this.head(key))?.etag !== (await hashOf(content)))
-      throw new StorageError(`${formatTarget(this.#target, key)} doesn't hold the file that was just sent`);
+      this.warnings.push(
+        `wrangler took the file, but ${formatTarget(this.#target, key)} read back as other bytes. It can give an old copy just after a write, so look again in a minute, and make sure that nothing else publishes it`,
+      );
   }
 
   copy(from: StoredObject, to: string): Promise<void> {

@@ -22,7 +22,7 @@ const LEVEL = 9;
 /** A patch of an archive that isn't split is cut into files of this size, which one request can send. */
 const FILE_BYTES = 64 * MiB;
 /** Beyond this many small files, each patch joins two of them, so that the head stays inside the first read. */
-const MAX_SMALL_FILES = 256;
+export const MAX_SMALL_FILES = 256;
 
 export interface Patch {
   layout: Layout;

@@ -1,4 +1,5 @@
 // One seed of the simulation: the real commands race over a store, and after each write it must agree with the model.
+
 import assert from 'node:assert/strict';
 import { join } from 'node:path';
 import { compact } from '../../../packer/commands/compact.ts';
@@ -11,9 +12,10 @@ import { withTableOf } from '../../../packer/reader/open.ts';
 import { randomFrom } from '../../../scripts/support/data.ts';
 import { noise, packFile } from '../../support/files.ts';
 import { committed, liveOf, targetOf } from './model.ts';
+import { Promises } from './promises.ts';
 import { HOUR, Killed, running, World } from './world.ts';
 
-const KEY = 'a.pds';
+export const KEY = 'a.pds';
 const LANES = 3;
 const COMMANDS_A_LANE = 6;
 /** It makes a patch smaller than the whole file. */
@@ -25,17 +27,17 @@ const inputOf = async (rows, options) => ({
   file: await packFile(Object.entries(rows), { mode: 'none', ...options }),
 });
 /** There are few, so the same bytes are often uploaded again. */
-const INPUTS = await Promise.all([
+export const INPUTS = await Promise.all([
   ...[1, 2, 3, 4, 5].map((n) => inputOf({ padding: PADDING, n })),
   ...[6, 7].map((n) => inputOf({ padding: PADDING, n }, { split: true })),
   ...[8, 9].map((n) => inputOf({}, { meta: { n } })),
 ]);
-const SHARDS = await Promise.all(
+export const SHARDS = await Promise.all(
   [{ a: 1, k3: 0 }, { a: 2 }, { n: 0, padding: PADDING }].map((rows) => inputOf(rows)),
 );
 const LAST = await inputOf({ last: true });
 
-function commandsFor(store) {
+export function commandsFor(store) {
   const where = store.withLock ? join(store.place, KEY) : `r2://archives/${KEY}`;
   const replace = ({ rows, file, options }, keep, patch) => ({
     kind: 'upload',
@@ -64,6 +66,7 @@ function commandsFor(store) {
     },
   });
   const pruning = (keep) => ({ kind: 'prune', keep, run: () => prune(where, { keep }) });
+  const restoring = (wanted) => ({ kind: 'rollback', wanted, run: () => rollBack(where, wanted, {}) });
   const pick = (random, n, model) => {
     const keep = store.withLock ? undefined : [undefined, undefined, 1, 2, 3, 4][random(6)];
     if (random(8) === 0) return linking([SHARDS[random(2)], SHARDS[2]], keep);
@@ -74,9 +77,9 @@ function commandsFor(store) {
       return { kind: 'compact', keep, apply: (rows) => rows, run: () => compact(where, { keep }) };
     if (choice === 7) return pruning(keep);
     const wanted = choice === 8 ? model[random(model.length)].version : undefined;
-    return { kind: 'rollback', wanted, run: () => rollBack(where, wanted, {}) };
+    return restoring(wanted);
   };
-  return { replace, pick, pruning };
+  return { where, replace, change, linking, pick, pruning, restoring };
 }
 
 /** `seen` counts what happened, so that a caller can tell that its seeds were hard enough. */
@@ -106,6 +109,7 @@ export async function simulate(backend, seed, seen) {
 
   await alone(commands.pruning());
   await checker.check(true);
+  await checker.promises.rollBackToEach(checker.isExcused, (version) => alone(commands.restoring(version)));
   await alone(commands.replace(LAST));
   if (!backend.withLock) await alone(commands.pruning(1));
   world.now += 25 * HOUR;
@@ -119,6 +123,10 @@ export async function simulate(backend, seed, seen) {
 class Checker {
   model = [];
   failure;
+  promises = new Promises();
+  /** The versions that were published while a write was on its way to an ETag that came back. The docs state this case. */
+  #overwritten = new Set();
+  isExcused = (version) => this.#overwritten.has(version);
   active = new Set();
   #world;
   #location;
@@ -137,7 +145,12 @@ class Checker {
     world.hooks.after = async (writer, call) => {
       try {
         if (call.key === KEY) this.#commit(writer.facts, call.options);
-        await this.check();
+        const { rows, kept } = (await this.check()) ?? {};
+        if (call.key === KEY) {
+          const { etag, metadata } = await world.store.head(KEY);
+          this.promises.landed(writer.facts, call.options, { etag, version: metadata['pds-version'], rows });
+        }
+        if (kept) this.promises.listed(writer.facts, kept, this.isExcused);
       } catch (error) {
         this.failure ??= Object.assign(error, {
           message: `after ${writer.facts.kind}'s ${call.name} of ${call.key}: ${error.message}`,
@@ -158,8 +171,11 @@ class Checker {
         if (kind === 'rollback' && stops.test(outcome.message)) return this.#world.count('rollback stopped');
         if (command.name === 'link' && commits === 0 && /is missing|has been removed/.test(outcome.message))
           return this.#world.count('link stopped');
-        if (!/answer was lost|HTTP 429|can't be told/.test(outcome.message)) throw outcome;
-      } else if (kind === 'update') assert.ok(commits > 0, 'an update was acknowledged, but never landed');
+        if (!/answer was lost|HTTP (429|500)|can't be told whether/.test(outcome.message)) throw outcome;
+        return;
+      }
+      if (!command.metOldBytes) this.promises.acknowledged(command, outcome);
+      if (kind === 'update') assert.ok(commits > 0, 'an update was acknowledged, but never landed');
       else if (kind === 'upload' && commits === 0)
         assert.ok(
           sawRows.some((rows) => isEqual(rows, apply())),
@@ -182,7 +198,7 @@ class Checker {
     };
     const live = await rowsOf(await store.head(KEY));
     assert.deepEqual(live.rows, liveOf(this.model).rows);
-    if (store.withLock) return;
+    if (store.withLock) return { rows: live.rows };
 
     const versions = await presentVersions(this.#location, (await readState(this.#location)).history);
     const isListed = ({ version }) => versions.some((one) => one.version === version);
@@ -215,6 +231,7 @@ class Checker {
     for (const [name] of live.files) this.#named.set(name, now);
     for (const [name, time] of this.#named)
       assert.ok(files.has(name) || time <= now - 24 * HOUR, `${name} went within the grace period`);
+    return { rows: live.rows, kept: versions.filter(({ isKept }) => isKept).map(({ version }) => version) };
   }
 
   #commit(command, { metadata }) {
@@ -231,6 +248,12 @@ class Checker {
       base = this.#models.get(parent).map((one) => ({ ...one, mayBeGone: !one.live && !isSound(one) }));
       assert.deepEqual(liveOf(base).rows, liveOf(this.model).rows);
       for (const other of this.active) other.metOldBytes = true;
+      const isInBoth = (version) =>
+        [this.model, base].every((model) =>
+          model.some((one) => one.version === version && one.kept && !one.mayBeGone),
+        );
+      for (const { version } of [...this.model, ...base])
+        if (!isInBoth(version)) this.#overwritten.add(version);
       this.#named.clear();
     }
     if (command.kind === 'rollback' && !base.some((one) => one.mayBeGone))

@@ -1,4 +1,5 @@
-// Publishers race, stall, die, lose answers and are told to slow down, on machines whose clocks are wrong.
+// Publishers race, stall, die, fail to read, lose answers and are told to slow down, on machines whose clocks are wrong.
+
 import crypto from 'node:crypto';
 import { syncBuiltinESMExports } from 'node:module';
 import timers from 'node:timers/promises';
@@ -10,13 +11,18 @@ import { randomFrom } from '../../../scripts/support/data.ts';
 import { S3_KEYS, startWorker } from '../../../scripts/support/workerd.ts';
 import { folderOf } from '../../support/files.ts';
 import { memoryStore } from '../../support/memory-store.ts';
+import { simulateMishaps } from './mishaps.ts';
 import { simulate } from './simulate.ts';
 import { running } from './world.ts';
 
 vi.mock('../../../packer/stores/open.ts', async (original) => {
   const { running } = await import('./world.ts');
   const real = await original();
-  const simulated = (writer) => ({ store: writer.world.storeFor(writer), key: 'a.pds', name: 'a.pds' });
+  const simulated = (writer) => ({
+    store: writer.world.storeFor(writer),
+    key: writer.key ?? 'a.pds',
+    name: 'a.pds',
+  });
   return {
     inBucket: async () => simulated(running.getStore()),
     onDisk(output) {
@@ -40,11 +46,11 @@ crypto.randomBytes = (size) => Buffer.from(Array.from({ length: size }, () => ra
 syncBuiltinESMExports();
 vi.stubEnv('TMPDIR', folderOf());
 
-async function simulateAll(first, count, storeFor) {
+async function simulateAll(first, count, storeFor, run = simulate) {
   const seen = {};
   for (let seed = first; seed < first + count; seed++) {
     random = randomFrom(-seed);
-    await simulate(await storeFor(), seed, seen).catch((error) => {
+    await run(await storeFor(seed), seed, seen).catch((error) => {
       throw Object.assign(error, { message: `seed ${seed}: ${error.message}` });
     });
   }
@@ -52,28 +58,35 @@ async function simulateAll(first, count, storeFor) {
   return seen;
 }
 
-const FAULTS = ['pause', 'kill', 'lose', 'lose and retry', 'busy'];
+const FAULTS = ['pause', 'kill', 'lose', 'lose and resend', 'drop', 'fail', 'busy'];
 const COMMITS = ['update', 'upload', 'compact', 'rollback', 'prune', 'link'].map((kind) => `${kind} landed`);
 const having = (events) => Object.fromEntries(events.map((event) => [event, expect.any(Number)]));
 
+/** Every other seed has a store that ignores the condition on a write in parts. */
+const inMemory = (seed) => memoryStore({ ignoresPartConditions: seed % 2 === 1 });
+
 test('in memory', async () => {
-  expect(await simulateAll(1, 30, memoryStore)).toMatchObject(having([...FAULTS, ...COMMITS]));
+  expect(await simulateAll(1, 30, inMemory)).toMatchObject(having([...FAULTS, ...COMMITS]));
 });
 
 test.each([
-  [236, 'reads back a file of its own that has been swept'],
-  [1582, 'lists its files only after its version has been replaced and swept'],
-])('seed %i, in which a paused writer %s', (seed) => simulateAll(seed, 1, memoryStore));
+  ['in memory', 40, inMemory],
+  ['on disk', 10, () => new DiskStore(folderOf())],
+])('%s, a renamed, damaged or misplaced head loses no file', async (_, count, storeFor) => {
+  expect(await simulateAll(1, Number(process.env.SEEDS ?? count), storeFor, simulateMishaps)).toMatchObject(
+    having(['flipped', 'cut short', 'of a later version', 'moved aside', 'fail', 'sweep refused']),
+  );
+});
 
 test('a seed takes the same course each time', async () => {
-  expect(await simulateAll(1, 3, memoryStore)).toEqual(await simulateAll(1, 3, memoryStore));
+  expect(await simulateAll(1, 3, inMemory)).toEqual(await simulateAll(1, 3, inMemory));
 });
 
 test('in memory, hundreds of seeds', { tags: 'large' }, async () => {
   const seen = await simulateAll(
     Number(process.env.FIRST_SEED ?? 31),
     Number(process.env.SEEDS ?? 500),
-    memoryStore,
+    inMemory,
   );
   expect(seen).toMatchObject(having(['ETag came back', 'rollback stopped', 'spare needed']));
 });

@@ -1,10 +1,15 @@
 // Runs several writers over one store, a call at a time, in an order and with faults that a seed decides.
+
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { setImmediate } from 'node:timers/promises';
+import { UnansweredError } from '../../../packer/stores/store.ts';
 import { StorageError } from '../../../shared/errors.ts';
 
 export const HOUR = 3600_000;
 const YEAR = 365 * 24 * HOUR;
+
+const READ_FAULTS = ['pause', 'kill', 'fail', 'fail', 'busy', 'pause'];
+const WRITE_FAULTS = ['pause', 'kill', 'lose', 'lose and resend', 'lose and resend', 'drop', 'busy', 'pause'];
 
 /** The writer whose code is running. */
 export const running = new AsyncLocalStorage();
@@ -20,6 +25,9 @@ export class World {
   store;
   /** Called before a writer's call, and after each write that lands. */
   hooks = { before() {}, async after() {} };
+  /** One read in this many gets each of the faults. */
+  readFaultOdds = 300;
+  #underWay;
   #random;
   #writers = new Set();
   #times = new Map();
@@ -70,6 +78,7 @@ export class World {
       put: (key, content, options) => call('write', key, () => store.put(key, content, options), options),
       copy: (from, key, options) => call('write', key, () => store.copy(from, key, options), options),
       delete: (key) => call('delete', key, () => store.delete(key)),
+      touch: (key) => call('touch', key, () => store.touch(key)),
       withLock:
         store.withLock &&
         ((key, work) => store.withLock(key, (locked) => work(this.storeFor(writer, locked, warnings)))),
@@ -102,48 +111,64 @@ export class World {
   /** Waits until every writer has gone as far as it can, so that the machine's speed has no say in a seed's course. */
   async #settled() {
     const isWorking = () => process.getActiveResourcesInfo().some((kind) => /^(FSReq|Immediate)/.test(kind));
-    do await setImmediate();
-    while (isWorking() || [...this.#writers].some(({ waiting }) => waiting.length === 0));
+    do {
+      await setImmediate();
+      await this.#underWay?.catch(() => {});
+    } while (isWorking() || [...this.#writers].some(({ waiting }) => waiting.length === 0));
   }
 
   #call(writer, call, work) {
     const changes = call.name === 'write' || call.name === 'delete';
     const isCommit = changes && call.key === 'a.pds';
     // Faults at a commit or a delete matter most, so they come more often there.
-    const fault = writer.isAlone
-      ? undefined
-      : ['pause', 'kill', 'lose', 'lose and retry', 'busy', 'pause'][
-          this.#random(isCommit ? 14 : changes ? 40 : 250)
-        ];
-    const once = async () => {
+    const fault = changes
+      ? WRITE_FAULTS[this.#random(isCommit ? 20 : 56)]
+      : READ_FAULTS[this.#random(this.readFaultOdds)];
+    const land = async () => {
       const result = await running.exit(work);
       if (changes) await running.exit(() => this.hooks.after(writer, call));
       return result;
     };
-    const perform = async () => {
-      writer.isKilled ||= fault === 'kill' || this.hooks.before(writer, call) === 'kill';
-      if (writer.isKilled) throw new Killed();
-      if (fault === 'busy' && !this.store.withLock) throw new StorageError('HTTP 429', { code: 'busy' });
-      const result = await once();
-      if (this.store.withLock) return result;
-      if (fault === 'lose') throw new StorageError('the answer was lost');
-      return fault === 'lose and retry' ? once() : result;
+    if (writer.isAlone) return land();
+    const turn = () => new Promise((resolve) => writer.waiting.push(resolve));
+    const stall = () => {
+      writer.wakesAt = this.now + (25 + this.#random(75)) * HOUR;
+      return turn();
     };
-    if (writer.isAlone) return once();
-    return new Promise((resolve, reject) => {
-      const step = () => {
-        if (fault && !writer.isKilled) this.count(fault);
-        return perform().then(resolve, reject);
-      };
-      writer.waiting.push(
-        fault === 'pause'
-          ? () => {
-              writer.wakesAt = this.now + (25 + this.#random(75)) * HOUR;
-              writer.waiting.push(step);
-            }
-          : step,
-      );
-    });
+    const isSentOnce = call.options?.once;
+    const noAnswer = () =>
+      new (isSentOnce ? UnansweredError : StorageError)('the answer was lost', { transient: true });
+    const arrive = () => {
+      writer.isKilled ||= this.hooks.before(writer, call) === 'kill';
+      if (writer.isKilled) throw new Killed();
+      return this.#exclusively(land);
+    };
+    const perform = async () => {
+      await turn();
+      if (fault && !writer.isKilled) this.count(fault);
+      if (fault === 'pause') await stall();
+      writer.isKilled ||= fault === 'kill';
+      if (writer.isKilled) throw new Killed();
+      if (fault === 'fail') throw new StorageError('HTTP 500', { transient: true });
+      if (this.store.withLock) return arrive();
+      if (fault === 'busy') throw new StorageError('HTTP 429', { code: 'busy' });
+      if (fault === 'drop') throw noAnswer();
+      const result = await arrive();
+      if (fault !== 'lose' && fault !== 'lose and resend') return result;
+      // Other writers go on while this one waits for its answer.
+      writer.wakesAt = this.now + this.#random(120) * 1000;
+      await turn();
+      // As the AWS SDK does, a store sends a write again unless it was told not to.
+      if (fault === 'lose' || isSentOnce) throw noAnswer();
+      return arrive();
+    };
+    return perform();
+  }
+
+  /** The scheduler waits for this, so that no other call starts while a write and its checks are under way. */
+  #exclusively(work) {
+    this.#underWay = work();
+    return this.#underWay;
   }
 
   #timed(backend) {
@@ -153,6 +178,8 @@ export class World {
       place: backend.place,
       warnings: [],
       has: backend.has,
+      sizes: backend.sizes,
+      touch: (key) => backend.touch(key).then(written(key)),
       source: (key) => backend.source(key),
       head: (key) => backend.head(key).then(timed),
       list: async (prefix) => (await backend.list(prefix)).map(timed),
