@@ -3,8 +3,8 @@
 import { isDeepStrictEqual } from 'node:util';
 import { KiB, MiB } from '../../shared/limits.ts';
 import { type Batch, BatchBuilder } from '../rows/batch.ts';
-import { valueTooLarge } from '../rows/limits.ts';
-import { placeAfter } from '../rows/place.ts';
+import { MAX_VALUE_BYTES, valueTooLarge } from '../rows/limits.ts';
+import { type Place, placeAfter } from '../rows/place.ts';
 import { REUSED_BYTES, type Work } from '../threads/threads.ts';
 import { errorOf, type Fault, faultOf } from './faults.ts';
 import type { Importer } from './importer.ts';
@@ -25,6 +25,8 @@ export interface Chunk<State> {
   isLast: boolean;
   /** What the format has learnt from the text before them. */
   state: State;
+  /** Set if they were cut while a long record was under way, and so aren't worth parsing ahead. */
+  isInRecord?: boolean;
 }
 
 export interface Parsed<State> {
@@ -45,6 +47,14 @@ export interface Setting<Format> {
 type Result<State> = Parsed<State> & Batch & { findings: Findings; fault?: Fault };
 export type ChunkWork<Format, State> = Work<Setting<Format>, Chunk<State>, Result<State>>;
 
+/** For a format whose records can span lines. */
+export interface LongRecords {
+  /** False if a record that is under way can't end in these bytes. */
+  mayEndIn(bytes: Uint8Array): boolean;
+  /** The error for a record that doesn't end before the input does, or before the limit on a value. */
+  endless(place: Place, isOverLimit: boolean): Error;
+}
+
 /** Makes the `start` of a format's module from its parser. */
 export function starterOf<Format, State>(
   parse: (chunk: Chunk<State>, rows: RowMaker, setting: Setting<Format>) => Parsed<State>,
@@ -56,7 +66,7 @@ export function starterOf<Format, State>(
       rows.indexing.bring(setting.brought);
       let parsed: Parsed<State> & { fault?: Fault };
       try {
-        parsed = parse(chunk, rows, setting);
+        parsed = chunk.isInRecord ? { state: chunk.state } : parse(chunk, rows, setting);
       } catch (error) {
         parsed = { state: chunk.state, fault: faultOf(error) };
       }
@@ -68,7 +78,12 @@ export function starterOf<Format, State>(
 export async function readInChunks<Format, State>(
   text: Chunks,
   work: ChunkWork<Format, State>,
-  { origin, format, state: first }: { origin: string; format: Format; state: State },
+  {
+    origin,
+    format,
+    state: first,
+    longRecords,
+  }: { origin: string; format: Format; state: State; longRecords?: LongRecords },
   importer: Importer,
 ): Promise<void> {
   // A thread can't be sent functions, and needs none.
@@ -78,22 +93,27 @@ export async function readInChunks<Format, State>(
   let state = first;
   let lastWarning: string | null = null;
   /** The start of a record that no chunk has ended yet. */
-  let rest: { parts: Uint8Array[]; line: number; triedBytes: number } | undefined;
+  let rest: { parts: Uint8Array[]; line: number; triedBytes: number; mayEnd?: boolean } | undefined;
 
   for await (const [guess, early] of importer.threads.map(
     work,
     setting,
-    cut(text, origin, () => state),
+    cut(text, origin, () => ({ state, isInRecord: rest !== undefined })),
   )) {
     let [chunk, result] = [guess, early];
     if (rest) {
       const size = rest.parts.reduce((sum, part) => sum + part.length, guess.bytes.length);
       rest.parts.push(Buffer.from(guess.bytes));
+      rest.mayEnd ||= longRecords?.mayEndIn(guess.bytes);
+      const isDue = guess.isLast || size > MAX_VALUE_BYTES;
+      if (longRecords && !rest.mayEnd && isDue)
+        throw longRecords.endless({ origin, line: rest.line, column: 0 }, !guess.isLast);
       // A long record is parsed about twice in all.
-      if (size < 2 * rest.triedBytes && !guess.isLast) continue;
+      if (!isDue && (!rest.mayEnd || size < 2 * rest.triedBytes)) continue;
       chunk = { ...guess, bytes: Buffer.concat(rest.parts), line: rest.line };
     }
-    if (rest || !isDeepStrictEqual(guess.state, state)) result = parseHere({ ...chunk, state });
+    if (rest || guess.isInRecord || !isDeepStrictEqual(guess.state, state))
+      result = parseHere({ ...chunk, state, isInRecord: false });
     if (result.fault) throw errorOf(result.fault);
     importer.absorb(result.findings);
     importer.flush(result);
@@ -119,7 +139,7 @@ export async function readInChunks<Format, State>(
 async function* cut<State>(
   text: Chunks,
   origin: string,
-  stateNow: () => State,
+  knownNow: () => Pick<Chunk<State>, 'state' | 'isInRecord'>,
 ): AsyncGenerator<Chunk<State>> {
   let [parts, held, wanted, line]: [Buffer[], number, number, number] = [[], 0, CHUNK_BYTES.first, 1];
   let reused = Buffer.alloc(0);
@@ -128,7 +148,7 @@ async function* cut<State>(
     if (buffer.length <= REUSED_BYTES) reused = buffer;
     const bytes = buffer.subarray(0, held);
     parts.reduce((at, part) => at + part.copy(bytes, at), 0);
-    const chunk = { bytes, line, isLast, state: stateNow() };
+    const chunk = { bytes, line, isLast, ...knownNow() };
     line = placeAfter({ origin, line, column: 1 }, bytes).line;
     [parts, held, wanted] = [[], 0, CHUNK_BYTES.later];
     return chunk;

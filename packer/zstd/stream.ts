@@ -1,14 +1,33 @@
 // Decodes zstd data of any size, a little at a time.
-import { createRequire } from 'node:module';
-import { pipeline, Readable } from 'node:stream';
+import { KiB } from '../../shared/limits.ts';
 import { CHECKSUM_FLAG, frameHeader, ZSTD_MAGIC } from '../../shared/zstd/codec.ts';
-import { nativeZstd } from './builds.ts';
+import { type NativeZstd, nativeZstd } from './builds.ts';
+
+const OUTPUT_BYTES = 256 * KiB;
 
 /** Throws a plain Error if the data is damaged or cut short. */
 export function decompressStream(chunks: AsyncIterable<Uint8Array>): AsyncIterable<Buffer> {
-  if (!nativeZstd()) return decompressInJavaScript(chunks);
-  const { DecompressStream } = createRequire(import.meta.url)('zstd-napi');
-  return pipeline(Readable.from(chunks), new DecompressStream(), () => {});
+  const native = nativeZstd();
+  return native ? decompressNatively(chunks, native) : decompressInJavaScript(chunks);
+}
+
+/** zstd-napi's own stream gives all that a chunk decodes to at once, which can be thousands of times the chunk. */
+async function* decompressNatively(
+  chunks: AsyncIterable<Uint8Array>,
+  { DCtx }: NativeZstd,
+): AsyncGenerator<Buffer> {
+  const context = new DCtx();
+  let isInFrame = false;
+  for await (let chunk of chunks) {
+    for (let isFull = false; chunk.length > 0 || (isFull && isInFrame); ) {
+      const room = Buffer.allocUnsafe(OUTPUT_BYTES);
+      const [wanted, produced, consumed] = context.decompressStream(room, chunk);
+      [chunk, isFull, isInFrame] = [chunk.subarray(consumed), produced === room.length, wanted > 0];
+      // A view of a few bytes would keep the whole buffer in memory.
+      if (produced > 0) yield isFull ? room : Buffer.from(room.subarray(0, produced));
+    }
+  }
+  if (isInFrame) throw new Error('it ends inside a frame');
 }
 
 /**

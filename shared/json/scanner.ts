@@ -1,3 +1,4 @@
+import { withCommas } from '../amounts.ts';
 import { byteString, fromUtf8 } from '../bytes.ts';
 
 export const CHAR = {
@@ -42,6 +43,13 @@ export class JsonSyntaxError extends Error {
   constructor(message: string, at: number) {
     super(message);
     this.at = at;
+  }
+}
+
+/** The text may be sound JSON, so advice about its format doesn't apply. */
+export class TooDeepError extends JsonSyntaxError {
+  constructor(at: number) {
+    super(`arrays and objects are nested deeper than the limit of ${withCommas(MAX_DEPTH)} levels`, at);
   }
 }
 
@@ -101,7 +109,7 @@ export class JsonScanner {
       const byte = bytes[at];
       let first = byte === CHAR.openBrace || byte === CHAR.openBracket;
       if (first) {
-        if (depth === MAX_DEPTH) throw new JsonSyntaxError(`nested over ${MAX_DEPTH} deep`, at);
+        if (depth === MAX_DEPTH) throw new TooDeepError(at);
         closers[depth++] = byte === CHAR.openBrace ? CHAR.closeBrace : CHAR.closeBracket;
         at++;
       } else at = byte === CHAR.quote ? this.#afterString(at) : this.#afterScalar(at);
@@ -177,7 +185,8 @@ export class JsonScanner {
   #afterString(start: number): number {
     const { bytes } = this;
     for (let at = start + 1; ; at = this.#afterSpecial(at)) {
-      while (IS_PLAIN[bytes[at]] === 1) at++;
+      // One look past the end, as in a cut chunk, would make V8 run this loop ten times slower from then on.
+      while (at < bytes.length && IS_PLAIN[bytes[at]] === 1) at++;
       if (bytes[at] === CHAR.quote) return at + 1;
     }
   }

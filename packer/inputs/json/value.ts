@@ -1,7 +1,8 @@
 // One JSON value of the input, checked and kept as written.
+
 import { fromUtf8 } from '../../../shared/bytes.ts';
 import type { InputError } from '../../../shared/errors.ts';
-import { JsonScanner, JsonSyntaxError } from '../../../shared/json/scanner.ts';
+import { JsonScanner, JsonSyntaxError, TooDeepError } from '../../../shared/json/scanner.ts';
 import { compact } from '../../../shared/json/text.ts';
 import { inputError, type Place, placeAfter } from '../../rows/place.ts';
 import { ENCODING_HINT } from '../text/utf8.ts';
@@ -54,7 +55,10 @@ export function wholeValue(text: Uint8Array, place: Place, hint = ''): Json {
   }
 }
 
-export function syntaxError({ message }: JsonSyntaxError, place: Place, hint = ''): InputError {
+export function syntaxError(error: JsonSyntaxError, place: Place, hint = ''): InputError {
+  const { message } = error;
+  if (error instanceof TooDeepError)
+    return inputError(place, `${message}; flatten the value, or store it as a string`);
   const advice = message.includes('UTF-8') ? ENCODING_HINT : hint;
   return inputError(place, advice ? `${message}; ${advice}` : message);
 }

@@ -1,10 +1,20 @@
 // From a chunk of a table to its header and its rows of cells.
+
 import { CsvError, parse } from 'csv-parse/sync';
+import { formatBytes } from '../../../shared/amounts.ts';
+import { CHAR } from '../../../shared/json/scanner.ts';
 import { printable } from '../../../shared/key.ts';
 import { bufferOf } from '../../rows/batch.ts';
 import { MAX_VALUE_BYTES } from '../../rows/limits.ts';
 import { formatPlace, inputError, type Place, quote } from '../../rows/place.ts';
-import { type Chunk, type ChunkWork, type Parsed, type Setting, starterOf } from '../chunks.ts';
+import {
+  type Chunk,
+  type ChunkWork,
+  type LongRecords,
+  type Parsed,
+  type Setting,
+  starterOf,
+} from '../chunks.ts';
 import type { RowMaker } from '../row-maker.ts';
 import type { Dialect } from './dialect.ts';
 import { type Header, readHeader } from './header.ts';
@@ -65,6 +75,24 @@ function parseTable(
     `the row is not valid CSV (${printable(error.message)})${advice}`,
   );
 }
+
+/** A row goes on past a line's end only inside quotes, and a doubled quote doesn't close those. */
+export const QUOTED_ROWS: LongRecords = {
+  mayEndIn(bytes) {
+    for (let at = bytes.indexOf(CHAR.quote); at !== -1; at = bytes.indexOf(CHAR.quote, at + 2))
+      if (bytes[at + 1] !== CHAR.quote) return true;
+    return false;
+  },
+  endless(place, isOverLimit) {
+    const where = isOverLimit
+      ? `within the limit of ${formatBytes(MAX_VALUE_BYTES)} on a value`
+      : 'before the file ends';
+    return inputError(
+      place,
+      `the row is not valid CSV: it opens a quote that isn't closed ${where}; ${QUOTING_ADVICE}`,
+    );
+  },
+};
 
 export const start = starterOf(parseTable);
 export const TABLE: ChunkWork<Dialect, TableState> = { module: import.meta.url, start };

@@ -6,7 +6,7 @@ import type { Importer } from '../importer.ts';
 import { originOf, peek } from '../text/bytes.ts';
 import { dialectOf } from './dialect.ts';
 import { readHeader } from './header.ts';
-import { TABLE } from './parse-table.ts';
+import { QUOTED_ROWS, TABLE } from './parse-table.ts';
 
 export async function readTable(path: string, importer: Importer, usualDelimiter: string): Promise<void> {
   const origin = originOf(path);
@@ -15,7 +15,12 @@ export async function readTable(path: string, importer: Importer, usualDelimiter
     const format = dialectOf(head.toString(), origin, usualDelimiter, importer);
     const { columns } = importer.options;
     const header = columns && readHeader(columns, wholeOf('--columns'), importer);
-    await readInChunks(chunks, TABLE, { origin, format, state: { header, numbers: undefined } }, importer);
+    await readInChunks(
+      chunks,
+      TABLE,
+      { origin, format, state: { header, numbers: undefined }, longRecords: QUOTED_ROWS },
+      importer,
+    );
   } finally {
     await chunks.return(undefined);
   }

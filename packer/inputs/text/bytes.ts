@@ -1,8 +1,9 @@
 // From a path to bytes, undoing gzip and zstd.
+
 import { closeSync, createReadStream, fstatSync, openSync, statSync } from 'node:fs';
 import { pipeline, Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
-import { messageOf } from '../../../shared/errors.ts';
+import { messageOf, PdsError } from '../../../shared/errors.ts';
 import { KiB } from '../../../shared/limits.ts';
 import { readFully } from '../../files/append-file.ts';
 import { fileError } from '../../files/errors.ts';
@@ -41,6 +42,8 @@ export async function* readBytes(path: string, job: Job, output: Output): Chunks
     if (kind === 'zstd') return yield* decompressStream(chunks);
   } catch (error) {
     job.signal?.throwIfAborted();
+    // A failed read or a lack of memory says nothing of the data.
+    if (error instanceof PdsError || error instanceof RangeError) throw error;
     throw inputError(
       wholeOf(originOf(path)),
       `its ${kind} data is damaged or cut short (${messageOf(error)})`,
