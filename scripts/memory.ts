@@ -1,5 +1,6 @@
 // Measures a Worker's memory in its hardest cases, against Cloudflare's 128 MB. Needs Linux and the oracle.
 // Archives come from an HTTP origin, so that no simulator's storage counts in workerd's memory.
+
 import assert from 'node:assert/strict';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
@@ -11,6 +12,7 @@ import { startHost } from './support/host.ts';
 import { inspect, measurable } from './support/inspector.ts';
 import { oracle } from './support/oracle.ts';
 import { residentBytes, workerdPid } from './support/processes.ts';
+import { digestOf, type SlowClient, slowClient } from './support/slow-client.ts';
 import { startWorker } from './support/workerd.ts';
 
 const LIMIT = 128e6;
@@ -26,9 +28,13 @@ const fileText = (i: number): string => `${i} ${NOISE.slice(0, 11 * MiB)}`;
 const FILE_COUNT = 16;
 
 function* siteFiles(): Generator<[string, object]> {
+  yield ['clip.mp4', { type: 'video/mp4', base64: CLIP.toString('base64') }];
   for (let i = 0; i < FILE_COUNT; i++)
     yield [`${i}.bin`, { type: 'application/octet-stream', base64: btoa(fileText(i)) }];
 }
+
+const CLIP = Buffer.from(NOISE.slice(0, 6 * MiB));
+const VIEWERS = { count: 60, bytesASecond: 500_000, mostGrowth: 48 * MiB };
 
 await using host = await startHost();
 await withTemporaryFolder(async (folder) => {
@@ -47,8 +53,9 @@ await withTemporaryFolder(async (folder) => {
 type Get = (path: string, expected: string) => Promise<void>;
 
 async function measure(
-  work: (get: Get) => Promise<unknown>,
+  work: (get: Get, url: string) => Promise<unknown>,
   vars: Record<string, string> = {},
+  mostGrowth = Infinity,
 ): Promise<Record<string, number>> {
   const source = measurable('./worker/entry.ts');
   await using worker = await startWorker({
@@ -66,15 +73,15 @@ async function measure(
     for (; response.status === 503 && response.headers.has('retry-after'); response = await ask())
       await response.text();
     assert((await response.text()) === expected, `a wrong answer for ${path}`);
-  });
+  }, worker.url);
   // The growth of the whole process bounds the isolate's: it holds garbage, sockets and compiled code too.
   const growth = residentBytes(workerdPid()).peak - before;
   const kept = await inspector.memory();
   // WASM pages that were never touched aren't resident, but may count against the limit.
   const peak = idle.heap + idle.buffers + growth + kept.wasm;
-  if (peak > LIMIT) process.exitCode = 1;
+  if (peak > LIMIT || growth > mostGrowth) process.exitCode = 1;
   return Object.fromEntries(
-    Object.entries({ ...kept, peak }).map(([name, bytes]) => [name, Math.round(bytes / 1e6)]),
+    Object.entries({ ...kept, growth, peak }).map(([name, bytes]) => [name, Math.round(bytes / 1e6)]),
   );
 }
 
@@ -85,7 +92,24 @@ const burst = (get: Get, archive: string, count: number): Promise<unknown> =>
     ),
   );
 
-console.log('MB kept after a collection, and at the peak:');
+function watch(url: string): Promise<unknown> {
+  const view = async (_: unknown, i: number): Promise<void> => {
+    const start = i * 20_011;
+    using viewer = slowClient(`${url}/clip.mp4`, { range: `bytes=${start}-` });
+    assert.equal(await viewer.read(VIEWERS.bytesASecond), digestOf(CLIP.subarray(start)));
+  };
+  return Promise.all(Array.from({ length: VIEWERS.count }, view));
+}
+
+/** Each client stops after the head of its answer, until all have one. */
+async function stall(url: string): Promise<void> {
+  const clients: SlowClient[] = [];
+  for (let i = 0; i < FILE_COUNT; i++)
+    await clients[clients.push(slowClient(`${url}/${i}.bin`)) - 1].response;
+  for (const [i, client] of clients.entries()) assert.equal(await client.read(), digestOf(fileText(i)));
+}
+
+console.log("MB kept after a collection, the process's growth, and the peak:");
 console.table({
   'a million keys without pages, 1 cold request': await measure((get) => burst(get, 'plain', 1)),
   'the same, 64 cold requests at once': await measure((get) => burst(get, 'plain', 64)),
@@ -100,5 +124,11 @@ console.table({
   "16 of a site's 11 MiB binary files at once": await measure(
     (get) => Promise.all(Array.from({ length: FILE_COUNT }, (_, i) => get(`${i}.bin`, fileText(i)))),
     { PDS_SITE: 'site' },
+  ),
+  'the same files, to clients that stall': await measure((_, url) => stall(url), { PDS_SITE: 'site' }),
+  '60 viewers of one 6 MiB clip, at 500 KB/s': await measure(
+    (_, url) => watch(url),
+    { PDS_SITE: 'site' },
+    VIEWERS.mostGrowth,
   ),
 });

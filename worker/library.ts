@@ -1,4 +1,5 @@
 // What pds-edge/worker exports, apart from how its decoder is loaded.
+
 import type { Hono } from 'hono';
 import { Cache, type KeepAlive } from '../shared/cache.ts';
 import { DEFAULT_CACHE_BYTES, WORKER_LIMITS } from '../shared/limits.ts';
@@ -9,6 +10,7 @@ import type { BucketBinding } from '../shared/sources/r2.ts';
 import { EDGE_RETRIES } from '../shared/sources/retry.ts';
 import type { Codec } from '../shared/zstd/codec.ts';
 import { buildApp } from './app.ts';
+import { Bodies } from './memory/bodies.ts';
 import { Reservation } from './memory/reservation.ts';
 import {
   type AppOptions,
@@ -58,7 +60,7 @@ export function workerLibrary(codec: Codec): WorkerLibrary {
     storageFor,
     retries: EDGE_RETRIES,
     sharedCacheFor: cacheApi,
-    queue: new Set<Reservation>(),
+    largeAnswers: { reservations: new Set<Reservation>(), bodies: new Bodies() },
   } satisfies Runtime;
   /** The archives that one request opens share its calls to the Cache API. */
   const allowances = new WeakMap<object, { calls: number }>();
@@ -78,7 +80,7 @@ export function workerLibrary(codec: Codec): WorkerLibrary {
         path: (storage.bytes && url?.pathname) ?? '',
         allowance,
         keepAlive: ctx && ((work) => ctx.waitUntil(work)),
-        newReservation: () => new Reservation(isolate.queue),
+        newReservation: () => new Reservation(isolate.largeAnswers),
       }),
     );
   }

@@ -1,6 +1,7 @@
 // V8 compiles each JavaScript and WASM function at its first call. Left to the first request, that takes
 // about twice the 10 ms of CPU that the free plan gives a request. Start-up has an allowance of its own,
 // so the app answers one request there, from a small archive that the build makes.
+
 import { Cache } from '../shared/cache.ts';
 import { checksum } from '../shared/format/checksum.ts';
 import { KiB, WORKER_LIMITS } from '../shared/limits.ts';
@@ -8,6 +9,7 @@ import { NO_SHARED_CACHE } from '../shared/sources/shared-cache.ts';
 import type { Source } from '../shared/sources/source.ts';
 import type { Codec } from '../shared/zstd/codec.ts';
 import { buildApp } from './app.ts';
+import { Bodies } from './memory/bodies.ts';
 import { SAMPLE } from './sample.generated.ts';
 import type { Runtime } from './storage/readers.ts';
 
@@ -30,7 +32,7 @@ export async function warmUp(codec: Codec): Promise<Response> {
     codec,
     cache: new Cache(64 * KiB),
     limits: WORKER_LIMITS,
-    queue: new Set(),
+    largeAnswers: { reservations: new Set(), bodies: new Bodies() },
     storageFor: () => ({ id: '', kind: 'bucket', source: () => source }),
     sharedCacheFor: () => NO_SHARED_CACHE,
   };

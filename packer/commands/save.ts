@@ -1,9 +1,10 @@
 // Ends `pack` and `PDS.save`: writes the archive beside its output, and commits it.
 
 import { TAIL_BYTES } from '../../shared/format/footer.ts';
-import { AppendFile, temporaryPath } from '../files/append-file.ts';
+import { AppendFile } from '../files/append-file.ts';
 import type { Output } from '../files/output.ts';
 import { removingAfter } from '../files/temporary.ts';
+import { temporaryPath } from '../files/temporary-names.ts';
 import type { Job } from '../job.ts';
 import { addAssets, syncAssets } from '../publish/disk/assets.ts';
 import { draftOfHead } from '../publish/drafts.ts';

@@ -56,7 +56,11 @@ export async function serve(path: string, { port, host, revalidate, site }: Serv
   settingsFrom(options, env, runtime);
   const app = buildApp(runtime, options);
 
-  const server = createAdaptorServer({ fetch: (request: Request) => app.fetch(request, env) });
+  const server = createAdaptorServer({
+    fetch: (request: Request) => app.fetch(request, env),
+    // Its own quicker Response differs from the standard one, which workerd has.
+    overrideGlobalObjects: false,
+  });
   try {
     await once(server.listen(port, host), 'listening');
   } catch (error) {

@@ -8,8 +8,12 @@ export interface Exchange {
 
 const CONNECTIONS = 32;
 
-/** Sends `next()` over and over for `ms`, and gives the requests a second. A wrong answer rejects. */
-export async function requestsASecond(url: string, ms: number, next: () => Exchange): Promise<number> {
+/** Sends `next()` over and over for `ms`, or until it gives nothing, and gives the requests a second. A wrong answer rejects. */
+export async function requestsASecond(
+  url: string,
+  ms: number,
+  next: () => Exchange | undefined,
+): Promise<number> {
   const { hostname, port } = new URL(url);
   const started = performance.now();
   let answered = 0;
@@ -19,7 +23,9 @@ export async function requestsASecond(url: string, ms: number, next: () => Excha
       let asked: Exchange;
       let received: Buffer;
       const ask = (): void => {
-        [asked, received] = [next(), Buffer.alloc(0)];
+        const exchange = next();
+        if (!exchange) return void socket.end(resolve);
+        [asked, received] = [exchange, Buffer.alloc(0)];
         socket.write(`GET ${asked.path} HTTP/1.1\r\nhost: bench\r\n\r\n`);
       };
       socket.on('data', (chunk: Buffer) => {

@@ -1,5 +1,6 @@
-// Usage: npm run bench -- [far] [quiet] [bundled] [files] [updates] [packing] [watch] [workers] [lookups] [--large] [--write]
+// Usage: npm run bench -- [far] [quiet] [bundled] [files] [rules] [updates] [packing] [watch] [workers] [lookups] [--large] [--write]
 // --large adds 10 million keys to the quiet site and the lookups. --write puts each part's table into docs/performance.md.
+
 import { execFileSync } from 'node:child_process';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { availableParallelism, cpus, totalmem } from 'node:os';
@@ -12,6 +13,7 @@ import { batchReads, coldLookups, warmLookups } from './lookups.ts';
 import { type Finding, tableOf } from './measure.ts';
 import { packingTable } from './packing.ts';
 import { quietTable } from './quiet.ts';
+import { siteRules } from './rules.ts';
 import { type DataSet, FOLDER, prepare } from './sets.ts';
 import { siteFiles } from './site-files.ts';
 import { updates } from './updates.ts';
@@ -44,6 +46,7 @@ const PARTS: Record<string, () => Promise<string[]>> = {
     ]),
   bundled: async () => tableOf(await bundledBesideJson()),
   files: async () => tableOf(await siteFiles()),
+  rules: async () => tableOf(await siteRules()),
   updates: async () => tableOf(await updates(await million())),
   packing: packingTable,
   watch: async () => tableOf(await devLoop()),

@@ -7,6 +7,7 @@ import { type Exchange, requestsASecond } from './load.ts';
 import { type Finding, figure, interleave } from './measure.ts';
 import type { DataSet, Probe } from './sets.ts';
 
+const WARM_UPS = 4;
 const ROUNDS = 31;
 const ROUND_MS = 700;
 const STARTS = 21;
@@ -53,25 +54,27 @@ export async function throughput(set: DataSet): Promise<Finding[]> {
   // Steps through all the cities by a prime, so that none is asked for twice.
   const rows = [...cities()];
   let [asked, read] = [0, 0];
-  const unseen = (): Exchange => {
-    assert(++asked < rows.length);
-    const row = rows[(asked * 7919) % rows.length];
+  const unseenUpTo = (last: number) => (): Exchange | undefined => {
+    if (asked === last) return undefined;
+    const row = rows[(++asked * 7919) % rows.length];
     return { path: pathOf(row), body: Buffer.from(row.json) };
   };
+  // On a quick machine a round ends early, when it has used its share of the cities.
+  const share = Math.floor(rows.length / (WARM_UPS + ROUNDS));
   const anyRange = (): Exchange => {
     const offset = (++read * 507_919) % (set.pds.length - RANGE_BYTES);
     return { path: `/cities/at/${offset}`, body: set.pds.subarray(offset, offset + RANGE_BYTES) };
   };
   const same = { path: pathOf(hot), body: Buffer.from(hot.json) };
   const contenders = {
-    unseen: () => requestsASecond(ours.url, ROUND_MS, unseen),
+    unseen: () => requestsASecond(ours.url, ROUND_MS, unseenUpTo(asked + share)),
     oneRead: () => requestsASecond(oneRead.url, ROUND_MS, anyRange),
     hot: () => requestsASecond(ours.url, ROUND_MS, () => same),
     bare: () => requestsASecond(bare.url, ROUND_MS, () => same),
     dressed: () => requestsASecond(dressed.url, ROUND_MS, () => same),
     kv: () => requestsASecond(kv.url, ROUND_MS, () => same),
   };
-  await interleave(4, contenders);
+  await interleave(WARM_UPS, contenders);
   const rate = await interleave(ROUNDS, contenders);
   const against = (measure: string, own: number, peer: number, name: string): Finding => ({
     measure: `workerd requests a second, ${measure}`,

@@ -1,4 +1,5 @@
 // A table over tables. It opens a shard when a key first leads there, and keeps that in the cache as it keeps a page.
+
 import { cacheKeys } from '../cache-keys.ts';
 import { CorruptArchiveError, type LimitError } from '../errors.ts';
 import { filesOfShards, type Links, type Shard } from '../format/links.ts';
@@ -13,7 +14,7 @@ import type { TableContext } from './blocks.ts';
 import { LinkedCursor, positionAt } from './linked-cursor.ts';
 import { PagedTable } from './paged-table.ts';
 import { type Opened, openedFrom, openSnapshot, type Snapshot } from './snapshot.ts';
-import type { Absence, ArchiveInfo, Budget, Cursor, ShardedTable, Table, Value } from './table.ts';
+import type { Absence, ArchiveInfo, Budget, Cursor, Reserve, ShardedTable, Table, Value } from './table.ts';
 
 /** A shard's tail, its dictionary, a branch, a leaf and the value. */
 const READS_A_KEY = 5;
@@ -23,6 +24,8 @@ const SHARD_OVERHEAD = 400;
 export interface LinkedContext extends TableContext {
   /** Names the archive in the cache. */
   id: string;
+  /** The bytes of all the shards. */
+  archiveBytes?: number;
 }
 
 export function openLinked(tail: Tail, { shards, metadata }: Links, checkedAt: number): Opened {
@@ -66,20 +69,20 @@ export class LinkedTable implements ShardedTable {
     this.info = info;
     this.id = id;
     this.links = tail.links as Links;
-    this.#context = context;
+    this.#context = { ...context, archiveBytes: info.size };
   }
 
-  get(key: EncodedKey): Value | Promise<Value | Absence> {
+  get(key: EncodedKey, reserve?: Reserve): Value | Promise<Value | Absence> {
     const shard = this.#shardFor(key);
     const table = shard && this.open(shard);
     return table instanceof Promise
-      ? table.then((opened) => opened.get(key))
-      : (table?.get(key) ?? Promise.resolve('absent'));
+      ? table.then((opened) => opened.get(key, reserve))
+      : (table?.get(key, reserve) ?? Promise.resolve('absent'));
   }
 
-  async read(key: EncodedKey): Promise<Value | Absence> {
+  async read(key: EncodedKey, reserve?: Reserve): Promise<Value | Absence> {
     const shard = this.#shardFor(key);
-    return shard ? (await this.open(shard)).read(key) : 'absent';
+    return shard ? (await this.open(shard)).read(key, reserve) : 'absent';
   }
 
   async getMany(keys: readonly EncodedKey[]): Promise<(Uint8Array | undefined)[]> {

@@ -1,4 +1,5 @@
 // From keys to values, in one version of an archive.
+
 import { cacheKeys } from '../cache-keys.ts';
 import { isTooLarge, LimitError } from '../errors.ts';
 import type { Entry } from '../format/page.ts';
@@ -10,7 +11,7 @@ import { Blocks, type TableContext } from './blocks.ts';
 import { TreeCursor } from './cursor.ts';
 import { rangesOf, readExtents } from './ranges.ts';
 import type { Snapshot } from './snapshot.ts';
-import type { Absence, ArchiveInfo, Budget, Table, Value } from './table.ts';
+import type { Absence, ArchiveInfo, Budget, Reserve, Table, Value } from './table.ts';
 
 /** A value may take this share of the cache, so that a few large ones can't push out every page. */
 const CACHE_SHARE = 1 / 64;
@@ -41,7 +42,7 @@ export class PagedTable implements Table {
     return 1 + (layout ? height : 0);
   }
 
-  get(key: EncodedKey): Value | Promise<Value | Absence> {
+  get(key: EncodedKey, reserve?: Reserve): Value | Promise<Value | Absence> {
     const { cache, isInMemory } = this.blocks.context;
     const cacheKey = this.#cacheKeyOf(key);
     const keep = (value: Value | Absence): Value | Absence => {
@@ -50,13 +51,13 @@ export class PagedTable implements Table {
         cache.setMinor(cacheKey, value as Value, held);
       return value;
     };
-    return cache.get<Value>(cacheKey) ?? this.read(key).then(keep);
+    return cache.get<Value>(cacheKey) ?? this.read(key, reserve).then(keep);
   }
 
   /** Cold, this reads the page, and then the value with the dictionary. With hints and pieces, all come at once. */
-  async read(key: EncodedKey): Promise<Value | Absence> {
+  async read(key: EncodedKey, reserve = this.blocks.context.reserve): Promise<Value | Absence> {
     const { blocks } = this;
-    const { cache, keepAlive, reserve, isInMemory } = blocks.context;
+    const { cache, keepAlive, isInMemory } = blocks.context;
     const prefetched = blocks.prefetchFor(key);
     const entry = await this.#locate(key);
     if (prefetched && !keepAlive) await prefetched;

@@ -1,4 +1,5 @@
 // Opens one version of an archive from its tail.
+
 import { CorruptArchiveError } from '../errors.ts';
 import { checksum } from '../format/checksum.ts';
 import { decodeFooter, type Footer } from '../format/footer.ts';
@@ -11,7 +12,7 @@ import type { Source, Tail } from '../sources/source.ts';
 import { addressedBytes, contentIdOf, readRange } from '../sources/tail.ts';
 import type { Codec } from '../zstd/codec.ts';
 import { type BuiltPages, readPlain } from './plain.ts';
-import type { ArchiveInfo } from './table.ts';
+import type { ArchiveInfo, Reserve } from './table.ts';
 
 /** Where an archive's parts lie, and the top of its tree of pages. */
 interface Contents extends Header {
@@ -45,8 +46,7 @@ export interface OpenContext {
   source: Source;
   codec: Codec;
   limits: ReadLimits;
-  /** Asks for memory for a large piece of work. If it returns a promise, that must be awaited first. */
-  reserve?(bytes: number): Promise<void> | undefined;
+  reserve?: Reserve;
 }
 
 /** What one row of a head's table takes on the heap. */

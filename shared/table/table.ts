@@ -14,10 +14,10 @@ export interface Table {
   readonly id: string;
   /** The most reads that one key takes, once the archive is open. */
   readonly readsAKey: number;
-  /** The value at a key. A folder gives its "" member. */
-  get(key: EncodedKey): Value | Promise<Value | Absence>;
+  /** The value at a key. A folder gives its "" member. `reserve` takes the place of the operation's own. */
+  get(key: EncodedKey, reserve?: Reserve): Value | Promise<Value | Absence>;
   /** The same, but the value isn't cached, since the caller keeps another form of it. */
-  read(key: EncodedKey): Promise<Value | Absence>;
+  read(key: EncodedKey, reserve?: Reserve): Promise<Value | Absence>;
   /** Each key's JSON text, or undefined. Values that lie near each other come in one read. */
   getMany(keys: readonly EncodedKey[]): Promise<(Uint8Array | undefined)[]>;
   /**
@@ -31,6 +31,9 @@ export interface Table {
   metadata(): Promise<Uint8Array>;
   dictionary(): Uint8Array | undefined | Promise<Uint8Array | undefined>;
 }
+
+/** Asks for memory for a large piece of work. If it returns a promise, that must be awaited first. */
+export type Reserve = (bytes: number) => Promise<void> | undefined;
 
 /** A linked archive. */
 export interface ShardedTable extends Table {

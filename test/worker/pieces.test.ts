@@ -1,12 +1,18 @@
 // Pieces and the shared tail, in workerd: what requests wait for, and how old an answer can be.
+
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
 import { describe, expect, test } from 'vitest';
+import { link } from '../../packer/index.ts';
 import { cities, randomFrom, user, users } from '../../scripts/support/data.ts';
 import { meanOf, startDataCentre } from '../../scripts/support/data-centre.ts';
 import { startHost } from '../../scripts/support/host.ts';
+import { wasm } from '../../scripts/support/memory-source.ts';
 import { cacheHitsOf, costOf, startWorker } from '../../scripts/support/workerd.ts';
 import { MiB } from '../../shared/limits.ts';
-import { packBytes } from '../support/files.ts';
+import { workerLibrary } from '../../worker/library.ts';
+import { folderOf, noise, packBytes, packFile } from '../support/files.ts';
 
 const question = ({ key, json }, name = 'a') => ({ path: `/${name}/${key.join('/')}`, json });
 const STEADY = { PDS_REVALIDATE: '3600', STORAGE_MS: '20' };
@@ -174,4 +180,24 @@ test('where pieces are seldom found again, values are read exactly, with no call
   expect(meanOf(late, 'rounds')).toBeLessThanOrEqual(1.02);
   expect(meanOf(late, 'cacheCalls')).toBeLessThan(0.25);
   expect(meanOf(late, 'bytes')).toBeLessThan(1500);
+});
+
+test('pieces back off by the size of the whole archive, however small its shards are', async () => {
+  const rows = Array.from({ length: 4000 }, (_, i) => [`${1e4 + i}`, noise(300, i)]);
+  const path = join(folderOf(), 'a.pds');
+  const shards = Array.from({ length: 8 }, (_, i) =>
+    packFile(rows.slice(500 * i, 500 * i + 500), { mode: 'none' }),
+  );
+  await link(await Promise.all(shards), path);
+  await using host = await startHost();
+  for (const name of ['a.pds', ...readdirSync(`${path}.parts`).map((file) => `a.pds.parts/${file}`)])
+    host.put(name, readFileSync(join(path, '..', name)));
+  const app = workerLibrary(wasm).createApp({ origin: host.url, cacheBytes: 128 * 1024, pieceBytes: 8192 });
+  const random = randomFrom(3);
+  for (let i = 0; i < 200; i++) await app.request(`/a/${rows[random(4000)][0]}`);
+  const lengths = host.ranges
+    .slice(-100)
+    .map((range) => 1 + Number(range.split('-')[1]) - Number(/\d+/.exec(range)));
+  // A value's own range is 302 bytes long.
+  expect(lengths.filter((length) => length === 302).length).toBeGreaterThan(30);
 });

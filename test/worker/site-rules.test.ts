@@ -1,7 +1,9 @@
 // `_redirects`, `_headers`, `.assetsignore` and PDS_NOT_FOUND, beside wrangler's own static assets.
+
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, onTestFinished, test } from 'vitest';
+import { isDeepStrictEqual } from 'node:util';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { pack, update } from '../../packer/index.ts';
 import { randomFrom } from '../../scripts/support/data.ts';
 import { startDataCentre } from '../../scripts/support/data-centre.ts';
@@ -9,8 +11,9 @@ import { wasm } from '../../scripts/support/memory-source.ts';
 import { startWorker } from '../../scripts/support/workerd.ts';
 import { wranglerDev } from '../../scripts/support/wrangler-dev.ts';
 import { workerLibrary } from '../../worker/library.ts';
-import { pds } from '../support/cli.ts';
-import { folderOf, packBytes } from '../support/files.ts';
+import { match } from '../../worker/site/pattern.ts';
+import { pds, serve } from '../support/cli.ts';
+import { folderOf, packBytes, packFile } from '../support/files.ts';
 
 const PAGES =
   'index.html 404.html a/index.html a/b.css a/fr/404.html b.html c/é.txt c/100%.txt _worker.js/index.js a/b.map'.split(
@@ -49,7 +52,7 @@ test.each([
   [1, '404-page'],
   [2, 'single-page-application'],
   [3, 'none'],
-])('seed %i, with %s, answers as static assets do', async (seed, handling) => {
+])('seed %i, with %s, answers as static assets do, in workerd and from pds serve', async (seed, handling) => {
   const random = randomFrom(seed);
   const files = Object.entries({ ...FILES, ...rulesFor(random) }).map(([name, text]) => [
     `dist/${name}`,
@@ -60,7 +63,9 @@ test.each([
   const oracle = await wranglerDev(project);
   onTestFinished(() => oracle.dispose());
   await using worker = await startWorker({ vars: { PDS_SITE: 'a', PDS_NOT_FOUND: handling } });
-  await worker.put('a.pds', await packBytes(join(project, 'dist'), { files: true }));
+  const archive = await packFile(join(project, 'dist'), { files: true });
+  await worker.put('a.pds', readFileSync(archive));
+  await using served = await serve([archive, '--site'], { env: { PDS_NOT_FOUND: handling } });
 
   async function answerOf(base, path) {
     const response = await fetch(base + path, { redirect: 'manual' });
@@ -85,10 +90,13 @@ test.each([
   ];
   const [base, statuses] = [(await oracle.url).origin, new Set()];
   for (const path of paths) {
-    const [expected, ours] = await Promise.all([answerOf(base, path), answerOf(worker.url, path)]);
+    const [expected, ...ours] = await Promise.all(
+      [base, worker.url, served.url].map((url) => answerOf(url, path)),
+    );
     // A redirect to a page's own address has another status here.
     const isOwnAddress = expected.status === 307 && ['/a', '/b/'].includes(path.split('?')[0]);
-    expect(ours, path).toEqual(isOwnAddress ? { ...expected, status: 301 } : expected);
+    for (const answer of ours)
+      expect(answer, path).toEqual(isOwnAddress ? { ...expected, status: 301 } : expected);
     statuses.add(expected.status);
   }
   expect(statuses.size).toBeGreaterThan(5);
@@ -139,6 +147,74 @@ test('no rule makes an answer behind the token public', async () => {
     'private, max-age=99',
   );
   expect((await ask('/')).headers.get('cache-control')).toBe('no-store');
+});
+
+test("behind the token, no rule sets a header that a CDN reads in Cache-Control's place", async () => {
+  const names = [
+    'CDN-Cache-Control',
+    'Cloudflare-CDN-Cache-Control',
+    'Netlify-CDN-Cache-Control',
+    'Surrogate-Control',
+  ];
+  const files = { _headers: `/*\n${names.map((name) => `  ${name}: max-age=99\n`).join('')}` };
+  for (const [token, expected] of [
+    ['t', null],
+    [undefined, 'max-age=99'],
+  ]) {
+    const { ask } = await siteOf(files, { token });
+    for (const [path, more] of [['/'], ['/absent'], ['/', { 'if-none-match': '*' }]]) {
+      const { headers } = await ask(path, { headers: { authorization: 'Bearer t', ...more } });
+      expect(names.map((name) => headers.get(name))).toEqual(names.map(() => expected));
+    }
+  }
+});
+
+test('with requireToken, a Worker that has no token serves nothing, as in a Preview', async () => {
+  const log = vi.spyOn(console, 'error').mockImplementation(() => {});
+  onTestFinished(() => log.mockRestore());
+  const site = await packBytes([['n', 1]]);
+  const app = workerLibrary(wasm).createApp({ bundled: { site }, requireToken: true });
+  const statusOf = async (env, headers) => (await app.request('/site/n', { headers }, env)).status;
+  const secrets = { PDS_TOKEN: 't' };
+  expect([
+    await statusOf({}),
+    await statusOf(secrets),
+    await statusOf(secrets, { authorization: 'Bearer t' }),
+  ]).toEqual([500, 401, 200]);
+  expect(log.mock.calls.join()).toContain('wrangler preview base-config secret put PDS_TOKEN');
+});
+
+test('a pattern takes what a regular expression would', () => {
+  const random = randomFrom(4);
+  const some = (most, pick) => Array.from({ length: random(most) }, (_, i) => pick(i)).join('');
+  const mark = () => '-./'[random(3)];
+  let matched = 0;
+  for (let n = 0; n < 20_000; n++) {
+    const host = random(3)
+      ? ''
+      : `https://${some(3, (i) => [`:h${i}`, 'x', ''][random(3)] + '-.'[random(2)])}`;
+    const path = `/${some(6, (i) => [mark(), mark(), `:p${i}${random(4) ? mark() : ''}`, '*'][random(4)]).replace(/(?<=\*.*)\*/g, '')}`;
+    const sourceOf = (part, run) =>
+      part
+        .replaceAll('.', '\\.')
+        .replace('*', '(?<splat>.*)')
+        .replace(/:(\w+)/g, `(?<$1>${run}+)`);
+    const text = (host + path).replace(/\*|:\w+/g, () => some(5, () => 'xx-./'[random(5)]));
+    const found = new RegExp(`^${sourceOf(host, '[^/.]')}${sourceOf(path, '[^/]')}$`).exec(text);
+    if (found?.groups) matched++;
+    if (!isDeepStrictEqual(match(host + path, text), found ? { ...found.groups } : undefined))
+      expect.fail(`${host + path} on ${text}`);
+  }
+  expect(matched).toBeGreaterThan(3000);
+});
+
+test('a path that would take a regular expression for ever is answered', async () => {
+  const { ask } = await siteOf({ _redirects: '/blog/:a-:b-:c-:d-:e-:f-:g.html /:g' });
+  const path = `/blog/${'a-'.repeat(2000)}`;
+  expect([
+    (await ask(`${path}/x.html`)).status,
+    (await ask(`${path}z.html`)).headers.get('location'),
+  ]).toEqual([404, '/z']);
 });
 
 test('a rule that is not understood is reported with its line, however the file was saved', async () => {

@@ -13,8 +13,12 @@ export interface Reply {
   headers?: Record<string, string>;
   /** Whether a request may ask for a part of the body. */
   takesRanges?: boolean;
+  /** Set if other requests may be sending the same bytes: their name in the isolate, and what `makeOnce` gives for it. */
+  shared?: { name: string; body: { bytes: Uint8Array } };
+  /** Makes the same reply again. */
+  remake?(): Promise<Reply>;
   /** Has the last word on the response's headers. */
-  finish?(response: Response): Response;
+  editHeaders?(headers: Headers): void;
 }
 
 /** A 200 whose body is these pieces of JSON text. Stored values go in as bytes, unparsed. */
@@ -39,51 +43,77 @@ export function clientHas(request: Request, etag: string): boolean {
   return tags?.split(',').some((tag) => ['*', etag].includes(tag.trim().replace(/^W\//, ''))) ?? false;
 }
 
+/** Gives the bytes of a reply's body from `start` to `end`, or a stream of them. */
+export type BodyOf = (start: number, end: number, etag: string | undefined) => Uint8Array | ReadableStream;
+
 /**
  * `headers` holds Cache-Control, and whatever else is known of the request; it is added to.
  * `bodyOf` is called only if a body is sent.
  */
 export function toResponse(
-  whole: Reply,
+  reply: Reply,
   request: Request,
   headers: Record<string, string>,
-  bodyOf = (bytes: Uint8Array): Uint8Array | ReadableStream => bytes,
+  bodyOf?: BodyOf,
 ): Response {
   // Each read of a Request's member is a call into the runtime.
   const { method } = request;
-  let reply = whole;
+  let part = { status: reply.status, start: 0, end: reply.body.length };
   if (reply.headers) Object.assign(headers, reply.headers);
   if (reply.status === 200 && method !== 'POST') {
     headers.etag = reply.etag ?? etagOf(reply.body);
-    if (clientHas(request, headers.etag)) return new Response(null, { status: 304, headers });
-    if (reply.takesRanges) {
-      reply = inRange(reply, request, headers.etag);
-      Object.assign(headers, { 'accept-ranges': 'bytes' }, reply.headers);
-    }
+    if (clientHas(request, headers.etag)) return responseOf(null, 304, headers, reply);
+    if (reply.takesRanges) part = rangeOf(reply.body.length, request, headers) ?? part;
   }
   headers['content-type'] = reply.type;
   headers['x-content-type-options'] = 'nosniff';
-  if (method === 'HEAD') headers['content-length'] = String(reply.length ?? reply.body.length);
-  const body = method === 'HEAD' ? null : (bodyOf(reply.body) as Uint8Array<ArrayBuffer>);
-  return new Response(body, { status: reply.status, headers });
+  const { status, start, end } = part;
+  if (method === 'HEAD') {
+    headers['content-length'] = String(reply.length ?? reply.body.length);
+    return responseOf(null, status, headers, reply);
+  }
+  const body = bodyOf?.(start, end, headers.etag) ?? partOf(reply.body, start, end);
+  return responseOf(body, status, headers, reply);
 }
 
-/** A 200 cut to the range that the request asks for. Several ranges, or a malformed one, get the whole file. */
-function inRange(reply: Reply, request: Request, etag: string): Reply {
-  const [, first, last] = /^bytes=(\d*)-(\d*)$/i.exec(request.headers.get('range') ?? '') ?? [];
-  const isCurrent = (request.headers.get('if-range') ?? etag) === etag;
-  const isBackwards = first && last && Number(last) < Number(first);
-  if (request.method !== 'GET' || !(first || last) || isBackwards || !isCurrent) return reply;
+/** A view would keep the whole body in memory. */
+export function partOf(body: Uint8Array, start: number, end: number): Uint8Array {
+  return end - start < body.length ? body.slice(start, end) : body;
+}
 
-  const size = reply.body.length;
+function responseOf(
+  given: Uint8Array | ReadableStream | null,
+  status: number,
+  fields: Record<string, string>,
+  { editHeaders }: Reply,
+): Response {
+  const body = given as Uint8Array<ArrayBuffer>;
+  if (!editHeaders) return new Response(body, { status, headers: fields });
+  const headers = new Headers(fields);
+  editHeaders(headers);
+  // A file with a Content-Encoding is compressed already, and the runtime would compress it again.
+  const encodeBody = headers.has('content-encoding') ? 'manual' : 'automatic';
+  return new Response(body, { status, headers, encodeBody } as ResponseInit);
+}
+
+/** The part that the request asks for. It adds to `headers`. Several ranges, or a malformed one, get the whole file. */
+function rangeOf(
+  size: number,
+  request: Request,
+  headers: Record<string, string>,
+): { status: number; start: number; end: number } | undefined {
+  headers['accept-ranges'] = 'bytes';
+  const [, first, last] = /^bytes=(\d*)-(\d*)$/i.exec(request.headers.get('range') ?? '') ?? [];
+  const isCurrent = (request.headers.get('if-range') ?? headers.etag) === headers.etag;
+  const isBackwards = first && last && Number(last) < Number(first);
+  if (request.method !== 'GET' || !(first || last) || isBackwards || !isCurrent) return undefined;
+
   const start = first ? Number(first) : Math.max(size - Number(last), 0);
   const end = first && last ? Math.min(Number(last) + 1, size) : size;
   if (start >= size) {
-    const headers = { 'content-range': `bytes */${size}`, 'cache-control': 'no-store' };
-    return { ...reply, status: 416, body: new Uint8Array(), headers };
+    Object.assign(headers, { 'content-range': `bytes */${size}`, 'cache-control': 'no-store' });
+    return { status: 416, start: 0, end: 0 };
   }
-  const headers = { 'content-range': `bytes ${start}-${end - 1}/${size}` };
-  // A view would keep the whole file in memory while only its own length is counted.
-  const body = end - start < size ? reply.body.slice(start, end) : reply.body;
-  return { ...reply, status: 206, body, headers };
+  headers['content-range'] = `bytes ${start}-${end - 1}/${size}`;
+  return { status: 206, start, end };
 }

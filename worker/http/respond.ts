@@ -1,16 +1,19 @@
 // Runs a route's answer on one version of an archive, and adds the headers that every response carries.
+
 import type { Context } from 'hono';
 import type { KeepAlive } from '../../shared/cache.ts';
 import { FREE_SUBREQUESTS } from '../../shared/limits.ts';
 import type { Meter } from '../../shared/sources/metered.ts';
 import { VERSION_SUFFIX } from '../../shared/sources/object-names.ts';
 import type { Table } from '../../shared/table/table.ts';
+import type { Body } from '../memory/bodies.ts';
+import { CAN_STREAM, streamOf } from '../memory/download.ts';
 import { Reservation, SMALL_ANSWER_BYTES } from '../memory/reservation.ts';
 import type { AppSettings } from '../settings/settings.ts';
 import { CACHE_CALLS } from '../storage/cache-api.ts';
 import { type Runtime, readerFor } from '../storage/readers.ts';
 import { type Address, type Subject, subjectOf } from './address.ts';
-import { type Reply, toResponse } from './reply.ts';
+import { etagOf, partOf, type Reply, toResponse } from './reply.ts';
 
 /** One request, and what is known of its response so far. */
 export interface Exchange {
@@ -64,7 +67,7 @@ export async function respond(
   const name = archive.replace(VERSION_SUFFIX, '');
   headers['cache-tag'] = `pds:${encodeURIComponent(name)}`.slice(0, 1024);
   exchange.archive = archive;
-  const { queue } = runtime;
+  const { largeAnswers } = runtime;
   const storage = settings.storageOf(archive);
   // Reads from an origin are subrequests, as calls to the Cache API are.
   const left = storage.kind === 'origin' ? FREE_SUBREQUESTS - OPENING_READS - reads : Infinity;
@@ -79,13 +82,15 @@ export async function respond(
       allowance: { calls: Math.min(CACHE_CALLS, left) },
       keepAlive: keepAliveOf(exchange.c),
       meter,
-      newReservation: queue && (() => new Reservation(queue)),
+      newReservation: largeAnswers && (() => new Reservation(largeAnswers)),
     },
   );
-  const reply = await reader.run((table) => {
-    headers['pds-version'] = table.info.version;
-    return answer(table);
-  });
+  const remake = (): Promise<Reply> =>
+    reader.run((table) => {
+      headers['pds-version'] = table.info.version;
+      return answer(table);
+    });
+  const reply = await remake();
   if (exchange.method === 'GET' || exchange.method === 'HEAD') {
     // Only a URL that names the version is immutable: PDS_ARCHIVE can be pointed at another.
     const isKept = !settings.archive && name !== archive;
@@ -96,21 +101,35 @@ export async function respond(
         ? (settings.localCacheControl as string)
         : settings.cacheControl;
   }
-  return reply;
+  return reply.body.length > SMALL_ANSWER_BYTES ? { ...reply, remake } : reply;
 }
 
-export function send({ c, headers, meter, started, runtime: { queue } }: Exchange, reply: Reply): Response {
+export function send(exchange: Exchange, reply: Reply): Response {
+  const { c, headers, meter, started, runtime } = exchange;
   headers['server-timing'] =
     `pds;dur=${Date.now() - started}, reads;desc=${meter.reads}, bytes;desc=${meter.bytes}, cache;desc=${meter.cacheHits}`;
-  const response = toResponse(
-    reply,
-    c.req.raw,
-    headers,
-    queue && reply.body.length > SMALL_ANSWER_BYTES
-      ? (bytes) => new Reservation(queue).bodyOf(bytes, keepAliveOf(c))
-      : undefined,
-  );
-  return reply.finish?.(response) ?? response;
+  const { body, remake } = reply;
+  const bodies = CAN_STREAM ? runtime.largeAnswers?.bodies : undefined;
+  if (!bodies || !remake) return toResponse(reply, c.req.raw, headers);
+  return toResponse(reply, c.req.raw, headers, (start, end, etag) => {
+    if (end - start <= SMALL_ANSWER_BYTES) return partOf(body, start, end);
+    const range = { name: reply.shared?.name ?? crypto.randomUUID(), start, end };
+    bodies.add(range.name, bodyOf(reply));
+    return streamOf(bodies, range, sameBodyFrom(remake, etag ?? reply.etag ?? etagOf(body)), keepAliveOf(c));
+  });
+}
+
+function bodyOf({ shared, body }: Reply): Body {
+  return shared?.body ?? { bytes: body };
+}
+
+/** It is made here, and not in `send`, so that the closure can't hold the first body in memory. */
+function sameBodyFrom(remake: () => Promise<Reply>, etag: string): () => Promise<Body> {
+  return async () => {
+    const reply = await remake();
+    if ((reply.etag ?? etagOf(reply.body)) === etag) return bodyOf(reply);
+    throw new Error('a publish has changed the value that was being sent');
+  };
 }
 
 /** Whether the Worker runs on the client's own machine, where an edit should show at the next reload. */

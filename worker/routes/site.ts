@@ -1,10 +1,11 @@
 // With PDS_SITE, a request is answered as Workers static assets would answer it for the same folder.
+
 import type { Redirect } from '../../shared/site-rules.ts';
 import type { Table } from '../../shared/table/table.ts';
+import { makePrivate } from '../http/private.ts';
 import { wrongMethod } from '../http/problem.ts';
 import type { Reply } from '../http/reply.ts';
 import { type Exchange, KEY_READS, respond } from '../http/respond.ts';
-import { asPrivate } from '../settings/settings.ts';
 import { NOT_FOUND, pageAt, redirectTo } from '../site/pages.ts';
 import { applyHeaders, redirectFor, rulesOf, type SiteRules } from '../site/rules.ts';
 
@@ -28,7 +29,14 @@ async function answer(exchange: Exchange, table: Table): Promise<Reply> {
   const isFollowed = redirect && (isRead || redirect.status !== 200);
   const reply = await (isFollowed ? follow(exchange, table, redirect, url) : page);
   if (rules.headers.length === 0) return reply;
-  return { ...reply, finish: (response) => withRules(response, rules, url, exchange) };
+  return { ...reply, editHeaders: headerEditor(rules, url, exchange) };
+}
+
+function headerEditor(rules: SiteRules, url: URL, { settings }: Exchange): Reply['editHeaders'] {
+  return (headers) => {
+    applyHeaders(rules, url, headers);
+    if (settings.token) makePrivate(headers);
+  };
 }
 
 function follow(
@@ -46,15 +54,4 @@ function follow(
   const { mount } = exchange.address;
   if (!pathname.startsWith(`${mount}/`)) return NOT_FOUND;
   return pageAt(exchange, table, pathname.slice(mount.length + 1).split('/'));
-}
-
-function withRules(response: Response, rules: SiteRules, url: URL, { settings }: Exchange): Response {
-  const { headers, status, body } = response;
-  applyHeaders(rules, url, headers);
-  // No rule may let a shared cache keep what is behind the token.
-  if (settings.token) headers.set('cache-control', asPrivate(headers.get('cache-control') ?? 'no-store'));
-  // The file is compressed already, and the runtime would compress it again.
-  if (headers.has('content-encoding'))
-    return new Response(body, { status, headers, encodeBody: 'manual' } as ResponseInit);
-  return response;
 }

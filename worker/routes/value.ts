@@ -1,18 +1,30 @@
 // GET /{archive}/{key…}, and the same with ?floor
+
+import { cacheKeys } from '../../shared/cache-keys.ts';
 import { decodeKey, encodeKey, encodePrefix, formatKey, withoutTrailingSlash } from '../../shared/key.ts';
 import { floorOf, kindOf, MAX_LIST_READS } from '../../shared/reader/folders.ts';
 import { problem } from '../http/problem.ts';
 import type { Reply } from '../http/reply.ts';
 import { etagOf, jsonReply } from '../http/reply.ts';
 import { type Exchange, respond, subjectIn } from '../http/respond.ts';
+import { makeOnce } from '../memory/reservation.ts';
 
 export function value(exchange: Exchange): Promise<Reply> {
   const { archive, key } = subjectIn(exchange);
+  const { runtime, settings } = exchange;
   return respond(exchange, archive, async (table) => {
-    const found = await table.get(encodePrefix(key));
+    const encoded = encodePrefix(key);
+    const name = cacheKeys.value(table.id, settings.limits.valueBytes, encoded);
+    const found = await makeOnce(runtime.largeAnswers, name, (reserve) => table.get(encoded, reserve));
     if (typeof found !== 'string') {
       found.etag ??= etagOf(found.bytes);
-      return { status: 200, type: 'application/json', body: found.bytes, etag: found.etag };
+      return {
+        status: 200,
+        type: 'application/json',
+        body: found.bytes,
+        etag: found.etag,
+        shared: { name, body: found },
+      };
     }
     const folder = withoutTrailingSlash(key);
     if (folder.length === 0) return problem('key_is_folder', "add a key's path after the archive's name");

@@ -58,6 +58,8 @@ export interface AppOptions extends WorkerReadOptions {
   corsOrigins?: string | readonly string[];
   /** PDS_TOKEN: a bearer token that every request must carry. */
   token?: string;
+  /** Serve nothing unless there is a token. Set it in code, since a Worker Preview inherits no secrets or variables. */
+  requireToken?: boolean;
   /** PDS_LIST: false turns off lists, floors and the explorer. */
   list?: boolean;
 }
@@ -77,6 +79,7 @@ export const APP_OPTIONS = [
   'cacheControl',
   'corsOrigins',
   'token',
+  'requireToken',
   'list',
 ] as const;
 

@@ -3,6 +3,7 @@
 import { ArchiveNotFoundError, InputError } from '../../shared/errors.ts';
 import { checkChoice, unknownNames, unknownOptions, warnOnce } from '../../shared/options.ts';
 import { viewOf } from '../../shared/sources/bytes.ts';
+import { asPrivate } from '../http/private.ts';
 import type { ReaderSettings, Runtime } from '../storage/readers.ts';
 import { bundledStorage, type S3Credentials, type Storage } from '../storage/storage.ts';
 import {
@@ -81,6 +82,11 @@ export function settingsFrom(options: AppOptions, env: Env, runtime: Runtime): A
     ),
   );
   const token = checkToken(options.token ?? env.PDS_TOKEN);
+  if (options.requireToken && token === undefined) {
+    throw new InputError(
+      'requireToken is set, but PDS_TOKEN is not, so nothing is served. Set it with `wrangler secret put PDS_TOKEN`, and for Worker Previews with `wrangler preview base-config secret put PDS_TOKEN`',
+    );
+  }
   const notFound = options.notFound ?? text(env, 'PDS_NOT_FOUND') ?? '404-page';
   checkChoice('PDS_NOT_FOUND', notFound, NOT_FOUND_HANDLINGS);
   const givenCacheControl = options.cacheControl ?? text(env, 'PDS_CACHE_CONTROL');
@@ -181,11 +187,6 @@ function checkToken(given: unknown): string | undefined {
   const token = typeof given === 'string' || typeof given === 'number' ? String(given).trim() : '';
   if (/^[\w.~+/-]+=*$/.test(token)) return token;
   throw new InputError('PDS_TOKEN must not be blank, and may hold only letters, digits and . _ ~ + / - =');
-}
-
-export function asPrivate(cacheControl: string): string {
-  const rest = cacheControl.split(',').filter((part) => !/^\s*(public|private|s-maxage)\b/i.test(part));
-  return ['private', ...rest.map((part) => part.trim())].join(', ');
 }
 
 function originsIn(given: string | readonly string[]): string[] {

@@ -3,11 +3,12 @@
 import { toUtf8 } from '../../shared/bytes.ts';
 import { cacheKeys } from '../../shared/cache-keys.ts';
 import { checksum } from '../../shared/format/checksum.ts';
-import { fileIn } from '../../shared/json/file.ts';
+import { fileIn, type StoredFile } from '../../shared/json/file.ts';
 import { encodeKey, type Key } from '../../shared/key.ts';
 import type { Table } from '../../shared/table/table.ts';
 import { clientHas, etagOf, type Reply } from '../http/reply.ts';
 import type { Exchange } from '../http/respond.ts';
+import { makeOnce } from '../memory/reservation.ts';
 
 /** A file's bytes may take this share of the cache. A video is asked for in many ranges, and each needs them all. */
 const CACHE_SHARE = 1 / 5;
@@ -15,9 +16,14 @@ const NO_BODY = new Uint8Array();
 
 type Facts = Required<Pick<Reply, 'type' | 'length' | 'etag'>>;
 
+interface File {
+  bytes: Uint8Array;
+  facts: Facts;
+}
+
 /** Undefined if the key holds no file. Any `status` but 200 needs the body, whatever the client has. */
 export async function fileReply(
-  { c, method, runtime: { cache }, settings }: Exchange,
+  { c, method, runtime: { cache, largeAnswers }, settings }: Exchange,
   table: Table,
   key: Key,
   status = 200,
@@ -27,16 +33,23 @@ export async function fileReply(
   const bytesKey = cacheKeys.siteFile(table.id, settings.limits.valueBytes, encoded);
   const known = cache.get<Facts>(factsKey);
   const isNeedless = known && (method === 'HEAD' || (status === 200 && clientHas(c.req.raw, known.etag)));
-  const held = isNeedless ? NO_BODY : cache.get<Uint8Array>(bytesKey);
-  if (known && held) return { status, ...known, body: held, takesRanges: true };
+  if (isNeedless) return { status, ...known, body: NO_BODY, takesRanges: true };
 
-  const found = await table.read(encoded);
-  const file = typeof found === 'string' ? undefined : fileIn(found.bytes);
+  const file =
+    cache.get<File>(bytesKey) ??
+    (await makeOnce(largeAnswers, bytesKey, async (reserve) => {
+      const found = await table.read(encoded, reserve);
+      const stored = typeof found === 'string' ? undefined : fileIn(found.bytes);
+      return stored && { bytes: stored.bytes, facts: known ?? factsOf(stored) };
+    }));
   if (!file) return undefined;
-  const { type, bytes } = file;
-  const facts = known ?? { type, length: bytes.length, etag: etagOf(bytes, checksum(toUtf8(type))) };
-  cache.set(factsKey, facts, type.length);
+  const { bytes, facts } = file;
+  cache.set(factsKey, facts, facts.type.length);
   const { byteLength } = bytes.buffer;
-  if (byteLength <= cache.budget * CACHE_SHARE) cache.setMinor(bytesKey, bytes, byteLength);
-  return { status, ...facts, body: bytes, takesRanges: true };
+  if (byteLength <= cache.budget * CACHE_SHARE) cache.setMinor(bytesKey, file, byteLength);
+  return { status, ...facts, body: bytes, shared: { name: bytesKey, body: file }, takesRanges: true };
+}
+
+function factsOf({ type, bytes }: StoredFile): Facts {
+  return { type, length: bytes.length, etag: etagOf(bytes, checksum(toUtf8(type))) };
 }

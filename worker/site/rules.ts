@@ -10,21 +10,18 @@ import {
   type HeaderRule,
   PATTERNS_KEY,
   type PatternRedirect,
-  PLACEHOLDER,
   type Redirect,
   withUpperEscapes,
 } from '../../shared/site-rules.ts';
 import type { Table } from '../../shared/table/table.ts';
+import { type Captures, match } from './pattern.ts';
 
 /** What a URL's path may hold as it is, but a header could take for syntax. */
 const HEADER_SYNTAX = /[,;'"\\<>]/g;
 
-type Filled = Record<string, string>;
-type Compiled<Rule> = Rule & { pattern: RegExp };
-
 export interface SiteRules {
-  headers: Compiled<HeaderRule>[];
-  patterns: Compiled<PatternRedirect>[];
+  headers: HeaderRule[];
+  patterns: PatternRedirect[];
 }
 
 /** They are kept for each version, even where there are none. */
@@ -32,11 +29,11 @@ export async function rulesOf(table: Table, cache: Cache): Promise<SiteRules> {
   const known = cache.get<SiteRules>(cacheKeys.siteRules(table.id));
   if (known) return known;
   const [headers, patterns] = await Promise.all([
-    compiled<HeaderRule>(table, HEADER_RULES_KEY),
-    compiled<PatternRedirect>(table, PATTERNS_KEY),
+    rulesAt<HeaderRule>(table, HEADER_RULES_KEY),
+    rulesAt<PatternRedirect>(table, PATTERNS_KEY),
   ]);
-  const rules = { headers, patterns };
-  cache.set(cacheKeys.siteRules(table.id), rules, 4 * JSON.stringify(rules).length);
+  const rules = { headers: headers.rules, patterns: patterns.rules };
+  cache.set(cacheKeys.siteRules(table.id), rules, 4 * (headers.bytes + patterns.bytes));
   return rules;
 }
 
@@ -51,9 +48,9 @@ export async function redirectFor(
     valueAt<Redirect>(table, encodeKey(['_redirects', tidy])),
     rules,
   ]);
-  for (const { pattern, to, status } of plain ? patterns.slice(0, plain.after ?? 0) : patterns) {
-    const match = pattern.exec(tidy);
-    if (match) return { to: fill(to, match.groups), status };
+  for (const { from, to, status } of plain ? patterns.slice(0, plain.after ?? 0) : patterns) {
+    const captures = match(from, tidy);
+    if (captures) return { to: fill(to, captures), status };
   }
   return plain;
 }
@@ -61,10 +58,10 @@ export async function redirectFor(
 /** Every rule that matches applies. The first to set a header replaces it, and later ones add to it. */
 export function applyHeaders({ headers: rules }: SiteRules, url: URL, headers: Headers): void {
   const [path, isSet] = [withUpperEscapes(url.pathname), new Set<string>()];
-  for (const { from, pattern, set, unset } of rules) {
-    const match = pattern.exec(from.startsWith('/') ? path : `https://${url.hostname}${path}`);
-    if (!match) continue;
-    const texts = Object.entries(match.groups ?? {}).map(([name, text]) => [
+  for (const { from, set, unset } of rules) {
+    const captures = match(from, from.startsWith('/') ? path : `https://${url.hostname}${path}`);
+    if (!captures) continue;
+    const texts = Object.entries(captures).map(([name, text]) => [
       name,
       text.replace(HEADER_SYNTAX, escaped),
     ]);
@@ -78,7 +75,7 @@ export function applyHeaders({ headers: rules }: SiteRules, url: URL, headers: H
 }
 
 /** In one pass, so that a request's text is never read as a placeholder. It can't make a path name a host either. */
-function fill(template: string, texts: Filled = {}): string {
+function fill(template: string, texts: Captures): string {
   const names = Object.keys(texts).sort((a, b) => b.length - a.length);
   if (names.length === 0) return template;
   const filled = template.replace(new RegExp(`:(${names.join('|')})`, 'g'), (_, name) => texts[name]);
@@ -86,22 +83,11 @@ function fill(template: string, texts: Filled = {}): string {
   return isPath ? filled.replace(/^[^?#]*/, (path) => path.replace(/[/\\]+/g, '/')) : filled;
 }
 
-async function compiled<Rule extends { from: string }>(
-  table: Table,
-  key: EncodedKey,
-): Promise<Compiled<Rule>[]> {
-  const rules = await valueAt<Rule[]>(table, key);
-  return Array.isArray(rules) ? rules.map((rule) => ({ ...rule, pattern: patternOf(rule.from) })) : [];
-}
-
-function patternOf(from: string): RegExp {
-  const pathAt = from.startsWith('/') ? 0 : from.indexOf('/', 'https://'.length);
-  const source = from.replace(new RegExp(`${PLACEHOLDER.source}|\\W`, 'g'), (token, at: number) => {
-    if (token === '*') return '(?<splat>.*)';
-    if (token.length === 1) return `\\${token}`;
-    return `(?<${token.slice(1)}>${at < pathAt ? '[^/.]' : '[^/]'}+)`;
-  });
-  return new RegExp(`^${source}$`);
+async function rulesAt<Rule>(table: Table, key: EncodedKey): Promise<{ rules: Rule[]; bytes: number }> {
+  const found = await table.read(key);
+  if (typeof found === 'string') return { rules: [], bytes: 0 };
+  const rules = parseStored(found.bytes, "a site's rules");
+  return { rules: Array.isArray(rules) ? rules : [], bytes: found.bytes.length };
 }
 
 async function valueAt<T>(table: Table, key: EncodedKey): Promise<T | undefined> {

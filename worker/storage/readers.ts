@@ -12,7 +12,7 @@ import { type RetryPolicy, retrying } from '../../shared/sources/retry.ts';
 import { NO_SHARED_CACHE, type SharedCache, sharing } from '../../shared/sources/shared-cache.ts';
 import type { Source } from '../../shared/sources/source.ts';
 import type { Codec } from '../../shared/zstd/codec.ts';
-import type { Queue } from '../memory/reservation.ts';
+import type { LargeAnswers } from '../memory/reservation.ts';
 import type { CacheUse } from './cache-api.ts';
 import type { Storage, StorageSettings } from './storage.ts';
 
@@ -26,7 +26,7 @@ export interface Runtime {
   retries?: RetryPolicy;
   sharedCacheFor?(use: CacheUse): SharedCache;
   /** Only in an isolate, where memory is short. */
-  queue?: Queue;
+  largeAnswers?: LargeAnswers;
 }
 
 export interface ReaderSettings extends Pick<ReaderContext, 'limits' | 'revalidateSeconds'> {

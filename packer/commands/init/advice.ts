@@ -85,3 +85,17 @@ function handlerOf(source: string): { request: string; call: string; signature?:
 function block(heading: string, code: string[]): string[] {
   return [heading, ...code.map((line) => `    ${line}`), ''];
 }
+
+/** A Worker Preview is a public copy of a branch. It inherits no secrets, variables or bindings. */
+export function previewAdvice(r2?: '' | { binding: string; bucket: string }): string[] {
+  const lines = [
+    'Worker Previews are public, and inherit no secrets. If you protect the data with PDS_TOKEN, also pass',
+    '`requireToken: true` to createApp, so that a Preview without the token serves nothing.',
+  ];
+  if (!r2) return lines;
+  const previews = { r2_buckets: [{ binding: r2.binding, bucket_name: r2.bucket }] };
+  return [
+    ...lines,
+    `They inherit no bucket either. To give them this one, set "previews" in wrangler's config to ${JSON.stringify(previews)}`,
+  ];
+}

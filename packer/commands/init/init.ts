@@ -1,4 +1,5 @@
 // `pds init`: sets the current folder up to serve an archive. It edits configs, and never the user's source.
+
 import { existsSync } from 'node:fs';
 import { basename, isAbsolute, posix, relative, resolve } from 'node:path';
 import { InputError } from '../../../shared/errors.ts';
@@ -7,7 +8,7 @@ import { STDIN } from '../../inputs/text/bytes.ts';
 import { withTable } from '../../reader/open.ts';
 import { type PackOptions, type PackSummary, pack } from '../pack.ts';
 import { pathsRead } from '../watch.ts';
-import { viteAdvice, workerAdvice } from './advice.ts';
+import { previewAdvice, viteAdvice, workerAdvice } from './advice.ts';
 import { ConfigFile } from './config-file.ts';
 import { editConfig } from './edit-config.ts';
 import { Edits } from './edits.ts';
@@ -61,7 +62,7 @@ export async function init(request: InitRequest, { print, packed, confirm }: Dia
   const [edits, example] = [new Edits(), new Edits()];
   if (request.inputs.length === 0 && !existsSync(EXAMPLE.folder))
     for (const [path, text] of Object.entries(EXAMPLE.files)) example.create(path, text);
-  const { assets, advice, base } = workOut(plan, project, edits);
+  const { assets, advice, base, binding } = workOut(plan, project, edits);
   if (edits.paths.length + advice.length === 0)
     return print('This project is set up already, so nothing was changed.');
   if (edits.paths.length === 0) return print(...advice.slice(0, -1));
@@ -85,6 +86,8 @@ export async function init(request: InitRequest, { print, packed, confirm }: Dia
     '',
     ...advice,
     ...nextSteps(plan, project, `${base}/${path}`),
+    '',
+    ...previewAdvice(plan.bucket && { binding, bucket: plan.bucket }),
   );
 }
 
@@ -105,7 +108,7 @@ function workOut(
   plan: Plan,
   project: Project,
   edits: Edits,
-): { assets: string | undefined; advice: string[]; base: string } {
+): { assets: string | undefined; advice: string[]; base: string; binding: string } {
   const { main = NEW_WORKER, viteConfig } = project;
   const file = project.configFile ?? new ConfigFile('wrangler.toml', configOf(workerName(), main));
   const had = file.config;
@@ -138,6 +141,7 @@ function workOut(
     ...(viteConfig ? viteAdvice(viteConfig, plan) : []),
   ];
   return {
+    binding,
     assets: plan.bucket ? undefined : (assets ?? OWN_ASSETS),
     advice: [...code, ...(edits.paths.length > 0 ? notes.flatMap((note) => [note, '']) : [])],
     base: (project.main || keepsAssets) && !plan.isSite ? DATA_PATH : '',
