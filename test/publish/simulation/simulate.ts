@@ -259,6 +259,8 @@ class Checker {
     if (command.kind === 'rollback' && !base.some((one) => one.mayBeGone))
       assert.equal(version, targetOf(base, command.wanted).version);
     this.model = committed(base, command, version);
+    // With the history that knew of such a version goes the knowledge that a stalled writer may yet delete its copy.
+    for (const one of this.model) one.mayBeGone ||= this.isExcused(one.version);
     this.#models.set(write ?? version, this.model);
     this.#lastWrite = write;
     for (const other of this.active) other.sawRows.push(liveOf(this.model).rows);
