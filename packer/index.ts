@@ -1,8 +1,10 @@
 // pds-edge, for Node.
 export * from '../shared/public.ts';
+export { type ArchiveConfig, type Config, defineConfig } from './commands/build/config.ts';
 export { type LinkOptions, type LinkSummary, link } from './commands/link/link.ts';
 export type { Receipt } from './commands/link/receipt.ts';
 export { type StageOptions, stage } from './commands/link/stage.ts';
+export { openEntries } from './commands/open-entries.ts';
 export { type PackOptions, type PackSummary, pack } from './commands/pack.ts';
 export { type KeyTree, PDS, type PdsOptions } from './commands/pds/pds.ts';
 export { type UpdateOptions, type UpdateSummary, update } from './commands/update/update.ts';

@@ -5,7 +5,7 @@ import { build, type Plugin } from 'esbuild';
 
 const FOLDER = 'dist/packer/cli';
 
-/** Modules find the WASM, and what a thread must load, from their own URLs. So those still name the files that tsc wrote. */
+/** Modules find what a thread must load from their own URLs. So those still name the files that tsc wrote. */
 const keepUrls: Plugin = {
   name: 'keep-urls',
   setup({ onLoad }) {

@@ -26,11 +26,14 @@ export function unknownOptions<T extends object>(options: T, known: readonly (ke
 export function unknownNames(kind: string, names: string[], known: readonly string[]): string[] {
   return names
     .filter((name) => !known.includes(name))
-    .map((name) => {
-      const meant = nearest(name, known);
-      const advice = meant ? `did you mean ${meant}?` : `the known ones are ${known.join(', ')}`;
-      return `the ${kind} ${printable(name)} is unknown, and was ignored; ${advice}`;
-    });
+    .map(
+      (name) => `the ${kind} ${printable(name)} is unknown, and was ignored; ${nearestAdvice(name, known)}`,
+    );
+}
+
+export function nearestAdvice(name: string, known: readonly string[]): string {
+  const meant = nearest(name, known);
+  return meant ? `did you mean ${meant}?` : `the known ones are ${known.join(', ')}`;
 }
 
 const warned = new Set<string>();

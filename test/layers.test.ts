@@ -25,7 +25,8 @@ const RULES = [
 
 /** From the top down. Each part imports only from itself, and from the lines below it. */
 const PACKER = [
-  ['cli', 'index.ts', 'vite.ts', 'worker-on-node.ts'],
+  ['cli', 'index.ts', 'frameworks', 'runtime-on-node.ts'],
+  ['worker-on-node.ts'],
   ['commands'],
   ['publish'],
   ['inputs', 'writer'],

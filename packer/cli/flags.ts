@@ -47,11 +47,11 @@ export function warnOfRepeats(command: Command): void {
 
 /** The examples come before the flags, since most readers want no more. */
 export function withExamples(command: Command, ...examples: string[]): Command {
-  const lines = examples.map((example) => `  pds ${command.name()} ${example}`);
+  const lines = examples.map((example) => `  pds ${command.name()} ${example}`.trimEnd());
   const block = `Example${lines.length > 1 ? 's' : ''}:\n${lines.join('\n')}\n\n`;
   return command.configureHelp({
     formatHelp: (shown, helper) =>
-      Help.prototype.formatHelp.call(helper, shown, helper).replace(/^(?=Arguments:)/m, () => block),
+      Help.prototype.formatHelp.call(helper, shown, helper).replace(/^(?=Arguments:|Options:)/m, () => block),
   });
 }
 

@@ -10,28 +10,19 @@ type InitFlags = PackOptions & { r2?: string; yes?: boolean };
 export function addInitCommand(program: Command): void {
   const command = program
     .command('init')
-    .description('set this folder up, so that `wrangler dev` and `wrangler deploy` serve its content')
+    .description("write pds.config, and wire it into this folder's Worker or framework")
     .argument('[input...]', 'folders and files, as for pack (default: a small example)')
     .option('--r2 <bucket>', 'keep the archive in this bucket, and not in the Worker')
     .option('-y, --yes', "edit an existing project's config without asking");
   withInputFlags(command);
 
-  // The flags are kept as they were typed, for the build command.
-  const flags: string[] = [];
-  for (const option of command.options.filter(({ long }) => long !== '--r2' && long !== '--yes')) {
-    command.on(`option:${option.name()}`, (value?: string) => {
-      if (value?.startsWith('-')) flags.push(`${option.long}=${value}`);
-      else flags.push(option.long as string, ...(value === undefined ? [] : [value]));
-    });
-  }
   command.action(async (inputs: string[], { r2: bucket, yes, ...options }: InitFlags) => {
     const { init } = await import('../commands/init/init.ts');
     const packed = (summary: PackSummary): void => {
       warn(summary.warnings);
       print(...describePack(summary));
-      if (summary.skippedAdvice) print(`to pack those too: ${summary.skippedAdvice}`);
     };
-    await init({ inputs, options, flags, bucket }, { print, packed, confirm: async () => yes ?? ask() });
+    await init({ inputs, options, bucket }, { print, packed, confirm: async () => yes ?? ask() });
   });
   withExamples(
     command,

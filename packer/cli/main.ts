@@ -2,6 +2,7 @@
 import { createRequire } from 'node:module';
 import { Command, CommanderError } from 'commander';
 import { hasCode, messageOf, PdsError } from '../../shared/errors.ts';
+import { addBuildCommand } from './build.ts';
 import { EXIT, exitStatusOf } from './exit.ts';
 import { warnOfRepeats } from './flags.ts';
 import { addInitCommand } from './init.ts';
@@ -32,6 +33,7 @@ const program = new Command('pds')
   .exitOverride();
 for (const add of [
   addInitCommand,
+  addBuildCommand,
   addPackCommand,
   addReadCommands,
   addInspectCommands,

@@ -60,19 +60,23 @@ export function addPackCommand(program: Command): void {
 }
 
 async function run(inputs: string[], { watch, output, ...flags }: PackFlags): Promise<void> {
+  if (process.env.WRANGLER_COMMAND)
+    (await import('../commands/build/wrangler-folder.ts')).checkWranglerFolder(inputs);
   const { pack, repacker } = await import('../commands/pack.ts');
   // wrangler runs one build command for `dev` and for `deploy`, and what is deployed owes nothing to earlier packs.
   const options = { ...libraryOptions(flags), reuse: (watch || flags.reuse) && !isWranglerBuildForDeploy() };
-  const packAgain = watch ? repacker(inputs, output) : (given: PackOptions) => pack(inputs, output, given);
+  const packAgain = watch
+    ? repacker(output)
+    : (given: string[], how: PackOptions) => pack(given, output, how);
   async function packOnce(): Promise<void> {
-    const summary = await withProgress((job) => packAgain({ ...options, ...job }));
+    const summary = await withProgress((job) => packAgain(inputs, { ...options, ...job }));
     warn(summary.warnings);
     if (flags.json) printJson(summary);
     else print(...describePack(summary));
   }
   if (!watch) return packOnce();
   const watcher = await import('../commands/watch.ts');
-  await watcher.watch({ paths: watcher.pathsRead(inputs, flags), output, assets: flags.assets }, () =>
+  await watcher.watch({ paths: () => watcher.pathsRead(inputs, flags), output, assets: flags.assets }, () =>
     packOnce().catch((error) =>
       say(`${messageOf(error)}; the archive stays as it was until the next change`),
     ),

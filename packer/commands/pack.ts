@@ -6,13 +6,12 @@ import { unknownOptions } from '../../shared/options.ts';
 import type { Table } from '../../shared/table/table.ts';
 import { onFile } from '../files/errors.ts';
 import { Output } from '../files/output.ts';
-import { type PackEntry, readEntries } from '../inputs/entries.ts';
 import { FileMemory } from '../inputs/folder/file-memory.ts';
-import { Importer } from '../inputs/importer.ts';
-import { metadataFrom } from '../inputs/metadata.ts';
 import { INPUT_OPTIONS, inputOptionsFrom, type ReadInputOptions } from '../inputs/options.ts';
-import { readInput, totalBytes } from '../inputs/read-input.ts';
+import { type PackInput, pathsOf, type Reading, readAll } from '../inputs/read-all.ts';
+import { totalBytes } from '../inputs/read-input.ts';
 import { rethrowForIndexes } from '../inputs/records/secondary-index.ts';
+import { REFINE_OPTIONS } from '../inputs/refine.ts';
 import { JOB_OPTIONS, Job, type JobOptions } from '../job.ts';
 import { withTable } from '../reader/open.ts';
 import { BUCKET_OPTIONS } from '../stores/target.ts';
@@ -28,21 +27,17 @@ import { nodeCodec } from '../zstd/decoder.ts';
 import { loadZstd } from '../zstd/load.ts';
 import { save } from './save.ts';
 
-/** Paths of files and folders, URLs of archives, entries, or with the option `key` or `index`, records. */
-export type PackInput =
-  | string
-  | readonly string[]
-  | Iterable<PackEntry | Record<string, unknown>>
-  | AsyncIterable<PackEntry | Record<string, unknown>>;
-
-export interface PackOptions extends ReadInputOptions, WriteOptions, JobOptions {
-  /** A JSON object, its text, or `@` and its file. It replaces the metadata of any archives among the inputs. */
-  meta?: Record<string, unknown> | string;
+export interface PackOptions<Checked = unknown>
+  extends ReadInputOptions,
+    WriteOptions,
+    JobOptions,
+    Reading<Checked> {
   /** A zstd dictionary to use in place of training: its bytes, its file, or an archive that has one. */
   dictionary?: Uint8Array | string;
 }
 
-const PACK_OPTIONS = [
+export const PACK_OPTIONS = [
+  ...REFINE_OPTIONS,
   ...INPUT_OPTIONS,
   ...WRITE_OPTIONS,
   ...BUCKET_OPTIONS,
@@ -68,14 +63,18 @@ export interface PackSummary extends WriteSummary {
 }
 
 /** Builds an archive at `output`. On any failure or abort, a file that was there stays as it was. */
-export function pack(input: PackInput, output: string, options: PackOptions = {}): Promise<PackSummary> {
+export function pack<Checked = unknown>(
+  input: PackInput,
+  output: string,
+  options: PackOptions<Checked> = {},
+): Promise<PackSummary> {
   return packWith(input, output, options, undefined);
 }
 
-/** Gives a function that packs these inputs again, and reads only the files that have changed. Its input options must not change. */
-export function repacker(input: string[], output: string): (options: PackOptions) => Promise<PackSummary> {
+/** Gives a function that packs again, and reads only the files that have changed. Its input options must not change. */
+export function repacker(output: string): (input: PackInput, options: PackOptions) => Promise<PackSummary> {
   const memory = new FileMemory();
-  return (options) => {
+  return (input, options) => {
     memory.begin();
     return packWith(input, output, options, memory);
   };
@@ -103,15 +102,8 @@ async function packWith(
     target.folder,
   );
   try {
-    const importer = new Importer(inputOptions, {
-      sink: rows,
-      output: target,
-      job,
-      threads: writer.threads,
-      memory,
-    });
-    const metadata = options.meta === undefined ? undefined : await metadataFrom(options.meta, importer);
-    await readAll(input, importer);
+    const context = { sink: rows, output: target, job, threads: writer.threads, memory };
+    const { importer, metadata } = await readAll(input, inputOptions, options, context);
     importer.indexing.keys.checkNoneIsEmpty(importer.indexing.used);
     await rows.finish(job);
     const isEdited =
@@ -148,14 +140,6 @@ async function packWith(
   }
 }
 
-export async function readAll(input: PackInput, importer: Importer): Promise<void> {
-  const paths = pathsOf(input);
-  importer.job.begin('reading', paths && totalBytes(paths));
-  if (paths) for (const path of paths) await readInput(path, importer);
-  else await readEntries(input as Iterable<PackEntry>, importer);
-  await importer.finish();
-}
-
 /** Undefined if the output can't be read as an archive. That only costs the time to train a dictionary afresh. */
 function earlierAt({ path }: Output): Promise<WriteSettings['earlier']> {
   const read = async (table: Table): Promise<WriteSettings['earlier']> => {
@@ -163,13 +147,6 @@ function earlierAt({ path }: Output): Promise<WriteSettings['earlier']> {
     return mode === 'none' || !jsonBytes ? undefined : { dictionary: await table.dictionary(), jsonBytes };
   };
   return withTable(path, {}, read).catch(() => undefined);
-}
-
-export function pathsOf(input: PackInput): string[] | undefined {
-  if (typeof input === 'string') return [input];
-  if (Array.isArray(input) && input.every((item) => typeof item === 'string')) return input;
-  if (Symbol.iterator in Object(input) || Symbol.asyncIterator in Object(input)) return undefined;
-  throw new InputError('pack takes a path, an array of paths, or an iterable of entries');
 }
 
 async function dictionaryFrom(options: PackOptions, output: Output): Promise<Uint8Array | undefined> {

@@ -5,12 +5,12 @@ import { fromUtf8 } from '../../shared/bytes.ts';
 import { InputError } from '../../shared/errors.ts';
 import { decodeKey } from '../../shared/key.ts';
 import { Output } from '../files/output.ts';
-import { Importer } from '../inputs/importer.ts';
 import { inputOptionsFrom } from '../inputs/options.ts';
+import { readAll } from '../inputs/read-all.ts';
 import { Job } from '../job.ts';
 import { type Batch, rowsIn } from '../rows/batch.ts';
 import { Threads } from '../threads/threads.ts';
-import { type PackOptions, readAll } from './pack.ts';
+import type { PackOptions } from './pack.ts';
 
 /** Holds the reading back while the output is full. */
 class PacedJob extends Job {
@@ -46,7 +46,6 @@ export async function writeRows(inputs: string[], options: PackOptions, out: Wri
     job: new PacedJob(out),
     threads: new Threads(1),
   };
-  const importer = new Importer(inputOptionsFrom(options), context);
-  await readAll(inputs, importer);
+  const { importer } = await readAll(inputs, inputOptionsFrom(options), {}, context);
   return importer.warnings();
 }

@@ -1,7 +1,7 @@
 // `pds pack --watch`: packs again whenever an input changes.
 
 import { existsSync, statSync } from 'node:fs';
-import { basename, resolve, sep } from 'node:path';
+import { basename, join, resolve, sep } from 'node:path';
 import { type FSWatcher, watch as watchFiles } from 'chokidar';
 import { InputError } from '../../shared/errors.ts';
 import { STDIN } from '../inputs/text/bytes.ts';
@@ -21,44 +21,63 @@ export function pathsRead(inputs: string[], { meta, dictionary }: PackOptions): 
 }
 
 export interface Watched {
-  paths: string[];
-  output: string;
+  /** They may change during a run. */
+  paths(): string[];
+  output?: string;
   assets?: string;
 }
 
+export interface Watcher {
+  close(): Promise<void>;
+}
+
 /** Calls `run` now, and after each change, one call at a time, until it is closed. `run` must not throw. */
-export async function watch(watched: Watched, run: () => Promise<void>): Promise<{ close(): Promise<void> }> {
-  const { paths } = watched;
-  if (paths.includes(STDIN)) throw new InputError("--watch can't read stdin again; give it files");
-  if (paths.some((path) => resolve(path) === resolve(watched.output)))
+export async function watch(watched: Watched, run: () => Promise<void>): Promise<Watcher> {
+  const { paths, output } = watched;
+  if (paths().includes(STDIN)) throw new InputError("--watch can't read stdin again; give it files");
+  if (output && paths().some((path) => resolve(path) === resolve(output)))
     throw new InputError('--watch needs an output that is not also an input');
 
   let [running, isQueued, isClosed] = [Promise.resolve(), false, false];
   let timer: NodeJS.Timeout | undefined;
-  let identities = '';
   let watcher: FSWatcher | undefined;
-  const enqueue = (): void => {
+  /** What each given path was when the watcher started, and each folder below those when it was found. */
+  let [tops, folders] = [new Map<string, string>(), new Map<string, string>()];
+  const isOwn = ownFilesOf(watched);
+  const enqueueSoon = (): void => {
+    clearTimeout(timer);
+    timer = setTimeout(enqueue, QUIET_MS);
+  };
+  function enqueue(): void {
     if (isQueued) return;
     isQueued = true;
     running = running.then(async () => {
-      // A watcher ends with the folder that it watches, and a build often deletes its output and makes it again.
-      if (!isClosed && identities !== identitiesOf(paths)) await restart();
+      // A folder's watcher ends with that folder, and builds and `git checkout` often delete one and make it again.
+      if (!isClosed && (hasChanged(tops) || hasChanged(folders))) await restart();
       isQueued = false;
       if (!isClosed) await run();
+      if (!isClosed && `${[...tops.keys()]}` !== `${[...new Set(paths())]}`) await restart();
     });
-  };
+  }
   async function restart(): Promise<void> {
-    identities = identitiesOf(paths);
+    [tops, folders] = [new Map(paths().map((path) => [path, identityOf(path)])), new Map()];
     await watcher?.close();
-    const started = watchFiles(paths, { ignoreInitial: true, ignored: ownFilesOf(watched) }).on('all', () => {
-      clearTimeout(timer);
-      timer = setTimeout(enqueue, QUIET_MS);
-    });
+    if (tops.size === 0) return;
+    let isReady = false;
+    const started = watchFiles([...tops.keys()], { ignored: isOwn })
+      .on('addDir', (path) => void (folders.has(path) || folders.set(path, identityOf(path))))
+      .on('all', () => isReady && enqueueSoon())
+      // A folder that is replaced by one with the same names may cause no other event.
+      .on('raw', (event, name, details) => {
+        const path = join((details as { watchedPath?: string }).watchedPath ?? '', name ?? '');
+        if (event === 'rename' && folders.has(path) && folders.get(path) !== identityOf(path)) enqueueSoon();
+      });
     watcher = started;
     await new Promise<void>((ready, fail) => started.on('ready', ready).on('error', fail));
+    isReady = true;
   }
   await restart();
-  const poll = setInterval(() => identities === identitiesOf(paths) || enqueue(), POLL_MS);
+  const poll = setInterval(() => hasChanged(tops) && enqueue(), POLL_MS);
   enqueue();
   await running;
   return {
@@ -72,14 +91,17 @@ export async function watch(watched: Watched, run: () => Promise<void>): Promise
   };
 }
 
-function identitiesOf(paths: string[]): string {
-  return paths
-    .map((path) => (existsSync(path) ? statSync(path, { throwIfNoEntry: false }) : undefined))
-    .map((stats) => stats && `${stats.ino} ${stats.birthtimeMs}`)
-    .join();
+function hasChanged(identities: Map<string, string>): boolean {
+  return [...identities].some(([path, identity]) => identity !== identityOf(path));
+}
+
+function identityOf(path: string): string {
+  const stats = existsSync(path) ? statSync(path, { throwIfNoEntry: false }) : undefined;
+  return stats ? `${stats.ino} ${stats.birthtimeMs}` : '';
 }
 
 function ownFilesOf({ output, assets }: Watched): (path: string) => boolean {
+  if (!output) return (path) => OWN_FILE.test(path);
   const written = resolve(output);
   const folders = [`${written}.parts`, ...(assets ? [resolve(assets, `${basename(written)}.parts`)] : [])];
   return (path) =>

@@ -14,6 +14,7 @@ import { Skipped } from './folder/skipped.ts';
 import { mergedMetadata } from './metadata.ts';
 import type { InputOptions } from './options.ts';
 import { RecordReader } from './records/record.ts';
+import type { SecondaryIndexes } from './records/secondary-indexes.ts';
 import { RowMaker } from './row-maker.ts';
 import { RuleFiles } from './site/rule-files.ts';
 import { type Chunks, readBytes } from './text/bytes.ts';
@@ -22,7 +23,7 @@ import { cleanText, startOf } from './text/lines.ts';
 import { checkedUtf8 } from './text/utf8.ts';
 
 export interface ImportContext {
-  sink: { addBatch(batch: Batch): void };
+  sink: { addBatch(batch: Batch, indexing: SecondaryIndexes): void };
   output: Output;
   job: Job;
   threads: Threads;
@@ -79,8 +80,8 @@ export class Importer extends RowMaker<InputOptions> {
 
   /** Hands on the rows so far, and then those that a thread has made. */
   flush(next?: Batch): void {
-    if (this.batch.length > 0) this.#sink.addBatch(this.batch.take());
-    if (next) this.#sink.addBatch(next);
+    if (this.batch.length > 0) this.#sink.addBatch(this.batch.take(), this.indexing);
+    if (next) this.#sink.addBatch(next, this.indexing);
   }
 
   override warn(kind: string, warning: string | (() => string)): void {

@@ -1,7 +1,8 @@
 // The two builds of zstd that Node can use. Each is loaded when it is first asked for.
-import { readFileSync } from 'node:fs';
+
 import { createRequire } from 'node:module';
 import type * as Binding from 'zstd-napi/binding.js';
+import { ZSTD_WASM } from './wasm.generated.ts';
 
 export type NativeZstd = typeof Binding;
 
@@ -23,8 +24,8 @@ export function nativeZstd(): NativeZstd | undefined {
   return native ?? undefined;
 }
 
-/** The module that Workers and browsers decode with. It also compresses. */
+/** The module that Workers and browsers decode with. It also compresses. It is in the code, so that it survives a bundler. */
 export function wasmZstd(): WebAssembly.Module {
-  wasm ??= new WebAssembly.Module(readFileSync(new URL('../../shared/zstd/zstd.wasm', import.meta.url)));
+  wasm ??= new WebAssembly.Module(Buffer.from(ZSTD_WASM, 'base64'));
   return wasm;
 }

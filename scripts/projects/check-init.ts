@@ -1,11 +1,13 @@
 // Runs `pds init` in one kind of project, does what it prints to the letter, and checks the result. A dry run stands in
 // for the deploy. check-package.ts runs it.
+
 import assert from 'node:assert/strict';
 import { createHash } from 'node:crypto';
-import { existsSync, globSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { existsSync, globSync } from 'node:fs';
+import { join } from 'node:path';
 import type { Shell } from '../support/shell.ts';
 import { type DevServer, startDevServer } from './dev-server.ts';
+import { filesIn, followAdvice } from './follow-advice.ts';
 import type { Kind } from './kinds.ts';
 
 const TOKEN = { authorization: 'Bearer sesame' };
@@ -15,47 +17,19 @@ const LARGE = Array.from({ length: 6 }, (_, i) =>
   createHash('shake128', { outputLength: 800_000 }).update(`${i}`).digest('hex'),
 );
 
-/** Where each kind of advice goes in a file. */
-const PLACES: [heading: RegExp, place: RegExp][] = [
-  [/^At the top of/, /^/],
-  [/^Before any route that takes every path/, /(?=^\w+\.all\('\*')/m],
-  [/^At the start of your fetch handler/, /(?<=async fetch\(.*\n)/],
-  [/^Among its plugins/, /(?<=plugins: \[\n)/],
-];
-
 /** `sh` runs in `project`, which has the packages installed. */
 export async function checkInit(project: string, sh: Shell, kind: Kind): Promise<void> {
-  const read = (path: string): string => readFileSync(join(project, path), 'utf8');
-  const write = (path: string, text: string): void => {
-    mkdirSync(dirname(join(project, path)), { recursive: true });
-    writeFileSync(join(project, path), text);
-  };
+  const { read, write } = filesIn(project);
   for (const [path, text] of Object.entries(kind.files)) write(path, text);
   write(HELLO, '"first data"');
   write('.dev.vars', 'PDS_TOKEN=sesame\n');
   const init = `npx pds init "my content" --yes ${kind.flags ?? ''}`;
   const { stdout } = sh(init);
-  let file = '';
-  for (const [, heading, code] of stdout.matchAll(/^(\S.*, add:)\n((?: {4}.*\n)+)/gm)) {
-    file = /^At the top of (\S+),/.exec(heading)?.[1] ?? file;
-    const place = PLACES.find(([known]) => known.test(heading))?.[1];
-    assert(place?.test(read(file)), `nowhere to follow "${heading}"`);
-    write(
-      file,
-      read(file).replace(place as RegExp, () => code),
-    );
-  }
+  const { dev, path, ship } = followAdvice(project, stdout);
   assert.match(sh(init).stdout, /nothing was changed/);
   if (kind.files['tsconfig.json']) sh('tsc --noEmit');
 
-  const [, dev, path] = /^Try it: +(.*), and open http:\/\/localhost:\d+(\S*)/m.exec(
-    stdout,
-  ) as RegExpExecArray;
   const base = path.replace('/blog/hello', '');
-  const ship = (/^Ship it: +(.*)/m.exec(stdout) as RegExpExecArray)[1].replace(
-    /(wrangler deploy).*/,
-    '$1 --dry-run',
-  );
   async function check(server: DevServer, data: string, isShipped = true): Promise<void> {
     await server.waitFor(path, data, TOKEN);
     for (const [own, text] of Object.entries(kind.routes)) await server.waitFor(own, text);

@@ -1,13 +1,16 @@
 // A dev server in a user's project, as a process of its own.
+
 import assert from 'node:assert/strict';
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { setTimeout } from 'node:timers/promises';
+import { listen } from '../support/host.ts';
 import { userEnvironment } from '../support/shell.ts';
 
 const PATIENCE_MS = 90_000;
 
 export interface DevServer extends AsyncDisposable {
+  url: string;
   get(path: string, headers?: Record<string, string>): Promise<Response>;
   /** All that it has printed. */
   output(): string;
@@ -17,8 +20,13 @@ export interface DevServer extends AsyncDisposable {
 
 /** `command` is what the user was told to run. It gets a free port on loopback. */
 export async function startDevServer(cwd: string, command: string): Promise<DevServer> {
-  const place = command.includes('vite') ? '--host 127.0.0.1' : '--ip 127.0.0.1 --inspector-port 0';
-  const line = `${command} ${place} --port 0`;
+  const url = await freeUrl();
+  const host = command.includes('wrangler')
+    ? '--inspector-port 0 --ip'
+    : command.includes('next')
+      ? '--hostname'
+      : '--host';
+  const line = `${command} ${host} 127.0.0.1 --port ${new URL(url).port}`;
   const child = spawn(line, {
     cwd,
     env: { ...userEnvironment([]), NO_COLOR: '1' },
@@ -32,9 +40,9 @@ export async function startDevServer(cwd: string, command: string): Promise<DevS
     });
   }
   const ask: DevServer['get'] = (path, headers) =>
-    fetch(`${output.match(/http:\/\/127\.0\.0\.1:\d+/g)?.at(-1)}${path}`, {
+    fetch(url + path, {
       headers,
-      signal: AbortSignal.timeout(5000),
+      signal: AbortSignal.timeout(20_000),
     });
   /** A server that reloads may drop its connections. */
   const get: DevServer['get'] = async (path, headers) => {
@@ -45,6 +53,7 @@ export async function startDevServer(cwd: string, command: string): Promise<DevS
     return ask(path, headers);
   };
   return {
+    url,
     get,
     output: () => output,
     async waitFor(path, expected, headers) {
@@ -62,4 +71,9 @@ export async function startDevServer(cwd: string, command: string): Promise<DevS
         await once(child, 'close');
     },
   };
+}
+
+async function freeUrl(): Promise<string> {
+  await using server = await listen(() => {});
+  return server.url;
 }

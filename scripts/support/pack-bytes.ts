@@ -1,8 +1,9 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { link } from '../../packer/commands/link/link.ts';
-import { type PackInput, type PackOptions, pack } from '../../packer/commands/pack.ts';
+import { type PackOptions, pack } from '../../packer/commands/pack.ts';
 import { withTemporaryFolder } from '../../packer/files/temporary.ts';
+import type { PackInput } from '../../packer/inputs/read-all.ts';
 
 /** A split archive's files by their paths. The head is `a.pds`. */
 export function packSplit(input: PackInput, options?: PackOptions): Promise<Map<string, Buffer>> {

@@ -36,10 +36,10 @@ export interface ReadOptions {
 
 export const READ_OPTIONS = ['revalidate', 'cacheBytes', 'maxValueBytes'] as const;
 
-/** An open archive. Every call answers from one version of it. */
-export interface Archive extends AsyncDisposable {
+/** An open archive, whose values are of the type `Stored`. Every call answers from one version of it. */
+export interface Archive<Stored = unknown> extends AsyncDisposable {
   /** The parsed value, or undefined. A folder gives its "" member. */
-  get<T = unknown>(key: KeyOrPath): Promise<T | undefined>;
+  get<T = Stored>(key: KeyOrPath): Promise<T | undefined>;
   /** The stored JSON text as UTF-8, with every digit intact. */
   getBytes(key: KeyOrPath): Promise<Uint8Array | undefined>;
   /** A file that was packed with `--files`, or undefined if the key is absent. Any other value is an InputError. */
@@ -47,16 +47,16 @@ export interface Archive extends AsyncDisposable {
   /** Whether `get` would find a value, without reading it. */
   has(key: KeyOrPath): Promise<boolean>;
   /** Values in the order of the keys. Neighbours share a read. */
-  getMany<T = unknown>(keys: readonly KeyOrPath[]): Promise<(T | undefined)[]>;
+  getMany<T = Stored>(keys: readonly KeyOrPath[]): Promise<(T | undefined)[]>;
   /** The last value in the key's folder at or before the key, or undefined. */
-  floor<T = unknown>(key: KeyOrPath): Promise<{ key: string[]; value: T } | undefined>;
+  floor<T = Stored>(key: KeyOrPath): Promise<{ key: string[]; value: T } | undefined>;
   /** A page of a folder's members. More follow until the cursor is null. */
   list(
     folder?: KeyOrPath,
     options?: ListOptions,
   ): Promise<{ entries: { name: string; type: 'value' | 'folder' }[]; cursor: string | null }>;
   /** Every key at or below `folder` with its value, in key order. The options choose among its members. */
-  entries<T = unknown>(
+  entries<T = Stored>(
     folder?: KeyOrPath,
     options?: RangeOptions,
   ): AsyncIterableIterator<{ key: string[]; value: T }>;

@@ -43,7 +43,7 @@ test('ten changes send and read a few leaves, and leave the caches warm', { tags
     added: 0,
     changed: 10,
     keys: COUNT,
-    warnings: [expect.stringContaining('deploy the Worker first')],
+    warnings: [],
   });
   expect(summary.bytesSent).toBeLessThan(230_000);
   expect(proxy.traffic.sent - summary.bytesSent).toBeLessThan(400);

@@ -1,26 +1,7 @@
-import { existsSync } from 'node:fs';
-import { delimiter, join } from 'node:path';
-import { chromium } from 'playwright-core';
 import { afterAll, onTestFinished } from 'vitest';
+import { launchChromium } from '../../scripts/support/chromium.ts';
 
-export function onPath(name) {
-  const folders = [...process.env.PATH.split(delimiter), '/usr/sbin'];
-  const found = folders.map((folder) => join(folder, name)).find(existsSync);
-  if (!found) throw new Error(`the browser tests need ${name} on the PATH`);
-  return found;
-}
-
-const browser = await chromium.launch({
-  executablePath: process.env.CHROMIUM ?? onPath('chromium'),
-  args: [
-    '--disable-background-networking',
-    '--disable-component-update',
-    '--disable-gpu',
-    '--disable-quic',
-    '--disable-sync',
-    '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1',
-  ],
-});
+const browser = await launchChromium();
 afterAll(() => browser.close());
 
 /** A page in a context of its own. `complaints` gathers its errors, policy violations and dialogs. */

@@ -1,7 +1,8 @@
 // The lines that a user adds to their own source, which `init` never edits.
-import { posix } from 'node:path';
+
+import { block } from './advice-text.ts';
 import { textOf } from './project.ts';
-import { appOptions, BUNDLE, DATA_PATH, importPath, literal, type Plan } from './templates.ts';
+import { appOptions, DATA_PATH, importPath, literal, type Plan, uploadCommand } from './templates.ts';
 
 /** Nothing, if the Worker has them already. Each block of code is indented, under a line that says where it goes. */
 export function workerAdvice(
@@ -12,13 +13,13 @@ export function workerAdvice(
   assetsPath?: string,
 ): string[] {
   const source = isBuilt ? '' : textOf(main);
-  const importsBundle = source.includes(posix.basename(BUNDLE));
+  const importsBundle = /\.pds\/site\.(js|bin)/.test(source);
   const hasApp = source.includes('pds-edge/worker');
-  if (hasApp && importsBundle === !plan.bucket) return [];
+  if (plan.bucket ? hasApp && !importsBundle : importsBundle) return [];
   const place = isBuilt ? `the source of ${main}` : main;
   const imports = [
     "import { createApp } from 'pds-edge/worker';",
-    ...(plan.bucket ? [] : [`import pdsArchive from '${importPath(main)}';`]),
+    ...(plan.bucket ? [] : [`import pdsArchive from '${importPath(main, plan.name)}';`]),
   ];
   const options = {
     ...appOptions(plan, 'pdsArchive', binding),
@@ -34,7 +35,7 @@ export function workerAdvice(
     );
 
   const note =
-    isBuilt && !plan.bucket ? [`Have your bundler leave *.bin and *.wasm imports to wrangler.`, ''] : [];
+    isBuilt && !plan.bucket ? ['Have your bundler leave imports of pds-edge to wrangler.', ''] : [];
   const app = /(?:const|let|var) (\w+)\b[^=\n]*= new \w*Hono\b/.exec(source)?.[1];
   if (app) {
     const where = plan.isSite ? 'After your own routes' : 'Before any route that takes every path';
@@ -57,16 +58,6 @@ export function workerAdvice(
   ];
 }
 
-export function viteAdvice(viteConfig: string, { inputs, options, bucket }: Plan): string[] {
-  if (bucket || textOf(viteConfig).includes('pds-edge/vite')) return [];
-  const given = Object.entries({ input: inputs.length === 1 ? inputs[0] : inputs, ...options });
-  const members = given.map(([name, value]) => `${name}: ${literal(value)}`);
-  return [
-    ...block(`At the top of ${viteConfig}, add:`, ["import { pds } from 'pds-edge/vite';"]),
-    ...block('Among its plugins, add:', [`pds({ ${members.join(', ')} }),`]),
-  ];
-}
-
 /** Uses the names that the Worker gives its parameters. `signature` is set if it lacks `env`. */
 function handlerOf(source: string): { request: string; call: string; signature?: string } {
   const found =
@@ -82,10 +73,6 @@ function handlerOf(source: string): { request: string; call: string; signature?:
   return { request, call, signature: names.length < 2 ? `(${all.join(', ')})` : undefined };
 }
 
-function block(heading: string, code: string[]): string[] {
-  return [heading, ...code.map((line) => `    ${line}`), ''];
-}
-
 /** A Worker Preview is a public copy of a branch. It inherits no secrets, variables or bindings. */
 export function previewAdvice(r2?: '' | { binding: string; bucket: string }): string[] {
   const lines = [
@@ -97,5 +84,43 @@ export function previewAdvice(r2?: '' | { binding: string; bucket: string }): st
   return [
     ...lines,
     `They inherit no bucket either. To give them this one, set "previews" in wrangler's config to ${JSON.stringify(previews)}`,
+  ];
+}
+
+/** How server code in `file` reads the archive. `key` is one that it has, as code. */
+export function readingAdvice(
+  [file, what]: [string, string],
+  { name, bucket }: Plan,
+  binding: string,
+  key: string,
+): string[] {
+  const code = bucket
+    ? [
+        "import { openArchive } from 'pds-edge/worker';",
+        `const archive = await openArchive(env.${binding}, '${name}.pds');`,
+      ]
+    : [`import { open } from '${importPath(file, name)}';`, 'const archive = await open();'];
+  return block(`To read the data in ${what}, such as ${file}:`, [
+    ...code,
+    `const value = await archive.get(${key});`,
+  ]);
+}
+
+/** For a toolchain that `init` doesn't know. */
+export function generalAdvice(configName: string, plan: Plan): string[] {
+  if (plan.bucket)
+    return [
+      'These steps work with any toolchain:',
+      `1. Bind the bucket ${plan.bucket} as BUCKET in wrangler's config.`,
+      `2. To publish the data, run \`npx pds build && npx ${uploadCommand(plan)}\`.`,
+      `3. In server code, call openArchive(env.BUCKET, '${plan.name}.pds'), from 'pds-edge/worker'.`,
+    ];
+  return [
+    'These steps work with any toolchain:',
+    '1. Run `npx pds build` before your own build, and `npx pds build --watch` beside your dev server.',
+    "   With Vite, add pds() from 'pds-edge/vite' to its plugins in place of both.",
+    `2. In server code, import { open } from .pds/${plan.name}.js, and call (await open()).get(key).`,
+    '3. Have your bundler leave imports of pds-edge to wrangler.',
+    `4. For an archive over 4 MiB, set \`assets\` in ${configName} to your folder of static files, and bind the static assets in wrangler's config.`,
   ];
 }

@@ -1,23 +1,15 @@
 // Works out the edits to a wrangler config: the build command, and the binding through which the data comes.
+
 import { readdirSync } from 'node:fs';
 import { posix } from 'node:path';
 import type { Config, ConfigFile } from './config-file.ts';
 import type { Project } from './project.ts';
-import {
-  BUNDLE,
-  DATA_PATH,
-  OWN_ASSETS,
-  PACK_COMMAND,
-  type Plan,
-  quoted,
-  uploadCommand,
-  WHOLE_FILE,
-} from './templates.ts';
+import { BUILD_COMMAND, DATA_PATH, OWN_ASSETS, type Plan, quoted, uploadCommand } from './templates.ts';
 
 /** The folders of assets that `init` has ever made. */
 const OWN_FOLDERS = [OWN_ASSETS, 'pds-assets'];
 /** What an earlier `init` put at the end of the build command. */
-const OWN_STEPS = new RegExp(`(^| && )(cd \\S+ && )?${PACK_COMMAND} .*$`);
+const OWN_STEPS = /(^| && )(cd \S+ && )?npx --no pds (pack .*|build( && npx --no pds upload .*)?)$/;
 
 export interface Edited {
   /** The name of the binding that the app reads through. */
@@ -30,7 +22,8 @@ export interface Edited {
 export function editConfig(file: ConfigFile, main: string, plan: Plan, project: Project): Edited {
   file.set(['main'], file.config.main ?? main);
   const edited = plan.bucket ? bindBucket(file, plan.bucket) : bindAssets(file, plan, project);
-  if (!project.viteConfig) setBuild(file, main, plan, project, edited.assets);
+  if (plan.bucket) edited.notes.push(...route(file, false));
+  if (!project.toolchain) setBuild(file, main, plan, project);
   const { assets, env = {} } = file.config;
   for (const input of plan.watched) {
     if (assets?.directory && !posix.relative(assets.directory, input).startsWith('..'))
@@ -45,15 +38,15 @@ export function editConfig(file: ConfigFile, main: string, plan: Plan, project: 
   return edited;
 }
 
-function bindAssets(file: ConfigFile, plan: Plan, { viteConfig }: Project): Edited {
+function bindAssets(file: ConfigFile, plan: Plan, { toolchain }: Project): Edited {
   const { assets } = file.config;
   const binding = assets?.binding ?? freeName(file, ['ASSETS', 'ARCHIVE_ASSETS']);
   // Cloudflare's Vite plugin chooses the folder.
-  const directory = viteConfig ? undefined : (assets?.directory ?? OWN_ASSETS);
+  const directory = toolchain ? undefined : (assets?.directory ?? OWN_ASSETS);
   if (directory) file.set(['assets', 'directory'], directory);
   file.set(['assets', 'binding'], binding);
   // The Worker had every request before, and this way nobody can fetch the archive's files.
-  if (!assets && !viteConfig) file.set(['assets', 'run_worker_first'], true);
+  if (!assets && !toolchain) file.set(['assets', 'run_worker_first'], true);
   return { binding, assets: directory, notes: route(file, plan.isSite) };
 }
 
@@ -72,7 +65,7 @@ function route(file: ConfigFile, isSite: boolean): string[] {
   return [];
 }
 
-function bindBucket(file: ConfigFile, bucket: string): Edited {
+export function bindBucket(file: ConfigFile, bucket: string): Edited {
   const { r2_buckets: buckets = [], assets, env = {} } = file.config;
   const binding =
     buckets.find((one) => one.bucket_name === bucket)?.binding ?? freeName(file, ['BUCKET', 'ARCHIVES']);
@@ -88,7 +81,18 @@ function bindBucket(file: ConfigFile, bucket: string): Edited {
       file.set([...path, 'r2_buckets', bound.length], added);
   }
   if (OWN_FOLDERS.includes(assets?.directory ?? '')) file.set(['assets'], undefined);
-  return { binding, assets: undefined, notes: route(file, false) };
+  const shared = places
+    .slice(1)
+    .filter(([path]) =>
+      file.config.env?.[path[1]].r2_buckets?.some(
+        (one) => one.binding === binding && one.bucket_name === bucket,
+      ),
+    );
+  const notes = shared.map(
+    ([[, name]]) =>
+      `The environment ${name} reads the same archive in ${bucket} as production does, so one upload changes both. To keep them apart, give its binding ${binding} another bucket.`,
+  );
+  return { binding, assets: undefined, notes };
 }
 
 function freeName(file: ConfigFile, names: string[]): string {
@@ -96,27 +100,29 @@ function freeName(file: ConfigFile, names: string[]): string {
   return names.find((name) => !taken.includes(`"${name}"`)) ?? `${names.at(-1)}_2`;
 }
 
-/** The pack comes after the project's own command, which may make its input, or empty the assets. */
-function setBuild(
-  file: ConfigFile,
-  main: string,
-  plan: Plan,
-  project: Project,
-  assets: string | undefined,
-): void {
+/**
+ * The archive is built after the project's own command, which may make its input, or empty the assets. If that command
+ * bundles the Worker it needs the module too, so then the archive is also built before it.
+ */
+function setBuild(file: ConfigFile, main: string, plan: Plan, project: Project): void {
   const { command = '', cwd = '.', watch_dir: given } = file.config.build ?? {};
-  const own = command.replace(OWN_STEPS, '');
-  const output = assets === undefined ? [WHOLE_FILE] : [BUNDLE, '--assets', assets];
+  const up = posix.relative(cwd, '.');
+  const first = `${BUILD_COMMAND}${up && ` --config ${quoted(posix.join(up, project.pdsConfig))}`} && `;
+  const own = (
+    command.startsWith(first) && !command.startsWith(`${first}npx --no pds upload`)
+      ? command.slice(first.length)
+      : command
+  ).replace(OWN_STEPS, '');
   const steps = [
-    own,
-    posix.relative(cwd, '.') && `cd ${quoted(posix.relative(cwd, '.'))}`,
-    `${PACK_COMMAND} ${[...plan.packArguments, '-o', ...output, '--reuse'].map(quoted).join(' ')}`,
-    plan.bucket && `npx --no ${uploadCommand(plan.bucket)} --local`,
+    own && (project.isBuilt(main) && !plan.bucket ? first + own : own),
+    up && `cd ${quoted(up)}`,
+    BUILD_COMMAND,
+    plan.bucket && `npx --no ${uploadCommand(plan)} --local`,
   ];
   file.set(['build', 'command'], steps.filter(Boolean).join(' && '));
   // To watch what the project's own command makes would run that command for ever.
   const sources = [...plan.watched, ...codeAround(main)].filter((path) => !own || !project.isBuilt(path));
-  const watched = [given ?? (own ? 'src' : []), sources]
+  const watched = [given ?? (own ? 'src' : []), sources, project.pdsConfig]
     .flat()
     .map((path) => posix.normalize(path).replace(/\/$/, ''));
   if (`${[given]}` !== `${[...new Set(watched)]}`) file.set(['build', 'watch_dir'], [...new Set(watched)]);

@@ -5,20 +5,11 @@ import type { PackOptions } from '../pack.ts';
 /** The oldest date that the tests run. Every wrangler and Vite plugin in use knows it. */
 const COMPATIBILITY_DATE = '2026-01-01';
 
-export const BUNDLE = '.pds/site.bin';
-export const WHOLE_FILE = '.pds/site.pds';
 export const OWN_ASSETS = '.pds/assets';
 /** Where the data goes in an app that has routes of its own. */
 export const DATA_PATH = '/data';
 /** Without --no, npx would download whatever package is called pds. */
-export const PACK_COMMAND = 'npx --no pds pack';
-
-export const TYPES = `// wrangler and Vite import a .bin file as its bytes.
-declare module '*/site.bin' {
-  const bytes: ArrayBuffer;
-  export default bytes;
-}
-`;
+export const BUILD_COMMAND = 'npx --no pds build';
 
 export const EXAMPLE = {
   folder: 'content',
@@ -29,10 +20,10 @@ export const EXAMPLE = {
 };
 
 export interface Plan {
+  /** The archive's name. */
+  name: string;
   inputs: string[];
   options: PackOptions;
-  /** The inputs and the options as arguments of `pds pack`. */
-  packArguments: string[];
   watched: string[];
   /** Undefined for a bundled archive. */
   bucket: string | undefined;
@@ -44,12 +35,37 @@ export function configOf(name: string, main: string): string {
   return `name = "${name}"\nmain = "${main}"\ncompatibility_date = "${COMPATIBILITY_DATE}"\n`;
 }
 
-export function uploadCommand(bucket: string): string {
-  return `pds upload ${WHOLE_FILE} r2://${bucket}/site.pds`;
+/** `assets` is the project's own folder of static assets, if wrangler serves one. */
+export function pdsConfigOf({ name, inputs, options, bucket }: Plan, assets?: string): string {
+  const members = {
+    input: inputs.length === 1 ? inputs[0] : inputs,
+    ...options,
+    ...(bucket && { output: wholeFileOf(name) }),
+  };
+  return `import { defineConfig } from 'pds-edge';
+
+export default defineConfig({${assets ? `\n  assets: ${literal(assets)},` : ''}
+  archives: {
+    ${name}: {
+${Object.entries(members)
+  .map(([option, value]) => `      ${option}: ${literal(value)},`)
+  .join('\n')}
+    },
+  },
+});
+`;
 }
 
-export function importPath(main: string): string {
-  return posix.relative(posix.dirname(main), BUNDLE).replace(/^(?!\.\.\/)/, './');
+export function wholeFileOf(name: string): string {
+  return `.pds/${name}.pds`;
+}
+
+export function uploadCommand({ name, bucket }: Plan): string {
+  return `pds upload ${wholeFileOf(name)} r2://${bucket}/${name}.pds`;
+}
+
+export function importPath(from: string, name: string): string {
+  return posix.relative(posix.dirname(from), `.pds/${name}.js`).replace(/^(?!\.\.\/)/, './');
 }
 
 /** The options of `createApp`, each as its code. `imported` names the archive's bytes. */
@@ -76,7 +92,7 @@ export function workerOf(plan: Plan, binding: string, ownAssets: string | undefi
     ([name, code]) => `${name}: ${code.replace('site: site', 'site')}`,
   );
   const app = `createApp({ ${members.join(', ')} })`;
-  const imports = `import { createApp } from 'pds-edge/worker';\n${plan.bucket ? '' : `import site from './${BUNDLE}';\n`}`;
+  const imports = `import { createApp } from 'pds-edge/worker';\n${plan.bucket ? '' : `import site from './.pds/site.js';\n`}`;
   if (!isMounted) return `${imports}\nexport default ${app};\n`;
   return `${imports}
 const data = ${app};

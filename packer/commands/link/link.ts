@@ -21,16 +21,12 @@ import { draftOfHead } from '../../publish/drafts.ts';
 import { withLocation } from '../../publish/location.ts';
 import { publish, type Transaction } from '../../publish/publish.ts';
 import { wholeOf } from '../../rows/place.ts';
-import { ifDamaged } from '../../stores/store.ts';
 import { BUCKET_OPTIONS } from '../../stores/target.ts';
 import { describeShard, openIn, patchShard, type ShardFolder, withoutEmpty } from '../../writer/shards.ts';
 import type { PackOptions } from '../pack.ts';
 import { checkStaged, inOrder, lastKeyBefore, type Named } from './checks.ts';
 import { type Receipt, type Staged, stagedIn } from './receipt.ts';
 import { type StageOptions, stageTable, withShard } from './stage.ts';
-
-const NEW_WORKER_WARNING =
-  'the archive is now linked. A Worker built with pds-edge 0.2 answers 502 for that, so deploy the Worker first';
 
 export interface LinkOptions extends StageOptions, Pick<PackOptions, 'meta'> {
   /** In a bucket: keep this many versions, the live one among them. */
@@ -77,7 +73,6 @@ export async function link(
           live.shards.length > 0 ? 'update' : 'replacement',
         );
         const { version, pruned } = await transaction.commit(draft);
-        if (live.isOtherKind) warnings.push(NEW_WORKER_WARNING);
         const keys = shards.reduce((sum, { keyCount }) => sum + keyCount, 0);
         return { url: location.name, version, shards: shards.length, keys, pruned, warnings };
       },
@@ -134,14 +129,8 @@ async function stagedFrom(
 async function liveShards(
   { state, files, location, withTable }: Transaction,
   { add }: LinkOptions,
-): Promise<{ shards: Named[]; sources: Pick<Staged, 'source' | 'metadata'>[]; isOtherKind?: boolean }> {
-  if (!state.live) return { shards: [], sources: [] };
-  if (!add)
-    return {
-      shards: [],
-      sources: [],
-      isOtherKind: !(await withTable(async (table) => isLinked(table)).catch(ifDamaged)),
-    };
+): Promise<{ shards: Named[]; sources: Pick<Staged, 'source' | 'metadata'>[] }> {
+  if (!state.live || !add) return { shards: [], sources: [] };
   return withTable(async (table) => {
     if (!isLinked(table) || table.links.folder !== files.folder)
       throw new InputError(

@@ -1,4 +1,5 @@
 // Warns of an update whose files would go to another place, or take another form, than they did at `pack`.
+
 import { statSync } from 'node:fs';
 import { dirname, normalize, sep } from 'node:path';
 import { byteString } from '../../../shared/bytes.ts';
@@ -11,6 +12,7 @@ import type { Table } from '../../../shared/table/table.ts';
 import type { ReadInputOptions } from '../../inputs/options.ts';
 import { STDIN } from '../../inputs/text/bytes.ts';
 import { isUrl } from '../../stores/target.ts';
+import type { PatchReport } from './apply.ts';
 
 const MAX_WARNINGS = 4;
 const SAMPLE = { keys: 16, storedBytes: 256 * KiB, budget: { bytes: MiB, reads: 2 } };
@@ -75,4 +77,17 @@ async function placeWarning(
       return `${printable(path)} goes at the top of the archive, which has a folder ${formatKey(folder)}; to put it there, pass --prefix ${formatKey(folder)}`;
   }
   return undefined;
+}
+
+/** A folder of which some files are unchanged is most likely all the content, whose deleted files the user expects to go. */
+export function deletionAdvice(
+  given: number,
+  { added, changed, keys }: PatchReport,
+  isOnDisk: boolean,
+): string[] {
+  if (given <= added + changed || keys <= given) return [];
+  const way = isOnDisk ? 'run `pds pack` again' : 'run `pds pack`, and then `pds upload --patch`';
+  return [
+    `update only adds and replaces keys, so any file that you have deleted is still in the archive. To make the archive match the folder, ${way}`,
+  ];
 }

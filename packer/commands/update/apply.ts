@@ -23,9 +23,6 @@ import { type Patch, storePatch, writePatch } from '../../writer/patch/patch.ts'
 import type { ShardFolder } from '../../writer/shards.ts';
 import { type IndexedChanges, type RequestedChanges, withIndexChanges } from './secondary-changes.ts';
 
-export const NEW_HEAD_WARNING =
-  'the archive is now a head with its files beside it. A Worker built with pds-edge 0.1 answers 502 for that, so deploy the Worker first; `pds compact` makes one whole file again';
-
 export interface PatchReport extends Record<ChangeKind, number> {
   /** Whether anything differs, the metadata included. */
   modified: boolean;
@@ -104,7 +101,6 @@ export async function commitPatch(
   { patch, report }: Planned,
   kind: Draft['kind'],
 ): Promise<{ report: PatchReport; outcome: Outcome }> {
-  const { head } = table.tail;
   if (!report.modified) {
     // As with a whole file that is unchanged, an upload with --keep still makes the live version a kept one.
     const [live, from] = [liveIn(state.history), state.live];
@@ -116,8 +112,7 @@ export async function commitPatch(
   checkOwnFolder(table, files);
   const draft = await draftOfHead(await storePatch(table, patch, files), kind);
   const outcome = await commit(draft);
-  const warnings = [...report.warnings, ...(head ? [] : [NEW_HEAD_WARNING])];
-  return { report: { ...report, bytesSent: files.bytesSent + draft.size, warnings }, outcome };
+  return { report: { ...report, bytesSent: files.bytesSent + draft.size }, outcome };
 }
 
 /** After a lost race, the changes are applied to the winner. `before` sees the live archive at the start of each try. */

@@ -5,9 +5,10 @@ import { decodeKey } from '../../../shared/key.ts';
 import { WORKER_LIMITS } from '../../../shared/limits.ts';
 import { checkChoice, unknownOptions } from '../../../shared/options.ts';
 import { Output } from '../../files/output.ts';
-import { Importer } from '../../inputs/importer.ts';
-import { metadataFrom } from '../../inputs/metadata.ts';
 import { INPUT_OPTIONS, inputOptionsFrom, type ReadInputOptions } from '../../inputs/options.ts';
+import { type PackInput, pathsOf, type Reading, readAll } from '../../inputs/read-all.ts';
+import type { SecondaryIndexes } from '../../inputs/records/secondary-indexes.ts';
+import { REFINE_OPTIONS } from '../../inputs/refine.ts';
 import { JOB_OPTIONS, Job, type JobOptions } from '../../job.ts';
 import { checkLocation, withLocation } from '../../publish/location.ts';
 import { withTable } from '../../reader/open.ts';
@@ -20,16 +21,17 @@ import { BUCKET_OPTIONS } from '../../stores/target.ts';
 import { Threads } from '../../threads/threads.ts';
 import { defaultThreads } from '../../writer/options.ts';
 import type { ChangeKind } from '../../writer/patch/edits.ts';
-import { type PackInput, type PackOptions, pathsOf, readAll } from '../pack.ts';
-import { adviceFor } from './advice.ts';
+import type { PackOptions } from '../pack.ts';
+import { adviceFor, deletionAdvice } from './advice.ts';
 import { applyChanges, foresee, type PatchReport } from './apply.ts';
 import { fixedIndexError, REPACK_ADVICE, type RequestedChanges } from './secondary-changes.ts';
 import { tidier } from './tidy.ts';
 
-export interface UpdateOptions
+export interface UpdateOptions<Checked = unknown>
   extends ReadInputOptions,
     JobOptions,
-    Pick<PackOptions, 'meta' | 'onDuplicate'> {
+    Reading<Checked>,
+    Pick<PackOptions, 'onDuplicate'> {
   /** In a bucket: keep this many versions, the live one among them. */
   keep?: number;
   /** Write nothing, and only report. */
@@ -47,6 +49,7 @@ export interface UpdateSummary extends PatchReport {
 
 const UPDATE_OPTIONS = [
   ...INPUT_OPTIONS,
+  ...REFINE_OPTIONS,
   ...BUCKET_OPTIONS,
   ...JOB_OPTIONS,
   'meta',
@@ -60,10 +63,10 @@ const UPDATE_OPTIONS = [
  * Takes `options.remove` out of the archive at a bucket's URL or a path, and then adds or replaces the input's keys.
  * Readers get all of the change or none, and two updates at once both land.
  */
-export async function update(
+export async function update<Checked = unknown>(
   location: string,
   input: PackInput = [],
-  options: UpdateOptions = {},
+  options: UpdateOptions<Checked> = {},
 ): Promise<UpdateSummary> {
   const job = new Job(options);
   const { onDuplicate = 'error' } = options;
@@ -72,8 +75,9 @@ export async function update(
   const { remove, ...inputOptions } = inputOptionsFrom(options);
   const sorter = new Sorter(tmpdir());
   const [huge, threads] = [new KeyCounter(), new Threads(defaultThreads())];
+  let given = 0;
   try {
-    const addBatch = (batch: Batch): void => {
+    const addBatch = (batch: Batch, indexing: SecondaryIndexes): void => {
       for (const { key, json, place, role } of rowsIn(batch)) {
         if (role === ROLE.loneEntry)
           throw inputError(
@@ -81,20 +85,22 @@ export async function update(
             `without --key, an update can't tell which record this replaces; pass it, or ${REPACK_ADVICE}`,
           );
         // Index entries are worked out later, against the archive. So an input archive's are made afresh too.
-        const brought = role === ROLE.record ? importer.indexing.holding(key) : undefined;
+        const brought = role === ROLE.record ? indexing.holding(key) : undefined;
         if (brought?.fixed) throw fixedIndexError(brought);
         if (brought || role === ROLE.entry) continue;
         if (json.length > WORKER_LIMITS.valueBytes) huge.add(key);
         sorter.add(key, json, place);
+        given++;
       }
     };
     const output = onDisk ? new Output(location) : Output.unused();
-    const importer: Importer = new Importer(
+    const context = { sink: { addBatch }, output, job, threads };
+    const { importer, metadata } = await readAll(
+      input,
       { ...inputOptions, remove: new Set() },
-      { sink: { addBatch }, output, job, threads },
+      options,
+      context,
     );
-    const metadata = options.meta === undefined ? undefined : await metadataFrom(options.meta, importer);
-    await readAll(input, importer);
     const changes: RequestedChanges = {
       rows: () => resolveRows(sorter.sorted(), onDuplicate),
       remove,
@@ -116,6 +122,7 @@ export async function update(
         ...importer.warnings(),
         ...huge.warn(hugeWarning),
         ...summary.warnings,
+        ...(importer.hasReadFolder && remove.size === 0 ? deletionAdvice(given, summary, onDisk) : []),
       ],
     };
   } finally {

@@ -12,7 +12,7 @@ import { publish } from '../../publish/publish.ts';
 import { withTable } from '../../reader/open.ts';
 import { R2_KEYS_ADVICE } from '../../stores/s3/account.ts';
 import { BUCKET_OPTIONS, type BucketOptions, isUrl, parseTarget } from '../../stores/target.ts';
-import { NEW_HEAD_WARNING, type PatchReport } from '../update/apply.ts';
+import type { PatchReport } from '../update/apply.ts';
 import { checkSound } from '../verify/verify.ts';
 import { uploadPatch } from './patch.ts';
 
@@ -107,13 +107,12 @@ async function send(
     const live = liveIn(transaction.state.history);
     const patched =
       patch && !(whole && live?.version === whole.version) && (await uploadPatch(transaction, table, job));
-    if (typeof patched === 'object')
-      return { ...patched, notes: patched.report.warnings.filter((text) => text === NEW_HEAD_WARNING) };
+    if (typeof patched === 'object') return { ...patched, notes: [] };
     const notes = patched ? [`the whole archive was sent, since ${patched}`] : [];
     if (whole) return { outcome: await transaction.commit(whole), notes };
     job.begin('uploading');
     const outcome = await transaction.commit(await draftOfLocalHead(transaction, table, 'replacement'));
-    return { outcome, notes: live?.files.length ? notes : [...notes, NEW_HEAD_WARNING] };
+    return { outcome, notes };
   });
 }
 

@@ -5,8 +5,11 @@ import { printable } from '../../../shared/key.ts';
 /** Python's parser stops near this depth. */
 const MAX_DEPTH = 1000;
 
-/** `what` names the value in an error. */
-export function stringifyExactly(value: unknown, what: () => string): Buffer {
+/**
+ * `what` names the value in an error. With `takesUsual`, a Date becomes its ISO text, and a member that is undefined is
+ * left out, since schemas give both all the time.
+ */
+export function stringifyExactly(value: unknown, what: () => string, takesUsual = false): Buffer {
   const path: (string | number)[] = [];
   const ancestors = new Set<object>();
   const refuse = (found: string, advice = ''): never => {
@@ -28,6 +31,8 @@ export function stringifyExactly(value: unknown, what: () => string): Buffer {
     if (typeof item === 'number')
       return Object.is(item, -0) ? '-0' : Number.isFinite(item) ? String(item) : refuse(String(item));
     if (typeof item !== 'object') return refuse(item === undefined ? 'undefined' : `a ${typeof item}`);
+    if (takesUsual && item instanceof Date)
+      return Number.isNaN(item.getTime()) ? refuse('an invalid Date') : JSON.stringify(item);
     if (ancestors.has(item)) refuse('a reference to itself');
     if (path.length >= MAX_DEPTH) refuse(`more than ${MAX_DEPTH} levels`);
     if (
@@ -58,6 +63,7 @@ export function stringifyExactly(value: unknown, what: () => string): Buffer {
       );
     }
     return `{${Object.entries(object)
+      .filter(([, item]) => !takesUsual || item !== undefined)
       .map(([name, item]) => `${JSON.stringify(name)}:${member(name, item)}`)
       .join(',')}}`;
   }

@@ -1,0 +1,29 @@
+import { marked } from 'marked';
+import { defineConfig } from 'pds-edge';
+import { z } from 'zod';
+
+export default defineConfig({
+  archives: {
+    posts: {
+      input: 'content/posts',
+      content: true,
+      schema: z.object({
+        data: z.object({
+          title: z.string(),
+          date: z.iso.date(),
+          tags: z.array(z.string()),
+          draft: z.boolean().default(false),
+        }),
+        body: z.string(),
+      }),
+      // Drafts never reach the archive, and Markdown becomes HTML once, at build time.
+      async transform({ key, value: { data, body } }) {
+        if (data.draft) return undefined;
+        return {
+          key,
+          value: { title: data.title, date: data.date, tags: data.tags, html: await marked(body) },
+        };
+      },
+    },
+  },
+});

@@ -1,0 +1,11 @@
+<script lang="ts">
+const { data } = $props();
+</script>
+
+<h1>Countries</h1>
+<ul>
+  {#each data.countries as country}
+    <li><a href="/{country}">{country}</a></li>
+  {/each}
+</ul>
+<p>The data is from <a href="https://www.geonames.org/">GeoNames</a>, under CC BY 4.0.</p>

@@ -1,0 +1,8 @@
+import adapter from '@sveltejs/adapter-cloudflare';
+import { sveltekit } from '@sveltejs/kit/vite';
+import { pds } from 'pds-edge/vite';
+import { defineConfig } from 'vite';
+
+export default defineConfig({
+  plugins: [pds(), sveltekit({ adapter: adapter() })],
+});

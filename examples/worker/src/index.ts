@@ -1,0 +1,12 @@
+import { open } from '../.pds/site.js';
+import { describeTea } from './teas';
+
+export default {
+  async fetch(request: Request): Promise<Response> {
+    const teas = await open();
+    const name = new URL(request.url).pathname.slice(1);
+    if (name === '') return Response.json((await teas.list()).entries.map((entry) => entry.name));
+    const text = await describeTea(teas, name);
+    return text ? new Response(text) : new Response('No such tea', { status: 404 });
+  },
+};

@@ -1,0 +1,3 @@
+import { pds } from 'pds-edge/vite';
+
+export default { plugins: [pds()] };

@@ -1,0 +1,77 @@
+// Builds one archive of a project, with its module.
+import { basename, dirname, join } from 'node:path';
+import { InputError, messageOf, PdsError } from '../../../shared/errors.ts';
+import type { PackInput } from '../../inputs/read-all.ts';
+import type { JobOptions } from '../../job.ts';
+import { type PackOptions, type PackSummary, pack, repacker } from '../pack.ts';
+import { moduleFilesOf, writeBytesModule } from './modules.ts';
+import type { ArchivePlan } from './project.ts';
+import { setStamp } from './stamp.ts';
+
+/** `quick` keeps the last dictionary, for `wrangler dev`. `dev` also keeps the archive whole, for a server without assets. */
+export type BuildMode = 'final' | 'quick' | 'dev';
+
+const MODE_OPTIONS: Record<BuildMode, PackOptions> = {
+  final: {},
+  quick: { reuse: true },
+  dev: { reuse: true, split: false, inlineLimit: Number.MAX_SAFE_INTEGER },
+};
+const FLAG_NOTE = ' (In a config, a flag such as --on-error is the option onError.)';
+
+/** Gives a function that builds the archive. With `isRepeated`, each later call reads only the files that have changed. */
+export function builderOf(
+  plan: ArchivePlan,
+  mode: BuildMode,
+  isRepeated = false,
+): (job?: JobOptions) => Promise<PackSummary> {
+  const { name, output, hasModule } = plan;
+  const packOnce = isRepeated
+    ? repacker(output)
+    : (input: PackInput, options: PackOptions) => pack(input, output, options);
+  // An archive without assets is whole in any case.
+  const options = {
+    ...plan.options,
+    ...MODE_OPTIONS[mode === 'dev' && !plan.options.assets ? 'quick' : mode],
+  };
+  return async (job) => {
+    setStamp(output, undefined);
+    try {
+      const summary = await packOnce(await inputOf(plan), { ...options, ...job });
+      if (hasModule) writeBytesModule(dirname(dirname(output)), name, summary.files !== undefined);
+      const advice = summary.skippedAdvice
+        ? [`some pages were skipped; to pack those too: ${summary.skippedAdvice}`]
+        : [];
+      const warnings = summary.warnings.some((one) => one.includes(summary.skippedAdvice ?? ''))
+        ? summary.warnings
+        : [...summary.warnings, ...advice];
+      return { ...summary, warnings: warnings.map((warning) => inContext(name, warning)) };
+    } catch (error) {
+      if (error instanceof PdsError) error.message = inContext(name, error.message);
+      throw error;
+    }
+  };
+}
+
+/** All that a build of the archive writes. */
+export function outputsOf({ name, output, options: { assets }, hasModule }: ArchivePlan): string[] {
+  return [
+    output,
+    `${output}.parts`,
+    ...(assets ? [join(assets, `${basename(output)}.parts`)] : []),
+    ...(hasModule ? moduleFilesOf(dirname(dirname(output)), name) : []),
+  ];
+}
+
+async function inputOf({ input }: ArchivePlan): Promise<PackInput> {
+  if (typeof input !== 'function') return input;
+  const given: unknown = await (async () => input())().catch((cause) => {
+    throw Object.assign(new InputError(`the input function threw: ${messageOf(cause)}`), { cause });
+  });
+  if (typeof given === 'object' && given && (Symbol.iterator in given || Symbol.asyncIterator in given))
+    return given as PackInput;
+  throw new InputError('the input function must give an array or an iterable, of entries or of records');
+}
+
+function inContext(name: string, message: string): string {
+  return `${name}: ${message}${/(?<![\w-])--[a-z]/.test(message) ? FLAG_NOTE : ''}`;
+}

@@ -1,0 +1,41 @@
+// The types of pds.config, and `defineConfig`, which only gives a config those types.
+import type { OutputOf } from '../../../shared/stored-type.ts';
+import type { PackInput } from '../../inputs/read-all.ts';
+import type { Entry, Transformed } from '../../inputs/refine.ts';
+import type { JobOptions } from '../../job.ts';
+import type { PackOptions } from '../pack.ts';
+
+type Paths = string | readonly string[];
+
+export interface ArchiveConfig
+  extends Omit<PackOptions, 'assets' | 'transform' | 'reuse' | keyof JobOptions> {
+  /** Folders and files, from the config's folder. Or a function that gives entries or, with `key`, records. */
+  input: Paths | (() => Exclude<PackInput, Paths> | Promise<Exclude<PackInput, Paths>>);
+  /** Further files and folders that `input` or `transform` reads, so that a change to them causes a build. */
+  watch?: Paths;
+  /** Write one whole archive to this file, for `pds upload`, in place of a module to import. */
+  output?: string;
+  /** Runs on each entry after the schema. It gives an entry, several, or undefined to leave this one out. */
+  transform?(entry: Entry<never>): Transformed | Promise<Transformed>;
+}
+
+export interface Config {
+  /** Each becomes the module `.pds/NAME.js`. */
+  archives: Record<string, ArchiveConfig>;
+  /** The folder of static assets, which gets a large archive's files. A framework's plugin sets it by itself. */
+  assets?: string;
+}
+
+/** Each archive's transform takes that archive's schema's output. */
+type Checked<Schemas> = {
+  archives: {
+    [Name in keyof Schemas]: Omit<ArchiveConfig, 'schema' | 'transform'> & {
+      schema?: Schemas[Name];
+      transform?(entry: Entry<OutputOf<Schemas[Name]>>): unknown;
+    };
+  };
+};
+
+export function defineConfig<Schemas, Given extends Config>(config: Given & Checked<Schemas>): Given {
+  return config;
+}

@@ -1,0 +1,74 @@
+// Builds a project now, and again whenever its config or an archive's input changes.
+import type { PackSummary } from '../pack.ts';
+import { type Watcher, watch } from '../watch.ts';
+import { type BuildMode, builderOf } from './archive-builder.ts';
+import { ConfigError, type Project } from './load-config.ts';
+import type { ArchivePlan } from './project.ts';
+
+export interface Listener {
+  /** The summary has only the warnings that the build before didn't have. */
+  built(plan: ArchivePlan, summary: PackSummary): void | Promise<void>;
+  /** The last good build stays. */
+  failed(error: unknown): void;
+}
+
+export interface Follower extends Watcher {
+  /** What is wrong now: with the config, or with an archive. */
+  errors(): unknown[];
+}
+
+/** `sources` are the files that `load` reads, as far as that is known before it has run. */
+export async function follow(
+  load: () => Promise<Project>,
+  sources: string[],
+  mode: BuildMode,
+  listener: Listener,
+): Promise<Follower> {
+  let [paths, watchers]: [string[], Watcher[]] = [sources, []];
+  /** By the archive's name, or '' for the config. */
+  const errors = new Map<string, unknown>();
+  const warned = new Map<string, string[]>();
+  const fail = (name: string, error: unknown): void => {
+    errors.set(name, error);
+    listener.failed(error);
+  };
+  const closeArchives = async (): Promise<void> => {
+    for (const watcher of watchers.splice(0)) await watcher.close();
+  };
+
+  function followArchive(plan: ArchivePlan): Promise<Watcher> {
+    const { name, output, options, watched } = plan;
+    const buildOnce = builderOf(plan, mode, true);
+    return watch({ paths: () => watched, output, assets: options.assets }, async () => {
+      try {
+        const summary = await buildOnce();
+        const warnings = summary.warnings.filter((warning) => !warned.get(name)?.includes(warning));
+        warned.set(name, summary.warnings);
+        errors.delete(name);
+        await listener.built(plan, { ...summary, warnings });
+      } catch (error) {
+        fail(name, error);
+      }
+    });
+  }
+
+  const configWatcher = await watch({ paths: () => paths }, async () => {
+    try {
+      const project = await load();
+      await closeArchives();
+      errors.clear();
+      [paths, watchers] = [project.sources, []];
+      for (const plan of project.archives) watchers.push(await followArchive(plan));
+    } catch (error) {
+      if (error instanceof ConfigError) paths = [...new Set([...paths, ...error.sources])];
+      fail('', error);
+    }
+  });
+  return {
+    errors: () => [...errors.values()],
+    async close() {
+      await configWatcher.close();
+      await closeArchives();
+    },
+  };
+}

@@ -1,0 +1,77 @@
+// Runs a config, in TypeScript or JavaScript, and finds out what it depends on.
+import { randomUUID } from 'node:crypto';
+import { mkdirSync, readFileSync } from 'node:fs';
+import { basename, dirname, join, resolve } from 'node:path';
+import { bundleRequire } from 'bundle-require';
+import { InputError, messageOf } from '../../../shared/errors.ts';
+import { onFile } from '../../files/errors.ts';
+import { OUTPUT_FOLDER } from './places.ts';
+import { type ArchivePlan, plansOf } from './project.ts';
+
+const VARIABLE = /\benv(?:\??\.|\[['"])(\w+)/g;
+/** Code that can give another result at each run: it reads the clock, chance, the network, or the whole environment. */
+const VOLATILE =
+  /\bDate\.now\b|\bnew Date\(\)|\bTemporal\.Now\b|\bMath\.random\b|\bfetch\(|\bprocess\.env\b(?!\??\.|\[['"])/;
+
+export interface Project {
+  archives: ArchivePlan[];
+  /** The config, and the project's own files that it imports. */
+  sources: string[];
+  /** The environment variables that those name. */
+  variables: string[];
+}
+
+/** A config that failed, with the files to watch until it is mended. */
+export class ConfigError extends InputError {
+  readonly sources: string[];
+
+  constructor(message: string, sources: string[]) {
+    super(message);
+    this.sources = sources;
+  }
+}
+
+export async function loadProject(file: string, assets?: string): Promise<Project> {
+  const root = dirname(file);
+  const [output, sources] = [join(root, OUTPUT_FOLDER), new Set([file])];
+  onFile('write', output, () => mkdirSync(output, { recursive: true }));
+  try {
+    const { mod } = await bundleRequire({
+      filepath: file,
+      cwd: root,
+      format: 'esm',
+      // A framework's tsconfig.json often extends a file that only its build makes.
+      tsconfig: false,
+      getOutputFile: () => join(output, `config-${randomUUID()}.mjs`),
+      esbuildOptions: {
+        logLevel: 'silent',
+        target: `node${process.versions.node}`,
+        plugins: [
+          {
+            name: 'sources',
+            setup: ({ onLoad }) =>
+              onLoad({ filter: /./, namespace: 'file' }, ({ path }) => void sources.add(resolve(path))),
+          },
+        ],
+      },
+    });
+    if (mod.default === undefined)
+      throw new InputError('it has no default export; write `export default defineConfig({ … })`');
+    const code = [...sources]
+      .filter((path) => !path.endsWith('.json'))
+      .map((path) => readFileSync(path, 'utf8'))
+      .join('\n');
+    const isVolatile = VOLATILE.test(code);
+    return {
+      archives: plansOf(mod.default, root, assets).map((plan) => ({
+        ...plan,
+        isVolatile: plan.isVolatile || isVolatile,
+      })),
+      sources: [...sources],
+      variables: [...new Set(Array.from(code.matchAll(VARIABLE), ([, name]) => name))],
+    };
+  } catch (error) {
+    const message = messageOf(error).replace(/config-[\da-f-]{36}\.mjs/g, `../${basename(file)}`);
+    throw new ConfigError(`${basename(file)}: ${message}`, [...sources]);
+  }
+}

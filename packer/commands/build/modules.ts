@@ -1,0 +1,113 @@
+// Writes the modules that an app imports. For the archive NAME, in the output's folder:
+//
+//   NAME.js, NAME.d.ts    what the app imports, and its types
+//   NAME.bin              the archive, or its head
+//   NAME.workerd.js       those bytes for wrangler and Cloudflare's Vite plugin, which import a .bin file at no cost
+//   NAME.base64.js        the same for every other bundler, and for Node
+//   package.json          its `imports` choose between those two, and give browsers neither
+import { mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { basename, dirname, join } from 'node:path';
+import type { Whereabouts } from '../../../worker/generated.ts';
+import { isPresent, onFile } from '../../files/errors.ts';
+import { temporaryPath } from '../../files/temporary-names.ts';
+import { OUTPUT_FOLDER } from './places.ts';
+
+export const BYTES_PREFIX = '#pds-edge/';
+export const SERVER_ONLY =
+  'holds the whole archive, so only server code may import it. Read it in a loader, an endpoint or a server component, and pass the result to the browser';
+
+const NOTE = '// Made by `pds build`. An edit here is lost at the next build.\n';
+const ENDINGS = ['.js', '.d.ts', '.workerd.js', '.base64.js'];
+
+const IMPORTS = {
+  [`${BYTES_PREFIX}*`]: {
+    workerd: './*.workerd.js',
+    node: './*.base64.js',
+    worker: './*.base64.js',
+    browser: './server-only.browser.js',
+    default: './*.base64.js',
+  },
+};
+
+export function moduleFilesOf(root: string, name: string): string[] {
+  return [...ENDINGS.map((ending) => name + ending), 'package.json'].map((file) =>
+    join(root, OUTPUT_FOLDER, file),
+  );
+}
+
+export function base64ModuleOf(root: string, name: string): string {
+  return join(root, OUTPUT_FOLDER, `${name}.base64.js`);
+}
+
+/** All but the bytes. These come before the pack, so that an app has its types even while its data has a mistake. */
+export function writeModule(config: string, name: string, assets: Omit<Whereabouts, 'folder'>): void {
+  const write = (file: string, text: string): void =>
+    writeIfChanged(join(dirname(config), OUTPUT_FOLDER, file), text);
+  write('package.json', `${JSON.stringify({ private: true, type: 'module', imports: IMPORTS }, null, 2)}\n`);
+  // No package has this name, so any bundler stops, and prints it.
+  write(
+    'server-only.browser.js',
+    `${NOTE}export { default, folder } from 'pds-edge-server-only/A module in .pds ${SERVER_ONLY}';\n`,
+  );
+  write(
+    `${name}.workerd.js`,
+    `${NOTE}export { default } from './${name}.bin';\nexport const folder = undefined;\n`,
+  );
+  write(
+    `${name}.js`,
+    `${NOTE}import { opener } from 'pds-edge/runtime';
+import bytes, { folder } from '${BYTES_PREFIX}${name}';
+
+export const open = opener(bytes, { ...${JSON.stringify(assets)}, folder });
+export default bytes;
+`,
+  );
+  write(
+    `${name}.d.ts`,
+    `${NOTE}import type { Archive, OpenOptions, StoredIn } from 'pds-edge/runtime';
+import type config from ${JSON.stringify(`../${basename(config).replace(/ts$/, 'js')}`)};
+
+/** The type of the archive's values. */
+export type Value = StoredIn<typeof config, '${name}'>;
+
+/** Opens the archive. Call it in each request: that costs no read. */
+export function open(options?: OpenOptions): Promise<Archive<Value>>;
+
+declare const bytes: ArrayBuffer;
+export default bytes;
+`,
+  );
+}
+
+/** `hasFiles` tells that the output is a head. */
+export function writeBytesModule(root: string, name: string, hasFiles: boolean): void {
+  const folder = join(root, OUTPUT_FOLDER);
+  writeIfChanged(
+    base64ModuleOf(root, name),
+    `${NOTE}import { fromBase64 } from 'pds-edge/runtime';
+
+export default fromBase64('${readFileSync(join(folder, `${name}.bin`), 'base64')}');
+export const folder = ${hasFiles ? JSON.stringify(folder) : undefined};
+`,
+  );
+}
+
+/** For an archive that the config no longer has, so that an import of it fails and doesn't give old data. */
+export function removeModule(root: string, name: string, assets: string): void {
+  const own = [...ENDINGS, '.bin', '.bin.parts', '.bin.stamp'].map((ending) =>
+    join(root, OUTPUT_FOLDER, name + ending),
+  );
+  for (const path of [...own, join(assets, `${name}.bin.parts`)])
+    rmSync(path, { recursive: true, force: true });
+}
+
+/** A dev server reloads at each write, and may read the file at any moment. */
+export function writeIfChanged(path: string, text: string): void {
+  onFile('write', path, () => {
+    if (isPresent(path) && readFileSync(path, 'utf8') === text) return;
+    const temporary = temporaryPath(dirname(path));
+    mkdirSync(dirname(path), { recursive: true });
+    writeFileSync(temporary, text);
+    renameSync(temporary, path);
+  });
+}

@@ -1,0 +1,129 @@
+// What a build is made from: a config that has been checked, with every path resolved.
+import { join, resolve } from 'node:path';
+import { InputError, messageOf } from '../../../shared/errors.ts';
+import { printable } from '../../../shared/key.ts';
+import { nearestAdvice } from '../../../shared/options.ts';
+import { inputOptionsFrom } from '../../inputs/options.ts';
+import { checkRefineOptions } from '../../inputs/refine.ts';
+import { JOB_OPTIONS } from '../../job.ts';
+import { isUrl } from '../../stores/target.ts';
+import { writeSettingsFrom } from '../../writer/options.ts';
+import { PACK_OPTIONS, type PackOptions } from '../pack.ts';
+import { pathsRead } from '../watch.ts';
+import type { ArchiveConfig, Config } from './config.ts';
+import { OUTPUT_FOLDER, ownAssetsIn } from './places.ts';
+
+const ARCHIVE_NAME = /^[a-z\d][\w-]{0,99}$/i;
+const NOT_IN_A_CONFIG: string[] = ['assets', 'reuse', ...JOB_OPTIONS];
+const ARCHIVE_OPTIONS = [
+  'input',
+  'watch',
+  'output',
+  ...PACK_OPTIONS.filter((name) => !NOT_IN_A_CONFIG.includes(name)),
+];
+const SWITCHES = ['files', 'content', 'best', 'plain', 'split'];
+
+export interface ArchivePlan {
+  name: string;
+  input: string[] | Exclude<ArchiveConfig['input'], string | readonly string[]>;
+  output: string;
+  options: PackOptions;
+  /** The local files and folders that it is made from. */
+  watched: string[];
+  /** Whether it may change while none of those does, as when it comes from a URL. */
+  isVolatile: boolean;
+  hasModule: boolean;
+}
+
+/** `assets` takes the place of the config's own. Errors name the option, as in `archives.posts.key`. */
+export function plansOf(config: unknown, root: string, assets?: string): ArchivePlan[] {
+  const { archives, assets: own } = checkMembers(config, 'the config', [
+    'archives',
+    'assets',
+  ]) as Partial<Config>;
+  if (own !== undefined && !isText(own)) throw new InputError('assets must be the path of a folder');
+  const entries = Object.entries(checkMembers(archives, 'archives'));
+  if (entries.length === 0)
+    throw new InputError("archives is empty; add one, as in archives: { posts: { input: 'content/posts' } }");
+  const folder = assets ?? (own === undefined ? ownAssetsIn(root) : resolve(root, own));
+  return entries.map(([name, given], i) => {
+    const isRepeat = entries.slice(0, i).some(([other]) => other.toLowerCase() === name.toLowerCase());
+    if (!ARCHIVE_NAME.test(name) || isRepeat)
+      throw new InputError(
+        `archives.${printable(name)}: a name becomes a file's, so it must have only letters, digits, - and _, and differ from the others in more than case`,
+      );
+    const { output, ...archive } = checkArchive(given, `archives.${name}`);
+    return output === undefined
+      ? { ...planOf(name, archive, root, join(root, OUTPUT_FOLDER, `${name}.bin`), folder), hasModule: true }
+      : planOf(name, archive, root, resolve(root, output), undefined);
+  });
+}
+
+export function planOf(
+  name: string,
+  { input: given, watch, meta, dictionary, ...rest }: Omit<ArchiveConfig, 'output'>,
+  root: string,
+  output: string,
+  assets: string | undefined,
+): ArchivePlan {
+  const at = (path: string): string => (isUrl(path) ? path : resolve(root, path));
+  const input = typeof given === 'function' ? given : [given].flat().map(at);
+  const options = {
+    ...(rest as PackOptions),
+    assets,
+    meta: typeof meta === 'string' && meta.startsWith('@') ? `@${at(meta.slice(1))}` : meta,
+    dictionary: typeof dictionary === 'string' ? at(dictionary) : dictionary,
+  };
+  const paths = typeof input === 'function' ? [] : input;
+  const watched = pathsRead([...paths, ...[watch ?? []].flat().map(at)], options);
+  const isVolatile = typeof input === 'function' ? watch === undefined : paths.some(isUrl);
+  return { name, input, output, options, watched, isVolatile, hasModule: false };
+}
+
+function checkArchive(given: unknown, place: string): ArchiveConfig {
+  const archive = checkMembers(given, place, ARCHIVE_OPTIONS);
+  for (const name of new Set(['input', ...Object.keys(archive)])) {
+    try {
+      checkOption(name, archive[name]);
+    } catch (error) {
+      const problem =
+        error instanceof InputError ? error.message : `this is no value for it (${messageOf(error)})`;
+      throw new InputError(`${place}.${name}: ${problem}`);
+    }
+  }
+  return archive as unknown as ArchiveConfig;
+}
+
+/** Each option is tried by itself, so that an error is known to be about it. */
+function checkOption(name: string, value: unknown): void {
+  const isPaths = [value].flat().length > 0 && [value].flat().every(isText);
+  if (name === 'input' && !isPaths && typeof value !== 'function')
+    throw new InputError("it must be a path such as 'content/posts', an array of paths, or a function");
+  if (value === undefined) return;
+  if (name === 'watch' && !isPaths) throw new InputError('it must be a path, or an array of paths');
+  if (name === 'output' && !isText(value)) throw new InputError('it must be the path of a file');
+  if (SWITCHES.includes(name) && typeof value !== 'boolean') throw new InputError('it must be true or false');
+  // Two options mean something only beside another.
+  const needed = { folderFile: { content: true }, inlineLimit: { assets: '.' } }[name];
+  const options: PackOptions = { ...needed, [name]: value };
+  inputOptionsFrom(options);
+  writeSettingsFrom(options);
+  checkRefineOptions(options);
+}
+
+function checkMembers(given: unknown, place: string, known?: readonly string[]): Record<string, unknown> {
+  if (typeof given !== 'object' || given === null || Array.isArray(given))
+    throw new InputError(
+      `${place} must be an object, as in defineConfig({ archives: { posts: { input: 'content/posts' } } })`,
+    );
+  const unknown = known && Object.keys(given).find((name) => !known.includes(name));
+  if (known && unknown !== undefined)
+    throw new InputError(
+      `${place} has the unknown option ${printable(unknown)}; ${nearestAdvice(unknown, known)}`,
+    );
+  return given as Record<string, unknown>;
+}
+
+function isText(value: unknown): value is string {
+  return typeof value === 'string' && value !== '';
+}

@@ -1,0 +1,32 @@
+// `openEntries`: an archive for a test, made from values and not from files.
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import type { KeyOrPath } from '../../shared/key.ts';
+import type { Archive } from '../../shared/reader/archive.ts';
+import { withTemporaryFolder } from '../files/temporary.ts';
+import type { PackInput } from '../inputs/read-all.ts';
+import { openArchive } from '../reader/open.ts';
+import { type PackOptions, pack } from './pack.ts';
+
+type Items<Item> = Iterable<Item> | AsyncIterable<Item>;
+type Options<Checked> = Omit<PackOptions<Checked>, 'split' | 'assets' | 'inlineLimit'>;
+
+/** Packs entries or, with the option `key`, records. The archive is held in memory, and needn't be closed. */
+export async function openEntries<Value = unknown, Checked = unknown>(
+  entries: Items<readonly [KeyOrPath, Value] | { key: KeyOrPath; value: Value }> | Items<Value>,
+  options: Options<Checked> = {},
+): Promise<Archive<Value>> {
+  const bytes = await withTemporaryFolder(async (folder) => {
+    const path = join(folder, 'entries.pds');
+    // A test has few values, for which a dictionary and threads would only cost time.
+    await pack(entries as PackInput, path, {
+      mode: 'zstd_no_dict',
+      level: 1,
+      threads: 1,
+      ...options,
+      split: false,
+    });
+    return readFileSync(path);
+  });
+  return (await openArchive(bytes)) as Archive<Value>;
+}

@@ -1,0 +1,34 @@
+// pds-edge/next: builds pds.config for Next.js, which OpenNext then takes to Cloudflare.
+
+import { resolve } from 'node:path';
+import { follow } from '../commands/build/follow.ts';
+import { findConfig } from '../commands/build/places.ts';
+import { printBuilt, printError } from './dev-feedback.ts';
+import { type ConfigOptions, wholeConfig } from './workload.ts';
+
+type Configure<Config> = (phase: string, context: unknown) => Config | Promise<Config>;
+
+let isFollowing = false;
+
+/** Wraps the default export of next.config. A large archive's files go into `public`. */
+export function withPds<Config extends object>(
+  given: Config | Configure<Config>,
+  options: ConfigOptions = {},
+): Configure<Config> {
+  return async (phase, context) => {
+    const workload = wholeConfig(findConfig('.', options.config), resolve('public'));
+    if (phase === 'phase-production-build') await workload.build((one) => printBuilt(one, one.summary));
+    if (phase === 'phase-development-server' && !isFollowing) {
+      isFollowing = true;
+      // Next.js sees the new module by itself, and refreshes its pages.
+      await follow(workload.load, workload.sources, 'dev', {
+        built: printBuilt,
+        failed: (error) => printError(error),
+      });
+    }
+    const config = typeof given === 'function' ? await (given as Configure<Config>)(phase, context) : given;
+    // Next.js bundles for Node. Left out of that, the package is bundled later by OpenNext, for workerd.
+    const { serverExternalPackages = [] } = config as { serverExternalPackages?: string[] };
+    return { ...config, serverExternalPackages: [...serverExternalPackages, 'pds-edge'] };
+  };
+}

@@ -1,0 +1,84 @@
+// pds-edge/nuxt: a Nuxt module that builds pds.config, for the code in server/ to import.
+
+import { dirname } from 'node:path';
+import type { Plugin, ViteDevServer } from 'vite';
+import { follow } from '../commands/build/follow.ts';
+import { BYTES_PREFIX, base64ModuleOf } from '../commands/build/modules.ts';
+import { findConfig, ownAssetsIn } from '../commands/build/places.ts';
+import { printBuilt, printError, reloadPages } from './dev-feedback.ts';
+import { hideOutputs, refuseInBrowser } from './server-only.ts';
+import { type ConfigOptions, wholeConfig } from './workload.ts';
+
+/** The parts of Nuxt and Nitro that this uses. Nuxt takes a plain function as a module, so its kit isn't needed. */
+interface Nuxt {
+  options: { rootDir: string; dev: boolean; vite: { plugins?: unknown[] } };
+  hook(name: 'nitro:config', handler: (config: NitroConfig) => void): void;
+  hook(
+    name: 'nitro:init',
+    handler: (nitro: { hooks: { hook(name: string, handler: () => void): void } }) => void,
+  ): void;
+  hook(name: 'close', handler: () => Promise<void>): void;
+}
+
+interface NitroConfig {
+  experimental?: { wasm?: boolean };
+  externals?: { inline?: unknown[] };
+  publicAssets?: { dir: string; baseURL?: string }[];
+  rollupConfig?: { plugins?: unknown };
+}
+
+export default async function pds(options: ConfigOptions | undefined, nuxt: Nuxt): Promise<void> {
+  const config = findConfig(nuxt.options.rootDir, options?.config);
+  const [root, workload] = [dirname(config), wholeConfig(config)];
+  let server: ViteDevServer | undefined;
+
+  const plugin: Plugin = {
+    name: 'pds-edge',
+    enforce: 'pre',
+    load(id) {
+      refuseInBrowser(this.environment, id, workload.folder);
+    },
+    configureServer(own) {
+      if (own.config.build.ssr) return;
+      server = own;
+      hideOutputs(own);
+    },
+  };
+  nuxt.options.vite.plugins = [...(nuxt.options.vite.plugins ?? []), plugin];
+  nuxt.hook('nitro:config', (nitro) => {
+    nitro.experimental = { ...nitro.experimental, wasm: true };
+    nitro.externals = { ...nitro.externals, inline: [...(nitro.externals?.inline ?? []), workload.folder] };
+    if (!nuxt.options.dev) nitro.publicAssets = [...(nitro.publicAssets ?? []), { dir: ownAssetsIn(root) }];
+    // Nitro builds for workerd, but can't import a .bin file.
+    const asBase64 = {
+      name: 'pds-edge',
+      resolveId: {
+        order: 'pre',
+        handler: (id: string) =>
+          id.startsWith(BYTES_PREFIX) ? base64ModuleOf(root, id.slice(BYTES_PREFIX.length)) : null,
+      },
+    };
+    nitro.rollupConfig = {
+      ...nitro.rollupConfig,
+      plugins: [asBase64, nitro.rollupConfig?.plugins ?? []].flat(),
+    };
+  });
+  if (!nuxt.options.dev) return void (await workload.build((one) => printBuilt(one, one.summary)));
+
+  // Nitro sees the new module by itself. Pages reload once it has built the server again.
+  let isReloadDue = false;
+  const follower = await follow(workload.load, workload.sources, 'quick', {
+    built(plan, summary) {
+      printBuilt(plan, summary);
+      isReloadDue = true;
+    },
+    failed: printError,
+  });
+  nuxt.hook('close', follower.close);
+  nuxt.hook('nitro:init', ({ hooks }) =>
+    hooks.hook('dev:reload', () => {
+      if (isReloadDue && server) reloadPages(server);
+      isReloadDue = false;
+    }),
+  );
+}

@@ -1,0 +1,150 @@
+// pds-edge/vite: builds archives for Vite, and for the frameworks that use it.
+
+import { cpSync, existsSync, readFileSync } from 'node:fs';
+import { basename, dirname, join, resolve } from 'node:path';
+import type { Plugin, ViteDevServer } from 'vite';
+import { InputError, messageOf } from '../../shared/errors.ts';
+import type { Built } from '../commands/build/build.ts';
+import { type Follower, follow } from '../commands/build/follow.ts';
+import { BYTES_PREFIX, base64ModuleOf } from '../commands/build/modules.ts';
+import { printBuilt, printError, reloadPages, showError, showErrorsToNewPages } from './dev-feedback.ts';
+import { hideOutputs, isForBrowser, refuseInBrowser } from './server-only.ts';
+import { type ConfigOptions, type PluginOptions, type Workload, workloadOf } from './workload.ts';
+
+export type { ConfigOptions, PluginOptions };
+
+/** Cloudflare's plugin builds the client only if it has an entry, and otherwise ships no assets. */
+const EMPTY_ENTRY = 'virtual:pds-edge/empty';
+/**
+ * In the dev server, a module with this prefix stands in for an archive's bytes, and is reloaded like code. Cloudflare's
+ * plugin would restart the server at each change of a `.bin` file, which takes seconds.
+ */
+const DEV_PREFIX = '\0pds-edge:bytes:';
+
+/** Without arguments it builds pds.config. With `input`, it packs that one archive for a Worker to import. */
+export function pds(given: ConfigOptions | PluginOptions = {}): Plugin {
+  if ('input' in given && !given.input?.length)
+    throw new InputError("pds() needs an input, as in pds({ input: 'content' }), or no arguments at all");
+  let workload: Workload;
+  let built: Built[] = [];
+  let follower: Follower | undefined;
+  /** The outputs that this dev server has built. Any other file there may be left from a production build. */
+  const ready = new Set<string>();
+  const buildOnce = async (): Promise<void> => {
+    built = await workload.build((one) => printBuilt(one, one.summary));
+  };
+
+  async function followIn(server: ViteDevServer): Promise<void> {
+    await follower?.close();
+    follower = undefined;
+    showErrorsToNewPages(server, () => follower?.errors() ?? []);
+    follower = await follow(workload.load, workload.sources, 'dev', {
+      async built(plan, summary) {
+        const { output } = plan;
+        printBuilt(plan, summary);
+        ready.add(output);
+        if (follower) await reload(server, output);
+      },
+      failed(error) {
+        printError(error);
+        showError(server, error);
+      },
+    });
+  }
+
+  return {
+    name: 'pds-edge',
+    sharedDuringBuild: true,
+    enforce: 'pre',
+
+    async config(config, { command, isPreview }) {
+      const root = resolve(config.root ?? '.');
+      workload = workloadOf(given, root);
+      const shared = {
+        server: { watch: config.server?.watch === null ? null : { ignored: [workload.isWritten] } },
+      };
+      if (command !== 'build' || isPreview) return shared;
+      await buildOnce();
+      const hasEntry = [config.build, config.environments?.client?.build].some(
+        (build) => build?.rollupOptions?.input,
+      );
+      const needsEntry =
+        built.some(({ files }) => files) && !hasEntry && !existsSync(join(root, 'index.html'));
+      return needsEntry && (await isBareWorker(config.plugins))
+        ? { environments: { client: { build: { rollupOptions: { input: EMPTY_ENTRY } } } } }
+        : undefined;
+    },
+    resolveId: {
+      order: 'pre',
+      handler(id, importer) {
+        if (id.endsWith(EMPTY_ENTRY)) return `\0${EMPTY_ENTRY}`;
+        if (!importer || isForBrowser(this.environment)) return undefined;
+        const name = id.startsWith(BYTES_PREFIX) ? id.slice(BYTES_PREFIX.length) : undefined;
+        if (this.environment.mode === 'dev') {
+          const path = resolve(dirname(importer), name ? `${name}.bin` : id);
+          return workload.isOutput(path) ? devIdOf(path) : undefined;
+        }
+        // SvelteKit builds for workerd too, but only Cloudflare's plugin can import a .bin file.
+        const takesBin = this.environment.config.plugins.some(
+          (one) => one.name === 'vite-plugin-cloudflare:additional-modules',
+        );
+        return name && !takesBin ? base64ModuleOf(dirname(dirname(importer)), name) : undefined;
+      },
+    },
+    load(id) {
+      if (id === `\0${EMPTY_ENTRY}`) return 'void import.meta.url;';
+      if (!('input' in given)) refuseInBrowser(this.environment, id, workload.folder);
+      if (!id.startsWith(DEV_PREFIX) || isForBrowser(this.environment)) return undefined;
+      const path = decodeURIComponent(id.slice(DEV_PREFIX.length, -'.js'.length));
+      if (!workload.isOutput(path)) return undefined;
+      if (follower && !ready.has(path)) this.error(messageOf(follower.errors()[0] ?? `${path} isn't built`));
+      return { code: moduleOf(path), map: { mappings: '' } };
+    },
+
+    writeBundle({ dir }) {
+      if (this.environment.name !== 'client' || !dir) return;
+      for (const { output, assets, files } of built) {
+        const folder = `${basename(output)}.parts`;
+        if (files && assets) cpSync(join(assets, folder), join(dir, folder), { recursive: true });
+      }
+    },
+
+    async configureServer(server) {
+      if (!('input' in given)) hideOutputs(server);
+      // A server that watches nothing, or talks to no browser, is a step of a build, or one run of tests.
+      const { watch, ws } = server.config.server;
+      await (watch === null || ws === false ? buildOnce() : followIn(server));
+    },
+    async closeBundle() {
+      await follower?.close();
+    },
+  };
+}
+
+/** A framework gives the client an entry of its own, in a later hook. */
+async function isBareWorker(plugins: unknown): Promise<boolean> {
+  const all = (await Promise.all([plugins].flat(Infinity))).flat(Infinity) as (
+    | { name?: string }
+    | undefined
+  )[];
+  return !all.some((plugin) => /astro|svelte|react-router|tanstack|nuxt/.test(plugin?.name ?? ''));
+}
+
+function devIdOf(output: string): string {
+  return `${DEV_PREFIX}${encodeURIComponent(output)}.js`;
+}
+
+/** It runs in workerd, which has `fromBase64`, or on Node, which has `Buffer`. */
+function moduleOf(path: string): string {
+  return `const text = '${readFileSync(path, 'base64')}';
+export default (Uint8Array.fromBase64?.(text) ?? new Uint8Array(Buffer.from(text, 'base64'))).buffer;
+export const folder = ${JSON.stringify(dirname(path))};`;
+}
+
+async function reload(server: ViteDevServer, output: string): Promise<void> {
+  for (const environment of Object.values(server.environments)) {
+    const module = environment.moduleGraph.getModuleById(devIdOf(output));
+    if (module) await environment.reloadModule(module);
+  }
+  reloadPages(server);
+}

@@ -1,0 +1,179 @@
+// The options `schema` and `transform`. Both may be async, and readers aren't, so rows wait in a temporary file until
+// all have been read. Then each passes through both, and only what comes out is indexed and stored.
+import type { StandardSchemaV1 } from '@standard-schema/spec';
+import { formatCount } from '../../shared/amounts.ts';
+import { InputError, messageOf } from '../../shared/errors.ts';
+import { parseStored } from '../../shared/json/parse.ts';
+import {
+  decodeKey,
+  type EncodedKey,
+  encodeGivenKey,
+  formatEncoded,
+  type KeyOrPath,
+  nameOfValue,
+  printable,
+} from '../../shared/key.ts';
+import { RULE_FILES } from '../../shared/site-rules.ts';
+import { AppendFile } from '../files/append-file.ts';
+import { type Batch, bufferOf, rowsIn } from '../rows/batch.ts';
+import { formatPlace, inputError, type Place } from '../rows/place.ts';
+import type { Importer } from './importer.ts';
+import { stringifyExactly } from './json/stringify.ts';
+import type { SecondaryIndex } from './records/secondary-index.ts';
+
+const FAULTS_TO_SHOW = 20;
+/** A string, or a whole number that may be too long for a double. */
+const STRING_OR_LONG_INTEGER = /"[^"\\]*(?:\\.[^"\\]*)*"|(?<![\d.])\d{16,}(?![\d.eE])/g;
+
+export interface Entry<Value = unknown> {
+  key: string[];
+  value: Value;
+}
+
+type Made<Value> = { key: KeyOrPath; value: Value };
+/** An entry to store, several, or nothing. */
+export type Transformed<Value = unknown> = Made<Value> | readonly Made<Value>[] | undefined;
+
+export interface RefineOptions<Checked = unknown> {
+  /** Any Standard Schema, such as Zod's, Valibot's or ArkType's. Each value is checked, and the schema's output is stored. */
+  schema?: StandardSchemaV1<unknown, Checked>;
+  /** Runs on each entry after the schema. Indexes see what it gives. */
+  transform?(entry: Entry<Checked>): Transformed | Promise<Transformed>;
+}
+
+export const REFINE_OPTIONS = ['schema', 'transform'] as const;
+
+export function checkRefineOptions({ schema, transform }: RefineOptions): void {
+  if (schema !== undefined && typeof schema?.['~standard']?.validate !== 'function')
+    throw new InputError("schema must be a Standard Schema, such as Zod's z.object({ … })");
+  if (transform !== undefined && typeof transform !== 'function')
+    throw new InputError('transform must be a function, such as ({ key, value }) => ({ key, value })');
+}
+
+export class Refiner {
+  readonly #options: RefineOptions;
+  readonly #spool: AppendFile;
+  readonly #batches: { offset: number; length: number; origins: string[] }[] = [];
+  readonly #faults = { values: 0, lines: 0, first: [] as string[] };
+
+  constructor(options: RefineOptions, folder: string) {
+    checkRefineOptions(options);
+    this.#options = options;
+    this.#spool = AppendFile.scratch(folder);
+  }
+
+  addBatch({ bytes, origins }: Batch): void {
+    this.#batches.push({ offset: this.#spool.size, length: bytes.length, origins });
+    this.#spool.append(bytes);
+  }
+
+  /** Adds what comes out to `importer`, under `indexes` too. An input archive's own indexes are made afresh. */
+  async refineInto(importer: Importer, indexes: SecondaryIndex[]): Promise<void> {
+    const { indexing, options, job } = importer;
+    const brought = indexing.brought.filter(({ folder }) => !indexes.some((own) => own.folder === folder));
+    const fixed = brought.find((index) => index.fixed);
+    if (fixed)
+      throw new InputError(
+        `an input's index ${formatEncoded(fixed.folder)} can't follow a schema or a transform; leave it out with --remove, or pass its --index`,
+      );
+    const fields = { indexes: [...indexes, ...brought] };
+    const add = (key: EncodedKey, bytes: Uint8Array, place: Place): void =>
+      importer.addEncoded(key, { bytes, nonFinite: false }, place, fields);
+    for (const { offset, length, origins } of this.#batches) {
+      for (const { key, json, place } of rowsIn({ bytes: this.#spool.read(offset, length), origins })) {
+        if (indexing.holding(key)) continue;
+        const given = key.slice(options.prefix.length);
+        const isRule = options.files && RULE_FILES.some((name) => key.startsWith(`${name}\0`));
+        try {
+          if (isRule) add(given, json, place);
+          else for (const made of await this.#refine(given, json, place, importer)) add(...made, place);
+        } catch (error) {
+          importer.skip(error);
+        }
+        await job.advance(0);
+      }
+    }
+    importer.flush();
+    this.#throwFaults();
+  }
+
+  close(): void {
+    this.#spool.close();
+  }
+
+  async #refine(
+    key: EncodedKey,
+    json: Uint8Array,
+    place: Place,
+    importer: Importer,
+  ): Promise<[EncodedKey, Uint8Array][]> {
+    const { schema, transform = (entry) => entry } = this.#options;
+    warnOfLostDigits(json, place, importer);
+    let value = parseStored(json, formatPlace(place));
+    if (schema) {
+      const result = await inUsersCode('schema', place, () => schema['~standard'].validate(value));
+      if (result.issues) return this.#noteFaults(result.issues, place, importer);
+      value = result.value;
+    }
+    // Once a value has failed, the rest are only checked.
+    if (this.#faults.values > 0) return [];
+    const made = await inUsersCode('transform', place, () => transform({ key: decodeKey(key), value }));
+    return [made ?? []].flat().map((entry) => rowOf(entry, place));
+  }
+
+  #noteFaults(issues: readonly StandardSchemaV1.Issue[], place: Place, importer: Importer): [] {
+    const lines = issues.map(({ path = [], message }) => {
+      const field = path.map((step) => String(typeof step === 'object' ? step.key : step)).join('.');
+      return `${formatPlace(place)}: ${printable(field ? `${field}: ${message}` : message)}`;
+    });
+    if (importer.options.onError === 'skip') throw new InputError(lines[0], 'invalid_value');
+    const faults = this.#faults;
+    faults.values++;
+    faults.lines += lines.length;
+    faults.first.push(...lines.slice(0, FAULTS_TO_SHOW - faults.first.length));
+    return [];
+  }
+
+  #throwFaults(): void {
+    const { values, lines, first } = this.#faults;
+    if (values === 0) return;
+    const more = lines > first.length ? [`and ${formatCount(lines - first.length, 'more fault')}`] : [];
+    throw new InputError(
+      [`the schema refuses ${formatCount(values, 'value')}:`, ...first, ...more].join('\n  '),
+      'invalid_value',
+    );
+  }
+}
+
+async function inUsersCode<T>(option: string, place: Place, run: () => T | Promise<T>): Promise<T> {
+  try {
+    return await run();
+  } catch (cause) {
+    throw Object.assign(inputError(place, `the ${option} threw: ${printable(messageOf(cause))}`), { cause });
+  }
+}
+
+function rowOf(entry: Made<unknown>, place: Place): [EncodedKey, Uint8Array] {
+  if (!('key' in Object(entry) && 'value' in entry))
+    throw inputError(place, 'the transform must give { key, value }, an array of those, or undefined');
+  let key: EncodedKey;
+  try {
+    key = encodeGivenKey(entry.key);
+  } catch (error) {
+    throw inputError(place, `the transform gave a bad key: ${messageOf(error)}`, 'invalid_key');
+  }
+  return [key, stringifyExactly(entry.value, () => `${formatPlace(place)}: ${nameOfValue(key)}`, true)];
+}
+
+function warnOfLostDigits(json: Uint8Array, place: Place, importer: Importer): void {
+  const text = bufferOf(json).toString('latin1');
+  if (!/\d{16}/.test(text)) return;
+  for (const [token] of text.matchAll(STRING_OR_LONG_INTEGER)) {
+    if (token[0] === '"' || String(Number(token)) === token) continue;
+    importer.warn(
+      'digits',
+      `${formatPlace(place)}: the number ${token} becomes ${Number(token)} in a schema or a transform, since JavaScript can't hold its digits; write it as a string to keep them`,
+    );
+    return;
+  }
+}

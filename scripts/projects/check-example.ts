@@ -1,0 +1,135 @@
+// Takes pds-edge out of one of the examples, puts it back by following `pds init` to the letter, and uses the app: in
+// its dev server with Chromium, and as a production build in workerd. It does so with a small archive and a large one.
+import assert from 'node:assert/strict';
+import { existsSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import type { Browser, Page } from 'playwright-core';
+import type { Shell } from '../support/shell.ts';
+import { type DevServer, startDevServer } from './dev-server.ts';
+import type { Example } from './examples.ts';
+import { filesIn, followAdvice } from './follow-advice.ts';
+
+const PATIENCE_MS = 90_000;
+
+/** `project` is a copy of the example, with its packages and ours installed, and `sh` runs there. */
+export async function checkExample(
+  project: string,
+  sh: Shell,
+  example: Example,
+  browser: Browser,
+): Promise<void> {
+  const files = filesIn(project);
+  const { archive, data, feedback } = example;
+  const { dev, ship } = wireAgain(project, sh, example);
+  checkTypes(project, sh, example);
+  if (example.name === 'worker') sh('npm test');
+
+  example.bucketRoute(files);
+  files.replace(
+    'wrangler.jsonc',
+    /^\{/,
+    '{ "r2_buckets": [{ "binding": "BUCKET", "bucket_name": "archives" }],',
+  );
+  files.write('.wrangler/a.json', '{"n":"from the bucket"}');
+  sh(
+    'npx pds pack .wrangler/a.json -o .wrangler/a.pds && npx pds upload .wrangler/a.pds r2://archives/ --local',
+  );
+
+  let text = data.text;
+  async function checkPages(server: DevServer): Promise<void> {
+    for (const [path, shown] of Object.entries({
+      [data.page]: text,
+      ...example.pages,
+      '/bucket': 'from the bucket',
+    }))
+      await server.waitFor(path, shown);
+    for (const path of [
+      `/${archive}.bin`,
+      `/.pds/${archive}.bin`,
+      `/.pds/${archive}.base64.js`,
+      `/@fs${project}/.pds/${archive}.bin?raw`,
+    ])
+      assert.doesNotMatch(
+        await (await server.get(path)).text(),
+        /PDS(HEAD|PAGES)|fromBase64\(['"]|\(\xb5\/\xfd/,
+        path,
+      );
+  }
+  async function checkShipped(hasFiles: boolean): Promise<void> {
+    const { stdout, stderr } = sh(ship);
+    assert.equal(
+      `${stdout}${stderr}`.match(/pds: built|\.bin: \d+ keys/g)?.length,
+      1,
+      `one pack in:\n${stdout}${stderr}`,
+    );
+    assert.equal(existsSync(join(project, `.pds/${archive}.bin.parts`)), hasFiles);
+    // What is shipped must need nothing that the build left behind.
+    if (feedback !== 'none') rmSync(join(project, '.pds'), { recursive: true });
+    await using server = await startDevServer(project, 'npx wrangler dev');
+    await checkPages(server);
+  }
+  async function edit(server: DevServer, page: Page, next: string): Promise<void> {
+    files.replace(data.path, text, next);
+    text = next;
+    if (feedback === 'none') await server.waitFor(data.page, text).then(() => page.reload());
+    await shows(page, server, 'body', text);
+  }
+
+  // As in a fresh checkout.
+  rmSync(join(project, '.pds'), { recursive: true });
+  await checkShipped(false);
+  {
+    await using server = await startDevServer(project, dev);
+    await checkPages(server);
+    await using page = await browser.newPage();
+    await page.goto(server.url + data.page, { waitUntil: 'networkidle', timeout: PATIENCE_MS });
+    await edit(server, page, 'first edit');
+    if (feedback === 'overlay') {
+      const [sound, [from, to, named]] = [files.read(data.path), example.mistake];
+      files.replace(data.path, from, to);
+      await shows(page, server, 'vite-error-overlay', named);
+      files.write(data.path, sound);
+      await page.locator('vite-error-overlay').waitFor({ state: 'detached', timeout: PATIENCE_MS });
+    }
+    example.grow(files);
+    await edit(server, page, 'second edit');
+    await checkPages(server);
+  }
+  await checkShipped(true);
+  example.leak?.(files);
+  if (example.leak) assert.throws(() => sh(ship), /only server code may import it/);
+}
+
+function wireAgain(project: string, sh: Shell, { unwire, init }: Example): { dev: string; ship: string } {
+  const { read, write, replace } = filesIn(project);
+  const config = read('pds.config.ts');
+  rmSync(join(project, 'pds.config.ts'));
+  replace('.gitignore', '/.pds/\n', '');
+  for (const edit of unwire) replace(...edit);
+  const commands = followAdvice(project, sh(`npx pds init ${init} --yes`).stdout);
+  assert.match(sh(`npx pds init ${init} --yes`).stdout, /nothing was changed/);
+  // The user then adds the schema.
+  write('pds.config.ts', config);
+  return commands;
+}
+
+function checkTypes(project: string, sh: Shell, { field: [path, code] }: Example): void {
+  const { replace } = filesIn(project);
+  sh('npm run check');
+  replace(path, code, `${code}x`);
+  assert.throws(() => sh('npm run check'), new RegExp(`'${code.split('.').at(-1)}x' does not exist`));
+  replace(path, `${code}x`, code);
+}
+
+async function shows(page: Page, server: DevServer, element: string, text: string): Promise<void> {
+  await page
+    .locator(element)
+    .getByText(text)
+    .first()
+    .waitFor({ state: 'attached', timeout: PATIENCE_MS })
+    .catch(async () =>
+      assert.fail(
+        `the page doesn't show "${text}":\n${(await page.content()).slice(0, 2000)}\n${server.output()}`,
+      ),
+    );
+}

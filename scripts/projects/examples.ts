@@ -1,0 +1,187 @@
+// What the check needs to know of each app in examples/.
+import { createHash } from 'node:crypto';
+import type { Files } from './follow-advice.ts';
+
+export interface Example {
+  /** Its folder. */
+  name: string;
+  /** Its archive's name, and the arguments of `pds init` that give that. */
+  archive: string;
+  init: string;
+  /** Takes out what `init` is to put back: a file, and the text to find in it and to put in its place. */
+  unwire: [path: string, from: RegExp, to: string][];
+  /** A text in a file of data, and the page that shows it. */
+  data: { path: string; text: string; page: string };
+  /** Further pages, each with a text. */
+  pages: Record<string, string>;
+  /** A field of a value, as a source file spells it. */
+  field: [path: string, code: string];
+  /** A change to that file of data which the schema refuses, and the field that the error must name. */
+  mistake: [from: RegExp, to: string, field: string];
+  /** Adds values, which together are over the inline limit however they are compressed. */
+  grow(files: Files): void;
+  /** A route at /bucket, which answers with the key `n` of a.pds in the bucket. */
+  bucketRoute(files: Files): void;
+  /** A file that runs in the browser, with an import of the module. */
+  leak?(files: Files): void;
+  /** Whether the dev server shows an error in Vite's overlay, and whether it reloads pages at all. */
+  feedback: 'overlay' | 'reload' | 'none';
+  /** Whether CI runs it. */
+  isQuick?: boolean;
+}
+
+const NOISE = Array.from({ length: 6 }, (_, i) =>
+  createHash('shake128', { outputLength: 800_000 }).update(`${i}`).digest('hex'),
+);
+const VITE_CONFIG: Example['unwire'] = [['vite.config.ts', /import \{ pds \}.*\n|pds\(\),\s*/g, '']];
+const NO_BINDING: Example['unwire'] = [['wrangler.jsonc', /,\s*"assets": \{[^}]*\}/, '']];
+const OPEN = "import { openArchive } from 'pds-edge/worker';\n";
+const ENV = "import { env } from 'cloudflare:workers';\n";
+const answer = (env: string): string =>
+  `Response.json(await (await openArchive(${env}.BUCKET, 'a.pds')).get('n'))`;
+
+const TEAS = {
+  archive: 'teas',
+  init: 'content/teas',
+  data: { path: 'content/teas/sencha.json', text: 'grassy', page: '/sencha' },
+  pages: { '/': 'tieguanyin' },
+  mistake: [/"price": 9/, '"price": "nine"', 'price'],
+  grow({ write }) {
+    for (const [i, note] of NOISE.entries())
+      write(`content/teas/z${i}.json`, JSON.stringify({ name: 'Bulk', origin: 'Nowhere', price: i, note }));
+  },
+} satisfies Partial<Example>;
+
+export const EXAMPLES: Example[] = [
+  {
+    ...TEAS,
+    name: 'worker',
+    archive: 'site',
+    unwire: [['wrangler.jsonc', /,\s*"assets"[\s\S]*(?=\})/, '\n']],
+    field: ['src/teas.ts', 'tea.origin'],
+    bucketRoute({ replace }) {
+      replace('src/index.ts', /^/, OPEN + ENV);
+      replace(
+        'src/index.ts',
+        /(?= {4}const teas)/,
+        `if (request.url.endsWith('/bucket')) return ${answer('env')};\n`,
+      );
+    },
+    feedback: 'none',
+  },
+  {
+    name: 'astro',
+    archive: 'posts',
+    init: 'content/posts --content',
+    unwire: [['astro.config.mjs', /.*\bpds\b.*\n/g, '']],
+    data: { path: 'content/posts/water.md', text: 'bitter', page: '/posts/water' },
+    pages: { '/': 'The second infusion' },
+    field: ['src/pages/posts/[slug].astro', 'post.title'],
+    mistake: [/title: .*/, 'title: [', 'water.md'],
+    grow({ write }) {
+      for (const [i, text] of NOISE.entries())
+        write(
+          `content/posts/z${i}.md`,
+          `---\ntitle: Bulk\ndate: 2020-01-01\ntags: [bulk]\n---\n${text.replace(/.{2000}/g, '$&\n\n')}`,
+        );
+    },
+    bucketRoute: ({ write }) =>
+      write('src/pages/bucket.js', `${OPEN}${ENV}export const GET = async () => ${answer('env')};`),
+    leak: ({ write }) =>
+      write(
+        'src/pages/leak.astro',
+        "<script>import { open } from '../../.pds/posts.js'; console.log(open);</script>",
+      ),
+    feedback: 'overlay',
+    isQuick: true,
+  },
+  {
+    name: 'sveltekit',
+    archive: 'cities',
+    init: 'data/cities.csv --key country,id --numbers population,longitude',
+    unwire: VITE_CONFIG,
+    data: { path: 'data/cities.csv', text: 'Salvador', page: '/BR' },
+    pages: { '/': 'JP' },
+    field: ['src/routes/[country]/+page.server.ts', 'value.population'],
+    mistake: [/10021295/, 'many', 'population'],
+    grow: ({ replace }) =>
+      replace('data/cities.csv', /$/, NOISE.map((name, i) => `${i},ZZ,${name},1,0\n`).join('')),
+    bucketRoute: ({ write }) =>
+      write('src/routes/bucket/+server.js', `${OPEN}${ENV}export const GET = async () => ${answer('env')};`),
+    leak: ({ write }) =>
+      write(
+        'src/routes/leak/+page.js',
+        "import { open } from '../../../.pds/cities.js';\nexport const load = () => ({ open });",
+      ),
+    feedback: 'overlay',
+    isQuick: true,
+  },
+  {
+    ...TEAS,
+    name: 'nuxt',
+    unwire: [['nuxt.config.ts', /.*pds-edge.*\n/, '']],
+    field: ['server/api/teas/[name].get.ts', 'tea.origin'],
+    bucketRoute: ({ write }) =>
+      write(
+        'server/routes/bucket.js',
+        `${OPEN}export default defineEventHandler(async (event) => ${answer('event.context.cloudflare.env')});`,
+      ),
+    leak: ({ write }) =>
+      write(
+        'app/pages/leak.vue',
+        "<script setup>import { open } from '../../.pds/teas.js';</script><template>{{ open }}</template>",
+      ),
+    feedback: 'reload',
+    isQuick: true,
+  },
+  {
+    ...TEAS,
+    name: 'react-router',
+    unwire: [...VITE_CONFIG, ...NO_BINDING],
+    field: ['app/tea.tsx', 'tea.origin'],
+    bucketRoute({ write, replace }) {
+      write('app/bucket.js', `${OPEN}${ENV}export const loader = async () => ${answer('env')};`);
+      replace('app/routes.ts', /(?=index\()/, "route('bucket', 'bucket.js'), ");
+    },
+    leak: ({ replace }) => replace('app/tea.tsx', /$/, 'console.log(open);'),
+    feedback: 'overlay',
+  },
+  {
+    ...TEAS,
+    name: 'tanstack-start',
+    unwire: [...VITE_CONFIG, ...NO_BINDING],
+    field: ['src/routes/$name.tsx', 'tea.origin'],
+    bucketRoute: ({ write }) =>
+      write(
+        'src/routes/bucket.ts',
+        `import { createFileRoute } from '@tanstack/react-router';\n${OPEN}${ENV}export const Route = createFileRoute('/bucket')({ server: { handlers: { GET: async () => ${answer('env')} } } });`,
+      ),
+    leak: ({ replace }) => replace('src/routes/index.tsx', /$/, 'console.log(open);'),
+    feedback: 'overlay',
+  },
+  {
+    ...TEAS,
+    name: 'next',
+    unwire: [['next.config.mjs', /import .*\n|withPds\(|\)(?=;\n$)/g, '']],
+    field: ['app/[name]/page.tsx', 'tea.origin'],
+    bucketRoute({ write, replace }) {
+      const context = "import { getCloudflareContext } from '@opennextjs/cloudflare';\n";
+      write(
+        'app/bucket/route.js',
+        `${OPEN}${context}export const GET = async () => ${answer('getCloudflareContext().env')};`,
+      );
+      // OpenNext's own step for bindings in the dev server.
+      replace(
+        'next.config.mjs',
+        /$/,
+        "import('@opennextjs/cloudflare').then((open) => open.initOpenNextCloudflareForDev());\n",
+      );
+    },
+    leak: ({ write }) =>
+      write(
+        'app/leak/page.js',
+        "'use client';\nimport { open } from '../../.pds/teas.js';\nexport default function Leak() { return typeof open; }",
+      ),
+    feedback: 'reload',
+  },
+];

@@ -1,0 +1,33 @@
+// Works out the type of an archive's values from its part of a config. It has only types.
+
+/** A value as it reads back from JSON: a Date is its ISO text. */
+export type AsStored<T> = T extends Date
+  ? string
+  : T extends string | number | boolean | null | undefined
+    ? T
+    : T extends object
+      ? { [Name in keyof T]: AsStored<T[Name]> }
+      : T;
+
+export type OutputOf<Schema> = Schema extends { '~standard': { types?: { output: infer Output } } }
+  ? Output
+  : unknown;
+
+type ValueIn<Made> = Made extends readonly (infer Item)[]
+  ? ValueIn<Item>
+  : Made extends { value: infer Value }
+    ? Value
+    : never;
+
+type OneOf<Archive> = Archive extends { transform(entry: never): infer Made }
+  ? ValueIn<Awaited<Made>>
+  : Archive extends { schema: infer Schema }
+    ? OutputOf<Schema>
+    : unknown;
+
+/** What the archive `Name` of a config stores: what its transform gives, or else its schema's output. */
+export type StoredIn<Config, Name extends string> = Config extends { archives: Record<Name, infer Archive> }
+  ? Archive extends { onDuplicate: 'collect' }
+    ? AsStored<OneOf<Archive>>[]
+    : AsStored<OneOf<Archive>>
+  : unknown;

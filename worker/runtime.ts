@@ -1,0 +1,30 @@
+// pds-edge/runtime in workerd: what the modules that `pds build` generates call. It is not for use by hand.
+import { env, waitUntil } from 'cloudflare:workers';
+import type { Open, Whereabouts } from './generated.ts';
+import { openArchive } from './index.ts';
+import { diskAssets } from './storage/disk-assets.ts';
+import type { AssetsBinding } from './storage/storage.ts';
+
+export type * from './generated.ts';
+export { fromBase64 } from './generated.ts';
+
+export function opener(bytes: ArrayBuffer, { binding, assetsPath = '', folder }: Whereabouts): Open {
+  // SvelteKit builds for workerd, but its dev server and its prerendering run that code on Node, which has no
+  // WebSocketPair.
+  if (!('WebSocketPair' in globalThis)) {
+    const assets = diskAssets(folder);
+    return (options) => openArchive(bytes, { assets, assetsPath: '', ...options });
+  }
+  return (options) => {
+    const assets = (env as Record<string, AssetsBinding | undefined>)[binding];
+    return openArchive(bytes, { assets, assetsPath, ctx: { waitUntil: keepAlive }, ...options });
+  };
+}
+
+function keepAlive(work: Promise<unknown>): void {
+  try {
+    waitUntil(work);
+  } catch {
+    // At start-up there is no request to keep alive, and none that could end.
+  }
+}
