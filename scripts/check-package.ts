@@ -47,6 +47,11 @@ const archive = await openArchive('cells.pds');
 console.log(JSON.stringify(await archive.get(['€'])), typeof createApp().fetch);
 await archive.close();`;
 
+const CONFIG = `import { defineConfig } from 'pds-edge';
+const key: string = 'id';
+export default defineConfig({ archives: { cells: { input: 'cells.csv', key, encoding: 'windows-1252' } } });`;
+const BUILT = "import { open } from './.pds/cells.js'; console.log((await (await open()).get('€')).id);";
+
 const DOCS = readFileSync(join(ROOT, 'docs/deploy.md'), 'utf8');
 const { values: flags } = parseArgs({
   options: { quick: { type: 'boolean' }, git: { type: 'boolean' }, project: { type: 'string' } },
@@ -85,6 +90,7 @@ async function check(project: string, install: Install, tools: string[], PDS_EDG
   for (const [, text, name] of DOCS.matchAll(/^```\w+\n((?:\/\/|#) (worker\.js|wrangler\.toml)\n[^`]*)/gm))
     writeFileSync(join(project, name), text);
   writeFileSync(join(project, 'script.mjs'), SCRIPT);
+  writeFileSync(join(project, 'built.mjs'), BUILT);
   writeFileSync(join(project, 'cells.csv'), Buffer.from('id\n\x80\n', 'latin1'));
   // Enough rows for the threads to start.
   writeRows(users(40_000, 10), join(project, 'rows.jsonl'));
@@ -94,6 +100,9 @@ async function check(project: string, install: Install, tools: string[], PDS_EDG
   assert.equal(packsNatively(), install.native);
   assert.equal(sh(`pds get users.pds ${key.join('/')}`).stdout, `${json}\n`);
   assert.equal(sh('node script.mjs').stdout, '{"id":"€"} function\n');
+  writeFileSync(join(project, 'pds.config.ts'), CONFIG);
+  assert.match(sh('pds build').stdout, /cells\.bin: 1 key/);
+  assert.equal(sh('node built.mjs').stdout, '€\n');
   if (install.tools.includes('node20')) assert.match(sh('node --version').stdout, /^v20\./);
 
   const types = `--types node --typeRoots "${join(ROOT, 'node_modules/@types')}"`;

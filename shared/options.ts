@@ -8,7 +8,9 @@ import { printable } from './key.ts';
 export function checkInteger(name: string, value: number | undefined, min: number, max = Infinity): void {
   if (value === undefined || (Number.isSafeInteger(value) && value >= min && value <= max)) return;
   const range = max === Infinity ? `of at least ${min}` : `from ${min} to ${max}`;
-  throw new InputError(`${name} must be a whole number ${range}, not ${value}`);
+  throw new InputError(
+    `${name} must be a whole number ${range}, not ${typeof value === 'string' ? printable(JSON.stringify(value)) : value}`,
+  );
 }
 
 /** Checks an optional option that takes one of a few words. */

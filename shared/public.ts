@@ -11,8 +11,9 @@ export {
 } from './errors.ts';
 export type { CompressionMode } from './format/layout.ts';
 export type { Key, KeyOrPath } from './key.ts';
-export { ipKey, keyOfPath } from './key-helpers.ts';
-export type { Archive, ReadOptions } from './reader/archive.ts';
+export { foldKey, ipKey, keyOfPath, numberKey } from './key-helpers.ts';
+export type { Archive, ListEntry, ReadOptions } from './reader/archive.ts';
 export type { ListOptions, RangeOptions } from './reader/folders.ts';
+export type { WalkOptions } from './reader/walk.ts';
 export type { ArchiveBytes } from './sources/bytes.ts';
 export type { ArchiveInfo } from './table/table.ts';

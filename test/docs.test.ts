@@ -27,7 +27,7 @@ test('the command reference has every command and flag', async () => {
     (await pds(['--help'])).stdout.matchAll(/^ {2}(?!help)([a-z]+) /gm),
     ([, name]) => name,
   );
-  expect(commands).toHaveLength(19);
+  expect(commands).toHaveLength(21);
   for (const command of commands) {
     expect(reference).toContain(`pds ${command} `);
     for (const [, flag] of (await pds([command, '--help'])).stdout.matchAll(/^ {2}(?:-\w, )?(--[\w-]+)/gm))
@@ -65,12 +65,25 @@ test('the entries export only what the docs name', async () => {
     'StorageError',
     'ipKey',
     'keyOfPath',
+    'foldKey',
+    'numberKey',
   ];
   const names = async (entry) => Object.keys(await import(entry)).sort();
   expect(await names('../packer/index.ts')).toEqual(
-    [...errors, 'PDS', 'link', 'stage', 'openArchive', 'pack', 'update', 'upload'].sort(),
+    [
+      ...errors,
+      'PDS',
+      'defineConfig',
+      'openEntries',
+      'link',
+      'stage',
+      'openArchive',
+      'pack',
+      'update',
+      'upload',
+    ].sort(),
   );
-  expect(await names('../browser/index.ts')).toEqual([...errors, 'openArchive']);
+  expect(await names('../browser/index.ts')).toEqual([...errors, 'openArchive'].sort());
 });
 
 test("the format page's example is a leaf as the writer makes it", () => {

@@ -7,6 +7,9 @@ export default defineConfig({
     posts: {
       input: 'content/posts',
       content: true,
+      // A second key for each of a post's tags, in order of date. Its entries have no body, so a page of them is light.
+      index: { tags: 'tags:fold,date,@key' },
+      pick: { tags: 'title,date,@key' },
       schema: z.object({
         data: z.object({
           title: z.string(),
@@ -20,7 +23,7 @@ export default defineConfig({
       async transform({ key, value: { data, body } }) {
         if (data.draft) return undefined;
         return {
-          key,
+          key: ['posts', ...key],
           value: { title: data.title, date: data.date, tags: data.tags, html: await marked(body) },
         };
       },

@@ -7,6 +7,9 @@ export default defineConfig({
       input: 'data/cities.csv',
       key: 'country,id',
       numbers: 'population,longitude',
+      // A second key for each city, which sorts a country's cities by their size.
+      index: { 'by-size': 'country,population:number,id' },
+      pick: { 'by-size': 'name,population' },
       schema: z.object({
         id: z.string(),
         country: z.string(),

@@ -22,11 +22,16 @@ export function withInputFlags(
     .optionsGroup('Records:')
     .option(
       '--key <field,...>',
-      "the fields that make a record's key; a.b reaches inside an object, and :path, :url, :ip, :lower or :padN may follow",
+      "the fields that make a record's key; a.b reaches inside an object, and :path, :url, :ip, :lower, :fold, :number, :int or :padN may follow",
     )
     .option(
       '--index <name=field,...>',
       'also put each record in this folder, by these fields or @key; may be repeated',
+      repeated,
+    )
+    .option(
+      '--pick <name=field,...>',
+      "keep only these fields, or @key, in that index's entries; may be repeated",
       repeated,
     )
     .option('--value <field>', 'store only this field of each record')

@@ -1,4 +1,4 @@
-// get, ls, dump and unpack: the commands that give keys and values.
+// get, ls, count, dump and unpack: the commands that give keys and values.
 import type { Command } from 'commander';
 import { formatCount } from '../../shared/amounts.ts';
 import { KeyNotFoundError } from '../../shared/errors.ts';
@@ -12,8 +12,9 @@ import {
   parseKey,
   printable,
 } from '../../shared/key.ts';
-import { floorOf, kindOf, listFolder, type RangeOptions, rangeIn } from '../../shared/reader/folders.ts';
-import type { Cursor, Table } from '../../shared/table/table.ts';
+import { floorOf, kindOf, listFolder } from '../../shared/reader/folders.ts';
+import { countKeys, Walk, type WalkOptions } from '../../shared/reader/walk.ts';
+import type { Table } from '../../shared/table/table.ts';
 import { storedValue } from '../inputs/archive.ts';
 import { MANIFEST } from '../inputs/folder/manifest.ts';
 import { Job } from '../job.ts';
@@ -23,20 +24,28 @@ import {
   bucketOptions,
   type CommonFlags,
   KEY_HELP,
+  wholeNumber,
   withBucketFlags,
   withExamples,
 } from './flags.ts';
 import { print, printJson, type Results, withProgress, withResults } from './terminal.ts';
 
-type RangeFlags = CommonFlags & RangeOptions;
+type RangeFlags = CommonFlags & WalkOptions;
 
 function withRangeFlags(command: Command): Command {
   return command
     .optionsGroup("Choosing among the folder's members, whose names compare as text:")
     .option('--prefix <text>', 'only names that start with this')
     .option('--from <name>', 'only this name and later ones')
-    .option('--to <name>', 'only names before this one')
-    .option('--reverse', 'last first');
+    .option('--to <name>', 'only names before this one');
+}
+
+function withWalkFlags(command: Command): Command {
+  return withRangeFlags(command)
+    .optionsGroup('Taking a part of those:')
+    .option('--reverse', 'last first')
+    .option('--offset <n>', 'pass over this many lines first', wholeNumber)
+    .option('--limit <n>', 'print at most this many lines', wholeNumber);
 }
 
 export function addReadCommands(program: Command): void {
@@ -59,15 +68,25 @@ export function addReadCommands(program: Command): void {
     .option('--json', 'print a JSON line for each')
     .action(ls);
   withExamples(
-    withBucketFlags(withRangeFlags(lsCommand)),
+    withBucketFlags(withWalkFlags(lsCommand)),
     'cities.pds JP',
     'site.pds posts --prefix 2026- --reverse',
+    'site.pds posts -r --offset 40 --limit 20',
+  );
+
+  const countCommand = command('count', 'print how many keys lie at or below a folder')
+    .argument('[key]', KEY_HELP, '')
+    .action(count);
+  withExamples(
+    withBucketFlags(withRangeFlags(countCommand)),
+    'cities.pds JP',
+    'site.pds posts --prefix 2026-',
   );
 
   const dumpCommand = command('dump', 'print {"key","value"} lines, which pack reads back')
     .argument('[key]', KEY_HELP, '')
     .action(dump);
-  withExamples(withBucketFlags(withRangeFlags(dumpCommand)), 'cities.pds JP | pds pack - -o japan.pds');
+  withExamples(withBucketFlags(withWalkFlags(dumpCommand)), 'cities.pds JP | pds pack - -o japan.pds');
 
   const unpackCommand = command('unpack', 'write one file a key')
     .argument('<dir>', 'a new or empty folder')
@@ -127,12 +146,11 @@ async function find(table: Table, text: string): Promise<{ key: EncodedKey; isVa
 async function eachKey(
   table: Table,
   folder: EncodedKey,
-  range: RangeOptions,
-  visit: (cursor: Cursor) => Promise<void> | undefined,
+  options: WalkOptions,
+  visit: (walk: Walk) => Promise<void> | undefined,
 ): Promise<void> {
-  const cursor = table.cursor(rangeIn(folder, range));
-  let more = await (range.reverse ? cursor.seekBefore() : cursor.seek());
-  for (; more; more = await (range.reverse ? cursor.previous() : cursor.next())) await visit(cursor);
+  const walk = new Walk(table, folder, options);
+  for (let more = await walk.start(); more; more = await walk.step()) await visit(walk);
 }
 
 function ls(archive: string, text: string, flags: RangeFlags & { recursive?: boolean }): Promise<void> {
@@ -145,7 +163,7 @@ function ls(archive: string, text: string, flags: RangeFlags & { recursive?: boo
 }
 
 function listKeys(table: Table, folder: EncodedKey, results: Results, flags: RangeFlags): Promise<void> {
-  return eachKey(table, folder, flags, (cursor) => {
+  return eachKey(table, folder, flags, ({ cursor }) => {
     const key = decodeKey(cursor.key);
     return results.write(`${flags.json ? printable(JSON.stringify({ key })) : formatKey(key)}\n`);
   });
@@ -155,12 +173,15 @@ async function listMembers(
   table: Table,
   folder: EncodedKey,
   results: Results,
-  flags: RangeFlags,
+  { offset = 0, limit = Infinity, ...flags }: RangeFlags,
 ): Promise<void> {
+  let position = 0;
   let cursor: string | null = null;
   do {
     const page = await listFolder(table, folder, { ...flags, cursor });
     for (const { name, type } of page.members) {
+      if (position >= offset + limit) return;
+      if (position++ < offset) continue;
       const line = formatKey([name]) + (type === 'folder' ? '/' : '');
       await results.write(flags.json ? printable(JSON.stringify({ name, type })) : line, '\n');
     }
@@ -168,14 +189,21 @@ async function listMembers(
   } while (cursor);
 }
 
+function count(archive: string, text: string, flags: RangeFlags): Promise<void> {
+  return withTable(archive, bucketOptions(flags), async (table) =>
+    print(String(await countKeys(table, (await find(table, text)).key, flags))),
+  );
+}
+
 function dump(archive: string, text: string, flags: RangeFlags): Promise<void> {
   return withTable(archive, bucketOptions(flags), async (table) => {
     const { key: folder } = await find(table, text);
-    const isAll = folder === '' && (flags.prefix ?? flags.from ?? flags.to) === undefined;
+    const isAll =
+      folder === '' && (flags.prefix ?? flags.from ?? flags.to ?? flags.offset ?? flags.limit) === undefined;
     const print = (results: Results, job: Job): Promise<void> => {
       job.begin('writing', isAll ? table.info.keyCount : undefined);
-      return eachKey(table, folder, flags, async (cursor) => {
-        await results.write(...rowOf(table, cursor.key, await cursor.value()));
+      return eachKey(table, folder, flags, async (walk) => {
+        await results.write(...rowOf(table, walk.cursor.key, await walk.value()));
         await job.advance(1);
       });
     };

@@ -108,7 +108,7 @@ async function packWith(
     await rows.finish(job);
     const isEdited =
       inputOptions.remove.size > 0 || (pathsOf(input)?.length ?? 0) > 1 || importer.hasReadFolder;
-    const indexes = importer.indexing.finish(inputOptions, settings.onDuplicate === 'collect', isEdited);
+    const indexes = importer.indexing.finish(inputOptions, isEdited);
     const written = await save(
       writer,
       indexes.noteIn(metadata ?? importer.metadata),

@@ -1,10 +1,13 @@
 // Ends `pack` and `PDS.save`: writes the archive beside its output, and commits it.
 
 import { TAIL_BYTES } from '../../shared/format/footer.ts';
+import { compact } from '../../shared/json/text.ts';
+import type { EncodedKey } from '../../shared/key.ts';
 import { AppendFile } from '../files/append-file.ts';
 import type { Output } from '../files/output.ts';
 import { removingAfter } from '../files/temporary.ts';
 import { temporaryPath } from '../files/temporary-names.ts';
+import { indexesIn } from '../inputs/records/secondary-index.ts';
 import type { Job } from '../job.ts';
 import { addAssets, syncAssets } from '../publish/disk/assets.ts';
 import { draftOfHead } from '../publish/drafts.ts';
@@ -28,7 +31,7 @@ export function save(
   return removingAfter(path, async () => {
     const file = new AppendFile(path, output.name);
     try {
-      const summary = await writer.finish(metadata, file);
+      const summary = await writer.finish(metadata, file, pickedFolders(metadata));
       const isWhole = file.size <= wholeBytes;
       if (isWhole) file.sync();
       const sizes = await publish(location, {}, job, async ({ files, commit }) => {
@@ -54,6 +57,11 @@ export function save(
       file.close();
     }
   });
+}
+
+/** A record has the same picked entry under each of its tags. Stored once, a page of those would lie all over the archive. */
+function pickedFolders(metadata: Uint8Array): EncodedKey[] {
+  return indexesIn(compact(metadata)).flatMap(({ folder, pick }) => (pick ? [folder] : []));
 }
 
 /** The tail has checksums of all the rest. So each build gives the same salt, which no one without the data can find. */

@@ -76,7 +76,7 @@ export function pds(given: ConfigOptions | PluginOptions = {}): Plugin {
     },
     resolveId: {
       order: 'pre',
-      handler(id, importer) {
+      async handler(id, importer) {
         if (id.endsWith(EMPTY_ENTRY)) return `\0${EMPTY_ENTRY}`;
         if (!importer || isForBrowser(this.environment)) return undefined;
         const name = id.startsWith(BYTES_PREFIX) ? id.slice(BYTES_PREFIX.length) : undefined;
@@ -84,11 +84,10 @@ export function pds(given: ConfigOptions | PluginOptions = {}): Plugin {
           const path = resolve(dirname(importer), name ? `${name}.bin` : id);
           return workload.isOutput(path) ? devIdOf(path) : undefined;
         }
-        // SvelteKit builds for workerd too, but only Cloudflare's plugin can import a .bin file.
-        const takesBin = this.environment.config.plugins.some(
-          (one) => one.name === 'vite-plugin-cloudflare:additional-modules',
-        );
-        return name && !takesBin ? base64ModuleOf(dirname(dirname(importer)), name) : undefined;
+        if (!name) return undefined;
+        // SvelteKit builds for workerd too, but only some set-ups have a plugin that takes a .bin file as it is.
+        const takesBin = (await this.resolve(`./${name}.bin`, importer))?.external;
+        return takesBin ? undefined : base64ModuleOf(dirname(dirname(importer)), name);
       },
     },
     load(id) {

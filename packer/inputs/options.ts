@@ -1,7 +1,13 @@
 import picomatch from 'picomatch';
 import { InputError } from '../../shared/errors.ts';
-import { type EncodedKey, encodeGivenFolder, type KeyOrPath, printable } from '../../shared/key.ts';
-import { checkChoice, checkInteger } from '../../shared/options.ts';
+import {
+  decodeKey,
+  type EncodedKey,
+  encodeGivenFolder,
+  type KeyOrPath,
+  printable,
+} from '../../shared/key.ts';
+import { checkChoice, checkInteger, nearestAdvice } from '../../shared/options.ts';
 import type { DuplicatePolicy } from '../rows/duplicates.ts';
 import type { BucketOptions } from '../stores/target.ts';
 import type { SecondaryIndex } from './records/secondary-index.ts';
@@ -27,6 +33,8 @@ export interface ReadInputOptions extends BucketOptions {
   key?: Names;
   /** Also put each record under the folder NAME, by other fields: `NAME=FIELD,…`, or fields by name. */
   index?: string | readonly string[] | Readonly<Record<string, Names>>;
+  /** The only fields that the entries of the index NAME hold, in the same forms. `@key` is the record's own key. */
+  pick?: ReadInputOptions['index'];
   /** The one field of each record to store. */
   value?: string;
   /** The path of the array of records inside a JSON document, such as `data.items`. */
@@ -72,6 +80,7 @@ export const INPUT_OPTIONS = [
   'files',
   'content',
   'index',
+  'pick',
   'value',
   'records',
   'columns',
@@ -164,7 +173,7 @@ export function inputOptionsFrom(
     fields: {
       key: options.key === undefined ? undefined : namesOf('--key', options.key),
       value: oneName('--value', options.value),
-      indexes: indexesFrom(options.index ?? [], prefix),
+      indexes: withPicks(indexesFrom(options.index ?? [], prefix), options.pick ?? [], prefix),
     },
     records: oneName('--records', options.records),
     columns: options.columns === undefined ? undefined : namesOf('--columns', options.columns),
@@ -202,13 +211,14 @@ function checkClashes(options: ReadInputOptions): void {
     throw new InputError('--format kv has keys of its own, so it takes no --key or --records');
 }
 
+function pairsIn(given: NonNullable<ReadInputOptions['index']>): [name: string, fields: Names][] {
+  if (typeof given !== 'string' && !Array.isArray(given)) return Object.entries(given);
+  return [given].flat().map((text) => (/^(.*?)=(.*)$/s.exec(text)?.slice(1) as [string, string]) ?? ['', '']);
+}
+
 function indexesFrom(given: NonNullable<ReadInputOptions['index']>, prefix: EncodedKey): SecondaryIndex[] {
-  const pairs: [string, Names][] =
-    typeof given === 'string' || Array.isArray(given)
-      ? [given].flat().map((text) => (/^(.*?)=(.*)$/s.exec(text)?.slice(1) as [string, string]) ?? ['', ''])
-      : Object.entries(given);
   const indexes: SecondaryIndex[] = [];
-  for (const [name, fields] of pairs) {
+  for (const [name, fields] of pairsIn(given)) {
     const own = encodeGivenFolder(name.trim());
     if (own === '') throw new InputError('--index needs a name and fields, such as --index by-slug=slug');
     const folder = prefix + own;
@@ -220,6 +230,26 @@ function indexesFrom(given: NonNullable<ReadInputOptions['index']>, prefix: Enco
       fields: namesOf(`--index ${printable(name)}=`, fields),
       fixed: false,
     });
+  }
+  return indexes;
+}
+
+function withPicks(
+  indexes: SecondaryIndex[],
+  given: NonNullable<ReadInputOptions['pick']>,
+  prefix: EncodedKey,
+): SecondaryIndex[] {
+  for (const [name, fields] of pairsIn(given)) {
+    const own = encodeGivenFolder(name.trim());
+    if (own === '')
+      throw new InputError("--pick needs an index's name and fields, such as --pick by-tag=title,@key");
+    const index = indexes.find(({ folder }) => folder === prefix + own);
+    if (!index) {
+      const names = indexes.map(({ folder }) => decodeKey(folder.slice(prefix.length)).join('/'));
+      const advice = names.length > 0 ? nearestAdvice(name, names) : 'pass its --index too';
+      throw new InputError(`--pick ${printable(name)} names no index; ${advice}`);
+    }
+    index.pick = [...new Set([...(index.pick ?? []), ...namesOf(`--pick ${printable(name)}=`, fields)])];
   }
   return indexes;
 }

@@ -131,16 +131,19 @@ export class RowMaker<Options extends RowOptions = RowOptions> {
       this.keysSeen++;
       return;
     }
-    const indexKeys = this.indexing.keysOf(key, record.bytes, fields, place);
-    const kept = indexKeys.length > 0 ? indexKeys.filter((one) => !this.#isRemoved(one)) : indexKeys;
+    const entries = this.indexing.entriesOf(key, record.bytes, fields, place);
+    const kept = entries.length > 0 ? entries.filter((one) => !this.#isRemoved(one.key)) : entries;
     const { bytes, nonFinite } = fields.value === undefined ? record : valueIn(record, fields.value, place);
     const json = nonFinite && nan === 'null' ? compact(bytes, true) : bytes;
     if (key !== undefined) checkLimits(key, json.length, place);
-    for (const one of kept) checkLimits(one, json.length, place);
+    for (const one of kept) checkLimits(one.key, (one.picked ?? json).length, place);
     this.keysSeen++;
-    if (nonFinite && nan === 'keep') this.nonFinite.add(key ?? indexKeys[0]);
+    if (nonFinite && nan === 'keep') this.nonFinite.add(key ?? entries[0].key);
     if (key !== undefined) this.batch.add(key, json, place);
-    for (const one of kept) this.batch.add(one, json, place, key === undefined ? ROLE.loneEntry : ROLE.entry);
+    for (const { key: indexKey, picked } of kept) {
+      const value = picked && record.nonFinite && nan === 'null' ? compact(picked, true) : (picked ?? json);
+      this.batch.add(indexKey, value, place, key === undefined ? ROLE.loneEntry : ROLE.entry);
+    }
     this.added();
   }
 

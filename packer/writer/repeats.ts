@@ -1,8 +1,9 @@
 // Finds the values that may have been given more than once, in memory that has a bound. Most values aren't, and so
 // need no place in the table of stored ones.
 import { dataViewOf } from '../../shared/bytes.ts';
+import type { EncodedKey } from '../../shared/key.ts';
 import type { AppendFile } from '../files/append-file.ts';
-import { FIELD, rowBytesAt } from '../rows/batch.ts';
+import { FIELD, keyLengthAt, rowBytesAt } from '../rows/batch.ts';
 
 const SLOTS_A_VALUE = 16;
 /** 64 MiB. With more values than suit that, more of them only seem repeated. */
@@ -14,9 +15,11 @@ export class Repeats {
   /** Two bits for each slot: whether a hash led there, and whether a second one did. */
   readonly #marks: Uint8Array;
   readonly #mask: number;
+  readonly #unshared: EncodedKey[];
 
-  /** `hashes` holds a u32 for each value. */
-  constructor(hashes: AppendFile) {
+  /** `hashes` holds a u32 for each value. No value in the folders of `unshared` counts as repeated. */
+  constructor(hashes: AppendFile, unshared: EncodedKey[] = []) {
+    this.#unshared = unshared;
     const count = hashes.size / 4;
     const bits = Math.min(Math.ceil(Math.log2(SLOTS_A_VALUE * (count + 1))), MAX_SLOT_BITS);
     this.#mask = 2 ** bits - 1;
@@ -33,6 +36,9 @@ export class Repeats {
       const slot = rows.getInt32(row + FIELD.hash, true) & this.#mask;
       flags[i] = (this.#marks[slot >> 2] >> (2 * (slot & 3) + 1)) & 1;
     }
+    for (const folder of this.#unshared)
+      for (let i = 0, row = 0; i < count; i++, row += rowBytesAt(rows, row))
+        if (flags[i] && isInside(rows, row, folder)) flags[i] = 0;
     return flags;
   }
 
@@ -49,4 +55,11 @@ export class Repeats {
     }
     return seconds;
   }
+}
+
+function isInside(rows: DataView, row: number, folder: EncodedKey): boolean {
+  if (keyLengthAt(rows, row) < folder.length) return false;
+  for (let i = 0; i < folder.length; i++)
+    if (rows.getUint8(row + FIELD.key + i) !== folder.charCodeAt(i)) return false;
+  return true;
 }

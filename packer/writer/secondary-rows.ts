@@ -1,12 +1,15 @@
 // Writes each record under its own key and its index keys.
 import type { Job } from '../job.ts';
-import { type Batch, ROLE, rowsIn } from '../rows/batch.ts';
+import { type Batch, bufferOf, ROLE, rowsIn } from '../rows/batch.ts';
 import { type DuplicatePolicy, resolveRows } from '../rows/duplicates.ts';
 import { Sorter } from '../rows/sorter.ts';
 import type { Writer } from './writer.ts';
 
-/** No key has the byte ff or fe, so a waiting row is its index keys, each after ff, and then fe and its value. */
-const [BEFORE_KEY, BEFORE_VALUE] = ['\xff', '\xfe'];
+/**
+ * Neither a key nor UTF-8 has these bytes. A waiting row is its index keys, each after ff, and then fe and its value.
+ * An entry that has a value of its own has that after its key and fd.
+ */
+const [BEFORE_KEY, BEFORE_VALUE, BEFORE_PICKED] = ['\xff', '\xfe', '\xfd'];
 
 export class SecondaryRows {
   readonly #writer: Writer;
@@ -31,7 +34,10 @@ export class SecondaryRows {
     for (let i = 0; i < rows.length; ) {
       const [{ key, json, place, role }, sequence] = [rows[i++], this.#sequence++];
       let head = '';
-      while (rows[i]?.role === ROLE.entry) head += BEFORE_KEY + rows[i++].key;
+      for (; rows[i]?.role === ROLE.entry; i++) {
+        const own = bufferOf(rows[i].json);
+        head += BEFORE_KEY + rows[i].key + (own.equals(json) ? '' : BEFORE_PICKED + own.toString('latin1'));
+      }
       if (role === ROLE.loneEntry) this.#writer.add(key, json, place, sequence);
       else
         this.#waiting.add(
@@ -47,9 +53,11 @@ export class SecondaryRows {
     for (const row of resolveRows(this.#waiting?.sorted() ?? [], this.#policy)) {
       const bytes = row.value();
       const end = bytes.indexOf(BEFORE_VALUE.charCodeAt(0));
-      const indexKeys = Buffer.from(bytes.subarray(0, end)).toString('latin1').split(BEFORE_KEY).slice(1);
-      for (const key of [row.givenKey, ...indexKeys])
-        this.#writer.add(key, bytes.subarray(end + 1), row.place, row.sequence);
+      const entries = Buffer.from(bytes.subarray(0, end)).toString('latin1').split(BEFORE_KEY).slice(1);
+      for (const [key, picked] of [row.givenKey, ...entries].map((entry) => entry.split(BEFORE_PICKED))) {
+        const json = picked ? Buffer.from(picked, 'latin1') : bytes.subarray(end + 1);
+        this.#writer.add(key, json, row.place, row.sequence);
+      }
       await job.advance(0);
     }
   }

@@ -122,8 +122,11 @@ export class Writer {
     if (this.#settings.onDuplicate === 'error') this.#census.add(batch);
   }
 
-  /** Writes the whole archive into `file`, which must be empty. */
-  async finish(metadata: Uint8Array, file: AppendFile): Promise<WriteSummary> {
+  /**
+   * Writes the whole archive into `file`, which must be empty. Values in the folders of `unshared` stay beside their
+   * neighbours, even if the same ones are stored elsewhere.
+   */
+  async finish(metadata: Uint8Array, file: AppendFile, unshared: EncodedKey[] = []): Promise<WriteSummary> {
     if (metadata.length > PYTHON_LIMITS.metadata)
       throw tooLarge('the metadata', metadata.length, PYTHON_LIMITS.metadata, 'store it under a key instead');
     const [zstd, { onDuplicate }] = [await loadZstd(), this.#settings];
@@ -141,7 +144,7 @@ export class Writer {
     // The trainer is another program, so it can work while the last run is sorted.
     await this.#job.pause();
     this.#sorter.merge();
-    const repeats = new Repeats(this.#census.hashes);
+    const repeats = new Repeats(this.#census.hashes, unshared);
     if (this.#census.sampler) this.#job.begin('training');
     const choice = await choosing;
     const summary = await this.#write(file, metadata, repeats, choice, zstd);

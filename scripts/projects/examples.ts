@@ -75,7 +75,11 @@ export const EXAMPLES: Example[] = [
     init: 'content/posts --content',
     unwire: [['astro.config.mjs', /.*\bpds\b.*\n/g, '']],
     data: { path: 'content/posts/water.md', text: 'bitter', page: '/posts/water' },
-    pages: { '/': 'The second infusion' },
+    pages: {
+      '/': 'The second infusion',
+      '/tags/Brewing?page=2': '3 in all. Page 2 of 2.',
+      '/sitemap.xml': '/posts/water</loc>',
+    },
     field: ['src/pages/posts/[slug].astro', 'post.title'],
     mistake: [/title: .*/, 'title: [', 'water.md'],
     grow({ write }) {
@@ -101,7 +105,7 @@ export const EXAMPLES: Example[] = [
     init: 'data/cities.csv --key country,id --numbers population,longitude',
     unwire: VITE_CONFIG,
     data: { path: 'data/cities.csv', text: 'Salvador', page: '/BR' },
-    pages: { '/': 'JP' },
+    pages: { '/': 'JP', '/JP': 'The largest of 12 cities in JP' },
     field: ['src/routes/[country]/+page.server.ts', 'value.population'],
     mistake: [/10021295/, 'many', 'population'],
     grow: ({ replace }) =>

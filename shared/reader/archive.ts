@@ -1,6 +1,6 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 // The public Archive, which all three entries give.
-import { InputError } from '../errors.ts';
+import { InputError, LimitError } from '../errors.ts';
 import { fileOf, type StoredFile } from '../json/file.ts';
 import { parseStored } from '../json/parse.ts';
 import {
@@ -17,13 +17,14 @@ import type { ArchiveInfo } from '../table/table.ts';
 import {
   floorOf,
   type ListOptions,
-  listFolder,
   MAX_LIST_LIMIT,
+  type Member,
   RANGE_OPTIONS,
   type RangeOptions,
-  rangeIn,
 } from './folders.ts';
+import { type ListPage, pageOfMembers } from './list-page.ts';
 import type { Reader, ReaderContext } from './reader.ts';
+import { countKeys, WALK_OPTIONS, Walk, type WalkOptions } from './walk.ts';
 
 export interface ReadOptions {
   /** Seconds for which an answer may come from a version that has been replaced. Default 10. */
@@ -35,6 +36,15 @@ export interface ReadOptions {
 }
 
 export const READ_OPTIONS = ['revalidate', 'cacheBytes', 'maxValueBytes'] as const;
+
+export interface ListEntry<Value = unknown> {
+  name: string;
+  type: 'value' | 'folder';
+  /** With the option `values`, unless this is a folder or is too large. */
+  value?: Value;
+  /** In place of a value that is over `maxValueBytes`. */
+  tooLarge?: true;
+}
 
 /** An open archive, whose values are of the type `Stored`. Every call answers from one version of it. */
 export interface Archive<Stored = unknown> extends AsyncDisposable {
@@ -51,15 +61,19 @@ export interface Archive<Stored = unknown> extends AsyncDisposable {
   /** The last value in the key's folder at or before the key, or undefined. */
   floor<T = Stored>(key: KeyOrPath): Promise<{ key: string[]; value: T } | undefined>;
   /** A page of a folder's members. More follow until the cursor is null. */
-  list(
+  list<T = Stored>(
     folder?: KeyOrPath,
     options?: ListOptions,
-  ): Promise<{ entries: { name: string; type: 'value' | 'folder' }[]; cursor: string | null }>;
-  /** Every key at or below `folder` with its value, in key order. The options choose among its members. */
+  ): Promise<{ entries: ListEntry<T>[]; cursor: string | null }>;
+  /** Every key at or below `folder` with its value, in key order. The options choose among those. */
   entries<T = Stored>(
     folder?: KeyOrPath,
-    options?: RangeOptions,
+    options?: WalkOptions,
   ): AsyncIterableIterator<{ key: string[]; value: T }>;
+  /** The keys that `entries` would give. No value is fetched. */
+  keys(folder?: KeyOrPath, options?: WalkOptions): AsyncIterableIterator<string[]>;
+  /** How many keys `entries` would give. */
+  count(folder?: KeyOrPath, range?: RangeOptions): Promise<number>;
   metadata<T = Record<string, unknown>>(): Promise<T>;
   info(): Promise<ArchiveInfo>;
   close(): Promise<void>;
@@ -125,14 +139,26 @@ export async function openWith(reader: Reader, release?: () => void): Promise<Ar
       const found = await run((table) => floorOf(table, encoded));
       return found && { key: decodeKey(found.key), value: parse<T>(found.value.bytes) };
     },
-    async list(folder = [], options = {}) {
-      warnOnce(unknownOptions(options, [...RANGE_OPTIONS, 'limit', 'cursor']));
+    async list<T>(folder: KeyOrPath = [], options: ListOptions = {}) {
+      warnOnce(unknownOptions(options, [...RANGE_OPTIONS, 'limit', 'cursor', 'values']));
       checkInteger('limit', options.limit, 1, MAX_LIST_LIMIT);
       const encoded = encodeGivenFolder(folder);
-      const page = await run((table) => listFolder(table, encoded, options));
-      return { entries: page.members.map(({ name, type }) => ({ name, type })), cursor: page.cursor };
+      const { items, cursor } = await run((table) => pageOfMembers(table, encoded, options));
+      return { entries: items.map(listEntryOf<T>), cursor };
     },
-    entries: (folder = [], options = {}) => entriesOf(reader, folder, options),
+    entries: <T>(folder: KeyOrPath = [], options = {}) =>
+      walkWith(reader, folder, options, async (walk) => ({
+        key: decodeKey(walk.cursor.key),
+        value: parse<T>(await walk.value()),
+      })),
+    keys: (folder = [], options = {}) =>
+      walkWith(reader, folder, options, ({ cursor }) => decodeKey(cursor.key)),
+    async count(folder = [], range = {}) {
+      // A page's own options may be passed as they are, for its total.
+      warnOnce(unknownOptions(range as WalkOptions, WALK_OPTIONS));
+      const encoded = encodeGivenFolder(folder);
+      return run((table) => countKeys(table, encoded, range));
+    },
     metadata: async <T>() => parseStored(await run((table) => table.metadata()), 'the metadata') as T,
     info: () => run((table) => structuredClone(table.info)),
     close,
@@ -140,28 +166,33 @@ export async function openWith(reader: Reader, release?: () => void): Promise<Ar
   };
 }
 
-async function* entriesOf<T>(
+async function* walkWith<Item extends object>(
   reader: Reader,
   folder: KeyOrPath,
-  options: RangeOptions,
-): AsyncGenerator<{ key: string[]; value: T }> {
-  warnOnce(unknownOptions(options, RANGE_OPTIONS));
-  const range = rangeIn(encodeGivenFolder(folder), options);
+  options: WalkOptions,
+  itemOf: (walk: Walk) => Item | Promise<Item>,
+): AsyncGenerator<Item> {
+  warnOnce(unknownOptions(options, WALK_OPTIONS));
+  const encoded = encodeGivenFolder(folder);
   // Until something is yielded a replacement means a fresh start. After that it is an error.
-  const { table, cursor, first } = await reader.run(async (table) => {
-    const cursor = table.cursor(range);
-    const found = await (options.reverse ? cursor.seekBefore() : cursor.seek());
-    return { table, cursor, first: found && (await cursor.value()) };
+  const { table, walk, first } = await reader.run(async (table) => {
+    const walk = new Walk(table, encoded, options);
+    return { table, walk, first: (await walk.start()) ? await itemOf(walk) : undefined };
   });
-  for (let json = first; json; ) {
-    yield { key: decodeKey(cursor.key), value: parse<T>(json) };
+  for (let item = first; item; ) {
+    yield item;
     reader.checkOpen();
     try {
-      json = (await (options.reverse ? cursor.previous() : cursor.next())) && (await cursor.value());
+      item = (await walk.step()) ? await itemOf(walk) : undefined;
     } catch (error) {
       throw await reader.explain(error, table);
     }
   }
+}
+
+function listEntryOf<T>({ name, type, value }: ListPage<Member>['items'][number]): ListEntry<T> {
+  if (value instanceof LimitError) return { name, type, tooLarge: true };
+  return value ? { name, type, value: parse<T>(value) } : { name, type };
 }
 
 function parse<T>(bytes: Uint8Array): T {

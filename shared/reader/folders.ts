@@ -13,7 +13,7 @@ import type { Table, Value } from '../table/table.ts';
 
 export const MAX_LIST_LIMIT = 1000;
 /** A page of a list ends early at this many reads, to stay inside the 50 subrequests of Cloudflare's free plan. */
-const MAX_PAGE_READS = 16;
+export const MAX_PAGE_READS = 16;
 /** With those of the step that passes it. */
 export const MAX_LIST_READS = MAX_PAGE_READS + 6;
 
@@ -36,6 +36,8 @@ export interface ListOptions extends RangeOptions {
   limit?: number;
   /** The cursor of the page before. Pass the same range with it. */
   cursor?: string | null;
+  /** Include the values. A page then ends early at 1 MiB of them. */
+  values?: boolean;
 }
 
 export interface Member {
@@ -76,7 +78,7 @@ export async function listFolder(
 ): Promise<{ members: Member[]; cursor: string | null }> {
   const { limit = MAX_LIST_LIMIT, reverse } = options;
   const cursor = table.cursor(rangeIn(folder, options));
-  const first = options.cursor ? folder + decodeListCursor(options.cursor) : undefined;
+  const first = options.cursor ? memberOf(folder, keyAtCursor(folder, options.cursor)) : undefined;
   const members: Member[] = [];
   let more = await (reverse
     ? cursor.seekBefore(first && keyAfter(first))
@@ -85,7 +87,7 @@ export async function listFolder(
     const key = memberOf(folder, cursor.key);
     const name = decodeSegment(key.slice(folder.length, -1));
     if (members.length === limit || (cursor.reads >= MAX_PAGE_READS && members.length > 0))
-      return { members, cursor: listCursorAt(name) };
+      return { members, cursor: listCursorAt(folder, key) };
     const isValue = key === cursor.key;
     members.push({ name, type: isValue ? 'value' : 'folder', key, storedBytes: cursor.storedBytes });
     if (reverse) more = await (isValue ? cursor.previous() : cursor.seekBefore(key));
@@ -114,14 +116,14 @@ function memberOf(folder: EncodedKey, key: EncodedKey): EncodedKey {
   return key.slice(0, key.indexOf('\0', folder.length) + 1);
 }
 
-/** A list's cursor is the next member's name, in base64url, so it stays good when the archive is replaced. */
-export function listCursorAt(name: string): string {
-  return btoa(`${encodeSegment(name)}\0`).replace(/[+/=]/g, (mark) => ({ '+': '-', '/': '_' })[mark] ?? '');
+/** A list's cursor is the next key, less its folder, in base64url. So it stays good when the archive is replaced. */
+export function listCursorAt(folder: EncodedKey, key: EncodedKey): string {
+  return btoa(key.slice(folder.length)).replace(/[+/=]/g, (mark) => ({ '+': '-', '/': '_' })[mark] ?? '');
 }
 
-function decodeListCursor(cursor: string): string {
+export function keyAtCursor(folder: EncodedKey, cursor: string): EncodedKey {
   const wellFormed = typeof cursor === 'string' && /^[\w-]+$/.test(cursor) && cursor.length % 4 !== 1;
-  const segment = wellFormed ? atob(cursor.replaceAll('-', '+').replaceAll('_', '/')) : '';
-  if (!/^[^\0]*\0$/.test(segment)) throw new InputError('the cursor is not one that a list gave');
-  return segment;
+  const rest = wellFormed ? atob(cursor.replaceAll('-', '+').replaceAll('_', '/')) : '';
+  if (!rest.endsWith('\0')) throw new InputError('the cursor is not one that a list gave');
+  return folder + rest;
 }

@@ -94,9 +94,27 @@ export class TreeCursor implements Cursor {
     return entry ? this.#land(this.#position - 1, entry, entry.key < this.key) : this.seekBefore(this.key);
   }
 
-  value(): Uint8Array | Promise<Uint8Array> {
+  async skip(count: number, isBackward: boolean): Promise<number> {
+    const { start, end } = this.#range;
+    this.#isBackward = isBackward;
+    for (let made = 0; ; made++) {
+      const { page } = this.#leaf as Leaf;
+      const room = isBackward ? this.#position - page.rank(start) : page.rank(end) - 1 - this.#position;
+      const moves = Math.min(room, count - made);
+      if (moves > 0) {
+        const position = this.#position + (isBackward ? -moves : moves);
+        const [entry] = page.slice(position, position + 1);
+        if (!this.#land(position, entry, isBackward ? entry.key < this.key : entry.key > this.key))
+          throw disordered();
+        made += moves;
+      }
+      if (made === count || !(await (isBackward ? this.previous() : this.next()))) return made;
+    }
+  }
+
+  value(ahead = Infinity): Uint8Array | Promise<Uint8Array> {
     this.#values ??= new ReadAhead(this.#blocks, new TreeCursor(this.#blocks, this.#range));
-    return this.#values.valueOf(this.entry, this.#isBackward);
+    return this.#values.valueOf(this.entry, this.#isBackward, ahead);
   }
 
   /** Finds the leaf of the last separator before `bound`. It reads one page on each level. */

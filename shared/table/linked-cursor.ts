@@ -67,8 +67,27 @@ export class LinkedCursor implements Cursor {
     return isFirst ? this.seekBefore(this.key) : (this.#inner as Cursor).previous();
   }
 
-  value(): Uint8Array | Promise<Uint8Array> {
-    return (this.#inner as Cursor).value();
+  async skip(count: number, isBackward: boolean): Promise<number> {
+    const { shards } = this.#table.links;
+    const [{ start, end }, step] = [this.#range, isBackward ? -1 : 1];
+    for (let made = 0; ; made++) {
+      made += await (this.#inner as Cursor).skip(count - made, isBackward);
+      if (made === count) return made;
+      // The head tells how many keys a shard has, so one that is passed whole isn't opened.
+      let position = this.#position + step;
+      for (; position in shards; position += step) {
+        const { first, last, keyCount } = shards[position];
+        if (first < start || last >= end || made + keyCount >= count) break;
+        made += keyCount;
+      }
+      const shard = shards[position];
+      if (!shard || !(await (isBackward ? this.seekBefore(`${shard.last}\0`) : this.seek(shard.first))))
+        return made;
+    }
+  }
+
+  value(ahead?: number): Uint8Array | Promise<Uint8Array> {
+    return (this.#inner as Cursor).value(ahead);
   }
 
   /** A move that finds nothing leaves the cursor on its key. */

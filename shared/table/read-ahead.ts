@@ -27,12 +27,12 @@ export class ReadAhead {
     this.#scout = scout;
   }
 
-  valueOf(entry: Entry, isBackward: boolean): Uint8Array | Promise<Uint8Array> {
+  valueOf(entry: Entry, isBackward: boolean, ahead: number): Uint8Array | Promise<Uint8Array> {
     const refusal = this.#blocks.refusal(entry);
     if (refusal) throw refusal;
     const stored = this.#window.get(entry.offset);
     if (stored?.length === entry.length) return this.#decode(entry, stored);
-    return this.#fill(entry, isBackward).then((first) => this.#decode(entry, first));
+    return this.#fill(entry, isBackward, ahead).then((first) => this.#decode(entry, first));
   }
 
   #decode(entry: Entry, stored: Uint8Array): Uint8Array | Promise<Uint8Array> {
@@ -42,12 +42,13 @@ export class ReadAhead {
   }
 
   /** Gives the stored bytes of `first`. */
-  async #fill(first: Entry, isBackward: boolean): Promise<Uint8Array> {
+  async #fill(first: Entry, isBackward: boolean, ahead: number): Promise<Uint8Array> {
     const [blocks, scout] = [this.#blocks, this.#scout];
     const entries = new Map<number, Entry>([[first.offset, first]]);
     let bytes = first.length;
     await scout.seek(first.key);
-    while (bytes < this.#windowBytes && (await (isBackward ? scout.previous() : scout.next()))) {
+    for (let left = ahead; left > 0 && bytes < this.#windowBytes; left--) {
+      if (!(await (isBackward ? scout.previous() : scout.next()))) break;
       const { entry } = scout;
       bytes += entry.key.length + ENTRY_OVERHEAD;
       // A value that is refused fails when the cursor reaches it.

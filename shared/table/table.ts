@@ -58,8 +58,13 @@ export interface Cursor {
   seekBefore(probe?: string): Promise<boolean>;
   next(): boolean | Promise<boolean>;
   previous(): boolean | Promise<boolean>;
-  /** The key's JSON text. The values that follow, in the direction of the last move, are fetched with it. */
-  value(): Uint8Array | Promise<Uint8Array>;
+  /**
+   * Makes `count` moves at once, without looking at the keys between, and gives how many it could make. If that is
+   * fewer, it may be on any key.
+   */
+  skip(count: number, isBackward: boolean): Promise<number>;
+  /** The key's JSON text. Up to `ahead` values that follow, in the direction of the last move, are fetched with it. */
+  value(ahead?: number): Uint8Array | Promise<Uint8Array>;
 }
 
 export interface Value {

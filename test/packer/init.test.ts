@@ -1,15 +1,16 @@
 // What `pds init` writes. `npm run check:package` runs the result under wrangler, from the tarball.
 import { readdirSync, readFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { expect, test } from 'vitest';
 import { unstable_readConfig as readConfig } from 'wrangler';
 import { pds, run } from '../support/cli.ts';
+import { projectWith } from '../support/docs.ts';
 import { contentsOf, folderOf } from '../support/files.ts';
 
 const read = (cwd, name) => readFileSync(join(cwd, name), 'utf8');
 
 test('with no input it makes an example, and adds to the files that are there', async () => {
-  const cwd = folderOf({
+  const cwd = projectWith({
     '.gitignore': 'node_modules\r\ndist',
     'package.json': '{\n\t"scripts": {\n\t\t"dev": "vite"\n\t}\n}',
   });
@@ -25,14 +26,16 @@ test('with no input it makes an example, and adds to the files that are there', 
 });
 
 test.each(['my data.csv', `it's "$HOME" \`x\`; *.csv`])(
-  'the build command keeps %s and the flags as they were typed',
+  'the config keeps %s and the flags as they were typed',
   async (name) => {
-    const cwd = folderOf({ [name]: 'a b,n\nx,1\n' });
-    const typed = [name, '--key', 'a b', '--numbers', 'n'];
-    expect((await pds(['init', ...typed], { cwd })).status).toBe(0);
-    const { command } = readConfig({ config: join(cwd, 'wrangler.toml') }).build;
-    const words = await run('sh', ['-c', `printf '%s\\n' ${command}`], { cwd });
-    expect(words.split('\n').slice(4, 9)).toEqual(typed);
+    const cwd = projectWith({ [name]: 'a b,n\nx,1\n' });
+    expect((await pds(['init', name, '--key', 'a b', '--numbers', 'n'], { cwd })).status).toBe(0);
+    expect(await contentsOf(join(cwd, '.pds/site.bin'))).toEqual([[['x'], '{"a b":"x","n":1}']]);
+    const { command, watch_dir } = readConfig({ config: join(cwd, 'wrangler.toml') }).build;
+    expect([command, watch_dir.map((path) => basename(path))]).toEqual([
+      'npx --no pds build',
+      expect.arrayContaining([name]),
+    ]);
   },
 );
 
@@ -52,31 +55,29 @@ test.each([
   ],
 ])('%s is edited only with --yes, in its own syntax, and only once', async (name, text) => {
   const source = 'export default { async fetch(req: Request) {} }';
-  const cwd = folderOf({
+  const cwd = projectWith({
     [name]: text,
     'src/a.ts': source,
     'public/a.txt': '',
     'data/a.json': '1',
     'data/b.md': '',
   });
+  const before = filesIn(cwd);
   const shown = (await pds(['init', 'data'], { cwd })).stdout;
-  expect([shown, filesIn(cwd)]).toEqual([
-    expect.stringMatching(/\+ .*pds pack data[\s\S]*--yes/),
-    [[name, text]],
-  ]);
+  expect([shown, filesIn(cwd)]).toEqual([expect.stringMatching(/\+ .*pds build[\s\S]*--yes/), before]);
 
-  const { stdout } = await pds(['init', 'data', '--yes'], { cwd });
-  expect(stdout).toMatch(
-    /--content[\s\S]*'\.\.\/\.pds\/site\.bin'[\s\S]*assets: 'STATIC'[\s\S]*pdsApp\.fetch\(req, env, ctx\)/,
+  const { stdout, stderr } = await pds(['init', 'data', '--yes'], { cwd });
+  expect(stderr + stdout).toMatch(
+    /--content[\s\S]*'\.\.\/\.pds\/site\.js'[\s\S]*assets: 'STATIC'[\s\S]*pdsApp\.fetch\(req, env, ctx\)/,
   );
   expect(readConfig({ config: join(cwd, name) })).toMatchObject({
-    build: { command: 'make && npx --no pds pack data -o .pds/site.bin --assets ./public/ --reuse' },
+    build: { command: 'make && npx --no pds build' },
     assets: { binding: 'STATIC', run_worker_first: ['/api/*', '/data/*'] },
   });
   expect(read(cwd, name)).toMatch(/mine\r\n[\s\S]*why\r\n/);
-  expect([read(cwd, 'src/a.ts'), read(cwd, 'src/pds.d.ts')]).toEqual([
+  expect([read(cwd, 'src/a.ts'), read(cwd, 'pds.config.ts')]).toEqual([
     source,
-    expect.stringContaining('ArrayBuffer'),
+    expect.stringMatching(/assets: '.\/public\/'[\s\S]*input: 'data'/),
   ]);
   const after = filesIn(cwd);
   await pds(['init', 'data', '--yes'], { cwd });
@@ -84,18 +85,18 @@ test.each([
 });
 
 test('a project moves to a bucket, and is told what Workers Builds needs', async () => {
-  const cwd = folderOf();
+  const cwd = projectWith({});
   await pds(['init'], { cwd });
   expect((await pds(['init', 'content'], { cwd })).stdout).toContain('nothing was changed');
   const { stdout } = await pds(['init', 'content', '--r2', 'archives', '--yes'], { cwd });
   expect(stdout).toMatch(
-    /createApp\(\{ bucket: 'BUCKET'[\s\S]*pds upload .pds\/site.pds[\s\S]*Workers Builds/,
+    /createApp\(\{ bucket: 'BUCKET'[\s\S]*pds upload .pds\/site.pds[\s\S]*Workers Builds[\s\S]*requireToken[\s\S]*"previews".*"bucket_name":"archives"/,
   );
   const { r2_buckets, assets, build } = readConfig({ config: join(cwd, 'wrangler.toml') });
-  expect([r2_buckets, assets, build.command.match(/pds pack/g)]).toMatchObject([
+  expect([r2_buckets, assets, build.command.match(/pds build/g)]).toMatchObject([
     [{ bucket_name: 'archives' }],
     undefined,
-    ['pds pack'],
+    ['pds build'],
   ]);
   // The build of a deploy, or of its dry run, leaves the local bucket alone.
   const upload = ['upload', '.pds/site.pds', 'r2://archives/site.pds', '--local'];
@@ -123,4 +124,74 @@ test.each([
   const result = await pds(['init', ...args], { cwd });
   expect([result.status, result.stdout + result.stderr]).toEqual([status, expect.stringMatching(message)]);
   expect(readdirSync(cwd)).toEqual(Object.keys(files));
+});
+
+test.each([
+  ['astro', 'astro.config.mjs', '@astrojs/cloudflare/entrypoints/server', /vite: \{ plugins: \[pds\(\)\] \}/],
+  [
+    '@sveltejs/kit',
+    'vite.config.ts',
+    '.svelte-kit/cloudflare/_worker.js',
+    /Among its plugins, add:\n {4}pds\(\),/,
+  ],
+  ['nuxt', 'nuxt.config.ts', '.output/server/index.mjs', /modules: \['pds-edge\/nuxt'\]/],
+  ['@tanstack/react-start', 'vite.config.ts', '@tanstack/react-start/server-entry', /Among its plugins/],
+])(
+  "with %s, it leaves the Worker and the build's output to the framework",
+  async (name, config, main, advice) => {
+    const cwd = projectWith({
+      'package.json': JSON.stringify({ dependencies: { [name]: '*' } }),
+      'wrangler.json': JSON.stringify({ name: 'a', main, assets: { directory: 'out' } }),
+      [config]: '',
+      'posts/a.json': '1',
+    });
+    const before = readdirSync(cwd);
+    const { status, stdout } = await pds(['init', 'posts', '--yes'], { cwd });
+    expect([status, stdout, stdout.includes(` of ${main}`)]).toEqual([
+      0,
+      expect.stringMatching(advice),
+      false,
+    ]);
+    expect(
+      readdirSync(cwd)
+        .filter((one) => !before.includes(one))
+        .join(),
+    ).toMatch(/^\.gitignore,\.pds,pds\.config\.\w+$/);
+    expect(JSON.parse(read(cwd, 'wrangler.json'))).not.toHaveProperty('build');
+  },
+);
+
+test("in a toolchain that it doesn't know, it says so, and gives steps that work", async () => {
+  const cwd = projectWith({
+    'package.json': '{"type":"module","dependencies":{"@solidjs/start":"*"}}',
+    'posts/a.json': '1',
+    'main.js': "import { open } from './.pds/posts.js'; console.log(await (await open()).get('a'));",
+  });
+  expect(await pds(['init', 'posts', '--yes'], { cwd })).toMatchObject({
+    status: 2,
+    stdout: expect.stringMatching(/any toolchain:\n1\. Run `npx pds build`[\s\S]*\.pds\/posts\.js/),
+    stderr: expect.stringContaining('@solidjs/start'),
+  });
+  await pds(['build'], { cwd });
+  expect(await run(process.execPath, ['main.js'], { cwd })).toBe('1\n');
+});
+
+test('environments that would share an archive are named', async () => {
+  const cwd = projectWith({ 'wrangler.toml': 'name = "a"\nmain = "a.js"\n[env.staging]\n', 'a.js': '' });
+  expect((await pds(['init', '--r2', 'archives', '--yes'], { cwd })).stdout).toContain(
+    'The environment staging reads the same archive',
+  );
+});
+
+test('a project that an earlier release set up is left as it is', async () => {
+  const config =
+    'main = "worker.js"\n[build]\ncommand = "npx --no pds pack content -o .pds/site.bin --assets .pds/assets --reuse"\n';
+  const cwd = projectWith({
+    'wrangler.toml': config,
+    'worker.js': "import site from './.pds/site.bin';",
+    'content/a.json': '1',
+  });
+  const before = filesIn(cwd);
+  expect((await pds(['init', '--yes'], { cwd })).stdout).toContain('nothing was changed');
+  expect(filesIn(cwd)).toEqual(before);
 });

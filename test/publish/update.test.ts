@@ -1,6 +1,6 @@
 // update, upload --patch and compact in a bucket, and the versions that they leave.
 
-import { readFileSync } from 'node:fs';
+import { readFileSync, rmSync } from 'node:fs';
 import { setTimeout } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { openArchive, update, upload } from '../../packer/index.ts';
@@ -230,4 +230,18 @@ test('a commit that never landed is no version, and displaces none', async () =>
     await cli('rollback', urlOf('killed'));
     expect(await live('killed')).toBe(n);
   }
+});
+
+test('an update from a folder whose page was deleted says how to remove the page, and that works', async () => {
+  const [cwd, url] = [folderOf({ 'c/a.md': 'A', 'c/b.md': 'B' }), urlOf('deleted')];
+  const pack = () => pds(['pack', 'c', '--content', '-o', 'a.pds'], { cwd });
+  await pack();
+  await cli('upload', `${cwd}/a.pds`, url);
+  rmSync(`${cwd}/c/b.md`);
+  expect((await cli('update', url, `${cwd}/c`, '--content')).stderr).toMatch(
+    /only adds .*run `pds pack`, and then `pds upload --patch`/,
+  );
+  await pack();
+  await cli('upload', `${cwd}/a.pds`, url, '--patch');
+  expect((await cli('ls', url)).stdout).toBe('a\n');
 });

@@ -61,14 +61,16 @@ export function storageFor({ bucket, assets, origin, credentials }: StorageSetti
 
 /** A binding that can fetch is taken for static assets first, since such a binding seems to have every method. */
 export function boundStorage(binding: unknown): Storage {
-  const { fetch, get } = (binding ?? {}) as Partial<AssetsBinding & BucketBinding>;
-  if (typeof fetch !== 'function' && typeof get !== 'function') {
+  const methods = (binding ?? {}) as Partial<AssetsBinding & BucketBinding>;
+  const isAssets = typeof methods.fetch === 'function';
+  // Under `getPlatformProxy()`, merely to look at `get` of the assets throws.
+  if (!isAssets && typeof methods.get !== 'function') {
     throw new InputError(
       'there is no R2 bucket: bind one as BUCKET in wrangler.toml, bind static assets as ASSETS, or set PDS_ORIGIN',
     );
   }
   const id = `binding:${numberOf(binding as object)}`;
-  if (typeof fetch === 'function') return assetsStorage(id, binding as AssetsBinding);
+  if (isAssets) return assetsStorage(id, binding as AssetsBinding);
   return { id, kind: 'bucket', source: (objectKey) => new R2Source(binding as BucketBinding, objectKey) };
 }
 

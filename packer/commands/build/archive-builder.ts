@@ -38,13 +38,7 @@ export function builderOf(
     try {
       const summary = await packOnce(await inputOf(plan), { ...options, ...job });
       if (hasModule) writeBytesModule(dirname(dirname(output)), name, summary.files !== undefined);
-      const advice = summary.skippedAdvice
-        ? [`some pages were skipped; to pack those too: ${summary.skippedAdvice}`]
-        : [];
-      const warnings = summary.warnings.some((one) => one.includes(summary.skippedAdvice ?? ''))
-        ? summary.warnings
-        : [...summary.warnings, ...advice];
-      return { ...summary, warnings: warnings.map((warning) => inContext(name, warning)) };
+      return { ...summary, warnings: warningsOf(summary).map((warning) => inContext(name, warning)) };
     } catch (error) {
       if (error instanceof PdsError) error.message = inContext(name, error.message);
       throw error;
@@ -70,6 +64,12 @@ async function inputOf({ input }: ArchivePlan): Promise<PackInput> {
   if (typeof given === 'object' && given && (Symbol.iterator in given || Symbol.asyncIterator in given))
     return given as PackInput;
   throw new InputError('the input function must give an array or an iterable, of entries or of records');
+}
+
+/** A dev server shows only warnings, so the advice about skipped pages becomes one. */
+function warningsOf({ warnings, skippedAdvice }: PackSummary): string[] {
+  if (!skippedAdvice || warnings.some((one) => one.includes(skippedAdvice))) return warnings;
+  return [...warnings, `some pages were skipped; to pack those too: ${skippedAdvice}`];
 }
 
 function inContext(name: string, message: string): string {

@@ -84,7 +84,7 @@ function checkArchive(given: unknown, place: string): ArchiveConfig {
   const archive = checkMembers(given, place, ARCHIVE_OPTIONS);
   for (const name of new Set(['input', ...Object.keys(archive)])) {
     try {
-      checkOption(name, archive[name]);
+      checkOption(name, archive);
     } catch (error) {
       const problem =
         error instanceof InputError ? error.message : `this is no value for it (${messageOf(error)})`;
@@ -95,7 +95,8 @@ function checkArchive(given: unknown, place: string): ArchiveConfig {
 }
 
 /** Each option is tried by itself, so that an error is known to be about it. */
-function checkOption(name: string, value: unknown): void {
+function checkOption(name: string, archive: Record<string, unknown>): void {
+  const value = archive[name];
   const isPaths = [value].flat().length > 0 && [value].flat().every(isText);
   if (name === 'input' && !isPaths && typeof value !== 'function')
     throw new InputError("it must be a path such as 'content/posts', an array of paths, or a function");
@@ -103,8 +104,12 @@ function checkOption(name: string, value: unknown): void {
   if (name === 'watch' && !isPaths) throw new InputError('it must be a path, or an array of paths');
   if (name === 'output' && !isText(value)) throw new InputError('it must be the path of a file');
   if (SWITCHES.includes(name) && typeof value !== 'boolean') throw new InputError('it must be true or false');
-  // Two options mean something only beside another.
-  const needed = { folderFile: { content: true }, inlineLimit: { assets: '.' } }[name];
+  // Some options mean something only beside another.
+  const needed = {
+    folderFile: { content: true },
+    inlineLimit: { assets: '.' },
+    pick: { index: archive.index as PackOptions['index'] },
+  }[name];
   const options: PackOptions = { ...needed, [name]: value };
   inputOptionsFrom(options);
   writeSettingsFrom(options);

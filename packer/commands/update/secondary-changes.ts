@@ -7,7 +7,9 @@ import { inBatches, inParallel } from '../../../shared/parallel.ts';
 import type { Table } from '../../../shared/table/table.ts';
 import {
   checkOutside,
+  type IndexEntry,
   indexesIn,
+  isAnonymous,
   rethrowForIndexes,
   type SecondaryIndex,
   SecondaryKeys,
@@ -25,6 +27,9 @@ import type { Changes } from '../../writer/patch/edits.ts';
 const EMPTY_METADATA_BYTES = 10;
 
 export const REPACK_ADVICE = 'pack everything again, and send that with `pds upload --patch`';
+
+const TAKEN_ADVICE = 'to give it to this one, pass --on-duplicate last';
+const ANONYMOUS_ADVICE = `an entry can change hands only if its --pick has @key, so add that, ${REPACK_ADVICE}`;
 
 export interface RequestedChanges extends Changes {
   /** Folders that the rows replace whole. Unlike a removal, one needn't be there. */
@@ -92,14 +97,16 @@ export async function withIndexChanges(
   };
 }
 
-/** Throws if the archive has an index in that folder by other fields. */
-function isAmong(noted: SecondaryIndex[], { folder, fields }: SecondaryIndex): boolean {
+/** Throws if the archive has an index in that folder with other fields. */
+function isAmong(noted: SecondaryIndex[], { folder, fields, pick }: SecondaryIndex): boolean {
   const namesakes = noted.filter((index) => index.folder === folder);
-  if (namesakes.length === 0 || namesakes.some((index) => `${index.fields}` === `${fields}`))
-    return namesakes.length > 0;
-  throw new InputError(
-    `the index ${formatEncoded(folder)} is by ${namesakes[0].fields}, not by ${fields}; to change that, ${REPACK_ADVICE}`,
-  );
+  if (namesakes.length === 0) return false;
+  const same = namesakes.find((index) => `${index.fields}` === `${fields}`);
+  if (same && (!pick || `${pick.toSorted()}` === `${same.pick?.toSorted()}`)) return true;
+  const problem = same
+    ? `holds ${same.pick ?? 'whole records'}, not ${pick}`
+    : `is by ${namesakes[0].fields}, not by ${fields}`;
+  throw new InputError(`the index ${formatEncoded(folder)} ${problem}; to change that, ${REPACK_ADVICE}`);
 }
 
 class Upkeep {
@@ -135,7 +142,13 @@ class Upkeep {
     }
     for await (const records of inBatches(this.#removedRecords(), ({ json }) => json.length))
       await this.#retire(records);
-    if (this.#policy !== 'last') await this.#checkFree();
+    // Of an entry that two records have had, an update can tell the owner only by its value.
+    const anonymous = this.#policy === 'error' ? [] : this.#indexes.filter(isAnonymous);
+    const entries = this.#entries;
+    for (const { folder } of anonymous)
+      await this.#checkFree(resolveRows(rowsUnder(folder, entries.sorted()), 'error'), ANONYMOUS_ADVICE);
+    if (this.#policy !== 'last')
+      await this.#checkFree(resolveRows(entries.sorted(), this.#policy), TAKEN_ADVICE);
   }
 
   /** A new entry takes the place of a stale one at its key. */
@@ -157,9 +170,9 @@ class Upkeep {
         `an archive with an index can't be updated with --value or --on-duplicate collect; ${REPACK_ADVICE}`,
       );
     const json = row.value();
-    for (const indexKey of this.newKeys.of(key, json, indexes, place)) {
-      checkLimits(indexKey, json.length, place);
-      this.#entries.add(indexKey, json, place, sequence);
+    for (const { key: indexKey, picked = json } of this.newKeys.of(key, json, indexes, place)) {
+      checkLimits(indexKey, picked.length, place);
+      this.#entries.add(indexKey, picked, place, sequence);
     }
   }
 
@@ -169,7 +182,7 @@ class Upkeep {
     const entries = records.flatMap(({ key, json }) =>
       this.#covering(key)
         .flatMap((index) => entriesOf(key, json, index, place))
-        .map((indexKey) => ({ indexKey, json })),
+        .map(({ key: indexKey, picked = json }) => ({ indexKey, json: picked })),
     );
     for await (const batch of inBatches(entries, ({ json }) => json.length)) {
       const values = await this.#table.getMany(batch.map(({ indexKey }) => keyToRead(indexKey)));
@@ -198,15 +211,16 @@ class Upkeep {
   }
 
   /** Refuses a new entry whose key another record has, and keeps. */
-  async #checkFree(): Promise<void> {
+  async #checkFree(entries: Iterable<Row>, advice: string): Promise<void> {
     const stale = this.#stale.sorted();
     let gone: Row | undefined = stale.next().value;
-    for await (const rows of inBatches(resolveRows(this.#entries.sorted(), this.#policy), () => 0)) {
+    for await (const rows of inBatches(entries, () => 0)) {
       const taken = await inParallel(rows, ({ key }) => this.#storedKey(key));
       for (const [i, key] of taken.entries()) {
         if (key === undefined) continue;
         while (gone && gone.key < key) gone = stale.next().value;
-        if (gone?.key !== key && !holderOf(key, this.#changes.remove)) throw takenError(key, rows[i].place);
+        if (gone?.key !== key && !holderOf(key, this.#changes.remove))
+          throw takenError(key, rows[i].place, advice);
       }
     }
   }
@@ -233,7 +247,7 @@ function keyToRead(key: EncodedKey): EncodedKey {
 }
 
 /** A record that was stored before its index began may have a field that no key can be made of. It has no entry. */
-function entriesOf(key: EncodedKey, record: Uint8Array, index: SecondaryIndex, place: Place): EncodedKey[] {
+function entriesOf(key: EncodedKey, record: Uint8Array, index: SecondaryIndex, place: Place): IndexEntry[] {
   try {
     return new SecondaryKeys().of(key, record, [index], place);
   } catch (error) {
@@ -244,16 +258,20 @@ function entriesOf(key: EncodedKey, record: Uint8Array, index: SecondaryIndex, p
 
 export function fixedIndexError({ folder }: SecondaryIndex): InputError {
   return new InputError(
-    `the index ${formatEncoded(folder)} was made with --value, with --on-duplicate collect or without --key, so an update can't tell which of its entries to change; ${REPACK_ADVICE}`,
+    `the index ${formatEncoded(folder)} was made with --value, with --on-duplicate collect, without --key, or with --on-duplicate and a --pick that lacks @key, so an update can't tell which of its entries to change; ${REPACK_ADVICE}`,
   );
 }
 
-function takenError(key: EncodedKey, place: Place): InputError {
+function takenError(key: EncodedKey, place: Place, advice: string): InputError {
   return inputError(
     place,
-    `another record in the archive has the index key ${formatEncoded(key)}; to give it to this one, pass --on-duplicate last`,
+    `another record in the archive has the index key ${formatEncoded(key)}; ${advice}`,
     'duplicate_key',
   );
+}
+
+function* rowsUnder(folder: EncodedKey, rows: Iterable<Row>): Generator<Row> {
+  for (const row of rows) if (row.key.startsWith(folder)) yield row;
 }
 
 /** Two runs of rows in key order as one, with one row a key. `first` wins a tie. */

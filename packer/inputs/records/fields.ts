@@ -3,12 +3,14 @@ import { fromUtf8 } from '../../../shared/bytes.ts';
 import type { InputError } from '../../../shared/errors.ts';
 import { CHAR, JsonScanner } from '../../../shared/json/scanner.ts';
 import { printable } from '../../../shared/key.ts';
-import { ipKey } from '../../../shared/key-helpers.ts';
+import { foldKey, ipKey, numberKey } from '../../../shared/key-helpers.ts';
 import { inputError, listNames, type Place, quote } from '../../rows/place.ts';
 import { eachMember, kindOf } from '../json/value.ts';
 import { Members, type Path, pathOf } from './members.ts';
 
-const MODIFIER = /:(path|url|ip|lower|pad[1-9]\d{0,2})$/;
+const MODIFIER = /:(path|url|ip|lower|fold|number|int|pad[1-9]\d{0,2})$/;
+/** A sign, the digits before and after the point, and an exponent. */
+const DECIMAL = /^\s*([-+]?)(?=\.?\d)(\d*)(?:\.(\d*))?(?:e([-+]?\d+))?\s*$/i;
 /** How deep an error looks into a record for what the user may have meant. */
 const HINT_LEVELS = 3;
 
@@ -63,6 +65,9 @@ export function segmentsOf(json: Uint8Array, { name, modifiers }: Reading, place
           .map(decodedIfPossible);
       if (modifier === 'ip') return ipKeyOf(text, refuse);
       if (modifier === 'lower') return text.normalize().toLowerCase();
+      if (modifier === 'fold') return foldKey(text);
+      if (modifier === 'number') return numberKeyOf(text, refuse);
+      if (modifier === 'int') return wholeNumberOf(text, isString, refuse);
       // Anything else would sort in the wrong place, and a range lookup would then give a wrong answer.
       const width = Number(modifier.slice('pad'.length));
       if (/^\d+$/.test(text) && text.length <= width) return text.padStart(width, '0');
@@ -90,6 +95,29 @@ function ipKeyOf(text: string, refuse: (problem: string) => InputError): string 
   }
 }
 
+function numberKeyOf(text: string, refuse: (problem: string) => InputError): string {
+  if (DECIMAL.test(text) && Number.isFinite(Number(text))) return numberKey(Number(text));
+  throw refuse(`is ${quote(text)}, but :number takes a number such as -46.63 or 1e6`);
+}
+
+/** The digits alone, so that `101.0`, `+101` and `0101` are all `101`. */
+function wholeNumberOf(text: string, isString: boolean, refuse: (problem: string) => InputError): string {
+  const [, sign, whole, fraction, exponent] = DECIMAL.exec(text) ?? [];
+  const digits = whole + (fraction ?? '');
+  const point = whole?.length + Number(exponent ?? 0);
+  if (whole === undefined || /[1-9]/.test(digits.slice(Math.max(point, 0))))
+    throw refuse(`is ${quote(text)}, but :int takes a whole number`);
+  if (isString && /^\s*[-+]?[1-9]\d{0,2}\.000\s*$/.test(text))
+    throw refuse(
+      `is ${quote(text)}, whose point may separate thousands; pass --numbers and --decimal for its column`,
+    );
+  // A point or an exponent shows that the number has been a double, which holds whole numbers only up to 2^53.
+  const wasDouble = (fraction ?? exponent) !== undefined;
+  if (point > digits.length || (wasDouble && !Number.isSafeInteger(Number(text))))
+    throw refuse(`is ${quote(text)}, which may have lost digits; export that field as text`);
+  return String(BigInt(sign + (digits.slice(0, Math.max(point, 0)) || '0')));
+}
+
 /** `use` says what the field was wanted for. */
 export function missingField(record: Uint8Array, field: string, use: string, place: Place): InputError {
   const { name } = readingsOf(field).at(-1) as Reading;
@@ -99,7 +127,7 @@ export function missingField(record: Uint8Array, field: string, use: string, pla
   eachMember(record, (member) => names.push(member));
   const similar = pathTo(record, name.slice(name.lastIndexOf('.') + 1).toLowerCase(), HINT_LEVELS);
   const hint = name.includes(':')
-    ? '; the modifiers are :path, :url, :ip, :lower and :padN'
+    ? '; the modifiers are :path, :url, :ip, :lower, :fold, :number, :int and :padN'
     : recordsHint(record) + (similar === undefined ? '' : `; did you mean ${quote(similar)}?`);
   return inputError(place, `${problem}; it has ${listNames(names)}${hint}`, 'invalid_key');
 }

@@ -1,7 +1,7 @@
 // --index: the keys that a record has in each index, and the note in the metadata that tells `update` of them.
 
 import { formatCount } from '../../../shared/amounts.ts';
-import { fromUtf8 } from '../../../shared/bytes.ts';
+import { fromUtf8, toUtf8 } from '../../../shared/bytes.ts';
 import { InputError } from '../../../shared/errors.ts';
 import { CHAR, JsonScanner } from '../../../shared/json/scanner.ts';
 import { decodeKey, type EncodedKey, encodeKey, encodePrefix, formatEncoded } from '../../../shared/key.ts';
@@ -10,7 +10,10 @@ import { formatPlace, inputError, type Place, quote, wholeOf } from '../../rows/
 import { errorOf, type Fault, faultOf } from '../faults.ts';
 import { kindOf, withMember } from '../json/value.ts';
 import { findField, memberAt, missingField, segmentsOf } from './fields.ts';
+import { pickedMembers } from './pick.ts';
 
+/** As the note's `fixed`, this stops releases without --pick from updating an index, which they would do wrongly. */
+const PICKED = 'picked';
 const NOTE = 'pds:indexes';
 /** In an index, this stands for the record's own key. */
 export const OWN_KEY = '@key';
@@ -20,14 +23,30 @@ export interface SecondaryIndex {
   /** The folder of the records that it covers: the --prefix that it was made with. */
   of: EncodedKey;
   fields: string[];
+  /** The fields that its entries hold. Without this, they hold the whole record. */
+  pick?: string[];
   /** Whether its entries can't be worked out again from the archive's values. */
   fixed: boolean;
 }
 
-/** For each index: the records that entered it, those that it left out, and why it left the first. */
-export type IndexCounts = Map<EncodedKey, { entered: number; left: number; firstLeft?: Fault }>;
+export interface IndexEntry {
+  key: EncodedKey;
+  /** Its JSON text, unless that is the record's. */
+  picked?: Uint8Array;
+}
 
-/** Works out index keys, and counts the records that have none. */
+interface Counts {
+  /** The records that entered the index, those that it left out, and why it left the first. */
+  entered: number;
+  left: number;
+  firstLeft?: Fault;
+  /** For each field to pick: null once a record has had it, and until then the error of the first that hadn't. */
+  picks: Map<string, Fault | null>;
+}
+
+export type IndexCounts = Map<EncodedKey, Counts>;
+
+/** Works out index entries, and counts the records that have none. */
 export class SecondaryKeys {
   readonly counts: IndexCounts = new Map();
 
@@ -37,11 +56,11 @@ export class SecondaryKeys {
     record: Uint8Array,
     indexes: readonly SecondaryIndex[],
     place: Place,
-  ): EncodedKey[] {
-    const keys = new Set<EncodedKey>();
-    for (const { folder, of, fields } of indexes) {
-      const counts = this.counts.get(folder) ?? { entered: 0, left: 0 };
-      this.counts.set(folder, counts);
+  ): IndexEntry[] {
+    const entries = new Map<EncodedKey, IndexEntry>();
+    for (const index of indexes) {
+      const { folder, of, fields } = index;
+      const counts = this.#countsOf(folder);
       let paths = [folder];
       for (const field of fields) {
         const isOwn = field === OWN_KEY && !findField(record, field, place);
@@ -57,27 +76,28 @@ export class SecondaryKeys {
         break;
       }
       counts[paths.length > 0 ? 'entered' : 'left']++;
-      for (const path of paths) keys.add(path);
+      const picked = paths.length > 0 ? pickedFrom(key, record, index, counts, place) : undefined;
+      for (const path of paths) entries.set(path, { key: path, picked });
     }
-    return [...keys];
+    return [...entries.values()];
   }
 
   absorb(later: IndexCounts): void {
-    for (const [folder, { entered, left, firstLeft }] of later) {
-      const own = this.counts.get(folder) ?? { entered: 0, left: 0 };
-      this.counts.set(folder, {
-        entered: own.entered + entered,
-        left: own.left + left,
-        firstLeft: own.firstLeft ?? firstLeft,
-      });
+    for (const [folder, { entered, left, firstLeft, picks }] of later) {
+      const own = this.#countsOf(folder);
+      own.entered += entered;
+      own.left += left;
+      own.firstLeft ??= firstLeft;
+      for (const [field, fault] of picks) if (!fault || !own.picks.has(field)) own.picks.set(field, fault);
     }
   }
 
-  /** An index that no record entered most likely has a misspelt field. */
+  /** An index that no record entered, or a picked field that no record has, is most likely misspelt. */
   checkNoneIsEmpty(indexes: readonly SecondaryIndex[]): void {
     for (const { folder } of indexes) {
-      const counts = this.counts.get(folder);
-      if (counts?.entered === 0 && counts.firstLeft) throw errorOf(counts.firstLeft);
+      const { entered, firstLeft, picks } = this.#countsOf(folder);
+      const fault = entered === 0 ? firstLeft : [...picks.values()].find(Boolean);
+      if (fault) throw errorOf(fault);
     }
   }
 
@@ -89,6 +109,34 @@ export class SecondaryKeys {
           `the index ${formatEncoded(folder)} leaves out ${formatCount(left, 'record')}, as at ${firstLeft?.message}`,
       );
   }
+
+  #countsOf(folder: EncodedKey): Counts {
+    const counts = this.counts.get(folder) ?? { entered: 0, left: 0, picks: new Map() };
+    this.counts.set(folder, counts);
+    return counts;
+  }
+}
+
+function pickedFrom(
+  key: EncodedKey | undefined,
+  record: Uint8Array,
+  { folder, of, pick }: SecondaryIndex,
+  { picks }: Counts,
+  place: Place,
+): Uint8Array | undefined {
+  if (!pick) return undefined;
+  const fields = pick.filter((field) => field !== OWN_KEY);
+  const members = pickedMembers(record, fields, (field) => picks.set(field, null));
+  for (const field of fields.filter((one) => !picks.has(one)))
+    picks.set(field, faultOf(missingField(record, field, `--pick ${formatEncoded(folder)}`, place)));
+  if (pick.includes(OWN_KEY))
+    members.push(`"${OWN_KEY}":${JSON.stringify(decodeKey(ownTail(key, of, place)))}`);
+  return toUtf8(`{${members}}`);
+}
+
+/** Whether two records can have the very same entry, so that an update couldn't tell whose it is. */
+export function isAnonymous({ fields, pick }: SecondaryIndex): boolean {
+  return pick !== undefined && ![...fields, ...pick].includes(OWN_KEY);
 }
 
 /** Why a record that has no key of its own is in no index either. */
@@ -165,7 +213,8 @@ export function indexesIn(metadata: Uint8Array, prefix: EncodedKey = ''): Second
       folder: prefix + encodeKey(one.folder),
       of: prefix + encodePrefix(one.of),
       fields: one.fields.map(String),
-      fixed: Boolean(one.fixed),
+      ...(one.pick && { pick: one.pick.map(String) }),
+      fixed: Boolean(one.fixed) && String(one.fixed) !== PICKED,
     }));
   } catch {
     throw inputError(place, `${quote(NOTE)} is not as \`pds pack --index\` writes it`);
@@ -174,8 +223,14 @@ export function indexesIn(metadata: Uint8Array, prefix: EncodedKey = ''): Second
 
 /** Compact metadata that notes exactly these indexes. */
 export function withIndexes(metadata: Uint8Array, indexes: readonly SecondaryIndex[]): Uint8Array {
-  const notes = indexes.map(({ folder, of, fields, fixed }) =>
-    JSON.stringify({ folder: decodeKey(folder), of: decodeKey(of), fields, fixed: fixed || undefined }),
+  const notes = indexes.map(({ folder, of, fields, pick, fixed }) =>
+    JSON.stringify({
+      folder: decodeKey(folder),
+      of: decodeKey(of),
+      fields,
+      pick,
+      fixed: fixed || (pick && PICKED),
+    }),
   );
   return withMember(metadata, NOTE, notes.length > 0 ? `[${[...new Set(notes)].sort()}]` : undefined);
 }

@@ -6,14 +6,16 @@ import type { Fields, InputOptions } from '../options.ts';
 import {
   checkOutside,
   type IndexCounts,
+  type IndexEntry,
   indexesIn,
+  isAnonymous,
   type SecondaryIndex,
   SecondaryKeys,
   whyInNoIndex,
   withIndexes,
 } from './secondary-index.ts';
 
-const NO_KEYS: readonly EncodedKey[] = [];
+const NO_ENTRIES: readonly IndexEntry[] = [];
 
 export interface IndexFindings {
   used: SecondaryIndex[][];
@@ -68,37 +70,40 @@ export class SecondaryIndexes {
     return brought !== undefined && !brought.fixed && indexes.some(({ folder }) => folder === brought.folder);
   }
 
-  keysOf(
+  entriesOf(
     key: EncodedKey | undefined,
     record: Uint8Array,
     fields: Fields,
     place: Place,
-  ): readonly EncodedKey[] {
+  ): readonly IndexEntry[] {
     const { indexes } = fields;
-    if (indexes.length === 0) return NO_KEYS;
+    if (indexes.length === 0) return NO_ENTRIES;
     if (key !== undefined) checkOutside(key, indexes, place);
-    if (key !== undefined && this.holding(key)) return NO_KEYS;
+    if (key !== undefined && this.holding(key)) return NO_ENTRIES;
     this.#used.add(indexes);
     this.#isFixed ||= key === undefined || fields.value !== undefined;
-    const keys = this.keys.of(key, record, indexes, place);
+    const entries = this.keys.of(key, record, indexes, place);
     // Such a record would be lost.
-    if (key === undefined && keys.length === 0) throw whyInNoIndex(record, indexes, place);
-    return keys;
+    if (key === undefined && entries.length === 0) throw whyInNoIndex(record, indexes, place);
+    return entries;
   }
 
   /** What a pack has to say of its indexes. `isEdited` tells that its keys may differ from any one input's. */
   finish(
-    { fields, remove }: InputOptions,
-    collects: boolean,
+    { fields, remove, onDuplicate = 'error' }: InputOptions,
     isEdited: boolean,
   ): { noteIn(metadata: Uint8Array): Uint8Array; warnings: string[] } {
+    const collects = onDuplicate === 'collect';
     const isLeft = ({ folder }: SecondaryIndex): boolean => !holderOf(folder, remove);
     const made = (this.#used.size > 0 ? this.used : fields.indexes).filter(isLeft);
     const copied = this.brought.filter(
       (index) => isLeft(index) && !made.some(({ folder }) => folder === index.folder),
     );
     const indexes = [
-      ...made.map((index) => ({ ...index, fixed: this.#isFixed || collects })),
+      ...made.map((index) => ({
+        ...index,
+        fixed: this.#isFixed || collects || (onDuplicate !== 'error' && isAnonymous(index)),
+      })),
       ...copied.map((index) => ({ ...index, fixed: index.fixed || collects })),
     ];
     const stale = (isEdited ? copied : []).map(

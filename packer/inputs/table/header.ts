@@ -41,6 +41,9 @@ export function readHeader(cells: string[], place: Place, maker: RowMaker): Head
     indexes: indexes.map((index) => ({
       ...index,
       fields: index.fields.map((field) => (field === OWN_KEY ? field : spelt(field, true))),
+      ...(index.pick && {
+        pick: index.pick.map((field) => (field === OWN_KEY ? field : spelt(field, true))),
+      }),
     })),
   };
   const keyColumns = fields.key?.map(

@@ -4,6 +4,6 @@ import { open } from '../../.pds/cities.js';
 export const prerender = true;
 
 export async function load() {
-  const { entries } = await (await open()).list();
+  const { entries } = await (await open()).list('by-size');
   return { countries: entries.map(({ name }) => name) };
 }

@@ -2,9 +2,9 @@
 const { data, params } = $props();
 </script>
 
-<h1>Cities in {params.country}</h1>
-<ul>
+<h1>The largest of {data.total} cities in {params.country}</h1>
+<ol>
   {#each data.cities as city}
     <li>{city.name}: {city.population.toLocaleString('en')}</li>
   {/each}
-</ul>
+</ol>

@@ -1,0 +1,185 @@
+// `pds build`, as a user runs it in a project.
+import { existsSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, onTestFinished, test } from 'vitest';
+import { loadProject } from '../../packer/commands/build/load-config.ts';
+import { CLI, pds, start } from '../support/cli.ts';
+import { projectWith } from '../support/docs.ts';
+import { contentsOf, folderOf } from '../support/files.ts';
+
+const configOf = (archives, before = '') => `${before}\nexport default { archives: { ${archives} } };`;
+const stored = (cwd, name = 'a') => contentsOf(join(cwd, `.pds/${name}.bin`));
+const PLAIN = { 'pds.config.ts': configOf("a: { input: 'data' as string }"), 'data/x.json': '1' };
+
+test.each([
+  ['export const archives = {};', /no default export/],
+  ['export default { archive: {} };', /the config has the unknown option archive; did you mean archives/],
+  [configOf(''), /archives is empty/],
+  [configOf('a: {}'), /archives\.a\.input: it must be a path/],
+  [
+    configOf("a: { input: 'd', contnet: true }"),
+    /archives\.a has the unknown option contnet; did you mean content/,
+  ],
+  [configOf("a: { input: 'd', content: 'yes' }"), /archives\.a\.content: it must be true or false/],
+  [configOf("a: { input: 'd', key: '' }"), /archives\.a\.key: /],
+  [configOf("a: { input: 'd', key: 7 }"), /archives\.a\.key: /],
+  [configOf("a: { input: 'd', level: 99 }"), /archives\.a\.level: /],
+  [configOf("a: { input: 'd', schema: {} }"), /archives\.a\.schema: .*Standard Schema/],
+  [configOf("'../a': { input: 'd' }"), /archives\.\.\.\/a: a name becomes a file's/],
+  [configOf("a: { input: 'd' }, A: { input: 'd' }"), /archives\.A: .*more than case/],
+  ['\n\nexport default {', /pds\.config\.ts:3:\d+/],
+  ["throw new Error('mine');", /^pds\.config\.ts: mine/],
+])('a mistake in the config is named: %s', async (text, message) => {
+  await expect(loadProject(join(folderOf({ 'pds.config.ts': text }), 'pds.config.ts'))).rejects.toThrow(
+    message,
+  );
+});
+
+test('it needs exactly one config', async () => {
+  expect((await pds(['build'], { cwd: folderOf() })).stderr).toMatch(/there is no pds\.config.*pds init/);
+  const cwd = folderOf({ ...PLAIN, 'pds.config.mjs': '' });
+  expect(await pds(['build'], { cwd })).toMatchObject({
+    status: 2,
+    stderr: expect.stringContaining('two configs'),
+  });
+});
+
+test('a failed schema names twenty places with their fields, and the last good build stays', async () => {
+  const cwd = projectWith({
+    'pds.config.ts': configOf(
+      "a: { input: 'a.jsonl', key: 'id', schema: z.object({ id: z.number(), of: z.object({ n: z.number() }) }) }",
+      "import { z } from 'zod';",
+    ),
+    'a.jsonl': '{"id":1,"of":{"n":1},"extra":true}',
+  });
+  expect((await pds(['build'], { cwd })).status).toBe(0);
+  writeFileSync(
+    join(cwd, 'a.jsonl'),
+    Array.from({ length: 25 }, (_, id) => `{"id":${id},"of":{"n":"x"}}\n`).join(''),
+  );
+  // The second run shows that a failure isn't taken for being up to date.
+  for (const _ of [1, 2]) {
+    const { status, stderr } = await pds(['build'], { cwd });
+    expect([status, stderr.match(/a\.jsonl:\d+: of\.n: /g).length]).toEqual([2, 20]);
+    expect(stderr).toMatch(/a: the schema refuses 25 values[\s\S]*and 5 more faults/);
+  }
+  expect(await stored(cwd)).toEqual([[['1'], '{"id":1,"of":{"n":1}}']]);
+});
+
+test('an archive is built again exactly when something that it is made from has changed', async () => {
+  const cwd = folderOf({
+    'app/pds.config.ts': configOf(
+      `a: { input: 'data', transform: ({ key, value }) => ({ key, value: [value, factor, process.env.STAGE] }) },
+       b: { input: () => [['x', readFileSync(new URL('b.txt', import.meta.url), 'utf8')]], watch: 'b.txt' }`,
+      "import { readFileSync } from 'node:fs'; import { factor } from './factor.ts';",
+    ),
+    'app/factor.ts': 'export const factor: number = 1;',
+    'app/data/x.json': '1',
+    'app/b.txt': 'one',
+  });
+  const app = join(cwd, 'app');
+  const built = async (STAGE = 'test', ...flags) => {
+    const { stdout, stderr } = await pds(['build', '--config', 'app/pds.config.ts', ...flags], {
+      cwd,
+      env: { STAGE },
+    });
+    expect(stderr).not.toMatch(/error/);
+    return Array.from(stdout.matchAll(/(\w)\.bin: \d+ key/g), ([, name]) => name).join('');
+  };
+  expect([await built(), await built(), await built('test', '--force')]).toEqual(['ab', '', 'ab']);
+  for (const [path, text, names] of [
+    ['data/x.json', '2', 'a'],
+    ['data/new/y.json', '3', 'a'],
+    ['b.txt', 'two', 'b'],
+    ['factor.ts', 'export const factor = 2;', 'ab'],
+    ['package-lock.json', '{}', 'ab'],
+    ['.pds/a.bin', 'damaged', 'a'],
+    ['notes.txt', '', ''],
+  ]) {
+    mkdirSync(join(app, path, '..'), { recursive: true });
+    writeFileSync(join(app, path), text);
+    expect(await built(), path).toBe(names);
+  }
+  rmSync(join(app, 'data/new'), { recursive: true });
+  expect([await built(), await built('live')]).toEqual(['a', 'ab']);
+  expect([await stored(app), await stored(app, 'b')]).toEqual([
+    [[['x'], '[2,2,"live"]']],
+    [[['x'], '"two"']],
+  ]);
+});
+
+test.each([
+  "a: { input: async function* () { yield { id: 'x' }; }, key: 'id' }",
+  "a: { input: 'data', transform: ({ key }) => ({ key, value: Date.now() }) }",
+])('what may change unseen is always built: %s', async (archive) => {
+  const cwd = folderOf({ ...PLAIN, 'pds.config.ts': configOf(archive) });
+  for (const _ of [1, 2]) expect((await pds(['build'], { cwd })).stdout).toContain('a.bin: 1 key');
+});
+
+test('an archive that leaves the config can no longer be imported', async () => {
+  const cwd = folderOf(PLAIN);
+  await pds(['build'], { cwd });
+  writeFileSync(join(cwd, 'pds.config.ts'), configOf("b: { input: 'data' }"));
+  await pds(['build'], { cwd });
+  expect(['a.js', 'a.bin', 'b.js'].map((name) => existsSync(join(cwd, '.pds', name)))).toEqual([
+    false,
+    false,
+    true,
+  ]);
+});
+
+test('--watch follows the config, a folder that is replaced, and mistakes in both', async () => {
+  const cwd = folderOf({ ...PLAIN, 'data/sub/y.json': '2', 'data/skipped.md': '', 'next/z.json': '3' });
+  const { child, output } = start(process.execPath, [CLI, 'build', '--watch'], { cwd });
+  onTestFinished(() => child.kill());
+  const soon = (get) => expect.poll(get, { timeout: 30_000 });
+  const keys = async () => (await stored(cwd).catch(() => [])).map(([key]) => key.join('/')).join();
+  await soon(keys).toBe('sub/y,x');
+
+  rmSync(join(cwd, 'data/sub'), { recursive: true });
+  renameSync(join(cwd, 'next'), join(cwd, 'data/sub'));
+  await soon(keys).toBe('sub/z,x');
+  writeFileSync(join(cwd, 'data/sub/w.json'), '4');
+  await soon(keys).toBe('sub/w,sub/z,x');
+
+  writeFileSync(join(cwd, 'pds.config.ts'), configOf("a: { input: 'data', prefx: 'p' }"));
+  await soon(() => output.stderr).toMatch(/prefx.*\nThe last good build stays/);
+  expect(await keys()).toBe('sub/w,sub/z,x');
+  writeFileSync(join(cwd, 'pds.config.ts'), configOf("a: { input: 'data', prefix: 'p' }"));
+  await soon(keys).toBe('p/sub/w,p/sub/z,p/x');
+  // Each warning is given once.
+  const warnings = output.stderr.split('\n').filter((line) => line.includes('skipped'));
+  expect([warnings.length > 0, warnings]).toEqual([true, [...new Set(warnings)]]);
+});
+
+test.each([
+  ['build', { 'pds.config.ts': PLAIN['pds.config.ts'] }],
+  ['pack data -o .pds/site.bin', {}],
+])(
+  "under wrangler -c in a monorepo, `pds %s` stops rather than pack the root's data",
+  async (command, config) => {
+    const app = {
+      ...config,
+      'data/x.json': '1',
+      'wrangler.toml': `[build]\ncommand = "npx --no pds ${command}"`,
+    };
+    const cwd = folderOf({
+      'data/root.json': '0',
+      ...Object.fromEntries(Object.entries(app).map(([name, text]) => [`apps/api/${name}`, text])),
+    });
+    const env = { WRANGLER_COMMAND: 'deploy' };
+    expect(await pds(command.split(' '), { cwd, env })).toMatchObject({
+      status: 2,
+      stderr: expect.stringContaining('pass --cwd apps/api'),
+    });
+    expect(existsSync(join(cwd, '.pds'))).toBe(false);
+    expect((await pds(command.split(' '), { cwd: join(cwd, 'apps/api'), env })).status).toBe(0);
+  },
+);
+
+test('an archive with an output is one whole file, and has no module', async () => {
+  const cwd = folderOf({ ...PLAIN, 'pds.config.ts': configOf("a: { input: 'data', output: 'out/a.pds' }") });
+  await pds(['build'], { cwd });
+  expect(await contentsOf(join(cwd, 'out/a.pds'))).toEqual([[['x'], '1']]);
+  expect(() => readFileSync(join(cwd, '.pds/a.js'))).toThrow('ENOENT');
+});
