@@ -3,15 +3,15 @@ import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
 import { PageBuilder } from '../shared/format/page-builder.ts';
 import { pds, run } from './support/cli.ts';
-import { codeBlocks, projectWith } from './support/docs.ts';
+import { codeBlocks, filesIn, projectWith } from './support/docs.ts';
 import { ROOT } from './support/files.ts';
 
 const read = (page) => readFileSync(join(ROOT, page), 'utf8');
 
-test("the library page's examples print what they say", async () => {
+test.each(['library', 'queries'])("the %s page's examples print what they say", async (page) => {
   const cwd = projectWith({});
-  const examples = codeBlocks('docs/library.md');
-  expect(examples.length).toBeGreaterThan(3);
+  const examples = codeBlocks(`docs/${page}.md`).filter(({ language }) => language === 'js');
+  expect(examples.length).toBeGreaterThan(2);
   for (const { code } of examples) {
     const promised = Array.from(code.matchAll(/console\.log.*; \/\/ (.*)/g), ([, line]) => `${line}\n`).join(
       '',
@@ -19,6 +19,23 @@ test("the library page's examples print what they say", async () => {
     writeFileSync(join(cwd, 'example.mjs'), code);
     expect(await run(process.execPath, ['example.mjs'], { cwd })).toBe(promised);
   }
+});
+
+test("the config's page and the section on testing work as they are written", async () => {
+  const cwd = projectWith({
+    ...filesIn('docs/config.md'),
+    ...filesIn('docs/frameworks.md', 'Testing'),
+    'content/posts/hello.md': '---\ntitle: Hello\n---\nText',
+    'content/posts/later.md': '---\ntitle: Later\ndraft: true\n---\nText',
+    'data/cities.csv': 'country,id,population\nBR,3448439,10021295\n',
+  });
+  expect((await pds(['build'], { cwd })).stdout).toMatch(
+    /posts.bin: 1 key[\s\S]*cities.bin: 1 key[\s\S]*squares.bin: 3 keys/,
+  );
+  expect(await run(process.execPath, ['main.js'], { cwd })).toBe('Hello\n');
+  expect(
+    await run(process.execPath, ['node_modules/vitest/vitest.mjs', 'run', '--no-color'], { cwd }),
+  ).toContain('2 passed');
 });
 
 test('the command reference has every command and flag', async () => {
@@ -47,7 +64,7 @@ test('every link between pages leads somewhere', () => {
       const target = path ? join(dirname(page), path) : page;
       expect(existsSync(join(ROOT, target)), `${page}: ${link}`).toBe(true);
       if (anchor)
-        expect(read(target).toLowerCase().replaceAll(',', ''), `${page}: ${link}`).toContain(
+        expect(read(target).toLowerCase().replace(/[,.']/g, ''), `${page}: ${link}`).toContain(
           `# ${anchor.replaceAll('-', ' ')}\n`,
         );
     }

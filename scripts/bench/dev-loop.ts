@@ -1,29 +1,18 @@
 // One edit among 10,000 Markdown pages under `pds pack --watch`, beside a full pack.
 import assert from 'node:assert/strict';
 import { spawn } from 'node:child_process';
-import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
-import { setTimeout } from 'node:timers/promises';
-import { user } from '../support/data.ts';
 import { measured, PDS } from '../support/measured.ts';
 import { type Finding, figure, interleave, millisecondsOf } from './measure.ts';
+import { PAGES, writePage, writePages } from './pages.ts';
 import { FOLDER } from './sets.ts';
 
-const [FILES, ROUNDS] = [10_000, 5];
-const CONTENT = join(FOLDER, 'pages');
-
-function write(i: number, title: string): void {
-  const { plan, note } = JSON.parse(user(i, 300).json);
-  mkdirSync(join(CONTENT, `${i % 100}`), { recursive: true });
-  writeFileSync(join(CONTENT, `${i % 100}/${i}.md`), `---\ntitle: ${title}\ntags: [${plan}]\n---\n${note}\n`);
-}
+const ROUNDS = 5;
 
 export async function devLoop(): Promise<Finding[]> {
-  for (let i = 0; i < FILES; i++) write(i, `Page ${i}`);
-  // A file that has only just changed is read at every pack.
-  await setTimeout(2000);
-  const [output, command] = [join(FOLDER, 'watched.pds'), [...PDS, 'pack', CONTENT, '--content', '-o']];
+  await writePages();
+  const [output, command] = [join(FOLDER, 'watched.pds'), [...PDS, 'pack', PAGES, '--content', '-o']];
   const watcher = spawn(command[0], [...command.slice(1), output, '--watch'], {
     stdio: ['ignore', 'pipe', 'inherit'],
   });
@@ -31,7 +20,7 @@ export async function devLoop(): Promise<Finding[]> {
   await packs.next();
   const ms = await interleave(ROUNDS, {
     full: async () => 1000 * (await measured([...command, join(FOLDER, 'full.pds')])).seconds,
-    edit: (round) => millisecondsOf(() => Promise.all([packs.next(), write(0, `Edit ${round}`)])),
+    edit: (round) => millisecondsOf(() => Promise.all([packs.next(), writePage(0, `Edit ${round}`)])),
   }).finally(() => watcher.kill());
   assert.match((await measured([...PDS, 'get', output, '0/0'])).stdout, new RegExp(`Edit ${ROUNDS - 1}`));
   return [

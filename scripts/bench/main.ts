@@ -1,10 +1,11 @@
-// Usage: npm run bench -- [far] [quiet] [bundled] [files] [rules] [updates] [packing] [watch] [workers] [lookups] [--large] [--write]
+// Usage: npm run bench -- [far] [quiet] [bundled] [files] [rules] [updates] [packing] [watch] [build] [workers] [lookups] [--large] [--write]
 // --large adds 10 million keys to the quiet site and the lookups. --write puts each part's table into docs/performance.md.
 
 import { execFileSync } from 'node:child_process';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { availableParallelism, cpus, totalmem } from 'node:os';
 import { parseArgs } from 'node:util';
+import { builds } from './build.ts';
 import { bundledBesideJson } from './bundled.ts';
 import { chart } from './chart.ts';
 import { devLoop } from './dev-loop.ts';
@@ -50,6 +51,7 @@ const PARTS: Record<string, () => Promise<string[]>> = {
   updates: async () => tableOf(await updates(await million())),
   packing: packingTable,
   watch: async () => tableOf(await devLoop()),
+  build: async () => tableOf(await builds()),
   workers: async () =>
     tableOf([
       await firstAnswer(cities, 'request'),

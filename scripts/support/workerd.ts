@@ -57,7 +57,7 @@ async function bundle(source: string, { alias, root = ROOT }: WorkerOptions): Pr
     format: 'esm',
     target: 'es2024',
     conditions: ['workerd', 'worker', 'browser'],
-    external: ['./data.bin'],
+    external: ['./data.bin', 'cloudflare:workers'],
     plugins: [
       {
         name: 'wasm',

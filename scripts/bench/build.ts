@@ -1,0 +1,133 @@
+// What a config and its module cost, beside `pds pack` and an import of the archive's bytes.
+import assert from 'node:assert/strict';
+import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import { setTimeout } from 'node:timers/promises';
+import { createServer } from 'vite';
+import { pds } from '../../packer/frameworks/vite.ts';
+import { formatBytes } from '../../shared/amounts.ts';
+import { cities, writeRows } from '../support/data.ts';
+import { measured, PDS } from '../support/measured.ts';
+import { cpuMs, workerdPid } from '../support/processes.ts';
+import { startWorker } from '../support/workerd.ts';
+import { type Finding, figure, interleave, millisecondsOf } from './measure.ts';
+import { PAGES, writePage, writePages } from './pages.ts';
+import { FOLDER } from './sets.ts';
+
+const [ROUNDS, STARTS] = [5, 21];
+const SCHEMA =
+  'z.object({ data: z.object({ title: z.string(), tags: z.array(z.string()) }), body: z.string() })';
+
+export async function builds(): Promise<Finding[]> {
+  return [await unchanged(), ...(await pages()), await startUp()];
+}
+
+/** Gives the config of a project with one archive, called `data`. */
+function configWith(project: string, options: string, imports = ''): string {
+  const config = resolve(FOLDER, project, 'pds.config.ts');
+  mkdirSync(join(config, '..'), { recursive: true });
+  writeFileSync(config, `${imports}\nexport default { archives: { data: { ${options} } } };`);
+  return config;
+}
+
+async function msOf(...args: string[]): Promise<number> {
+  return 1000 * (await measured([...PDS, ...args])).seconds;
+}
+
+function beside(ours: number, other: number, name: string): string {
+  return `${figure(ours / other)} of ${name} (${figure(ours)} and ${figure(other)} ms)`;
+}
+
+async function unchanged(): Promise<Finding> {
+  const [config, input] = [
+    configWith('unchanged', "input: 'cities.jsonl'"),
+    join(FOLDER, 'unchanged/cities.jsonl'),
+  ];
+  writeRows(cities(), input);
+  await setTimeout(2000);
+  await msOf('build', '--config', config);
+  const ms = await interleave(ROUNDS, {
+    build: () => msOf('build', '--config', config),
+    pack: () => msOf('pack', input, '-o', join(FOLDER, 'full.pds')),
+  });
+  return {
+    measure: '`pds build` with nothing changed, on the cities',
+    result: beside(ms.build, ms.pack, 'a full pack'),
+  };
+}
+
+async function pages(): Promise<Finding[]> {
+  await writePages();
+  const options = `input: ${JSON.stringify(PAGES)}, content: true`;
+  const [bare, checked] = [
+    configWith('bare', options),
+    configWith('checked', `${options}, schema: ${SCHEMA}`, "import { z } from 'zod';"),
+  ];
+  const full = await interleave(ROUNDS, {
+    bare: () => msOf('build', '--force', '--config', bare),
+    checked: () => msOf('build', '--force', '--config', checked),
+  });
+  const edit = await editInVite(checked);
+  return [
+    {
+      measure: '10,000 Markdown pages with a Zod schema',
+      result: beside(full.checked, full.bare, 'the time without one'),
+    },
+    {
+      measure: "one edit among those, until Vite's dev server reloads",
+      result: beside(edit, full.checked, 'a full build'),
+    },
+  ];
+}
+
+async function editInVite(config: string): Promise<number> {
+  const server = await createServer({
+    root: join(config, '..'),
+    configFile: false,
+    logLevel: 'error',
+    plugins: [pds()],
+  });
+  let reloaded = (): void => {};
+  server.environments.client.hot.send = (): void => reloaded();
+  const { edit } = await interleave(ROUNDS, {
+    edit: (round) =>
+      millisecondsOf(() => {
+        writePage(0, `Edit ${round}`);
+        return new Promise<void>((done) => {
+          reloaded = done;
+        });
+      }),
+  }).finally(() => server.close());
+  const { stdout } = await measured([...PDS, 'get', join(config, '../.pds/data.bin'), '0/0']);
+  assert.match(stdout, new RegExp(`Edit ${ROUNDS - 1}`));
+  return edit;
+}
+
+async function startUp(): Promise<Finding> {
+  const config = configWith('start', "input: 'cities.jsonl'");
+  const rows = [...cities()].slice(0, 52_000);
+  writeRows(rows, join(config, '../cities.jsonl'));
+  await msOf('build', '--config', config);
+  const data = readFileSync(join(config, '../.pds/data.bin'));
+  const cpuOf = (imports: string, opening: string) => async (): Promise<number> => {
+    const source = `${imports} export default { fetch: async () => Response.json(await (await ${opening}).get(${JSON.stringify(rows[0].key)})) };`;
+    await using worker = await startWorker({
+      source,
+      data,
+      alias: { 'pds-edge/runtime': './worker/runtime.ts' },
+    });
+    assert.equal(await (await fetch(worker.url)).text(), rows[0].json);
+    return cpuMs(workerdPid());
+  };
+  const ms = await interleave(STARTS, {
+    module: cpuOf(`import { open } from './${FOLDER}/start/.pds/data.js';`, 'open()'),
+    bytes: cpuOf(
+      "import { openArchive } from './worker/index.ts'; import data from './data.bin';",
+      'openArchive(data)',
+    ),
+  });
+  return {
+    measure: `CPU to the first answer, with start-up and ${formatBytes(data.length)} bundled`,
+    result: beside(ms.module, ms.bytes, 'importing the `.bin` file'),
+  };
+}
