@@ -8,6 +8,9 @@ import { type ConfigOptions, wholeConfig } from './workload.ts';
 
 type Configure<Config> = (phase: string, context: unknown) => Config | Promise<Config>;
 
+/** Next.js would take the builds for Node, which compile WASM as they run. workerd forbids that. */
+const ALIASES = { 'pds-edge/worker': 'pds-edge/in-next', 'pds-edge/runtime': 'pds-edge/in-next' };
+
 let isFollowing = false;
 
 /** Wraps the default export of next.config. A large archive's files go into `public`. */
@@ -27,8 +30,10 @@ export function withPds<Config extends object>(
       });
     }
     const config = typeof given === 'function' ? await (given as Configure<Config>)(phase, context) : given;
-    // Next.js bundles for Node. Left out of that, the package is bundled later by OpenNext, for workerd.
-    const { serverExternalPackages = [] } = config as { serverExternalPackages?: string[] };
-    return { ...config, serverExternalPackages: [...serverExternalPackages, 'pds-edge'] };
+    const { turbopack = {} } = config as { turbopack?: { resolveAlias?: object } };
+    return {
+      ...config,
+      turbopack: { ...turbopack, resolveAlias: { ...ALIASES, ...turbopack.resolveAlias } },
+    };
   };
 }
