@@ -48,6 +48,17 @@ export class ByteWriter {
     this.#bytes[this.length++] = value;
   }
 
+  /** Adds a part of `bytes`. A short one is copied in a loop, which is quicker than making a view of it. */
+  bytes(bytes: Uint8Array, start = 0, end = bytes.length): void {
+    const length = this.length + end - start;
+    if (length > this.#bytes.length)
+      this.#bytes = concat([this.#bytes, new Uint8Array(length)]) as Uint8Array<ArrayBuffer>;
+    const own = this.#bytes;
+    if (end - start > 32) own.set(bytes.subarray(start, end), this.length);
+    else for (let from = start, to = this.length; from < end; ) own[to++] = bytes[from++];
+    this.length = length;
+  }
+
   /** Unsigned LEB128. Division, because offsets pass 2^32, where shifts wrap. */
   varint(value: number): void {
     let rest = value;
@@ -81,5 +92,18 @@ export class VarintReader {
       if (byte < 128) return value;
     }
     throw new CorruptArchiveError('a page holds a number that never ends');
+  }
+
+  /** The next bytes, as a view. */
+  take(length: number): Uint8Array {
+    if (this.at + length > this.#bytes.length)
+      throw new CorruptArchiveError('a page holds an entry that is cut short');
+    this.at += length;
+    return this.#bytes.subarray(this.at - length, this.at);
+  }
+
+  uint32(): number {
+    const { 0: a, 1: b, 2: c, 3: d } = this.take(4);
+    return (a | (b << 8) | (c << 16) | (d << 24)) >>> 0;
   }
 }

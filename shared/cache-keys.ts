@@ -21,6 +21,7 @@ export const cacheKeys = {
   shard: (archive: string, path: string, checksum: number): string => `shard ${archive} ${path} ${checksum}:`,
 
   page: (version: string, offset: number): string => `${version}page ${offset}`,
+  fileBlock: (version: string, offset: number): string => `${version}block ${offset}`,
   dictionary: (version: string): string => `${version}dictionary`,
   metadata: (version: string): string => `${version}metadata`,
   /** Readers that share a cache may have different limits, so each of these three has its reader's `limit`. */

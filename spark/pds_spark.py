@@ -50,9 +50,10 @@ def write_pds(
     shards: int | None = None,
     keep: int | None = None,
     pds: str = "pds",
+    dense: bool = False,
 ) -> dict[str, Any]:
     """Publishes each row as a record, and gives the summary of `pds link`. If a task fails, nothing goes live."""
-    return write_lines(as_lines(dataframe), url, key, value, shards, keep, pds)
+    return write_lines(as_lines(dataframe), url, key, value, shards, keep, pds, dense)
 
 
 def write_lines(
@@ -63,6 +64,7 @@ def write_lines(
     shards: int | None,
     keep: int | None,
     pds: str,
+    dense: bool = False,
 ) -> dict[str, Any]:
     """The same for one column of JSON text, which is kept as it was written."""
     flags = ["--key", key if isinstance(key, str) else ",".join(key), *(["--value", value] if value else [])]
@@ -72,9 +74,8 @@ def write_lines(
     try:
         count = shards or max(math.ceil(rows.count() / KEYS_A_SHARD), 1)
         ranges = rows.repartitionByRange(count, "key").select("row")
-        receipts = [
-            row.receipt for row in ranges.mapInArrow(partial(stage_shard, pds, url), "receipt string").collect()
-        ]
+        stage = partial(stage_shard, pds, url, ["--dense"] if dense else [])
+        receipts = [row.receipt for row in ranges.mapInArrow(stage, "receipt string").collect()]
     finally:
         rows.unpersist()
     options = ["--json", *(["--keep", str(keep)] if keep else [])]
@@ -98,13 +99,13 @@ def make_rows(pds: str, flags: list[str], batches: Batches) -> Batches:
                 yield pa.record_batch({"key": [key for key, _ in pairs], "row": [row for _, row in pairs]})
 
 
-def stage_shard(pds: str, url: str, batches: Batches) -> Batches:
+def stage_shard(pds: str, url: str, flags: list[str], batches: Batches) -> Batches:
     with tempfile.TemporaryDirectory() as folder:
         rows, shard = Path(folder, "rows.jsonl"), Path(folder, "shard.pds")
         if not write_column(batches, rows):
             return
         # Spark gives a task one core. The shard has just been made, so it needs no second check.
-        run(pds, ["pack", str(rows), "-o", str(shard), "--threads", "1"])
+        run(pds, ["pack", str(rows), "-o", str(shard), "--threads", "1", *flags])
         yield pa.record_batch({"receipt": [run(pds, ["stage", str(shard), url, "--no-verify"]).decode()]})
 
 
@@ -151,13 +152,14 @@ def main() -> None:
     parser.add_argument("--value", metavar="FIELD", help="store only this field of each record")
     parser.add_argument("--shards", type=int, metavar="N", help="default: one for each million keys")
     parser.add_argument("--keep", type=int, metavar="N", help="keep this many versions")
+    parser.add_argument("--dense", action="store_true", help="as for pds pack")
     parser.add_argument("--pds", default="pds", metavar="COMMAND", help="how the driver and the executors run pds")
     args = parser.parse_args()
 
     spark = SparkSession.builder.appName("pds").getOrCreate()
     try:
         lines = reduce(lambda a, b: a.union(b), (read_lines(spark, path) for path in args.inputs))
-        summary = write_lines(lines, args.output, args.key, args.value, args.shards, args.keep, args.pds)
+        summary = write_lines(lines, args.output, args.key, args.value, args.shards, args.keep, args.pds, args.dense)
     except (PdsError, PySparkException) as error:
         # A task's error comes inside Spark's traceback.
         sys.exit(str(error).rpartition("PdsError: ")[2].strip())

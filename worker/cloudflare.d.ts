@@ -3,8 +3,3 @@ declare module 'cloudflare:workers' {
   export const env: object;
   export function waitUntil(work: Promise<unknown>): void;
 }
-
-declare module '*.wasm?module' {
-  const compiled: WebAssembly.Module;
-  export default compiled;
-}

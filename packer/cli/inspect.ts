@@ -71,6 +71,7 @@ function describe(
         ? 'not recorded without pages'
         : `${ratio.toFixed(2)}, from ${formatBytes(jsonBytes ?? 0)} of JSON`,
     pages: paged ? 'yes' : 'no; for quick cold lookups, add them with `pds pack old.pds -o new.pds`',
+    dense: facts.dense ? 'yes; for python-pds, convert it with `pds pack dense.pds -o plain.pds`' : 'no',
     ...(facts.shards === undefined ? {} : { shards: withCommas(facts.shards) }),
     ...(facts.files === undefined ? {} : { files: `${withCommas(facts.files)}, and the head` }),
     ...(uploaded ? { version } : {}),

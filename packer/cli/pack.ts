@@ -25,6 +25,7 @@ export function addPackCommand(program: Command): void {
     .argument('<input...>', 'folders and files, also as .gz or .zst; - is stdin')
     .requiredOption('-o, --output <file>', 'the archive to write; it may be an input archive')
     .option('--json', 'print the summary as JSON')
+    .option('--dense', "about half the size, and large files stream; python-pds can't read it")
     .option('--split', 'write small files and a head, for static hosts')
     .option('--assets <dir>', "for a Worker that imports the output: where a large archive's files go")
     .option(
@@ -98,7 +99,7 @@ export function describePack(summary: PackSummary): string[] {
     skippedExamples,
   } = summary;
   const how = [
-    mode,
+    summary.dense ? 'dense' : mode,
     level && `level ${level}`,
     summary.files && `split into ${formatCount(summary.files, 'file')}`,
     dictionaryBytes && `${formatBytes(dictionaryBytes)} dictionary`,

@@ -102,7 +102,7 @@ function compactThrough(
         if (table.tail.head?.isSplit) warnings.push(UNSPLIT_WARNING);
         if (files)
           warnings.push(
-            `updates landed meanwhile, so the archive is a head over ${formatCount(files, 'file')}; python-pds reads it only after a compaction that meets none`,
+            `updates landed meanwhile, so the archive is a head over ${formatCount(files, 'file')}${table.info.dense ? '' : '; python-pds reads it only after a compaction that meets none'}`,
           );
         return { before, after, files, pruned, warnings: [...warnings, ...location.store.warnings] };
       });
@@ -133,7 +133,7 @@ async function compactShards(
       // The commit may have to send the file again, so it stays open until then.
       const local = await opened[opened.push(await openReader(file, {})) - 1].run((one) => one);
       shards[i] = await describeShard(local, [
-        await sink.put({ ...contentOf(local, 0, local.tail.size), path: file }),
+        await sink.put({ ...contentOf(local, 0, local.tail.size), path: file }, local.info.dense),
       ]);
     }
     const draft = opened.length > 0 ? await draftOfHead({ ...table.links, shards }, 'compaction') : undefined;
@@ -159,7 +159,7 @@ async function compactShards(
 async function rewrite(table: Table, path: string, job: Job): Promise<string[]> {
   const output = new Output(path);
   const mode = table.info.mode === 'none' ? 'none' : undefined;
-  const writer = new Writer(output.folder, writeSettingsFrom({ mode }), job);
+  const writer = new Writer(output.folder, writeSettingsFrom({ mode, dense: table.info.dense }), job);
   try {
     const [cursor, place] = [table.cursor(), wholeOf(table.source.name)];
     job.begin('reading');

@@ -37,8 +37,8 @@ export interface PackOptions<Checked = unknown>
 }
 
 export const PACK_OPTIONS = [
-  ...REFINE_OPTIONS,
   ...INPUT_OPTIONS,
+  ...REFINE_OPTIONS,
   ...WRITE_OPTIONS,
   ...BUCKET_OPTIONS,
   ...JOB_OPTIONS,

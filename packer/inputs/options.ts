@@ -123,6 +123,8 @@ export interface Fields {
 export interface InputOptions
   extends Required<Pick<ReadInputOptions, 'depth' | 'nan' | 'skipRows' | 'files' | 'content' | 'onError'>> {
   onDuplicate: DuplicatePolicy | undefined;
+  /** Whether a file that is too large for a Worker to decode needs no warning, since it may be streamed. */
+  mayStream: boolean;
   nulls: string[];
   comment: string | undefined;
   folderFiles: string[];
@@ -145,7 +147,7 @@ export interface InputOptions
 export type RowOptions = Omit<InputOptions, 'text'>;
 
 export function inputOptionsFrom(
-  options: ReadInputOptions & { onDuplicate?: DuplicatePolicy },
+  options: ReadInputOptions & { onDuplicate?: DuplicatePolicy; dense?: boolean },
 ): InputOptions {
   const { depth = 1, nan = 'keep', format, skipRows = 0, delimiter, onError = 'stop' } = options;
   const remove = typeof options.remove === 'string' ? [options.remove] : (options.remove ?? []);
@@ -191,6 +193,7 @@ export function inputOptionsFrom(
     skipRows,
     onError,
     onDuplicate: options.onDuplicate,
+    mayStream: Boolean(options.dense),
     nulls: [options.null ?? []].flat().map((text) => String(text).trim()),
     comment: oneName('--comment', options.comment),
     folderFiles: [

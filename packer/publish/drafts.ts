@@ -1,7 +1,7 @@
 // Makes drafts from heads and from local archives.
 
 import { StorageError } from '../../shared/errors.ts';
-import { type Head, type HeadFile, idOf } from '../../shared/format/head.ts';
+import { type Head, type HeadFile, hasDenseName, idOf } from '../../shared/format/head.ts';
 import { filesOfShards, type Links, type Shard } from '../../shared/format/links.ts';
 import { inParallel } from '../../shared/parallel.ts';
 import type { OpenHead } from '../../shared/sources/source.ts';
@@ -83,9 +83,10 @@ async function senderFor(
   // Someone may have deleted a file, and then this mends the archive.
   const present = liveFiles.length > 0 ? await listFiles(location) : undefined;
   const known = liveFiles.map((name): HeadFile => ({ name, length: present?.get(name)?.size ?? 0 }));
-  const reusable = new Map(known.map((file) => [`${idOf(file)} ${file.length}`, file]));
+  const factsOf = (file: HeadFile): string => `${idOf(file)} ${file.length} ${hasDenseName(file)}`;
+  const reusable = new Map(known.map((file) => [factsOf(file), file]));
   return async (file, content) =>
-    reusable.get(`${idOf(file)} ${file.length}`) ?? sink.put(content, idOf(file));
+    reusable.get(factsOf(file)) ?? sink.put(content, hasDenseName(file), idOf(file));
 }
 
 export function contentOf({ source, tail }: Table, start: number, size: number): Content {

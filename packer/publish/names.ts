@@ -5,7 +5,7 @@
 //   name.pds.parts/HASH-MARKRANDOM.bin      one of a head's files. On disk it is HASH.bin or HASH-SALT.bin
 //   name.pds.parts/history-MARK-WRITE       the history that one commit writes
 //
-// MARK stands for the live object that the writer started from.
+// A dense head's files end in .d.bin. MARK stands for the live object that the writer started from.
 import { createHash, randomBytes } from 'node:crypto';
 import { InputError } from '../../shared/errors.ts';
 import { FILE_NAME, isFolderName } from '../../shared/format/head.ts';
@@ -46,7 +46,7 @@ export function markOf(base: StoredObject | undefined): string {
 }
 
 export function freshFileName(hash: string, base: StoredObject | undefined): string {
-  return `${hash}-${markOf(base)}${randomBytes(4).toString('hex')}.bin`;
+  return `${hash}-${markOf(base)}${randomBytes(4).toString('hex')}`;
 }
 
 export function historyNameOf(base: StoredObject | undefined, write: string): string {

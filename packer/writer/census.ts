@@ -7,11 +7,15 @@ import type { Sampler } from './tuning/sampler.ts';
 export class Census {
   keys = 0;
   jsonBytes = 0;
-  /** A u32 for each value. */
+  longest = 0;
+  /** A u32 for each value that isn't small. */
   readonly hashes: AppendFile;
   readonly sampler: Sampler | undefined;
+  readonly #smallBytes: number;
 
-  constructor(hashes: AppendFile, sampler: Sampler | undefined) {
+  /** Values of up to `smallBytes` will get no frame of their own, so they are only counted. */
+  constructor(hashes: AppendFile, sampler: Sampler | undefined, smallBytes = 0) {
+    this.#smallBytes = smallBytes;
     this.hashes = hashes;
     this.sampler = sampler;
   }
@@ -23,6 +27,8 @@ export class Census {
       const length = valueLengthAt(view, row);
       this.keys++;
       this.jsonBytes += length;
+      if (length > this.longest) this.longest = length;
+      if (length <= this.#smallBytes) continue;
       this.hashes.appendUint32(hash);
       this.sampler?.offer(
         hash,

@@ -35,16 +35,34 @@ export function compressPage(parts: Uint8Array[], compressor: Compressor): Uint8
   return Buffer.concat(Array.from(compressor.stream(parts, totalLength(parts)), (piece) => piece.slice()));
 }
 
+/** Children that have counts make dense pages. */
 export function branchPages(
   children: Entry[],
   pageBytes: number,
   compressor: Compressor,
-): { key: string; frame: Uint8Array }[] {
-  const pages: { key: string; frame: Uint8Array }[] = [];
-  const builder = new PageBuilder('branch', pageBytes, children[0].offset, (key, parts) => {
-    pages.push({ key, frame: compressPage(parts, compressor) });
-  });
-  for (const child of children) builder.add(child);
+): { key: string; frame: Uint8Array; count: number | undefined }[] {
+  const pages: ReturnType<typeof branchPages> = [];
+  const isDense = children[0].count !== undefined;
+  let count = 0;
+  const builder = new PageBuilder(
+    'branch',
+    pageBytes,
+    isDense ? 'dense' : children[0].offset,
+    (key, parts) => {
+      const frame = compressPage(parts, compressor);
+      pages.push({
+        key: pages.length > 0 ? key : children[0].key,
+        frame,
+        count: isDense ? count : undefined,
+      });
+      count = 0;
+    },
+  );
+  for (const child of children) {
+    // A page that is full ends before its next entry is added.
+    builder.add(child);
+    count += child.count ?? 0;
+  }
   builder.finish();
   return pages;
 }

@@ -20,6 +20,8 @@ export interface WriteOptions {
   reuse?: boolean;
   /** Leave out the lookup section, as python-pds does. */
   plain?: boolean;
+  /** Keep small values inside the pages. The archive is far smaller and quicker to read, but python-pds can't read it. */
+  dense?: boolean;
   /** Write a head at the output, and the bytes as small files in a folder beside it, for hosts without ranges. */
   split?: boolean;
   /** For an archive that a Worker imports: its folder of static assets, which gets the files of a large one. */
@@ -40,6 +42,7 @@ export const WRITE_OPTIONS = [
   'dictSampleSize',
   'reuse',
   'plain',
+  'dense',
   'split',
   'assets',
   'inlineLimit',
@@ -78,6 +81,8 @@ export function writeSettingsFrom(options: WriteOptions, dictionary?: Uint8Array
   checkInteger('the number of threads', threads, 1, 256);
   if (dictionary && mode !== 'zstd_dict')
     throw new InputError(`the mode ${mode} has no use for a dictionary`);
+  if (options.dense && options.plain)
+    throw new InputError('--dense keeps values in the pages that --plain leaves out: pass one of them');
   return {
     wholeBytes: wholeBytesFrom(options),
     mode,
@@ -87,6 +92,7 @@ export function writeSettingsFrom(options: WriteOptions, dictionary?: Uint8Array
     dictSize,
     dictSampleSize: Math.min(dictSampleSize, MAX_SAMPLE_BYTES),
     plain: options.plain ?? false,
+    dense: options.dense ?? false,
     onDuplicate,
     threads,
   };

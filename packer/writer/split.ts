@@ -1,6 +1,14 @@
 // Cuts a whole archive into small files and a head, for hosts that serve no ranges.
 import { decodeFooter, type Footer, LOOKUP_HEADER_BYTES, TAIL_BYTES } from '../../shared/format/footer.ts';
-import { type Head, type HeadFile, layoutOf, MAX_WHOLE_FILE_BYTES } from '../../shared/format/head.ts';
+import {
+  type Head,
+  type HeadFile,
+  isDense,
+  type Layout,
+  layoutOf,
+  MAX_WHOLE_FILE_BYTES,
+} from '../../shared/format/head.ts';
+import { decodeHints } from '../../shared/format/hints.ts';
 import { LENGTH_PREFIX } from '../../shared/format/layout.ts';
 import { MAX_PAGE_BYTES } from '../../shared/format/page.ts';
 import { KiB, MiB } from '../../shared/limits.ts';
@@ -12,11 +20,23 @@ import { contentOfFile, type FileSink } from './head.ts';
 /** Workers static assets takes 20,000 files on the free plan, and large values can double this number. */
 const MAX_FILES = 8000;
 const MIN_FILE_BYTES = 64 * KiB;
+const STREAMED = { files: 38, leastBytes: 2 * MiB };
 
 /** A lookup fetches whole files, and the head lists them all. So their size and their number grow together. */
-export function fileBytesFor(size: number): number {
-  const wanted = Math.max(Math.sqrt(256 * size), size / MAX_FILES, MIN_FILE_BYTES);
+export function fileBytesFor(size: number, isForDense = false): number {
+  // A dense archive's lookup needs only one file, and its keys lie closer together, so smaller files suit it.
+  const share = isForDense ? 0.5 : 1;
+  const wanted = Math.max(Math.sqrt(256 * share * size), size / MAX_FILES, MIN_FILE_BYTES * share);
   return Math.min(2 ** Math.ceil(Math.log2(wanted)), MAX_WHOLE_FILE_BYTES);
+}
+
+/**
+ * The size of the files that a long run of bytes is cut into. A dense archive's large files are streamed, so that a range
+ * should fetch little, while the whole stays within the free plan's calls.
+ */
+export function cutBytesFor(length: number, isForDense: boolean): number {
+  const wanted = isForDense ? Math.max(Math.ceil(length / STREAMED.files), STREAMED.leastBytes) : Infinity;
+  return Math.min(wanted, MAX_WHOLE_FILE_BYTES);
 }
 
 /** The JSON index is left out, since only python-pds reads it. */
@@ -27,20 +47,25 @@ export async function splitArchive(whole: AppendFile, sink: FileSink, job: Job):
   const layout = layoutOf(footer, tail, whole.size);
   const valuesOffset = layout.dictionary.offset + layout.dictionary.length;
   const size = footer.indexOffset + layout.pageBytes;
-  const fileBytes = fileBytesFor(size);
-  const pagesEnd = layout.pagesOffset + layout.pageBytes;
+  const dense = isDense(layout);
+  const fileBytes = fileBytesFor(size, dense);
+  // Where many keys share each page, larger files of pages save a batch or a walk some reads.
+  const pageFileBytes = dense ? (2 * layout.pageBytes < size ? 4 : 1) * fileBytes : 2 * fileBytes;
   // Each section starts a file, so that a change in one leaves the others' files as they were.
   const runs = [
     [0, layout.dictionary.offset],
     [layout.dictionary.offset, valuesOffset],
     ...runsOf(valueEnds(whole, valuesOffset, footer.indexOffset), valuesOffset, fileBytes),
-    // Many keys share each page, so larger files of pages save a batch some reads.
-    ...runsOf(pageEnds(whole, layout.pagesOffset, pagesEnd), layout.pagesOffset, 2 * fileBytes),
+    ...runsOf(pageEnds(whole, layout), layout.pagesOffset, pageFileBytes),
   ];
   const files: HeadFile[] = [];
   for (const [start, end] of runs) {
-    for (let at = start; at < end; at += MAX_WHOLE_FILE_BYTES) {
-      files.push(await sink.put(contentOfFile(whole, at, Math.min(MAX_WHOLE_FILE_BYTES, end - at))));
+    for (
+      let at = start, most = cutBytesFor(end - start, dense && end <= layout.pagesOffset);
+      at < end;
+      at += most
+    ) {
+      files.push(await sink.put(contentOfFile(whole, at, Math.min(most, end - at)), dense));
       await job.advance(0);
     }
   }
@@ -75,8 +100,12 @@ function* valueEnds(whole: AppendFile, start: number, end: number): Generator<nu
   }
 }
 
-function* pageEnds(whole: AppendFile, start: number, end: number): Generator<number> {
-  let at = start + LOOKUP_HEADER_BYTES;
+/** A dense branch stays in one file with its leaves. */
+function* pageEnds(whole: AppendFile, layout: Layout): Generator<number, void> {
+  if (isDense(layout) && layout.hints)
+    return yield* decodeHints(layout.hints).map(({ offset, length }) => offset + length);
+  const end = layout.pagesOffset + layout.pageBytes;
+  let at = layout.pagesOffset + (isDense(layout) ? 0 : LOOKUP_HEADER_BYTES);
   yield at;
   while (at < end) {
     const [from, chunk] = [at, whole.read(at, Math.min(2 * MAX_PAGE_BYTES, end - at))];

@@ -1,28 +1,12 @@
 // The one writer: rows are sampled and sorted as they come. Then a dictionary is trained, and one merge writes them.
 
-import { formatBytes } from '../../shared/amounts.ts';
-import { dataViewOf } from '../../shared/bytes.ts';
 import { checksum } from '../../shared/format/checksum.ts';
-import {
-  type CompressionMode,
-  encodeHeader,
-  LENGTH_PREFIX,
-  modeMark,
-  uint32,
-} from '../../shared/format/layout.ts';
+import { type CompressionMode, encodeHeader, modeMark } from '../../shared/format/layout.ts';
 import { type EncodedKey, formatKey } from '../../shared/key.ts';
-import { tooLarge, WORKER_LIMITS } from '../../shared/limits.ts';
+import { tooLarge } from '../../shared/limits.ts';
 import { AppendFile } from '../files/append-file.ts';
 import type { Job } from '../job.ts';
-import {
-  BATCH_BYTES,
-  type Batch,
-  BatchBuilder,
-  FIELD,
-  keyLengthAt,
-  rowBytesAt,
-  rowsIn,
-} from '../rows/batch.ts';
+import { BATCH_BYTES, type Batch, BatchBuilder, FIELD } from '../rows/batch.ts';
 import { resolveBatches } from '../rows/duplicates.ts';
 import { checkLimits, hugeWarning, KeyCounter, PYTHON_LIMITS } from '../rows/limits.ts';
 import type { Place } from '../rows/place.ts';
@@ -32,29 +16,22 @@ import { NO_NATIVE_ZSTD_WARNING } from '../zstd/builds.ts';
 import type { Zstd } from '../zstd/compressor.ts';
 import { loadZstd } from '../zstd/load.ts';
 import { Census } from './census.ts';
-import { COMPRESS, type CompressedBatch } from './compress.ts';
-import { IndexText, writeIndexFrame } from './index-section.ts';
-import { LookupSection } from './lookup-section.ts';
+import { inlineLimitFor, SMALL_BYTES } from './dense/inline-limit.ts';
+import { writeDenseSections } from './dense/sections.ts';
+import { writeFrameSections } from './frame-sections.ts';
 import type { WriteSettings } from './options.ts';
 import { Repeats } from './repeats.ts';
-import { Sampler } from './tuning/sampler.ts';
+import type { HeaderFacts, Tools } from './tools.ts';
+import { type Sample, Sampler } from './tuning/sampler.ts';
 import { NO_TRAINER_WARNING, Trainer } from './tuning/trainer.ts';
 import { type Choice, tune } from './tuning/tune.ts';
-import { ValueSection } from './value-section.ts';
 
-/** Levels for the index and the pages. */
-const KEY_LEVELS = { usual: 9, best: 19, quick: 3 };
-/** With many keys, the usual level spends a second on the index. Sorted keys match nearby, so this does nearly as well. */
-const QUICK_INDEX = { level: 1, windowLog: 12 };
-const MANY_KEYS = { index: 100_000, pages: 400_000 };
 /** An earlier archive's dictionary serves until the data has grown or shrunk by this factor. */
 const REUSE = { level: 3, drift: 2 };
-/** A Worker reads the rules that were made from this file, and never the file. */
-const UNREAD_KEY = '_redirects\0\0';
 
 export interface WriteSummary {
   keys: number;
-  /** The values stored, since identical ones are stored once. */
+  /** The values stored, since identical ones are stored once, unless they lie inside dense leaves. */
   distinctValues: number;
   /** The size of every key's JSON text, added up. */
   bytesIn: number;
@@ -64,17 +41,10 @@ export interface WriteSummary {
   /** Null in the mode `none`. */
   level: number | null;
   dictionaryBytes: number;
+  dense: boolean;
   /** With `split`, the files beside the head. */
   files?: number;
   warnings: string[];
-}
-
-/** What takes each row's block and entry. */
-interface Sections {
-  repeats: Repeats;
-  values: ValueSection;
-  index: IndexText;
-  lookup: LookupSection | undefined;
 }
 
 export class Writer {
@@ -91,6 +61,8 @@ export class Writer {
   /** Stops the trainer if the sort fails. */
   readonly #closing = new AbortController();
   readonly #trainer: Trainer;
+  readonly #moved = new KeyCounter();
+  readonly #huge = new KeyCounter();
   #sequence = 0;
 
   /** Its temporary files go into `folder`. */
@@ -104,6 +76,7 @@ export class Writer {
     this.#census = new Census(
       this.#scratch(),
       settings.mode === 'none' ? undefined : new Sampler(settings.dictSampleSize),
+      settings.dense ? SMALL_BYTES : 0,
     );
   }
 
@@ -139,7 +112,9 @@ export class Writer {
         await this.#job.advance(0);
       }
     }
-    const choosing = this.#choose(zstd);
+    const sample = this.#census.sampler?.finish();
+    const inlineBytes = this.#settings.dense ? inlineLimitFor(sample?.values ?? [], zstd) : 0;
+    const choosing = this.#choose(sample, inlineBytes, zstd);
     choosing.catch(() => {});
     // The trainer is another program, so it can work while the last run is sorted.
     await this.#job.pause();
@@ -147,10 +122,51 @@ export class Writer {
     const repeats = new Repeats(this.#census.hashes, unshared);
     if (this.#census.sampler) this.#job.begin('training');
     const choice = await choosing;
-    const summary = await this.#write(file, metadata, repeats, choice, zstd);
+    const header = headerOf(metadata, choice);
+    file.append(header.bytes);
+    const { keys, jsonBytes, longest } = this.#census;
+    const tools: Tools = {
+      file,
+      facts: { ...header.facts, keyCount: keys, jsonBytes },
+      zstd,
+      repeats,
+      threads: this.threads,
+      job: this.#job,
+      huge: this.#huge,
+      scratch: () => this.#scratch(),
+    };
+    this.#job.begin('writing', keys);
+    const sorted = resolveBatches(this.#sorter.merge(), onDuplicate, (key) => this.#moved.add(key));
+    const { warnings, ...written } = await (this.#settings.dense
+      ? writeDenseSections(
+          sorted,
+          choice,
+          { ...this.#settings, inlineBytes, hasLargeValues: longest > inlineBytes },
+          tools,
+        )
+      : writeFrameSections(sorted, choice, this.#settings, tools));
+    // The last chance for an abort or Ctrl-C to keep the old file.
+    await this.#job.pause();
+    this.#warnings.push(
+      ...this.#moved.warn(
+        (keys, first) =>
+          `a value has a folder's name at ${keys}; it is stored at ${formatKey([...first, ''])}, where a read of the folder finds it`,
+      ),
+      ...this.#huge.warn(hugeWarning),
+      ...warnings,
+    );
     if (!zstd.isNative) this.#warnings.push(NO_NATIVE_ZSTD_WARNING);
     if (this.#trainer.missing && choice?.dictionary) this.#warnings.push(NO_TRAINER_WARNING);
-    return summary;
+    return {
+      keys,
+      bytesIn: jsonBytes,
+      bytesOut: file.size,
+      mode: header.mode,
+      ...written,
+      dictionaryBytes: choice?.dictionary?.length ?? 0,
+      dense: this.#settings.dense,
+      warnings: this.#warnings,
+    };
   }
 
   close(): void {
@@ -158,120 +174,17 @@ export class Writer {
     for (const one of [this.threads, this.#sorter, ...this.#scratches]) one.close();
   }
 
-  async #choose(zstd: Zstd): Promise<Choice | undefined> {
-    const [{ earlier, level = REUSE.level }, { sampler, jsonBytes }] = [this.#settings, this.#census];
-    if (!sampler) return undefined;
+  /** For the values that get a frame of their own: those over `inlineBytes`. */
+  async #choose(sample: Sample | undefined, inlineBytes: number, zstd: Zstd): Promise<Choice | undefined> {
+    const [{ earlier, level = REUSE.level }, { jsonBytes }] = [this.#settings, this.#census];
+    if (!sample) return undefined;
     if (
       earlier &&
       Math.max(jsonBytes, earlier.jsonBytes) <= REUSE.drift * Math.min(jsonBytes, earlier.jsonBytes)
     )
       return { dictionary: earlier.dictionary, level };
-    return tune(sampler.finish(), this.#settings, this.#trainer, zstd);
-  }
-
-  async #write(
-    file: AppendFile,
-    metadata: Uint8Array,
-    repeats: Repeats,
-    choice: Choice | undefined,
-    zstd: Zstd,
-  ): Promise<WriteSummary> {
-    const [{ plain, best }, { keys, jsonBytes }] = [this.#settings, this.#census];
-    const dictionary = choice?.dictionary ?? new Uint8Array();
-    const mode = !choice ? 'none' : choice.dictionary ? 'zstd_dict' : 'zstd_no_dict';
-    const keyLevel = best ? KEY_LEVELS.best : KEY_LEVELS.usual;
-    file.append(encodeHeader(mode, metadata, dictionary));
-
-    const values = new ValueSection(file, repeats.most, () => this.#scratch());
-    const indexText = this.#scratch();
-    const index = new IndexText((bytes) => indexText.append(bytes));
-    const pageLevel = !best && keys > MANY_KEYS.pages ? KEY_LEVELS.quick : keyLevel;
-    const pages = zstd.compressor({ level: pageLevel, checksum: false });
-    const lookup = plain
-      ? undefined
-      : new LookupSection(this.#scratch(), keys, file.size + LENGTH_PREFIX, pages);
-    await this.#writeValues({ repeats, values, index, lookup }, choice);
-
-    const indexOffset = file.size;
-    // An empty store without pages has no index at all, like Python's.
-    if (lookup || keys > 0) {
-      index.finish();
-      const effort = !best && keys > MANY_KEYS.index ? QUICK_INDEX : { level: keyLevel };
-      const indexDigest = await writeIndexFrame(
-        indexText,
-        file,
-        zstd.compressor({ ...effort, checksum: true }),
-        this.#job,
-      );
-      lookup?.writeTo(file, {
-        keyCount: keys,
-        jsonBytes,
-        indexOffset,
-        metadataLength: metadata.length,
-        modeMark: modeMark(mode, dictionary.length),
-        metadataChecksum: checksum(metadata),
-        dictionaryChecksum: checksum(dictionary),
-        indexDigest,
-      });
-    }
-    this.#checkIndex(file.size - indexOffset, indexText.size);
-    file.append(uint32(file.size - indexOffset));
-    // The last chance for an abort or Ctrl-C to keep the old file.
-    await this.#job.pause();
-    return {
-      keys,
-      distinctValues: values.distinct,
-      bytesIn: jsonBytes,
-      bytesOut: file.size,
-      mode,
-      level: choice?.level ?? null,
-      dictionaryBytes: dictionary.length,
-      warnings: this.#warnings,
-    };
-  }
-
-  async #writeValues(sections: Sections, choice: Choice | undefined): Promise<void> {
-    const { plain, onDuplicate } = this.#settings;
-    const [moved, huge] = [new KeyCounter(), new KeyCounter()];
-    const batches = resolveBatches(this.#sorter.merge(), onDuplicate, (key) => moved.add(key));
-    this.#job.begin('writing', this.#census.keys);
-    for await (const [rows, blocks] of this.threads.map(
-      COMPRESS,
-      choice && { ...choice, checksum: plain },
-      batches,
-    )) {
-      sections.values.begin(blocks.bytes);
-      writeBatch(rows.bytes, blocks, sections);
-      sections.values.begin();
-      if (rows.bytes.length > WORKER_LIMITS.valueBytes) {
-        for (const { key, json } of rowsIn({ ...rows, origins: [] }))
-          if (json.length > WORKER_LIMITS.valueBytes && key !== UNREAD_KEY) huge.add(key);
-      }
-      await this.#job.advance(blocks.lengths.length);
-    }
-    this.#warnings.push(
-      ...moved.warn(
-        (keys, first) =>
-          `a value has a folder's name at ${keys}; it is stored at ${formatKey([...first, ''])}, where a read of the folder finds it`,
-      ),
-      ...huge.warn(hugeWarning),
-    );
-  }
-
-  #checkIndex(storedBytes: number, textBytes: number): void {
-    const what = 'the index, with its pages,';
-    if (storedBytes >= 2 ** 32)
-      throw tooLarge(what, storedBytes, 2 ** 32 - 1, 'split the keys between archives');
-    if (storedBytes > PYTHON_LIMITS.index) {
-      this.#warnings.push(
-        `${what} is ${formatBytes(storedBytes)}; python-pds reads up to ${formatBytes(PYTHON_LIMITS.index)}`,
-      );
-    }
-    if (this.#settings.plain && textBytes > WORKER_LIMITS.indexBytes) {
-      this.#warnings.push(
-        `the index is ${formatBytes(textBytes)}, too large for a Worker without pages; leave out --plain to serve it`,
-      );
-    }
+    const values = sample.values.filter(({ length }) => length > inlineBytes);
+    return tune({ ...sample, values }, this.#settings, this.#trainer, zstd);
   }
 
   #scratch(): AppendFile {
@@ -281,16 +194,17 @@ export class Writer {
   }
 }
 
-function writeBatch(
-  rows: Uint8Array,
-  { lengths, checksums }: CompressedBatch,
-  { repeats, values, index, lookup }: Sections,
-): void {
-  const view = dataViewOf(rows);
-  const mayRepeat = repeats.among(view, lengths.length);
-  for (let i = 0, row = 0; i < lengths.length; i++, row += rowBytesAt(view, row)) {
-    const offset = values.add(lengths[i], checksums[i], mayRepeat[i] === 1);
-    index.addBytes(rows, row + FIELD.key, keyLengthAt(view, row), offset, lengths[i]);
-    lookup?.add(rows, row + FIELD.key, keyLengthAt(view, row), offset, lengths[i], checksums[i]);
-  }
+function headerOf(
+  metadata: Uint8Array,
+  choice: Choice | undefined,
+): { bytes: Uint8Array; mode: CompressionMode; facts: HeaderFacts } {
+  const dictionary = choice?.dictionary ?? new Uint8Array();
+  const mode = !choice ? 'none' : choice.dictionary ? 'zstd_dict' : 'zstd_no_dict';
+  const facts = {
+    metadataLength: metadata.length,
+    modeMark: modeMark(mode, dictionary.length),
+    metadataChecksum: checksum(metadata),
+    dictionaryChecksum: checksum(dictionary),
+  };
+  return { bytes: encodeHeader(mode, metadata, dictionary), mode, facts };
 }

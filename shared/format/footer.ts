@@ -7,6 +7,9 @@
 //
 //   68 u32 footer length │ 72 u32 version │ 76 u32 checksum of the bytes before it │ 80 "PDSPAGES"
 //
+// Version 2 ends a dense archive. That has no index, so both offsets are that of its pages, the digest's place holds a u32
+// of the inline limit, and K is ff ff ff ff, which no reader of the index can follow.
+//
 // Every version ends with that last row, so a damaged footer is never taken for a newer one.
 import { byteString, concat, dataViewOf, getUint64, toUtf8 } from '../bytes.ts';
 import { CorruptArchiveError } from '../errors.ts';
@@ -17,6 +20,8 @@ import { uint32 } from './layout.ts';
 export const TAIL_BYTES = 32 * 1024;
 export const FOOTER_BYTES = 88;
 export const LOOKUP_VERSION = 1;
+export const DENSE_VERSION = 2;
+export const NO_INDEX = 0xffffffff;
 export const LOOKUP_HEADER_BYTES = 8;
 export const INDEX_DIGEST_BYTES = 8;
 
@@ -41,6 +46,8 @@ export interface Footer {
   height: number;
   /** The start of the SHA-256 of the index frame, which only `verify` reads. */
   indexDigest: Uint8Array;
+  /** Only a dense archive has this: the longest value that its writers put inside a leaf. */
+  inlineBytes?: number;
 }
 
 /** The zstd skippable-frame header that hides `length` bytes of pages and footer from other readers. */
@@ -62,9 +69,9 @@ export function encodeFooter(footer: Footer): Uint8Array {
   ];
   const body = concat([
     ...words.map(uint32),
-    footer.indexDigest,
+    ...(footer.inlineBytes === undefined ? [footer.indexDigest] : [uint32(footer.inlineBytes), uint32(0)]),
     uint32(FOOTER_BYTES),
-    uint32(LOOKUP_VERSION),
+    uint32(footer.inlineBytes === undefined ? LOOKUP_VERSION : DENSE_VERSION),
   ]);
   return concat([body, uint32(checksum(body)), toUtf8(MAGIC)]);
 }
@@ -83,7 +90,8 @@ export function decodeFooter(tail: Uint8Array, size: number): Footer | number | 
   if (checksum(tail.subarray(start, end - 12)) !== view.getUint32(end - 12, true))
     throw damaged('the footer');
   const version = view.getUint32(end - 16, true);
-  if (version !== LOOKUP_VERSION) return version;
+  const isDense = version === DENSE_VERSION;
+  if (version !== LOOKUP_VERSION && !isDense) return version;
   if (length !== FOOTER_BYTES) throw new CorruptArchiveError(`the footer is ${length} bytes long`);
 
   const footer: Footer = {
@@ -99,8 +107,9 @@ export function decodeFooter(tail: Uint8Array, size: number): Footer | number | 
     rootChecksum: view.getUint32(start + 52, true),
     height: view.getUint32(start + 56, true),
     indexDigest: tail.subarray(start + 60, start + 60 + INDEX_DIGEST_BYTES),
+    ...(isDense && { inlineBytes: view.getUint32(start + 60, true) }),
   };
-  if (footer.indexOffset + view.getUint32(end, true) + 4 !== size) {
+  if (view.getUint32(end, true) !== (isDense ? NO_INDEX : size - 4 - footer.indexOffset)) {
     throw new CorruptArchiveError(
       "the trailing length doesn't agree with the footer: it is damaged, or bytes were added or lost",
     );
@@ -109,7 +118,7 @@ export function decodeFooter(tail: Uint8Array, size: number): Footer | number | 
   if (
     8 + footer.metadataLength + Math.max(footer.modeMark, 0) > footer.indexOffset ||
     footer.indexOffset > footer.lookupOffset ||
-    footer.lookupOffset + LOOKUP_HEADER_BYTES > rootOffset ||
+    footer.lookupOffset + (isDense ? 0 : LOOKUP_HEADER_BYTES) > rootOffset ||
     footer.rootLength > start ||
     footer.height > MAX_HEIGHT
   ) {

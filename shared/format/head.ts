@@ -13,13 +13,14 @@ import { FOOTER_BYTES, type Footer, MAX_HEIGHT } from './footer.ts';
 import { hintsAtEnd } from './hints.ts';
 import { type CompressionMode, type Extent, headerFrom, MODES, uint32 } from './layout.ts';
 
-/** Version 2 is a linked archive's, in links.ts. */
+/** Versions 2 and 4 are those of linked archives, in links.ts. */
 export const HEAD_VERSION = 1;
+export const DENSE_HEAD_VERSION = 3;
 export const MAX_HEAD_BYTES = 4 * MiB;
 /** A file that is fetched whole is at most this large, which is under the 25 MiB of Workers static assets. */
 export const MAX_WHOLE_FILE_BYTES = 16 * MiB;
-/** The names that a head's files can have: an id, and perhaps a suffix. */
-export const FILE_NAME = /^([\da-f]{16})(-[\da-f]{1,32})?\.bin$/;
+/** The names that a head's files can have: an id, perhaps a suffix, and an ending. */
+export const FILE_NAME = /^([\da-f]{16})(-[\da-f]{1,32})?(\.d)?\.bin$/;
 
 const MAGIC = 'PDSHEAD\0';
 const ENDING = `${MAGIC}\xff\xff\xff\xff`;
@@ -43,6 +44,8 @@ export interface Layout {
   hints: Uint8Array | undefined;
   /** As stored. */
   root: Uint8Array;
+  /** Only a dense archive has this: the longest value that its writers put inside a leaf. */
+  inlineBytes?: number;
 }
 
 export interface HeadFile {
@@ -65,8 +68,9 @@ export function layoutOf(footer: Footer, tail: Uint8Array, size: number): Layout
   const rootEnd = tail.length - 4 - FOOTER_BYTES;
   const root = tail.subarray(rootEnd - footer.rootLength, rootEnd);
   if (!matches(root, footer.rootChecksum)) throw damaged('the root page');
-  const { keyCount, jsonBytes, height, lookupOffset } = footer;
-  const hints = height === 1 ? hintsAtEnd(tail.subarray(0, rootEnd - root.length)) : undefined;
+  const { keyCount, jsonBytes, height, lookupOffset, inlineBytes } = footer;
+  const hints =
+    height === hintedHeight(footer) ? hintsAtEnd(tail.subarray(0, rootEnd - root.length)) : undefined;
   return {
     mode,
     keyCount,
@@ -79,7 +83,26 @@ export function layoutOf(footer: Footer, tail: Uint8Array, size: number): Layout
     deadBytes: 0,
     hints,
     root,
+    inlineBytes,
   };
+}
+
+export function isDense({ inlineBytes }: Pick<Layout, 'inlineBytes'>): boolean {
+  return inlineBytes !== undefined;
+}
+
+/** Hints lead to what lies two levels below the root: values, or in a dense archive leaves. */
+export function hintedHeight(layout: Pick<Layout, 'inlineBytes'>): number {
+  return isDense(layout) ? 2 : 1;
+}
+
+/** A release that can't read a dense head takes its files for unused ones, unless they have names that it doesn't know. */
+export function fileEnding(isForDense: boolean): string {
+  return isForDense ? '.d.bin' : '.bin';
+}
+
+export function hasDenseName({ name }: HeadFile): boolean {
+  return name.endsWith(fileEnding(true));
 }
 
 export function endsLikeHead(tail: Uint8Array): boolean {
@@ -120,9 +143,11 @@ export function encodeHead(head: Head, compress: (json: Uint8Array) => Uint8Arra
     pagesOffset,
     pageBytes,
     deadBytes,
+    inlineBytes: head.inlineBytes,
   };
   const description = { ...fields, split: head.isSplit, folder, files };
-  return encodeParts({ version: HEAD_VERSION, description, hints: head.hints, root }, compress);
+  const version = isDense(head) ? DENSE_HEAD_VERSION : HEAD_VERSION;
+  return encodeParts({ version, description, hints: head.hints, root }, compress);
 }
 
 /** What every version of a head has. */
@@ -148,11 +173,14 @@ export function encodeParts(
 }
 
 export function decodeHead(bytes: Uint8Array, codec: Codec): Head {
-  return headOf(decodeParts(bytes, codec, [HEAD_VERSION]));
+  return headOf(decodeParts(bytes, codec, [HEAD_VERSION, DENSE_HEAD_VERSION]));
 }
 
-export function headOf({ description, hints, root }: HeadParts): Head {
-  return { ...fieldsOf(description), hints, root };
+export function headOf({ version, description, hints, root }: HeadParts): Head {
+  const dense = version === DENSE_HEAD_VERSION && {
+    inlineBytes: countIn('inlineBytes', description.inlineBytes),
+  };
+  return { ...fieldsOf(description), ...dense, hints, root };
 }
 
 /** `bytes` is a whole file that ends like a head. */

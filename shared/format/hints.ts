@@ -1,5 +1,6 @@
 // Hints say where each leaf's values lie, so that a reader can fetch them with the leaf. They sit directly
 // before the root, where no page points, and only in an archive whose root points at leaves.
+// In a dense archive they say where each branch's leaves lie, and the root must point at such branches.
 //
 //   for each leaf: varint start │ varint length      then: u32 their bytes │ u32 checksum │ "PDSHINTS"
 //

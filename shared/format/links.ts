@@ -9,12 +9,15 @@ import {
   folderIn,
   type HeadFile,
   type HeadParts,
+  hasDenseName,
   malformed,
   modeIn,
 } from './head.ts';
 import type { CompressionMode } from './layout.ts';
 
 export const LINKED_VERSION = 2;
+/** The same, with shards that are all dense. */
+export const DENSE_LINKED_VERSION = 4;
 
 export interface Shard {
   /** Its least and its greatest key. Both are '' if it has none. */
@@ -25,7 +28,7 @@ export interface Shard {
   mode: CompressionMode;
   /** The bytes of its dictionary, its values, its index, its pages, and those that are dead. */
   sections: number[];
-  /** A whole archive. After an update: a head of version 1, and then that head's files. */
+  /** A whole archive. After an update: a head, and then that head's files. */
   files: HeadFile[];
   /** Of the first file's tail, which has the checksums of all the rest. */
   checksum: number;
@@ -44,7 +47,8 @@ export function encodeLinks(
   compress: (json: Uint8Array) => Uint8Array,
 ): Uint8Array {
   const description = { folder, shards: shards.map(shardToJson) };
-  return encodeParts({ version: LINKED_VERSION, description, hints: undefined, root: metadata }, compress);
+  const version = isDenseShard(shards[0]) ? DENSE_LINKED_VERSION : LINKED_VERSION;
+  return encodeParts({ version, description, hints: undefined, root: metadata }, compress);
 }
 
 export function linksOf({ description, root }: HeadParts): Links {
@@ -79,6 +83,10 @@ export function shardFromJson(json: unknown): Shard {
   const files = filesIn(fields);
   if (files.length === 0 || first > last || (first === '') !== (keyCount === 0)) throw malformed('shards');
   return { first, last, keyCount, jsonBytes, mode: modeIn(fields.mode), sections, files, checksum };
+}
+
+export function isDenseShard({ files }: Pick<Shard, 'files'>): boolean {
+  return hasDenseName(files[0]);
 }
 
 export function filesOfShards(shards: Shard[]): HeadFile[] {

@@ -3,6 +3,7 @@ import { ByteWriter, byteString } from '../bytes.ts';
 import { bytesOfKey } from '../key.ts';
 import { LENGTH_PREFIX } from './layout.ts';
 import { AFTER_LAST, AT_NEXT, COLUMNS, type Entry, GROUP_ENTRIES } from './page.ts';
+import { KINDS, payloadOf } from './payload.ts';
 
 /** Takes a finished page: the least key that routes to it, and its parts, valid during the call. */
 export type PageSink = (separator: string, parts: Uint8Array[]) => void;
@@ -25,22 +26,49 @@ export class PageBuilder {
   #lastLength = 0;
   #next: number;
   readonly #isPatched: boolean;
+  readonly #isDense: boolean;
 
   /**
    * `firstOffset` is where the first entry is expected to point. A patched leaf's values lie in several runs, so
    * there each entry is expected after the one before. Only heads may have such leaves: older readers lack AFTER_LAST.
+   * A dense page expects no offsets.
    */
-  constructor(kind: 'leaf' | 'branch', pageBytes: number, firstOffset: number | 'patched', sink: PageSink) {
+  constructor(
+    kind: 'leaf' | 'branch',
+    pageBytes: number,
+    firstOffset: number | 'patched' | 'dense',
+    sink: PageSink,
+  ) {
     this.#kind = kind;
     this.pageBytes = pageBytes;
     this.#isPatched = firstOffset === 'patched';
-    this.#next = firstOffset === 'patched' ? 0 : firstOffset;
+    this.#isDense = firstOffset === 'dense';
+    this.#next = typeof firstOffset === 'number' ? firstOffset : 0;
     this.#sink = sink;
   }
 
-  add({ key, offset, length, checksum }: Entry): void {
+  add(entry: Entry): void {
+    const { key, offset, length, checksum } = entry;
     this.#key = bytesOfKey(key, this.#key);
-    this.addBytes(this.#key, 0, key.length, offset, length, checksum);
+    if (this.#isDense) {
+      const [kind, payload] = payloadOf(entry);
+      this.addPayload(this.#key, 0, key.length, kind, payload, 0, payload.length);
+    } else this.addBytes(this.#key, 0, key.length, offset, length, checksum);
+  }
+
+  /** For a dense page. The key lies in `bytes`, and the payload in `from`. */
+  addPayload(
+    bytes: Uint8Array,
+    keyAt: number,
+    keyLength: number,
+    kind: number,
+    from: Uint8Array,
+    start: number,
+    end: number,
+  ): void {
+    this.#addKey(bytes, keyAt, keyLength, 0);
+    this.#columns[3].varint(KINDS * (end - start) + kind);
+    this.#columns[4].bytes(from, start, end);
   }
 
   /** The same, for a key that lies in `bytes`. */
@@ -52,12 +80,22 @@ export class PageBuilder {
     length: number,
     checksum: number | undefined,
   ): void {
+    this.#addKey(bytes, keyAt, keyLength, offset);
+    this.#columns[3].varint(length);
+    const isNext = offset === this.#next;
+    this.#columns[4].varint(isNext ? (this.#isPatched ? AFTER_LAST : AT_NEXT) : offset);
+    if (isNext || this.#isPatched) this.#next = offset + length + this.#gap;
+    if (checksum !== undefined) this.#checksums.uint32(checksum);
+  }
+
+  /** Starts an entry, and before that a page or a group if one is full. */
+  #addKey(bytes: Uint8Array, keyAt: number, keyLength: number, offset: number): void {
     // An array pattern would cost an iterator for each entry.
-    const { 0: shared, 1: suffixLengths, 2: suffixes, 3: lengths, 4: offsets } = this.#columns;
+    const { 0: shared, 1: suffixLengths, 2: suffixes, 4: payloads } = this.#columns;
     const most = Math.min(keyLength, this.#lastLength);
     let common = 0;
     while (common < most && bytes[keyAt + common] === this.#lastKey[common]) common++;
-    const size = 4 * this.#count + suffixes.length + this.#checksums.length;
+    const size = 4 * this.#count + suffixes.length + (this.#isDense ? payloads : this.#checksums).length;
     // Two entries at least, so that each level of the tree is smaller than the one below.
     if (size >= this.pageBytes && this.#count >= 2) {
       this.finish();
@@ -84,11 +122,6 @@ export class PageBuilder {
       this.#lastKey[i] = bytes[keyAt + i];
       suffixes.byte(bytes[keyAt + i]);
     }
-    lengths.varint(length);
-    const isNext = offset === this.#next;
-    offsets.varint(isNext ? (this.#isPatched ? AFTER_LAST : AT_NEXT) : offset);
-    if (isNext || this.#isPatched) this.#next = offset + length + this.#gap;
-    if (checksum !== undefined) this.#checksums.uint32(checksum);
     this.#lastLength = keyLength;
     this.#count++;
   }
@@ -110,7 +143,7 @@ export class PageBuilder {
   }
 
   get #gap(): number {
-    return this.#kind === 'leaf' ? LENGTH_PREFIX : 0;
+    return this.#kind === 'leaf' && !this.#isDense ? LENGTH_PREFIX : 0;
   }
 
   #closeGroup(): void {

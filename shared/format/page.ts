@@ -9,12 +9,16 @@
 //   offset…         0 means `next`, which then moves to the block's end + gap; 1 means the last block's end + gap
 //   u32 checksum…
 //
+// A dense page has the same keys. In place of the last three columns, each key has a payload, which payload.ts describes:
+//
+//   tag…            four times the payload's length, plus its kind
+//   payload…
+//
 // A group of 64 entries decodes by itself, so a page is searched in place and never expanded.
 import { byteString, dataViewOf, VarintReader } from '../bytes.ts';
 import { CorruptArchiveError } from '../errors.ts';
-import type { EncodedKey } from '../key.ts';
 import { type Codec, decodeFrame, firstFrame } from '../zstd/codec.ts';
-import type { Extent } from './layout.ts';
+import { type Entry, entryOf, KINDS } from './payload.ts';
 
 export const GROUP_ENTRIES = 64;
 export const COLUMNS = 5;
@@ -23,9 +27,7 @@ export const [AT_NEXT, AFTER_LAST] = [0, 1];
 export const MAX_PAGE_BYTES = 4 * 1024 * 1024;
 export const MAX_ENCODED_KEY = 32 * 1024;
 
-export interface Entry extends Extent {
-  key: EncodedKey;
-}
+export type { Entry };
 
 /** The key being decoded. Nothing here awaits, so all pages can share it. */
 const key = new Uint8Array(MAX_ENCODED_KEY);
@@ -33,6 +35,11 @@ const key = new Uint8Array(MAX_ENCODED_KEY);
 export class Page {
   readonly count: number;
   readonly byteLength: number;
+  /** About how many bytes of the archive one of its own bytes takes. */
+  density = 1;
+  readonly #isDense: boolean;
+  /** For a dense branch: the keys below the entries before each position. */
+  #totals: Float64Array | undefined;
   readonly #bytes: Uint8Array;
   readonly #gap: number;
   /** For each group: where it starts in each column, then its `next`. */
@@ -43,8 +50,9 @@ export class Page {
   #suffixAt = 0;
   #keyLength = 0;
 
-  /** Pages built in memory from a JSON index have no checksum column. */
-  constructor(bytes: Uint8Array, hasChecksums: boolean) {
+  /** Dense pages, and those built in memory from a JSON index, have no checksum column. */
+  constructor(bytes: Uint8Array, hasChecksums: boolean, isDense = false) {
+    this.#isDense = isDense;
     const header = new VarintReader(bytes);
     this.count = header.next();
     this.#gap = header.next();
@@ -95,6 +103,7 @@ export class Page {
 
   /** The entries at positions `from` up to `to`, as far as the page has them. */
   slice(from: number, to: number): Entry[] {
+    if (this.#isDense) return this.#sliceDense(from, Math.min(to, this.count));
     const entries: Entry[] = [];
     const lengths = new VarintReader(this.#bytes);
     const offsets = new VarintReader(this.#bytes);
@@ -119,6 +128,34 @@ export class Page {
       if (position < from) continue;
       const checksum = this.#checksums?.getUint32(4 * position, true);
       entries.push({ key: byteString(key, 0, this.#keyLength), offset, length, checksum });
+    }
+    return entries;
+  }
+
+  /** For a dense branch: how many keys lie below the entries before `position`. */
+  keysBefore(position: number): number {
+    if (!this.#totals) {
+      const totals = new Float64Array(this.count + 1);
+      for (const [i, { count = 0 }] of this.slice(0, this.count).entries()) totals[i + 1] = totals[i] + count;
+      this.#totals = totals;
+    }
+    return this.#totals[position];
+  }
+
+  #sliceDense(from: number, end: number): Entry[] {
+    const entries: Entry[] = [];
+    const [tags, payloads] = [new VarintReader(this.#bytes), new VarintReader(this.#bytes)];
+    for (let position = from - (from % GROUP_ENTRIES); from < end && position < end; position++) {
+      if (position % GROUP_ENTRIES === 0) {
+        const row = this.#startGroup(position / GROUP_ENTRIES);
+        tags.at = this.#groups[row + 3];
+        payloads.at = this.#groups[row + 4];
+      }
+      this.#nextKey();
+      const tag = tags.next();
+      const length = Math.floor(tag / KINDS);
+      if (position < from) payloads.at += length;
+      else entries.push(entryOf(byteString(key, 0, this.#keyLength), tag % KINDS, payloads.take(length)));
     }
     return entries;
   }
@@ -153,10 +190,12 @@ export class Page {
   }
 }
 
-export function decodePage(codec: Codec, stored: Uint8Array): Page {
+export function decodePage(codec: Codec, stored: Uint8Array, isDense = false): Page {
   const frame = firstFrame(stored, 'a page');
   if (frame.size > MAX_PAGE_BYTES) throw new CorruptArchiveError(`a page claims ${frame.size} bytes`);
-  return new Page(decodeFrame(codec, frame, 'a page'), true);
+  const page = new Page(decodeFrame(codec, frame, 'a page'), !isDense, isDense);
+  page.density = stored.length / frame.size;
+  return page;
 }
 
 function malformed(): CorruptArchiveError {

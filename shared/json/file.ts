@@ -22,12 +22,16 @@ const ESCAPES = Uint8Array.from({ length: 256 }, (_, byte) =>
 );
 const [LETTER_U, PADDING] = [0x75, 0x3d];
 
+export function isMediaType(text: string): boolean {
+  return MEDIA_TYPE.test(text);
+}
+
 /** Undefined for any value that isn't a file. The bytes are the caller's own. */
 export function fileIn(json: Uint8Array): StoredFile | undefined {
   try {
     const { type: given, text, base64 } = twoStringsIn(json) ?? {};
     const type = given ? fromUtf8(unescaped(given)) : '';
-    if (!MEDIA_TYPE.test(type)) return undefined;
+    if (!isMediaType(type)) return undefined;
     const bytes = text ? unescaped(text) : base64 && (fromBase64(base64) ?? fromBase64(unescaped(base64)));
     return bytes && { type, bytes };
   } catch (error) {

@@ -13,7 +13,7 @@ import {
 } from '../key.ts';
 import { DEFAULT_REVALIDATE_SECONDS, KiB, type ReadLimits } from '../limits.ts';
 import { checkInteger, unknownOptions, warnOnce } from '../options.ts';
-import type { ArchiveInfo } from '../table/table.ts';
+import type { ArchiveInfo, LargeFile } from '../table/table.ts';
 import {
   floorOf,
   type ListOptions,
@@ -119,8 +119,14 @@ export async function openWith(reader: Reader, release?: () => void): Promise<Ar
     },
     getBytes: async (key) => (await find(key))?.slice(),
     async getFile(key) {
-      const json = await find(key);
-      return json && fileOf(json, encodeGivenKey(key));
+      const encoded = encodeGivenKey(key);
+      return run(async (table) => {
+        const large = await table.largeFile(encoded);
+        // One that is over the limit is refused below.
+        if (large && large.size <= reader.context.limits.valueBytes) return wholeOf(large);
+        const value = await table.get(encoded);
+        return typeof value === 'string' ? undefined : fileOf(value.bytes, encoded);
+      });
     },
     async has(key) {
       const encoded = encodeGivenKey(key);
@@ -188,6 +194,16 @@ async function* walkWith<Item extends object>(
       throw await reader.explain(error, table);
     }
   }
+}
+
+async function wholeOf(file: LargeFile): Promise<StoredFile> {
+  const bytes = new Uint8Array(file.size);
+  let at = 0;
+  for await (const part of file.read(0, file.size)) {
+    bytes.set(part, at);
+    at += part.length;
+  }
+  return { type: file.type, bytes };
 }
 
 function listEntryOf<T>({ name, type, value }: ListPage<Member>['items'][number]): ListEntry<T> {

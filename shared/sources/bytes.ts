@@ -40,6 +40,7 @@ export function bytesSource(bytes: Uint8Array, files?: Source): Source {
     }),
     read: async (offset, length, pin, options) =>
       files && pin.file ? files.read(offset, length, pin, options) : bytes.subarray(offset, offset + length),
+    stream: files?.stream?.bind(files),
     prefetch: files?.prefetch?.bind(files),
   };
 }

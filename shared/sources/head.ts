@@ -5,6 +5,7 @@ import type { Cache, KeepAlive } from '../cache.ts';
 import { cacheKeys } from '../cache-keys.ts';
 import { CorruptArchiveError, DeniedError } from '../errors.ts';
 import {
+  DENSE_HEAD_VERSION,
   decodeParts,
   endsLikeHead,
   HEAD_VERSION,
@@ -15,13 +16,15 @@ import {
   isFolderName,
   MAX_HEAD_BYTES,
 } from '../format/head.ts';
-import { filesOfShards, LINKED_VERSION, linksOf } from '../format/links.ts';
+import { DENSE_LINKED_VERSION, filesOfShards, LINKED_VERSION, linksOf } from '../format/links.ts';
 import { KiB } from '../limits.ts';
 import { inParallel } from '../parallel.ts';
 import type { Codec } from '../zstd/codec.ts';
 import { liveNameOf } from './object-names.ts';
-import type { OpenHead, Pin, RangeRequest, Source, Tail, TailRequest } from './source.ts';
+import type { OpenHead, Pin, RangeRequest, Source, Streamed, Tail, TailRequest } from './source.ts';
 import { isSameTail } from './tail.ts';
+
+const LINKED_VERSIONS = [LINKED_VERSION, DENSE_LINKED_VERSION];
 
 /** A guess that needs more of a split archive's files than this isn't worth fetching. */
 const MAX_PREFETCH = { files: 4, bytes: 512 * KiB };
@@ -48,6 +51,7 @@ interface Slice {
 export class HeadSource implements Source {
   readonly name: string;
   readonly prefetch: Source['prefetch'];
+  readonly stream: Source['stream'];
   readonly #source: Source;
   readonly #context: HeadContext;
 
@@ -56,6 +60,7 @@ export class HeadSource implements Source {
     this.#source = source;
     this.#context = context;
     this.prefetch = source.prefetch && ((...args) => this.#prefetch(...args));
+    this.stream = source.stream && ((...args) => this.#stream(...args));
   }
 
   async tail(length: number, request: TailRequest = {}): Promise<Tail> {
@@ -74,8 +79,12 @@ export class HeadSource implements Source {
 
     const missing = tail.size - tail.bytes.length;
     const bytes = missing > 0 ? concat([await this.#source.read(0, missing, tail), tail.bytes]) : tail.bytes;
-    const parts = decodeParts(bytes, this.#context.codec, [HEAD_VERSION, LINKED_VERSION]);
-    if (parts.version === LINKED_VERSION) {
+    const parts = decodeParts(bytes, this.#context.codec, [
+      HEAD_VERSION,
+      DENSE_HEAD_VERSION,
+      ...LINKED_VERSIONS,
+    ]);
+    if (LINKED_VERSIONS.includes(parts.version)) {
       const links = linksOf(parts);
       const folder = await this.#folderOf(
         { ...links, files: filesOfShards(links.shards), isSplit: false },
@@ -148,6 +157,14 @@ export class HeadSource implements Source {
           : this.#source.prefetch?.(slice.offset, slice.length, slice.pin),
       ),
     );
+  }
+
+  /** It ends with the first file that the range touches. */
+  async #stream(offset: number, length: number, pin: Pin): Promise<Streamed | undefined> {
+    const [slice] = pin.head ? slicesOf(pin.head, offset, length) : [{ offset, length, pin }];
+    const found = await this.#source.stream?.(slice.offset, slice.length, slice.pin);
+    const shift = offset - slice.offset;
+    return found && { body: found.body, start: found.start + shift, end: found.end + shift };
   }
 
   async #join(slices: Slice[], read: (slice: Slice) => Promise<Uint8Array>): Promise<Uint8Array> {

@@ -15,7 +15,7 @@ import {
 } from './http-files.ts';
 import { encodeUrlPart, nameOfUrl, RangeResponse } from './http-response.ts';
 import { fileNameOf } from './object-names.ts';
-import type { Pin, RangeRequest, Source, Tail, TailRequest } from './source.ts';
+import type { Pin, RangeRequest, Source, Streamed, Tail, TailRequest } from './source.ts';
 
 /** After this many failures in a row, a suffix range may be their cause. */
 const SUFFIX_TRIES = 2;
@@ -111,8 +111,6 @@ export class HttpSource implements Source {
     { signal, isFresh }: RangeRequest = {},
   ): Promise<Uint8Array> {
     if (pin.file) {
-      const url = new URL(pin.file.path.split('/').map(encodeUrlPart).join('/'), this.#url);
-      url.search = new URL(this.#url).search;
       const range = pin.file.isWhole ? undefined : `${offset}-${offset + length - 1}`;
       // A head's files never change, so a browser may keep them.
       const init = pin.file.isWhole && !isFresh ? {} : noStore();
@@ -120,7 +118,7 @@ export class HttpSource implements Source {
         range,
         signal,
         (response) => partOfFile(response, pin, offset, length),
-        url.href,
+        this.#urlOf(pin),
         init,
       );
     }
@@ -143,6 +141,25 @@ export class HttpSource implements Source {
       if (range.start !== offset) throw otherRange(response);
       return response.part(length);
     });
+  }
+
+  async stream(offset: number, length: number, pin: Pin): Promise<Streamed | undefined> {
+    const isWhole = pin.file?.isWhole;
+    const headers: Record<string, string> = isWhole
+      ? {}
+      : { range: `bytes=${offset}-${offset + length - 1}` };
+    const { status, body } = await this.#fetch(this.#urlOf(pin), { headers, ...(isWhole ? {} : noStore()) });
+    if (body && status === 206) return { body, start: offset, end: offset + length };
+    if (body && status === 200 && isWhole) return { body, start: 0, end: pin.size };
+    await body?.cancel();
+    return undefined;
+  }
+
+  #urlOf({ file }: Pin): string {
+    if (!file) return this.#url;
+    const url = new URL(file.path.split('/').map(encodeUrlPart).join('/'), this.#url);
+    url.search = new URL(this.#url).search;
+    return url.href;
   }
 
   /** Undefined when the answer doesn't settle the matter, and offsets should be tried. */

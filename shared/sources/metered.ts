@@ -24,6 +24,14 @@ export function metered(source: Source, meter: Meter): Source {
       meter.bytes += bytes.length;
       return bytes;
     },
+    stream:
+      source.stream &&
+      (async (...args) => {
+        meter.reads++;
+        const found = await source.stream?.(...args);
+        meter.bytes += found ? found.end - found.start : 0;
+        return found;
+      }),
     close: () => source.close?.(),
   };
 }

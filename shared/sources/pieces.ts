@@ -33,12 +33,14 @@ export interface PieceOptions {
 /** It serves one request. */
 export class PieceSource implements Source {
   readonly name: string;
+  readonly stream: Source['stream'];
   readonly #source: Source;
   readonly #options: PieceOptions;
   #usesPieces: boolean | undefined;
 
   constructor(source: Source, options: PieceOptions) {
     this.name = source.name;
+    this.stream = source.stream?.bind(source);
     this.#source = source;
     this.#options = options;
   }

@@ -1,7 +1,7 @@
 import { ArchiveNotFoundError, CallLimitError, isCallRefusal, messageOf, StorageError } from '../errors.ts';
 import { badFile, changed, expectFile, expectLength } from './faults.ts';
 import { fileNameOf, keyBeside, VERSION_METADATA } from './object-names.ts';
-import type { Pin, Source, Tail } from './source.ts';
+import type { Pin, Source, Streamed, Tail } from './source.ts';
 
 /** The part of an R2 binding that reading needs. */
 export interface BucketBinding {
@@ -20,6 +20,7 @@ export interface BucketObject {
   customMetadata?: Record<string, string>;
   /** Missing when the condition failed. */
   arrayBuffer?(): Promise<ArrayBuffer>;
+  body?: unknown;
 }
 
 /** R2 ends its messages with these codes: internal error, unavailable, too many requests. */
@@ -58,6 +59,14 @@ export class R2Source implements Source {
     if (!found || found === 'out of range') throw changed(this.name);
     pin.confirmedAt = Math.max(pin.confirmedAt ?? 0, sentAt);
     return expectLength(this.name, found.bytes, length);
+  }
+
+  async stream(offset: number, length: number, { file }: Pin): Promise<Streamed | undefined> {
+    const key = file ? keyBeside(this.name, file.path) : this.name;
+    const body = (await this.#bucket.get(key, { range: { offset, length } }))?.body as
+      | Streamed['body']
+      | undefined;
+    return body && { body, start: offset, end: offset + length };
   }
 
   async #get(

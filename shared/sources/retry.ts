@@ -42,12 +42,13 @@ export function retrying(source: Source, policy: RetryPolicy): Source {
     tail: (length, options) => persist(length, (signal) => source.tail(length, { ...options, signal })),
     read: (offset, length, pin, options) =>
       persist(length, (signal) => source.read(offset, length, pin, { ...options, signal })),
+    stream: source.stream?.bind(source),
     close: () => source.close?.(),
   };
 }
 
 /** Gives up on time even if `read` ignores its signal, as an R2 binding must. */
-function within<T>(ms: number, name: string, read: (signal: AbortSignal) => Promise<T>): Promise<T> {
+export function within<T>(ms: number, name: string, read: (signal: AbortSignal) => Promise<T>): Promise<T> {
   return new Promise((resolve, reject) => {
     const controller = new AbortController();
     const timer = setTimeout(() => {

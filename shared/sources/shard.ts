@@ -15,7 +15,7 @@ export function shardSource(
   const own = pinOfFile({ folder, isSplit: false }, shard.files[0]);
   const path = own.file?.path;
   const pinned = (pin: Pin): Pin => ({ ...(pin.file ? pin : own), archiveBytes: context.archiveBytes });
-  const { reread, prefetch } = archive;
+  const { reread, prefetch, stream } = archive;
   const source = new HeadSource(
     {
       name: archive.name,
@@ -32,6 +32,7 @@ export function shardSource(
       reread:
         reread &&
         ((offset, length, pin, request) => reread.call(archive, offset, length, pinned(pin), request)),
+      stream: stream && ((offset, length, pin) => stream.call(archive, offset, length, pinned(pin))),
       prefetch: prefetch && ((offset, length, pin) => prefetch.call(archive, offset, length, pinned(pin))),
     },
     context,

@@ -96,6 +96,7 @@ export function sharing(source: Source, options: SharingOptions): { source: Sour
       name: source.name,
       tail,
       read: (...args) => source.read(...args),
+      stream: source.stream?.bind(source),
       close: () => source.close?.(),
     },
     pieces: {

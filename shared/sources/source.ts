@@ -63,6 +63,13 @@ export interface RangeRequest {
   isExact?: boolean;
 }
 
+/** The bytes from `start` to `end` as they arrive. Nothing has checked them, or that they are of the pinned object. */
+export interface Streamed {
+  body: ReadableStream<Uint8Array>;
+  start: number;
+  end: number;
+}
+
 /** Where an archive's bytes come from. */
 export interface Source {
   /** The path or URL, for messages. */
@@ -75,5 +82,10 @@ export interface Source {
   reread?(offset: number, length: number, pin: Pin, options?: RangeRequest): Promise<Uint8Array | undefined>;
   /** Only where reads are cached: starts to load a range that is likely to be read next. It never throws. */
   prefetch?(offset: number, length: number, pin: Pin): Promise<void>;
+  /**
+   * Only where calls are few: starts one read of a long range. What it gives may start earlier, and end earlier too.
+   * It makes one try, and may give undefined in place of an error, since `read` can then say what is wrong.
+   */
+  stream?(offset: number, length: number, pin: Pin): Promise<Streamed | undefined>;
   close?(): void | Promise<void>;
 }

@@ -5,12 +5,15 @@ import { type Entry, GROUP_ENTRIES, type Page } from '../format/page.ts';
 import { ALL_KEYS, type EncodedKey, type KeyRange } from '../key.ts';
 import { KiB } from '../limits.ts';
 import type { Blocks } from './blocks.ts';
+import { keyAtRank, miscounted, rankOf } from './ranks.ts';
 import { ReadAhead } from './read-ahead.ts';
 import type { Cursor } from './table.ts';
 
 /** A cursor reads its first leaves exactly, since most stop there. Then it reads their neighbours too. */
 const EXACT_LEAVES = 2;
 const PAGE_RUN_BYTES = 256 * KiB;
+/** A dense archive's leaves are most of its bytes, so there each run is twice the last, up to this share of the cache. */
+const MAX_RUN_SHARE = 1 / 16;
 
 /** A leaf, with the keys that route to it. */
 interface Leaf extends KeyRange {
@@ -31,6 +34,7 @@ export class TreeCursor implements Cursor {
   #group: Entry[] = [];
   #groupStart = 0;
   #pageRun: { offset: number; bytes: Uint8Array } | undefined;
+  #runBytes = PAGE_RUN_BYTES;
   #values: ReadAhead | undefined;
 
   constructor(blocks: Blocks, range: KeyRange = ALL_KEYS) {
@@ -43,7 +47,8 @@ export class TreeCursor implements Cursor {
   }
 
   get storedBytes(): number {
-    return this.entry.length;
+    const { inline, length } = this.entry;
+    return inline ? Math.ceil(length * (this.#leaf as Leaf).page.density) : length;
   }
 
   async seek(probe = ''): Promise<boolean> {
@@ -95,6 +100,7 @@ export class TreeCursor implements Cursor {
   }
 
   async skip(count: number, isBackward: boolean): Promise<number> {
+    if (this.#blocks.isDense) return this.#skipByRank(count, isBackward);
     const { start, end } = this.#range;
     this.#isBackward = isBackward;
     for (let made = 0; ; made++) {
@@ -117,6 +123,20 @@ export class TreeCursor implements Cursor {
     return this.#values.valueOf(this.entry, this.#isBackward, ahead);
   }
 
+  async #skipByRank(count: number, isBackward: boolean): Promise<number> {
+    const [blocks, { start, end }] = [this.#blocks, this.#range];
+    const here = await rankOf(blocks, this.key);
+    const rank = isBackward ? here - count : here + count;
+    const key = rank >= 0 && rank < blocks.snapshot.keyCount ? await keyAtRank(blocks, rank) : undefined;
+    if (key !== undefined && key >= start && key < end) {
+      if (!(await (isBackward ? this.seekBefore(`${key}\0`) : this.seek(key)))) throw miscounted();
+      return count;
+    }
+    const room = isBackward ? here - (await rankOf(blocks, start)) : (await rankOf(blocks, end)) - 1 - here;
+    if (room < 0 || room >= count) throw miscounted();
+    return room;
+  }
+
   /** Finds the leaf of the last separator before `bound`. It reads one page on each level. */
   async #descend(bound: string): Promise<Leaf> {
     const { root, height } = this.#blocks.snapshot;
@@ -127,7 +147,7 @@ export class TreeCursor implements Cursor {
       const [child, sibling] = leaf.page.slice(position, position + 2);
       const start = position > 0 ? child.key : leaf.start;
       if (!child || start >= bound || (sibling && sibling.key < bound)) throw disordered();
-      const page = await this.#blocks.page(child, (extent) => this.#fetchPage(extent));
+      const page = await this.#blocks.page(child, (extent) => this.#fetchPage(extent, level === 1));
       leaf = { page, start, end: sibling?.key ?? leaf.end };
     }
     this.#leavesSeen++;
@@ -154,14 +174,17 @@ export class TreeCursor implements Cursor {
     return true;
   }
 
-  #fetchPage({ offset, length }: Extent): Promise<Uint8Array> | undefined {
+  #fetchPage({ offset, length }: Extent, isLeaf: boolean): Promise<Uint8Array> | undefined {
     const run = this.#pageRun;
     if (run && offset >= run.offset && offset + length <= run.offset + run.bytes.length)
       return Promise.resolve(run.bytes.subarray(offset - run.offset, offset - run.offset + length));
     this.reads += this.#blocks.readsFor(offset, length);
-    if (this.#leavesSeen < EXACT_LEAVES) return undefined;
+    const { isDense, context } = this.#blocks;
+    // A dense branch lies after its leaves, so a run from there would miss them.
+    if (this.#leavesSeen < EXACT_LEAVES || (isDense && !isLeaf)) return undefined;
     const { start, end } = this.#blocks.pagesAround({ offset, length });
-    const extra = Math.max(PAGE_RUN_BYTES - length, 0);
+    const extra = Math.max(this.#runBytes - length, 0);
+    if (isDense && 2 * this.#runBytes <= context.cache.budget * MAX_RUN_SHARE) this.#runBytes *= 2;
     const from = this.#isBackward ? Math.max(offset - extra, start) : offset;
     const to = this.#isBackward ? offset + length : Math.min(offset + length + extra, end);
     return this.#blocks.read(from, to - from).then((bytes) => {

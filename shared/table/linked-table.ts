@@ -2,7 +2,7 @@
 
 import { cacheKeys } from '../cache-keys.ts';
 import { CorruptArchiveError, type LimitError } from '../errors.ts';
-import { filesOfShards, type Links, type Shard } from '../format/links.ts';
+import { filesOfShards, isDenseShard, type Links, type Shard } from '../format/links.ts';
 import { checkStored } from '../json/parse.ts';
 import { CHAR } from '../json/scanner.ts';
 import { ALL_KEYS, type EncodedKey, type KeyRange } from '../key.ts';
@@ -14,7 +14,17 @@ import type { TableContext } from './blocks.ts';
 import { LinkedCursor, positionAt } from './linked-cursor.ts';
 import { PagedTable } from './paged-table.ts';
 import { type Opened, openedFrom, openSnapshot, type Snapshot } from './snapshot.ts';
-import type { Absence, ArchiveInfo, Budget, Cursor, Reserve, ShardedTable, Table, Value } from './table.ts';
+import type {
+  Absence,
+  ArchiveInfo,
+  Budget,
+  Cursor,
+  LargeFile,
+  Reserve,
+  ShardedTable,
+  Table,
+  Value,
+} from './table.ts';
 
 /** A shard's tail, its dictionary, a branch, a leaf and the value. */
 const READS_A_KEY = 5;
@@ -41,6 +51,7 @@ export function openLinked(tail: Tail, { shards, metadata }: Links, checkedAt: n
     keyCount: sum(({ keyCount }) => keyCount),
     size,
     paged: true,
+    dense: isDenseShard(shards[0]),
     jsonBytes: sum(({ jsonBytes }) => jsonBytes),
     sections: { metadata: own, dictionary, values, index, pages: pages + tail.size - metadata.length, dead },
     files: files.length,
@@ -108,6 +119,11 @@ export class LinkedTable implements ShardedTable {
     const shard = keys.length > 0 ? this.#shardFor(keys[0]) : undefined;
     const end = keys.findIndex((key) => this.#shardFor(key) !== shard);
     return shard ? (await this.open(shard)).getSome(end < 0 ? keys : keys.slice(0, end), budget) : [];
+  }
+
+  async largeFile(key: EncodedKey): Promise<LargeFile | undefined> {
+    const shard = this.info.dense ? this.#shardFor(key) : undefined;
+    return shard && (await this.open(shard)).largeFile(key);
   }
 
   cursor(range: KeyRange = ALL_KEYS): Cursor {

@@ -9,9 +9,10 @@ import { inParallel } from '../parallel.ts';
 import type { Source, Tail } from '../sources/source.ts';
 import { Blocks, type TableContext } from './blocks.ts';
 import { TreeCursor } from './cursor.ts';
+import { BlockFile } from './large-file.ts';
 import { rangesOf, readExtents } from './ranges.ts';
 import type { Snapshot } from './snapshot.ts';
-import type { Absence, ArchiveInfo, Budget, Reserve, Table, Value } from './table.ts';
+import type { Absence, ArchiveInfo, Budget, LargeFile, Reserve, Table, Value } from './table.ts';
 
 /** A value may take this share of the cache, so that a few large ones can't push out every page. */
 const CACHE_SHARE = 1 / 64;
@@ -65,13 +66,15 @@ export class PagedTable implements Table {
     const refusal = blocks.refusal(entry);
     if (refusal) throw refusal;
 
+    if (entry.inline) return { bytes: new Uint8Array(entry.inline) };
+
     await reserve?.(entry.length);
     const read = (): Promise<Uint8Array> => blocks.read(entry.offset, entry.length);
     const [stored, dictionary] = await Promise.all([
       isInMemory || entry.length > MAX_SHARED_READ
         ? read()
         : cache.share(this.#cacheKeyOf(key), read, keepAlive),
-      blocks.dictionary(),
+      blocks.dictionaryFor([entry]),
     ]);
     const frame = await blocks.frameOf(entry, stored);
     await reserve?.(frame.size);
@@ -100,6 +103,12 @@ export class PagedTable implements Table {
       );
     while (entries.length > 1 && reads() > budget.reads) entries = entries.slice(0, entries.length >> 1);
     return (await this.#readValues(entries, budget.bytes)).values;
+  }
+
+  async largeFile(key: EncodedKey): Promise<LargeFile | undefined> {
+    const entry = this.blocks.isDense ? await this.#locate(key) : 'absent';
+    if (typeof entry === 'string' || !entry.file) return undefined;
+    return new BlockFile(this.blocks, entry, this.blocks.fileTableOf(entry));
   }
 
   cursor(range?: KeyRange): TreeCursor {
@@ -149,7 +158,7 @@ export class PagedTable implements Table {
     );
     const [stored, dictionary] = await Promise.all([
       readExtents(blocks, wanted),
-      wanted.length > 0 ? blocks.dictionary() : undefined,
+      blocks.dictionaryFor(wanted),
     ]);
 
     const values: (Uint8Array | LimitError)[] = [];

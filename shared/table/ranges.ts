@@ -1,5 +1,5 @@
 // Reads many values in few ranges.
-import type { Extent } from '../format/layout.ts';
+import type { Entry } from '../format/page.ts';
 import { KiB, MiB } from '../limits.ts';
 import { inParallel } from '../parallel.ts';
 import { fileIndexAt } from '../sources/head.ts';
@@ -8,6 +8,9 @@ import type { Blocks } from './blocks.ts';
 /** Fetching this many unwanted bytes between two values is cheaper than another request. */
 const MAX_GAP = 64 * KiB;
 const MAX_RANGE = 4 * MiB;
+
+/** One that lies inside its leaf needs no read. */
+type Extent = Pick<Entry, 'offset' | 'length' | 'inline'>;
 
 interface Range {
   start: number;
@@ -24,7 +27,9 @@ export function rangesOf({ snapshot }: Blocks, extents: readonly Extent[], gapBu
   // Each of a head's files is a read of its own, so a gap must not hold one.
   const skipsFile = (from: number, to: number): boolean =>
     head !== undefined && to > from && fileIndexAt(head, to) > fileIndexAt(head, from - 1) + 1;
-  const order = extents.map((_, i) => i).sort((a, b) => extents[a].offset - extents[b].offset);
+  const order = extents
+    .flatMap(({ inline }, i) => (inline ? [] : i))
+    .sort((a, b) => extents[a].offset - extents[b].offset);
   const widest = widestGap(
     order.map((i) => extents[i]),
     gapBudget,
@@ -64,7 +69,7 @@ export async function readExtents(
   extents: readonly Extent[],
   gapBudget?: number,
 ): Promise<Uint8Array[]> {
-  const found: Uint8Array[] = new Array(extents.length);
+  const found = extents.map(({ inline }) => inline as Uint8Array);
   await inParallel(rangesOf(blocks, extents, gapBudget), async ({ start, end, wanted, members }) => {
     const bytes = await blocks.read(start, end - start);
     // A subarray keeps its whole range alive, so values are copied out of a range that is mostly gaps.

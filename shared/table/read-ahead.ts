@@ -30,7 +30,7 @@ export class ReadAhead {
   valueOf(entry: Entry, isBackward: boolean, ahead: number): Uint8Array | Promise<Uint8Array> {
     const refusal = this.#blocks.refusal(entry);
     if (refusal) throw refusal;
-    const stored = this.#window.get(entry.offset);
+    const stored = entry.inline ?? this.#window.get(entry.offset);
     if (stored?.length === entry.length) return this.#decode(entry, stored);
     return this.#fill(entry, isBackward, ahead).then((first) => this.#decode(entry, first));
   }
@@ -50,9 +50,9 @@ export class ReadAhead {
     for (let left = ahead; left > 0 && bytes < this.#windowBytes; left--) {
       if (!(await (isBackward ? scout.previous() : scout.next()))) break;
       const { entry } = scout;
-      bytes += entry.key.length + ENTRY_OVERHEAD;
+      bytes += entry.key.length + ENTRY_OVERHEAD + (entry.inline?.length ?? 0);
       // A value that is refused fails when the cursor reaches it.
-      if (entries.has(entry.offset) || blocks.refusal(entry)) continue;
+      if (entry.inline || entries.has(entry.offset) || blocks.refusal(entry)) continue;
       entries.set(entry.offset, entry);
       bytes += entry.length;
     }

@@ -3,7 +3,7 @@
 import { CorruptArchiveError } from '../errors.ts';
 import { checksum } from '../format/checksum.ts';
 import { decodeFooter, type Footer } from '../format/footer.ts';
-import { type Layout, layoutOf } from '../format/head.ts';
+import { isDense, type Layout, layoutOf } from '../format/head.ts';
 import { type Header, SMALLEST_ARCHIVE } from '../format/layout.ts';
 import { describeOtherFile, SIGNATURE_BYTES } from '../format/other-files.ts';
 import { decodePage, type Page } from '../format/page.ts';
@@ -100,7 +100,7 @@ async function readContents(tail: Tail, context: OpenContext): Promise<Contents>
 
 function fromLayout(layout: Layout, codec: Codec, valuesOffset: number, valuesEnd: number): Contents {
   const { mode, metadata, dictionary, keyCount, height } = layout;
-  const root = decodePage(codec, layout.root);
+  const root = decodePage(codec, layout.root, isDense(layout));
   return { mode, metadata, dictionary, keyCount, height, valuesOffset, valuesEnd, layout, root };
 }
 
@@ -129,6 +129,7 @@ function infoOf(contents: Contents, tail: Tail): Omit<ArchiveInfo, 'version'> {
     keyCount,
     size,
     paged: layout !== undefined,
+    dense: layout !== undefined && isDense(layout),
     jsonBytes: layout?.jsonBytes ?? null,
   };
   const [metadata, dictionary] = [8 + contents.metadata.length, contents.dictionary.length];

@@ -25,11 +25,25 @@ export interface Table {
    * One that is over the limit gives its error.
    */
   getSome(keys: readonly EncodedKey[], budget: Budget): Promise<(Uint8Array | LimitError)[]>;
+  /** The file at a key, if a dense archive keeps it in blocks. Only its leaf is read. */
+  largeFile(key: EncodedKey): Promise<LargeFile | undefined>;
   /** A cursor that stays inside `range`. It is on no key until it has been moved. */
   cursor(range?: KeyRange): Cursor;
   /** The metadata's JSON text. */
   metadata(): Promise<Uint8Array>;
   dictionary(): Uint8Array | undefined | Promise<Uint8Array | undefined>;
+}
+
+/** A stored file that can be read in parts, whatever its size. */
+export interface LargeFile {
+  readonly type: string;
+  readonly size: number;
+  /** Hex digits that change with the type or the bytes. */
+  readonly digest: string;
+  /** Fetches the first of these bytes now, so that a fault shows before anything has been sent. */
+  prepare(start: number, end: number): Promise<void>;
+  /** These bytes, in parts that have been checked. They may be cached: don't change them. */
+  read(start: number, end: number): AsyncIterable<Uint8Array>;
 }
 
 /** Asks for memory for a large piece of work. If it returns a promise, that must be awaited first. */
@@ -48,7 +62,7 @@ export function isLinked(table: Table): table is ShardedTable {
 /** Steps through keys in order. Each move tells whether the cursor is now on a key. */
 export interface Cursor {
   readonly key: EncodedKey;
-  /** The bytes that the key's value takes in the archive. */
+  /** The bytes that the key's value takes in the archive. For one inside a leaf, that is its share of the leaf. */
   readonly storedBytes: number;
   /** How many times this cursor has gone to storage for pages. */
   readonly reads: number;
@@ -90,6 +104,8 @@ export interface ArchiveInfo {
   version: string;
   /** Whether it has the lookup section, with pages and checksums. */
   paged: boolean;
+  /** Whether small values lie inside those pages. python-pds can't read such an archive. */
+  dense: boolean;
   /** The size of all values as JSON text. Only a paged archive records it. */
   jsonBytes: number | null;
   /** Where the bytes go. These add up to `size`. Only a head has `dead`: about what updates have left unused. */

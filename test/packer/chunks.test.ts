@@ -138,7 +138,7 @@ test('equal values are stored once, when most of their table is on disk too', ()
 test('a repack never keeps a stale value, even where the size and the time are as they were', async () => {
   const folder = folderOf({ 'a.json': '1', 'b.json': '2' });
   const [a, output] = [join(folder, 'a.json'), join(folderOf(), 'a.pds')];
-  const packAgain = repacker([folder], output);
+  const packAgain = repacker(output);
   utimesSync(a, 1, 1);
   await setTimeout(2100);
   for (const value of ['1', '3', '4']) {
@@ -146,7 +146,7 @@ test('a repack never keeps a stale value, even where the size and the time are a
       writeFileSync(a, value);
       utimesSync(a, 1, 1);
     }
-    await packAgain({ reuse: true });
+    await packAgain([folder], { reuse: true });
     expect(await contentsOf(output)).toEqual([
       [['a'], value],
       [['b'], '2'],

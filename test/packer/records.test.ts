@@ -241,7 +241,7 @@ test.each([
   ['a.csv', '/a,/b\n/c,/d\n', ['--key', 'from'], '--columns'],
   ['a.csv', '/a,/b\n/c,/d\n', [], '--columns'],
   ['a.jsonl', '{"id":1}\n{"id":1}', ['--key', 'id'], '--on-duplicate collect'],
-  ['a.jsonl', '{"id":1}', ['--key', 'id:upper'], ':path, :url, :ip, :lower and :padN'],
+  ['a.jsonl', '{"id":1}', ['--key', 'id:upper'], ':path, :url, :ip, :lower, :fold, :number, :int and :padN'],
   ['a.jsonl', '{"id":1}', ['--index', 'id'], '--index by-slug=slug'],
   ['a.jsonl', '{"id":1}', ['--files', '--key', 'id'], '--key is for files that are read as data'],
   ['a.json', '[]', ['--format', 'kv', '--key', 'id'], '--format kv has keys of its own'],

@@ -98,7 +98,7 @@ test('the library works, and so does pds-edge/worker under plain Node and vitest
   const names =
     "console.log(Object.keys(await import('pds-edge/worker')).filter((name) => !name.endsWith('Error')).join())";
   expect(await run(process.execPath, ['--input-type=module', '-e', names], { cwd })).toBe(
-    'createApp,default,ipKey,keyOfPath,openArchive\n',
+    'createApp,default,foldKey,ipKey,keyOfPath,numberKey,openArchive\n',
   );
 });
 

@@ -178,8 +178,10 @@ test("the Worker's entry exports only what the docs name, and takes an option as
   expect(names.filter((name) => !name.endsWith('Error')).sort()).toEqual([
     'createApp',
     'default',
+    'foldKey',
     'ipKey',
     'keyOfPath',
+    'numberKey',
     'openArchive',
   ]);
   expect((await worker.get('/site?list')).status).toBe(404);

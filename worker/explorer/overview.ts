@@ -16,7 +16,7 @@ export function overview(info: ArchiveInfo): Markup {
       html`<li><svg width="12" height="12" aria-hidden="true"><rect class="${name}" width="12" height="12" rx="3"/></svg>${name} <span class="dim">${formatBytes(bytes)}, ${percent}</span></li>`,
   );
   const from = info.jsonBytes !== null && `, from ${formatBytes(info.jsonBytes)} of JSON`;
-  return html`<p>${formatCount(info.keyCount, 'key')} in ${formatBytes(info.size)}${from} <span class="dim">· ${info.mode} · version ${info.version}</span></p>
+  return html`<p>${formatCount(info.keyCount, 'key')} in ${formatBytes(info.size)}${from} <span class="dim">· ${info.dense ? 'dense' : info.mode} · version ${info.version}</span></p>
 <svg class="bar" viewBox="0 0 1 1" preserveAspectRatio="none" role="img" aria-label="The archive's bytes by section">${bars}</svg>
 <ul class="legend">${legend}</ul>`;
 }

@@ -7,8 +7,10 @@ export interface Reply {
   status: number;
   type: string;
   body: Uint8Array;
-  /** The length of a body that was left out, since the request doesn't need it. */
+  /** The length of a body that was left out, since the request doesn't need it, or `parts` gives it. */
   length?: number;
+  /** Reads the bytes from `start` to `end` of a body that is never in memory as a whole. */
+  parts?(start: number, end: number): AsyncIterable<Uint8Array>;
   etag?: string;
   headers?: Record<string, string>;
   /** Whether a request may ask for a part of the body. */
@@ -58,18 +60,19 @@ export function toResponse(
 ): Response {
   // Each read of a Request's member is a call into the runtime.
   const { method } = request;
-  let part = { status: reply.status, start: 0, end: reply.body.length };
+  const size = reply.length ?? reply.body.length;
+  let part = { status: reply.status, start: 0, end: size };
   if (reply.headers) Object.assign(headers, reply.headers);
   if (reply.status === 200 && method !== 'POST') {
     headers.etag = reply.etag ?? etagOf(reply.body);
     if (clientHas(request, headers.etag)) return responseOf(null, 304, headers, reply);
-    if (reply.takesRanges) part = rangeOf(reply.body.length, request, headers) ?? part;
+    if (reply.takesRanges) part = rangeOf(size, request, headers) ?? part;
   }
   headers['content-type'] = reply.type;
   headers['x-content-type-options'] = 'nosniff';
   const { status, start, end } = part;
   if (method === 'HEAD') {
-    headers['content-length'] = String(reply.length ?? reply.body.length);
+    headers['content-length'] = String(size);
     return responseOf(null, status, headers, reply);
   }
   const body = bodyOf?.(start, end, headers.etag) ?? partOf(reply.body, start, end);
@@ -97,7 +100,7 @@ function responseOf(
 }
 
 /** The part that the request asks for. It adds to `headers`. Several ranges, or a malformed one, get the whole file. */
-function rangeOf(
+export function rangeOf(
   size: number,
   request: Request,
   headers: Record<string, string>,

@@ -7,7 +7,7 @@ import type { Meter } from '../../shared/sources/metered.ts';
 import { VERSION_SUFFIX } from '../../shared/sources/object-names.ts';
 import type { Table } from '../../shared/table/table.ts';
 import type { Body } from '../memory/bodies.ts';
-import { CAN_STREAM, streamOf } from '../memory/download.ts';
+import { CAN_STREAM, streamOf, streamOfParts } from '../memory/download.ts';
 import { Reservation, SMALL_ANSWER_BYTES } from '../memory/reservation.ts';
 import type { AppSettings } from '../settings/settings.ts';
 import { CACHE_CALLS } from '../storage/cache-api.ts';
@@ -108,7 +108,14 @@ export function send(exchange: Exchange, reply: Reply): Response {
   const { c, headers, meter, started, runtime } = exchange;
   headers['server-timing'] =
     `pds;dur=${Date.now() - started}, reads;desc=${meter.reads}, bytes;desc=${meter.bytes}, cache;desc=${meter.cacheHits}`;
-  const { body, remake } = reply;
+  const { body, remake, parts } = reply;
+  if (parts) {
+    return toResponse(reply, c.req.raw, headers, (start, end) => {
+      // In workerd, the stream itself has a length.
+      if (!CAN_STREAM) headers['content-length'] = String(end - start);
+      return streamOfParts(parts(start, end), end - start, keepAliveOf(c));
+    });
+  }
   const bodies = CAN_STREAM ? runtime.largeAnswers?.bodies : undefined;
   if (!bodies || !remake) return toResponse(reply, c.req.raw, headers);
   return toResponse(reply, c.req.raw, headers, (start, end, etag) => {

@@ -25,6 +25,29 @@ export function streamOf(
   return readable;
 }
 
+/** Asks for each part only once the client has taken the one before. */
+export function streamOfParts(
+  parts: AsyncIterable<Uint8Array>,
+  length: number,
+  keepAlive: KeepAlive | undefined,
+): ReadableStream {
+  const { readable, writable } = FixedLengthStream ? new FixedLengthStream(length) : new TransformStream();
+  const writer = writable.getWriter();
+  async function send(): Promise<void> {
+    for await (const part of parts) {
+      const hasGone = await writer.write(part).catch(() => true);
+      if (hasGone) return;
+    }
+    writer.close().catch(() => {});
+  }
+  const sent = send().catch((error) => {
+    console.error(`pds-edge: a download was cut short: ${messageOf(error)}`);
+    writer.abort(error).catch(() => {});
+  });
+  keepAlive?.(sent);
+  return readable;
+}
+
 async function pump(
   bodies: Bodies,
   download: Download,

@@ -5,8 +5,8 @@ import { cacheKeys } from '../../shared/cache-keys.ts';
 import { checksum } from '../../shared/format/checksum.ts';
 import { fileIn, type StoredFile } from '../../shared/json/file.ts';
 import { encodeKey, type Key } from '../../shared/key.ts';
-import type { Table } from '../../shared/table/table.ts';
-import { clientHas, etagOf, type Reply } from '../http/reply.ts';
+import type { LargeFile, Table } from '../../shared/table/table.ts';
+import { clientHas, etagOf, type Reply, rangeOf } from '../http/reply.ts';
 import type { Exchange } from '../http/respond.ts';
 import { makeOnce } from '../memory/reservation.ts';
 
@@ -35,8 +35,11 @@ export async function fileReply(
   const isNeedless = known && (method === 'HEAD' || (status === 200 && clientHas(c.req.raw, known.etag)));
   if (isNeedless) return { status, ...known, body: NO_BODY, takesRanges: true };
 
+  const cached = cache.get<File>(bytesKey);
+  const large = !cached && table.info.dense && (await table.largeFile(encoded));
+  if (large) return largeFileReply(large, c.req.raw, status);
   const file =
-    cache.get<File>(bytesKey) ??
+    cached ??
     (await makeOnce(largeAnswers, bytesKey, async (reserve) => {
       const found = await table.read(encoded, reserve);
       const stored = typeof found === 'string' ? undefined : fileIn(found.bytes);
@@ -48,6 +51,25 @@ export async function fileReply(
   const { byteLength } = bytes.buffer;
   if (byteLength <= cache.budget * CACHE_SHARE) cache.setMinor(bytesKey, file, byteLength);
   return { status, ...facts, body: bytes, shared: { name: bytesKey, body: file }, takesRanges: true };
+}
+
+async function largeFileReply(file: LargeFile, request: Request, status: number): Promise<Reply> {
+  const { type, size: length } = file;
+  const etag = `"${length.toString(16)}-${file.digest}"`;
+  const isOk = status === 200;
+  if (request.method === 'GET' && !(isOk && clientHas(request, etag))) {
+    const { start = 0, end = length } = (isOk && rangeOf(length, request, { etag })) || {};
+    await file.prepare(start, end);
+  }
+  return {
+    status,
+    type,
+    length,
+    etag,
+    body: NO_BODY,
+    parts: (start, end) => file.read(start, end),
+    takesRanges: true,
+  };
 }
 
 function factsOf({ type, bytes }: StoredFile): Facts {

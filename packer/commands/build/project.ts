@@ -21,7 +21,7 @@ const ARCHIVE_OPTIONS = [
   'output',
   ...PACK_OPTIONS.filter((name) => !NOT_IN_A_CONFIG.includes(name)),
 ];
-const SWITCHES = ['files', 'content', 'best', 'plain', 'split'];
+const SWITCHES = ['files', 'content', 'best', 'plain', 'dense', 'split'];
 
 export interface ArchivePlan {
   name: string;
@@ -52,7 +52,9 @@ export function plansOf(config: unknown, root: string, assets?: string): Archive
       throw new InputError(
         `archives.${printable(name)}: a name becomes a file's, so it must have only letters, digits, - and _, and differ from the others in more than case`,
       );
-    const { output, ...archive } = checkArchive(given, `archives.${name}`);
+    const { output, ...rest } = checkArchive(given, `archives.${name}`);
+    // The reader comes from the same package, so nothing speaks against the smaller layout.
+    const archive = { ...rest, dense: rest.dense ?? !rest.plain };
     return output === undefined
       ? { ...planOf(name, archive, root, join(root, OUTPUT_FOLDER, `${name}.bin`), folder), hasModule: true }
       : planOf(name, archive, root, resolve(root, output), undefined);

@@ -2,6 +2,7 @@
 
 import { formatCount } from '../../../shared/amounts.ts';
 import { InputError } from '../../../shared/errors.ts';
+import { fileEnding } from '../../../shared/format/head.ts';
 import type { Shard } from '../../../shared/format/links.ts';
 import { compact } from '../../../shared/json/text.ts';
 import { formatEncoded, printable } from '../../../shared/key.ts';
@@ -110,7 +111,7 @@ async function stagedFrom(
       files.push({
         source: input,
         shard: await withShard(input, (table) =>
-          describeShard(table, [{ name: '', length: table.tail.size }]),
+          describeShard(table, [{ name: fileEnding(table.info.dense), length: table.tail.size }]),
         ),
       });
     else

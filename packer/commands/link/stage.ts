@@ -59,7 +59,7 @@ export async function stageTable(
   for (let tries = 1; ; tries++) {
     try {
       const files = Object.assign(new NewFiles(location, job), { base, salt: STAGED_SALT });
-      const file = await files.put(contentOf(table, 0, table.tail.size));
+      const file = await files.put(contentOf(table, 0, table.tail.size), table.info.dense);
       await backend.markStaged?.(fileKeyOf(key, file.name));
       const etag = (await store.head(fileKeyOf(key, file.name)))?.etag ?? '';
       return {

@@ -41,6 +41,8 @@ export interface PdsOptions {
   dictSampleSize?: number;
   /** The largest dictionary to train. Default 112,640 bytes. */
   dictTargetSize?: number;
+  /** Whether to save a dense archive, which python-pds can't read. Default: whether the open file is one. */
+  dense?: boolean;
 }
 
 /** A folder's members by name: `true` for a value. */
@@ -55,10 +57,11 @@ const NO_METADATA = Buffer.from('{}');
  * whether or not each is awaited.
  */
 export class PDS implements AsyncDisposable {
-  /** These three govern the next `save`. */
+  /** These four govern the next `save`. */
   compressionMode: CompressionMode;
   dictSampleSize: number | undefined;
   dictTargetSize: number;
+  dense: boolean | undefined;
   /** The open file. Its descriptor keeps it readable after a save has replaced it. */
   #opened: Opened | undefined;
   #changes = new UnsavedChanges(tmpdir());
@@ -74,7 +77,13 @@ export class PDS implements AsyncDisposable {
     this.compressionMode = options.compressionMode ?? 'zstd_dict';
     this.dictSampleSize = options.dictSampleSize;
     this.dictTargetSize = options.dictTargetSize ?? DEFAULT_DICTIONARY_BYTES;
-    this.#warnings = unknownOptions(options, ['compressionMode', 'dictSampleSize', 'dictTargetSize']);
+    this.dense = options.dense;
+    this.#warnings = unknownOptions(options, [
+      'compressionMode',
+      'dictSampleSize',
+      'dictTargetSize',
+      'dense',
+    ]);
     this.#settings();
   }
 
@@ -173,8 +182,9 @@ export class PDS implements AsyncDisposable {
 
   /** Writes the store to a file, which may be the open one. The store stays usable, whatever happens. */
   async save(path: string, options: JobOptions = {}): Promise<WriteSummary> {
-    const settings = this.#settings();
+    const [given, isAsked] = [this.#settings(), this.dense !== undefined];
     return this.#enqueue(async () => {
+      const settings = isAsked ? given : { ...given, dense: this.#base?.info.dense ?? false };
       const job = new Job(options);
       const output = new Output(path);
       const writer = new Writer(output.folder, settings, job);
@@ -254,7 +264,7 @@ export class PDS implements AsyncDisposable {
   #settings(): WriteSettings {
     const { compressionMode: mode, dictSampleSize, dictTargetSize: dictSize } = this;
     // Changes are written after the open file's keys, and so replace them.
-    return writeSettingsFrom({ mode, dictSampleSize, dictSize, onDuplicate: 'last' });
+    return writeSettingsFrom({ mode, dictSampleSize, dictSize, dense: this.dense, onDuplicate: 'last' });
   }
 
   async #kindOf(key: EncodedKey): Promise<'value' | 'folder' | undefined> {

@@ -97,7 +97,7 @@ export async function update<Checked = unknown>(
     const context = { sink: { addBatch }, output, job, threads };
     const { importer, metadata } = await readAll(
       input,
-      { ...inputOptions, remove: new Set() },
+      { ...inputOptions, remove: new Set(), mayStream: true },
       options,
       context,
     );
@@ -105,7 +105,10 @@ export async function update<Checked = unknown>(
       rows: () => resolveRows(sorter.sorted(), onDuplicate),
       remove,
       replace: importer.ruleFiles.folders,
-      advise: (table) => adviceFor(table, pathsOf(input) ?? [], options),
+      advise: async (table) => [
+        ...(await adviceFor(table, pathsOf(input) ?? [], options)),
+        ...(options.files && table.info.dense ? [] : huge.warn(hugeWarning)),
+      ],
       metadata,
       indexing: {
         given: importer.indexing.all,
@@ -120,7 +123,6 @@ export async function update<Checked = unknown>(
         ...unknownOptions(options, UPDATE_OPTIONS),
         ...importer.skipped.warnings(),
         ...importer.warnings(),
-        ...huge.warn(hugeWarning),
         ...summary.warnings,
         ...(importer.hasReadFolder && remove.size === 0 ? deletionAdvice(given, summary, onDisk) : []),
       ],

@@ -30,6 +30,7 @@ export async function uploadPatch(
     return await transaction.withTable(async (table) => {
       if (isLinked(table) || isLinked(file)) return 'a linked archive is replaced shard by shard';
       if (!table.info.paged) return 'the live archive has no pages';
+      if (table.info.dense !== file.info.dense) return 'only one of the two archives is dense';
       if (table.tail.head && table.tail.head.folder !== transaction.files.folder)
         return "the live head is another archive's";
       const remove = new Set<EncodedKey>();

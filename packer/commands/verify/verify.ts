@@ -10,18 +10,20 @@ import {
   type Footer,
   LOOKUP_HEADER_BYTES,
 } from '../../../shared/format/footer.ts';
-import { idOf } from '../../../shared/format/head.ts';
+import { hintedHeight, idOf } from '../../../shared/format/head.ts';
 import { LENGTH_PREFIX, uint32 } from '../../../shared/format/layout.ts';
-import type { Entry } from '../../../shared/format/page.ts';
+import type { Entry, Page } from '../../../shared/format/page.ts';
 import { checkStored } from '../../../shared/json/parse.ts';
 import { formatEncoded, nameOfValue } from '../../../shared/key.ts';
 import { MiB } from '../../../shared/limits.ts';
+import { inParallel } from '../../../shared/parallel.ts';
 import { badFile } from '../../../shared/sources/faults.ts';
 import type { OpenHead } from '../../../shared/sources/source.ts';
 import type { Blocks } from '../../../shared/table/blocks.ts';
 import { PagedTable } from '../../../shared/table/paged-table.ts';
 import { readPlain } from '../../../shared/table/plain.ts';
 import { gapBudgetFor, readExtents } from '../../../shared/table/ranges.ts';
+import { miscounted } from '../../../shared/table/ranks.ts';
 import { isLinked, type Table } from '../../../shared/table/table.ts';
 import { firstFrame } from '../../../shared/zstd/codec.ts';
 import type { Job } from '../../job.ts';
@@ -45,6 +47,7 @@ export async function verify(table: Table, job: Job): Promise<VerifyReport> {
   else if (footer) await audit.checkAgainst(footer);
   else await audit.attempt(() => audit.checkPlainIndex());
   await audit.attempt(() => audit.checkValues());
+  if (table.info.dense && audit.report.ok) await audit.attempt(() => audit.checkCounts());
   return audit.report;
 }
 
@@ -91,13 +94,15 @@ class Audit {
     const fixed: [string, number, Uint8Array][] = [
       ["the metadata's length", 0, uint32(metadataLength)],
       ["the dictionary's length", 4 + metadataLength, uint32(modeMark)],
-      ["the lookup section's header", lookupOffset, encodeLookupHeader(lookupLength)],
     ];
+    const { isDense } = this.#blocks;
+    if (!isDense) fixed.push(["the lookup section's header", lookupOffset, encodeLookupHeader(lookupLength)]);
     for (const [what, offset, expected] of fixed) {
       if (Buffer.compare(await this.#blocks.read(offset, expected.length), expected) !== 0)
         this.#fault(`${what} is damaged`);
     }
     this.#checkHints(footer);
+    if (isDense) return;
     const hash = createHash('sha256');
     for await (const bytes of this.#chunks(indexOffset, lookupOffset)) hash.update(bytes);
     if (hash.digest().subarray(0, footer.indexDigest.length).compare(footer.indexDigest) !== 0) {
@@ -106,10 +111,22 @@ class Audit {
     if (this.report.ok) await this.attempt(() => this.#comparePagesWithIndex(footer));
   }
 
-  /** Whatever lies between the last leaf and the root must be sound hints. */
-  #checkHints({ height, lookupOffset, rootLength }: Footer): void {
+  /** Each entry of a dense branch must count the keys below it. */
+  async checkCounts(): Promise<void> {
+    const blocks = this.#blocks;
+    const check = async (page: Page, level: number, expected: number | undefined): Promise<void> => {
+      if ((level > 0 ? page.keysBefore(page.count) : page.count) !== expected) throw miscounted();
+      const children = level > 0 ? page.slice(0, page.count) : [];
+      await inParallel(children, async (child) => check(await blocks.page(child), level - 1, child.count));
+    };
+    await check(blocks.snapshot.root, blocks.snapshot.height, blocks.snapshot.keyCount);
+  }
+
+  /** Whatever lies between the root's last child and the root must be sound hints. */
+  #checkHints(footer: Footer): void {
+    const { height, lookupOffset, rootLength } = footer;
     const { root, layout, tail } = this.#blocks.snapshot;
-    const [last] = height === 1 ? root.slice(root.count - 1, root.count) : [];
+    const [last] = height === hintedHeight(footer) ? root.slice(root.count - 1, root.count) : [];
     const rootOffset = tail.size - 4 - FOOTER_BYTES - rootLength;
     if (last && lookupOffset + last.offset + last.length + (layout?.hints?.length ?? 0) !== rootOffset)
       this.#fault('the hints before the root are damaged');
@@ -145,18 +162,19 @@ class Audit {
         if (refusal) this.#record(refusal);
         return !refusal;
       });
-      const extents = entries.map(({ offset, length }) => ({
+      const extents = entries.map(({ offset, length, inline }) => ({
         offset: offset - LENGTH_PREFIX,
         length: length + LENGTH_PREFIX,
+        inline,
       }));
       const stored = await readExtents(blocks, extents, gapBudgetFor(extents));
       for (const [i, entry] of entries.entries()) {
-        if (getUint64(dataViewOf(stored[i]), 0) !== entry.length)
+        if (!entry.inline && getUint64(dataViewOf(stored[i]), 0) !== entry.length)
           this.#fault(`the length before ${nameOfValue(entry.key)} is damaged`);
         try {
           const json = blocks.decode(
             entry,
-            await blocks.frameOf(entry, stored[i].subarray(LENGTH_PREFIX)),
+            await blocks.frameOf(entry, entry.inline ?? stored[i].subarray(LENGTH_PREFIX)),
             dictionary,
           );
           if (checkStored(json, () => nameOfValue(entry.key)).nonFinite) nonFinite.add(entry.key);
@@ -211,7 +229,7 @@ class Audit {
         more = await cursor.next()
       ) {
         window.push(cursor.entry);
-        bytes += cursor.storedBytes + cursor.key.length;
+        bytes += cursor.entry.length + cursor.key.length;
       }
       yield window;
     }

@@ -32,10 +32,10 @@ export async function readSiteFile(path: string, key: Key, importer: Importer): 
       ? { type: `${type}; charset=utf-8`, text: bytes.toString() }
       : { type, base64: bytes.toString('base64') },
   );
-  if (json.bytes.length > WORKER_LIMITS.valueBytes && name !== '_redirects') {
+  if (json.bytes.length > WORKER_LIMITS.valueBytes && name !== '_redirects' && !importer.options.mayStream) {
     importer.warn(
       `large ${path}`,
-      `${printable(path)} is too large for a Worker to serve: its ${formatBytes(size)} make ${formatBytes(json.bytes.length)} of JSON, and the limit is ${formatBytes(WORKER_LIMITS.valueBytes)}; ${LEAVE_OUT}`,
+      `${printable(path)} is too large for a Worker to serve: its ${formatBytes(size)} make ${formatBytes(json.bytes.length)} of JSON, and the limit is ${formatBytes(WORKER_LIMITS.valueBytes)}; pack with --dense, which streams large files, or ${LEAVE_OUT}`,
     );
   }
   await importer.job.advance(size);

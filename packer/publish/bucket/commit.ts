@@ -105,7 +105,7 @@ async function parked(
 ): Promise<Draft['from']> {
   const { from } = draft;
   if (from.kind === 'copy' || !isRetry || isDerived || state.isBlind) return from;
-  const { name } = await files.put(from.content, draft.version);
+  const { name } = await files.put(from.content, false, draft.version);
   const object = await location.store.head(fileKeyOf(location.key, name));
   return object ? toCopy(object) : from;
 }

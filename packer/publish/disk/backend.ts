@@ -14,7 +14,7 @@ export function diskBackend(location: DiskLocation): Backend {
     firstCommand: 'pack',
     workFolder: store.place,
     // A build must give the same names each time, and the lock makes that safe.
-    nameFile: (hash, { salt }) => `${salt ? `${hash}-${salt}` : hash}.bin`,
+    nameFile: (hash, { salt }) => (salt ? `${hash}-${salt}` : hash),
     idOfAdopted: (live, _, job) => hashOf(storedContent(store.source(key), live), job),
     readBase: async () => ({ live: await store.head(key), history: { versions: [], released: [] } }),
     commit: (attempt, draft) => commitOnDisk(location, attempt, draft),

@@ -25,7 +25,7 @@ export async function planOnDisk(location: Location, options: DiskSweepOptions =
   const [released, { graceMs = GRACE_MS }] = [new Set(options.released), options];
   const unused: ListedObject[] = [];
   for (const [name, file] of files) {
-    const isWaiting = name.endsWith(`-${STAGED_SALT}.bin`) && Date.now() - file.modified < graceMs;
+    const isWaiting = FILE_NAME.exec(name)?.[2] === `-${STAGED_SALT}` && Date.now() - file.modified < graceMs;
     if (inUse.has(name) || isWaiting) continue;
     if (released.has(name) || TEMPORARY_NAME.test(name) || (await isNamedByHash(location, name, file)))
       unused.push(file);

@@ -1,5 +1,3 @@
-// Turns changes into edits of an archive's entries, and writes the values that are new.
-import { checksum } from '../../../shared/format/checksum.ts';
 import { LENGTH_PREFIX } from '../../../shared/format/layout.ts';
 import type { Entry } from '../../../shared/format/page.ts';
 import { type EncodedKey, holderOf, keyAfter, rangeUnder } from '../../../shared/key.ts';
@@ -8,7 +6,6 @@ import type { PagedTable } from '../../../shared/table/paged-table.ts';
 import { readExtents } from '../../../shared/table/ranges.ts';
 import type { Table } from '../../../shared/table/table.ts';
 import type { Row } from '../../rows/merge.ts';
-import type { Compressor } from '../../zstd/compressor.ts';
 
 export interface Changes {
   /** In key order, with one row a key. A row with no bytes removes exactly its key. It may be called again. */
@@ -37,10 +34,8 @@ interface Step {
 }
 
 export interface EditContext {
-  /** Undefined in the mode `none`. */
-  compressor: Compressor | undefined;
-  /** Appends a value's block to the patch, and gives the offset of its stored bytes. */
-  append(stored: Uint8Array): number;
+  /** Gives a new value's entry. Unless that holds the value itself, the value is appended to the patch. */
+  store(key: EncodedKey, json: Uint8Array): Entry;
   onChange(kind: ChangeKind, key: EncodedKey): Promise<void> | undefined;
 }
 
@@ -82,25 +77,24 @@ export class Editor {
     oldBytes: Uint8Array | undefined,
   ): Promise<Edit | undefined> {
     const { blocks } = this.#table;
-    const { compressor, append, onChange } = this.#context;
+    const { store, onChange } = this.#context;
     const json = row?.value();
     if (old && oldBytes && !isMovedAway) {
       const frame = await blocks.frameOf(old, oldBytes);
       if (
         json?.length === frame.size &&
-        Buffer.compare(json, blocks.decode(old, frame, await blocks.dictionary())) === 0
+        Buffer.compare(json, blocks.decode(old, frame, await blocks.dictionaryFor([old]))) === 0
       )
         return undefined;
       this.growth.jsonBytes -= frame.size;
-      this.growth.deadBytes += LENGTH_PREFIX + old.length;
+      this.growth.deadBytes += old.inline ? 0 : LENGTH_PREFIX + old.length;
     }
     const hasValue = Boolean(json ?? moved);
     this.growth.keyCount += Number(hasValue) - Number(Boolean(old));
     await onChange(old ? (hasValue ? 'changed' : 'removed') : 'added', key);
     if (!json) return { key, entry: moved && { ...moved, key } };
-    const stored = compressor?.compress(json) ?? json;
     this.growth.jsonBytes += json.length;
-    return { key, entry: { key, offset: append(stored), length: stored.length, checksum: checksum(stored) } };
+    return { key, entry: store(key, json) };
   }
 
   /** Merges the rows with the removals. A row at a removed key replaces its value. */

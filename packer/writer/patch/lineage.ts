@@ -10,6 +10,7 @@ import { isSameTail } from '../../../shared/sources/tail.ts';
 import type { Blocks } from '../../../shared/table/blocks.ts';
 import { PagedTable } from '../../../shared/table/paged-table.ts';
 import type { Table } from '../../../shared/table/table.ts';
+import { bufferOf } from '../../rows/batch.ts';
 
 /** The same version. If an update has joined two of its files and removed them, it reads the joined file. */
 export function outlastingUpdates(table: Table): Table {
@@ -45,6 +46,7 @@ export async function keysChangedSince(
   const [old, now] = [(earlier as PagedTable).blocks.snapshot, (later as PagedTable).blocks];
   const { snapshot, context } = now;
   const isAkin =
+    old.layout?.inlineBytes === snapshot.layout?.inlineBytes &&
     old.layout?.pagesOffset === snapshot.layout?.pagesOffset &&
     old.dictionary.checksum === snapshot.dictionary.checksum;
   if (!isAkin) return undefined;
@@ -63,8 +65,9 @@ export async function keysChangedSince(
   }
 }
 
-function placeOf({ offset, length, checksum }: Entry): string {
-  return `${offset} ${length} ${checksum}`;
+/** A value inside a leaf has no place, so it stands for itself. */
+function placeOf({ offset, length, checksum, inline }: Entry): string {
+  return inline ? `=${bufferOf(inline).toString('latin1')}` : `${offset} ${length} ${checksum}`;
 }
 
 function entriesOf(page: Page): Entry[] {

@@ -1,7 +1,8 @@
 // Writes a patch: the bytes that follow an archive's own, and the head that makes one archive of both.
 import { InputError } from '../../../shared/errors.ts';
 import { checksum } from '../../../shared/format/checksum.ts';
-import type { Head, HeadFile, Layout } from '../../../shared/format/head.ts';
+import { type Head, type HeadFile, isDense, type Layout } from '../../../shared/format/head.ts';
+import type { Extent } from '../../../shared/format/layout.ts';
 import { type EncodedKey, formatEncoded } from '../../../shared/key.ts';
 import { MiB, tooLarge } from '../../../shared/limits.ts';
 import { addressedBytes } from '../../../shared/sources/tail.ts';
@@ -11,9 +12,11 @@ import type { AppendFile } from '../../files/append-file.ts';
 import type { Job } from '../../job.ts';
 import { PYTHON_LIMITS } from '../../rows/limits.ts';
 import { contentIn } from '../../stores/content.ts';
+import type { FrameSettings, Zstd } from '../../zstd/compressor.ts';
 import { loadZstd } from '../../zstd/load.ts';
+import { type LargeValue, largeValueEncoder } from '../dense/large-value.ts';
 import { contentOfFile, type FileSink } from '../head.ts';
-import { fileBytesFor } from '../split.ts';
+import { cutBytesFor, fileBytesFor } from '../split.ts';
 import { Carrier } from './carry.ts';
 import { type ChangeKind, type Changes, Editor } from './edits.ts';
 import { TreePatch } from './tree-patch.ts';
@@ -27,6 +30,8 @@ export const MAX_SMALL_FILES = 256;
 export interface Patch {
   layout: Layout;
   bytes: AppendFile;
+  /** Where the blocks of each large file lie in `bytes`. */
+  largeFiles: Extent[];
   counts: Record<ChangeKind, number>;
   warnings: string[];
 }
@@ -59,9 +64,18 @@ export async function writePatch(
   const carrier = new Carrier(table, { start: layout.pagesOffset, end: start }, appendValue);
   const counts = { added: 0, changed: 0, removed: 0 };
   const frames = { level: zstd.isNative ? LEVEL : 3, dictionary: await table.dictionary(), checksum: false };
+  const encode = encoderFor(layout, zstd, layout.mode === 'none' ? undefined : frames);
+  const largeFiles: Extent[] = [];
   const editor = new Editor(table, changes, {
-    compressor: layout.mode === 'none' ? undefined : zstd.compressor(frames),
-    append: appendValue,
+    store(key, json) {
+      const { length } = json;
+      if (length <= (layout.inlineBytes ?? 0))
+        return { key, offset: 0, length, inline: new Uint8Array(json) };
+      const { stored, file } = encode(json);
+      const offset = appendValue(stored);
+      if (file) largeFiles.push({ offset: offset - start, length: stored.length });
+      return { key, offset, length: stored.length, checksum: checksum(stored), file };
+    },
     onChange(kind, key) {
       counts[kind]++;
       onChange?.(kind, key);
@@ -107,29 +121,48 @@ export async function writePatch(
       deadBytes: layout.deadBytes + dead,
     },
     bytes,
+    largeFiles,
     counts,
     isEmpty: !top && metadata === layout.metadata,
     warnings: [...editor.unmatched].map((key) => `--remove ${formatEncoded(key)} matched no key`),
   };
 }
 
+function encoderFor(
+  layout: Layout,
+  zstd: Zstd,
+  frames: FrameSettings | undefined,
+): (json: Uint8Array) => LargeValue {
+  if (isDense(layout)) return largeValueEncoder(zstd, frames);
+  const compressor = frames && zstd.compressor(frames);
+  return (json) => ({ stored: compressor?.compress(json) ?? json });
+}
+
 /** Puts the patch's files into `sink`, and gives the head that names them after the archive's own. */
 export async function storePatch(
   { source, tail }: Table,
-  { layout, bytes }: Patch,
+  { layout, bytes, largeFiles }: Patch,
   sink: FileSink,
 ): Promise<Head> {
-  const { head } = tail;
-  const files = head ? [...head.files] : [await sink.adopt(tail.contentId as string)];
+  const [{ head }, dense] = [tail, isDense(layout)];
+  const files = head ? [...head.files] : [await sink.adopt(tail.contentId as string, dense)];
   const isSplit = head?.isSplit ?? false;
-  const fileBytes = isSplit ? fileBytesFor(addressedBytes(tail)) : FILE_BYTES;
+  const fileBytes = isSplit ? fileBytesFor(addressedBytes(tail), dense) : FILE_BYTES;
   const pair = head && smallestPair(files, isSplit ? fileBytes : fileBytes / 2);
   if (head && pair !== undefined) {
     const joined = await source.read(head.starts[pair], head.starts[pair + 2] - head.starts[pair], tail);
-    files.splice(pair, 2, await sink.put(contentIn(joined)));
+    files.splice(pair, 2, await sink.put(contentIn(joined), dense));
   }
-  for (let at = 0; at < bytes.size; at += fileBytes)
-    files.push(await sink.put(contentOfFile(bytes, at, Math.min(fileBytes, bytes.size - at))));
+  let at = 0;
+  const putUpTo = async (end: number, most: number): Promise<void> => {
+    for (; at < end; at = Math.min(at + most, end))
+      files.push(await sink.put(contentOfFile(bytes, at, Math.min(most, end - at)), dense));
+  };
+  for (const { offset, length } of isSplit ? largeFiles : []) {
+    await putUpTo(offset, fileBytes);
+    await putUpTo(offset + length, cutBytesFor(length, dense));
+  }
+  await putUpTo(bytes.size, fileBytes);
   return { ...layout, folder: sink.folder, files, isSplit };
 }
 

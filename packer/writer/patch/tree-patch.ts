@@ -1,6 +1,6 @@
 // Applies edits to a tree of pages by copy-on-write: each page that changes is written again, and so are those above it.
 import { checksum } from '../../../shared/format/checksum.ts';
-import type { Layout } from '../../../shared/format/head.ts';
+import { hintedHeight, isDense, type Layout } from '../../../shared/format/head.ts';
 import { decodeHints, encodeHints } from '../../../shared/format/hints.ts';
 import type { Extent } from '../../../shared/format/layout.ts';
 import type { Entry, Page } from '../../../shared/format/page.ts';
@@ -8,6 +8,7 @@ import { PageBuilder } from '../../../shared/format/page-builder.ts';
 import { ALL_KEYS, type KeyRange, sharedLength } from '../../../shared/key.ts';
 import type { Blocks } from '../../../shared/table/blocks.ts';
 import type { Compressor } from '../../zstd/compressor.ts';
+import { LEAF_BYTES } from '../dense/leaves.ts';
 import {
   branchPages,
   compressPage,
@@ -18,7 +19,7 @@ import {
 } from '../lookup-section.ts';
 import type { Edit } from './edits.ts';
 
-/** An entry of a branch, with the hint for its leaf. */
+/** An entry of a branch, with its hint. */
 interface Child extends Entry {
   span?: Extent;
 }
@@ -46,7 +47,7 @@ export class TreePatch {
     this.#layout = layout;
     this.#edits = edits;
     this.#context = context;
-    this.#leafBytes = pageBytesFor(2 * ENTRY_BYTES * layout.keyCount);
+    this.#leafBytes = isDense(layout) ? LEAF_BYTES : pageBytesFor(2 * ENTRY_BYTES * layout.keyCount);
   }
 
   /** The new top of the tree, or undefined if there is no edit. */
@@ -54,7 +55,8 @@ export class TreePatch {
     await this.#advance();
     if (!this.#next) return undefined;
     const { root, height: oldHeight } = this.#blocks.snapshot;
-    const spans = this.#layout.hints && oldHeight === 1 ? decodeHints(this.#layout.hints) : [];
+    const spans =
+      this.#layout.hints && oldHeight === hintedHeight(this.#layout) ? decodeHints(this.#layout.hints) : [];
     let children =
       oldHeight === 0
         ? await this.#leaves(root, ALL_KEYS)
@@ -65,7 +67,7 @@ export class TreePatch {
       const frame = rootPage(children, this.#context.compressor);
       if (frame) {
         const hints =
-          height === 1
+          height === hintedHeight(this.#layout)
             ? encodeHints(children.map(({ span }) => span ?? { offset: 0, length: 0 }))
             : undefined;
         return {
@@ -109,14 +111,14 @@ export class TreePatch {
     let bytes = 0;
     /** Gives whether the leaf is now too large. */
     const add = (entry: Entry): boolean => {
-      bytes += ENTRY_BYTES + entry.key.length - sharedLength(entry.key, entries.at(-1)?.key ?? '');
+      bytes += bytesOf(entry, entries.at(-1));
       return entries.push(entry) >= 4 && bytes >= 2 * this.#leafBytes;
     };
     const cut = async (): Promise<void> => {
       const first = entries.splice(0, entries.length >> 1);
       written.push(await this.#storeLeaf(separator, first));
       separator = entries[0].key.slice(0, sharedLength(entries[0].key, first[first.length - 1].key) + 1);
-      bytes /= 2;
+      bytes = entries.reduce((sum, entry, i) => sum + bytesOf(entry, entries[i - 1]), 0);
     };
     for (const entry of [...leaf.slice(0, leaf.count), undefined]) {
       let isReplaced = false;
@@ -137,31 +139,42 @@ export class TreePatch {
   #branches(children: Child[]): Child[] {
     if (children.length === 0) return [];
     const pages = branchPages(children, this.#leafBytes, this.#context.compressor);
-    return pages.map(({ key, frame }, i) => this.#store(i === 0 ? children[0].key : key, frame));
+    return pages.map(({ key, frame, count }) => this.#store(key, frame, count));
   }
 
   async #storeLeaf(separator: string, entries: Entry[]): Promise<Child> {
     await this.#context.carry(entries);
     let frame: Uint8Array = new Uint8Array();
-    const builder = new PageBuilder('leaf', Infinity, 'patched', (_, parts) => {
-      frame = compressPage(parts, this.#context.compressor);
-    });
+    const builder = new PageBuilder(
+      'leaf',
+      Infinity,
+      isDense(this.#layout) ? 'dense' : 'patched',
+      (_, parts) => {
+        frame = compressPage(parts, this.#context.compressor);
+      },
+    );
     for (const entry of entries) builder.add(entry);
     builder.finish();
-    return this.#store(separator, frame);
+    return this.#store(separator, frame, isDense(this.#layout) ? entries.length : undefined);
   }
 
-  #store(key: string, frame: Uint8Array): Child {
+  #store(key: string, frame: Uint8Array, count: number | undefined): Child {
     this.pageBytes.written += frame.length;
     return {
       key,
       offset: this.#context.append(frame) - this.#layout.pagesOffset,
       length: frame.length,
       checksum: checksum(frame),
+      count,
     };
   }
 
   async #advance(): Promise<void> {
     this.#next = (await this.#edits.next()).value;
   }
+}
+
+/** About what an entry adds to its leaf. */
+function bytesOf({ key, inline, file }: Entry, before: Entry | undefined): number {
+  return ENTRY_BYTES + key.length - sharedLength(key, before?.key ?? '') + ((inline ?? file)?.length ?? 0);
 }

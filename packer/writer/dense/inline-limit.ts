@@ -1,0 +1,26 @@
+// Chooses which values a dense archive keeps inside its leaves. There they compress well, but a walk over the keys
+// fetches them too. So what counts is how many stored bytes each one adds to its leaf.
+import { KiB } from '../../../shared/limits.ts';
+import type { Zstd } from '../../zstd/compressor.ts';
+import { firstBytes } from '../tuning/sampler.ts';
+import { LEAF_BYTES } from './leaves.ts';
+
+/** A value of up to this size is always inside. */
+export const SMALL_BYTES = 512;
+/** Larger ones are too, up to this size, if they are as alike as records are. Prose isn't. */
+const MEDIUM_BYTES = 8 * KiB;
+const MAX_STORED_BYTES = 256;
+const TRIAL_LEAVES = 8;
+
+/** `sample` has only values that aren't small. */
+export function inlineLimitFor(sample: Uint8Array[], zstd: Zstd): number {
+  const compressor = zstd.compressor({ level: 3, checksum: false });
+  const medium = sample.filter(({ length }) => length <= MEDIUM_BYTES);
+  let [count, stored] = [0, 0];
+  for (let n = 0; n < TRIAL_LEAVES && count < medium.length; n++) {
+    const leaf = firstBytes(medium.slice(count), LEAF_BYTES);
+    stored += compressor.compress(Buffer.concat(leaf)).length;
+    count += leaf.length;
+  }
+  return count > 0 && stored <= MAX_STORED_BYTES * count ? MEDIUM_BYTES : SMALL_BYTES;
+}
