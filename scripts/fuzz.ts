@@ -7,6 +7,7 @@ import { formatBytes } from '../shared/amounts.ts';
 import { concat, fromUtf8 } from '../shared/bytes.ts';
 import { PdsError } from '../shared/errors.ts';
 import { checksum } from '../shared/format/checksum.ts';
+import { decodeFooter, encodeFooter, type Footer } from '../shared/format/footer.ts';
 import { Page } from '../shared/format/page.ts';
 import { PageBuilder } from '../shared/format/page-builder.ts';
 import { checkStored, parseStored } from '../shared/json/parse.ts';
@@ -91,7 +92,10 @@ async function exercise(
   await archive.metadata();
   await archive.list(['users'], { limit: 20 });
   const count = (await Array.fromAsync(archive.entries())).length;
-  if (isChecked) assert.equal(count, ROWS.length);
+  const counted = await archive.count(['users']);
+  const rest = await Array.fromAsync(archive.keys(['users'], { offset: 140 }));
+  if (isChecked)
+    assert.deepEqual([count, counted, rest.length], [ROWS.length, ROWS.length, ROWS.length - 140]);
 }
 
 function fuzzJson(random: Random): void {
@@ -147,6 +151,38 @@ function headTargets(files: Map<string, Buffer>): Record<'file' | 'description',
   };
 }
 
+/** A dense root of large files and pages, under a footer whose checksums are mended, so that it reaches the code behind them. */
+async function denseRootTarget(): Promise<Target> {
+  const file = { type: 'text/plain', text: 'tea '.repeat(70_000) };
+  const rows = ROWS.map(({ key, json }, i) => ({ key, json: i % 50 ? json : JSON.stringify(file) }));
+  const archives = [
+    await packBytes(rows.slice(0, 3), { dense: true }),
+    await packBytes(
+      ROWS.map(({ key }) => ({ key, json: `"${'x'.repeat(500)}"` })),
+      { dense: true },
+    ),
+  ];
+  return (random) => {
+    const bytes = archives[random(archives.length)];
+    const footer = decodeFooter(bytes, bytes.length) as Footer;
+    const rootAt = bytes.length - 92 - footer.rootLength;
+    const root = zstd.compress(
+      mutate(zstd.decompress(bytes.subarray(rootAt, -92)), random, 0, undefined, random(4) > 0),
+    );
+    const end = encodeFooter({ ...footer, rootLength: root.length, rootChecksum: checksum(root) });
+    return exercise(Buffer.concat([bytes.subarray(0, rootAt), root, end, bytes.subarray(-4)]), random, false);
+  };
+}
+
+/** With its checksum mended, the footer's fields reach the code behind the check. */
+function footerTarget(archive: Buffer): Target {
+  return (random) => {
+    const bytes = mutate(archive, random, archive.length - 92, archive.length - 16, true);
+    bytes.writeUInt32LE(checksum(bytes.subarray(-92, -16)), bytes.length - 16);
+    return exercise(bytes, random, false);
+  };
+}
+
 async function targets(): Promise<Record<string, Target>> {
   const dictionary = Buffer.from(ROWS[0].json);
   const paged = await packBytes(ROWS, { dictionary });
@@ -156,19 +192,22 @@ async function targets(): Promise<Record<string, Target>> {
   const sorted = ROWS.toSorted((a, b) => (encodeKey(a.key) < encodeKey(b.key) ? -1 : 1));
   const split = headTargets(await packSplit(ROWS, { dictionary }));
   const linked = headTargets(await packLinked([sorted.slice(0, 3), sorted.slice(3)], { dictionary }));
+  const dense = await packBytes(ROWS, { dense: true });
+  const denseLinked = headTargets(await packLinked([sorted.slice(0, 3), sorted.slice(3)], { dense: true }));
+  const denseSplit = headTargets(await packSplit(ROWS, { dense: true }));
   return {
+    dense: (random) => exercise(mutate(dense, random, 0, random(2) ? 10 : dense.length), random, true),
+    'dense footer': footerTarget(dense),
+    'dense root': await denseRootTarget(),
+    'dense head': denseSplit.description,
+    'dense linked': denseLinked.file,
     split: split.file,
     head: split.description,
     linked: linked.file,
     'linked head': linked.description,
     file: (random) => exercise(mutate(paged, random, random(2) * (paged.length - 200)), random, true),
     header: (random) => exercise(mutate(plain, random, 0, 40, true), random, false),
-    footer(random) {
-      // With its checksum mended, the footer's fields reach the code behind the check.
-      const bytes = mutate(paged, random, paged.length - 92, paged.length - 16, true);
-      bytes.writeUInt32LE(checksum(bytes.subarray(-92, -16)), bytes.length - 16);
-      return exercise(bytes, random, false);
-    },
+    footer: footerTarget(paged),
     index(random) {
       const frame = zstd.compress(mutate(indexText, random));
       const bytes = Buffer.concat([plain.subarray(0, indexAt), frame, Buffer.alloc(4)]);

@@ -34,6 +34,7 @@ function* siteFiles(): Generator<[string, object]> {
 }
 
 const CLIP = Buffer.from(NOISE.slice(0, 6 * MiB));
+const FILM = Buffer.from(Uint32Array.from({ length: 25e6 }, (_, i) => mix(i)).buffer);
 const VIEWERS = { count: 60, bytesASecond: 500_000, mostGrowth: 48 * MiB };
 
 await using host = await startHost();
@@ -48,6 +49,14 @@ await withTemporaryFolder(async (folder) => {
   host.put('paged.pds', readFileSync(archive));
   await pack(siteFiles(), archive, { level: 1 });
   host.put('site.pds', readFileSync(archive));
+  await pack(
+    [...siteFiles(), ['film.mp4', { type: 'video/mp4', base64: FILM.toString('base64') }]],
+    archive,
+    { level: 1, dense: true },
+  );
+  host.put('dense.pds', readFileSync(archive));
+  await pack(users(KEYS), archive, { dense: true });
+  host.put('million.pds', readFileSync(archive));
 });
 
 type Get = (path: string, expected: string) => Promise<void>;
@@ -85,10 +94,10 @@ async function measure(
   );
 }
 
-const burst = (get: Get, archive: string, count: number): Promise<unknown> =>
+const burst = (get: Get, archive: string, count: number, step = 997): Promise<unknown> =>
   Promise.all(
     Array.from({ length: count }, (_, i) =>
-      get(`${archive}/${user(997 * i).key.join('/')}`, user(997 * i).json),
+      get(`${archive}/${user(step * i).key.join('/')}`, user(step * i).json),
     ),
   );
 
@@ -131,4 +140,13 @@ console.table({
     { PDS_SITE: 'site' },
     VIEWERS.mostGrowth,
   ),
+  'dense: 3,000 lookups among a million keys, 60 at once': await measure(async (get) => {
+    for (let round = 0; round < 50; round++) await burst(get, 'million', 60, 9000 + 97 * round);
+  }),
+  'dense: a file of 100 MB': await measure(
+    async (_, url) => assert.equal(await slowClient(`${url}/film.mp4`).read(), digestOf(FILM)),
+    { PDS_SITE: 'dense' },
+  ),
+  'dense: the 16 files, to clients that stall': await measure((_, url) => stall(url), { PDS_SITE: 'dense' }),
+  'dense: the 60 viewers': await measure((_, url) => watch(url), { PDS_SITE: 'dense' }),
 });

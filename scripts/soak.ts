@@ -46,7 +46,7 @@ function rowsOf(release: number, keys: number): Row[] {
   return Array.from({ length: keys }, (_, i) => rowOf(i, release)).filter((row) => row !== undefined);
 }
 
-/** Every third release is a whole file. The others are updates of the one before, whose files are then removed. */
+/** Every third release is a whole file, and every other one of those is dense. The others are updates of the one before, whose files are then removed. */
 async function publish(worker: RunningWorker, release: number, keys: number): Promise<void> {
   const [url, rows, options] = [
     'r2://archives/soak.pds',
@@ -56,7 +56,11 @@ async function publish(worker: RunningWorker, release: number, keys: number): Pr
   if (release % 3 > 0) await update(url, rows, { ...options, remove: 'users' });
   else
     await withTemporaryFolder(async (folder) =>
-      upload((await pack(rows, join(folder, 'a.pds'), { level: 3 })).output, url, options),
+      upload(
+        (await pack(rows, join(folder, 'a.pds'), { level: 3, dense: release % 2 === 1 })).output,
+        url,
+        options,
+      ),
     );
 }
 

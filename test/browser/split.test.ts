@@ -11,22 +11,30 @@ function deploy(host, files) {
   for (const [path, bytes] of files) host.put(path, bytes);
 }
 
-test('cities are read from a host without Range or ETag, in at most 320 KiB', async () => {
-  const rows = [...cities()];
-  const site = await hostOfPage();
-  deploy(site, await packSplit(rows));
-  const lookUp = await lookUpInPage(site);
-  let bytes = 0;
-  site.meddle = (answer, { url }) => {
-    if (!url.startsWith('/a.pds')) return;
-    Object.assign(answer, { status: 200, headers: {}, body: answer.whole });
-    bytes += answer.whole.length;
-  };
-  for (const { key, json } of [rows[0], rows[50_000], rows.at(-1)]) {
-    bytes = 0;
-    expect([await lookUp('a.pds', key), bytes <= 320 * KiB], `${bytes} bytes`).toEqual([json, true]);
-  }
-});
+test.each([
+  [{}, 320, 6],
+  [{ dense: true }, 64, 2],
+])(
+  'cities packed with %j are read from a host without Range or ETag, in at most %i KiB',
+  async (options, most, mostRequests) => {
+    const rows = [...cities()];
+    const site = await hostOfPage();
+    deploy(site, await packSplit(rows, options));
+    const lookUp = await lookUpInPage(site);
+    let [bytes, requests] = [0, 0];
+    site.meddle = (answer, { url }) => {
+      if (!url.startsWith('/a.pds')) return;
+      Object.assign(answer, { status: 200, headers: {}, body: answer.whole });
+      bytes += answer.whole.length;
+      requests++;
+    };
+    for (const { key, json } of [rows[0], rows[50_000], rows.at(-1)]) {
+      [bytes, requests] = [0, 0];
+      expect([await lookUp('a.pds', key), bytes < most * KiB], `${bytes} bytes`).toEqual([json, true]);
+      expect(requests).toBeLessThanOrEqual(mostRequests);
+    }
+  },
+);
 
 test.each([
   ['exposes no header', ({ headers }) => delete headers['access-control-expose-headers'] && undefined],

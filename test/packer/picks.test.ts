@@ -52,27 +52,30 @@ describe('--pick', () => {
     expect(await archive.get('tag/p/z')).toEqual({ n: 1, data: { title: '' }, '@key': ['z'] });
   });
 
-  test('after any updates, the archive is what a fresh pack gives', async () => {
-    const random = randomFrom(5);
-    const record = (id) => ({
-      id,
-      n: random(3),
-      data: { title: `t${random(3)}`, body: random(9) },
-      tags: [`g${random(3)}`, `g${random(4)}`],
-    });
-    const records = new Map([0, 1, 2, 3].map((id) => [id, record(id)]));
-    const path = await packFile([...records.values()], BY_TAG);
-    for (let round = 0; round < 12; round++) {
-      const [gone, changed] = [random(8), record(random(8))];
-      records.delete(gone);
-      records.set(changed.id, changed);
-      await update(path, [changed], { key: 'id', remove: [`${gone}`] });
-      expect(await textsOf(path)).toEqual(await textsOf(await packFile([...records.values()], BY_TAG)));
-    }
-    await expect(update(path, [record(1)], { ...BY_TAG, pick: 'tag=n' })).rejects.toThrow(
-      'holds data.title,n,@key, not n',
-    );
-  });
+  test.each([false, true])(
+    'after any updates, the archive is what a fresh pack gives: dense %s',
+    async (dense) => {
+      const random = randomFrom(5);
+      const record = (id) => ({
+        id,
+        n: random(3),
+        data: { title: `t${random(3)}`, body: random(9) },
+        tags: [`g${random(3)}`, `g${random(4)}`],
+      });
+      const records = new Map([0, 1, 2, 3].map((id) => [id, record(id)]));
+      const path = await packFile([...records.values()], { ...BY_TAG, dense });
+      for (let round = 0; round < 12; round++) {
+        const [gone, changed] = [random(8), record(random(8))];
+        records.delete(gone);
+        records.set(changed.id, changed);
+        await update(path, [changed], { key: 'id', remove: [`${gone}`] });
+        expect(await textsOf(path)).toEqual(await textsOf(await packFile([...records.values()], BY_TAG)));
+      }
+      await expect(update(path, [record(1)], { ...BY_TAG, pick: 'tag=n' })).rejects.toThrow(
+        'holds data.title,n,@key, not n',
+      );
+    },
+  );
 
   test("an entry that doesn't name its record can't change hands", async () => {
     const options = { key: 'id', index: 'slug=slug', pick: 'slug=title' };

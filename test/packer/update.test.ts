@@ -19,11 +19,18 @@ const startsWith = (whole, start) =>
 // Long segments put a page boundary after every few keys.
 const segment = fc.constantFrom('', 'a', 'b', 'é', ...[1, 2, 3, 4, 5].map((i) => noise(1300, i)));
 const key = fc.array(segment, { minLength: 1, maxLength: 3 });
-const rows = (maxLength) => fc.array(fc.tuple(key, fc.nat(3)), { maxLength, size: 'max' });
+const rows = (maxLength) =>
+  fc.array(fc.tuple(key, fc.constantFrom(0, 1, 2, noise(600, 1), noise(600, 2))), { maxLength, size: 'max' });
 
 test('updates give what packing the old rows and the new together gives', async () => {
   const step = fc.record({ added: rows(120), remove: fc.array(key, { maxLength: 5 }) });
-  const form = fc.constantFrom({ mode: 'none' }, {}, { split: true });
+  const form = fc.constantFrom(
+    { mode: 'none' },
+    {},
+    { split: true },
+    { dense: true },
+    { dense: true, split: true },
+  );
   await fc.assert(
     fc.asyncProperty(
       rows(400),
@@ -49,38 +56,42 @@ test('updates give what packing the old rows and the new together gives', async 
         }
       },
     ),
-    { seed: 6, numRuns: 25 },
+    { seed: 6, numRuns: 40 },
   );
 }, 300_000);
 
-test('a tree grows a level, loses its first pages, empties, and fills again', { tags: 'large' }, async () => {
-  const keys = Array.from({ length: 12_000 }, (_, i) => [noise(3000, i >> 3), String(i)]).sort();
-  const path = await packFile([], { mode: 'none' });
-  await update(
-    path,
-    keys.map((one, i) => [one, i]),
-  );
-  expect(await heightOf(path)).toBeGreaterThan(1);
-  const folders = [...new Set(keys.map(([folder]) => folder))].sort().map((folder) => [folder]);
-  await update(path, [], { remove: folders.slice(0, 700) });
-  expect(
-    (
-      await update(path, [
-        [[''], 1],
-        [keys[0], 2],
-      ])
-    ).keys,
-  ).toBe(6402);
-  expect(await problemsIn(path)).toEqual([]);
-  expect((await update(path, [], { remove: [[''], ...folders] })).keys).toBe(0);
-  await update(path, [['a', 1]], { meta: { v: 1 } });
-  await using archive = await openArchive(path);
-  expect([await contentsOf(path), await archive.metadata(), await problemsIn(path)]).toEqual([
-    [[['a'], '1']],
-    { v: 1 },
-    [],
-  ]);
-});
+test.for([false, true])(
+  'a tree grows a level, loses its first pages, empties, and fills again: dense %s',
+  { tags: 'large' },
+  async (dense) => {
+    const keys = Array.from({ length: 12_000 }, (_, i) => [noise(3000, i >> 3), String(i)]).sort();
+    const path = await packFile([], { mode: 'none', dense });
+    await update(
+      path,
+      keys.map((one, i) => [one, i]),
+    );
+    expect(await heightOf(path)).toBeGreaterThan(1);
+    const folders = [...new Set(keys.map(([folder]) => folder))].sort().map((folder) => [folder]);
+    await update(path, [], { remove: folders.slice(0, 700) });
+    expect(
+      (
+        await update(path, [
+          [[''], 1],
+          [keys[0], 2],
+        ])
+      ).keys,
+    ).toBe(6402);
+    expect(await problemsIn(path)).toEqual([]);
+    expect((await update(path, [], { remove: [[''], ...folders] })).keys).toBe(0);
+    await update(path, [['a', 1]], { meta: { v: 1 } });
+    await using archive = await openArchive(path);
+    expect([await contentsOf(path), await archive.metadata(), await problemsIn(path)]).toEqual([
+      [[['a'], '1']],
+      { v: 1 },
+      [],
+    ]);
+  },
+);
 
 test('a thousand updates leave the head inside the first read, and the tree as low; compact then pays', {
   tags: 'large',

@@ -38,8 +38,8 @@ async function answersOf(path, probes) {
   return answers;
 }
 
-test.each([1, 2, 3, 4, 5, 6, 7, 8])(
-  'seed %i: shards cut at random agree with one archive, through updates',
+test.each([1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11])(
+  'seed %i: shards cut at random, and dense after seed 8, agree with one archive, through updates',
   async (seed) => {
     const random = randomFrom(seed);
     const anyKey = () => Array.from({ length: 1 + random(3) }, () => ['a', 'a-b', 'b', 'c', 'é'][random(5)]);
@@ -55,7 +55,7 @@ test.each([1, 2, 3, 4, 5, 6, 7, 8])(
       rows.length,
     ];
     const shards = await Promise.all(
-      cuts.slice(1).map((end, i) => packFile(rows.slice(cuts[i], end), QUICK)),
+      cuts.slice(1).map((end, i) => packFile(rows.slice(cuts[i], end), { ...QUICK, dense: seed > 8 })),
     );
     const [linked, one] = [newPath(), await packFile(rows, QUICK)];
     await link(shards.toReversed(), linked);

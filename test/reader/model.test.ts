@@ -43,7 +43,10 @@ function orderedMap(keys) {
   const sorted = keys.toSorted(compare);
   return sorted
     .filter((one, i) => !sorted[i + 1] || !startsWith(sorted[i + 1], one))
-    .map((one, i) => ({ key: one, value: i % 3 === 0 ? 'shared' : { i } }));
+    .map((one, i) => ({
+      key: one,
+      value: i % 3 === 0 ? 'shared' : i % 11 === 0 ? noise(900, i % 22) : { i },
+    }));
 }
 
 function expectedValue(rows, probe) {
@@ -96,7 +99,13 @@ async function expectAgreement(rows, probes, options, limit) {
 const options = fc
   .record({
     mode: fc.constantFrom('none', 'zstd_no_dict', 'zstd_dict'),
-    form: fc.constantFrom({}, { plain: true }, { split: true }),
+    form: fc.constantFrom(
+      {},
+      { plain: true },
+      { split: true },
+      { dense: true },
+      { dense: true, split: true },
+    ),
   })
   .map(({ mode, form }) => ({ mode, ...form }));
 
@@ -112,7 +121,7 @@ test('an archive agrees with an ordered map, over awkward keys', async () => {
         await expectAgreement(orderedMap(given), probes, chosen, limit);
       },
     ),
-    { seed: 1, numRuns: 60 },
+    { seed: 1, numRuns: 90 },
   );
 });
 
@@ -127,7 +136,7 @@ test('and across page boundaries', { tags: 'large' }, async () => {
       );
       heights.add(await expectAgreement(orderedMap(padded), [...probes, ...given.slice(0, 10)], chosen, 50));
     }),
-    { seed: 2, numRuns: 12 },
+    { seed: 2, numRuns: 20 },
   );
   expect(heights).toEqual(new Set([1]));
 });
@@ -136,6 +145,8 @@ test('and in a tree with a level between the root and the leaves', { tags: 'larg
   // Neighbours share a long start, so the separators are long too, and overflow the root.
   const keys = Array.from({ length: 12_000 }, (_, i) => [noise(3000, i >> 3), String(i)]);
   const probes = [keys[0], keys[5000], keys[11_999], [keys[77][0]], ['absent']];
-  for (const split of [false, true])
-    expect(await expectAgreement(orderedMap(keys), probes, { mode: 'none', split }, 1000)).toBeGreaterThan(1);
+  for (const form of [{}, { split: true }, { dense: true }, { dense: true, split: true }])
+    expect(await expectAgreement(orderedMap(keys), probes, { mode: 'none', ...form }, 1000)).toBeGreaterThan(
+      1,
+    );
 });

@@ -23,7 +23,7 @@ function rowsFrom(seed, count) {
       ...Array.from({ length: 1 + random(2) }, () => NAMES[random(NAMES.length)]),
       `${random(10)}${noise(300, seed * count + i)}`,
     ],
-    value: random(5) ? { seed, i } : 'shared',
+    value: [{ seed, i }, { seed, i }, 'shared', noise(700, i)][random(4)],
   })).sort(byKey);
 }
 
@@ -89,6 +89,9 @@ describe.each([
   ['whole', () => packFile(ROWS, { level: 1 })],
   ['split', () => packFile(ROWS, { level: 1, split: true })],
   ['linked', () => linked(ROWS)],
+  ['dense', () => packFile(ROWS, { dense: true })],
+  ['dense and split', () => packFile(ROWS, { dense: true, split: true })],
+  ['dense and linked', () => linked(ROWS, { dense: true })],
 ])('%s', (_, make) => {
   test('agrees with a sorted list, before and after updates', async () => {
     const path = await make();

@@ -75,6 +75,28 @@ test('Parquet, CSV and JSON Lines become one archive, while a task is killed', S
   expect(differences.filter((line) => line.startsWith('+ p/'))).toHaveLength(3000);
 });
 
+test('with --dense, the archive is dense', SLOW, async () => {
+  const cwd = folderOf({ 'a.jsonl': Array.from(users(3000), ({ json }) => json).join('\n') });
+  const flags = [
+    '-o',
+    'r2://archives/d.pds',
+    '--key',
+    'id',
+    '--shards',
+    '2',
+    '--dense',
+    '--pds',
+    PDS_COMMAND,
+  ];
+  const done = await sparkSubmit([SPARK_JOB, 'a.jsonl', ...flags], cwd, env);
+  expect(JSON.parse(await textAt('/d?info')), done.stderr).toMatchObject({
+    dense: true,
+    shards: 2,
+    keyCount: 3000,
+  });
+  expect(JSON.parse(await textAt('/d/2999')).id).toBe(2999);
+});
+
 test("a failed task fails the job with pds's message, and nothing goes live", SLOW, async () => {
   const cwd = folderOf({ 'a.jsonl': '{"id":1}\n{"id":2}\n{"id":1}\n' });
   const flags = ['-o', 'r2://archives/b.pds', '--key', 'id', '--pds', PDS_COMMAND];

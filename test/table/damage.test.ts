@@ -48,30 +48,36 @@ async function problemsIn(bytes) {
   }
 }
 
-describe.each(['none', 'zstd_no_dict', 'zstd_dict'])('in the mode %s', async (mode) => {
-  const rows = [...users(3)];
-  const dictionary = mode === 'zstd_dict' ? Buffer.from(user(9).json) : undefined;
-  const bytes = await packBytes(rows, { mode, meta, dictionary });
+/** The last is too long for a dense leaf. */
+const DENSE_ROWS = [...users(2), { key: ['long'], json: `"${'x'.repeat(9000)}"` }];
 
-  test('no flipped bit gives a wrong answer, and verify notices each', async () => {
-    expect(await problemsIn(bytes)).toEqual([]);
-    for (let bit = 0; bit < 8 * bytes.length; bit++) {
-      await expectNoWrongAnswer(flipped(bytes, bit), rows, `bit ${bit}`);
-      expect(await problemsIn(flipped(bytes, bit)), `bit ${bit}`).not.toEqual([]);
-    }
-  });
+describe.each([['none'], ['zstd_no_dict'], ['zstd_dict'], ['zstd_dict', true]])(
+  'in the mode %s, dense: %s',
+  async (mode, dense) => {
+    const rows = dense ? DENSE_ROWS : [...users(3)];
+    const dictionary = mode === 'zstd_dict' ? Buffer.from(user(9).json) : undefined;
+    const bytes = await packBytes(rows, { mode, meta, dictionary, dense });
 
-  test('every truncation is reported', async () => {
-    for (let length = 0; length < bytes.length; length++) {
-      await expectNoWrongAnswer(bytes.subarray(0, length), rows, `length ${length}`);
-      expect(await problemsIn(bytes.subarray(0, length)), `length ${length}`).not.toEqual([]);
-    }
-  });
-});
+    test('no flipped bit gives a wrong answer, and verify notices each', async () => {
+      expect(await problemsIn(bytes)).toEqual([]);
+      for (let bit = 0; bit < 8 * bytes.length; bit++) {
+        await expectNoWrongAnswer(flipped(bytes, bit), rows, `bit ${bit}`);
+        expect(await problemsIn(flipped(bytes, bit)), `bit ${bit}`).not.toEqual([]);
+      }
+    });
 
-describe('a split archive', async () => {
-  const rows = [...users(3)];
-  const files = await packSplit(rows, { meta, dictionary: Buffer.from(user(9).json) });
+    test('every truncation is reported', async () => {
+      for (let length = 0; length < bytes.length; length++) {
+        await expectNoWrongAnswer(bytes.subarray(0, length), rows, `length ${length}`);
+        expect(await problemsIn(bytes.subarray(0, length)), `length ${length}`).not.toEqual([]);
+      }
+    });
+  },
+);
+
+describe.each([false, true])('a split archive, dense: %s', async (dense) => {
+  const rows = dense ? DENSE_ROWS : [...users(3)];
+  const files = await packSplit(rows, { meta, dense, dictionary: Buffer.from(user(9).json) });
 
   test('no flipped bit gives a wrong answer, and verify names the file', async () => {
     expect(await problemsIn(files)).toEqual([]);

@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { pack } from '../../packer/index.ts';
-import { cities, randomFrom, user } from '../../scripts/support/data.ts';
+import { cities, randomFrom, user, users } from '../../scripts/support/data.ts';
 import { startWorker } from '../../scripts/support/workerd.ts';
 import { folderOf } from '../support/files.ts';
 
@@ -48,7 +48,10 @@ async function serve(input, options) {
   };
 }
 
-describe.each([['with a frame for each value', {}]])('%s', (_, layout) => {
+describe.each([
+  ['with a frame for each value', {}],
+  ['dense', { dense: true }],
+])('%s', (_, layout) => {
   test('10,000 pages: a sitemap, and any page of a tag with its total', async () => {
     const random = randomFrom(1);
     const pages = Array.from({ length: 10_000 }, (_, i) => {
@@ -108,3 +111,24 @@ describe.each([['with a frame for each value', {}]])('%s', (_, layout) => {
     expect((await site.get('/?list&recursive&offset=130000', 49)).detail).toContain('use a smaller offset');
   });
 });
+
+test.for([1e6, 1e7])(
+  'dense, among %i keys: one call a key, and four for a count or a page',
+  { tags: 'large' },
+  async (count) => {
+    await using site = await serve(users(count), { dense: true });
+    const random = randomFrom(2);
+    for (let n = 0; n < 20; n++) {
+      const { key, json } = user(random(count));
+      expect(await site.ask(['get', key])).toMatchObject({ results: [JSON.parse(json)], calls: 1 });
+      const counted = await site.ask(
+        ['count', 'users', { to: key[1] }],
+        ['count', 'users', { from: key[1] }],
+      );
+      const [offset, rest] = counted.results;
+      const page = await site.ask(['entries', 'users', { offset, limit: 20 }]);
+      expect([offset + rest, page.results[0][0].key, page.results[0].length]).toEqual([count, key, 20]);
+      expect(Math.max(counted.calls, page.calls)).toBeLessThanOrEqual(4);
+    }
+  },
+);

@@ -27,15 +27,23 @@ const inputOf = async (rows, options) => ({
   file: await packFile(Object.entries(rows), { mode: 'none', ...options }),
 });
 /** There are few, so the same bytes are often uploaded again. */
-export const INPUTS = await Promise.all([
-  ...[1, 2, 3, 4, 5].map((n) => inputOf({ padding: PADDING, n })),
-  ...[6, 7].map((n) => inputOf({ padding: PADDING, n }, { split: true })),
-  ...[8, 9].map((n) => inputOf({}, { meta: { n } })),
-]);
-export const SHARDS = await Promise.all(
-  [{ a: 1, k3: 0 }, { a: 2 }, { n: 0, padding: PADDING }].map((rows) => inputOf(rows)),
-);
-const LAST = await inputOf({ last: true });
+export const [INPUTS, SHARDS] = [[], []];
+let LAST = null;
+
+/** With `dense`, the shards and every other input are dense, so that the two layouts replace each other. */
+export async function useLayout(dense) {
+  const inputs = [
+    ...[1, 2, 3, 4, 5].map((n) => [{ padding: PADDING, n }, {}]),
+    ...[6, 7].map((n) => [{ padding: PADDING, n }, { split: true }]),
+    ...[8, 9].map((n) => [{}, { meta: { n } }]),
+  ].map(([rows, options], i) => inputOf(rows, { ...options, dense: dense && i % 2 === 0 }));
+  const shards = [{ a: 1, k3: 0 }, { a: 2 }, { n: 0, padding: PADDING }].map((rows) =>
+    inputOf(rows, { dense }),
+  );
+  INPUTS.splice(0, Infinity, ...(await Promise.all(inputs)));
+  SHARDS.splice(0, Infinity, ...(await Promise.all(shards)));
+  LAST = await inputOf({ last: true }, { dense });
+}
 
 export function commandsFor(store) {
   const where = store.withLock ? join(store.place, KEY) : `r2://archives/${KEY}`;

@@ -12,7 +12,7 @@ import { S3_KEYS, startWorker } from '../../../scripts/support/workerd.ts';
 import { folderOf } from '../../support/files.ts';
 import { memoryStore } from '../../support/memory-store.ts';
 import { simulateMishaps } from './mishaps.ts';
-import { simulate } from './simulate.ts';
+import { simulate, useLayout } from './simulate.ts';
 import { running } from './world.ts';
 
 vi.mock('../../../packer/stores/open.ts', async (original) => {
@@ -46,7 +46,8 @@ crypto.randomBytes = (size) => Buffer.from(Array.from({ length: size }, () => ra
 syncBuiltinESMExports();
 vi.stubEnv('TMPDIR', folderOf());
 
-async function simulateAll(first, count, storeFor, run = simulate) {
+async function simulateAll(first, count, storeFor, run = simulate, dense = false) {
+  await useLayout(dense);
   const seen = {};
   for (let seed = first; seed < first + count; seed++) {
     random = randomFrom(-seed);
@@ -75,6 +76,22 @@ test.each([
 ])('%s, a renamed, damaged or misplaced head loses no file', async (_, count, storeFor) => {
   expect(await simulateAll(1, Number(process.env.SEEDS ?? count), storeFor, simulateMishaps)).toMatchObject(
     having(['flipped', 'cut short', 'of a later version', 'moved aside', 'fail', 'sweep refused']),
+  );
+});
+
+test.for([
+  ['in memory', 15, inMemory, simulate],
+  ['on disk', 4, () => new DiskStore(folderOf()), simulate],
+  ['with mishaps', 15, inMemory, simulateMishaps],
+])('dense archives, %s', async ([, count, storeFor, run]) => {
+  expect(await simulateAll(1, Number(process.env.SEEDS ?? count), storeFor, run, true)).toMatchObject(
+    having(['fail']),
+  );
+});
+
+test('dense archives, in memory, more seeds', { tags: 'large' }, async () => {
+  expect(await simulateAll(16, Number(process.env.SEEDS ?? 100), inMemory, simulate, true)).toMatchObject(
+    having(COMMITS),
   );
 });
 
