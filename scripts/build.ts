@@ -6,8 +6,8 @@ import { bundleCli } from './bundle-cli.ts';
 // The package's `exports` hide this file, so it can't be imported from where it is.
 const WASM = 'node_modules/@bokuweb/zstd-wasm/dist/web/zstd.wasm';
 
-/** The archive of the Worker's start-up lookup. Its page and its value make zstd use all its tables. */
-async function sampleArchive(): Promise<Buffer> {
+/** The archives of the Worker's start-up lookups, one of each layout. Their pages and values make zstd use all its tables. */
+async function sampleArchives(): Promise<Buffer[]> {
   // The packer imports a file that this script has only just made.
   const [{ user, users }, { packBytes }] = [
     await import('./support/data.ts'),
@@ -17,7 +17,16 @@ async function sampleArchive(): Promise<Buffer> {
   const trained = await packBytes(users(500, 10), { dictSize: 512 });
   // After the metadata, which is `{}`, come the dictionary's length and its bytes.
   const dictionary = trained.subarray(10, 10 + trained.readInt32LE(6));
-  return packBytes([...rows, { key: ['sample'], json: user(1, 60).json }], { dictionary, level: 3 });
+  const sample = { key: ['sample'], json: user(1, 60).json };
+  // Values that are all alike fill two leaves with few stored bytes, so the dense lookup passes through a branch too.
+  const alike = Array.from({ length: 150 }, (_, i) => ({ key: [`${i}`], json: `"${' '.repeat(400)}"` }));
+  return [
+    await packBytes([...rows, sample], { dictionary, level: 3 }),
+    await packBytes([...alike, ...users(20), { key: ['sample'], json: user(1, 20).json }], {
+      dense: true,
+      level: 1,
+    }),
+  ];
 }
 
 rmSync('dist', { recursive: true, force: true });
@@ -28,7 +37,7 @@ writeFileSync(
 );
 writeFileSync(
   'worker/sample.generated.ts',
-  `// Made by scripts/build.ts.\nexport const SAMPLE: string = '${(await sampleArchive()).toString('base64')}';\n`,
+  `// Made by scripts/build.ts.\nexport const SAMPLES: string[] = ${JSON.stringify((await sampleArchives()).map((one) => one.toString('base64')))};\n`,
 );
 execFileSync(process.execPath, ['node_modules/typescript/bin/tsc'], { stdio: 'inherit' });
 await bundleCli();

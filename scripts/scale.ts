@@ -44,6 +44,9 @@ const CHECKS: Record<string, (folder: string) => Promise<void>> = {
       writeRows(users(count, WORDS), input);
       const summary = packed(input);
       await expectUsers(summary.output, count, (i) => user(i).key);
+      const dense = packed(input, '--dense');
+      await expectUsers(dense.output, count, (i) => user(i).key);
+      assert(dense.peak <= summary.peak, 'dense takes more memory');
       seconds.push(summary.seconds);
       assert(summary.peak < 600 * MiB, 'over 600 MiB of memory');
       for (const path of [input, summary.output]) rmSync(path);

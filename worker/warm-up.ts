@@ -1,6 +1,6 @@
 // V8 compiles each JavaScript and WASM function at its first call. Left to the first request, that takes
 // about twice the 10 ms of CPU that the free plan gives a request. Start-up has an allowance of its own,
-// so the app answers one request there, from a small archive that the build makes.
+// so the app answers a request there from each of two small archives that the build makes.
 
 import { Cache } from '../shared/cache.ts';
 import { checksum } from '../shared/format/checksum.ts';
@@ -10,22 +10,28 @@ import type { Source } from '../shared/sources/source.ts';
 import type { Codec } from '../shared/zstd/codec.ts';
 import { buildApp } from './app.ts';
 import { Bodies } from './memory/bodies.ts';
-import { SAMPLE } from './sample.generated.ts';
+import { SAMPLES } from './sample.generated.ts';
 import type { Runtime } from './storage/readers.ts';
 
-/** The sample's tail starts inside its dictionary, so that the dictionary is read as a piece. */
-const TAIL_START = 16;
+/** A sample's tail starts this far into it, so that what lies before is read as a piece: its dictionary, or its leaves. */
+const tailStartOf = (bytes: Uint8Array, isDense: boolean): number => (isDense ? bytes.length - 160 : 16);
+
+export function warmUp(codec: Codec): Promise<Response[]> {
+  const [framed, dense] = SAMPLES.map((sample) =>
+    Uint8Array.from(atob(sample), (letter) => letter.charCodeAt(0)),
+  );
+  // Checksums are the longest loops of a cold lookup. After this many calls V8 has optimised them.
+  for (let n = 0; n < 600; n++) checksum(framed.subarray(0, n % 2 ? 287 : 31), n);
+  return Promise.all(
+    [framed, dense].map((bytes) => lookUp(codec, bytes, tailStartOf(bytes, bytes === dense))),
+  );
+}
 
 /** Global scope allows no timers, no I/O and no body, so this is a HEAD request, with no retries and no Cache API. */
-export async function warmUp(codec: Codec): Promise<Response> {
-  const text = atob(SAMPLE);
-  const bytes = new Uint8Array(text.length);
-  for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i);
-  // Checksums are the longest loops of a cold lookup. After this many calls V8 has optimised them.
-  for (let n = 0; n < 600; n++) checksum(bytes.subarray(0, n % 2 ? 287 : 31), n);
+async function lookUp(codec: Codec, bytes: Uint8Array, tailStart: number): Promise<Response> {
   const source: Source = {
     name: 'the sample',
-    tail: async () => ({ bytes: bytes.slice(TAIL_START), size: bytes.length, tag: 'sample' }),
+    tail: async () => ({ bytes: bytes.slice(tailStart), size: bytes.length, tag: 'sample' }),
     read: async (offset, length) => bytes.slice(offset, offset + length),
   };
   const runtime: Runtime = {

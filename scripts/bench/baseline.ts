@@ -4,7 +4,7 @@ import { existsSync, mkdirSync, readFileSync, rmSync, symlinkSync, writeFileSync
 import { join, resolve } from 'node:path';
 import { FOLDER } from './sets.ts';
 
-export const BASELINE = '256defb';
+export const BASELINE = '22f807e';
 
 /** Gives the folder of its checkout. It shares this one's packages, and gets those that have since been dropped. */
 export function baseline(): string {

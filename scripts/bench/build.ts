@@ -48,7 +48,7 @@ async function unchanged(): Promise<Finding> {
   await msOf('build', '--config', config);
   const ms = await interleave(ROUNDS, {
     build: () => msOf('build', '--config', config),
-    pack: () => msOf('pack', input, '-o', join(FOLDER, 'full.pds')),
+    pack: () => msOf('pack', input, '--dense', '-o', join(FOLDER, 'full.pds')),
   });
   return {
     measure: '`pds build` with nothing changed, on the cities',
@@ -105,7 +105,7 @@ async function editInVite(config: string): Promise<number> {
 
 async function startUp(): Promise<Finding> {
   const config = configWith('start', "input: 'cities.jsonl'");
-  const rows = [...cities()].slice(0, 52_000);
+  const rows = [...cities()].slice(0, 125_000);
   writeRows(rows, join(config, '../cities.jsonl'));
   await msOf('build', '--config', config);
   const data = readFileSync(join(config, '../.pds/data.bin'));

@@ -10,7 +10,7 @@ import { startWorker } from '../support/workerd.ts';
 import { type Finding, figure, interleave } from './measure.ts';
 import { FOLDER } from './sets.ts';
 
-const CITIES = 52_000;
+const CITIES = 125_000;
 const STARTS = 15;
 const SOURCES = {
   ours: `import site from './data.bin'; import { createApp } from '../../worker/index.ts';
@@ -23,7 +23,7 @@ type Name = keyof typeof SOURCES;
 
 export async function bundledBesideJson(): Promise<Finding[]> {
   const rows = [...cities()].slice(0, CITIES);
-  const archive = await packBytes(rows);
+  const archive = await packBytes(rows, { dense: true });
   const json = `{${rows.map(({ key, json }) => `"${key.join('/')}":${json}`).join(',')}}`;
   writeFileSync(`${FOLDER}/bundled.json`, json);
   for (const [name, source] of Object.entries(SOURCES)) writeFileSync(`${FOLDER}/${name}.js`, source);
@@ -57,7 +57,7 @@ export async function bundledBesideJson(): Promise<Finding[]> {
   const kept = [await keptBy('ours'), await keptBy('json')];
   return [
     {
-      measure: `${formatCount(CITIES, 'record')}, bundled`,
+      measure: `${formatCount(CITIES, 'record')}, dense and bundled`,
       result: `${formatBytes(archive.length)}, against ${formatBytes(Buffer.byteLength(json))} of JSON`,
     },
     {

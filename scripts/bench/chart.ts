@@ -2,7 +2,7 @@
 import { meanOf } from '../support/data-centre.ts';
 import { CONTENDERS, type FarResult } from './far.ts';
 
-const COLOURS = ['#1a66c9', '#b85c00', '#6e7781'];
+const COLOURS = ['#1a66c9', '#7fb0ee', '#b85c00', '#6e7781'];
 const PLOT = { left: 320, top: 48, width: 440, bar: 20, gap: 16 };
 
 export function chart(results: FarResult[]): string {

@@ -8,7 +8,7 @@ import { type DataSet, SETS, type SetName } from './sets.ts';
 export const ISOLATES = 8;
 export const DELAYS = { STORAGE_MS: '100', CACHE_MS: '10' };
 const REQUESTS = 2000;
-export const CONTENDERS = ['pds-edge', 'PMTiles', 'one object a key'] as const;
+export const CONTENDERS = ['pds-edge, dense', 'pds-edge', 'PMTiles', 'one object a key'] as const;
 
 export interface FarResult {
   workload: string;
@@ -42,7 +42,7 @@ export async function farStorage(set: DataSet): Promise<FarResult[]> {
       const peer = { PMTiles: 'pmtiles', 'one object a key': 'objects' }[contender as string];
       const source = peer && `import { ${peer} as app } from './scripts/bench/peers.ts';`;
       await using centre = await startDataCentre(ISOLATES, { source, vars: DELAYS });
-      if (!peer) await centre.put('a.pds', set.pds);
+      if (!peer) await centre.put('a.pds', contender === 'pds-edge' ? set.pds : set.dense);
       else if (peer === 'pmtiles') await centre.put('a.pmtiles', set.pmtiles);
       else await inParallel([...rows.keys()], (i) => centre.put(`${i}`, Buffer.from(rowOf(i).json)));
       const questions = ids.map((i) => ({

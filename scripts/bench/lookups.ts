@@ -4,7 +4,7 @@ import { formatBytes } from '../../shared/amounts.ts';
 import { openWith } from '../../shared/reader/archive.ts';
 import { counted, memorySource, readerOver, type Traffic } from '../support/memory-source.ts';
 import { type Finding, figure, interleave, median, millisecondsOf } from './measure.ts';
-import { type Get, type Opener, obvious, ours, pmtiles } from './readers.ts';
+import { dense, type Get, type Opener, obvious, ours, pmtiles } from './readers.ts';
 import type { DataSet, Probe } from './sets.ts';
 
 const COLD_ROUNDS = 601;
@@ -19,6 +19,7 @@ interface ColdCost {
 interface ColdCosts {
   set: Pick<DataSet, 'name' | 'keys'>;
   ours: ColdCost;
+  denseMs: number;
   pmtiles: ColdCost;
   obvious?: ColdCost;
 }
@@ -49,6 +50,7 @@ export async function coldLookups(sets: DataSet[]): Promise<Finding[]> {
   const once = (open: Opener, set: DataSet) => (round: number) => timed(() => open(set), [set.probes[round]]);
   const contenders = sets.flatMap((set) => [
     [`ours ${set.name}`, once(ours, set)] as const,
+    [`dense ${set.name}`, once(dense, set)] as const,
     [`pmtiles ${set.name}`, once(pmtiles, set)] as const,
   ]);
   const ms = await interleave(COLD_ROUNDS, Object.fromEntries(contenders));
@@ -56,10 +58,11 @@ export async function coldLookups(sets: DataSet[]): Promise<Finding[]> {
   const findings: Finding[] = [];
   for (const set of sets) {
     const [own, peer] = [await trafficOf(ours, set, 200), await trafficOf(pmtiles, set, 200)];
+    const packed = await trafficOf(dense, set, 200);
     const most = (all: Traffic[], field: keyof Traffic): number => Math.max(...all.map((one) => one[field]));
     findings.push({
       measure: `cold lookup, most traffic: ${set.name}`,
-      result: `${most(own, 'rounds')} rounds, ${formatBytes(most(own, 'bytes'))}; PMTiles ${most(peer, 'rounds')}, ${formatBytes(most(peer, 'bytes'))}`,
+      result: `dense: ${most(packed, 'rounds')} rounds, ${formatBytes(most(packed, 'bytes'))}; otherwise ${most(own, 'rounds')}, ${formatBytes(most(own, 'bytes'))}; PMTiles ${most(peer, 'rounds')}, ${formatBytes(most(peer, 'bytes'))}`,
     });
     const cost = (all: Traffic[], time: number): ColdCost => ({
       ms: time,
@@ -68,6 +71,7 @@ export async function coldLookups(sets: DataSet[]): Promise<Finding[]> {
     costs.push({
       set: { name: set.name, keys: set.keys },
       ours: cost(own, ms[`ours ${set.name}`]),
+      denseMs: ms[`dense ${set.name}`],
       pmtiles: cost(peer, ms[`pmtiles ${set.name}`]),
       obvious:
         set.keys > MAX_OBVIOUS_KEYS
@@ -79,9 +83,9 @@ export async function coldLookups(sets: DataSet[]): Promise<Finding[]> {
 }
 
 function coldTimeFindings(costs: ColdCosts[]): Finding[] {
-  const findings: Finding[] = costs.map(({ set, ours, pmtiles }) => ({
+  const findings: Finding[] = costs.map(({ set, ours, denseMs, pmtiles }) => ({
     measure: `cold lookup time: ${set.name}`,
-    result: `${figure(ours.ms / pmtiles.ms)} of PMTiles' (${figure(ours.ms)} and ${figure(pmtiles.ms)} ms)`,
+    result: `dense: ${figure(denseMs / pmtiles.ms)} of PMTiles'; otherwise ${figure(ours.ms / pmtiles.ms)} (${figure(denseMs)}, ${figure(ours.ms)} and ${figure(pmtiles.ms)} ms)`,
   }));
   const [small, million, large] = [1e5, 1e6, 1e7].map((keys) => costs.find(({ set }) => set.keys === keys));
   if (small && large) {
@@ -109,10 +113,14 @@ export async function warmLookups(set: DataSet): Promise<Finding> {
     await timed(() => get, set.probes.slice(0, half));
     return (round) => timed(() => get, set.probes.slice(half + round * size).slice(0, size));
   };
-  const ms = await interleave(WARM_ROUNDS, { ours: await warmed(ours), pmtiles: await warmed(pmtiles) });
+  const ms = await interleave(WARM_ROUNDS, {
+    dense: await warmed(dense),
+    ours: await warmed(ours),
+    pmtiles: await warmed(pmtiles),
+  });
   return {
     measure: `warm lookup, value not cached: ${set.name}`,
-    result: `${figure(ms.pmtiles / ms.ours)} times PMTiles' rate (${figure(1000 * ms.ours)} and ${figure(1000 * ms.pmtiles)} µs)`,
+    result: `dense: ${figure(ms.pmtiles / ms.dense)} times PMTiles' rate; otherwise ${figure(ms.pmtiles / ms.ours)} (${figure(1000 * ms.dense)}, ${figure(1000 * ms.ours)} and ${figure(1000 * ms.pmtiles)} µs)`,
   };
 }
 

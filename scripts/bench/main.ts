@@ -48,7 +48,8 @@ const PARTS: Record<string, () => Promise<string[]>> = {
   bundled: async () => tableOf(await bundledBesideJson()),
   files: async () => tableOf(await siteFiles()),
   rules: async () => tableOf(await siteRules()),
-  updates: async () => tableOf(await updates(await million())),
+  updates: async () =>
+    tableOf([...(await updates(await million(), true)), ...(await updates(await million(), false))]),
   packing: packingTable,
   watch: async () => tableOf(await devLoop()),
   build: async () => tableOf(await builds()),

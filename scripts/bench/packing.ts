@@ -7,7 +7,9 @@ import { BASELINE, baseline } from './baseline.ts';
 import { figure, median } from './measure.ts';
 import { FOLDER } from './sets.ts';
 
-const ROUNDS = 3;
+const ROUNDS = 5;
+/** It takes ten times as long as the others, so it runs once. */
+const SLOWEST = 'the oracle';
 /** `isTable` sets are packed from CSV, and the others from JSON Lines. */
 const INPUTS: { name: string; rows: () => Iterable<Row>; isTable?: boolean; triesBest?: boolean }[] = [
   { name: 'cities', rows: cities, triesBest: true },
@@ -33,6 +35,7 @@ function writersOf(input: string[], isTable = false): Record<string, (output: st
   const old = [process.execPath, join(baseline(), 'dist/packer/cli/main.js')];
   const pairs = `read_csv('${at('pairs.txt')}', delim = '\x1f', quote = '', header = false, columns = {k: TEXT, v: TEXT})`;
   return {
+    'pds pack --dense': (output) => [...PDS, 'pack', ...input, '--dense', '-o', output],
     'pds pack': (output) => [...PDS, 'pack', ...input, '-o', output],
     [`commit ${BASELINE}`]: (output) => [...old, 'pack', ...input, '-o', output],
     ...(!isTable && {
@@ -67,7 +70,7 @@ function writersOf(input: string[], isTable = false): Record<string, (output: st
 export async function packingTable(): Promise<string[]> {
   mkdirSync(at(''), { recursive: true });
   const lines = [
-    '| data | writer | seconds | CPU | MB | its time over ours | our size over its |',
+    '| data | writer | seconds | CPU | MB | its time over dense | dense size over its |',
     '| --- | --- | --: | --: | --: | --: | --: |',
   ];
   for (const { name, rows, isTable, triesBest } of INPUTS) {
@@ -83,7 +86,8 @@ export async function packingTable(): Promise<string[]> {
     for (const group of groups) {
       const runs = group.writers.map((): Measured[] => []);
       for (let round = 0; round < group.rounds; round++) {
-        for (const [i, [, command]] of group.writers.entries()) {
+        for (const [i, [writer, command]] of group.writers.entries()) {
+          if (writer === SLOWEST && round > 0) continue;
           rmSync(at(`${i}.pds`), { force: true });
           runs[i].push(await measured(command(at(`${i}.pds`))));
         }

@@ -19,10 +19,10 @@ export async function quietTable(names: SetName[]): Promise<string[]> {
     '| keys | archive | cold: rounds | ms | one request a minute: rounds | ms |',
     '| --- | --- | --: | --: | --: | --: |',
   ];
-  for (const name of names) {
+  for (const [name, dense] of names.flatMap((one) => [[one, true] as const, [one, false] as const])) {
     const [whole, bundle, assets] = ['pds', 'bin', 'assets'].map((extension) => pathOf(name, extension));
-    const { keys, bytesOut } = await pack(SETS[name](), whole);
-    await pack(SETS[name](), bundle, { assets });
+    const { keys, bytesOut } = await pack(SETS[name](), whole, { dense });
+    await pack(SETS[name](), bundle, { assets, dense });
     const questions = rowsAt(name, draw(keys, 'uniform', ISOLATES + QUIET_REQUESTS)).map(
       ({ key, json }): Question => ({ path: `/a/${key.map(encodeURIComponent).join('/')}`, json }),
     );
@@ -40,7 +40,7 @@ export async function quietTable(names: SetName[]): Promise<string[]> {
         meanOf(one, 'rounds').toFixed(2),
         Math.round(meanOf(one, 'ms')),
       ]);
-      lines.push(`| ${[name, place, ...cells].join(' | ')} |`);
+      lines.push(`| ${[name, dense ? `dense, ${place}` : place, ...cells].join(' | ')} |`);
     }
   }
   return lines;

@@ -15,6 +15,8 @@ export const ours: Opener = async ({ pds }, traffic) => {
   return ({ key }) => archive.getBytes(key);
 };
 
+export const dense: Opener = (set, traffic) => ours({ ...set, pds: set.dense }, traffic);
+
 export const pmtiles: Opener = async (set, traffic) => {
   const count = traffic && counter(traffic);
   const archive = new PMTiles({

@@ -1,7 +1,8 @@
-// Each data set as an archive of ours and as one of PMTiles, with rows to ask for.
+// Each data set as an archive of ours in each layout and as one of PMTiles, with rows to ask for.
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { pack } from '../../packer/index.ts';
 import { cities, compat, mix, type Row, users } from '../support/data.ts';
+import { packBytes } from '../support/pack-bytes.ts';
 import { writePmtiles } from './pmtiles.ts';
 
 export const FOLDER = 'out/bench';
@@ -25,6 +26,7 @@ export interface DataSet {
   name: SetName;
   keys: number;
   pds: Buffer;
+  dense: Buffer;
   pmtiles: Buffer;
   /** Distinct rows from all over the set, shuffled. */
   probes: Probe[];
@@ -37,6 +39,7 @@ export function pathOf(name: SetName, extension: string): string {
 
 export async function prepare(name: SetName): Promise<DataSet> {
   const { output, keys } = await pack(SETS[name](), pathOf(name, 'pds'));
+  const dense = await packBytes(SETS[name](), { dense: true });
   // The peer's archive doesn't depend on our code, and is slow to write, so it is kept between runs.
   const peer = pathOf(name, 'pmtiles');
   if (!existsSync(peer)) writeFileSync(peer, writePmtiles(SETS[name]()));
@@ -47,5 +50,5 @@ export async function prepare(name: SetName): Promise<DataSet> {
     id++;
   }
   probes.sort((a, b) => mix(~a.id) - mix(~b.id));
-  return { name, keys, pds: readFileSync(output), pmtiles: readFileSync(peer), probes };
+  return { name, keys, pds: readFileSync(output), dense, pmtiles: readFileSync(peer), probes };
 }

@@ -1,13 +1,13 @@
-// The CPU that a site's file of 1 MB takes in workerd, beside an earlier commit.
+// The CPU that a dense site's file of 1 MB takes in workerd, with the sending, beside an earlier commit.
 import assert from 'node:assert/strict';
 import { createHash } from 'node:crypto';
 import { cities } from '../support/data.ts';
 import { packBytes } from '../support/pack-bytes.ts';
 import { cpuMs, workerdPid } from '../support/processes.ts';
 import { startWorker } from '../support/workerd.ts';
-import { BASELINE, baseline } from './baseline.ts';
+import { baseline } from './baseline.ts';
 import { type Finding, figure, interleave } from './measure.ts';
-import { IN_MEMORY } from './workers.ts';
+import { IDENTITY, IN_MEMORY, OTHER_LAYOUT } from './workers.ts';
 
 const FILES = 15;
 const FILE_BYTES = 1e6;
@@ -32,16 +32,16 @@ export async function siteFiles(): Promise<Finding[]> {
   const source = `${IN_MEMORY} import { createApp } from './worker/index.ts';
     export default createApp({ bucket: { get }, site: 'a' });`;
   for (const [kind, files] of Object.entries(filesToServe())) {
-    const data = await packBytes(files.map((json, i) => ({ key: [`${i}`], json })));
-    await using before = await startWorker({ source, data, root: baseline() });
+    const rows = files.map((json, i) => ({ key: [`${i}`], json }));
+    await using before = await startWorker({ source, data: await packBytes(rows), root: baseline() });
     const beforePid = workerdPid();
-    await using after = await startWorker({ source, data });
-    // A HEAD does all the work but the sending, which is the runtime's.
+    await using after = await startWorker({ source, data: await packBytes(rows, { dense: true }) });
     const cpuOf =
       (url: string, pid: number) =>
       async (file: number): Promise<number> => {
         const started = cpuMs(pid);
-        assert.equal((await fetch(`${url}/${file}`, { method: 'HEAD' })).status, 200);
+        const response = await fetch(`${url}/${file}`, { headers: IDENTITY });
+        assert((await response.arrayBuffer()).byteLength >= FILE_BYTES);
         return cpuMs(pid) - started;
       };
     const contenders = { before: cpuOf(before.url, beforePid), after: cpuOf(after.url, workerdPid()) };
@@ -49,7 +49,7 @@ export async function siteFiles(): Promise<Finding[]> {
       const ms = await interleave(FILES, contenders);
       findings.push({
         measure: `a site's ${kind} file of 1 MB, ${request}: CPU`,
-        result: `${figure(ms.after / ms.before)} of commit ${BASELINE}'s (${figure(ms.after)} and ${figure(ms.before)} ms)`,
+        result: `${figure(ms.after / ms.before)} of ${OTHER_LAYOUT} (${figure(ms.after)} and ${figure(ms.before)} ms)`,
       });
     }
   }

@@ -13,7 +13,8 @@ import { type DataSet, pathOf } from './sets.ts';
 const URL = 'r2://archives/a.pds';
 const REVALIDATE_SECONDS = 10;
 
-export async function updates({ name, keys, pds }: DataSet): Promise<Finding[]> {
+export async function updates(set: DataSet, dense: boolean): Promise<Finding[]> {
+  const [{ name, keys }, pds] = [set, dense ? set.dense : set.pds];
   useS3Keys();
   await using centre = await startDataCentre(ISOLATES, { vars: DELAYS });
   await using proxy = await s3Proxy(centre.s3Endpoint);
@@ -21,7 +22,7 @@ export async function updates({ name, keys, pds }: DataSet): Promise<Finding[]> 
   const [rows, file] = [pathOf(name, 'jsonl'), pathOf(name, 'again.pds')];
   writeRows(users(keys), rows);
   const wholeMs = await millisecondsOf(async () =>
-    upload((await pack(rows, file)).output, URL, { endpoint }),
+    upload((await pack(rows, file, { dense })).output, URL, { endpoint }),
   );
 
   // Changes go to rows with even numbers, and questions to odd ones.
@@ -44,7 +45,7 @@ export async function updates({ name, keys, pds }: DataSet): Promise<Finding[]> 
   const rounds = meanOf(await centre.askAll(questions.slice(2000), ISOLATES), 'rounds');
   return [
     {
-      measure: 'packing and uploading a million keys',
+      measure: `**packing and uploading a million keys${dense ? ', dense' : ''}**`,
       result: `${formatBytes(pds.length)} in ${figure(wholeMs / 1000)} s`,
     },
     first,

@@ -1,19 +1,21 @@
-// In workerd, beside the floors. Local R2 and KV are simulators: this compares code, not Cloudflare's network.
+// A dense archive in workerd, beside the floors. Local R2 and KV are simulators: this compares code, not Cloudflare's network.
 import assert from 'node:assert/strict';
 import { cities } from '../support/data.ts';
 import { cpuMs, workerdPid } from '../support/processes.ts';
 import { startWorker, type WorkerOptions } from '../support/workerd.ts';
+import { BASELINE, baseline } from './baseline.ts';
 import { type Exchange, requestsASecond } from './load.ts';
 import { type Finding, figure, interleave } from './measure.ts';
 import type { DataSet, Probe } from './sets.ts';
 
 const WARM_UPS = 4;
-const ROUNDS = 31;
+const ROUNDS = 21;
 const ROUND_MS = 700;
 const STARTS = 21;
 /** About a stored city's length. */
 const RANGE_BYTES = 64;
-const IDENTITY = { 'accept-encoding': 'identity' };
+export const OTHER_LAYOUT = `the other layout at commit ${BASELINE}`;
+export const IDENTITY = { 'accept-encoding': 'identity' };
 
 const pathOf = ({ key }: Pick<Probe, 'key'>): string => `/cities/${key.join('/')}`;
 
@@ -28,7 +30,8 @@ export const IN_MEMORY = `
   import data from './data.bin';
   globalThis.caches = undefined;
   const get = async (_, { range: { suffix, offset = data.byteLength - suffix, length = suffix } }) =>
-    ({ size: data.byteLength, etag: 'only', arrayBuffer: async () => data.slice(offset, offset + length) });`;
+    ({ size: data.byteLength, etag: 'only', arrayBuffer: async () => data.slice(offset, offset + length),
+       get body() { return new Response(new Uint8Array(data, offset, length)).body; } });`;
 
 /** Makes `app`, with its imports, at start-up as usual, or inside the request so that all of it is counted. */
 function loading(when: 'start-up' | 'request', imports: string, app: string): string {
@@ -39,13 +42,15 @@ function loading(when: 'start-up' | 'request', imports: string, app: string): st
 export async function throughput(set: DataSet): Promise<Finding[]> {
   const [hot] = set.probes;
   await using ours = await startWorker();
+  await using before = await startWorker({ root: baseline() });
   await using bare = await startWorker({ source: floor(JSON.stringify(hot.json)) });
   await using kv = await startWorker({ source: floor("await c.env.KV.get(c.req.path, 'arrayBuffer')") });
   const range = `{ offset: Number(c.req.param('b')), length: ${RANGE_BYTES} }`;
   await using oneRead = await startWorker({
     source: floor(`await (await c.env.BUCKET.get('cities.pds', { range: ${range} })).arrayBuffer()`),
   });
-  for (const worker of [ours, oneRead]) await worker.put('cities.pds', set.pds);
+  await ours.put('cities.pds', set.dense);
+  for (const worker of [before, oneRead]) await worker.put('cities.pds', set.pds);
   const { headers } = await fetch(ours.url + pathOf(hot), { method: 'HEAD', headers: IDENTITY });
   const sent = Object.fromEntries([...headers].filter(([name]) => name !== 'content-length'));
   await using dressed = await startWorker({ source: floor(JSON.stringify(hot.json), sent) });
@@ -60,7 +65,7 @@ export async function throughput(set: DataSet): Promise<Finding[]> {
     return { path: pathOf(row), body: Buffer.from(row.json) };
   };
   // On a quick machine a round ends early, when it has used its share of the cities.
-  const share = Math.floor(rows.length / (WARM_UPS + ROUNDS));
+  const share = Math.floor(rows.length / (WARM_UPS + ROUNDS) / 2);
   const anyRange = (): Exchange => {
     const offset = (++read * 507_919) % (set.pds.length - RANGE_BYTES);
     return { path: `/cities/at/${offset}`, body: set.pds.subarray(offset, offset + RANGE_BYTES) };
@@ -68,6 +73,8 @@ export async function throughput(set: DataSet): Promise<Finding[]> {
   const same = { path: pathOf(hot), body: Buffer.from(hot.json) };
   const contenders = {
     unseen: () => requestsASecond(ours.url, ROUND_MS, unseenUpTo(asked + share)),
+    unseenBefore: () => requestsASecond(before.url, ROUND_MS, unseenUpTo(asked + share)),
+    hotBefore: () => requestsASecond(before.url, ROUND_MS, () => same),
     oneRead: () => requestsASecond(oneRead.url, ROUND_MS, anyRange),
     hot: () => requestsASecond(ours.url, ROUND_MS, () => same),
     bare: () => requestsASecond(bare.url, ROUND_MS, () => same),
@@ -82,6 +89,8 @@ export async function throughput(set: DataSet): Promise<Finding[]> {
   });
   return [
     against('keys that are each asked for once', rate.unseen, rate.oneRead, 'one ranged R2 read'),
+    against('keys that are each asked for once', rate.unseen, rate.unseenBefore, OTHER_LAYOUT),
+    against('hot key', rate.hot, rate.hotBefore, OTHER_LAYOUT),
     against('hot key', rate.hot, rate.bare, 'a bare Hono route'),
     against('hot key', rate.hot, rate.dressed, 'that route with our seven headers'),
     against('hot key', rate.hot, rate.kv, 'a KV get'),
@@ -98,7 +107,7 @@ export async function firstAnswer(set: DataSet, when: 'start-up' | 'request'): P
     assert.equal(await response.text(), probe.json);
     return cpuMs(pid) - before;
   }
-  const { probes, pds: data } = set;
+  const { probes, pds, dense } = set;
   const ours = loading(
     when,
     "const { createApp } = await import('./worker/index.ts');",
@@ -107,12 +116,13 @@ export async function firstAnswer(set: DataSet, when: 'start-up' | 'request'): P
   const bare = ({ json }: Probe): string =>
     loading(when, "const { Hono } = await import('hono');", route(JSON.stringify(json)));
   const ms = await interleave(STARTS, {
-    ours: (i) => cpuOfFirst({ source: ours, data }, probes[i]),
+    ours: (i) => cpuOfFirst({ source: ours, data: dense }, probes[i]),
+    before: (i) => cpuOfFirst({ source: ours, data: pds, root: baseline() }, probes[i]),
     bare: (i) => cpuOfFirst({ source: bare(probes[i]), data }, probes[i]),
   });
   const more = ms.ours - ms.bare;
   return {
     measure: `a new isolate's first answer, ${when === 'request' ? 'with start-up and WASM' : 'the request alone'}`,
-    result: `${figure(more)} ms of CPU more than a bare Hono route (${figure(ms.ours)} and ${figure(ms.bare)})`,
+    result: `${figure(more)} ms of CPU more than a bare Hono route (${figure(ms.ours)} and ${figure(ms.bare)}), which is ${figure(more / (ms.before - ms.bare))} of ${OTHER_LAYOUT}`,
   };
 }

@@ -144,10 +144,12 @@ test('the lookup at start-up finishes in global scope, before any request', asyn
       import { wasmCodec } from './shared/zstd/wasm.ts';
       import { warmUp } from './worker/warm-up.ts';
       let found;
-      warmUp(wasmCodec(zstd)).then(({ status, headers }) => (found = { status, length: +headers.get('content-length') }));
+      warmUp(wasmCodec(zstd)).then((all) => (found = all.map(({ status, headers }) => ({ status, length: +headers.get('content-length') }))));
       export default { fetch: () => Response.json(found) };`,
   });
-  expect(await (await fetch(own.url)).json()).toEqual({ status: 200, length: user(1, 60).json.length });
+  expect(await (await fetch(own.url)).json()).toEqual(
+    [60, 20].map((words) => ({ status: 200, length: user(1, words).json.length })),
+  );
 });
 
 test('a Cache API that stalls is only a miss', async () => {
