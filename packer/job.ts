@@ -2,7 +2,7 @@ import { setImmediate } from 'node:timers/promises';
 
 export interface Progress {
   /** `reading` and `uploading` count bytes; the others count keys. */
-  phase: 'reading' | 'sorting' | 'training' | 'writing' | 'checking' | 'uploading';
+  phase: 'reading' | 'indexing' | 'sorting' | 'training' | 'writing' | 'checking' | 'uploading';
   done: number;
   /** Unknown for a pipe or an iterable. */
   total?: number;

@@ -1,12 +1,13 @@
-// Compiles the sources into dist/. First it makes the three files that they import and git doesn't hold.
+// Compiles the sources into dist/. First it makes the four files that they import and git doesn't hold.
 import { execFileSync } from 'node:child_process';
 import { chmodSync, copyFileSync, cpSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { build } from 'esbuild';
 import { bundleCli } from './bundle-cli.ts';
 
 // The package's `exports` hide this file, so it can't be imported from where it is.
 const WASM = 'node_modules/@bokuweb/zstd-wasm/dist/web/zstd.wasm';
 
-/** The archives of the Worker's start-up lookups, one of each layout. Their pages and values make zstd use all its tables. */
+/** The archives of the Worker's start-up lookups, one of each layout and one with search. Their pages and values make zstd use all its tables. */
 async function sampleArchives(): Promise<Buffer[]> {
   // The packer imports a file that this script has only just made.
   const [{ user, users }, { packBytes }] = [
@@ -26,6 +27,7 @@ async function sampleArchives(): Promise<Buffer[]> {
       dense: true,
       level: 1,
     }),
+    await packBytes(users(12, 200), { dense: true, search: 'plan,note' }),
   ];
 }
 
@@ -35,11 +37,25 @@ writeFileSync(
   'packer/zstd/wasm.generated.ts',
   `// Made by scripts/build.ts.\nexport const ZSTD_WASM: string = '${readFileSync(WASM, 'base64')}';\n`,
 );
+const box = await build({
+  entryPoints: ['browser/search-box/served.ts'],
+  bundle: true,
+  minify: true,
+  format: 'esm',
+  target: 'es2022',
+  write: false,
+});
+writeFileSync(
+  'worker/search-box.generated.ts',
+  `// Made by scripts/build.ts.\nexport const SEARCH_BOX: string = ${JSON.stringify(box.outputFiles[0].text)};\n`,
+);
 writeFileSync(
   'worker/sample.generated.ts',
   `// Made by scripts/build.ts.\nexport const SAMPLES: string[] = ${JSON.stringify((await sampleArchives()).map((one) => one.toString('base64')))};\n`,
 );
-execFileSync(process.execPath, ['node_modules/typescript/bin/tsc'], { stdio: 'inherit' });
+// The search box needs the DOM's types, which clash with a Worker's.
+for (const project of ['browser/search-box', '.'])
+  execFileSync(process.execPath, ['node_modules/typescript/bin/tsc', '-p', project], { stdio: 'inherit' });
 await bundleCli();
 copyFileSync(WASM, 'dist/shared/zstd/zstd.wasm');
 cpSync('spark/pds_spark.py', 'dist/spark/pds_spark.py');

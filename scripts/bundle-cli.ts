@@ -10,6 +10,8 @@ const keepUrls: Plugin = {
   name: 'keep-urls',
   setup({ onLoad }) {
     onLoad({ filter: /\.js$/ }, ({ path }) => {
+      // These hold other programs, as text.
+      if (path.endsWith('.generated.js')) return undefined;
       const url = `new URL(${JSON.stringify(relative(FOLDER, path))}, import.meta.url).href`;
       return { contents: readFileSync(path, 'utf8').replaceAll('import.meta.url', url) };
     });

@@ -30,6 +30,7 @@ const PACKER = [
   ['commands'],
   ['publish'],
   ['inputs', 'writer'],
+  ['search'],
   ['reader', 'rows'],
   ['stores'],
   ['files', 'job.ts', 'threads', 'zstd'],

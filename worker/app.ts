@@ -6,12 +6,13 @@ import { explore } from './explorer/explore.ts';
 import { frontPage } from './explorer/front-page.ts';
 import { addressOf, isFrontPage, subjectOf } from './http/address.ts';
 import { refusalOf, withCors } from './http/guards.ts';
-import { problem, problemFrom, wrongMethod } from './http/problem.ts';
+import { listingOff, problem, problemFrom, wrongMethod } from './http/problem.ts';
 import { type Reply, toResponse } from './http/reply.ts';
 import { begin, type Exchange, send } from './http/respond.ts';
 import { info, metadata } from './routes/about.ts';
 import { batch } from './routes/batch.ts';
 import { list } from './routes/list.ts';
+import { searchFolder } from './routes/search.ts';
 import { site } from './routes/site.ts';
 import { floor, value } from './routes/value.ts';
 import { type AppOptions, checkPath } from './settings/options.ts';
@@ -61,18 +62,13 @@ function route(exchange: Exchange): Reply | Promise<Reply> {
   if (query.has('floor')) return settings.list ? floor(exchange) : listingOff();
   if (query.has('meta') && isWholeArchive(exchange)) return metadata(exchange);
   if (query.has('info') && isWholeArchive(exchange)) return info(exchange);
-  return value(exchange);
+  return query.mentions('search') ? searchFolder(exchange) : value(exchange);
 }
 
 /** Whether the URL names an archive, and no key in it. */
 function isWholeArchive({ address, settings }: Exchange): boolean {
   if (!settings.archive && isFrontPage(address, undefined)) return false;
   return subjectOf(address, settings.archive).folder.length === 0;
-}
-
-/** A floor counts as listing, since repeated floors would give every key. */
-function listingOff(): Reply {
-  return problem('listing_off', 'this server has turned off lists, floors and the explorer');
 }
 
 function sendBare(c: Context, reply: Reply): Response {

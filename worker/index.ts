@@ -3,7 +3,8 @@ import type { Hono } from 'hono';
 import { wasmCodec } from '../shared/zstd/wasm.ts';
 import zstd from '../shared/zstd/zstd.wasm';
 import { workerLibrary } from './library.ts';
-import { warmUp } from './warm-up.ts';
+import type { AppOptions } from './settings/options.ts';
+import { warmUp, warmUpSearch } from './warm-up.ts';
 
 export * from '../shared/public.ts';
 export type { OpenOptions } from './library.ts';
@@ -13,7 +14,16 @@ const codec = wasmCodec(zstd);
 // If this fails, the first request meets the same failure and reports it.
 warmUp(codec).catch(() => {});
 
-export const { createApp, openArchive } = workerLibrary(codec);
+const library = workerLibrary(codec);
+
+export const { openArchive } = library;
+
+/** The HTTP interface as a Hono app. Export it, or mount it with `app.route(prefix, createApp())`. */
+export function createApp(options: AppOptions = {}): Hono {
+  const app = library.createApp(options);
+  warmUpSearch(codec, Object.values(options.bundled ?? {}))?.catch(() => {});
+  return app;
+}
 
 const app: Hono = /* @__PURE__ */ createApp();
 export default app;

@@ -1,10 +1,12 @@
 // V8 compiles each JavaScript and WASM function at its first call. Left to the first request, that takes
 // about twice the 10 ms of CPU that the free plan gives a request. Start-up has an allowance of its own,
-// so the app answers a request there from each of two small archives that the build makes.
+// so the app answers a request there from each of a few small archives that the build makes.
 
 import { Cache } from '../shared/cache.ts';
 import { checksum } from '../shared/format/checksum.ts';
+import { mayHaveSearchNote } from '../shared/format/search-note.ts';
 import { KiB, WORKER_LIMITS } from '../shared/limits.ts';
+import { viewOf } from '../shared/sources/bytes.ts';
 import { NO_SHARED_CACHE } from '../shared/sources/shared-cache.ts';
 import type { Source } from '../shared/sources/source.ts';
 import type { Codec } from '../shared/zstd/codec.ts';
@@ -16,19 +18,35 @@ import type { Runtime } from './storage/readers.ts';
 /** A sample's tail starts this far into it, so that what lies before is read as a piece: its dictionary, or its leaves. */
 const tailStartOf = (bytes: Uint8Array, isDense: boolean): number => (isDense ? bytes.length - 160 : 16);
 
+/** Several words, an unfinished one, and a typo. */
+const QUERIES = ['edge caches pa', 'bukcet'];
+const SEARCH_ROUNDS = 12;
+
+let searching: Promise<Response[]> | undefined;
+
+function sampleAt(position: number): Uint8Array {
+  return Uint8Array.from(atob(SAMPLES[position]), (letter) => letter.charCodeAt(0));
+}
+
 export function warmUp(codec: Codec): Promise<Response[]> {
-  const [framed, dense] = SAMPLES.map((sample) =>
-    Uint8Array.from(atob(sample), (letter) => letter.charCodeAt(0)),
-  );
+  const [framed, dense] = [sampleAt(0), sampleAt(1)];
   // Checksums are the longest loops of a cold lookup. After this many calls V8 has optimised them.
   for (let n = 0; n < 600; n++) checksum(framed.subarray(0, n % 2 ? 287 : 31), n);
   return Promise.all(
-    [framed, dense].map((bytes) => lookUp(codec, bytes, tailStartOf(bytes, bytes === dense))),
+    [framed, dense].map((bytes) => ask(codec, bytes, tailStartOf(bytes, bytes === dense), 'sample')),
   );
 }
 
+/** It does nothing unless one of the archives has search, so that other Workers don't pay for it. */
+export function warmUpSearch(codec: Codec, bundled: unknown[]): Promise<Response[]> | undefined {
+  if (searching || !bundled.map(viewOf).some((bytes) => bytes && mayHaveSearchNote(bytes))) return searching;
+  const [sample, queries] = [sampleAt(2), Array(SEARCH_ROUNDS).fill(QUERIES).flat()];
+  searching = Promise.all(queries.map((query) => ask(codec, sample, 0, `?search=${query}`)));
+  return searching;
+}
+
 /** Global scope allows no timers, no I/O and no body, so this is a HEAD request, with no retries and no Cache API. */
-async function lookUp(codec: Codec, bytes: Uint8Array, tailStart: number): Promise<Response> {
+async function ask(codec: Codec, bytes: Uint8Array, tailStart: number, path: string): Promise<Response> {
   const source: Source = {
     name: 'the sample',
     tail: async () => ({ bytes: bytes.slice(tailStart), size: bytes.length, tag: 'sample' }),
@@ -43,7 +61,7 @@ async function lookUp(codec: Codec, bytes: Uint8Array, tailStart: number): Promi
     sharedCacheFor: () => NO_SHARED_CACHE,
   };
   return buildApp(runtime, {}).fetch(
-    new Request('https://pds-edge.invalid/a/sample', { method: 'HEAD' }),
+    new Request(`https://pds-edge.invalid/a/${path}`, { method: 'HEAD' }),
     {},
   );
 }

@@ -3,6 +3,7 @@ import type { PackOptions, PackSummary } from '../commands/pack.ts';
 import { withExamples } from './flags.ts';
 import { withInputFlags } from './input-flags.ts';
 import { describePack } from './pack.ts';
+import { withSearchFlags } from './search.ts';
 import { print, warn } from './terminal.ts';
 
 type InitFlags = PackOptions & { r2?: string; yes?: boolean };
@@ -14,7 +15,7 @@ export function addInitCommand(program: Command): void {
     .argument('[input...]', 'folders and files, as for pack (default: a small example)')
     .option('--r2 <bucket>', 'keep the archive in this bucket, and not in the Worker')
     .option('-y, --yes', "edit an existing project's config without asking");
-  withInputFlags(command);
+  withSearchFlags(withInputFlags(command));
 
   command.action(async (inputs: string[], { r2: bucket, yes, ...options }: InitFlags) => {
     const { init } = await import('../commands/init/init.ts');

@@ -3,8 +3,9 @@ import type { Command } from 'commander';
 import { formatBytes, formatCount, withCommas } from '../../shared/amounts.ts';
 import { fromUtf8 } from '../../shared/bytes.ts';
 import { hasCode, messageOf } from '../../shared/errors.ts';
+import { SEARCH_FOLDER } from '../../shared/format/search-note.ts';
 import { compact } from '../../shared/json/text.ts';
-import { decodeKey, formatEncoded, printable } from '../../shared/key.ts';
+import { decodeKey, formatEncoded, printable, rangeUnder } from '../../shared/key.ts';
 import { type ArchiveInfo, sectionShares, type Table } from '../../shared/table/table.ts';
 import { differences } from '../commands/diff.ts';
 import type { VerifyReport } from '../commands/verify/report.ts';
@@ -51,8 +52,23 @@ function info(archive: string, flags: CommonFlags): Promise<void> {
     const metadata = printable(fromUtf8(compact(await table.metadata())));
     const ratio = facts.jsonBytes === null ? null : facts.jsonBytes / facts.size;
     if (flags.json) print(`${JSON.stringify({ ...facts, ratio }).slice(0, -1)},"metadata":${metadata}}`);
-    else print(...describe(facts, ratio, metadata, table.tail.version));
+    else print(...describe(facts, ratio, metadata, table.tail.version), ...(await describeSearch(table)));
   });
+}
+
+async function describeSearch(table: Table): Promise<string[]> {
+  const { search } = table.info;
+  if (!search) return [];
+  let bytes = 0;
+  const cursor = table.unhidden().cursor(rangeUnder(SEARCH_FOLDER));
+  for (let more = await cursor.seek(); more; more = await cursor.next()) bytes += cursor.storedBytes;
+  const fields = search.fields.map(({ name, weight }) =>
+    printable(weight === 1 ? name : `${name}^${weight}`),
+  );
+  return [
+    '',
+    `Search, in ${fields.join(', ')} of ${formatCount(search.records, 'record')}, takes about ${formatBytes(bytes)} of that.`,
+  ];
 }
 
 function describe(

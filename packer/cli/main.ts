@@ -11,6 +11,7 @@ import { addLinkCommands } from './link.ts';
 import { addPackCommand } from './pack.ts';
 import { addPublishCommands } from './publish.ts';
 import { addReadCommands } from './read.ts';
+import { addSearchCommand } from './search.ts';
 import { addServeCommand } from './serve.ts';
 import { say } from './terminal.ts';
 import { addUpdateCommands } from './update.ts';
@@ -36,6 +37,7 @@ for (const add of [
   addBuildCommand,
   addPackCommand,
   addReadCommands,
+  addSearchCommand,
   addInspectCommands,
   addServeCommand,
   addPublishCommands,

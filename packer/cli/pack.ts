@@ -14,6 +14,7 @@ import {
   withExamples,
 } from './flags.ts';
 import { withInputFlags } from './input-flags.ts';
+import { withSearchFlags } from './search.ts';
 import { print, printJson, say, warn, withProgress } from './terminal.ts';
 
 type PackFlags = Omit<PackOptions, 'meta'> & CommonFlags & { output: string; meta?: string; watch?: boolean };
@@ -34,7 +35,7 @@ export function addPackCommand(program: Command): void {
       byteCount,
     )
     .option('--watch', 'pack again whenever an input changes');
-  withInputFlags(command)
+  withSearchFlags(withInputFlags(command))
     .optionsGroup('Compression:')
     .addOption(new Option('--mode <mode>', 'how values are stored (default: zstd_dict)').choices(MODES))
     .option('--level <n>', 'the zstd level, 1 to 22 (default: tried on a sample)', wholeNumber)
@@ -101,6 +102,7 @@ export function describePack(summary: PackSummary): string[] {
   const how = [
     summary.dense ? 'dense' : mode,
     level && `level ${level}`,
+    summary.searchable !== undefined && `${formatCount(summary.searchable, 'record')} to search`,
     summary.files && `split into ${formatCount(summary.files, 'file')}`,
     dictionaryBytes && `${formatBytes(dictionaryBytes)} dictionary`,
   ].filter(Boolean);

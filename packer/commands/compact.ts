@@ -19,6 +19,7 @@ import { publish, type Transaction } from '../publish/publish.ts';
 import { openReader, withTable } from '../reader/open.ts';
 import { wholeOf } from '../rows/place.ts';
 import { Sorter } from '../rows/sorter.ts';
+import { recordsRange, searchSettingsOf } from '../search/settings.ts';
 import type { BucketOptions } from '../stores/target.ts';
 import { writeSettingsFrom } from '../writer/options.ts';
 import { keysChangedSince, outlastingUpdates } from '../writer/patch/lineage.ts';
@@ -161,13 +162,18 @@ async function rewrite(table: Table, path: string, job: Job): Promise<string[]> 
   const mode = table.info.mode === 'none' ? 'none' : undefined;
   const writer = new Writer(output.folder, writeSettingsFrom({ mode, dense: table.info.dense }), job);
   try {
-    const [cursor, place] = [table.cursor(), wholeOf(table.source.name)];
+    const settings = await searchSettingsOf(table);
+    const [cursor, place] = [table.cursor(recordsRange(settings)), wholeOf(table.source.name)];
     job.begin('reading');
     for (let more = await cursor.seek(); more; more = await cursor.next()) {
       writer.add(cursor.key, storedValue(cursor.key, await cursor.value()).bytes, place);
       await job.advance(cursor.storedBytes);
     }
-    return (await save(writer, await table.metadata(), output, job)).warnings;
+    return (
+      await save(writer, await table.metadata(), output, job, {
+        search: settings && { settings, isAsked: false },
+      })
+    ).warnings;
   } finally {
     writer.close();
   }

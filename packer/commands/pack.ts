@@ -14,6 +14,7 @@ import { rethrowForIndexes } from '../inputs/records/secondary-index.ts';
 import { REFINE_OPTIONS } from '../inputs/refine.ts';
 import { JOB_OPTIONS, Job, type JobOptions } from '../job.ts';
 import { withTable } from '../reader/open.ts';
+import { SEARCH_OPTIONS, type SearchIndexOptions, searchSettingsFrom } from '../search/settings.ts';
 import { BUCKET_OPTIONS } from '../stores/target.ts';
 import {
   WRITE_OPTIONS,
@@ -30,6 +31,7 @@ import { save } from './save.ts';
 export interface PackOptions<Checked = unknown>
   extends ReadInputOptions,
     WriteOptions,
+    SearchIndexOptions,
     JobOptions,
     Reading<Checked> {
   /** A zstd dictionary to use in place of training: its bytes, its file, or an archive that has one. */
@@ -39,6 +41,7 @@ export interface PackOptions<Checked = unknown>
 export const PACK_OPTIONS = [
   ...INPUT_OPTIONS,
   ...REFINE_OPTIONS,
+  ...SEARCH_OPTIONS,
   ...WRITE_OPTIONS,
   ...BUCKET_OPTIONS,
   ...JOB_OPTIONS,
@@ -91,6 +94,9 @@ async function packWith(
   // A missing input is reported before the output's folder is made.
   const bytesRead = totalBytes(pathsOf(input) ?? []);
   const inputOptions = inputOptionsFrom(options);
+  const asked = searchSettingsFrom(options);
+  const refusal = asked && whyNoSearch(options);
+  if (refusal) throw new InputError(`--search can't go with ${refusal}`);
   const target = new Output(output, options.assets);
   const settings = writeSettingsFrom(options, await dictionaryFrom(options, target));
   if (options.reuse && !options.best && !settings.dictionary && settings.mode === 'zstd_dict')
@@ -109,13 +115,12 @@ async function packWith(
     const isEdited =
       inputOptions.remove.size > 0 || (pathsOf(input)?.length ?? 0) > 1 || importer.hasReadFolder;
     const indexes = importer.indexing.finish(inputOptions, isEdited);
-    const written = await save(
-      writer,
-      indexes.noteIn(metadata ?? importer.metadata),
-      target,
-      job,
-      settings.wholeBytes,
-    ).catch((error) => rethrowForIndexes(error, importer.indexing.used));
+    const inherited = options.search === undefined ? importer.searchSettings : undefined;
+    const searched = asked ?? (whyNoSearch(options) ? undefined : inherited);
+    const written = await save(writer, indexes.noteIn(metadata ?? importer.metadata), target, job, {
+      wholeBytes: settings.wholeBytes,
+      search: searched && { settings: searched, isAsked: asked !== undefined },
+    }).catch((error) => rethrowForIndexes(error, importer.indexing.used));
     return {
       output,
       ...written,
@@ -131,6 +136,9 @@ async function packWith(
         ...importer.skipped.warningsIfMostlyPages(importer.keysSeen),
         ...importer.warnings(),
         ...indexes.warnings,
+        ...(inherited && !searched
+          ? [`an input's search was left out, since it can't go with ${whyNoSearch(options)}`]
+          : []),
         ...written.warnings,
       ],
     };
@@ -138,6 +146,13 @@ async function packWith(
     rows.close();
     writer.close();
   }
+}
+
+function whyNoSearch({ plain, onDuplicate }: PackOptions): string | undefined {
+  if (plain) return '--plain, which leaves out the pages that it needs';
+  return onDuplicate === 'collect'
+    ? '--on-duplicate collect, which makes each record a part of an array'
+    : undefined;
 }
 
 /** Undefined if the output can't be read as an archive. That only costs the time to train a dictionary afresh. */

@@ -1,8 +1,8 @@
 // Ends `pack` and `PDS.save`: writes the archive beside its output, and commits it.
 
 import { TAIL_BYTES } from '../../shared/format/footer.ts';
+import type { SearchNote } from '../../shared/format/search-note.ts';
 import { compact } from '../../shared/json/text.ts';
-import type { EncodedKey } from '../../shared/key.ts';
 import { AppendFile } from '../files/append-file.ts';
 import type { Output } from '../files/output.ts';
 import { removingAfter } from '../files/temporary.ts';
@@ -14,6 +14,8 @@ import { draftOfHead } from '../publish/drafts.ts';
 import { diskDestination } from '../publish/location.ts';
 import { toSend } from '../publish/payload.ts';
 import { publish } from '../publish/publish.ts';
+import { wholeOf } from '../rows/place.ts';
+import type { IndexContext, SearchPlan } from '../search/build-index.ts';
 import { hashOf } from '../stores/content.ts';
 import { contentOfFile } from '../writer/head.ts';
 import { splitArchive } from '../writer/split.ts';
@@ -25,13 +27,23 @@ export function save(
   metadata: Uint8Array,
   output: Output,
   job: Job,
-  wholeBytes = Infinity,
+  { wholeBytes = Infinity, search }: { wholeBytes?: number; search?: SearchPlan } = {},
 ): Promise<WriteSummary> {
   const [path, location, { assetFolder }] = [temporaryPath(output.folder), diskDestination(output), output];
   return removingAfter(path, async () => {
     const file = new AppendFile(path, output.name);
     try {
-      const summary = await writer.finish(metadata, file, pickedFolders(metadata));
+      const indexes = indexesIn(compact(metadata));
+      const note =
+        search &&
+        (await addSearchIndex(writer, search, {
+          skipped: indexes.map(({ folder }) => folder),
+          temporaryFolder: output.folder,
+          job,
+        }));
+      // A record has the same picked entry under each of its tags. Stored once, a page of those would lie all over the archive.
+      const unshared = indexes.flatMap(({ folder, pick }) => (pick ? [folder] : []));
+      const summary = await writer.finish(metadata, file, unshared, note);
       const isWhole = file.size <= wholeBytes;
       if (isWhole) file.sync();
       const sizes = await publish(location, {}, job, async ({ files, commit }) => {
@@ -59,9 +71,11 @@ export function save(
   });
 }
 
-/** A record has the same picked entry under each of its tags. Stored once, a page of those would lie all over the archive. */
-function pickedFolders(metadata: Uint8Array): EncodedKey[] {
-  return indexesIn(compact(metadata)).flatMap(({ folder, pick }) => (pick ? [folder] : []));
+async function addSearchIndex(writer: Writer, plan: SearchPlan, context: IndexContext): Promise<SearchNote> {
+  // Its parsers take a while to load.
+  const { buildIndex } = await import('../search/build-index.ts');
+  const place = wholeOf('the search index');
+  return buildIndex(writer.rows(), plan, (key, json) => writer.add(key, json, place), context);
 }
 
 /** The tail has checksums of all the rest. So each build gives the same salt, which no one without the data can find. */

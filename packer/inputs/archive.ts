@@ -3,6 +3,7 @@ import { checkStored } from '../../shared/json/parse.ts';
 import { nameOfValue } from '../../shared/key.ts';
 import { withTable } from '../reader/open.ts';
 import { wholeOf } from '../rows/place.ts';
+import { recordsRange, searchSettingsOf } from '../search/settings.ts';
 import type { Importer } from './importer.ts';
 import { type Json, takeValue } from './json/value.ts';
 
@@ -13,7 +14,9 @@ export async function readArchive(location: string, importer: Importer): Promise
     importer.mergeMetadata(await table.metadata());
     // Its values were chosen when it was packed, so --value doesn't apply.
     const fields = { indexes: importer.options.fields.indexes };
-    const cursor = table.cursor();
+    const settings = await searchSettingsOf(table);
+    importer.searchSettings ??= settings;
+    const cursor = table.cursor(recordsRange(settings));
     for (let more = await cursor.seek(); more; more = await cursor.next()) {
       const json = storedValue(cursor.key, await cursor.value());
       if (!importer.ruleFiles.takes(cursor.key, json, place.origin))

@@ -2,6 +2,7 @@
 
 import { formatCount } from '../../shared/amounts.ts';
 import { InputError } from '../../shared/errors.ts';
+import type { SearchSettings } from '../../shared/format/search-note.ts';
 import { compact } from '../../shared/json/text.ts';
 import { formatEncoded, printable } from '../../shared/key.ts';
 import type { Output } from '../files/output.ts';
@@ -45,6 +46,8 @@ export class Importer extends RowMaker<InputOptions> {
   metadata: Uint8Array = Buffer.from('{}');
   /** How often a warning has been raised. */
   warningCount = 0;
+  /** Those of the first input archive that has search. */
+  searchSettings: SearchSettings | undefined;
   readonly #sink: ImportContext['sink'];
   readonly #unusedGlobs: Set<string>;
 

@@ -45,6 +45,13 @@ export function rowBytesAt(view: DataView, row: number): number {
   return FIELD.key + keyLengthAt(view, row) + valueLengthAt(view, row);
 }
 
+export function isInside(rows: DataView, row: number, folder: EncodedKey): boolean {
+  if (keyLengthAt(rows, row) < folder.length) return false;
+  for (let i = 0; i < folder.length; i++)
+    if (rows.getUint8(row + FIELD.key + i) !== folder.charCodeAt(i)) return false;
+  return true;
+}
+
 export function placeAt(view: DataView, row: number, origins: string[]): Place {
   const word = (field: number): number => view.getUint32(row + field, true);
   return { origin: origins[word(FIELD.origin)], line: word(FIELD.line), column: word(FIELD.column) };

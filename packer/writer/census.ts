@@ -1,7 +1,16 @@
 // What the writer must know of all its rows before it writes the first: their number, their hashes, and a sample.
 import { dataViewOf } from '../../shared/bytes.ts';
+import { SEARCH_FOLDER } from '../../shared/format/search-note.ts';
 import type { AppendFile } from '../files/append-file.ts';
-import { type Batch, FIELD, HASHED_BYTES, keyLengthAt, rowBytesAt, valueLengthAt } from '../rows/batch.ts';
+import {
+  type Batch,
+  FIELD,
+  HASHED_BYTES,
+  isInside,
+  keyLengthAt,
+  rowBytesAt,
+  valueLengthAt,
+} from '../rows/batch.ts';
 import type { Sampler } from './tuning/sampler.ts';
 
 export class Census {
@@ -30,6 +39,8 @@ export class Census {
       if (length > this.longest) this.longest = length;
       if (length <= this.#smallBytes) continue;
       this.hashes.appendUint32(hash);
+      // A dictionary should suit the records, and not their search index.
+      if (isInside(view, row, SEARCH_FOLDER)) continue;
       this.sampler?.offer(
         hash,
         view,

@@ -32,7 +32,7 @@ export async function writeFrameSections(
   sorted: Iterable<Batch>,
   choice: Choice | undefined,
   { plain, best }: WriteSettings,
-  { file, facts, zstd, threads, job, repeats, huge, scratch }: Tools,
+  { file, facts, afterRoot, zstd, threads, job, repeats, huge, scratch }: Tools,
 ): Promise<Written> {
   const keys = facts.keyCount;
   const keyLevel = best ? KEY_LEVELS.best : KEY_LEVELS.usual;
@@ -68,7 +68,7 @@ export async function writeFrameSections(
       zstd.compressor({ ...effort, checksum: true }),
       job,
     );
-    lookup?.writeTo(file, { ...facts, indexOffset, indexDigest });
+    lookup?.writeTo(file, { ...facts, indexOffset, indexDigest }, afterRoot);
   }
   const warnings = checkIndex(file.size - indexOffset, plain ? indexText.size : 0);
   file.append(uint32(file.size - indexOffset));

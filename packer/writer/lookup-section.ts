@@ -68,9 +68,13 @@ export function branchPages(
 }
 
 /** One branch over all the children, if that fits a reader's first read. */
-export function rootPage(children: Entry[], compressor: Compressor): Uint8Array | undefined {
+export function rootPage(
+  children: Entry[],
+  compressor: Compressor,
+  room = ROOT_BYTES,
+): Uint8Array | undefined {
   const pages = branchPages(children, LARGEST_PAGE_BYTES, compressor);
-  return pages.length === 1 && pages[0].frame.length <= ROOT_BYTES ? pages[0].frame : undefined;
+  return pages.length === 1 && pages[0].frame.length <= room ? pages[0].frame : undefined;
 }
 
 /** Writes the tree of pages from sorted entries, leaves first, and then the footer. */
@@ -124,20 +128,24 @@ export class LookupSection {
   writeTo(
     file: AppendFile,
     facts: Omit<Footer, 'lookupOffset' | 'rootLength' | 'rootChecksum' | 'height'>,
+    afterRoot: Uint8Array,
   ): void {
+    const room = ROOT_BYTES - afterRoot.length;
     this.#leaves.finish();
     let height = 0;
-    for (; this.#level.length > 1 || this.#level[0].length > ROOT_BYTES; height++) {
+    for (; this.#level.length > 1 || this.#level[0].length > room; height++) {
       const children = this.#level.splice(0);
-      const root = rootPage(children, this.#compressor);
+      const root = rootPage(children, this.#compressor, room);
       const pages = root
         ? [{ key: '', frame: root }]
         : branchPages(children, this.#leaves.pageBytes, this.#compressor);
       const hints = height === 0 && pages.length === 1 ? encodeHints(this.#spans) : undefined;
-      if (hints && hints.length + pages[0].frame.length <= ROOT_BYTES) this.#pages.append(hints);
+      if (hints && hints.length + pages[0].frame.length <= room) this.#pages.append(hints);
       for (const { key, frame } of pages) this.#store(key, frame);
     }
-    const [{ length: rootLength, checksum: rootChecksum = 0 }] = this.#level;
+    this.#pages.append(afterRoot);
+    const rootLength = this.#level[0].length + afterRoot.length;
+    const rootChecksum = checksum(this.#pages.read(this.#pages.size - rootLength, rootLength));
     const lookupOffset = file.size;
     file.append(encodeLookupHeader(this.#pages.size + FOOTER_BYTES));
     for (const chunk of this.#pages.chunks()) file.append(chunk);

@@ -3,7 +3,7 @@
 import { dataViewOf } from '../../shared/bytes.ts';
 import type { EncodedKey } from '../../shared/key.ts';
 import type { AppendFile } from '../files/append-file.ts';
-import { FIELD, keyLengthAt, rowBytesAt } from '../rows/batch.ts';
+import { FIELD, isInside, rowBytesAt } from '../rows/batch.ts';
 
 const SLOTS_A_VALUE = 16;
 /** 64 MiB. With more values than suit that, more of them only seem repeated. */
@@ -55,11 +55,4 @@ export class Repeats {
     }
     return seconds;
   }
-}
-
-function isInside(rows: DataView, row: number, folder: EncodedKey): boolean {
-  if (keyLengthAt(rows, row) < folder.length) return false;
-  for (let i = 0; i < folder.length; i++)
-    if (rows.getUint8(row + FIELD.key + i) !== folder.charCodeAt(i)) return false;
-  return true;
 }

@@ -16,6 +16,8 @@ export interface Tools {
   file: AppendFile;
   /** For the footer. */
   facts: HeaderFacts & Pick<Footer, 'keyCount' | 'jsonBytes'>;
+  /** What is stored with the root page, right behind it. */
+  afterRoot: Uint8Array;
   zstd: Zstd;
   threads: Threads;
   job: Job;

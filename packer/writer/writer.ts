@@ -2,13 +2,15 @@
 
 import { checksum } from '../../shared/format/checksum.ts';
 import { type CompressionMode, encodeHeader, modeMark } from '../../shared/format/layout.ts';
+import { encodeSearchNote, recordsIn, type SearchNote } from '../../shared/format/search-note.ts';
 import { type EncodedKey, formatKey } from '../../shared/key.ts';
 import { tooLarge } from '../../shared/limits.ts';
 import { AppendFile } from '../files/append-file.ts';
 import type { Job } from '../job.ts';
 import { BATCH_BYTES, type Batch, BatchBuilder, FIELD } from '../rows/batch.ts';
-import { resolveBatches } from '../rows/duplicates.ts';
+import { resolveBatches, resolveRows } from '../rows/duplicates.ts';
 import { checkLimits, hugeWarning, KeyCounter, PYTHON_LIMITS } from '../rows/limits.ts';
+import type { Row } from '../rows/merge.ts';
 import type { Place } from '../rows/place.ts';
 import { Sorter } from '../rows/sorter.ts';
 import { Threads } from '../threads/threads.ts';
@@ -42,6 +44,8 @@ export interface WriteSummary {
   level: number | null;
   dictionaryBytes: number;
   dense: boolean;
+  /** With `search`, the records that can be found. */
+  searchable?: number;
   /** With `split`, the files beside the head. */
   files?: number;
   warnings: string[];
@@ -95,11 +99,22 @@ export class Writer {
     if (this.#settings.onDuplicate === 'error') this.#census.add(batch);
   }
 
+  /** The rows so far, one a key and in order. More may be added afterwards. */
+  rows(): Iterable<Row> {
+    this.addBatch(this.#added.take(), true);
+    return resolveRows(this.#sorter.sorted(), this.#settings.onDuplicate);
+  }
+
   /**
    * Writes the whole archive into `file`, which must be empty. Values in the folders of `unshared` stay beside their
    * neighbours, even if the same ones are stored elsewhere.
    */
-  async finish(metadata: Uint8Array, file: AppendFile, unshared: EncodedKey[] = []): Promise<WriteSummary> {
+  async finish(
+    metadata: Uint8Array,
+    file: AppendFile,
+    unshared: EncodedKey[],
+    searchNote?: SearchNote,
+  ): Promise<WriteSummary> {
     if (metadata.length > PYTHON_LIMITS.metadata)
       throw tooLarge('the metadata', metadata.length, PYTHON_LIMITS.metadata, 'store it under a key instead');
     const [zstd, { onDuplicate }] = [await loadZstd(), this.#settings];
@@ -128,6 +143,7 @@ export class Writer {
     const tools: Tools = {
       file,
       facts: { ...header.facts, keyCount: keys, jsonBytes },
+      afterRoot: encodeSearchNote(searchNote),
       zstd,
       repeats,
       threads: this.threads,
@@ -158,11 +174,14 @@ export class Writer {
     if (!zstd.isNative) this.#warnings.push(NO_NATIVE_ZSTD_WARNING);
     if (this.#trainer.missing && choice?.dictionary) this.#warnings.push(NO_TRAINER_WARNING);
     return {
-      keys,
-      bytesIn: jsonBytes,
+      keys: keys - (searchNote?.keys ?? 0),
+      bytesIn: jsonBytes - (searchNote?.jsonBytes ?? 0),
       bytesOut: file.size,
       mode: header.mode,
       ...written,
+      // A search index's values may be shared too, so this is only a bound.
+      distinctValues: Math.min(written.distinctValues, keys - (searchNote?.keys ?? 0)),
+      ...(searchNote && { searchable: recordsIn(searchNote) }),
       dictionaryBytes: choice?.dictionary?.length ?? 0,
       dense: this.#settings.dense,
       warnings: this.#warnings,

@@ -27,6 +27,9 @@ interface Handler {
   fetch(request: Request, env: Env, ctx: never): Response | Promise<Response>;
 }
 
+/** Cloudflare lets a request wait for only this many reads at once. */
+const MAX_WAITING = 6;
+
 const wait = (ms: string | undefined): Promise<void> =>
   new Promise((resolve) => setTimeout(resolve, Number(ms ?? 0)));
 
@@ -35,15 +38,19 @@ export function far(handler: Handler): Handler {
   let farEnv: Env | undefined;
   let ended = 0;
   let skipped = 0;
+  let waiting = 0;
 
   async function read<T>(
     { STORAGE_MS }: Env,
     load: () => Promise<[T, ArrayBuffer?]>,
   ): Promise<[T, ArrayBuffer?]> {
-    const round = ended;
     cost.reads++;
-    await wait(STORAGE_MS);
-    const loaded = await load();
+    while (waiting >= MAX_WAITING) await wait('1');
+    const round = ended;
+    waiting++;
+    const loaded = await wait(STORAGE_MS)
+      .then(load)
+      .finally(() => waiting--);
     cost.bytes += loaded[1]?.byteLength ?? 0;
     if (round === ended) [ended, cost.rounds] = [ended + 1, cost.rounds + 1];
     return loaded;

@@ -13,6 +13,7 @@ import {
 } from '../key.ts';
 import { DEFAULT_REVALIDATE_SECONDS, KiB, type ReadLimits } from '../limits.ts';
 import { checkInteger, unknownOptions, warnOnce } from '../options.ts';
+import type { SearchAnswer, SearchOptions } from '../search/types.ts';
 import type { ArchiveInfo, LargeFile } from '../table/table.ts';
 import {
   floorOf,
@@ -74,6 +75,8 @@ export interface Archive<Stored = unknown> extends AsyncDisposable {
   keys(folder?: KeyOrPath, options?: WalkOptions): AsyncIterableIterator<string[]>;
   /** How many keys `entries` would give. */
   count(folder?: KeyOrPath, range?: RangeOptions): Promise<number>;
+  /** The records that best match some words. The archive must have been packed with `search`. */
+  search<T = Stored>(query: string, options?: SearchOptions): Promise<SearchAnswer<T>>;
   metadata<T = Record<string, unknown>>(): Promise<T>;
   info(): Promise<ArchiveInfo>;
   close(): Promise<void>;
@@ -164,6 +167,16 @@ export async function openWith(reader: Reader, release?: () => void): Promise<Ar
       warnOnce(unknownOptions(range as WalkOptions, WALK_OPTIONS));
       const encoded = encodeGivenFolder(folder);
       return run((table) => countKeys(table, encoded, range));
+    },
+    async search<T>(query: string, options: SearchOptions = {}) {
+      warnOnce(unknownOptions(options, ['limit', 'offset', 'folder', 'filter', 'values']));
+      // A page or a Worker that never searches doesn't load this.
+      const { search } = await import('../search/search.ts');
+      const answer = await run((table) => search(table, query, options));
+      const results = answer.results.map(({ value, ...result }) =>
+        value ? { ...result, value: parse<T>(value) } : result,
+      );
+      return { ...answer, results };
     },
     metadata: async <T>() => parseStored(await run((table) => table.metadata()), 'the metadata') as T,
     info: () => run((table) => structuredClone(table.info)),

@@ -46,6 +46,10 @@ export class TreeCursor implements Cursor {
     return this.entry.key;
   }
 
+  get inline(): Uint8Array | undefined {
+    return this.entry.inline;
+  }
+
   get storedBytes(): number {
     const { inline, length } = this.entry;
     return inline ? Math.ceil(length * (this.#leaf as Leaf).page.density) : length;

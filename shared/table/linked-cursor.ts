@@ -31,6 +31,10 @@ export class LinkedCursor implements Cursor {
     return this.#inner?.key ?? '';
   }
 
+  get inline(): Uint8Array | undefined {
+    return this.#inner?.inline;
+  }
+
   get storedBytes(): number {
     return this.#inner?.storedBytes ?? 0;
   }

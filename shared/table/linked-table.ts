@@ -72,6 +72,7 @@ export class LinkedTable implements ShardedTable {
   readonly id: string;
   readonly links: Links;
   readonly readsAKey = READS_A_KEY;
+  readonly searchNote = undefined;
   readonly #context: LinkedContext;
 
   constructor({ tail, info, id }: Opened, context: LinkedContext) {
@@ -128,6 +129,11 @@ export class LinkedTable implements ShardedTable {
 
   cursor(range: KeyRange = ALL_KEYS): Cursor {
     return new LinkedCursor(this, range);
+  }
+
+  /** No shard has search. */
+  unhidden(): Table {
+    return this;
   }
 
   async metadata(): Promise<Uint8Array> {

@@ -3,7 +3,8 @@
 import { cacheKeys } from '../cache-keys.ts';
 import { isTooLarge, LimitError } from '../errors.ts';
 import type { Entry } from '../format/page.ts';
-import { answersFor, type EncodedKey, type KeyRange, rangeUnder } from '../key.ts';
+import { SEARCH_FOLDER, type SearchNote } from '../format/search-note.ts';
+import { ALL_KEYS, answersFor, type EncodedKey, type KeyRange, rangeUnder } from '../key.ts';
 import { KiB, tooLarge } from '../limits.ts';
 import { inParallel } from '../parallel.ts';
 import type { Source, Tail } from '../sources/source.ts';
@@ -26,8 +27,11 @@ export class PagedTable implements Table {
   readonly tail: Tail;
   readonly info: ArchiveInfo;
   readonly blocks: Blocks;
+  /** The keys that it shows end here. */
+  readonly #end: string;
 
-  constructor(snapshot: Snapshot, context: TableContext) {
+  constructor(snapshot: Snapshot, context: TableContext, hidesSearch = true) {
+    this.#end = hidesSearch && snapshot.hidden.keys > 0 ? SEARCH_FOLDER : ALL_KEYS.end;
     this.source = context.source;
     this.tail = snapshot.tail;
     this.info = snapshot.info;
@@ -36,6 +40,14 @@ export class PagedTable implements Table {
 
   get id(): string {
     return this.blocks.snapshot.id;
+  }
+
+  get searchNote(): SearchNote | undefined {
+    return this.blocks.snapshot.searchNote;
+  }
+
+  unhidden(): PagedTable {
+    return new PagedTable(this.blocks.snapshot, this.blocks.context, false);
   }
 
   get readsAKey(): number {
@@ -111,8 +123,11 @@ export class PagedTable implements Table {
     return new BlockFile(this.blocks, entry, this.blocks.fileTableOf(entry));
   }
 
-  cursor(range?: KeyRange): TreeCursor {
-    return new TreeCursor(this.blocks, range);
+  cursor(range: KeyRange = ALL_KEYS): TreeCursor {
+    return new TreeCursor(
+      this.blocks,
+      range.end > this.#end ? { start: range.start, end: this.#end } : range,
+    );
   }
 
   metadata(): Promise<Uint8Array> {

@@ -5,6 +5,7 @@ import { scanIndex } from '../format/json-index.ts';
 import { type Header, headerFrom, LENGTH_PREFIX } from '../format/layout.ts';
 import { Page } from '../format/page.ts';
 import { PageBuilder } from '../format/page-builder.ts';
+import { SEARCH_FOLDER } from '../format/search-note.ts';
 import { KiB, MiB, type ReadLimits, tooLarge } from '../limits.ts';
 import type { Tail } from '../sources/source.ts';
 import { type Codec, decodeFrame, firstFrame, ZSTD_MAGIC } from '../zstd/codec.ts';
@@ -19,6 +20,8 @@ export interface BuiltPages {
 
 interface PlainContents extends Header {
   keyCount: number;
+  /** python-pds keeps the keys of a search index, though not our note about them. */
+  hidden: { keys: number; jsonBytes: number };
   valuesEnd: number;
   root: Page;
   height: number;
@@ -66,9 +69,21 @@ export async function readPlain(tail: Tail, context: PlainContext, read: Read): 
   const { offset, length } = header.dictionary;
   const dictionary =
     length > 0 && offset + length <= head.length ? head.slice(offset, offset + length) : undefined;
-  const { leaves, bytes, root, keyCount } = buildPages(end.subarray(LENGTH_PREFIX), header, context);
+  const { leaves, bytes, root, keyCount, hiddenKeys } = buildPages(
+    end.subarray(LENGTH_PREFIX),
+    header,
+    context,
+  );
   const built = { leaves, dictionary, byteLength: bytes + (dictionary?.length ?? 0) };
-  return { ...header, keyCount, valuesEnd: indexOffset, root, height: 1, built };
+  return {
+    ...header,
+    keyCount,
+    hidden: { keys: hiddenKeys, jsonBytes: 0 },
+    valuesEnd: indexOffset,
+    root,
+    height: 1,
+    built,
+  };
 }
 
 async function readHeader(head: Uint8Array, indexOffset: number, read: Read): Promise<Header> {
@@ -99,10 +114,10 @@ function buildPages(
   stored: Uint8Array,
   header: Header,
   { codec, limits }: PlainContext,
-): { leaves: Map<number, Page>; bytes: number; root: Page; keyCount: number } {
+): { leaves: Map<number, Page>; bytes: number; root: Page; keyCount: number; hiddenKeys: number } {
   const leaves = new Map<number, Page>();
   const roots: Page[] = [];
-  let keyCount = 0;
+  let [keyCount, hiddenKeys] = [0, 0];
   let bytes = 0;
   const root = new PageBuilder('branch', Infinity, 0, (_, parts) =>
     roots.push(new Page(concat(parts), false)),
@@ -121,11 +136,13 @@ function buildPages(
     scanIndex(decodeFrame(codec, frame, 'the index'), (entry) => {
       builder.add(entry);
       keyCount++;
+      // A key that has been added after the index mustn't be hidden with it.
+      hiddenKeys = entry.key.startsWith(SEARCH_FOLDER) ? hiddenKeys + 1 : 0;
     });
   }
   builder.finish();
   root.finish();
-  return { leaves, bytes, root: roots[0], keyCount };
+  return { leaves, bytes, root: roots[0], keyCount, hiddenKeys };
 }
 
 function truncated(evidence: string): CorruptArchiveError {

@@ -7,6 +7,7 @@ import { isDense, type Layout, layoutOf } from '../format/head.ts';
 import { type Header, SMALLEST_ARCHIVE } from '../format/layout.ts';
 import { describeOtherFile, SIGNATURE_BYTES } from '../format/other-files.ts';
 import { decodePage, type Page } from '../format/page.ts';
+import { recordsIn, SEARCH_VERSION, type SearchNote, searchNoteIn } from '../format/search-note.ts';
 import type { ReadLimits } from '../limits.ts';
 import type { Source, Tail } from '../sources/source.ts';
 import { addressedBytes, contentIdOf, readRange } from '../sources/tail.ts';
@@ -17,6 +18,9 @@ import type { ArchiveInfo, Reserve } from './table.ts';
 /** Where an archive's parts lie, and the top of its tree of pages. */
 interface Contents extends Header {
   keyCount: number;
+  /** What a search index adds to the archive's totals. */
+  hidden: { keys: number; jsonBytes: number };
+  searchNote?: SearchNote;
   /** No value lies past this. In a whole file, it is where the index starts. */
   valuesEnd: number;
   root: Page;
@@ -101,7 +105,21 @@ async function readContents(tail: Tail, context: OpenContext): Promise<Contents>
 function fromLayout(layout: Layout, codec: Codec, valuesOffset: number, valuesEnd: number): Contents {
   const { mode, metadata, dictionary, keyCount, height } = layout;
   const root = decodePage(codec, layout.root, isDense(layout));
-  return { mode, metadata, dictionary, keyCount, height, valuesOffset, valuesEnd, layout, root };
+  const searchNote = searchNoteIn(layout.root);
+  const hidden = searchNote ?? { keys: 0, jsonBytes: 0 };
+  return {
+    mode,
+    metadata,
+    dictionary,
+    keyCount,
+    hidden,
+    searchNote,
+    height,
+    valuesOffset,
+    valuesEnd,
+    layout,
+    root,
+  };
 }
 
 /** A file that won't open is often not damaged, but something else altogether. */
@@ -121,16 +139,19 @@ async function explained(
 }
 
 function infoOf(contents: Contents, tail: Tail): Omit<ArchiveInfo, 'version'> {
-  const { mode, keyCount, layout } = contents;
+  const { mode, keyCount, hidden, layout, searchNote } = contents;
   const { head } = tail;
   const size = head ? addressedBytes(tail) + tail.size : tail.size;
   const facts = {
     mode,
-    keyCount,
+    keyCount: keyCount - hidden.keys,
     size,
     paged: layout !== undefined,
     dense: layout !== undefined && isDense(layout),
-    jsonBytes: layout?.jsonBytes ?? null,
+    jsonBytes: layout ? layout.jsonBytes - hidden.jsonBytes : null,
+    ...(searchNote?.version === SEARCH_VERSION && {
+      search: { ...searchNote.settings, records: recordsIn(searchNote), jsonBytes: hidden.jsonBytes },
+    }),
   };
   const [metadata, dictionary] = [8 + contents.metadata.length, contents.dictionary.length];
   if (head) {

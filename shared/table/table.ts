@@ -2,6 +2,7 @@
 import type { LimitError } from '../errors.ts';
 import type { CompressionMode } from '../format/layout.ts';
 import type { Links, Shard } from '../format/links.ts';
+import type { SearchNote, SearchSettings } from '../format/search-note.ts';
 import type { EncodedKey, KeyRange } from '../key.ts';
 import type { Source, Tail } from '../sources/source.ts';
 
@@ -14,6 +15,10 @@ export interface Table {
   readonly id: string;
   /** The most reads that one key takes, once the archive is open. */
   readonly readsAKey: number;
+  /** Set if the archive has a search index that is known to be current. */
+  readonly searchNote: SearchNote | undefined;
+  /** The same version, with the keys of its search index, which are otherwise hidden. */
+  unhidden(): Table;
   /** The value at a key. A folder gives its "" member. `reserve` takes the place of the operation's own. */
   get(key: EncodedKey, reserve?: Reserve): Value | Promise<Value | Absence>;
   /** The same, but the value isn't cached, since the caller keeps another form of it. */
@@ -64,6 +69,8 @@ export interface Cursor {
   readonly key: EncodedKey;
   /** The bytes that the key's value takes in the archive. For one inside a leaf, that is its share of the leaf. */
   readonly storedBytes: number;
+  /** The key's JSON text, if that lies inside the leaf. It is a view of the leaf: don't change it. */
+  readonly inline: Uint8Array | undefined;
   /** How many times this cursor has gone to storage for pages. */
   readonly reads: number;
   /** Moves to the first key at or after `probe`, or to the first of its range. */
@@ -121,6 +128,8 @@ export interface ArchiveInfo {
   files?: number;
   /** For a linked archive, the number of its shards. */
   shards?: number;
+  /** For an archive with search: its settings, how many records it has, and the size of its index as JSON text. */
+  search?: SearchSettings & { records: number; jsonBytes: number };
 }
 
 export interface SectionShare {

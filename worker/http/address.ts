@@ -34,8 +34,17 @@ export class Query {
   }
 
   get(name: string): string | undefined {
-    const part = this.#parts.find((part) => part === name || part.startsWith(`${name}=`));
-    return part && decode(part.slice(name.length + 1).replaceAll('+', ' '), `?${name}`);
+    const part = this.#parts.find((part) => isNamed(part, name));
+    return part && valueIn(part, name);
+  }
+
+  getAll(name: string): string[] {
+    return this.#parts.filter((part) => isNamed(part, name)).map((part) => valueIn(part, name));
+  }
+
+  /** Whether it has this parameter, with any value. */
+  mentions(name: string): boolean {
+    return this.#parts.some((part) => isNamed(part, name));
   }
 
   /** Whether a switch such as `?list` is given, and not as `?list=false`. */
@@ -43,6 +52,14 @@ export class Query {
     const value = this.get(name);
     return value !== undefined && value !== 'false' && value !== '0';
   }
+}
+
+function isNamed(part: string, name: string): boolean {
+  return part === name || part.startsWith(`${name}=`);
+}
+
+function valueIn(part: string, name: string): string {
+  return decode(part.slice(name.length + 1).replaceAll('+', ' '), `?${name}`);
 }
 
 /** Splits the raw URL, because Hono's `c.req.path` is partly decoded. `route` is the matched pattern. */
@@ -70,7 +87,7 @@ function mountDepth(route: string): number {
 /** `only` is the archive that is served at `/`, if there is one. A query there is about that archive. */
 export function isFrontPage({ segments, query }: Address, only: string | undefined): boolean {
   if (segments.length > 1 || segments[0]) return false;
-  return !only || !OPERATIONS.some((name) => query.has(name));
+  return !only || !(query.mentions('search') || OPERATIONS.some((name) => query.has(name)));
 }
 
 /** The decoded segments. */

@@ -68,3 +68,8 @@ export function problemFrom(error: unknown, archive: string): Reply {
 export function wrongMethod(allow: string, method: string): Reply {
   return problem('method_not_allowed', `this path takes ${allow}, not ${method}`, { allow });
 }
+
+/** Floors and searches count as listing, since enough of either would give every key. */
+export function listingOff(): Reply {
+  return problem('listing_off', 'this server has turned off lists, floors, searches and the explorer');
+}

@@ -1,5 +1,6 @@
 // With PDS_SITE, a request is answered as Workers static assets would answer it for the same folder.
 
+import { FREE_SUBREQUESTS } from '../../shared/limits.ts';
 import type { Redirect } from '../../shared/site-rules.ts';
 import type { Table } from '../../shared/table/table.ts';
 import { makePrivate } from '../http/private.ts';
@@ -8,18 +9,22 @@ import type { Reply } from '../http/reply.ts';
 import { type Exchange, KEY_READS, respond } from '../http/respond.ts';
 import { NOT_FOUND, pageAt, redirectTo } from '../site/pages.ts';
 import { applyHeaders, redirectFor, rulesOf, type SiteRules } from '../site/rules.ts';
+import { siteSearch } from './search.ts';
 
 /** Three for the rules. A path that isn't there is tried as itself, as a page and as a folder, and then comes a 404. */
 const MOST_LOOKUPS = 8;
 
 export function site(exchange: Exchange, archive: string): Promise<Reply> {
-  return respond(exchange, archive, (table) => answer(exchange, table), MOST_LOOKUPS * KEY_READS);
+  const reads = exchange.address.segments[0] === '_pds' ? FREE_SUBREQUESTS : MOST_LOOKUPS * KEY_READS;
+  return respond(exchange, archive, (table) => answer(exchange, table), reads);
 }
 
 async function answer(exchange: Exchange, table: Table): Promise<Reply> {
   const { c, address, method, runtime } = exchange;
   const url = new URL(c.req.url);
   const isRead = method === 'GET' || method === 'HEAD';
+  const searched = isRead ? siteSearch(exchange, table) : undefined;
+  if (searched) return searched;
   const loading = rulesOf(table, runtime.cache);
   // Few requests are redirected, so the page is read meanwhile, and the rules take no round of their own.
   const page = isRead ? pageAt(exchange, table, address.segments) : wrongMethod('GET, HEAD', method);

@@ -6,6 +6,7 @@ import { nearestAdvice } from '../../../shared/options.ts';
 import { inputOptionsFrom } from '../../inputs/options.ts';
 import { checkRefineOptions } from '../../inputs/refine.ts';
 import { JOB_OPTIONS } from '../../job.ts';
+import { searchSettingsFrom } from '../../search/settings.ts';
 import { isUrl } from '../../stores/target.ts';
 import { writeSettingsFrom } from '../../writer/options.ts';
 import { PACK_OPTIONS, type PackOptions } from '../pack.ts';
@@ -107,15 +108,20 @@ function checkOption(name: string, archive: Record<string, unknown>): void {
   if (name === 'output' && !isText(value)) throw new InputError('it must be the path of a file');
   if (SWITCHES.includes(name) && typeof value !== 'boolean') throw new InputError('it must be true or false');
   // Some options mean something only beside another.
+  const searching = { search: archive.search as PackOptions['search'] };
   const needed = {
     folderFile: { content: true },
     inlineLimit: { assets: '.' },
+    searchLanguage: searching,
+    searchBoost: searching,
+    searchFilter: searching,
     pick: { index: archive.index as PackOptions['index'] },
   }[name];
   const options: PackOptions = { ...needed, [name]: value };
   inputOptionsFrom(options);
   writeSettingsFrom(options);
   checkRefineOptions(options);
+  searchSettingsFrom(options);
 }
 
 function checkMembers(given: unknown, place: string, known?: readonly string[]): Record<string, unknown> {

@@ -38,6 +38,10 @@ export function stage(file: string, url: string, options: StageOptions = {}): Pr
 export function withShard<T>(file: string, work: (table: Table) => Promise<T>): Promise<T> {
   if (isUrl(file)) throw new InputError(`a shard must be a local file, not ${printable(file)}`);
   return withTable(file, {}, (table) => {
+    if (table.searchNote)
+      throw new InputError(
+        `${printable(file)} has search, which a linked archive can't have, since its index would lie in every shard's range of keys; pack the shards with --no-search, or all of them into one archive`,
+      );
     if (table.info.paged && table.info.files === undefined) return work(table);
     throw new InputError(
       `a shard is one whole file with pages, which \`pds pack ${printable(file)} -o shard.pds\` makes of this`,

@@ -28,6 +28,7 @@ import { indexesIn, withIndexes } from '../../inputs/records/secondary-index.ts'
 import { JOB_OPTIONS, Job, type JobOptions } from '../../job.ts';
 import { checkLimits } from '../../rows/limits.ts';
 import { wholeOf } from '../../rows/place.ts';
+import { recordsRange, searchSettingsOf } from '../../search/settings.ts';
 import { DEFAULT_DICTIONARY_BYTES, type WriteSettings, writeSettingsFrom } from '../../writer/options.ts';
 import { Writer, type WriteSummary } from '../../writer/writer.ts';
 import { save } from '../save.ts';
@@ -190,8 +191,10 @@ export class PDS implements AsyncDisposable {
       const writer = new Writer(output.folder, settings, job);
       const place = wholeOf(this.#base?.source.name ?? 'the store');
       try {
+        const searched = this.#base && (await searchSettingsOf(this.#base));
         job.begin('reading');
         for await (const cursor of this.#remaining('')) {
+          if (cursor.key >= recordsRange(searched).end) break;
           const { bytes } = storedValue(cursor.key, await cursor.value());
           writer.add(cursor.key, bytes, place);
           await job.advance(bytes.length);
@@ -204,7 +207,9 @@ export class PDS implements AsyncDisposable {
         const stale = this.#staleIndexWarnings();
         const { table, location = '' } = this.#opened ?? {};
         const losesFiles = table?.info.files && isPresent(location) && output.isSameFile(location);
-        const summary = await save(writer, this.#metadataToSave(), output, job);
+        const summary = await save(writer, this.#metadataToSave(), output, job, {
+          search: searched && { settings: searched, isAsked: false },
+        });
         // A save over the open head removes its files, so the store goes on from what it saved.
         if (losesFiles) {
           await this.#replaceFile(await openFile(location));

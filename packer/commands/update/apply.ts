@@ -46,7 +46,10 @@ async function prepared(table: Table, changes: RequestedChanges, job: Job): Prom
   for (const folder of changes.replace ?? []) if (await kindOf(table, folder)) remove.add(folder);
   const advice = (await changes.advise?.(table)) ?? [];
   const indexed = await withIndexChanges(table, { ...changes, remove }, job);
-  return { ...indexed, warnings: [...advice, ...indexed.warnings] };
+  const all = table.searchNote
+    ? await (await import('./search-changes.ts')).withSearchChanges(table, indexed, job)
+    : indexed;
+  return { ...all, warnings: [...advice, ...indexed.warnings] };
 }
 
 /** A dry run. */
@@ -72,7 +75,8 @@ export async function withPatch<T>(
   const scratch = AppendFile.scratch(tmpdir());
   try {
     const patch = await writePatch(table, indexed, scratch, job, onChange);
-    const { keyCount: keys, root, hints } = patch.layout;
+    const { keyCount, root, hints } = patch.layout;
+    const keys = keyCount - (indexed.searchNote?.keys ?? 0);
     const modified = !patch.isEmpty;
     const bytesSent = modified ? scratch.size + root.length + (hints?.length ?? 0) : 0;
     const size = modified ? addressedBytes(table.tail) + bytesSent : table.info.size;

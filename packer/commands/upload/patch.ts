@@ -1,6 +1,7 @@
 // `upload --patch`: sends what makes the live archive equal to a local one.
 
 import { tmpdir } from 'node:os';
+import { isDeepStrictEqual } from 'node:util';
 import { CorruptArchiveError } from '../../../shared/errors.ts';
 import type { EncodedKey } from '../../../shared/key.ts';
 import { isLinked, type Table } from '../../../shared/table/table.ts';
@@ -31,6 +32,8 @@ export async function uploadPatch(
       if (isLinked(table) || isLinked(file)) return 'a linked archive is replaced shard by shard';
       if (!table.info.paged) return 'the live archive has no pages';
       if (table.info.dense !== file.info.dense) return 'only one of the two archives is dense';
+      if (!isDeepStrictEqual(table.searchNote?.settings, file.searchNote?.settings))
+        return 'its search settings differ';
       if (table.tail.head && table.tail.head.folder !== transaction.files.folder)
         return "the live head is another archive's";
       const remove = new Set<EncodedKey>();

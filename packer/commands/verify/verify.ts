@@ -39,7 +39,7 @@ const WINDOW = { bytes: 16 * MiB, keys: 65_536 };
 
 export async function verify(table: Table, job: Job): Promise<VerifyReport> {
   if (isLinked(table)) return verifyShards(table, (shard) => verify(shard, job));
-  const audit = new Audit(table as PagedTable, job);
+  const audit = new Audit(table.unhidden() as PagedTable, job);
   const { footer, keyCount } = (table as PagedTable).blocks.snapshot;
   job.begin('checking', keyCount);
   await audit.attempt(() => table.metadata());
@@ -48,7 +48,7 @@ export async function verify(table: Table, job: Job): Promise<VerifyReport> {
   else await audit.attempt(() => audit.checkPlainIndex());
   await audit.attempt(() => audit.checkValues());
   if (table.info.dense && audit.report.ok) await audit.attempt(() => audit.checkCounts());
-  return audit.report;
+  return { ...audit.report, keys: Math.min(audit.report.keys, table.info.keyCount) };
 }
 
 class Audit {
@@ -245,7 +245,7 @@ class Audit {
       this.#blocks.read(offset, length),
     );
     const byPages = this.#table.cursor();
-    const byIndex = new PagedTable({ ...snapshot, ...contents, layout: undefined }, context).cursor();
+    const byIndex = new PagedTable({ ...snapshot, ...contents, layout: undefined }, context, false).cursor();
     for await (const { key, inLeft, inRight } of sideBySide(byPages, byIndex)) {
       const [left, right] = [byPages.entry, byIndex.entry];
       if (inLeft !== inRight || left.offset !== right.offset || left.length !== right.length)

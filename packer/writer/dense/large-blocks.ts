@@ -2,10 +2,11 @@
 import { dataViewOf } from '../../../shared/bytes.ts';
 import { checksum } from '../../../shared/format/checksum.ts';
 import { LENGTH_PREFIX } from '../../../shared/format/layout.ts';
-import { FIELD, keyLengthAt, rowBytesAt, valueLengthAt } from '../../rows/batch.ts';
+import { FIELD, keyLengthAt, rowBytesAt } from '../../rows/batch.ts';
 import type { Work } from '../../threads/threads.ts';
 import { compressBound, type FrameSettings } from '../../zstd/compressor.ts';
 import { loadZstd } from '../../zstd/load.ts';
+import { isLargeAt } from './inline-limit.ts';
 import { largeValueEncoder } from './large-value.ts';
 
 interface Setting {
@@ -29,7 +30,7 @@ export async function start({
     const blocks: LargeBlocks['blocks'] = [];
     let at = 0;
     for (let row = 0, view = dataViewOf(rows); row < rows.length; row += rowBytesAt(view, row)) {
-      if (valueLengthAt(view, row) <= inlineBytes) continue;
+      if (!isLargeAt(view, row, inlineBytes)) continue;
       const { stored, file } = encode(
         rows.subarray(row + FIELD.key + keyLengthAt(view, row), row + rowBytesAt(view, row)),
       );

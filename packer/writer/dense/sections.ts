@@ -20,6 +20,7 @@ import type { WriteSettings } from '../options.ts';
 import { type Tools, UNREAD_KEY, type Written } from '../tools.ts';
 import type { Choice } from '../tuning/tune.ts';
 import { ValueSection } from '../value-section.ts';
+import { isLargeAt } from './inline-limit.ts';
 import { LARGE_BLOCKS } from './large-blocks.ts';
 import { leafLevelFor } from './leaf-level.ts';
 import { LEAVES, PAYLOAD_ROLE } from './leaves.ts';
@@ -49,7 +50,7 @@ export async function writeDenseSections(
     await job.advance(hasLargeValues ? 0 : leaves.reduce((sum, { count }) => sum + count, 0));
   }
   const places = { indexOffset: file.size, lookupOffset: file.size, indexDigest: new Uint8Array() };
-  file.append(encodeFooter({ ...facts, ...places, ...tree.writeTo(file), inlineBytes }));
+  file.append(encodeFooter({ ...facts, ...places, ...tree.writeTo(file, tools.afterRoot), inlineBytes }));
   file.append(uint32(NO_INDEX));
   return { distinctValues: facts.keyCount - shared, level, warnings: [] };
 }
@@ -73,7 +74,7 @@ async function storeLargeValues(
     const mayRepeat = repeats.among(view, countRows(view));
     values.begin(large.bytes);
     for (let i = 0, next = 0, row = 0; row < bytes.length; i++, row += rowBytesAt(view, row)) {
-      if (valueLengthAt(view, row) <= inlineBytes) {
+      if (!isLargeAt(view, row, inlineBytes)) {
         const at = rows.reserve(rowBytesAt(view, row));
         rows.bytes.set(bytes.subarray(row, row + rowBytesAt(view, row)), at);
       } else {

@@ -43,16 +43,18 @@ export class DenseTree {
     this.#scratch.append(frames);
   }
 
-  writeTo(file: AppendFile): Top {
+  writeTo(file: AppendFile, afterRoot: Uint8Array): Top {
+    const room = ROOT_BYTES - afterRoot.length;
     const [leaves, compressor, pagesOffset] = [this.#leaves, this.#compressor, file.size];
-    const end = (root: Uint8Array, height: number): Top => {
+    const end = (frame: Uint8Array, height: number): Top => {
+      const root = Buffer.concat([frame, afterRoot]);
       file.append(root);
       return { rootLength: root.length, rootChecksum: checksum(root), height };
     };
     if (leaves.length === 0) return end(this.#emptyLeaf(), 0);
-    if (leaves.length === 1 && leaves[0].length <= ROOT_BYTES)
+    if (leaves.length === 1 && leaves[0].length <= room)
       return end(this.#scratch.read(0, leaves[0].length), 0);
-    const flat = leaves.length <= ROOT_CHILDREN && rootPage(leaves, compressor);
+    const flat = leaves.length <= ROOT_CHILDREN && rootPage(leaves, compressor, room);
     if (flat) {
       for (const chunk of this.#scratch.chunks()) file.append(chunk);
       return end(flat, 1);
@@ -78,9 +80,9 @@ export class DenseTree {
       spans.push({ offset: start, length: file.size - start });
     }
     for (let height = 2; ; height++) {
-      const root = rootPage(level, compressor);
+      const root = rootPage(level, compressor, room);
       const hints = height === 2 && level.length === spans.length ? encodeHints(spans) : undefined;
-      if (root && hints && hints.length + root.length <= ROOT_BYTES) file.append(hints);
+      if (root && hints && hints.length + root.length <= room) file.append(hints);
       if (root) return end(root, height);
       level = storeBranches(level, LEAF_BYTES);
     }

@@ -1,5 +1,6 @@
 import { LENGTH_PREFIX } from '../../../shared/format/layout.ts';
 import type { Entry } from '../../../shared/format/page.ts';
+import type { SearchNote } from '../../../shared/format/search-note.ts';
 import { type EncodedKey, holderOf, keyAfter, rangeUnder } from '../../../shared/key.ts';
 import { inBatches, inParallel } from '../../../shared/parallel.ts';
 import type { PagedTable } from '../../../shared/table/paged-table.ts';
@@ -13,6 +14,8 @@ export interface Changes {
   /** Keys and folders to take out of the archive. Rows are added after that. */
   remove: ReadonlySet<EncodedKey>;
   metadata?: Uint8Array;
+  /** For an archive with search, whose index these changes keep right. Without it, the index stops answering. */
+  searchNote?: SearchNote;
 }
 
 /** A key's new entry, or none to remove it. */

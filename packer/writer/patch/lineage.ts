@@ -1,8 +1,10 @@
 // A patch only appends, so an offset means the same in every head that descends from another. That lets a long job
 // go on reading an old head, and then find what has changed since without reading the rest.
+import { isDeepStrictEqual } from 'node:util';
 import { CorruptArchiveError } from '../../../shared/errors.ts';
 import { TAIL_BYTES } from '../../../shared/format/footer.ts';
 import type { Entry, Page } from '../../../shared/format/page.ts';
+import { SEARCH_FOLDER } from '../../../shared/format/search-note.ts';
 import type { EncodedKey } from '../../../shared/key.ts';
 import { inParallel } from '../../../shared/parallel.ts';
 import type { Source } from '../../../shared/sources/source.ts';
@@ -46,6 +48,7 @@ export async function keysChangedSince(
   const [old, now] = [(earlier as PagedTable).blocks.snapshot, (later as PagedTable).blocks];
   const { snapshot, context } = now;
   const isAkin =
+    isDeepStrictEqual(earlier.searchNote?.settings, later.searchNote?.settings) &&
     old.layout?.inlineBytes === snapshot.layout?.inlineBytes &&
     old.layout?.pagesOffset === snapshot.layout?.pagesOffset &&
     old.dictionary.checksum === snapshot.dictionary.checksum;
@@ -55,6 +58,9 @@ export async function keysChangedSince(
     const [oldLeaves, newLeaves] = [await leavesOf(before), await leavesOf(now)];
     const lost = await entriesIn(before, oldLeaves, newLeaves);
     const gained = await entriesIn(now, newLeaves, oldLeaves);
+    // Whoever applies these keeps the search index right by itself.
+    for (const keys of [lost, gained])
+      for (const key of keys.keys()) if (key.startsWith(SEARCH_FOLDER)) keys.delete(key);
     return {
       removed: [...lost.keys()].filter((key) => !gained.has(key)),
       written: [...gained].filter(([key, place]) => lost.get(key) !== place).map(([key]) => key),

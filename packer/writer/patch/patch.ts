@@ -1,8 +1,10 @@
 // Writes a patch: the bytes that follow an archive's own, and the head that makes one archive of both.
+import { concat } from '../../../shared/bytes.ts';
 import { InputError } from '../../../shared/errors.ts';
 import { checksum } from '../../../shared/format/checksum.ts';
 import { type Head, type HeadFile, isDense, type Layout } from '../../../shared/format/head.ts';
 import type { Extent } from '../../../shared/format/layout.ts';
+import { encodeSearchNote, SEARCH_FOLDER } from '../../../shared/format/search-note.ts';
 import { type EncodedKey, formatEncoded } from '../../../shared/key.ts';
 import { MiB, tooLarge } from '../../../shared/limits.ts';
 import { addressedBytes } from '../../../shared/sources/tail.ts';
@@ -14,6 +16,7 @@ import { PYTHON_LIMITS } from '../../rows/limits.ts';
 import { contentIn } from '../../stores/content.ts';
 import type { FrameSettings, Zstd } from '../../zstd/compressor.ts';
 import { loadZstd } from '../../zstd/load.ts';
+import { inlineLimitOf } from '../dense/inline-limit.ts';
 import { type LargeValue, largeValueEncoder } from '../dense/large-value.ts';
 import { contentOfFile, type FileSink } from '../head.ts';
 import { cutBytesFor, fileBytesFor } from '../split.ts';
@@ -44,7 +47,7 @@ export async function writePatch(
   job: Job,
   onChange?: (kind: ChangeKind, key: EncodedKey) => void,
 ): Promise<Patch & { isEmpty: boolean }> {
-  const table = given as PagedTable;
+  const table = given.unhidden() as PagedTable;
   const { layout } = table.blocks.snapshot;
   if (!layout)
     throw new InputError(
@@ -69,7 +72,7 @@ export async function writePatch(
   const editor = new Editor(table, changes, {
     store(key, json) {
       const { length } = json;
-      if (length <= (layout.inlineBytes ?? 0))
+      if (length <= inlineLimitOf(key >= SEARCH_FOLDER, layout.inlineBytes ?? 0))
         return { key, offset: 0, length, inline: new Uint8Array(json) };
       const { stored, file } = encode(json);
       const offset = appendValue(stored);
@@ -77,6 +80,7 @@ export async function writePatch(
       return { key, offset, length: stored.length, checksum: checksum(stored), file };
     },
     onChange(kind, key) {
+      if (changes.searchNote && key >= SEARCH_FOLDER) return job.advance(0);
       counts[kind]++;
       onChange?.(kind, key);
       return job.advance(1);
@@ -89,6 +93,7 @@ export async function writePatch(
     carry: (leaf) => carrier.carry(leaf),
   });
   const top = await tree.apply();
+  if (top) top.root = concat([top.root, encodeSearchNote(changes.searchNote)]);
 
   let { metadata } = layout;
   const newMetadata = changes.metadata;

@@ -1,0 +1,92 @@
+// `pds search`, and the flags that give an archive search.
+import type { Command } from 'commander';
+import { formatCount } from '../../shared/amounts.ts';
+import { fromUtf8 } from '../../shared/bytes.ts';
+import { formatKey, printable } from '../../shared/key.ts';
+import { answerJson, filterFrom } from '../../shared/search/wire.ts';
+import { withReader } from '../reader/open.ts';
+import { EXIT } from './exit.ts';
+import {
+  ARCHIVE_HELP,
+  bucketOptions,
+  type CommonFlags,
+  repeated,
+  wholeNumber,
+  withBucketFlags,
+  withExamples,
+} from './flags.ts';
+import { print, say } from './terminal.ts';
+
+interface SearchFlags extends CommonFlags {
+  limit?: number;
+  offset?: number;
+  folder?: string;
+  filter?: string[];
+  values?: boolean;
+}
+
+export function withSearchFlags(command: Command): Command {
+  return command
+    .optionsGroup('Search:')
+    .option(
+      '--search <field,...>',
+      'the fields to search, the title first, as in name^3,notes; or @page, for Markdown and HTML',
+    )
+    .option('--no-search', "leave out an input archive's search")
+    .option('--search-language <code>', 'the language whose word endings are ignored, or none (default: en)')
+    .option('--search-boost <field>', 'a number that lifts a record, such as a population')
+    .option('--search-filter <field>', 'a field whose values can filter a search; may be repeated', repeated);
+}
+
+export function addSearchCommand(program: Command): void {
+  const command = program
+    .command('search')
+    .description('find the records that best match some words')
+    .argument('<archive>', ARCHIVE_HELP)
+    .argument('<words...>', 'the last may be unfinished')
+    .option('--limit <n>', 'the most results to print (default: 10)', wholeNumber)
+    .option('--offset <n>', 'pass over this many results first', wholeNumber)
+    .option('--folder <key>', 'only records in this folder')
+    .option('--filter <field:value>', 'only records with this value; may be repeated', repeated)
+    .option('--values', "print each record's value too")
+    .option('--json', 'print the answer as JSON')
+    .action(run);
+  withExamples(withBucketFlags(command), 'site.pds cold brew', "cities.pds 'sao pa' --filter country:BR");
+}
+
+async function run(archive: string, words: string[], flags: SearchFlags): Promise<void> {
+  const { search } = await import('../../shared/search/search.ts');
+  const { limit, offset, folder, values } = flags;
+  const answer = await withReader(archive, bucketOptions(flags), (reader) =>
+    reader.run((table) =>
+      search(table, words.join(' '), {
+        limit,
+        offset,
+        folder,
+        values,
+        filter: filterFrom(flags.filter ?? [], table),
+      }),
+    ),
+  );
+  if (answer.total === 0) process.exitCode = EXIT.absent;
+  if (flags.json)
+    return print(
+      printable(
+        answerJson(answer)
+          .map((piece) => (typeof piece === 'string' ? piece : fromUtf8(piece)))
+          .join(''),
+      ),
+    );
+  for (const { key, anchor, title, heading, snippet, value } of answer.results) {
+    const lines = [
+      snippet.map(({ text, match }) => (match ? `[${text}]` : text)).join(''),
+      value && fromUtf8(value),
+    ];
+    print(
+      printable(`${formatKey(key)}${anchor && `#${anchor}`}  ${title}${heading && ` › ${heading}`}`),
+      ...lines.flatMap((line) => (line ? `    ${printable(line)}` : [])),
+    );
+  }
+  const corrected = answer.corrected ? ` for "${printable(answer.corrected)}"` : '';
+  say(`${answer.isPartial ? 'at least ' : ''}${formatCount(answer.total, 'result')}${corrected}`);
+}

@@ -1,0 +1,202 @@
+// Reads one version's search index for one query. It joins the main segment and the delta, and leaves out what is gone.
+import { recordsIn, type SearchNote } from '../format/search-note.ts';
+import { parseStored } from '../json/parse.ts';
+import { decodeSegment, type EncodedKey, encodeSegment, type KeyRange } from '../key.ts';
+import { KiB } from '../limits.ts';
+import type { Table } from '../table/table.ts';
+import {
+  type Card,
+  cardKey,
+  DELTA,
+  FORM,
+  filterKey,
+  folderKey,
+  MAIN,
+  REMOVED_KEY,
+  spellingKey,
+  termsFolder,
+} from './keys.ts';
+import { between, union, within } from './lists.ts';
+import { malformed, NO_POSTINGS, type Postings, readPostings, recordOf, SECTIONS } from './postings.ts';
+
+/**
+ * The writer makes a list of the best postings for any prefix whose words take more than this. Each of those counts for its
+ * postings, and for a fixed cost.
+ */
+export const HEAVY_PREFIX = { bytes: 48 * KiB, bytesAWord: 100, longest: 6 };
+
+/** Beside its words, a prefix has their stems. */
+const MAX_SCAN_BYTES = 6 * HEAVY_PREFIX.bytes;
+
+/** One list of postings, which may not have been fetched yet. */
+export interface TermEntry {
+  segment: number;
+  term: string;
+  form: string;
+  key: EncodedKey;
+  /** What it would cost to read. */
+  bytes: number;
+  json?: Uint8Array;
+}
+
+export function isPrefixList({ form }: TermEntry): boolean {
+  return form === FORM.allStarting || form === FORM.bestStarting;
+}
+
+export class IndexReader {
+  readonly note: SearchNote;
+  /** Whether a budget has cut any work short. */
+  isPartial = false;
+  readonly #table: Table;
+  readonly #segments: number[];
+  readonly #scans = new Map<string, Promise<TermEntry[]>>();
+  #removed: Postings = NO_POSTINGS;
+
+  constructor(table: Table, note: SearchNote) {
+    this.#table = table.unhidden();
+    this.note = note;
+    this.#segments = note.segments[DELTA]?.records ? [MAIN, DELTA] : [MAIN];
+  }
+
+  get records(): number {
+    return recordsIn(this.note);
+  }
+
+  /** This must have ended before `postingsOf` is called. */
+  async readRemoved(): Promise<void> {
+    if (this.note.removed > 0)
+      this.#removed = readPostings(required((await this.#table.getMany([REMOVED_KEY]))[0]));
+  }
+
+  /** The entries of a term and, with `asPrefix`, those that stand for the words that start with it. */
+  entriesAt(term: string, asPrefix = false): Promise<TermEntry[]> {
+    const name = `${asPrefix} ${term}`;
+    const scan =
+      this.#scans.get(name) ?? this.#inEachSegment((segment) => this.#scan(segment, term, asPrefix));
+    this.#scans.set(name, scan);
+    return scan;
+  }
+
+  /** Fetches, all at once, the postings that lie outside their leaves. */
+  async fetch(entries: TermEntry[]): Promise<void> {
+    const missing = entries.filter(({ json }) => !json);
+    for (const [i, json] of (await this.#table.getMany(missing.map(({ key }) => key))).entries())
+      missing[i].json = required(json);
+  }
+
+  /** The greatest weight that each section has in any of these entries. */
+  postingsOf(entries: TermEntry[]): Postings {
+    const all = union(
+      entries.map(({ json, segment }) => readPostings(json as Uint8Array, this.#firstOf(segment))),
+      'max',
+    );
+    return this.#removed.ids.length > 0 ? within(all, this.#removed, false) : all;
+  }
+
+  /** The records whose filter at this position has any of these values. */
+  async recordsWith(field: number, values: string[]): Promise<Postings> {
+    const lists = await this.#inEachSegment(async (segment) => {
+      const found = await this.#table.getMany(values.map((value) => filterKey(segment, field, value)));
+      return found.map((json) => (json ? readPostings(json, this.#firstOf(segment)) : NO_POSTINGS));
+    });
+    return union(lists, 'max');
+  }
+
+  /** Gives a function that keeps the postings of the records in a folder. */
+  async insideOf(folder: EncodedKey): Promise<(postings: Postings) => Postings> {
+    const ranges = await this.#inEachSegment(async (segment) => {
+      const [range] = await this.#arraysAt([folderKey(segment, folder)]);
+      return range ? [range.map((record) => Number(record) + this.#firstOf(segment))] : [];
+    });
+    return (postings) =>
+      union(
+        ranges.map(([first, end]) => between(postings, first, end)),
+        'max',
+      );
+  }
+
+  /** The words that start or end as one of these does, each with the number of its records. */
+  async wordsLike(spellings: string[]): Promise<[word: string, records: number][]> {
+    const keys = this.#segments.flatMap((segment) =>
+      spellings.flatMap((word) => [spellingKey(segment, 'start', word), spellingKey(segment, 'end', word)]),
+    );
+    const words: [string, number][] = [];
+    for (const list of await this.#arraysAt([...new Set(keys)]))
+      for (let i = 0; list && i < list.length; i += 2) words.push([String(list[i]), Number(list[i + 1])]);
+    return words;
+  }
+
+  async cardsOf(ids: number[]): Promise<Card[]> {
+    const keys = ids.map((id) => {
+      const segment = recordOf(id) < this.#firstOf(DELTA) ? MAIN : DELTA;
+      return cardKey(segment, recordOf(id) - this.#firstOf(segment), id % SECTIONS);
+    });
+    return (await this.#arraysAt(keys)).map((card) => {
+      const [key, ...texts] = required(card);
+      const isSound =
+        Array.isArray(key) &&
+        texts.length === 4 &&
+        [...key, ...texts].every((text) => typeof text === 'string');
+      if (isSound && key.length > 0) return card as Card;
+      throw malformed();
+    });
+  }
+
+  async #scan(segment: number, term: string, asPrefix: boolean): Promise<TermEntry[]> {
+    const folder = termsFolder(segment);
+    const start = folder + encodeSegment(term);
+    const [own, longer] = [
+      { start, end: `${start}\x01` },
+      { start: `${start}\x01`, end: `${start}\xff` },
+    ];
+    // A prefix's words may go on into another leaf, which would take a further round if it weren't asked for now.
+    const ahead = asPrefix ? this.#table.cursor(longer).seekBefore() : undefined;
+    const [entries] = await Promise.all([this.#entriesIn(segment, own), ahead]);
+    return asPrefix && !entries.some(isPrefixList)
+      ? [...entries, ...(await this.#entriesIn(segment, longer))]
+      : entries;
+  }
+
+  async #entriesIn(segment: number, range: KeyRange): Promise<TermEntry[]> {
+    const [cursor, entries, { length }] = [
+      this.#table.cursor(range),
+      [] as TermEntry[],
+      termsFolder(segment),
+    ];
+    let spent = 0;
+    for (let more = await cursor.seek(); more; more = await cursor.next()) {
+      const { key, inline: json, storedBytes } = cursor;
+      const [term, form = ''] = key.slice(length).split('\0').map(decodeSegment);
+      // A value that lies outside its leaf costs nothing until it is fetched.
+      spent += (json?.length ?? 0) + HEAVY_PREFIX.bytesAWord;
+      if (spent > MAX_SCAN_BYTES) {
+        this.isPartial = true;
+        break;
+      }
+      entries.push({ segment, term, form, key, bytes: json?.length ?? storedBytes, json });
+    }
+    return entries;
+  }
+
+  async #arraysAt(keys: EncodedKey[]): Promise<(unknown[] | undefined)[]> {
+    return (await this.#table.getMany(keys)).map((json) => {
+      const value = json && parseStored(json, 'a part of the search index');
+      if (value === undefined || Array.isArray(value)) return value;
+      throw malformed();
+    });
+  }
+
+  async #inEachSegment<T>(read: (segment: number) => Promise<T[]>): Promise<T[]> {
+    return (await Promise.all(this.#segments.map(read))).flat();
+  }
+
+  /** The delta's records are numbered after the main segment's. */
+  #firstOf(segment: number): number {
+    return segment === MAIN ? 0 : this.note.segments[MAIN].records;
+  }
+}
+
+function required<T>(found: T | undefined): T {
+  if (found === undefined) throw malformed();
+  return found;
+}

@@ -1,0 +1,92 @@
+// GET /{archive}/{folder…}?search=WORDS, and a site's /_pds/search?q=WORDS
+import { fromUtf8, toUtf8 } from '../../shared/bytes.ts';
+import { InputError } from '../../shared/errors.ts';
+import { encodePrefix } from '../../shared/key.ts';
+import { FREE_SUBREQUESTS } from '../../shared/limits.ts';
+import { kindOf } from '../../shared/reader/folders.ts';
+import type { SearchAnswer, SearchOptions } from '../../shared/search/types.ts';
+import { answerJson, filterFrom } from '../../shared/search/wire.ts';
+import { encodeUrlPart } from '../../shared/sources/http-response.ts';
+import type { Table } from '../../shared/table/table.ts';
+import type { Query } from '../http/address.ts';
+import { listingOff } from '../http/problem.ts';
+import { jsonReply, type Reply } from '../http/reply.ts';
+import { type Exchange, respond, subjectIn } from '../http/respond.ts';
+import { valueIn } from './value.ts';
+
+export function searchFolder(exchange: Exchange): Promise<Reply> {
+  const { address, settings } = exchange;
+  const { archive, key, folder } = subjectIn(exchange);
+  const answer = async (table: Table): Promise<Reply> => {
+    // `?search` on a value's path is just another unknown parameter. Without search, so it is on a folder that has a page.
+    const isValue =
+      folder.length > 0 &&
+      (table.searchNote && settings.list
+        ? (await kindOf(table, encodePrefix(folder))) === 'value'
+        : typeof (await table.get(encodePrefix(key))) !== 'string');
+    if (isValue) return valueIn(exchange, table, key);
+    if (!settings.list) return listingOff();
+    return jsonReply(...answerJson(await searchBy(address.query, 'search', table, folder)));
+  };
+  return respond(exchange, archive, answer, FREE_SUBREQUESTS);
+}
+
+/** Undefined for any other path, and for a site without search. */
+export function siteSearch({ address, settings }: Exchange, table: Table): Promise<Reply> | undefined {
+  const { segments, query, mount } = address;
+  const name = segments.length === 2 && segments[0] === '_pds' && table.searchNote ? segments[1] : '';
+  if (name !== 'search' && name !== 'search.js') return undefined;
+  const answer = async (): Promise<Reply> => {
+    if (name === 'search.js') {
+      const { SEARCH_BOX } = await import('../search-box.generated.ts');
+      return { status: 200, type: 'text/javascript; charset=utf-8', body: toUtf8(SEARCH_BOX) };
+    }
+    if (!settings.list) return listingOff();
+    // A value may be a file that the site doesn't serve.
+    const found = await searchBy(query, 'q', table, query.get('folder') ?? [], false);
+    const results = found.results.map((result) => ({
+      ...result,
+      url: mount + pagePath(result.key, result.anchor),
+    }));
+    return jsonReply(...answerJson({ ...found, results }));
+  };
+  return answer();
+}
+
+/** `words` names the parameter that has them. */
+export async function searchBy(
+  query: Query,
+  words: string,
+  table: Table,
+  folder: SearchOptions['folder'],
+  mayHaveValues = true,
+): Promise<SearchAnswer<Uint8Array>> {
+  const [limit, offset] = ['limit', 'offset'].map((name) => {
+    const given = query.get(name) || undefined;
+    if (given === undefined || /^\d+$/.test(given)) return given === undefined ? undefined : Number(given);
+    throw new InputError(`${name} must be a whole number, not ${given}`);
+  });
+  const filter = filterFrom(query.getAll('filter').filter(Boolean), table);
+  // A Worker that never searches doesn't run this module.
+  const { search } = await import('../../shared/search/search.ts');
+  return search(table, query.get(words) ?? '', {
+    limit,
+    offset,
+    folder,
+    filter,
+    values: mayHaveValues && query.has('values'),
+  });
+}
+
+/** The short path at which a site serves a page. */
+function pagePath(key: string[], anchor: string): string {
+  const path = key.map((segment) => `/${encodeUrlPart(wellFormed(segment))}`).join('');
+  return (
+    path.replace(/(?<=\/)index\.html$|\.html$/, '') + (anchor && `#${encodeUrlPart(wellFormed(anchor))}`)
+  );
+}
+
+/** Half a surrogate pair can't be put in a URL. */
+function wellFormed(text: string): string {
+  return fromUtf8(toUtf8(text));
+}
