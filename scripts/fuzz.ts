@@ -1,5 +1,6 @@
 // Feeds mutated bytes to the parsers. Each must give a right value or a typed error, and bound its work.
 // Usage: npm run fuzz -- [SEED] [RUNS]
+
 import assert from 'node:assert/strict';
 import zstd from 'zstd-napi';
 import type { Archive } from '../packer/index.ts';
@@ -17,6 +18,7 @@ import { WORKER_LIMITS } from '../shared/limits.ts';
 import { openWith } from '../shared/reader/archive.ts';
 import type { Codec } from '../shared/zstd/codec.ts';
 import { randomFrom, users } from './support/data.ts';
+import { searchTargets } from './support/fuzz-search.ts';
 import { memorySource, readerOver, wasm } from './support/memory-source.ts';
 import { packBytes, packLinked, packSplit } from './support/pack-bytes.ts';
 
@@ -214,6 +216,7 @@ async function targets(): Promise<Record<string, Target>> {
       bytes.writeUInt32LE(frame.length, bytes.length - 4);
       return exercise(bytes, random, false);
     },
+    ...(await searchTargets(mutate)),
     page: pageTarget(),
     json: fuzzJson,
   };

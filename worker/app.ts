@@ -1,7 +1,9 @@
 // The Hono app. It has one handler, since a chain of middleware costs a hot key more than its lookup does.
+
 import { type Context, Hono } from 'hono';
 import { routePath } from 'hono/route';
 import { messageOf } from '../shared/errors.ts';
+import { asPage } from './explorer/error-page.ts';
 import { explore } from './explorer/explore.ts';
 import { frontPage } from './explorer/front-page.ts';
 import { addressOf, isFrontPage, subjectOf } from './http/address.ts';
@@ -40,9 +42,10 @@ export function buildApp(runtime: Runtime, options: AppOptions): Hono {
 async function answer(exchange: Exchange): Promise<Response> {
   try {
     const refusal = exchange.settings.token !== undefined && (await refusalOf(exchange));
-    return send(exchange, refusal || (await route(exchange)));
+    const reply = refusal || (await route(exchange));
+    return send(exchange, reply.status < 400 ? reply : await asPage(exchange, reply));
   } catch (error) {
-    return send(exchange, problemFrom(error, exchange.archive));
+    return send(exchange, await asPage(exchange, problemFrom(error, exchange.archive)));
   }
 }
 

@@ -35,6 +35,7 @@ export function defineSearchBox(endpoint: string, searchArchive?: ArchiveSearch)
 
       connectedCallback(): void {
         this.#box.label();
+        this.#box.matchPage();
       }
     },
   );
@@ -111,6 +112,8 @@ class Box {
     this.#input.addEventListener('keydown', (event) => this.#onKey(event));
     this.#input.addEventListener('focus', () => this.#open(true));
     this.#input.addEventListener('blur', () => this.#open(false));
+    this.#input.addEventListener('focus', () => this.matchPage());
+    matchMedia('(prefers-color-scheme: dark)').addEventListener('change', () => this.matchPage());
     // The input keeps the focus, or the panel would close before a click has landed.
     this.#panel.addEventListener('mousedown', (event) => event.preventDefault());
     this.#list.addEventListener('click', () => this.#open(false));
@@ -120,6 +123,15 @@ class Box {
     const label = this.#host.getAttribute('label') ?? 'Search';
     this.#input.placeholder = this.#host.getAttribute('placeholder') ?? label;
     for (const part of [this.#input, this.#list]) part.setAttribute('aria-label', label);
+  }
+
+  /** A page may be dark without saying so in `color-scheme`. Then its text is light. */
+  matchPage(): void {
+    const [red, green, blue] = (/^rgba?\((.*)/.exec(getComputedStyle(this.#host).color)?.[1] ?? '')
+      .split(',')
+      .map(Number.parseFloat);
+    for (const part of [this.#input, this.#panel])
+      part.style.colorScheme = red + green + blue > 3 * 160 ? 'dark' : '';
   }
 
   async #search(): Promise<void> {

@@ -10,6 +10,8 @@ export default defineConfig({
       // A second key for each of a post's tags, in order of date. Its entries have no body, so a page of them is light.
       index: { tags: 'tags:fold,date,@key' },
       pick: { tags: 'title,date,@key' },
+      // A post is found by its title and its HTML.
+      search: '@page',
       schema: z.object({
         data: z.object({
           title: z.string(),

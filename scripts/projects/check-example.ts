@@ -67,6 +67,12 @@ export async function checkExample(
     if (feedback !== 'none') rmSync(join(project, '.pds'), { recursive: true });
     await using server = await startDevServer(project, 'npx wrangler dev');
     await checkPages(server);
+    if (!example.suggestion) return;
+    await using page = await browser.newPage();
+    await page.goto(server.url);
+    await page.getByRole('combobox').fill(example.suggestion[0]);
+    await page.keyboard.press('Enter');
+    await shows(page, server, 'body', example.suggestion[1]);
   }
   async function edit(server: DevServer, page: Page, next: string): Promise<void> {
     files.replace(data.path, text, next);

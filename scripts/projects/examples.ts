@@ -14,6 +14,8 @@ export interface Example {
   data: { path: string; text: string; page: string };
   /** Further pages, each with a text. */
   pages: Record<string, string>;
+  /** What to type into the search box on the front page, and a text of the page that Enter leads to. */
+  suggestion?: [typed: string, text: string];
   /** A field of a value, as a source file spells it. */
   field: [path: string, code: string];
   /** A change to that file of data which the schema refuses, and the field that the error must name. */
@@ -44,7 +46,7 @@ const TEAS = {
   archive: 'teas',
   init: 'content/teas',
   data: { path: 'content/teas/sencha.json', text: 'grassy', page: '/sencha' },
-  pages: { '/': 'tieguanyin' },
+  pages: { '/': 'tieguanyin', '/search?q=olong': 'Tieguanyin' },
   mistake: [/"price": 9/, '"price": "nine"', 'price'],
   grow({ write }) {
     for (const [i, note] of NOISE.entries())
@@ -78,6 +80,7 @@ export const EXAMPLES: Example[] = [
     pages: {
       '/': 'The second infusion',
       '/tags/Brewing?page=2': '3 in all. Page 2 of 2.',
+      '/search?q=ketle': '<mark>kettle</mark>',
       '/sitemap.xml': '/posts/water</loc>',
     },
     field: ['src/pages/posts/[slug].astro', 'post.title'],
@@ -105,7 +108,8 @@ export const EXAMPLES: Example[] = [
     init: 'data/cities.csv --key country,id --numbers population,longitude',
     unwire: VITE_CONFIG,
     data: { path: 'data/cities.csv', text: 'Salvador', page: '/BR' },
-    pages: { '/': 'JP', '/JP': 'The largest of 12 cities in JP' },
+    pages: { '/': 'JP', '/JP': 'The largest of 12 cities in JP', '/search?q=sao+pa': 'São Paulo' },
+    suggestion: ['sao pa', '10,021,295 people'],
     field: ['src/routes/[country]/+page.server.ts', 'value.population'],
     mistake: [/10021295/, 'many', 'population'],
     grow: ({ replace }) =>

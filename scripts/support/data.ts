@@ -16,6 +16,8 @@ export function* cities(): Generator<Row> {
   }
 }
 
+export const CITY_SEARCH = { search: 'name^3,altName', searchBoost: 'population', searchFilter: 'country' };
+
 /** MDN's `__compat` objects, by their paths. */
 export function* compat(
   node: object = load('@mdn/browser-compat-data'),

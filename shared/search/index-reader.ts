@@ -28,6 +28,8 @@ export const HEAVY_PREFIX = { bytes: 48 * KiB, bytesAWord: 100, longest: 6 };
 /** Beside its words, a prefix has their stems. */
 const MAX_SCAN_BYTES = 6 * HEAVY_PREFIX.bytes;
 
+const MAX_SPELLING_BYTES = 32 * KiB;
+
 /** One list of postings, which may not have been fetched yet. */
 export interface TermEntry {
   segment: number;
@@ -115,11 +117,29 @@ export class IndexReader {
       );
   }
 
-  /** The words that start or end as one of these does, each with the number of its records. */
-  async wordsLike(spellings: string[]): Promise<[word: string, records: number][]> {
-    const keys = this.#segments.flatMap((segment) =>
-      spellings.flatMap((word) => [spellingKey(segment, 'start', word), spellingKey(segment, 'end', word)]),
-    );
+  /**
+   * The words that start or end as one of these does, each with the number of its records. With `pair`, also those that start
+   * with these two letters.
+   */
+  async wordsLike(spellings: string[], pair?: string): Promise<[word: string, records: number][]> {
+    const keys = await this.#inEachSegment(async (segment) => {
+      const own = spellings.flatMap((word) => [
+        spellingKey(segment, 'start', word),
+        spellingKey(segment, 'end', word),
+      ]);
+      if (!pair) return own;
+      const start = spellingKey(segment, 'start', pair).slice(0, -1);
+      const cursor = this.#table.cursor({ start, end: `${start}\xff` });
+      for (
+        let more = await cursor.seek(), spent = 0;
+        more && spent < MAX_SPELLING_BYTES;
+        more = await cursor.next()
+      ) {
+        own.push(cursor.key);
+        spent += cursor.storedBytes + HEAVY_PREFIX.bytesAWord;
+      }
+      return own;
+    });
     const words: [string, number][] = [];
     for (const list of await this.#arraysAt([...new Set(keys)]))
       for (let i = 0; list && i < list.length; i += 2) words.push([String(list[i]), Number(list[i + 1])]);
@@ -149,9 +169,9 @@ export class IndexReader {
       { start, end: `${start}\x01` },
       { start: `${start}\x01`, end: `${start}\xff` },
     ];
-    // A prefix's words may go on into another leaf, which would take a further round if it weren't asked for now.
-    const ahead = asPrefix ? this.#table.cursor(longer).seekBefore() : undefined;
-    const [entries] = await Promise.all([this.#entriesIn(segment, own), ahead]);
+    // A range may go on into another leaf, which would take a further round if it weren't asked for now.
+    const ends = (asPrefix ? [own, longer] : [own]).map((range) => this.#table.cursor(range).seekBefore());
+    const [entries] = await Promise.all([this.#entriesIn(segment, own), ...ends]);
     return asPrefix && !entries.some(isPrefixList)
       ? [...entries, ...(await this.#entriesIn(segment, longer))]
       : entries;

@@ -63,7 +63,7 @@ export function eachPosting(
     for (let value = 0, scale = 1; at < end && value < 2 ** 31; scale *= BASE) {
       const character = json[at++];
       const digit = character - FIRST - (character > BACKSLASH ? 1 : 0);
-      if (digit < 0) break;
+      if (digit < 0 || digit >= 2 * BASE) break;
       if (digit < BASE) return value + digit * scale;
       value += (digit - BASE) * scale;
     }

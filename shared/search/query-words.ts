@@ -67,6 +67,8 @@ export async function seek(word: QueryWord, index: IndexReader): Promise<Sought>
   const ofStem = stemEntries.filter((entry) => entry.term === stem);
   const hasOwn = (segment: number): boolean =>
     ofStem.some((entry) => entry.segment === segment && entry.form === FORM.stem);
+  const isOwnStem =
+    stem === term || (index.note.settings.language === 'en' ? englishStem(stem) === stem : !stemIn(ofStem));
   const unlisted = entries.filter(
     (entry) => isWord(entry) && !lists.some(({ segment }) => segment === entry.segment),
   );
@@ -74,7 +76,9 @@ export async function seek(word: QueryWord, index: IndexReader): Promise<Sought>
     ...word,
     stem,
     exact: own.filter((entry) => entry.form === FORM.word + (form === term ? '' : form)),
-    related: ofStem.filter((entry) => (hasOwn(entry.segment) ? entry.form === FORM.stem : isWord(entry))),
+    related: ofStem.filter((entry) =>
+      hasOwn(entry.segment) ? entry.form === FORM.stem : isOwnStem && isWord(entry),
+    ),
     starting: isPrefix ? [...lists, ...unlisted] : [],
     best: [...lists, ...unlisted.filter((entry) => entry.term === term && lists.length > 0)],
   };

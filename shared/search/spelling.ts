@@ -17,8 +17,10 @@ export async function correctionsOf(word: string, index: IndexReader): Promise<s
     word.length <= 6
       ? [1, 2].map((at) => word.slice(0, at) + word[at + 1] + word[at] + word.slice(at + 2))
       : [];
+  // So can one slip in its third letter.
+  const pair = word.length <= 5 ? word.slice(0, 2) : undefined;
   const costs = new Map<string, number>();
-  for (const [known, records] of await index.wordsLike([word, ...swaps])) {
+  for (const [known, records] of await index.wordsLike([word, ...swaps], pair)) {
     const distance =
       Math.abs(known.length - word.length) <= most && !costs.has(known)
         ? distanceOf(word, known, most)

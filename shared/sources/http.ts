@@ -241,18 +241,19 @@ export class HttpSource implements Source {
       return await take(new RangeResponse(response, nameOfUrl(url)));
     } catch (cause) {
       if (cause instanceof PdsError) throw cause;
-      throw isCallRefusal(cause) ? new CallLimitError() : await this.#networkError(cause, signal);
+      throw isCallRefusal(cause) ? new CallLimitError() : await this.#networkError(url, cause, signal);
     } finally {
       // An unread body holds a connection, and may be the whole of a large file.
       if (response && !response.bodyUsed) response.body?.cancel().catch(() => {});
     }
   }
 
-  async #networkError(cause: unknown, signal?: AbortSignal): Promise<StorageError> {
+  async #networkError(url: string, cause: unknown, signal?: AbortSignal): Promise<StorageError> {
+    const name = nameOfUrl(url);
     // A browser fails on a compressed range without saying why. On the page's own origin, a HEAD shows it.
     if (this.#pageOrigin && !this.#isCrossOrigin) {
-      const head = await this.#fetch(this.#url, { method: 'HEAD', headers: {}, signal }).catch(() => {});
-      const compression = head?.ok && new RangeResponse(head, this.name).compression();
+      const head = await this.#fetch(url, { method: 'HEAD', headers: {}, signal }).catch(() => {});
+      const compression = head?.ok && new RangeResponse(head, name).compression();
       // The host may compress only whole files, and have failed for another reason, so it is tried again.
       if (compression)
         return new StorageError(compression.message, { code: 'range_unsupported', transient: true });
@@ -261,7 +262,7 @@ export class HttpSource implements Source {
     const advice = this.#pageOrigin
       ? '. If the host is up, have it not compress this file and, if it is on another origin or redirects to one, send "Access-Control-Allow-Origin: *"'
       : '';
-    return new StorageError(`can't read ${this.name}: ${reason}${advice}`, { cause, transient: true });
+    return new StorageError(`can't read ${name}: ${reason}${advice}`, { cause, transient: true });
   }
 
   get #isCrossOrigin(): boolean {

@@ -115,7 +115,7 @@ describe.each(Object.entries(BASES))('from %s', (_, base) => {
         await page.locator('img').count(),
         await page.locator('script').count(),
       ]).toEqual([MARKUP, 0, 1]);
-      const [script, shell] = await page.locator('.copy pre').allTextContents();
+      const [, script, shell] = await page.locator('.copy pre').allTextContents();
       expect(
         JSON.parse(
           await run(process.execPath, [
@@ -132,7 +132,7 @@ describe.each(Object.entries(BASES))('from %s', (_, base) => {
     expect(seen.sort()).toEqual(AWKWARD.map((_, i) => `${i}.50`));
     await jump(page, `${MARKUP}x`);
     await page.goto(`${base}/odd/long?view`);
-    expect(await page.locator('main').textContent()).toContain('These are its first 64 KiB');
+    expect(await page.locator('main').textContent()).toContain('Part 1 of 32');
     expect(complaints).toEqual([]);
     expect((await page.goto(`${base}/odd/absent?view`)).status()).toBe(404);
   });

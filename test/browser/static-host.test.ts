@@ -9,7 +9,7 @@ import { listen } from '../../scripts/support/host.ts';
 import { newPage } from '../support/chromium.ts';
 import { start } from '../support/cli.ts';
 import { filesIn, projectWith } from '../support/docs.ts';
-import { packBytes } from '../support/files.ts';
+import { packBytes, packSplit } from '../support/files.ts';
 
 async function freeOrigin() {
   await using probe = await listen(() => {});
@@ -25,6 +25,12 @@ const root = projectWith({
     "new URLSearchParams(location.search).get('from')",
   ),
   'public/cities.pds': await packBytes(cities()),
+  ...Object.fromEntries(
+    [...(await packSplit(cities(), { dense: true }))].flatMap(([path, bytes]) => [
+      [`public/${path}`, bytes],
+      [`public/head-only/${path}`, bytes],
+    ]),
+  ),
 });
 await build({ root, logLevel: 'error' });
 
@@ -46,6 +52,7 @@ writeFileSync(
       listen ${new URL(data).host}; root public;
       location / { access_log reads.log reads; include pds.conf; }
       location ^~ /no-cors/ { alias public/; }
+      location ^~ /head-only/ { location ~ pds$ { ${allow} ${expose} } }
       location ^~ /hidden/ { alias public/; ${allow} }
       location ^~ /no-ranges/ { alias public/; max_ranges 0; ${allow} ${expose} }
     }
@@ -79,6 +86,13 @@ test('keys are read from another origin, by small ranges and with no preflight',
     .map((line) => line.split(' '));
   expect(log.map(([method, status]) => `${method} ${status}`)).toEqual(Array(5).fill('GET 206'));
   expect(log.reduce((sum, [, , bytes]) => sum + Number(bytes), 0)).toBeLessThan(256 * 1024);
+});
+
+test('so is a split archive, and a lookup that fails shows its error, which names the file', async () => {
+  expect(await lookUp(await visit(site, `${data}/a.pds`), 'JP/1850147')).toMatch(/^Tokyo/);
+  expect(await lookUp(await visit(site, `${data}/head-only/a.pds`), 'JP/1850147')).toMatch(
+    /can't read \S+\/a\.pds\.parts\/.*Access-Control-Allow-Origin/,
+  );
 });
 
 test("and from the page's own origin, by a relative URL", async () => {

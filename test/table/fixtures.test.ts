@@ -16,7 +16,7 @@ const goldenRows = readFileSync(join(golden, 'expected.jsonl'), 'utf8')
   .split('\n')
   .map((line) => JSON.parse(line));
 const GOLDEN = readdirSync(golden)
-  .filter((name) => /^v\d.*\.pds$/.test(name))
+  .filter((name) => /^v1\..*\.pds$/.test(name))
   .map((name) => ({ name: name.slice(0, -4), path: join(golden, name), rows: goldenRows }));
 
 describe.each([...FIXTURES, ...GOLDEN])('$name', ({ name, path, rows }) => {

@@ -22,7 +22,9 @@ pre{margin:0;padding:.6rem .8rem;border:1px solid var(--line);border-radius:6px;
 summary{position:relative;display:block;cursor:pointer}summary::-webkit-details-marker{display:none}
 summary::before{content:"▸";position:absolute;left:-.1rem;color:var(--link)}[open]>summary::before{content:"▾"}
 details:not([open])>summary [data-folded]::after{content:" " attr(data-folded);color:var(--dim)}
-.long:not([open])>summary{display:-webkit-box;overflow:hidden;-webkit-box-orient:vertical;-webkit-line-clamp:3}
+.fold summary{width:max-content;padding:0 .4rem 0 1rem;color:var(--link)}.fold summary::before{left:.1rem}
+.fold summary::after{content:"Show all"}.fold[open] summary::after{content:"Fold"}
+.long{display:block}.fold:not([open])+.long{cursor:pointer;display:-webkit-box;overflow:hidden;-webkit-box-orient:vertical;-webkit-line-clamp:3}
 img.file{max-width:100%;border:1px solid var(--line);border-radius:6px}
 ul{margin:0;padding:0;list-style:none}
 ul.members{border-top:1px solid var(--line)}
@@ -38,7 +40,9 @@ tbody th{max-width:none;padding:0;font:1rem/1.5 system-ui,sans-serif}
 tbody th a{display:block;width:max-content;min-width:100%;max-width:min(22rem,45vw);padding:.45rem .5rem;white-space:normal;overflow-wrap:anywhere}
 .folders{display:grid;grid-template-columns:repeat(auto-fill,minmax(var(--column,14rem),1fr))}
 .short{--column:5rem}.short bdi{min-width:0}
-.paging{display:flex;gap:1.5rem}.paging a{padding:.6rem .5rem}
+.paging{display:flex;flex-wrap:wrap;gap:0 1rem}.paging>*{padding:.6rem .25rem}
+.results li{padding:.6rem 0;border-top:1px solid var(--line);overflow-wrap:anywhere}.results a{margin-right:.5rem;font-weight:600}.results p{margin:0}
+mark{background:none;color:inherit;font-weight:700}
 svg{display:block}.bar{width:100%;height:1.5rem;border-radius:6px}
 .legend{display:flex;flex-wrap:wrap;gap:.25rem 1.25rem;margin:.5rem 0 1.25rem;font-size:.85rem}
 .legend li{display:flex;gap:.4rem;align-items:center}
@@ -51,8 +55,9 @@ ul.members:not(.folders) a{flex-direction:column;gap:0;align-items:stretch}
 }
 `;
 
-/** Without a clipboard, as on plain HTTP, the buttons stay hidden and the lines can still be selected. */
+/** A click on folded text opens it, and only its control folds it. Without a clipboard, as on plain HTTP, the buttons stay hidden and the lines can still be selected. */
 export const SCRIPT = `
+for (const text of document.querySelectorAll('.long')) text.onclick = () => { text.previousElementSibling.open = true; };
 if (navigator.clipboard) for (const button of document.querySelectorAll('.copy button')) {
   button.hidden = false;
   button.onclick = async () => {

@@ -1,12 +1,12 @@
 // Stored JSON as a page shows it: laid out, coloured and folded, without being parsed.
+
 import { html } from 'hono/html';
-import { formatBytes, formatCount } from '../../shared/amounts.ts';
+import { formatCount } from '../../shared/amounts.ts';
 import { pretty } from '../../shared/json/text.ts';
 import { printable } from '../../shared/key.ts';
-import { KiB } from '../../shared/limits.ts';
 import type { Markup } from './document.ts';
+import { partOfJson } from './long-values.ts';
 
-export const SHOWN_BYTES = 64 * KiB;
 /** A value of up to this many lines is shown whole. In a longer one, the larger parts start folded. */
 const LINES = { whole: 60, fold: 8 };
 const LONG_LINE = 400;
@@ -30,9 +30,16 @@ export function startOf(json: Uint8Array, most: number): string {
   return printable(text.replace(/[\t\r\n]/g, ' '));
 }
 
-export function jsonBlock(json: Uint8Array): Markup {
-  const lines = pretty(startOf(json, SHOWN_BYTES)).split('\n');
-  const folds = lines.length > LINES.whole ? foldsIn(lines) : new Map<number, number>();
+/** `part` counts from 1. */
+export function jsonBlock(json: Uint8Array, part = 1): Markup {
+  const { bytes, open } = partOfJson(json, part);
+  const isInString = open.endsWith('"');
+  // The brackets that earlier parts opened give the right indents, and then their lines are dropped.
+  const all = pretty(
+    `${open.replace(/[[{]/g, '$&0,')}${isInString ? '…' : ''}${startOf(bytes, bytes.length)}`,
+  ).split('\n');
+  const lines = all.slice(2 * (open.length - (isInString ? 1 : 0)));
+  const folds = part === 1 && lines.length > LINES.whole ? foldsIn(lines) : new Map<number, number>();
   const closers = [...folds.values()];
   const isCloser = new Set(closers);
   const pieces = lines.map((line, i) => {
@@ -44,19 +51,14 @@ export function jsonBlock(json: Uint8Array): Markup {
       return html`<details><summary>${text}<span data-folded="${folded}"></span>${end}</summary>`;
     }
     if (isCloser.has(i)) return html`${text}${end}</details>`;
+    // The style gives the control its words, so that a copy is still JSON.
     if (line.length > LONG_LINE)
-      return html`<details class="long"><summary>${text}${end}</summary></details>`;
+      return html`<details class="fold"${part > 1 && ' open'}><summary></summary></details><span class="long">${text}${end}</span>`;
     return html`${text}${end}`;
   });
   // A value that was cut short leaves its last parts open.
   const unclosed = closers.filter((closer) => closer === lines.length).map(() => html`</details>`);
-  return html`<pre class="json">${pieces}${unclosed}</pre>${cutNote(json)}`;
-}
-
-export function cutNote(bytes: Uint8Array): Markup | false {
-  return (
-    bytes.length > SHOWN_BYTES && html`<p class="dim">These are its first ${formatBytes(SHOWN_BYTES)}.</p>`
-  );
+  return html`<pre class="json">${pieces}${unclosed}</pre>`;
 }
 
 /** For each line that opens a large object or array inside the value, the line that closes it. */

@@ -1,7 +1,7 @@
 // URLs for keys. Links are relative, so they hold under any mount prefix or proxy.
 import type { Key } from '../../shared/key.ts';
 import { encodeUrlPart } from '../../shared/sources/http-response.ts';
-import type { Address } from '../http/address.ts';
+import { type Address, addressOf, subjectOf } from '../http/address.ts';
 
 /** What a URL's path can't carry: dot segments, empty ones at the end, and half a surrogate pair. */
 const AWKWARD = /^\.{0,2}$|\p{Cs}/u;
@@ -39,6 +39,15 @@ export class Links {
   /** The absolute URL of a key's value or, with `operation`, of its list. */
   data(key: Key, operation?: string): string {
     return this.#withQuery(`${this.#base}/`, key, operation);
+  }
+
+  /** The key that a URL of this archive names, whatever its host. Undefined for any other text. */
+  keyAt(text: string): Key | undefined {
+    if (!/^https?:\/\//.test(text) || !URL.canParse(text)) return undefined;
+    const [{ pathname, search }, mount] = [new URL(text), new URL(`${this.#base}/`).pathname];
+    if (!pathname.startsWith(mount)) return undefined;
+    const address = addressOf(`https://host/${pathname.slice(mount.length)}${search}`, '/*');
+    return subjectOf(address, this.#archive.length > 0 ? undefined : 'the only one').folder;
   }
 
   #withQuery(top: string, key: Key, operation: string | undefined): string {

@@ -2,49 +2,72 @@ import { html } from 'hono/html';
 import { formatBytes } from '../../shared/amounts.ts';
 import { isTooLarge } from '../../shared/errors.ts';
 import { fileIn, type StoredFile } from '../../shared/json/file.ts';
-import { type EncodedKey, encodeKey, type Key, printable, rangeUnder } from '../../shared/key.ts';
+import { encodeKey, type Key, printable, rangeUnder } from '../../shared/key.ts';
 import { KiB } from '../../shared/limits.ts';
 import type { Table, Value } from '../../shared/table/table.ts';
 import type { Markup } from './document.ts';
-import { cutNote, jsonBlock, SHOWN_BYTES, textOf } from './json-block.ts';
-import { heading, linesToCopy, type Site } from './parts.ts';
+import { jsonBlock, textOf } from './json-block.ts';
+import { countParts, partOfText } from './long-values.ts';
+import { heading, linesToCopy, paging, type Site } from './parts.ts';
 
 /** Pictures that can't hold a script. SVG can, so it is shown as text. */
 const PICTURE = /^image\/(png|jpeg|gif|webp|avif)$/;
 const MAX_PICTURE_BYTES = 512 * KiB;
 
-export async function valuePage(table: Table, site: Site, key: Key): Promise<Awaited<Markup>> {
+export async function valuePage(table: Table, site: Site, key: Key, part: number): Promise<Awaited<Markup>> {
   return html`${heading(site, key, key.slice(0, -1))}
 <main>
-${await shown(table, encodeKey(key))}
+${await shown(table, site, key, part)}
 <h2>Fetch it</h2>
 ${linesToCopy(site.links.data(key), site.needsToken)}
 </main>`;
 }
 
-async function shown(table: Table, key: EncodedKey): Promise<Awaited<Markup>> {
-  const cursor = table.cursor(rangeUnder(key));
+async function shown(table: Table, { links }: Site, key: Key, asked: number): Promise<Awaited<Markup>> {
+  const inParts = (bytes: Uint8Array, show: (part: number) => Markup): Markup => {
+    const count = countParts(bytes);
+    const part = Math.min(Math.max(asked, 1), count);
+    const linkTo = (other: number): string | false =>
+      other >= 1 && other <= count && links.view(key, { part: String(other) });
+    const pages = paging({
+      previous: linkTo(part - 1),
+      position: `Part ${part} of ${count}`,
+      next: linkTo(part + 1),
+    });
+    return html`${show(part)}${pages}`;
+  };
+  const encoded = encodeKey(key);
+  const cursor = table.cursor(rangeUnder(encoded));
   await cursor.seek();
   try {
-    const json = ((await table.get(key)) as Value).bytes;
-    const stored = `stored in ${formatBytes(cursor.storedBytes)}`;
-    const file = fileIn(json);
+    const json = ((await table.get(encoded)) as Value).bytes;
+    const [stored, file] = [`stored in ${formatBytes(cursor.storedBytes)}`, fileIn(json)];
     if (!file)
-      return html`<p class="dim">${formatBytes(json.length)} of JSON, ${stored}</p>${jsonBlock(json)}`;
-    return html`<p class="dim">A file of ${formatBytes(file.bytes.length)}, ${file.type}, ${stored}</p>${contentOf(file)}`;
+      return html`<p class="dim">${formatBytes(json.length)} of JSON, ${stored}</p>${inParts(json, (part) => jsonBlock(json, part))}`;
+    const content = isText(file)
+      ? inParts(file.bytes, (part) => textBlock(partOfText(file.bytes, part)))
+      : pictureOf(file);
+    return html`<p class="dim">A file of ${formatBytes(file.bytes.length)}, ${file.type}, ${stored}</p>${content}`;
   } catch (error) {
     if (isTooLarge(error)) return html`<p>This can't be shown: ${error.message}.</p>`;
     throw error;
   }
 }
 
+/** Whatever its type says, a file is text if it starts as UTF-8 without control characters. */
+function isText({ type, bytes }: StoredFile): boolean {
+  return /; *charset=utf-8$/i.test(type) || !/[\0-\x08\ufffd]/.test(textOf(bytes, 4 * KiB));
+}
+
 /** A file is never run: its text is escaped, and a picture is a data: URL. */
-function contentOf({ type, bytes }: StoredFile): Markup | false {
-  if (/; *charset=utf-8$/i.test(type)) {
-    const lines = textOf(bytes, SHOWN_BYTES).replaceAll('\t', '  ').split(/\r?\n/);
-    return html`<pre class="file">\n${lines.map(printable).join('\n')}</pre>${cutNote(bytes)}`;
-  }
-  if (!PICTURE.test(type) || bytes.length > MAX_PICTURE_BYTES) return false;
+function textBlock(bytes: Uint8Array): Markup {
+  const lines = textOf(bytes, bytes.length).replaceAll('\t', '  ').split(/\r?\n/);
+  return html`<pre class="file">\n${lines.map(printable).join('\n')}</pre>`;
+}
+
+function pictureOf({ type, bytes }: StoredFile): Markup {
+  if (!PICTURE.test(type) || bytes.length > MAX_PICTURE_BYTES)
+    return html`<p>It is neither text nor a small picture, so it isn't shown.</p>`;
   const base64 = btoa(Array.from(bytes, (byte) => String.fromCharCode(byte)).join(''));
   return html`<img class="file" alt="The stored picture" src="data:${type};base64,${base64}">`;
 }

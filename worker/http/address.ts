@@ -42,6 +42,14 @@ export class Query {
     return this.#parts.filter((part) => isNamed(part, name)).map((part) => valueIn(part, name));
   }
 
+  /** A blank one counts as not given. */
+  wholeNumber(name: string): number | undefined {
+    const given = this.get(name);
+    if (!given) return undefined;
+    if (/^\d+$/.test(given)) return Number(given);
+    throw new InputError(`${name} must be a whole number, not ${given}`);
+  }
+
   /** Whether it has this parameter, with any value. */
   mentions(name: string): boolean {
     return this.#parts.some((part) => isNamed(part, name));

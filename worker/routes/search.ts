@@ -1,6 +1,5 @@
 // GET /{archive}/{folder…}?search=WORDS, and a site's /_pds/search?q=WORDS
 import { fromUtf8, toUtf8 } from '../../shared/bytes.ts';
-import { InputError } from '../../shared/errors.ts';
 import { encodePrefix } from '../../shared/key.ts';
 import { FREE_SUBREQUESTS } from '../../shared/limits.ts';
 import { kindOf } from '../../shared/reader/folders.ts';
@@ -61,11 +60,7 @@ export async function searchBy(
   folder: SearchOptions['folder'],
   mayHaveValues = true,
 ): Promise<SearchAnswer<Uint8Array>> {
-  const [limit, offset] = ['limit', 'offset'].map((name) => {
-    const given = query.get(name) || undefined;
-    if (given === undefined || /^\d+$/.test(given)) return given === undefined ? undefined : Number(given);
-    throw new InputError(`${name} must be a whole number, not ${given}`);
-  });
+  const [limit, offset] = [query.wholeNumber('limit'), query.wholeNumber('offset')];
   const filter = filterFrom(query.getAll('filter').filter(Boolean), table);
   // A Worker that never searches doesn't run this module.
   const { search } = await import('../../shared/search/search.ts');

@@ -48,6 +48,8 @@ export interface AppOptions extends WorkerReadOptions {
   prefix?: string;
   /** PDS_ARCHIVE: serve this one archive at `/`. */
   archive?: string;
+  /** PDS_FRONT_PAGE: the archives that the page at `/` links to. By default, the bundled ones. */
+  frontPage?: readonly string[];
   /** PDS_SITE: serve this archive of files at `/` as a website, in place of the data routes. */
   site?: string;
   /** PDS_NOT_FOUND: what a site gives for a path without a file. Default "404-page". */
@@ -60,7 +62,7 @@ export interface AppOptions extends WorkerReadOptions {
   token?: string;
   /** Serve nothing unless there is a token. Set it in code, since a Worker Preview inherits no secrets or variables. */
   requireToken?: boolean;
-  /** PDS_LIST: false turns off lists, floors and the explorer. */
+  /** PDS_LIST: false turns off lists, floors, searches and the explorer. */
   list?: boolean;
 }
 
@@ -74,6 +76,7 @@ export const APP_OPTIONS = [
   'credentials',
   'prefix',
   'archive',
+  'frontPage',
   'site',
   'notFound',
   'cacheControl',

@@ -38,6 +38,7 @@ const VARIABLES = [
   'ORIGIN',
   'PREFIX',
   'ARCHIVE',
+  'FRONT_PAGE',
   'SITE',
   'NOT_FOUND',
   'CACHE_CONTROL',
@@ -144,6 +145,7 @@ function storageFrom(
           origin: options.origin ?? (options.bucket || options.assets ? undefined : text(env, 'PDS_ORIGIN')),
           credentials: options.credentials ?? credentialsIn(env),
         });
+  const named = options.frontPage ?? text(env, 'PDS_FRONT_PAGE')?.split(',');
   const byName = new Map<string, Storage>();
   for (const [name, given] of Object.entries(bundled ?? {})) {
     const bytes = viewOf(given);
@@ -157,7 +159,10 @@ function storageFrom(
       if (storage) return storage;
       throw new ArchiveNotFoundError(`${archive} is not bundled`);
     },
-    names: () => (bundled ? [...byName.keys()] : others?.names?.()),
+    // A bucket is never listed, since an archive's name may be a secret.
+    names: () =>
+      named?.map((name) => name.trim().replace(/\.pds$/, '')) ??
+      (bundled ? [...byName.keys()] : others?.names?.()),
   };
 }
 

@@ -1,3 +1,7 @@
 import { index, type RouteConfig, route } from '@react-router/dev/routes';
 
-export default [index('teas.tsx'), route(':name', 'tea.tsx')] satisfies RouteConfig;
+export default [
+  index('teas.tsx'),
+  route('search', 'search.tsx'),
+  route(':name', 'tea.tsx'),
+] satisfies RouteConfig;

@@ -2,7 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { type PackOptions, pack } from '../../../packer/index.ts';
 import type { PackInput } from '../../../packer/inputs/read-all.ts';
-import { cities, mix, type Row, randomFrom } from '../../support/data.ts';
+import { CITY_SEARCH, cities, mix, type Row, randomFrom } from '../../support/data.ts';
 import { FOLDER } from '../sets.ts';
 import { type Collection, pythonDocs, type Text } from './collections.ts';
 
@@ -13,8 +13,6 @@ export interface Site {
   queries: string[];
   texts?: Text[];
 }
-
-export const CITY_SEARCH = { search: 'name^3,altName', searchBoost: 'population', searchFilter: 'country' };
 
 export function docsSite({ name, site, texts, questions }: Collection = pythonDocs()): Site {
   const phrases = [

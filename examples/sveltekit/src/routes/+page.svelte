@@ -1,7 +1,10 @@
 <script lang="ts">
+import 'pds-edge/search-box';
+
 const { data } = $props();
 </script>
 
+<pds-search endpoint="/search" label="Find a city"></pds-search>
 <h1>Countries</h1>
 <ul>
   {#each data.countries as country}

@@ -1,0 +1,71 @@
+// The fuzzer's targets for search: any query, and an index whose values are wrong under right checksums.
+import assert from 'node:assert/strict';
+import { readPostings } from '../../shared/search/postings.ts';
+import { search } from '../../shared/search/search.ts';
+import type { Cursor, Table } from '../../shared/table/table.ts';
+import { users } from './data.ts';
+import { memorySource, readerOver } from './memory-source.ts';
+import { packBytes } from './pack-bytes.ts';
+
+type Random = (limit: number) => number;
+type Mutate = (bytes: Uint8Array, random: Random) => Uint8Array;
+
+const QUERIES = ['edge caches wor', 'bukcet r', 'team.page C++ 東京 ภาษา é 🙂'];
+const OPTIONS = { folder: 'users', filter: { active: true } };
+
+/** Gives the same table, but some of the index's values are mutated as they are read. */
+function lying(table: Table, lie: (json: Uint8Array | undefined) => Uint8Array | undefined): Table {
+  const around = <T extends object>(target: T, own: Partial<T>): T =>
+    new Proxy(target, {
+      get(_, name) {
+        const member = Reflect.get(name in own ? own : target, name);
+        return typeof member === 'function' ? member.bind(target) : member;
+      },
+    });
+  const index = table.unhidden();
+  const cursorOver = (cursor: Cursor): Cursor =>
+    around(cursor, {
+      get inline() {
+        return lie(cursor.inline);
+      },
+    });
+  const changed = around(index, {
+    getMany: async (keys) => (await index.getMany(keys)).map(lie),
+    cursor: (range) => cursorOver(index.cursor(range)),
+  });
+  return around(table, { unhidden: () => changed });
+}
+
+export async function searchTargets(mutate: Mutate): Promise<Record<string, (random: Random) => unknown>> {
+  const bytes = await packBytes(users(150, 12), { dense: true, search: 'plan,note', searchFilter: 'active' });
+  const reader = readerOver(memorySource(bytes));
+  const expected = await reader.run((table) => search(table, QUERIES[0], OPTIONS));
+  return {
+    async query(random) {
+      const query = Buffer.from(mutate(Buffer.from(QUERIES[random(QUERIES.length)]), random)).toString();
+      // No query may be refused.
+      const { total, results } = await reader
+        .run((table) => search(table, query, {}))
+        .catch((error) => assert.fail(String(error)));
+      assert.equal(results.length, Math.min(total, 10));
+      if (random(4) === 0) await reader.run((table) => search(table, query, { filter: { [query]: 1 } }));
+    },
+    async 'search file'(random) {
+      const damaged = readerOver(memorySource(mutate(bytes, random)));
+      assert.deepEqual(await damaged.run((table) => search(table, QUERIES[0], OPTIONS)), expected);
+    },
+    'search index'(random) {
+      const lie = (json: Uint8Array | undefined): Uint8Array | undefined =>
+        json && random(8) === 0 ? mutate(json, random) : json;
+      return reader.run((table) => search(lying(table, lie), QUERIES[random(2)], OPTIONS));
+    },
+    postings(random) {
+      const json = mutate(Buffer.from('"#5&$9)%;%A"'), random);
+      const { ids, scores } = readPostings(json);
+      assert(
+        ids.every((id, i) => (i === 0 || id > ids[i - 1]) && scores[i] > 0),
+        String(json),
+      );
+    },
+  };
+}

@@ -1,0 +1,46 @@
+// A problem as a page, for a person who was browsing.
+import { html } from 'hono/html';
+import { parseStored } from '../../shared/json/parse.ts';
+import { printable } from '../../shared/key.ts';
+import { isFrontPage } from '../http/address.ts';
+import type { Reply } from '../http/reply.ts';
+import type { Exchange } from '../http/respond.ts';
+import { htmlReply } from './document.ts';
+import { Links } from './links.ts';
+
+const ADVICE: Record<string, string> = {
+  unauthorized: 'Reload the page, and give the token as the password. Any user name will do.',
+  archive_not_found: "Check the archive's name in the address. It is the file's name, without .pds.",
+  corrupt_archive:
+    'The archive is damaged or cut short. Check it with pds verify, and then publish it again.',
+};
+
+/** Any other reply, and one for a program, stays as it is. */
+export async function asPage({ c, address, settings }: Exchange, reply: Reply): Promise<Reply> {
+  const isBrowsing =
+    address.query.mentions('view') || (address.query.text === '' && isFrontPage(address, undefined));
+  if (
+    reply.type !== 'application/problem+json' ||
+    settings.site ||
+    !isBrowsing ||
+    !c.req.header('accept')?.includes('text/html')
+  )
+    return reply;
+  const { title, code, detail } = parseStored(reply.body, 'a problem') as Record<string, string>;
+  const { top } = new Links(address, undefined);
+  const advice = ADVICE[code] ?? `${detail[0].toUpperCase()}${detail.slice(1)}.`;
+  const page = await htmlReply(
+    title,
+    html`<main>
+<h1>${title}</h1>
+<p>${printable(advice)}</p>
+<nav class="paging" aria-label="Ways back">
+${reply.status === 400 && address.query.text !== 'view' && html`<a href="?view">Start this page again</a>`}
+${reply.status >= 500 && html`<a href="">Try again</a>`}
+<a href="${top}">Front page</a>
+</nav>
+</main>`,
+    reply.status,
+  );
+  return { ...page, headers: { ...reply.headers, ...page.headers, vary: 'Accept' } };
+}
