@@ -3,6 +3,7 @@
 //   _headers/""          the file itself      _redirects/""          the file itself
 //   _headers/rules       HeaderRule[]         _redirects/PATH        the Redirect of a plain path, which starts with a slash
 //                                             _redirects/patterns    PatternRedirect[]
+//                                             _redirects/fallbacks   PatternRedirect[], for paths that have no file
 import { encodeKey } from './key.ts';
 
 export const RULE_FILES = ['_headers', '_redirects'] as const;
@@ -12,6 +13,7 @@ export const SERVER_CODE = '_worker.js';
 
 export const HEADER_RULES_KEY = encodeKey(['_headers', 'rules']);
 export const PATTERNS_KEY = encodeKey(['_redirects', 'patterns']);
+export const FALLBACKS_KEY = encodeKey(['_redirects', 'fallbacks']);
 
 export interface HeaderRule {
   /** A path, or `https://`, a host and a path. */

@@ -1,5 +1,5 @@
 import { type Command, Option } from 'commander';
-import { DECIMAL_MARKS, ERROR_POLICIES, FORMATS } from '../inputs/options.ts';
+import { DECIMAL_MARKS, ERROR_POLICIES, ESCAPES, FORMATS, QUOTINGS } from '../inputs/options.ts';
 import { DUPLICATE_POLICIES } from '../rows/duplicates.ts';
 import { repeated, wholeNumber } from './flags.ts';
 
@@ -37,7 +37,10 @@ export function withInputFlags(
     .option('--value <field>', 'store only this field of each record')
     .option('--records <path>', 'the array of records inside a JSON document, such as data.items')
     .optionsGroup('Tables:')
-    .option('--columns <name,...>', 'the columns of a table that has no header')
+    .option(
+      '--columns <name,...>',
+      'the columns of a table that has no header, or the items of records that are arrays',
+    )
     .option('--numbers <column,...>', 'columns to store as numbers')
     .addOption(
       new Option('--decimal <mark>', "those numbers' decimal mark (default: the one they show)").choices(
@@ -46,6 +49,17 @@ export function withInputFlags(
     )
     .option('--json-columns <column,...>', 'columns that hold JSON')
     .option('--delimiter <text>', 'what parts the cells (default: detected)')
+    .addOption(
+      new Option(
+        '--quote <mark>',
+        'what may enclose a cell; with none, a quote is ordinary text (default: double)',
+      ).choices(QUOTINGS),
+    )
+    .addOption(
+      new Option('--escape <way>', 'how a quote is written inside a quoted cell (default: double)').choices(
+        ESCAPES,
+      ),
+    )
     .option('--skip-rows <n>', 'lines above the table', wholeNumber)
     .option('--comment <text>', 'skip the lines that start with this')
     .option('--null <text>', 'a cell that stands for null, such as n/a; may be repeated', repeated)

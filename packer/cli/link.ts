@@ -1,9 +1,17 @@
 // stage, link and rows: the commands for an archive that is packed in shards.
+
 import type { Command } from 'commander';
 import { formatCount } from '../../shared/amounts.ts';
 import type { LinkOptions } from '../commands/link/link.ts';
 import type { ReadInputOptions } from '../inputs/options.ts';
-import { type CommonFlags, libraryOptions, wholeNumber, withBucketFlags, withExamples } from './flags.ts';
+import {
+  type CommonFlags,
+  libraryOptions,
+  repeated,
+  wholeNumber,
+  withBucketFlags,
+  withExamples,
+} from './flags.ts';
 import { withInputFlags } from './input-flags.ts';
 import { interruptible, KEEP_HELP } from './publish.ts';
 import { print, printJson, warn, withProgress } from './terminal.ts';
@@ -49,6 +57,7 @@ export function addLinkCommands(program: Command): void {
     .command('rows')
     .description("print each row that pack would make, after its key's bytes in hex and a tab")
     .argument('<input...>', 'folders and files, as for pack')
+    .option('--add-column <name=text>', "a cell that each of a table's rows gets; may be repeated", repeated)
     .action(async (inputs: string[], flags: ReadInputOptions) => {
       const { writeRows } = await import('../commands/rows.ts');
       warn(await writeRows(inputs, flags, process.stdout));

@@ -16,6 +16,8 @@ import { MAX_TEXT_BYTES } from './text/lines.ts';
 
 /** The first chunk is larger, since a table's decimal mark is learnt from it. */
 export const CHUNK_BYTES = { first: MiB, later: 384 * KiB };
+/** How much of a broken record is looked at, to give advice. */
+export const SHOWN_BYTES = 16 * KiB;
 const LF = 0x0a;
 
 /** Whole lines of the input. */
@@ -51,8 +53,8 @@ export type ChunkWork<Format, State> = Work<Setting<Format>, Chunk<State>, Resul
 export interface LongRecords {
   /** False if a record that is under way can't end in these bytes. */
   mayEndIn(bytes: Uint8Array): boolean;
-  /** The error for a record that doesn't end before the input does, or before the limit on a value. */
-  endless(place: Place, isOverLimit: boolean): Error;
+  /** The error for a record that doesn't end before the input does, or before the limit on a value. `start` is its first text. */
+  endless(place: Place, isOverLimit: boolean, start: string): Error;
 }
 
 /** Makes the `start` of a format's module from its parser. */
@@ -107,7 +109,11 @@ export async function readInChunks<Format, State>(
       rest.mayEnd ||= longRecords?.mayEndIn(guess.bytes);
       const isDue = guess.isLast || size > MAX_VALUE_BYTES;
       if (longRecords && !rest.mayEnd && isDue)
-        throw longRecords.endless({ origin, line: rest.line, column: 0 }, !guess.isLast);
+        throw longRecords.endless(
+          { origin, line: rest.line, column: 0 },
+          !guess.isLast,
+          String(Buffer.from(rest.parts[0].subarray(0, SHOWN_BYTES))),
+        );
       // A long record is parsed about twice in all.
       if (!isDue && (!rest.mayEnd || size < 2 * rest.triedBytes)) continue;
       chunk = { ...guess, bytes: Buffer.concat(rest.parts), line: rest.line };

@@ -21,6 +21,9 @@ export const ERROR_POLICIES = ['stop', 'skip'] as const;
 export const DECIMAL_MARKS = ['point', 'comma'] as const;
 export type DecimalMark = (typeof DECIMAL_MARKS)[number];
 
+export const QUOTINGS = ['double', 'none'] as const;
+export const ESCAPES = ['double', 'backslash'] as const;
+
 /** A list, or one string of names with commas between them. */
 type Names = string | readonly string[];
 
@@ -39,7 +42,7 @@ export interface ReadInputOptions extends BucketOptions {
   value?: string;
   /** The path of the array of records inside a JSON document, such as `data.items`. */
   records?: string;
-  /** The names of the columns of a table that has no header. */
+  /** The names of the columns of a table that has no header, or of the items of records that are arrays. */
   columns?: Names;
   /** How many levels of a JSON object become keys. Default 1; 0 stores each file whole, under its name. */
   depth?: number;
@@ -63,6 +66,10 @@ export interface ReadInputOptions extends BucketOptions {
   jsonColumns?: Names;
   /** The CSV delimiter. By default the header shows it. */
   delimiter?: string;
+  /** `none` makes a quote in a table ordinary text. `double` trusts quotes that would otherwise be in doubt. */
+  quote?: (typeof QUOTINGS)[number];
+  /** How a quote is written inside a quoted cell: as two quotes, by default, or after a backslash. */
+  escape?: (typeof ESCAPES)[number];
   /** Lines above a CSV's header. */
   skipRows?: number;
   /** Cells of a table that stand for null, such as `n/a`. */
@@ -95,6 +102,8 @@ export const INPUT_OPTIONS = [
   'decimal',
   'jsonColumns',
   'delimiter',
+  'quote',
+  'escape',
   'skipRows',
   'null',
   'comment',
@@ -140,6 +149,10 @@ export interface InputOptions
   numbers: string[];
   jsonColumns: string[];
   delimiter: string | undefined;
+  quote: ReadInputOptions['quote'];
+  escape: ReadInputOptions['escape'];
+  /** Cells that every row of a table gets, by their columns' names. */
+  addedColumns: [name: string, cell: string][];
   bucket: BucketOptions;
 }
 
@@ -147,7 +160,7 @@ export interface InputOptions
 export type RowOptions = Omit<InputOptions, 'text'>;
 
 export function inputOptionsFrom(
-  options: ReadInputOptions & { onDuplicate?: DuplicatePolicy; dense?: boolean },
+  options: ReadInputOptions & { onDuplicate?: DuplicatePolicy; dense?: boolean; addColumn?: string[] },
 ): InputOptions {
   const { depth = 1, nan = 'keep', format, skipRows = 0, delimiter, onError = 'stop' } = options;
   const remove = typeof options.remove === 'string' ? [options.remove] : (options.remove ?? []);
@@ -158,6 +171,12 @@ export function inputOptionsFrom(
   if (options.folderFile?.length && !options.content) throw new InputError('--folder-file needs --content');
   checkChoice('the format', format, FORMATS);
   checkChoice('the decimal mark', options.decimal, DECIMAL_MARKS);
+  checkChoice('quote', options.quote, QUOTINGS);
+  checkChoice('escape', options.escape, ESCAPES);
+  if (options.quote === 'none' && options.escape === 'backslash')
+    throw new InputError(
+      '--escape is for quoted cells, and with --quote none there are none: pass one of them',
+    );
   if (!Array.isArray(remove)) throw new InputError('remove takes an array of keys');
   checkClashes(options);
   if (options.files && options.onDuplicate === 'collect')
@@ -190,6 +209,9 @@ export function inputOptionsFrom(
     numbers: options.numbers === undefined ? [] : namesOf('--numbers', options.numbers),
     jsonColumns: options.jsonColumns === undefined ? [] : namesOf('--json-columns', options.jsonColumns),
     delimiter: delimiter === '\\t' || delimiter === 'tab' ? '\t' : delimiter || undefined,
+    quote: options.quote,
+    escape: options.escape,
+    addedColumns: pairsIn(options.addColumn ?? []) as [string, string][],
     skipRows,
     onError,
     onDuplicate: options.onDuplicate,

@@ -38,6 +38,23 @@ const EXTENSIONS: Record<string, Format> = {
   '.pds': 'pds',
 };
 
+/** Kinds of data that must be converted first, and how. */
+const OTHER_KINDS: [RegExp, string][] = [
+  [
+    /\.(xls[xmb]?|ods|numbers)$/i,
+    'this is a spreadsheet; save its sheet as "CSV UTF-8", and pack that with --key',
+  ],
+  [
+    /\.parquet$/i,
+    `this is Parquet; convert it with duckdb -c "COPY (FROM 'in.parquet') TO 'out.jsonl' (FORMAT json)", and pack that with --key`,
+  ],
+  [
+    /\.(sqlite3?|db)$/i,
+    "this is a database; export a table with sqlite3 -json in.db 'SELECT * FROM name' > out.json, and pack that with --key",
+  ],
+  [/\.(zip|tar|tgz|tar\.\w+|7z|rar|bz2|xz)$/i, 'this holds other files; unpack it, and pack those'],
+];
+
 /** The bytes to read in all, where that is known beforehand. A missing input is reported here, before any work. */
 export function totalBytes(inputs: string[]): number | undefined {
   const sizes = inputs.map((path) => {
@@ -80,13 +97,9 @@ async function readByFormat(path: string, importer: Importer): Promise<void> {
 async function readAs(format: Format, path: string, importer: Importer): Promise<void> {
   if (format === 'pds') return readArchive(path, importer);
   if (format === 'kv') return readKv(path, importer.readJsonText(path), importer);
-  const { records, columns } = importer.options;
+  const { records } = importer.options;
   const isJson = format === 'json' || format === 'jsonl';
-  if (isJson ? columns : records)
-    importer.warn(
-      'unused',
-      isJson ? "--columns doesn't apply to JSON" : "--records doesn't apply to a table",
-    );
+  if (!isJson && records) importer.warn('unused', "--records doesn't apply to a table");
   if (isJson && records) return readNestedRecords(path, importer.readJsonText(path), records, importer);
   if (format === 'jsonl') {
     const input = { origin: originOf(path), format: undefined, state: false };
@@ -108,6 +121,8 @@ function formatOf(path: string, named: Format | undefined, given: Format | undef
   const format = named === 'pds' ? named : (given ?? named ?? (path === STDIN ? 'jsonl' : undefined));
   const place = wholeOf(originOf(path));
   if (!format) {
+    const [, advice] = OTHER_KINDS.find(([extensions]) => extensions.test(path)) ?? [];
+    if (advice) throw inputError(place, `${advice}. To store the file's own bytes, pass --files`);
     const whole = contentKindOf(path) ? '--content to parse it' : '--files to store its bytes';
     throw inputError(
       place,

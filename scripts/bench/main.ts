@@ -1,5 +1,7 @@
-// Usage: npm run bench -- [far] [quiet] [bundled] [files] [rules] [updates] [packing] [watch] [build] [workers] [lookups] [--large] [--write]
-// --large adds 10 million keys to the quiet site and the lookups. --write puts each part's table into docs/performance.md.
+// Usage: npm run bench -- [far] [quiet] [bundled] [files] [rules] [updates] [packing] [watch] [build] [workers] [lookups]
+//   [ranking] [search] [--sets FOLDER] [--large] [--write]
+// --sets adds judged collections to the ranking. --large adds 10 million keys to the quiet site and the lookups, and a million
+// documents to search. --write puts each part's table into docs/performance.md.
 
 import { execFileSync } from 'node:child_process';
 import { readFileSync, writeFileSync } from 'node:fs';
@@ -15,14 +17,20 @@ import { type Finding, tableOf } from './measure.ts';
 import { packingTable } from './packing.ts';
 import { quietTable } from './quiet.ts';
 import { siteRules } from './rules.ts';
+import { building } from './search/building.ts';
+import { judgedIn, pythonDocs } from './search/collections.ts';
+import { inBrowser } from './search/in-browser.ts';
+import { searchCpu, searchRounds } from './search/in-worker.ts';
+import { qualityTable, typos } from './search/quality.ts';
+import { citiesSite, docsSite, generatedSite } from './search/sites.ts';
 import { type DataSet, FOLDER, prepare } from './sets.ts';
 import { siteFiles } from './site-files.ts';
 import { updates } from './updates.ts';
-import { firstAnswer, throughput } from './workers.ts';
+import { firstAnswer, startUp, throughput } from './workers.ts';
 
 const { values: flags, positionals } = parseArgs({
   allowPositionals: true,
-  options: { large: { type: 'boolean' }, write: { type: 'boolean' } },
+  options: { large: { type: 'boolean' }, write: { type: 'boolean' }, sets: { type: 'string' } },
 });
 const [cities, compat] = [await prepare('cities'), await prepare('compat data')];
 let prepared: Promise<DataSet> | undefined;
@@ -59,6 +67,15 @@ const PARTS: Record<string, () => Promise<string[]>> = {
       await firstAnswer(cities, 'start-up'),
       ...(await throughput(cities)),
     ]),
+  ranking: () => qualityTable([...(flags.sets ? judgedIn(flags.sets) : []), pythonDocs()]),
+  async search() {
+    const docs = pythonDocs();
+    const findings = [await typos(docs), ...(await building(docs)), ...(await inBrowser(docs))];
+    for (const site of [docsSite(docs), citiesSite()])
+      findings.push(...(await searchRounds(site)), ...(await searchCpu(site)));
+    if (flags.large) findings.push(...(await searchRounds(generatedSite(1e6), true)));
+    return tableOf([...findings, await startUp(cities)]);
+  },
   async lookups() {
     const generated = [await prepare('100,000 keys'), await million()];
     if (flags.large) generated.push(await prepare('10 million keys'));

@@ -21,8 +21,9 @@ function filesToServe(): Record<string, string[]> {
     Array.from({ length: FILES }, (_, i) => JSON.stringify(make(i)));
   const noise = (i: number): string =>
     createHash('shake128', { outputLength: FILE_BYTES }).update(`${i}`).digest('base64');
+  const step = Math.floor((html.length - FILE_BYTES) / FILES);
   return {
-    text: each((i) => ({ type: 'text/html', text: html.slice(i * FILE_BYTES, (i + 1) * FILE_BYTES) })),
+    text: each((i) => ({ type: 'text/html', text: html.slice(i * step, i * step + FILE_BYTES) })),
     binary: each((i) => ({ type: 'image/png', base64: noise(i) })),
   };
 }

@@ -80,7 +80,7 @@ export const EXAMPLES: Example[] = [
     pages: {
       '/': 'The second infusion',
       '/tags/Brewing?page=2': '3 in all. Page 2 of 2.',
-      '/search?q=ketle': '<mark>kettle</mark>',
+      '/search?q=ketle': '1 found for “kettle”',
       '/sitemap.xml': '/posts/water</loc>',
     },
     field: ['src/pages/posts/[slug].astro', 'post.title'],

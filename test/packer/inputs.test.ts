@@ -84,7 +84,6 @@ test.each([
 });
 
 test.each([
-  ['a.tsv', 'id\tn\n1\t"a\n2\tb"\n', { key: 'id' }, /a.tsv:2.*further rows/],
   ['a.csv', 'id,n\n2 ,a\n', { key: 'id' }, /a.csv:2.*"2 " keeps the spaces/],
   ['a.json', '{"a":1}', { text: '*.mdx' }, /--text \*.mdx matched no file/],
   ['a.json', '{"a":1}', { remove: 'b' }, /--remove b matched no key/],

@@ -1,12 +1,15 @@
 // The Spark job, with two executor processes, into Miniflare's S3.
-import { existsSync } from 'node:fs';
+
+import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { gzipSync } from 'node:zlib';
 import { afterAll, expect, test } from 'vitest';
 import { users } from '../../scripts/support/data.ts';
 import { PDS_COMMAND, SPARK_JOB, sparkSubmit } from '../../scripts/support/spark.ts';
 import { S3_KEYS, startWorker } from '../../scripts/support/workerd.ts';
 import { pds, run } from '../support/cli.ts';
-import { folderOf } from '../support/files.ts';
+import { folderOf, ROOT } from '../support/files.ts';
+import { textsOf } from '../support/inputs.ts';
 
 const worker = await startWorker({ vars: { PDS_REVALIDATE: '0' } });
 afterAll(() => worker[Symbol.asyncDispose]());
@@ -105,37 +108,122 @@ test("a failed task fails the job with pds's message, and nothing goes live", SL
   expect(JSON.parse(await textAt('/b/2')).code).toBe('archive_not_found');
 });
 
-test('folders of parts lose no column, and a table that Spark would misread is refused', SLOW, async () => {
-  const job = `
-import pyarrow as pa, pyarrow.parquet as pq
-from pds_spark import read_lines
-from pyspark.sql import SparkSession
-pq.write_table(pa.table({"id": [1]}), "p.parquet/1.parquet")
-pq.write_table(pa.table({"id": [2], "more": ["x"]}), "p.parquet/2.parquet")
-spark = SparkSession.builder.getOrCreate()
-for path in ["p.parquet", "z.csv", "e.jsonl", "swapped.csv", "legacy.csv"]:
-    try:
-        print(path, *sorted(row[0] for row in read_lines(spark, path).collect()))
-    except Exception as error:
-        print(path, "refused", *(words for words in ["does not conform", "not UTF-8"] if words in str(error)))`;
+/** Runs the job into a folder, and gives what it said and each key's text. */
+async function job(files, args, cwd = folderOf(files)) {
+  const output = join(cwd, 'out/a.pds');
+  const { ok, stdout, stderr } = await sparkSubmit(
+    [SPARK_JOB, ...args, '-o', output, '--pds', PDS_COMMAND],
+    cwd,
+  );
+  const said = (stdout + stderr).match(/^pds: .*/gm)?.map((line) => line.replaceAll(`${cwd}/`, '')) ?? stderr;
+  return { said, texts: ok ? await textsOf(output) : undefined };
+}
+
+test("folders of parts, untidy tables and Parquet's floats come out as pack gives them", SLOW, async () => {
   const cwd = folderOf({
-    'job.py': job,
     'p.parquet/_SUCCESS': '',
-    'z.csv/zip=01234/1.csv': 'id\n1\n',
-    'e.jsonl/day=1/1.jsonl': '{"id":1}\n',
-    'swapped.csv/1.csv': 'id,name\n1,a\n',
-    'swapped.csv/2.csv': 'name,id\nb,2\n',
-    'legacy.csv': Buffer.from('id\nMüller\n', 'latin1'),
+    'z.csv/zip=01234/1.csv': 'id\nz\n',
+    'swapped.csv/1.csv': 'id,name\ns1,a\n,\n',
+    'swapped.csv/2.csv.gz': gzipSync('name;id\r\nb;s2'),
+    'legacy.csv': Buffer.from('id,Pay (\xa3)\nl,5\n', 'latin1'),
+    'wide.tsv': Buffer.from('\ufeffid\tn\r\nw\té\r\n', 'utf16le'),
+    'long.csv': `id,n\nlong,"${'x,y\n'.repeat(3e6)}"\n`,
   });
-  const { stdout, stderr } = await sparkSubmit(['--py-files', SPARK_JOB, 'job.py'], cwd);
-  expect(stdout.match(/^\w+\.(parquet|csv|jsonl) .*/gm), stderr).toEqual([
-    'p.parquet {"id":1,"more":null} {"id":2,"more":"x"}',
-    'z.csv {"id":"1","zip":"01234"}',
-    'e.jsonl {"id":1}',
-    'swapped.csv refused does not conform',
-    'legacy.csv refused not UTF-8',
-  ]);
+  const parquet = `
+import pyarrow as pa, pyarrow.parquet as pq
+pq.write_table(pa.table({"id": [12345678.0], "n": [float("nan")], "text": ["NaN"]}), "p.parquet/1.parquet")
+pq.write_table(pa.table({"id": [2.5], "deep": [{"a.b": [float("-inf"), None, 1e-7]}], "f": pa.array([1.1], pa.float32())}), "p.parquet/2.parquet")`;
+  await run('python', ['-c', parquet], { cwd });
+  const { said, texts } = await job(
+    {},
+    ['p.parquet', 'z.csv', 'swapped.csv', 'legacy.csv', 'wide.tsv', 'long.csv', '--key', 'id'],
+    cwd,
+  );
+  expect({ ...texts, long: texts?.long.length }, String(said)).toEqual({
+    '12345678.0': '{"id":12345678.0,"n":NaN,"text":"NaN","deep":null,"f":null}',
+    2.5: '{"id":2.5,"n":null,"text":null,"deep":{"a.b":[-Infinity,null,1e-07]},"f":1.1}',
+    z: '{"id":"z","zip":"01234"}',
+    s1: '{"id":"s1","name":"a"}',
+    s2: '{"name":"b","id":"s2"}',
+    l: '{"id":"l","Pay (£)":"5"}',
+    w: '{"id":"w","n":"é"}',
+    long: 5 * 3e6 + 20,
+  });
+  for (const warning of [/NaN/, /p\.parquet\/1\.parquet: "12345678.0".*id:int/, /legacy.csv:1.*windows-1252/])
+    expect(said).toContainEqual(expect.stringMatching(warning));
 });
+
+test.each([
+  [
+    'a.tsv',
+    'id\tn\n1\t"open\n2\t5"\n',
+    /a.tsv:2: .*(--quote none)/,
+    { 1: '{"id":"1","n":"\\"open"}', 2: '{"id":"2","n":"5\\""}' },
+  ],
+  [
+    'a.csv',
+    'id,n\n1,"say \\"hi\\""\n',
+    /a.csv:2: .*(--escape backslash)/,
+    { 1: '{"id":"1","n":"say \\"hi\\""}' },
+  ],
+])(
+  "%s stops with the user's file and a flag, which then reads it",
+  SLOW,
+  async (name, text, advice, texts) => {
+    const { said } = await job({ [name]: text }, [name, '--key', 'id']);
+    const [, flag] = advice.exec(said.at(-1));
+    expect((await job({ [name]: text }, [name, '--key', 'id', ...flag.split(' ')])).texts).toEqual(texts);
+  },
+);
+
+test("a duplicate key names the user's files, and no flag that the job lacks", SLOW, async () => {
+  const { said } = await job({ 'a.csv': 'id\n1\n', 'b.jsonl': '{"id":1}\n' }, [
+    'a.csv',
+    'b.jsonl',
+    '--key',
+    'id',
+  ]);
+  expect(said.at(-1)).toMatch(
+    /^pds: the key 1 is given twice, at (a.csv and at b.jsonl|b.jsonl and at a.csv)$/,
+  );
+});
+
+test(
+  'every table of the other tests reaches pds as it is, so the job reads it as pack does',
+  SLOW,
+  async () => {
+    const cwd = folderOf({
+      'tables.csv/_SUCCESS': '',
+      'seen/_': '',
+      'copy.sh': 'cp "$2" "$(mktemp -p "$(dirname "$0")/seen")"',
+    });
+    const tests = ['tables', 'untidy', 'inputs', 'records', 'chunks', 'misread'].map(
+      (name) => `test/packer/${name}.test.ts`,
+    );
+    await run(
+      process.execPath,
+      ['node_modules/vitest/vitest.mjs', 'run', '--project=node', '--tags-filter=!large', ...tests],
+      { cwd: ROOT, env: { TABLES_TO: join(cwd, 'tables.csv') } },
+    );
+    const code = `
+from pds_spark import read_rows
+from pyspark.sql import SparkSession
+read_rows(SparkSession.builder.getOrCreate(), "tables.csv", "sh ${cwd}/copy.sh", [], []).count()`;
+    writeFileSync(join(cwd, 'job.py'), code);
+    const { stderr } = await sparkSubmit(['--py-files', SPARK_JOB, 'job.py'], cwd);
+    const textsIn = (folder) =>
+      readdirSync(join(cwd, folder)).map((name) => readFileSync(join(cwd, folder, name), 'latin1'));
+    // Spark drops UTF-8's byte-order mark, as pack does, and then a last line feed may be added.
+    const [seen, tables] = [new Set(textsIn('seen')), textsIn('tables.csv')];
+    const bare = (text) =>
+      text.startsWith('\xef\xbb\xbf') ? text.slice(3).replace(/(?<=[^\n])$/, '\n') : text;
+    expect(tables.length).toBeGreaterThan(200);
+    expect(
+      tables.filter((text) => !seen.has(bare(text))),
+      stderr,
+    ).toEqual([]);
+  },
+);
 
 test("write_pds works inside a user's own job", SLOW, async () => {
   const job = `

@@ -1,3 +1,4 @@
+import { hash } from 'node:crypto';
 import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
@@ -22,6 +23,9 @@ export function folderOf(files = {}) {
   for (const [name, content] of Object.entries(files)) {
     mkdirSync(dirname(join(folder, name)), { recursive: true });
     writeFileSync(join(folder, name), content);
+    // The Spark job's test gathers the other tests' tables in this way.
+    if (process.env.TABLES_TO && /\.[ct]sv$/.test(name) && content.length < 2e6)
+      writeFileSync(join(process.env.TABLES_TO, hash('sha1', content) + name.slice(-4)), content);
   }
   return folder;
 }

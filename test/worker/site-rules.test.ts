@@ -219,7 +219,7 @@ test('a path that would take a regular expression for ever is answered', async (
 
 test('a rule that is not understood is reported with its line, however the file was saved', async () => {
   const { warnings, ask } = await siteOf({
-    _redirects: Buffer.from('\ufeff/é /b\r\n/c /d 301!\r\n/* /index.html 200\r\n/é /e\r\n', 'utf16le'),
+    _redirects: Buffer.from('\ufeff/é /b\r\n/c /d 404\r\n/* /index.html 301\r\n/é /e\r\n', 'utf16le'),
     _headers: 'X: 1\r/a\r  No colon\r/*/*\r  X: 2\r',
   });
   expect(warnings.map((warning) => /_\w+:\d+/.exec(warning)[0])).toEqual([

@@ -11,8 +11,8 @@ import { NOT_FOUND, pageAt, redirectTo } from '../site/pages.ts';
 import { applyHeaders, redirectFor, rulesOf, type SiteRules } from '../site/rules.ts';
 import { siteSearch } from './search.ts';
 
-/** Three for the rules. A path that isn't there is tried as itself, as a page and as a folder, and then comes a 404. */
-const MOST_LOOKUPS = 8;
+/** Four for the rules. A path that isn't there is tried as itself, as a page and as a folder, and then comes a 404. */
+const MOST_LOOKUPS = 9;
 
 export function site(exchange: Exchange, archive: string): Promise<Reply> {
   const reads = exchange.address.segments[0] === '_pds' ? FREE_SUBREQUESTS : MOST_LOOKUPS * KEY_READS;

@@ -1,12 +1,14 @@
 // From a path to one of a site's files, to its own address, or to the page for a 404.
+
 import { toUtf8 } from '../../shared/bytes.ts';
 import { encodeKey, type Key } from '../../shared/key.ts';
 import { kindOf } from '../../shared/reader/folders.ts';
-import { RULE_FILES, SERVER_CODE } from '../../shared/site-rules.ts';
+import { RULE_FILES, SERVER_CODE, withUpperEscapes } from '../../shared/site-rules.ts';
 import type { Table } from '../../shared/table/table.ts';
 import type { Reply } from '../http/reply.ts';
 import type { Exchange } from '../http/respond.ts';
 import { fileReply } from './files.ts';
+import { firstMatch, rulesOf } from './rules.ts';
 
 const PLAIN_TEXT = 'text/plain; charset=utf-8';
 const NEVER_SERVED: string[] = [...RULE_FILES, SERVER_CODE];
@@ -24,7 +26,8 @@ export async function pageAt(exchange: Exchange, table: Table, segments: string[
   const { mount, query } = exchange.address;
   const { path, isTidy } = tidied(segments);
   const found = NEVER_SERVED.includes(path[0]) ? undefined : await find(exchange, table, path);
-  const reply = found ?? (await notFound(exchange, table, path));
+  const reply =
+    found ?? (await fallback(exchange, table, segments)) ?? (await notFound(exchange, table, path));
   const isMoved = reply === 'with a slash' || reply === 'without a slash';
   if (!isMoved && (isTidy || reply === NOT_FOUND)) return reply;
   const written = isTidy ? segments : path.map(encodeURIComponent);
@@ -66,6 +69,15 @@ async function find(
     ((await fileReply(exchange, table, path)) ??
       (await fileReply(exchange, table, [...folder, `${name}.html`])));
   return file || ((await has(table, [...path, 'index.html'])) ? 'with a slash' : undefined);
+}
+
+/** The index page that a rule such as `/app/* /app/index.html 200` gives for a path without a file. */
+async function fallback(exchange: Exchange, table: Table, segments: string[]): Promise<Reply | undefined> {
+  const [{ mount }, { fallbacks }] = [exchange.address, await rulesOf(table, exchange.runtime.cache)];
+  const to = firstMatch(fallbacks, withUpperEscapes([mount, ...segments].join('/')))?.to;
+  if (!to?.startsWith(`${mount}/`)) return undefined;
+  const folder = tidied(to.slice(mount.length + 1).split('/')).path.slice(0, -1);
+  return fileReply(exchange, table, [...folder, 'index.html']);
 }
 
 async function notFound(exchange: Exchange, table: Table, path: Key): Promise<Reply> {

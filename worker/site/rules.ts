@@ -6,6 +6,7 @@ import { cacheKeys } from '../../shared/cache-keys.ts';
 import { parseStored } from '../../shared/json/parse.ts';
 import { type EncodedKey, encodeKey } from '../../shared/key.ts';
 import {
+  FALLBACKS_KEY,
   HEADER_RULES_KEY,
   type HeaderRule,
   PATTERNS_KEY,
@@ -22,18 +23,20 @@ const HEADER_SYNTAX = /[,;'"\\<>]/g;
 export interface SiteRules {
   headers: HeaderRule[];
   patterns: PatternRedirect[];
+  fallbacks: PatternRedirect[];
 }
 
 /** They are kept for each version, even where there are none. */
 export async function rulesOf(table: Table, cache: Cache): Promise<SiteRules> {
   const known = cache.get<SiteRules>(cacheKeys.siteRules(table.id));
   if (known) return known;
-  const [headers, patterns] = await Promise.all([
+  const [headers, patterns, fallbacks] = await Promise.all([
     rulesAt<HeaderRule>(table, HEADER_RULES_KEY),
     rulesAt<PatternRedirect>(table, PATTERNS_KEY),
+    rulesAt<PatternRedirect>(table, FALLBACKS_KEY),
   ]);
-  const rules = { headers: headers.rules, patterns: patterns.rules };
-  cache.set(cacheKeys.siteRules(table.id), rules, 4 * (headers.bytes + patterns.bytes));
+  const rules = { headers: headers.rules, patterns: patterns.rules, fallbacks: fallbacks.rules };
+  cache.set(cacheKeys.siteRules(table.id), rules, 4 * (headers.bytes + patterns.bytes + fallbacks.bytes));
   return rules;
 }
 
@@ -48,11 +51,15 @@ export async function redirectFor(
     valueAt<Redirect>(table, encodeKey(['_redirects', tidy])),
     rules,
   ]);
-  for (const { from, to, status } of plain ? patterns.slice(0, plain.after ?? 0) : patterns) {
-    const captures = match(from, tidy);
+  return firstMatch(plain ? patterns.slice(0, plain.after ?? 0) : patterns, tidy) ?? plain;
+}
+
+export function firstMatch(patterns: PatternRedirect[], path: string): Redirect | undefined {
+  for (const { from, to, status } of patterns) {
+    const captures = match(from, path);
     if (captures) return { to: fill(to, captures), status };
   }
-  return plain;
+  return undefined;
 }
 
 /** Every rule that matches applies. The first to set a header replaces it, and later ones add to it. */

@@ -1,6 +1,6 @@
 // Finds a Markdown page's front matter, and tells it from a body that only starts with a rule or a brace.
 import { JsonScanner, JsonSyntaxError } from '../../../shared/json/scanner.ts';
-import { inputError, type Place, placeAfter } from '../../rows/place.ts';
+import { formatPlace, inputError, type Place, placeAfter } from '../../rows/place.ts';
 import { syntaxError } from '../json/value.ts';
 
 export interface FrontMatter {
@@ -17,6 +17,11 @@ const CLOSINGS: Record<string, RegExp> = {
 };
 /** A line that gives a name its value, perhaps after comments. */
 const FIRST_MEMBER = /^(#.*\n)*[ \t]*([\p{L}\p{N}_$@"'-][\p{L}\p{N}_"'. -]*(:(\s|$)|=)|\{)/u;
+/** Something like a fence, perhaps after spaces, comments or MDX's imports. */
+const NEAR_OPENING =
+  /^((?:[\s\u200b\ufeff]|<!--(?:(?!-->).)*-->|\{\/\*(?:(?!\*\/).)*\*\/\}|import [^\n]*\n)*)(?:[-–—]{2,}|[–—]|\+{2,}|;{3})[^\S\n]*(\w*)[^\S\n]*\n/s;
+const NO_OPENING = /^\s*(title|draft|date|layout): .*\n(.+\n)*?---\s*\n/;
+const HEAD_LENGTH = 8192;
 const JSON_OPENING = /^\s*\{\s*("(?:[^"\\\n]|\\.)*"\s*:|\})/;
 
 export function frontMatterOf(text: string, start: Place): FrontMatter | undefined {
@@ -36,6 +41,18 @@ export function frontMatterOf(text: string, start: Place): FrontMatter | undefin
     start: { ...start, line: line + 1 },
     body: rest.slice(end.index + end[0].length),
   };
+}
+
+/** For a page without front matter: a warning, if its author seems to have meant it to have some. */
+export function missedFrontMatter(text: string, start: Place): string | undefined {
+  const head = text.slice(0, HEAD_LENGTH);
+  const [opening, before = '', language] = NEAR_OPENING.exec(head) ?? [];
+  const isMeant = opening
+    ? language || FIRST_MEMBER.test(head.slice(opening.length).trimStart())
+    : NO_OPENING.test(head);
+  if (!isMeant) return undefined;
+  const place = formatPlace({ ...start, line: start.line + before.split('\n').length - 1, column: 0 });
+  return `${place}: this looks like front matter, but was packed as part of the body, so a mark such as "draft: true" has no effect; make the file's first line exactly ---, and write YAML below it`;
 }
 
 /** Hugo's form: an object, on lines of its own. */

@@ -3,7 +3,7 @@ import { extname } from 'node:path';
 import { fromUtf8 } from '../../../shared/bytes.ts';
 import { inputError, type Place } from '../../rows/place.ts';
 import { wholeValue } from '../json/value.ts';
-import { type FrontMatter, frontMatterOf } from './front-matter.ts';
+import { type FrontMatter, frontMatterOf, missedFrontMatter } from './front-matter.ts';
 
 export type ContentKind = 'markdown' | 'yaml' | 'toml';
 
@@ -21,9 +21,16 @@ export function contentKindOf(name: string): ContentKind | undefined {
 }
 
 /** `text` has LF for its line ends, and starts at `start` in its file. */
-export async function contentToJson(kind: ContentKind, text: string, start: Place): Promise<string> {
+export async function contentToJson(
+  kind: ContentKind,
+  text: string,
+  start: Place,
+  warn: (problem: string) => void,
+): Promise<string> {
   if (kind !== 'markdown') return dataToJson(kind, text, start);
   const found = frontMatterOf(text, start);
+  const doubt = found ? undefined : missedFrontMatter(text, start);
+  if (doubt) warn(doubt);
   if (!found) return `{"data":{},"body":${JSON.stringify(text)}}`;
   const data = await dataToJson(found.kind, found.text, found.start);
   if (data !== 'null' && !data.startsWith('{'))

@@ -25,6 +25,12 @@ const NUMBER =
 const ALIASES = { freeBytes: MiB, timesTheFile: 100, mostBytes: 64 * MiB };
 /** A file is parsed again for each line that is indented for it, up to this many characters in all. */
 const MAX_REPARSED = 64 * MiB;
+const ODD_SPACE = '[\\u00a0\\u2000-\\u200b\\u202f\\u3000]';
+/** In a line's indent, or after a name's colon. */
+const ODD_SPACE_AT_NAME = new RegExp(`^[ -]*([\\w-]+:)?${ODD_SPACE}`, 'm');
+const ODD_NAME = new RegExp(`^${ODD_SPACE}|${ODD_SPACE}$`);
+/** It has a colon that would start a mapping, starts with a sign of YAML's own, or goes on after its quotes or brackets. */
+const NEEDS_QUOTES = /^[^"'[{].*:( |$)|^[@`%]|^(["']).*\2.*[^"']$|^\[.*\] *[^\s#]/;
 const TYPE_TAGS = ['!!int', '!!float', '!!bool', '!!null'];
 const OTHER_TAGS = [
   '',
@@ -58,7 +64,9 @@ export function yamlToJson(written: string, start: Place): string {
     } catch (cause) {
       if (!(cause instanceof YAMLException)) throw cause;
       const position = cause.mark?.position ?? 0;
-      const error = errorAt(text, start, position, `not valid YAML: ${printable(cause.reason)}`);
+      const error =
+        plainerError(text, start, position) ??
+        errorAt(text, start, position, `not valid YAML: ${printable(cause.reason)}`);
       firstError ??= error;
       const isIndent = cause.reason === 'deficient indentation' && position < text.length;
       // A bracket or a quote that is never closed is best shown by the first line that didn't fit.
@@ -69,6 +77,28 @@ export function yamlToJson(written: string, start: Place): string {
       text = `${text.slice(0, lineAt)}        ${text.slice(lineAt)}`;
     }
   }
+}
+
+/** For the mistakes that people make most, where the parser's own words don't help. */
+function plainerError(text: string, start: Place, position: number): InputError | undefined {
+  const lineEnd = `${text}\n`.indexOf('\n', position);
+  const lineStart = text.lastIndexOf('\n', lineEnd - 1) + 1;
+  const odd = ODD_SPACE_AT_NAME.exec(text.slice(0, lineEnd));
+  if (odd) return errorAt(text, start, odd.index + odd[0].length - 1, oddSpaceProblem(odd[0]));
+  const [, name, value] = /^[ -]*([\w-]+): +(.*\S)/.exec(text.slice(lineStart, lineEnd)) ?? [];
+  if (!value || !NEEDS_QUOTES.test(value)) return undefined;
+  return errorAt(
+    text,
+    start,
+    position,
+    `not valid YAML: put the value in quotes, as in ${name}: ${printable(JSON.stringify(value))}`,
+  );
+}
+
+function oddSpaceProblem(text: string): string {
+  const code = (new RegExp(ODD_SPACE).exec(text) as string[])[0].charCodeAt(0);
+  const name = code === 0xa0 ? 'a no-break space' : 'an unusual space';
+  return `not valid YAML: here is ${name} (U+${code.toString(16).toUpperCase().padStart(4, '0')}), which YAML takes for text; type an ordinary space in its place`;
 }
 
 class YamlReader {
@@ -134,6 +164,10 @@ class YamlReader {
   #scalar(event: ScalarEvent, tag: string): Node {
     const name = getScalarValue(this.#text, event);
     const isPlain = tag === '' && event.style === SCALAR_STYLE.PLAIN;
+    const startsLine = () =>
+      /(^|\n) *$/.test(this.#text.slice(Math.max(event.valueStart - 80, 0), event.valueStart));
+    if (isPlain && /^[\w-]+:\s/.test(name) && ODD_SPACE_AT_NAME.test(name) && startsLine())
+      throw this.#error(oddSpaceProblem(name));
     let json = JSON.stringify(name);
     if (isPlain || TYPE_TAGS.includes(tag)) {
       if (/^(~|null|Null|NULL|)$/.test(name)) json = 'null';
@@ -158,6 +192,8 @@ class YamlReader {
       const { name, isMergeKey } = this.#node();
       if (name === undefined)
         throw this.#error("a member's name must be text, not a list or a mapping", offset);
+      if (ODD_NAME.test(name) && !`"'`.includes(this.#text[offset - 1] ?? ' '))
+        throw this.#error(oddSpaceProblem(name), offset);
       const value = this.#node();
       if (isMergeKey) {
         for (const source of value.items ?? [value]) {

@@ -1,6 +1,8 @@
 // A file that is one value: JSON, text, content, or with --files its own bytes.
+
 import type { Stats } from 'node:fs';
-import { posix } from 'node:path';
+import { dirname, join, posix } from 'node:path';
+import { CHAR } from '../../../shared/json/scanner.ts';
 import { encodeKey, type Key, printable } from '../../../shared/key.ts';
 import { MAX_VALUE_BYTES } from '../../rows/limits.ts';
 import { wholeOf } from '../../rows/place.ts';
@@ -12,6 +14,9 @@ import { collect, startOf } from '../text/lines.ts';
 import { readSiteFile } from './site-file.ts';
 
 const HUGO_INDEX = '_index';
+/** A pointer's first words, as a JSON string and in base64. */
+const LFS_POINTER = /"(version https:\/\/git-lfs|dmVyc2lvbiBodHRwczovL2dpdC1sZnMu)/;
+const LETTER_V = 0x76;
 
 export type FileKind = 'json' | 'text' | 'bytes' | ContentKind;
 
@@ -66,12 +71,36 @@ export async function readWholeFile(
 }
 
 async function readValue(path: string, kind: FileKind, key: Key, importer: Importer): Promise<Json> {
-  if (kind === 'bytes') return readSiteFile(path, key, importer);
+  const json = await (kind === 'bytes' ? readSiteFile(path, key, importer) : readText(path, kind, importer));
+  if (json.bytes.length < 1024 && LFS_POINTER.test(Buffer.from(json.bytes).toString()))
+    importer.warn(
+      `pointer ${path}`,
+      `${printable(path)} is a Git LFS pointer, and not the file itself; run \`git lfs pull\`, and pack again`,
+    );
+  return json;
+}
+
+async function readText(path: string, kind: Exclude<FileKind, 'bytes'>, importer: Importer): Promise<Json> {
   const start = startOf(path);
   const place = wholeOf(start.origin);
-  if (kind === 'json') return wholeValue(await collect(importer.readJsonText(path), place), start);
+  if (kind === 'json') {
+    const bytes = await collect(importer.readJsonText(path), place);
+    return wholeValue(bytes, start, hintFor(bytes, path));
+  }
   const text = (await collect(importer.readPlainText(path), place, MAX_VALUE_BYTES)).toString();
-  return kind === 'text'
-    ? jsonOf(text)
-    : wholeValue(Buffer.from(await contentToJson(kind, text, start)), start);
+  if (kind === 'text') return jsonOf(text);
+  const warn = (problem: string): void => importer.warn(`content ${path}`, problem);
+  return wholeValue(Buffer.from(await contentToJson(kind, text, start, warn)), start);
+}
+
+/** Advice for a .json file, in case it isn't one value. */
+function hintFor(bytes: Buffer, path: string): string {
+  const end = bytes.indexOf(CHAR.lineFeed);
+  if (bytes[0] === LETTER_V && bytes.includes('git-lfs'))
+    return 'this is a Git LFS pointer, so run `git lfs pull`';
+  const isLines =
+    bytes[0] === CHAR.openBrace && bytes[end - 1] === CHAR.closeBrace && bytes[end + 1] === CHAR.openBrace;
+  return isLines
+    ? `this is JSON Lines, with a record on each line, so name the files and not their folder, as in: pds pack ${printable(join(dirname(path), '*.json'))} --format jsonl --key FIELD`
+    : '';
 }

@@ -1,16 +1,19 @@
 // The fields that --key, --index and --value name: finding one in a record, and making key segments of it.
+
 import { fromUtf8 } from '../../../shared/bytes.ts';
 import type { InputError } from '../../../shared/errors.ts';
 import { CHAR, JsonScanner } from '../../../shared/json/scanner.ts';
 import { printable } from '../../../shared/key.ts';
 import { foldKey, ipKey, numberKey } from '../../../shared/key-helpers.ts';
-import { inputError, listNames, type Place, quote } from '../../rows/place.ts';
+import { inputError, listNames, type Place, quote, wholeOf } from '../../rows/place.ts';
 import { eachMember, kindOf } from '../json/value.ts';
 import { Members, type Path, pathOf } from './members.ts';
 
 const MODIFIER = /:(path|url|ip|lower|fold|number|int|pad[1-9]\d{0,2})$/;
 /** A sign, the digits before and after the point, and an exponent. */
 const DECIMAL = /^\s*([-+]?)(?=\.?\d)(\d*)(?:\.(\d*))?(?:e([-+]?\d+))?\s*$/i;
+export const ARRAYS_HINT =
+  '; for records that are arrays, --columns names their items, as in --columns id,name';
 /** How deep an error looks into a record for what the user may have meant. */
 const HINT_LEVELS = 3;
 
@@ -147,19 +150,19 @@ function pathTo(object: Uint8Array, wanted: string, levels: number): string | un
 /** Advice for an object that looks like a wrapper around its records. */
 export function recordsHint(object: Uint8Array): string {
   const path = pathToRecords(object, HINT_LEVELS);
-  return path === undefined
-    ? ''
-    : `; if the records are in ${quote(path)}, pass --records ${printable(path)}`;
+  if (path === undefined) return '';
+  const areArrays = memberAt(object, path, wholeOf(''))?.[1] === CHAR.openBracket;
+  return `; if the records are in ${quote(path)}, pass --records ${printable(path)}${areArrays ? ARRAYS_HINT : ''}`;
 }
 
-/** The path of the largest array of objects. */
+/** The path of the largest array of objects or of arrays. */
 function pathToRecords(object: Uint8Array, levels: number): string | undefined {
   let best: { path: string; size: number } | undefined;
   eachMember(object, (name, { bytes }) => {
     if (best && best.size >= bytes.length) return;
     const inner = bytes[0] === CHAR.openBrace && levels > 1 ? pathToRecords(bytes, levels - 1) : undefined;
     if (inner !== undefined) best = { path: `${name}.${inner}`, size: bytes.length };
-    else if (bytes[0] === CHAR.openBracket && bytes[1] === CHAR.openBrace)
+    else if (bytes[0] === CHAR.openBracket && (bytes[1] === CHAR.openBrace || bytes[1] === CHAR.openBracket))
       best = { path: name, size: bytes.length };
   });
   return best?.path;

@@ -1,12 +1,18 @@
 // Finds a record's key: in its own fields with `--key`, and otherwise in a {"key", "value"} row.
+
+import { formatCount } from '../../../shared/amounts.ts';
+import { fromUtf8 } from '../../../shared/bytes.ts';
 import { CHAR, JsonScanner } from '../../../shared/json/scanner.ts';
-import { inputError, listNames, type Place } from '../../rows/place.ts';
+import { printable } from '../../../shared/key.ts';
+import { formatPlace, inputError, listNames, type Place, quote } from '../../rows/place.ts';
 import { type Json, kindOf } from '../json/value.ts';
 import type { Fields } from '../options.ts';
 import type { RowMaker } from '../row-maker.ts';
-import { missingField, type Reading, readingsOf, recordsHint, segmentsOf } from './fields.ts';
+import { ARRAYS_HINT, missingField, type Reading, readingsOf, recordsHint, segmentsOf } from './fields.ts';
 import { Members, pathOf } from './members.ts';
 
+/** A whole number as pandas writes it in a column with gaps, or as Excel writes a long one. */
+const WAS_FLOAT = /^"?-?(\d+\.00?|\d(\.\d+E\+?|E\+)\d+)"?$/i;
 const KV_HINT = '; for a file of Workers KV, pass --format kv';
 const [KEY, VALUE] = ['key', 'value'].map(pathOf);
 
@@ -28,17 +34,19 @@ export class RecordReader {
   /** For a record that has been checked. With --on-error skip, one that has no good key is left out. */
   addJson({ bytes }: Json, place: Place): void {
     this.members.of(bytes);
+    this.warnOfColumns();
     this.#rows.attempt(() => this.add(place));
+  }
+
+  /** For a JSON record that has been scanned. */
+  warnOfColumns(): void {
+    if (this.#rows.options.columns && this.members.isObject)
+      this.#rows.warn('unused', "--columns doesn't apply to JSON objects");
   }
 
   add(place: Place): void {
     const { members } = this;
-    if (!members.isObject) {
-      const { bytes } = members.json;
-      const hint =
-        bytes[0] === CHAR.openBracket ? '; if the input is one JSON array, pass --format json' : '';
-      throw inputError(place, `a record must be a JSON object, not ${kindOf(bytes)}${hint}`);
-    }
+    if (!members.isObject && !this.#nameItems(place)) return;
     this.#rows.startKey();
     if (!this.#readings) {
       this.#addRow(place);
@@ -48,6 +56,37 @@ export class RecordReader {
     this.#rows.addAtKey(members.bytes, members.start, members.end, members.nonFinite, place, this.#fields);
   }
 
+  /** Makes an object of a record that is an array. False if it only repeats the names, as a spreadsheet's first row does. */
+  #nameItems(place: Place): boolean {
+    const [{ bytes }, { columns }] = [this.members.json, this.#rows.options];
+    if (bytes[0] !== CHAR.openBracket || !columns) {
+      const hint =
+        bytes[1] === CHAR.openBrace ? '; if the input is one JSON array, pass --format json' : ARRAYS_HINT;
+      throw inputError(
+        place,
+        `a record must be a JSON object, not ${kindOf(bytes)}${bytes[0] === CHAR.openBracket ? hint : ''}`,
+      );
+    }
+    const [scanner, items] = [new JsonScanner(bytes), [] as string[]];
+    for (scanner.at = 1; scanner.at < bytes.length - 1; scanner.at++)
+      items.push(fromUtf8(bytes.subarray(scanner.skipValue(), scanner.at)));
+    if (items.length !== columns.length)
+      throw inputError(
+        place,
+        `the record has ${formatCount(items.length, 'item')}, but --columns names ${columns.length}`,
+      );
+    const names = columns.map((name) => JSON.stringify(name));
+    if (items.every((item, i) => item === names[i])) {
+      this.#rows.warn(
+        `repeat ${place.origin}`,
+        `${formatPlace(place)}: this record is the same as --columns, and was skipped`,
+      );
+      return false;
+    }
+    this.members.ofText(`{${items.map((item, i) => `${names[i]}:${item}`).join(',')}}`);
+    return true;
+  }
+
   #addField(readings: Reading[], place: Place): void {
     const { members } = this;
     const { key } = this.#rows;
@@ -55,6 +94,7 @@ export class RecordReader {
       if (!members.find(reading.path, place)) continue;
       const { bytes, foundStart: start, foundEnd: end } = members;
       const isPlain = bytes[start] === CHAR.quote || (bytes[start] >= CHAR.zero && bytes[start] <= CHAR.nine);
+      if (reading.modifiers.length === 0) warnOfFloat(this.#rows, bytes, start, end, reading.name, place);
       if (isPlain && reading.modifiers.length === 0) key.addJson(bytes, start, end);
       else for (const segment of segmentsOf(bytes.subarray(start, end), reading, place)) key.add(segment);
       return;
@@ -105,4 +145,24 @@ export class RecordReader {
     }
     return false;
   }
+}
+
+/** The key field's JSON text lies in `json` from `start` to `end`. */
+function warnOfFloat(
+  rows: RowMaker,
+  json: Uint8Array,
+  start: number,
+  end: number,
+  name: string,
+  place: Place,
+): void {
+  let at = end - start <= 30 ? start : end;
+  while (at < end && json[at] !== CHAR.dot && json[at] !== CHAR.plus) at++;
+  const written = at < end ? fromUtf8(json.subarray(start, end)) : '';
+  if (!written || !WAS_FLOAT.test(written)) return;
+  rows.warn(
+    `float ${name}`,
+    () =>
+      `${formatPlace(place)}: ${quote(written.replaceAll('"', ''))} is a key just as it is written, though it looks like a whole number; ${printable(name)}:int keeps only its digits, and stops at one that has lost some`,
+  );
 }

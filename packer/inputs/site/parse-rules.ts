@@ -24,17 +24,18 @@ export function ruleIn(line: string): string | undefined {
   return text;
 }
 
-export function parseRedirect(text: string): PatternRedirect {
+/** A fallback applies only to a path that has no file. */
+export function parseRedirect(text: string): PatternRedirect & { isFallback: boolean } {
   const words = text.replace(/\s+#.*$/, '').split(/\s+/);
   if (words.length < 2 || words.length > 3)
     throw new RuleError(`a redirect is "from to" or "from to status", but this has ${words.length} of those`);
-  const [givenFrom, givenTo, status = '302'] = words;
+  const [givenFrom, givenTo, givenStatus = '302'] = words;
+  // Netlify's ! makes a rule win over a file, as other rules do here anyway.
+  const status = givenStatus.replace(/!$/, '');
   if (/^\w+:\/\//.test(givenFrom))
     throw new RuleError(`${quote(givenFrom)} names a host, but only a path can match`);
-  if (!STATUSES.includes(status)) {
-    const hint = status.endsWith('!') ? '; a rule always wins over a file here, so drop the !' : '';
-    throw new RuleError(`the status ${quote(status)} is not one of ${STATUSES.join(', ')}${hint}`);
-  }
+  if (!STATUSES.includes(status))
+    throw new RuleError(`the status ${quote(givenStatus)} is not one of ${STATUSES.join(', ')}`);
   const from = withUpperEscapes(urlOf(givenFrom.startsWith('/') ? givenFrom : `/${givenFrom}`).pathname);
   checkPattern(from);
   const [, origin = '', rest] = /^(https:\/\/[^/?#]+|\/\/[^/?#]+)?(.*)$/.exec(givenTo) as RegExpExecArray;
@@ -46,11 +47,12 @@ export function parseRedirect(text: string): PatternRedirect {
   // A `..` can leave two slashes at the start of a path, which would then name a host.
   const to = origin + (origin ? pathname : pathname.replace(/^\/+/, '/')) + search + hash;
   if (origin && status === '200') throw new RuleError('a rewrite, with the status 200, must lead to a path');
-  if (!origin && /\/\*?$/.test(from) && /\/index(\.html)?$/.test(to))
+  const leadsToIndex = !origin && /\/\*?$/.test(from) && /\/index(\.html)?$/.test(to);
+  if (leadsToIndex && status !== '200')
     throw new RuleError(
-      'static assets ignore a rule from a folder to an index page; for a single-page app, set PDS_NOT_FOUND to single-page-application',
+      'a redirect from a folder to an index page may never end; for a single-page app, give it the status 200',
     );
-  return { from, to, status: Number(status) };
+  return { from, to, status: Number(status), isFallback: leadsToIndex && givenStatus === '200' };
 }
 
 /** Takes the lines of `_headers` one at a time. */

@@ -6,6 +6,7 @@ import { fileIn } from '../../../shared/json/file.ts';
 import { type EncodedKey, encodeKey } from '../../../shared/key.ts';
 import { KiB } from '../../../shared/limits.ts';
 import {
+  FALLBACKS_KEY,
   HEADER_RULES_KEY,
   PATTERNS_KEY,
   type PatternRedirect,
@@ -48,7 +49,10 @@ export class RuleFiles {
     if (!name) return false;
     const rest = key.slice(name.length + 1);
     if (rest.length > 1)
-      return this.#files.has(name) && (rest[0] === '/' || key === HEADER_RULES_KEY || key === PATTERNS_KEY);
+      return (
+        this.#files.has(name) &&
+        (rest[0] === '/' || [HEADER_RULES_KEY, PATTERNS_KEY, FALLBACKS_KEY].includes(key))
+      );
     if (!fileIn(json.bytes) || this.#importer.leavesOut(key)) return false;
     this.#importer.addEncoded(encodeKey([name, '']), json, wholeOf(origin), { indexes: [] });
     if (onDuplicate === 'last' || !this.#files.has(name)) this.#files.set(name, { json, origin });
@@ -62,19 +66,21 @@ export class RuleFiles {
       this.#add(HEADER_RULES_KEY, rules.sorted());
     }
     if (!this.#files.has('_redirects')) return;
-    const patterns: PatternRedirect[] = [];
+    const [patterns, fallbacks]: PatternRedirect[][] = [[], []];
     const lines = new Map<string, number>();
     await this.#eachRule('_redirects', (text, { line }) => {
-      const { from, ...redirect } = parseRedirect(text);
+      const { from, isFallback, ...redirect } = parseRedirect(text);
       if (lines.has(from)) throw new RuleError(`line ${lines.get(from)} has the same path, and wins`);
       if (from.length > MAX_PATH_BYTES) throw new RuleError('the path is too long');
       lines.set(from, line);
-      if (!from.match(PLACEHOLDER))
+      if (!from.match(PLACEHOLDER) && !isFallback)
         this.#add(encodeKey(['_redirects', from]), { ...redirect, after: patterns.length || undefined });
-      else if (patterns.length < MAX_PATTERNS) patterns.push({ from, ...redirect });
+      else if (patterns.length + fallbacks.length < MAX_PATTERNS)
+        (isFallback ? fallbacks : patterns).push({ from, ...redirect });
       else throw new RuleError(`there are over ${formatCount(MAX_PATTERNS, 'rule')} with * or :name`);
     });
     if (patterns.length > 0) this.#add(PATTERNS_KEY, patterns);
+    if (fallbacks.length > 0) this.#add(FALLBACKS_KEY, fallbacks);
   }
 
   #add(key: EncodedKey, value: object): void {

@@ -1,11 +1,14 @@
 // Works out how a table was saved, from its first lines.
+
 import { type Options, parse } from 'csv-parse/sync';
 import { formatCount } from '../../../shared/amounts.ts';
 import { InputError } from '../../../shared/errors.ts';
 import { formatPlace, inputError, listNames, quote } from '../../rows/place.ts';
 import type { Importer } from '../importer.ts';
+import type { RowOptions } from '../options.ts';
 import { OWN_KEY } from '../records/secondary-index.ts';
-import { findField } from './header.ts';
+import { findField, namesOf } from './header.ts';
+import { quotingOf } from './quotes.ts';
 
 const DELIMITERS = [',', ';', '\t', '|'];
 const LINES_TO_SEARCH = 30;
@@ -31,31 +34,34 @@ export interface Dialect extends Pick<Options, 'ltrim' | 'rtrim'> {
 
 export function dialectOf(head: string, origin: string, usual: string, importer: Importer): Dialect {
   const { skipRows, delimiter: chosen, fields, columns, comment } = importer.options;
-  const keyFields =
+  const { options } = importer;
+  const named =
     fields.key ?? fields.indexes.flatMap((index) => index.fields).filter((field) => field !== OWN_KEY);
+  const added = options.addedColumns.map(([name]) => name);
+  const keyFields = named.filter((field) => findField(added, field) !== field);
   const lines = head.split('\n').map((line) => (comment && line.startsWith(comment) ? '' : line));
   // Excel's own way to name the delimiter.
   const declared = /^"?sep=(.)"?\s*$/i.exec(lines[0])?.[1];
   const skipped = Math.max(skipRows, declared ? 1 : 0);
   const given = chosen ?? declared;
   const read = (line: number): Reading =>
-    readingOf(lines, line, given ? [given] : [usual, ...DELIMITERS], keyFields);
+    readingOf(lines, line, given ? [given] : [usual, ...DELIMITERS], keyFields, options);
 
   const filled = [...lines.keys()].filter((i) => i >= skipped && /[^\s,;|"]/.test(lines[i]));
   if (columns) {
-    if (keyFields.length === 0)
+    if (named.length === 0)
       throw new InputError(`a table needs --key, with some of its columns: ${listNames(columns)}`);
     const rows = filled.slice(0, LINES_TO_SEARCH).map((i) => lines[i]);
-    const delimiter = given ?? delimiterOf(rows, columns.length, usual, origin);
+    const delimiter = given ?? delimiterOf(rows, columns.length, usual, origin, options);
     return { delimiter, fromLine: skipped + 1, ...spacesIn(rows[0] ?? '', delimiter) };
   }
   if (filled.length === 0) throw inputError({ origin, line: 0, column: 0 }, 'the table has no header row');
   let header = read(filled[0]);
   const place = { origin, line: header.line + 1, column: 0 };
-  if (keyFields.length === 0)
+  if (named.length === 0)
     throw inputError(
       place,
-      `a table needs --key, with some of its columns: ${listNames(header.cells)}; ${NO_HEADER_HINT}`,
+      `a table needs --key, with some of its columns: ${listNames(namesOf(header.cells))}; ${NO_HEADER_HINT}`,
     );
 
   if (header.inexact > 0) {
@@ -89,10 +95,16 @@ function spacesIn(line: string, delimiter: string): Pick<Options, 'ltrim' | 'rtr
 }
 
 /** Without a header: the delimiter under which the most of these lines have `width` cells. */
-function delimiterOf(lines: string[], width: number, usual: string, origin: string): string {
+function delimiterOf(
+  lines: string[],
+  width: number,
+  usual: string,
+  origin: string,
+  options: RowOptions,
+): string {
   const delimiters = [...new Set([usual, ...DELIMITERS])];
   const fits = delimiters.map(
-    (delimiter) => lines.filter((line) => firstRecord(line, delimiter).length === width).length,
+    (delimiter) => lines.filter((line) => firstRecord(line, delimiter, options).length === width).length,
   );
   const best = delimiters.filter((_, i) => fits[i] === Math.max(...fits));
   if (best.length === 1 || width === 1 || Math.max(...fits) === 0) return best[0];
@@ -105,11 +117,17 @@ function delimiterOf(lines: string[], width: number, usual: string, origin: stri
 }
 
 /** Takes the delimiter that gives the most key columns, and then the most columns. */
-function readingOf(lines: string[], line: number, delimiters: string[], keyFields: string[]): Reading {
+function readingOf(
+  lines: string[],
+  line: number,
+  delimiters: string[],
+  keyFields: string[],
+  options: RowOptions,
+): Reading {
   const text = lines.slice(line, line + LINES_TO_SEARCH).join('\n');
   const readings = delimiters.map((delimiter) => {
-    const cells = firstRecord(text, delimiter);
-    const found = keyFields.map((field) => findField(cells, field));
+    const cells = firstRecord(text, delimiter, options);
+    const found = keyFields.map((field) => findField(namesOf(cells), field));
     const missing = keyFields.filter((_, i) => found[i] === undefined);
     return {
       line,
@@ -137,15 +155,15 @@ function belowTitles(readings: Reading[]): Reading | undefined {
 }
 
 function noHeaderAmong([first, ...rest]: Reading[]): string {
-  const problem = `the header has no ${quote(first.missing[0])} column; it has ${listNames(first.cells)}`;
+  const problem = `the header has no ${quote(first.missing[0])} column; it has ${listNames(namesOf(first.cells))}`;
   const later = rest.find(({ missing }) => missing.length === 0);
   if (!later) return `${problem}; ${NO_HEADER_HINT}`;
   return `${problem}. Line ${later.line + 1} has one: if that is the header, pass --skip-rows ${later.line}, and if it is a record, name another --key`;
 }
 
-function firstRecord(text: string, delimiter: string): string[] {
+export function firstRecord(text: string, delimiter: string, options: RowOptions): string[] {
   try {
-    return (parse(text, { delimiter, to: 1, trim: true, relax_quotes: true })[0] ?? []).map((cell) =>
+    return (parse(text, { delimiter, to: 1, trim: true, ...quotingOf(options) })[0] ?? []).map((cell) =>
       cell.trim(),
     );
   } catch {

@@ -9,6 +9,8 @@ export interface Column {
   name: string;
   type: 'text' | 'number' | 'json';
   isKey: boolean;
+  /** Whether the header has no name for it. Then a record has it only where its cell isn't empty. */
+  isUnnamed: boolean;
 }
 
 export interface Header {
@@ -17,10 +19,19 @@ export interface Header {
   fields: Fields;
 }
 
+/** A column without a name gets one from its place. */
+export function namesOf(cells: string[]): string[] {
+  const written = cells.map((name) => name.trim());
+  return written.map((name, i) => {
+    let own = name || `column${i + 1}`;
+    while (!name && written.includes(own)) own += '_';
+    return own;
+  });
+}
+
 export function readHeader(cells: string[], place: Place, maker: RowMaker): Header {
-  const names = cells.map((name) => name.trim());
-  while (names.at(-1) === '') names.pop();
-  const twice = names.find((name, i) => names.indexOf(name) !== i && name !== '');
+  const names = [...namesOf(cells), ...maker.options.addedColumns.map(([name]) => name)];
+  const twice = names.find((name, i) => names.indexOf(name) !== i);
   if (twice) throw inputError(place, `the header has two columns named ${quote(twice)}`);
 
   const spelt = (field: string, mayReachInside: boolean): string => {
@@ -52,10 +63,11 @@ export function readHeader(cells: string[], place: Place, maker: RowMaker): Head
   const numbers = maker.options.numbers.map((field) => spelt(field, false));
   const jsonColumns = maker.options.jsonColumns.map((field) => spelt(field, false));
   const columns = names.map(
-    (name): Column => ({
+    (name, i): Column => ({
       name,
       type: numbers.includes(name) ? 'number' : jsonColumns.includes(name) ? 'json' : 'text',
       isKey: keyColumns?.includes(name) ?? false,
+      isUnnamed: cells[i]?.trim() === '',
     }),
   );
   return { columns, fields };

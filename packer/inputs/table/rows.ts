@@ -9,6 +9,7 @@ import type { RowMaker } from '../row-maker.ts';
 import { commentHint } from './dialect.ts';
 import type { Column, Header } from './header.ts';
 import type { NumberReader } from './numbers.ts';
+import { quotingAdvice } from './quotes.ts';
 
 const TOTAL =
   /^((grand|sub)[ -]?)?(totals?|totale|totaal|totalt|total g[ée]n[ée]ral|sum|summe|summa|suma|gesamt(ergebnis|summe)?|razem|итого|всего|合計|合计|总计|합계)\s*:?$/i;
@@ -20,6 +21,10 @@ export class Rows {
   readonly #records: RecordReader;
   /** Each column's name as JSON, with its colon. */
   readonly #names: string[];
+  /** The table's own columns, how many of them a row must have, and the cells of those that are added. */
+  readonly #own: Column[];
+  readonly #least: number;
+  readonly #added: string[];
   #last: { cells: string[]; place: Place } | undefined;
 
   constructor(header: Header, numbers: NumberReader, maker: RowMaker) {
@@ -27,6 +32,9 @@ export class Rows {
     this.#maker = maker;
     this.#numbers = numbers;
     this.#records = new RecordReader(maker, header.fields);
+    this.#added = maker.options.addedColumns.map(([, cell]) => cell);
+    this.#own = header.columns.slice(0, header.columns.length - this.#added.length);
+    this.#least = this.#own.findLastIndex(({ isUnnamed }) => !isUnnamed) + 1;
     this.#names = header.columns.map(({ name }) => `${JSON.stringify(name)}:`);
   }
 
@@ -40,25 +48,30 @@ export class Rows {
 
   /** Lets a row's numbers show the decimal mark, before any row is stored. */
   observe(cells: string[]): void {
-    const { columns } = this.#header;
-    if (cells.length < columns.length) return;
-    for (const [i, { type }] of columns.entries())
-      if (type === 'number') this.#numbers.observe(cells[i].trim());
+    if (cells.length < this.#least) return;
+    for (const [i, { type }] of this.#own.entries())
+      if (type === 'number') this.#numbers.observe(cells[i]?.trim() ?? '');
   }
 
-  add(cells: string[], place: Place): void {
+  /** `quoted` is the row's text, if that has a quote. */
+  add(cells: string[], place: Place, quoted?: string): void {
     if (cells.every(isBlank)) return;
-    this.#checkWidth(cells, place);
+    this.#checkWidth(cells, place, quoted);
     if (this.#repeatsHeader(cells, place)) return;
-    this.#store(cells, place);
+    const isWhole = cells.length >= this.#own.length && this.#added.length === 0;
+    this.#store(isWhole ? cells : [...this.#own.map((_, i) => cells[i] ?? ''), ...this.#added], place);
     this.#last = { cells, place };
   }
 
-  #checkWidth(cells: string[], place: Place): void {
-    const { length } = this.#header.columns;
-    if (cells.length === length || (cells.length > length && cells.slice(length).every(isBlank))) return;
+  #checkWidth(cells: string[], place: Place, quoted: string | undefined): void {
+    const { length } = this.#own;
+    if (cells.length === length || (cells.length >= this.#least && cells.slice(length).every(isBlank)))
+      return;
     const names = this.#maker.options.columns ? '--columns names' : 'the header has';
-    const hint = commentHint(cells[0]) || commentHint(this.#header.columns[0]?.name ?? '');
+    const hint =
+      commentHint(cells[0]) ||
+      commentHint(this.#header.columns[0]?.name ?? '') ||
+      (quoted ? `; ${quotingAdvice(quoted, this.#maker.options)}` : '');
     throw inputError(
       place,
       `the row has ${formatCount(cells.length, 'cell')}, but ${names} ${length}${hint}`,
@@ -67,8 +80,9 @@ export class Rows {
 
   /** Joined files repeat their header. With a single column, such a row may as well be a record. */
   #repeatsHeader(cells: string[], place: Place): boolean {
-    const { columns } = this.#header;
-    if (!columns.every(({ name }, i) => cells[i].trim() === name)) return false;
+    const columns = this.#own;
+    if (!columns.every(({ name, isUnnamed }, i) => (cells[i]?.trim() ?? '') === (isUnnamed ? '' : name)))
+      return false;
     const outcome = columns.length > 1 ? 'skipped' : 'packed as a record';
     this.#maker.warn(
       `repeat ${place.origin}`,
@@ -89,12 +103,16 @@ export class Rows {
     for (let i = 0; i < columns.length; i++) {
       const column = columns[i];
       if (column.isKey) this.#checkKeyCell(column, cells, i, place);
-      if (column.name !== '')
-        text += (text ? ',' : '{') + this.#names[i] + this.#encode(column, cells[i], place);
-      else if (!isBlank(cells[i]))
-        throw inputError(place, `column ${i + 1} holds ${quote(cells[i])} but has no name in the header`);
+      if (column.isUnnamed && isBlank(cells[i])) continue;
+      if (column.isUnnamed)
+        this.#maker.warn(
+          `unnamed ${i} ${place.origin}`,
+          () =>
+            `${formatPlace(place)}: column ${i + 1} has no name in the header, and is stored as ${quote(column.name)}`,
+        );
+      text += `${text && ','}${this.#names[i]}${this.#encode(column, cells[i], place)}`;
     }
-    this.#records.members.ofText(`${text}}`);
+    this.#records.members.ofText(`{${text}}`);
     this.#records.add(place);
   }
 

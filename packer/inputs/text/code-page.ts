@@ -57,6 +57,10 @@ const ODD = new RegExp(
   'u',
 );
 
+/** The bytes of a sign or a unit in Windows-1252, such as £5, €, © or °C. Other encodings make a stray letter of them. */
+const SIGN =
+  /^(\d*[\x80\x96\x97\x99\xa2\xa3\xa5\xa7\xa9\xae\xb0\xb1\xbd][\dkmM]*|\d*\xb0[CF]|\d*[ck]?m[\xb2\xb3]|\d*\xb5[gms])$/;
+
 /** Kana beside kana or kanji. The bytes that Shift JIS has for those are rare hanzi, or marks, in any other encoding. */
 const JAPANESE = /[\p{sc=Han}\u3041-\u30fc][\u3041-\u30fc]/u;
 
@@ -139,7 +143,11 @@ function isPartlyUtf8(text: Buffer): boolean {
 function readable(encodings: string[], words: Buffer[]): string[] {
   const japanese = new Set(words.filter(isJapanese));
   const isOdd = (word: Buffer, encoding: string): boolean =>
-    japanese.has(word) ? encoding !== 'shift_jis' : ODD.test(decode(word, encoding));
+    japanese.has(word)
+      ? encoding !== 'shift_jis'
+      : SIGN.test(word.toString('latin1'))
+        ? decode(word, encoding) !== decode(word, 'windows-1252')
+        : ODD.test(decode(word, encoding));
   const shares = encodings.map(
     (encoding) => words.filter((word) => isOdd(word, encoding)).length / words.length,
   );

@@ -1,0 +1,111 @@
+// A table's quotes: how the parser reads them, and when they can't be trusted.
+import { type Options, parse } from 'csv-parse/sync';
+import { formatBytes } from '../../../shared/amounts.ts';
+import { CHAR } from '../../../shared/json/scanner.ts';
+import { MAX_VALUE_BYTES } from '../../rows/limits.ts';
+import { formatPlace, inputError, type Place, quote } from '../../rows/place.ts';
+import type { LongRecords } from '../chunks.ts';
+import type { RowOptions } from '../options.ts';
+import type { RowMaker } from '../row-maker.ts';
+
+const BACKSLASH_ADVICE = 'if a quote inside a cell is written as \\", as Spark does, pass --escape backslash';
+const NO_QUOTES_ADVICE = 'if quotes are ordinary text in this table, pass --quote none';
+
+export function quotingOf({ quote, escape: way }: RowOptions): Options {
+  return {
+    quote: quote === 'none' ? false : '"',
+    escape: way === 'backslash' ? '\\' : '"',
+    relax_quotes: true,
+  };
+}
+
+/** What may mend a row whose quotes are wrong. `raw` is its text, as far as that is known. */
+export function quotingAdvice(raw: string, { escape: way }: RowOptions): string {
+  if (way !== 'backslash' && raw.includes('\\"')) return BACKSLASH_ADVICE;
+  const how = way === 'backslash' ? 'a backslash before the quote' : 'double the quote';
+  return `put a cell that holds a quote in quotes, and ${how}; ${NO_QUOTES_ADVICE}`;
+}
+
+/** A row goes on past a line's end only inside quotes, and a doubled quote doesn't close those. */
+export function quotedRows(options: RowOptions): LongRecords {
+  return {
+    mayEndIn(bytes) {
+      for (let at = bytes.indexOf(CHAR.quote); at !== -1; at = bytes.indexOf(CHAR.quote, at + 2))
+        if (bytes[at + 1] !== CHAR.quote || options.escape === 'backslash') return true;
+      return false;
+    },
+    endless(place, isOverLimit, start) {
+      const where = isOverLimit
+        ? `within the limit of ${formatBytes(MAX_VALUE_BYTES)} on a value`
+        : 'before the file ends';
+      return inputError(
+        place,
+        `the row is not valid CSV: it opens a quote that isn't closed ${where}; ${quotingAdvice(start, options)}`,
+      );
+    },
+  };
+}
+
+/** The parser drops every backslash inside quotes. One that escapes neither a quote nor a backslash is text, as in `C:\temp`. */
+export function withLoneBackslashes(cells: string[], raw: string, options: Options): string[] {
+  const doubled = (quoted: string): string =>
+    quoted.replace(/\\./gs, (pair) => ('"\\'.includes(pair[1]) ? pair : `\\${pair}`));
+  const mended = raw.replace(/"(?:[^"\\]|\\.)*"/gs, (quoted, at) =>
+    startsCell(raw, at, String(options.delimiter)) ? doubled(quoted) : quoted,
+  );
+  return mended === raw ? cells : parse(mended, options)[0];
+}
+
+function startsCell(raw: string, at: number, delimiter: string): boolean {
+  const before = raw.slice(0, at).replace(/ +$/, '');
+  return before === '' || before.endsWith('\n') || before.endsWith(delimiter);
+}
+
+/**
+ * The parser lets any stray quote through. One inside a cell, as in `24" screen`, can only be text.
+ * One that opens a cell and isn't properly closed may have swallowed other cells, or whole rows.
+ */
+export function checkQuotes(
+  cells: string[],
+  raw: string,
+  delimiter: string,
+  place: Place,
+  maker: RowMaker,
+): void {
+  const { options } = maker;
+  const refuse = (problem: string): Error =>
+    inputError(place, `the row is not valid CSV: ${problem}; ${quotingAdvice(raw, options)}`);
+  for (const cell of cells) {
+    const hasRows = delimiter === '\t' && cell.includes('\n') && (cell.includes('\t') || cells.length === 1);
+    if (hasRows && options.quote === undefined && !raw.includes('\\"'))
+      throw inputError(
+        place,
+        `a cell that starts with a quote runs over what look like further rows; ${NO_QUOTES_ADVICE}, and if that is one cell, --quote double`,
+      );
+    if (!cell.includes('"') || isEnclosed(cell, raw, options)) continue;
+    const [opensQuote, isEscaped] = [
+      /^\s*"/.test(cell),
+      options.escape === undefined && /(^|[^\\])".*\\"/s.test(raw),
+    ];
+    const isQuotedWord =
+      /^"[^"\n\\]+"[^"\n]*[^"\s]\s*$/.test(cell) && !cell.includes(delimiter) && raw.includes(cell);
+    // TSV is mostly written without quoting, so there a stray quote is no surprise, as long as the cell is as it was written.
+    const isAsWritten = raw.includes(cell) && !cell.includes('\t') && !cell.includes('\n');
+    if (
+      (isEscaped && (opensQuote || delimiter !== '\t')) ||
+      (opensQuote && !isQuotedWord && !(delimiter === '\t' && isAsWritten))
+    )
+      throw refuse(`the quotes of ${quote(cell)} don't enclose the cell`);
+    if (delimiter !== '\t')
+      maker.warn(
+        `quote ${place.origin}`,
+        `${formatPlace(place)}: the quote in ${quote(cell)} was kept as part of the cell`,
+      );
+  }
+}
+
+function isEnclosed(cell: string, raw: string, { escape: way }: RowOptions): boolean {
+  if (way !== 'backslash') return raw.includes(`"${cell.replaceAll('"', '""')}"`);
+  const bare = (text: string): string => text.replaceAll('\\', '');
+  return raw.includes('\\"') && bare(raw).includes(`"${bare(cell)}"`);
+}
