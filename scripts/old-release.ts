@@ -1,4 +1,5 @@
 // Checks what a released commit makes of dense archives: it must refuse them, and leave their files alone.
+// After it has updated an archive with search, that must not answer.
 // It needs this repository's history, and may download that commit's packages. Usage: npm run check:old-release
 import assert from 'node:assert/strict';
 import { spawnSync } from 'node:child_process';
@@ -31,6 +32,13 @@ await withTemporaryFolder(async (folder) => {
   }
   assert.deepEqual(readdirSync(folder, { recursive: true }), files);
 
+  const searchable = join(folder, 'searchable.pds');
+  await pack([['tea', { name: 'Sencha' }]], searchable, { search: 'name' });
+  assert.equal((await measured([...OLD, 'get', searchable, 'tea'])).stdout, '{"name":"Sencha"}\n');
+  await measured([...OLD, 'update', searchable, '--remove', 'tea']);
+  await using stale = await openArchive(searchable);
+  await assert.rejects(stale.search('sencha'), /pds pack old.pds/);
+
   useS3Keys();
   await using worker = await startWorker({ root: baseline() });
   const [url, endpoint] = ['r2://archives/a.pds', worker.s3Endpoint];
@@ -42,4 +50,6 @@ await withTemporaryFolder(async (folder) => {
   await using archive = await openArchive(url, { endpoint });
   assert.equal((await Array.fromAsync(archive.entries())).length, KEYS + 1);
 });
-console.log(`ok: commit ${BASELINE} refuses dense archives, and its prune leaves their files alone`);
+console.log(
+  `ok: commit ${BASELINE} refuses dense archives, its prune leaves their files alone, and its update stops search`,
+);

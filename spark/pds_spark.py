@@ -83,7 +83,7 @@ def write_lines(
 ) -> dict[str, Any]:
     """The same for one column of JSON text, which is kept as it was written."""
     flags = ["--key", key if isinstance(key, str) else ",".join(key), *(["--value", value] if value else [])]
-    records = lines.toDF("line").select(F.col("line").cast("binary"), F.lit("the DataFrame"))
+    records = lines.toDF("line").select(F.col("line").cast("binary"), F.lit("the DataFrame").alias("file"))
     return publish(records.mapInArrow(partial(rows_of_records, pds, flags), ROWS), url, shards, keep, pds, dense)
 
 
@@ -119,12 +119,12 @@ def read_rows(spark: SparkSession, path: str, pds: str, flags: list[str], table_
             session.conf.set(f"spark.sql.files.{setting}", 2**42)
         text = session.read.text(path, lineSep="\n")
         added = [F.concat(F.lit(f"{name}="), F.coalesce(text[name], F.lit(""))) for name in text.columns[1:]]
-        size = F.col("_metadata.file_size")
-        lines = text.select(F.col("value").cast("binary"), file, size, F.array(*added).cast("array<string>"))
+        size, cells = F.col("_metadata.file_size"), F.array(*added).cast("array<string>")
+        lines = text.select(F.col("value").cast("binary"), file, size, cells.alias("cells"))
         return lines.mapInArrow(partial(rows_of_tables, pds, [*flags, *table_flags], extension), ROWS)
     if extension == "parquet":
         parquet = spark.read.parquet(path, mergeSchema=True)
-        records = parquet.select(as_json(parquet).cast("binary"), file)
+        records = parquet.select(as_json(parquet).cast("binary").alias("line"), file)
     elif extension in ("jsonl", "ndjson"):
         records = spark.read.text(path).select(F.col("value").cast("binary"), file)
     else:

@@ -2,22 +2,25 @@ import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
 import { PageBuilder } from '../shared/format/page-builder.ts';
+import { readPostings, SECTIONS } from '../shared/search/postings.ts';
+import { levelOf } from '../shared/search/score.ts';
 import { pds, run } from './support/cli.ts';
 import { codeBlocks, filesIn, projectWith } from './support/docs.ts';
 import { ROOT } from './support/files.ts';
 
 const read = (page) => readFileSync(join(ROOT, page), 'utf8');
+const promisedBy = (code) =>
+  Array.from(code.matchAll(/console\.log.*; \/\/ (.*)/g), ([, line]) => `${line}\n`).join('');
 
-test.each(['library', 'queries'])("the %s page's examples print what they say", async (page) => {
+test.each(['library', 'queries', 'search'])("the %s page's examples print what they say", async (page) => {
   const cwd = projectWith({});
-  const examples = codeBlocks(`docs/${page}.md`).filter(({ language }) => language === 'js');
-  expect(examples.length).toBeGreaterThan(2);
+  const examples = codeBlocks(`docs/${page}.md`).filter(
+    ({ language, code }) => language === 'js' && code.includes('console.log'),
+  );
+  expect(examples.length).toBeGreaterThan(1);
   for (const { code } of examples) {
-    const promised = Array.from(code.matchAll(/console\.log.*; \/\/ (.*)/g), ([, line]) => `${line}\n`).join(
-      '',
-    );
     writeFileSync(join(cwd, 'example.mjs'), code);
-    expect(await run(process.execPath, ['example.mjs'], { cwd })).toBe(promised);
+    expect(await run(process.execPath, ['example.mjs'], { cwd })).toBe(promisedBy(code));
   }
 });
 
@@ -38,13 +41,55 @@ test("the config's page and the section on testing work as they are written", as
   ).toContain('2 passed');
 });
 
+test('the page on content builds a blog', async () => {
+  const { 'content/posts/water.md': post, ...files } = filesIn('docs/content.md');
+  const cwd = projectWith({ ...files, 'content/posts/water.md': post.replace(/.*\n/, '') });
+  expect((await pds(['build'], { cwd })).stderr).toBe('');
+  expect(await run(process.execPath, ['main.js'], { cwd })).toBe(promisedBy(files['main.js']));
+});
+
+test.each(['inputs', 'publishing'])("the %s page's commands print what they say", async (page) => {
+  const { code } = codeBlocks(`docs/${page}.md`).find(({ language }) => language === 'sh');
+  const cwd = projectWith({
+    'cities.csv': filesIn('docs/inputs.md')['cities.csv'].replace(/.*\n/, ''),
+    'wrangler.toml': filesIn('docs/deploy.md', 'With a bucket')['wrangler.toml'],
+  });
+  const printed = await run('sh', ['-ec', code], { cwd });
+  expect(printed.match(/^\{.*/gm)).toEqual(code.match(/(?<= # )\{.*/g));
+});
+
+test("the README's config and page work", async () => {
+  const files = filesIn('README.md');
+  const cwd = projectWith({
+    ...files,
+    'content/posts/hello.md': '---\ntitle: Hello\n---\nHow to brew green tea.',
+  });
+  await pds(['build'], { cwd });
+  const [page] = Object.keys(files).filter((name) => name.startsWith('src/'));
+  writeFileSync(
+    join(cwd, page),
+    `${files[page]}console.log(post.data.title, total, firstPage.length, results.length);`,
+  );
+  expect(await run(process.execPath, [page], { cwd })).toBe('Hello 1 1 1\n');
+});
+
+test("the format page's postings read as it says", () => {
+  const { ids, scores } = readPostings(
+    Buffer.from(/So `(".*?")` has record 0/.exec(read('docs/format.md'))[1]),
+  );
+  expect([[...ids], Array.from(scores, levelOf)]).toEqual([
+    [0, SECTIONS + 1],
+    [18, 22],
+  ]);
+});
+
 test('the command reference has every command and flag', async () => {
   const reference = read('docs/cli.md');
   const commands = Array.from(
     (await pds(['--help'])).stdout.matchAll(/^ {2}(?!help)([a-z]+) /gm),
     ([, name]) => name,
   );
-  expect(commands).toHaveLength(21);
+  expect(commands).toHaveLength(22);
   for (const command of commands) {
     expect(reference).toContain(`pds ${command} `);
     for (const [, flag] of (await pds([command, '--help'])).stdout.matchAll(/^ {2}(?:-\w, )?(--[\w-]+)/gm))

@@ -1,5 +1,5 @@
 // Every write of an archive goes through here: it reads the live object, makes files and a new live object from it,
-// and commits. docs/publishing.md has the four rules that make this safe.
+// and commits. docs/safety.md has the four rules that make this safe.
 
 import { setTimeout } from 'node:timers/promises';
 import { ArchiveNotFoundError, CorruptArchiveError, hasCode, StorageError } from '../../shared/errors.ts';

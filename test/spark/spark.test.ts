@@ -115,7 +115,8 @@ async function job(files, args, cwd = folderOf(files)) {
     [SPARK_JOB, ...args, '-o', output, '--pds', PDS_COMMAND],
     cwd,
   );
-  const said = (stdout + stderr).match(/^pds: .*/gm)?.map((line) => line.replaceAll(`${cwd}/`, '')) ?? stderr;
+  const said =
+    (stdout + stderr).match(/^pds: .*/gm)?.map((line) => line.replaceAll(`${cwd}/`, '')) ?? stdout + stderr;
   return { said, texts: ok ? await textsOf(output) : undefined };
 }
 
@@ -183,9 +184,7 @@ test("a duplicate key names the user's files, and no flag that the job lacks", S
     '--key',
     'id',
   ]);
-  expect(said.at(-1)).toMatch(
-    /^pds: the key 1 is given twice, at (a.csv and at b.jsonl|b.jsonl and at a.csv)$/,
-  );
+  expect(said.at(-1)).toMatch(/^pds: the key 1 is given twice, at (a.csv and b.jsonl|b.jsonl and a.csv)$/);
 });
 
 test(

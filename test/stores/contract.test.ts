@@ -119,7 +119,7 @@ describe.each(Object.entries(stores))('%s', (_, store) => {
   });
 });
 
-test('which stores heed a condition on a write in parts is as docs/publishing.md says', async () => {
+test('which stores heed a condition on a write in parts is as docs/safety.md says', async () => {
   const [store] = Object.values(stores);
   await store.put('parts', text('1'));
   const first = await store.head('parts');
