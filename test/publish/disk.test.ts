@@ -115,7 +115,7 @@ test.each([
 test('a compaction reads on while updates join and remove its files', { tags: 'large' }, async () => {
   // Most of it stays in use, so that no update compacts it.
   const path = await packFile([...users(19), ['large', 'x'.repeat(30e6)]], { mode: 'none' });
-  for (let i = 0; i < 260; i++) await update(path, [[`k${i}`, 'x'.repeat(4000 + i)]]);
+  for (let i = 0; i < 260; i++) await update(path, [[`k${i}`, 'x'.repeat(40 + i)]]);
   const { outlastingUpdates } = await import('../../packer/writer/patch/lineage.ts');
   const { withTable } = await import('../../packer/reader/open.ts');
   await withTable(path, {}, async (table) => {
