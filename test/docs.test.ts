@@ -42,8 +42,8 @@ test("the config's page and the section on testing work as they are written", as
 });
 
 test('the page on content builds a blog', async () => {
-  const { 'content/posts/water.md': post, ...files } = filesIn('docs/content.md');
-  const cwd = projectWith({ ...files, 'content/posts/water.md': post.replace(/.*\n/, '') });
+  const [files, [post]] = [filesIn('docs/content.md'), codeBlocks('docs/content.md')];
+  const cwd = projectWith({ ...files, 'content/posts/water.md': post.code });
   expect((await pds(['build'], { cwd })).stderr).toBe('');
   expect(await run(process.execPath, ['main.js'], { cwd })).toBe(promisedBy(files['main.js']));
 });
@@ -51,7 +51,7 @@ test('the page on content builds a blog', async () => {
 test.each(['inputs', 'publishing'])("the %s page's commands print what they say", async (page) => {
   const { code } = codeBlocks(`docs/${page}.md`).find(({ language }) => language === 'sh');
   const cwd = projectWith({
-    'cities.csv': filesIn('docs/inputs.md')['cities.csv'].replace(/.*\n/, ''),
+    'cities.csv': codeBlocks('docs/inputs.md')[0].code,
     'wrangler.toml': filesIn('docs/deploy.md', 'With a bucket')['wrangler.toml'],
   });
   const printed = await run('sh', ['-ec', code], { cwd });

@@ -58,7 +58,8 @@ async function askEndpoint(
     throw new Error(
       `${url.pathname} answered HTTP ${response.status}: ${(await response.text()).slice(0, 300)}`,
     );
-  return response.json();
+  const answer: Answer = await response.json();
+  return { ...answer, results: answer.results.slice(0, limit) };
 }
 
 function element<Name extends keyof HTMLElementTagNameMap>(

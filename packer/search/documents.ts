@@ -1,11 +1,13 @@
 // Makes a record into what the index needs of it: sections of text, a boost, and its filters' values.
+
 import { InputError } from '../../shared/errors.ts';
 import type { SearchSettings } from '../../shared/format/search-note.ts';
 import { parseStored } from '../../shared/json/parse.ts';
-import { decodeKey, type EncodedKey, nameOfValue, printable } from '../../shared/key.ts';
+import { type EncodedKey, nameOfValue, printable } from '../../shared/key.ts';
 import { nearestAdvice } from '../../shared/options.ts';
 import { SECTIONS } from '../../shared/search/postings.ts';
-import { tidied } from './html.ts';
+import { bufferOf } from '../rows/batch.ts';
+import { type PageText, tidied } from './html.ts';
 import { pageIn } from './page.ts';
 import { PAGE_FIELD } from './settings.ts';
 
@@ -15,6 +17,7 @@ const SECTION_LENGTH = 3000;
 const PAGE_WEIGHTS = [1.5, 1, 1];
 const MAX_TITLE_LENGTH = 300;
 const MAX_NAMES = 200;
+const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|[-\d][-+.\w]*/g;
 
 export interface Section {
   anchor: string;
@@ -58,40 +61,28 @@ export class DocumentMaker {
     this.#unseen = new Set([...fields.map(({ name }) => name), ...filters, ...(boost ? [boost] : [])]);
   }
 
-  /** Undefined if the record has no text to find. */
+  /** Undefined if the record has no text to find, or asks not to be found. */
   make(key: EncodedKey, json: Uint8Array): Document | undefined {
     const { fields, boost, filters } = this.#settings;
-    const value = mayHaveText(json, fields) ? parseStored(json, nameOfValue(key)) : undefined;
+    const value = parsed(key, json, fields);
     this.#records++;
     if (this.#unseen.size > 0 && this.#names.size < MAX_NAMES)
       for (const name of namesIn(value)) this.#names.add(name);
+    const page = fields.some(({ name }) => name === PAGE_FIELD) ? pageIn(value, identityOf(key)) : undefined;
+    if (page) this.#unseen.delete(PAGE_FIELD);
     const sections: Section[] = [{ anchor: '', heading: '', texts: [], shown: '' }];
     let [slot, title] = [0, ''];
     for (const { name } of fields) {
-      const page =
-        name === PAGE_FIELD ? pageIn(value, decodeKey(identityOf(key)).at(-1) as string) : undefined;
-      if (page) this.#unseen.delete(name);
-      const text =
-        name === PAGE_FIELD
-          ? (page?.title ?? '')
-          : tidied(this.#itemsAt(value, name).filter(isText).join(', '));
+      const isPage = name === PAGE_FIELD;
+      const text = isPage
+        ? (page?.title ?? '')
+        : tidied(this.#itemsAt(value, name).filter(isText).join(', '));
       if (slot === 0) title = text;
-      addText(sections, sections[0], slot, text, (slot > 0 && !page) || (fields.length === 1 && !page));
-      for (const [i, { anchor, heading, text }] of page?.sections.entries() ?? []) {
-        // A first heading that repeats the title starts no section.
-        const isTop = i === 0 || (i === 1 && heading === page?.title);
-        const section = isTop
-          ? sections[0]
-          : sections[sections.push({ anchor, heading: cut(heading), texts: [], shown: '' }) - 1];
-        // A reference page may give a method's whole name, as in `Path.open`, only in its anchor.
-        if (!isTop)
-          section.texts[slot + 1] =
-            /\w\.[a-z_]/i.test(anchor) && !heading.includes(anchor) ? `${heading} ${anchor}` : heading;
-        addText(sections, section, slot + 2, text, true);
-      }
-      slot += name === PAGE_FIELD ? PAGE_WEIGHTS.length : 1;
+      addText(sections, sections[0], slot, text, !isPage && (slot > 0 || fields.length === 1));
+      if (isPage && page) addPage(sections, page, slot);
+      slot += isPage ? PAGE_WEIGHTS.length : 1;
     }
-    const number = boost ? Number(this.#itemsAt(value, boost)[0]) : 0;
+    const number = boost ? Number(this.#itemsAt(value, boost).find(isText)) : 0;
     const values = filters.map((name) => [
       ...new Set(
         this.#itemsAt(value, name)
@@ -99,7 +90,7 @@ export class DocumentMaker {
           .map(String),
       ),
     ]);
-    if (!sections.some(({ texts }) => texts.some(Boolean))) return undefined;
+    if (page?.isNoindex || !sections.some(({ texts }) => texts.some(Boolean))) return undefined;
     if (sections.length > SECTIONS)
       throw new InputError(
         `${nameOfValue(key)} has over ${SECTIONS} sections to search; split it into several keys`,
@@ -127,13 +118,37 @@ export class DocumentMaker {
   }
 }
 
-/** A site's pictures and videos are large, and needn't be parsed to see that they are no pages. */
-function mayHaveText(json: Uint8Array, fields: SearchSettings['fields']): boolean {
-  if (json.length < 1024 || fields.some(({ name }) => name !== PAGE_FIELD)) return true;
-  const type = /^\{"type":"([^"]*)","(?:text|base64)":/.exec(
-    Buffer.from(json.subarray(0, 200)).toString('latin1'),
-  )?.[1];
-  return type === undefined || /^text\/(html|markdown)/.test(type);
+function parsed(key: EncodedKey, json: Uint8Array, fields: SearchSettings['fields']): unknown {
+  if (fields.every(({ name }) => name === PAGE_FIELD)) {
+    // A site's pictures and videos are large, and needn't be parsed to see that they are no pages.
+    const type = /^\{"type":"(\w+\/[^"]*)","(?:text|base64)":/.exec(
+      bufferOf(json).toString('latin1', 0, 200),
+    )?.[1];
+    return type === undefined || /^text\/(html|markdown)/.test(type)
+      ? parseStored(json, nameOfValue(key))
+      : undefined;
+  }
+  // Parsing would round a long id, so that is made a string first.
+  const text = bufferOf(json).toString('latin1');
+  const exact = /[:,[] *-?\d{16}/.test(text)
+    ? text.replace(STRING_OR_NUMBER, (token) => (/^-?\d{16,}$/.test(token) ? `"${token}"` : token))
+    : text;
+  return parseStored(exact === text ? json : Buffer.from(exact, 'latin1'), nameOfValue(key));
+}
+
+/** `slot` is that of its title. */
+function addPage(sections: Section[], page: PageText, slot: number): void {
+  for (const [i, { anchor, heading, text }] of page.sections.entries()) {
+    // A first heading that repeats the title starts no section.
+    const isTop = i === 0 || (i === 1 && heading === page.title);
+    const section = isTop
+      ? sections[0]
+      : sections[sections.push({ anchor, heading: cut(heading), texts: [], shown: '' }) - 1];
+    // A reference page may give a method's whole name, as in `Path.open`, only in its anchor.
+    const isName = /\w\.[a-z_]/i.test(anchor) && !heading.includes(anchor);
+    if (!isTop) section.texts[slot + 1] = isName ? `${heading} ${anchor}` : heading;
+    addText(sections, section, slot + 2, text, true);
+  }
 }
 
 /** `a.b` is the member of that name, or else `b` inside `a`, or inside each item of `a`. */
@@ -164,7 +179,10 @@ function addText(sections: Section[], first: Section, slot: number, text: string
   for (let [at, section] = [0, first]; at < text.length; ) {
     const most = at + SECTION_LENGTH;
     const space = most < text.length ? text.lastIndexOf(' ', most) : text.length;
-    const end = space > at + SECTION_LENGTH / 2 || space === text.length ? space : most;
+    const end =
+      space > at + SECTION_LENGTH / 2 || space === text.length
+        ? space
+        : most - Number(/[\udc00-\udfff]/.test(text[most]));
     const part = text.slice(at, end).trim();
     section.texts[slot] = section.texts[slot] ? `${section.texts[slot]} ${part}` : part;
     if (isShown || text.length > MAX_TITLE_LENGTH) section.shown += (section.shown && ' · ') + part;

@@ -33,6 +33,7 @@ interface Frame {
   isMain: boolean;
   isInArticle: boolean;
   isHeading: boolean;
+  isInHeader: boolean;
 }
 
 /** `slugOf` makes an anchor for a heading that has no id. */
@@ -48,9 +49,13 @@ export function textOfHtml(html: string, slugOf?: (heading: string) => string): 
 
 class PageReader {
   readonly #slugOf: ((heading: string) => string) | undefined;
-  readonly #frames: Frame[] = [{ isSkipped: false, isMain: false, isInArticle: false, isHeading: false }];
+  readonly #frames: Frame[] = [
+    { isSkipped: false, isMain: false, isInArticle: false, isHeading: false, isInHeader: false },
+  ];
   #sections = [emptySection()];
   #title = { text: '', isOpen: false, isDone: false };
+  /** The <h1> of the page's own <header>, which has either the page's name or the site's. */
+  #banner = { text: '', isOpen: false };
   #firstHeading: string | undefined;
   #hasMain = false;
   #isNoindex = false;
@@ -74,6 +79,7 @@ class PageReader {
       /\b(noindex|none)\b/i.test(attributes.content ?? '')
     )
       this.#isNoindex = true;
+    if (name === 'h1' && parent.isInHeader && !this.#banner.text) this.#banner.isOpen = true;
     if (name === 'title') this.#title.isOpen = !parent.isSkipped && !this.#title.isDone;
     const isMain = name === 'main' || role === 'main';
     // A page that marks its main content has its site's own text everywhere else.
@@ -91,31 +97,36 @@ class PageReader {
       isMain: parent.isMain || isMain,
       isInArticle: parent.isInArticle || isMain || name === 'article',
       isHeading: parent.isHeading,
+      isInHeader: parent.isInHeader || (name === 'header' && !parent.isSkipped && !parent.isInArticle),
     };
     this.#frames.push(frame);
     if (!this.#counts(frame)) return;
     // A term with an id is how reference pages name what they describe.
     if (!parent.isHeading && (/^h[1-6]$/.test(name) || (name === 'dt' && id))) {
       frame.isHeading = true;
-      this.#sections.push({ anchor: id ?? this.#pendingId, heading: '', text: '' });
+      this.#sections.push({ anchor: id ?? (this.#slugOf ? '' : this.#pendingId), heading: '', text: '' });
     } else if (id && parent.isHeading) this.#section.anchor ||= id;
     else if (id && !isMain && (name === 'section' || !this.#pendingId || name === 'a')) this.#pendingId = id;
     if (!IN_LINE.has(name)) this.add(' ');
   }
 
   close(name: string): void {
+    if (name === 'h1') this.#banner.isOpen = false;
     if (name === 'title' && this.#title.isOpen) this.#title = { ...this.#title, isOpen: false, isDone: true };
     if (!IN_LINE.has(name)) this.add(' ');
     const frame = this.#frames.pop() as Frame;
     if (!frame.isHeading || this.#frames[this.#frames.length - 1].isHeading) return;
     const section = this.#section;
     section.heading = tidied(section.heading);
-    section.anchor ||= this.#slugOf?.(section.heading) ?? '';
+    // Every heading takes its slug, or a later one of the same name would get the wrong number.
+    const slug = this.#slugOf?.(section.heading) ?? '';
+    section.anchor ||= slug;
     if (name === 'h1') this.#firstHeading ??= section.heading;
   }
 
   add(text: string): void {
     const frame = this.#frames[this.#frames.length - 1];
+    if (this.#banner.isOpen) this.#banner.text += text;
     if (this.#title.isOpen) this.#title.text += text;
     else if (this.#counts(frame) && !(frame.isHeading && LINK_SIGN.test(text) && text !== '#')) {
       this.#section[frame.isHeading ? 'heading' : 'text'] += text;
@@ -130,8 +141,9 @@ class PageReader {
       text: tidied(section.text),
     }));
     // The <title> mostly has the site's name too.
+    const [title, banner] = [tidied(this.#title.text), tidied(this.#banner.text)];
     return {
-      title: this.#firstHeading?.replace(/^# | #$/g, '') || tidied(this.#title.text),
+      title: this.#firstHeading?.replace(/^# | #$/g, '') || (title.includes(banner) ? title : banner),
       sections,
       isNoindex: this.#isNoindex,
     };

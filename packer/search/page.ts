@@ -1,34 +1,59 @@
 // `@page`: the text of a value that is a page, in Markdown or in HTML.
+
 import GithubSlugger from 'github-slugger';
 import { Marked } from 'marked';
+import { InputError } from '../../shared/errors.ts';
+import { decodeKey, type EncodedKey, nameOfValue } from '../../shared/key.ts';
 import { type PageText, textOfHtml, tidied } from './html.ts';
 
 const markdown = new Marked();
 
-/** Undefined for a value that is no page, or that asks not to be found. `name` is the last segment of its key. */
-export function pageIn(value: unknown, name: string): PageText | undefined {
-  const { type, text, base64, body, html, data, title } = Object(value);
+const FRONT_MATTER = /^(---|\+\+\+)[ \t]*\r?\n(.*?\n)\1[ \t]*(\r?\n|$)/s;
+
+/** Undefined for a value that is no page. */
+export function pageIn(value: unknown, key: EncodedKey): PageText | undefined {
+  const [{ type, text, base64, body, html, data, title }, name] = [
+    Object(value),
+    decodeKey(key).at(-1) as string,
+  ];
   const front = Object(data);
   let page: PageText | undefined;
   if (typeof type === 'string' && /^text\/html\b/.test(type)) {
-    if (name === '404.html') return undefined;
     page = textOfHtml(typeof text === 'string' ? text : decoded(Buffer.from(String(base64), 'base64')));
-  } else if (typeof type === 'string' && /^text\/markdown\b/.test(type) && typeof text === 'string')
-    page = textOfMarkdown(text);
-  else if (typeof html === 'string') page = textOfHtml(html);
-  else if (typeof body === 'string') page = textOfMarkdown(body);
-  if (!page || page.isNoindex || front.noindex === true || /\bnoindex\b/.test(String(front.robots)))
-    return undefined;
+    page.isNoindex ||= name === '404.html';
+  } else if (typeof type === 'string' && /^text\/markdown\b/.test(type) && typeof text === 'string') {
+    const [matter = ''] = FRONT_MATTER.exec(text) ?? [];
+    page = {
+      ...textOfMarkdown(text.slice(matter.length), key),
+      isNoindex: /^noindex *[:=] *true/m.test(matter),
+    };
+  } else if (typeof html === 'string') page = textOfHtml(html);
+  else if (typeof body === 'string') page = textOfMarkdown(body, key);
+  if (!page) return undefined;
   const given = [front.title, title].find((one) => ['string', 'number'].includes(typeof one));
-  return { ...page, title: tidied(String(given ?? '')) || page.title || name };
+  const isNoindex =
+    page.isNoindex || front.noindex === true || /\bnoindex\b/.test(JSON.stringify(front.robots ?? ''));
+  return { ...page, isNoindex, title: tidied(String(given ?? '')) || page.title || name };
 }
 
 /** Headings get the anchors that GitHub gives them, as most site builders do. */
-function textOfMarkdown(text: string): PageText {
+function textOfMarkdown(text: string, key: EncodedKey): PageText {
   const slugger = new GithubSlugger();
   // MDX's imports aren't text.
   const prose = text.replace(/^(\s*import .* from ['"].*\n)+/, '');
-  return textOfHtml(markdown.parse(prose, { async: false }), (heading) => slugger.slug(heading));
+  let html: string;
+  try {
+    html = markdown.parse(prose, { async: false });
+  } catch {
+    throw new InputError(
+      `${nameOfValue(key)} is Markdown that can't be parsed for search; it may be nested too deeply`,
+      'invalid_value',
+    );
+  }
+  // In Markdown, a tag that only a whole page can have is one that the text talks about.
+  return textOfHtml(html.replace(/<(?=\/?(main|title|header)\b)/gi, '&lt;'), (heading) =>
+    slugger.slug(heading),
+  );
 }
 
 /** A page that isn't UTF-8 names its encoding, or is taken as browsers take it. */

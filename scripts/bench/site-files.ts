@@ -48,10 +48,11 @@ export async function siteFiles(): Promise<Finding[]> {
     const contenders = { before: cpuOf(before.url, beforePid), after: cpuOf(after.url, workerdPid()) };
     for (const request of ['first request', 'repeated']) {
       const ms = await interleave(FILES, contenders);
-      findings.push({
-        measure: `a site's ${kind} file of 1 MB, ${request}: CPU`,
-        result: `${figure(ms.after / ms.before)} of ${OTHER_LAYOUT} (${figure(ms.after)} and ${figure(ms.before)} ms)`,
-      });
+      const measure = `a site's ${kind} file of 1 MB, ${request}: CPU`;
+      findings.push(
+        { measure, result: `${figure(ms.after)} ms` },
+        { measure, result: `${figure(ms.after / ms.before)} of ${OTHER_LAYOUT} (${figure(ms.before)} ms)` },
+      );
     }
   }
   return findings;

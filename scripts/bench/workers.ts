@@ -98,7 +98,7 @@ export async function throughput(set: DataSet): Promise<Finding[]> {
 }
 
 /** Each sample is a new workerd process, since isolates in one process share compiled WASM. */
-export async function firstAnswer(set: DataSet, when: 'start-up' | 'request'): Promise<Finding> {
+export async function firstAnswer(set: DataSet, when: 'start-up' | 'request'): Promise<Finding[]> {
   async function cpuOfFirst(options: WorkerOptions, probe: Probe): Promise<number> {
     await using worker = await startWorker(options);
     const pid = workerdPid();
@@ -121,10 +121,14 @@ export async function firstAnswer(set: DataSet, when: 'start-up' | 'request'): P
     bare: (i) => cpuOfFirst({ source: bare(probes[i]), data }, probes[i]),
   });
   const more = ms.ours - ms.bare;
-  return {
-    measure: `a new isolate's first answer, ${when === 'request' ? 'with start-up and WASM' : 'the request alone'}`,
-    result: `${figure(more)} ms of CPU more than a bare Hono route (${figure(ms.ours)} and ${figure(ms.bare)}), which is ${figure(more / (ms.before - ms.bare))} of ${OTHER_LAYOUT}`,
-  };
+  const measure = `a new isolate's first answer, ${when === 'request' ? 'with start-up and WASM' : 'the request alone'}`;
+  return [
+    {
+      measure,
+      result: `${figure(more)} ms of CPU more than a bare Hono route (${figure(ms.ours)} and ${figure(ms.bare)})`,
+    },
+    { measure, result: `${figure(more / (ms.before - ms.bare))} of what ${OTHER_LAYOUT} adds to that route` },
+  ];
 }
 
 /** All that a process spends up to its first answer, less what one with an empty Worker does. */
@@ -147,6 +151,6 @@ export async function startUp({ probes: [probe], pds }: DataSet): Promise<Findin
   const [now, before] = [ms.now - ms.empty, ms.before - ms.empty];
   return {
     measure: 'a Worker that never searches: CPU to its first answer, with start-up',
-    result: `${figure(now / before)} times that of release 0.3, which had no search (${figure(now)} and ${figure(before)} ms)`,
+    result: `${figure(now / before)} times that of commit ${BASELINE}, which had no search (${figure(now)} and ${figure(before)} ms)`,
   };
 }

@@ -42,7 +42,9 @@ export function wordsOf(query: string, language: string): { words: QueryWord[]; 
     if (term) found.set(form, { form, term, kind, start, end, isPrefix: end === typed });
   });
   const all = [...found.values()];
-  const telling = language === 'en' ? all.filter(({ form }) => !STOP_WORDS.has(form)) : all;
+  // The `an` of `san an` may be the start of Antonio.
+  const telling =
+    language === 'en' ? all.filter(({ form, isPrefix }) => isPrefix || !STOP_WORDS.has(form)) : all;
   const words = telling.length > 0 ? telling : all;
   // A character of Chinese is a word already, and the last letters of Thai are inside the run before them.
   for (const word of words)

@@ -26,25 +26,31 @@ export class Scorer {
   }
 
   async score(words: Sought[]): Promise<Scored[]> {
-    const entriesOf = ({ exact, related, starting }: Sought): TermEntry[] => [
-      ...new Set([...exact, ...related, ...starting]),
-    ];
-    const costOf = (word: Sought): number => entriesOf(word).reduce((sum, { bytes }) => sum + bytes, 0);
-    const affordable = new Map(
-      words
-        .toSorted((a, b) => costOf(a) - costOf(b))
-        .map((word) => {
-          const chosen =
-            costOf(word) <= this.#left ? word : { ...word, exact: [], related: [], starting: word.best };
-          if (chosen !== word) this.unread.add(word);
-          this.#left = Math.max(this.#left - costOf(chosen), 0);
-          this.#index.isPartial ||=
-            chosen !== word || word.starting.some(({ form }) => form === FORM.bestStarting);
-          return [word, chosen];
-        }),
-    );
-    await this.#index.fetch([...affordable.values()].flatMap(entriesOf));
-    return words.map((word) => this.#scoreOf(affordable.get(word) as Sought, this.unread.has(word)));
+    // The first plan goes by stored sizes. Postings that compress very well can turn out too long once they have been fetched.
+    await this.#index.fetch(this.#plan(words).flatMap(entriesOf));
+    const chosen = this.#plan(words);
+    await this.#index.fetch(chosen.flatMap(entriesOf));
+    return chosen.map((word, i) => {
+      if (word !== words[i]) this.unread.add(words[i]);
+      this.#left = Math.max(this.#left - costOf(word), 0);
+      this.#index.isPartial ||=
+        word !== words[i] || word.starting.some(({ form }) => form === FORM.bestStarting);
+      return this.#scoreOf(word, word !== words[i]);
+    });
+  }
+
+  /** The same words, but one that the budget doesn't reach has only its best postings. */
+  #plan(words: Sought[]): Sought[] {
+    const chosen = new Map<Sought, Sought>();
+    let left = this.#left;
+    for (const word of words.toSorted((a, b) => costOf(a) - costOf(b))) {
+      chosen.set(
+        word,
+        costOf(word) <= left ? word : { ...word, exact: [], related: [], starting: word.best },
+      );
+      left = Math.max(left - costOf(chosen.get(word) as Sought), 0);
+    }
+    return words.map((word) => chosen.get(word) as Sought);
   }
 
   #scoreOf({ term, stem, isPrefix, exact, related, starting }: Sought, isCommon: boolean): Scored {
@@ -76,4 +82,12 @@ export class Scorer {
     );
     return { term, stem, isPrefix, postings, rarity: (related.length > 0 ? whole[0] : started).rarity };
   }
+}
+
+function entriesOf({ exact, related, starting }: Sought): TermEntry[] {
+  return [...new Set([...exact, ...related, ...starting])];
+}
+
+function costOf(word: Sought): number {
+  return entriesOf(word).reduce((sum, { json, bytes }) => sum + (json?.length ?? bytes), 0);
 }

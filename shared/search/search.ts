@@ -14,7 +14,7 @@ import { type Scored, Scorer } from './scorer.ts';
 import { snippetOf } from './snippet.ts';
 import { correctionsOf, MIN_CORRECTED } from './spelling.ts';
 import type { SearchAnswer, SearchOptions } from './types.ts';
-import { hasDigit } from './words.ts';
+import { eachWord, formOf, hasDigit } from './words.ts';
 
 const MOST = { results: 100, offset: 10_000, corrections: 4, filterValues: 32 };
 
@@ -92,16 +92,12 @@ async function answer(
     snippet: snippetOf(text, all, language),
     ...(options.values && { value: values[i] }),
   }));
-  const corrected = made
-    .sort((a, b) => b.word.start - a.word.start)
-    .reduce(
-      (text, { word, scored }) => text.slice(0, word.start) + scored.term + text.slice(word.end),
-      query,
-    );
   return {
     total: ids.length,
     results,
-    ...(made.length > 0 && { corrected }),
+    ...(made.length > 0 && {
+      corrected: rewritten(query, new Map(made.map(({ word, scored }) => [word.form, scored.term]))),
+    }),
     ...((isCut || index.isPartial) && { isPartial: true }),
   };
 }
@@ -122,10 +118,10 @@ function rank(words: Postings[]): Postings {
 /** Gives a function that keeps the postings which the folder and the filters allow. */
 async function narrowingFor(
   index: IndexReader,
-  { folder = [], filter = {} }: SearchOptions,
+  { folder = [], filter }: SearchOptions,
 ): Promise<(postings: Postings) => Postings> {
   const { filters } = index.note.settings;
-  const given = Object.entries(filter).flatMap(([field, value]) =>
+  const given = Object.entries(filter ?? {}).flatMap(([field, value]) =>
     value === undefined ? [] : [{ field, values: [value].flat() }],
   );
   for (const { field, values } of given) {
@@ -179,4 +175,14 @@ async function correct(
     if (scored.postings.ids.length > 0) return { word, scored };
   }
   return undefined;
+}
+
+/** The query, with each word that has a correction replaced by that. */
+function rewritten(query: string, corrections: Map<string, string>): string {
+  let [text, done] = ['', 0];
+  eachWord(query, (start, end) => {
+    const term = start >= done && corrections.get(formOf(query.slice(start, end)));
+    if (term) [text, done] = [text + query.slice(done, start) + term, end];
+  });
+  return text + query.slice(done);
 }

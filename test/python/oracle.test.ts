@@ -34,6 +34,18 @@ test('the oracle fails on a head, and reads the whole file that is packed from i
   expectOracleAgrees(await packFile(head), ROWS);
 });
 
+test('the oracle reads an archive with search, whose index is its last folder', async () => {
+  const path = await packFile(users(200, 3), { search: 'note' });
+  const keys = oracle(['dump', path])
+    .trim()
+    .split('\n')
+    .map((line) => JSON.parse(line).key[0]);
+  expect([oracle(['check', path]), [...new Set(keys)]]).toEqual([
+    expect.stringContaining('layout sound'),
+    ['users', expect.stringMatching(/pds:search$/)],
+  ]);
+});
+
 describe.each(['none', 'zstd_no_dict', 'zstd_dict'])('in the mode %s', (mode) => {
   test.each([false, true])('the oracle reads what we write, with plain %s', async (plain) => {
     const summary = await pack(ROWS, join(folderOf(), 'a.pds'), { mode, plain, meta: { title: 'Café' } });

@@ -184,3 +184,56 @@ test.each(['search1.whole', 'search1.updated'])('the golden %s answers, and can 
   await update(path, [['new', { data: { title: 'Oolong' }, body: '' }]]);
   expect([await found(path, 'oolong'), (await pds(['verify', path])).status]).toEqual([['new'], 0]);
 });
+
+test("a folder's own page is found, and in that folder, however it came there", async () => {
+  const filler = Array.from({ length: 300 }, (_, i) => [[`z${i}`], { name: `filler number ${i}` }]);
+  const path = await packFile([['a', { name: 'zebra' }], ...filler], { search: 'name' });
+  await update(path, [['a/b', { name: 'child' }]]);
+  expect(await found(path, 'zebra', { folder: 'a' })).toEqual(['a']);
+  await update(path, [['a', { name: 'tiger' }]]);
+  expect(await found(path, 'zebra tiger', { folder: 'a' })).toEqual(['a']);
+  await update(path, [['a', { name: 'lion' }]], {
+    remove: [
+      ['a', ''],
+      ['a', 'b'],
+    ],
+  });
+  expect([await found(path, 'lion'), await found(path, 'tiger child')]).toEqual([['a'], []]);
+});
+
+test('a long number keeps its digits', async () => {
+  const rows = [89, 90].map((end) => ({
+    key: `${end}`,
+    json: `{"name":"x","f":0.1111111111111111111,"n":12345678901234567${end}}`,
+  }));
+  const bytes = await packBytes(rows, { search: 'name,n', searchFilter: 'n' });
+  expect([
+    await found(bytes, '1234567890123456789'),
+    await found(bytes, 'x', { filter: { n: '1234567890123456790' } }),
+  ]).toEqual([['89'], ['90']]);
+});
+
+test.each([
+  [{ data: { noindex: true, tags: ['zebra'] }, body: 'zebra' }, []],
+  [{ type: 'text/markdown', text: '---\nnoindex: true\n---\nzebra' }, []],
+  [{ type: 'post', text: 'sum', body: `zebra ${'and more '.repeat(200)}` }, ['p']],
+  [{ html: '<title>Site</title><header><h1>Zebra guide</h1></header><p>text' }, ['p']],
+  [{ html: '<title>Post - Zebra site</title><header><h1>Zebra site</h1></header><h1>Post</h1>' }, []],
+  [{ body: '<a id="x"></a>\n\n## Real\none\n\n## Real\nzebra' }, ['p#real-1']],
+  [{ body: 'A zebra goes in the <main> element.' }, ['p']],
+  [{ body: 'Set the <title> tag.\n\nThen a zebra.' }, ['p']],
+])('the page %j gives %j', async (value, keys) => {
+  for (const search of ['@page', '@page,data.tags'])
+    expect(
+      await found(
+        await packBytes(
+          [
+            ['p', value],
+            ['q', { data: { tags: 'x' }, body: '' }],
+          ],
+          { search },
+        ),
+        'zebra',
+      ),
+    ).toEqual(keys);
+});

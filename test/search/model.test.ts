@@ -180,3 +180,25 @@ test('a short prefix gives the best of thousands of words, and says that it left
     undefined,
   ]);
 });
+
+test('a word that is too common to read gives its best records, and says so', async () => {
+  // Sixty-four words in each record make postings of over the budget in all.
+  const words = Array.from({ length: 64 }, (_, i) => `w${i}x`);
+  const rows = Array.from({ length: 7000 }, (_, i) => [
+    [`${i}`],
+    { text: `${words.join(' ')}${i === 9 ? ' rare' : ''}` },
+  ]);
+  await using archive = await openArchive(await packFile(rows, { search: 'text', dense: true }));
+  const { results, isPartial } = await archive.search(`rare ${words.slice(1).join(' ')}`);
+  expect([results[0].key, isPartial]).toEqual([['9'], true]);
+});
+
+test('so does one whose postings take little room until they are decoded', { tags: 'large' }, async () => {
+  const rows = Array.from({ length: 400_000 }, (_, i) => [[`${i}`], { name: 'street' }]);
+  await using archive = await openArchive(await packFile(rows, { search: 'name', dense: true }));
+  expect(await archive.search('street ', { limit: 0 })).toEqual({
+    total: 5000,
+    results: [],
+    isPartial: true,
+  });
+});

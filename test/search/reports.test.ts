@@ -48,6 +48,7 @@ describe.each([false, true])('with dense %s', (dense) => {
   });
 
   test.each([
+    ['san an', ['San Diego', 'San Antonio', 'San Jose'], 'San Antonio'],
     ['C++', ['C', 'C++', 'C#'], 'C++'],
     ['C#', ['C', 'C++', 'C#'], 'C#'],
     ['C', ['C#', 'C++', 'C'], 'C'],
@@ -63,6 +64,7 @@ describe.each([false, true])('with dense %s', (dense) => {
   test.each([
     ['Ada Lovelase', 'Ada lovelace', 'Ada Lovelace'],
     ['Ada Kovelace', 'Ada lovelace', 'Ada Lovelace'],
+    ['pais pais', 'paris paris', 'Paris'],
     ['pais', 'paris', 'Paris'],
     ['mozarella', 'mozzarella', 'Mozzarella'],
   ])('%s is corrected', async (query, corrected, first) => {
@@ -74,6 +76,8 @@ describe.each([false, true])('with dense %s', (dense) => {
     const search = await searcherOf(['a park and a pond']);
     for (const query of ['', ' ', '"', '*', '🙂', '\ud800', '\0', '((', '\\', 'x'.repeat(5000)])
       expect((await search(query)).total, query).toBe(0);
+    const many = Array.from({ length: 64 }, (_, i) => `w${i}`).join(' ');
+    expect(await search(`${many} park`)).toEqual({ total: 0, results: [], found: [], isPartial: true });
     expect((await search('a AND')).total).toBe(1);
     expect(await search(`park ${Array.from({ length: 1000 }, (_, i) => `w${i}`).join(' ')}`)).toMatchObject({
       total: 1,

@@ -3,6 +3,7 @@
 import { block } from './advice-text.ts';
 import { textOf } from './project.ts';
 import { appOptions, DATA_PATH, importPath, literal, type Plan, uploadCommand } from './templates.ts';
+import type { Toolchain } from './toolchains.ts';
 
 /** Nothing, if the Worker has them already. Each block of code is indented, under a line that says where it goes. */
 export function workerAdvice(
@@ -89,7 +90,7 @@ export function previewAdvice(r2?: '' | { binding: string; bucket: string }): st
 
 /** How server code in `file` reads the archive. `key` is one that it has, as code. */
 export function readingAdvice(
-  [file, what]: [string, string],
+  { server: [file, what], envLine = "import { env } from 'cloudflare:workers';" }: Toolchain,
   { name, bucket }: Plan,
   binding: string,
   key: string,
@@ -97,6 +98,7 @@ export function readingAdvice(
   const code = bucket
     ? [
         "import { openArchive } from 'pds-edge/worker';",
+        envLine,
         `const archive = await openArchive(env.${binding}, '${name}.pds');`,
       ]
     : [`import { open } from '${importPath(file, name)}';`, 'const archive = await open();'];

@@ -1,4 +1,3 @@
-// `pds init`: sets the current folder up to serve an archive. It edits configs, and never the user's source.
 import { existsSync } from 'node:fs';
 import { isAbsolute, parse, relative, resolve } from 'node:path';
 import { InputError } from '../../../shared/errors.ts';
@@ -85,6 +84,8 @@ export async function init(request: InitRequest, { print, packed, confirm }: Dia
     throw new InputError(
       `init doesn't know this project's toolchain (${project.unknown}), so it has wired nothing; follow the steps above`,
     );
+  // A framework's app has no createApp, and so no token.
+  if (project.toolchain && project.toolchain !== CLOUDFLARE_VITE) return;
   print('', ...previewAdvice(plan.bucket && { binding: wiring.binding, bucket: plan.bucket }));
 }
 

@@ -19,6 +19,8 @@ export interface Toolchain {
   needsAssetsBinding?: boolean;
   /** A file in which server code could import the module, and the name of such code. */
   server: [file: string, what: string];
+  /** The line that gives server code its bindings as `env`, unless that is an import from cloudflare:workers. */
+  envLine?: string;
   /** Further lines for .gitignore. */
   ignored?: string[];
 }
@@ -85,6 +87,7 @@ export const FRAMEWORKS: Toolchain[] = [
     port: 3000,
     build: 'npx nuxt build',
     server: ['server/api/data.ts', 'a server route'],
+    envLine: 'const { env } = event.context.cloudflare;',
   },
   {
     ...ON_VITE,
@@ -120,6 +123,7 @@ export const FRAMEWORKS: Toolchain[] = [
     port: 3000,
     build: 'npx opennextjs-cloudflare build',
     server: ['app/page.tsx', 'a server component or a route handler'],
+    envLine: "const { env } = (await import('@opennextjs/cloudflare')).getCloudflareContext();",
     ignored: ['/public/*.bin.parts/'],
   },
 ];

@@ -45,23 +45,20 @@ function wireFramework(
     file.set(['assets', 'binding'], file.config.assets?.binding ?? 'ASSETS');
   if (file) edits.set(file.name, file.text);
   else if (plan.bucket)
-    notes.push(`There is no wrangler config yet. In it, bind the bucket ${plan.bucket} as ${binding}.`);
+    notes.push(
+      `There is no wrangler config yet. To bind the bucket, make wrangler.jsonc with ${JSON.stringify({ r2_buckets: [{ binding, bucket_name: plan.bucket }] })}`,
+    );
   else if (framework.needsAssetsBinding)
     notes.push(
       'There is no wrangler config yet. In it, set assets.binding to "ASSETS", which an archive over 4 MiB needs.',
     );
-  edits.ignore(['/.pds/', ...(plan.bucket ? [] : (framework.ignored ?? []))]);
+  edits.ignore(['/.pds/', ...(plan.bucket ? ['.wrangler/'] : (framework.ignored ?? []))]);
   return {
     binding,
     advice: pluginAdvice(framework, plan),
     notes,
     nextSteps: (key) => [
-      ...readingAdvice(
-        framework.server,
-        plan,
-        binding,
-        JSON.stringify(key ?? ['key']).replaceAll('","', '", "'),
-      ),
+      ...readingAdvice(framework, plan, binding, JSON.stringify(key ?? ['key']).replaceAll('","', '", "')),
       ...commandsFor(plan, framework, '/'),
     ],
   };

@@ -1,14 +1,16 @@
 // Keeps an archive's search right through an update. The main segment stays as it is: a list says which of its records are
 // gone, and a small second segment, the delta, has those that are new. Once that has grown, all is built again.
+
 import { tmpdir } from 'node:os';
 import { ByteWriter } from '../../../shared/bytes.ts';
 import { InputError } from '../../../shared/errors.ts';
 import { SEARCH_FOLDER, SEARCH_VERSION, type SearchNote } from '../../../shared/format/search-note.ts';
 import { parseStored } from '../../../shared/json/parse.ts';
 import { compact } from '../../../shared/json/text.ts';
-import { type EncodedKey, encodeKey, holderOf, rangeUnder } from '../../../shared/key.ts';
+import { type EncodedKey, encodeKey, holderOf, prefixesOf, rangeUnder } from '../../../shared/key.ts';
 import { KiB } from '../../../shared/limits.ts';
 import { inBatches, inParallel } from '../../../shared/parallel.ts';
+import { kindOf } from '../../../shared/reader/folders.ts';
 import { type Card, cardKey, DELTA, MAIN, REMOVED_KEY, segmentFolder } from '../../../shared/search/keys.ts';
 import { readPostings, recordOf, SECTIONS, writePostings } from '../../../shared/search/postings.ts';
 import type { Table, Value } from '../../../shared/table/table.ts';
@@ -123,7 +125,7 @@ class SearchUpkeep {
       used += FOLD.lengthARecord + (document?.sections.flatMap(({ texts }) => texts).join('').length ?? 0);
       return used <= room;
     };
-    const replaced = new Set<EncodedKey>();
+    const [replaced, folders] = [new Set<EncodedKey>(), new Set<EncodedKey>()];
     for await (const rows of inBatches(this.#changes.rows(), (row) => row.length)) {
       const records = rows.filter(({ key }) => this.#isRecord(key));
       const olds = await this.#table.getMany(records.map(({ key }) => identityOf(key)));
@@ -132,7 +134,8 @@ class SearchUpkeep {
         const [old, now] = [olds[i], row.length > 0 ? row.value() : undefined].map(
           (json) => json && this.#maker.make(row.key, json),
         );
-        if (holderOf(row.key, this.#changes.remove)) replaced.add(identityOf(row.key));
+        if (this.#changes.remove.size > 0) replaced.add(identityOf(row.key));
+        if (row.length > 0) for (const folder of prefixesOf(row.key).slice(0, -1)) folders.add(folder);
         if (JSON.stringify(old) !== JSON.stringify(now) && !touch(row.key, now)) return undefined;
       }
     }
@@ -145,6 +148,11 @@ class SearchUpkeep {
           !touch(cursor.key, undefined)
         )
           return undefined;
+    }
+    // A value that is about to become a folder's own must then be found in that folder.
+    for (const key of folders) {
+      if (touched.has(key) || (await kindOf(this.#table, key)) !== 'value') continue;
+      if (!touch(key, this.#maker.make(key, ((await this.#table.get(key)) as Value).bytes))) return undefined;
     }
     return touched;
   }
@@ -163,7 +171,9 @@ class SearchUpkeep {
     );
     const builder = new SegmentBuilder(settings, DELTA, tmpdir());
     try {
-      for (const document of documents.sort((a, b) => (a.key < b.key ? -1 : 1))) builder.add(document);
+      // Each counts as its own folder's record, since a later update may make it that.
+      const inFolders = documents.map((document) => ({ ...document, key: `${identityOf(document.key)}\0` }));
+      for (const document of inFolders.sort((a, b) => (a.key < b.key ? -1 : 1))) builder.add(document);
       const delta = await builder.finish(statistics, sink, this.#job);
       const writer = new ByteWriter();
       writePostings(

@@ -59,7 +59,7 @@ export function pythonDocs(): Collection {
     path.endsWith('.html'),
   );
   const texts = paths.sort().flatMap((id) => {
-    const page = pageIn({ type: 'text/html', text: readFileSync(join(PYTHON_DOCS, id), 'utf8') }, id);
+    const page = pageIn({ type: 'text/html', text: readFileSync(join(PYTHON_DOCS, id), 'utf8') }, `${id}\0`);
     return page
       ? {
           id,

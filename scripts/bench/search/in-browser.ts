@@ -6,7 +6,7 @@ import type { Browser } from 'playwright-core';
 import { launchChromium } from '../../support/chromium.ts';
 import { type Host, startHost } from '../../support/host.ts';
 import { packBytes } from '../../support/pack-bytes.ts';
-import { baseline } from '../baseline.ts';
+import { BASELINE, baseline } from '../baseline.ts';
 import { type Finding, figure, median } from '../measure.ts';
 import type { Collection } from './collections.ts';
 import { pagefindOf, pagefindSearch } from './peers.ts';
@@ -85,7 +85,7 @@ export async function inBrowser(collection: Collection): Promise<Finding[]> {
     },
     {
       measure: 'a page that never searches: code fetched, with the decoder',
-      result: `${figure(code / (before.contents.length + wasm.length))} times that of release 0.3, which had no search (${figure(code / 1000)} kB)`,
+      result: `${figure(code / (before.contents.length + wasm.length))} times that of commit ${BASELINE}, which had no search (${figure(code / 1000)} kB)`,
     },
   ];
 }
