@@ -3,7 +3,7 @@ import { createServerFn } from '@tanstack/react-start';
 import { open } from '../../.pds/teas.js';
 
 const searchTeas = createServerFn()
-  .inputValidator((query: string) => query)
+  .validator((query: string) => query)
   .handler(async ({ data: query }) => ({ query, results: (await (await open()).search(query)).results }));
 
 export const Route = createFileRoute('/search')({
