@@ -118,7 +118,7 @@ export async function firstAnswer(set: DataSet, when: 'start-up' | 'request'): P
   const ms = await interleave(STARTS, {
     ours: (i) => cpuOfFirst({ source: ours, data: dense }, probes[i]),
     before: (i) => cpuOfFirst({ source: ours, data: pds, root: baseline() }, probes[i]),
-    bare: (i) => cpuOfFirst({ source: bare(probes[i]), data }, probes[i]),
+    bare: (i) => cpuOfFirst({ source: bare(probes[i]), data: dense }, probes[i]),
   });
   const more = ms.ours - ms.bare;
   const measure = `a new isolate's first answer, ${when === 'request' ? 'with start-up and WASM' : 'the request alone'}`;

@@ -89,7 +89,6 @@ export async function searchCpu({ name, input, options, queries, texts }: Site):
   ];
 }
 
-/** With `withMemory`, it also gives the most that an isolate's process grows by while it answers all the queries at once. */
 export async function searchRounds(site: Site, withMemory = false): Promise<Finding[]> {
   const archive = await packAsAssets(site);
   const costs = await coldSearches(archive, site.queries);
@@ -106,13 +105,23 @@ export async function searchRounds(site: Site, withMemory = false): Promise<Find
       result: `${spread('rounds')} rounds, ${spread('reads')} calls, ${spread('bytes', formatBytes)}`,
     },
   ];
-  if (!withMemory) return findings;
+  return withMemory ? [...findings, await workerMemory(site, archive)] : findings;
+}
+
+/** The process also holds the simulator of static assets, so its growth is more than the isolate's. */
+export async function workerMemory(
+  { name, queries }: Site,
+  archive: { data: Buffer; assets: string },
+): Promise<Finding> {
   await using worker = await startWorker({ ...archive, source: measurable(moduleOf('ours')), inspect: true });
-  using inspector = await inspect(worker);
-  const [pid, idle] = [workerdPid(), (await inspector.memory()).total];
+  const pid = workerdPid();
   const before = residentBytes(pid).now;
-  for (const query of site.queries) await search(worker.url, pid, query);
-  const peak = idle + residentBytes(pid).peak - before;
-  const result = `${formatBytes((await inspector.memory()).total)} kept; a peak of under ${formatBytes(peak)}`;
-  return [...findings, { measure: `${site.name}: a Worker's memory`, result }];
+  for (const query of queries) await search(worker.url, pid, query);
+  const growth = residentBytes(pid).peak - before;
+  using inspector = await inspect(worker);
+  const kept = (await inspector.memory()).total;
+  return {
+    measure: `${name}: a Worker's memory`,
+    result: `${formatBytes(kept)} kept, and its process grew by ${formatBytes(growth)}`,
+  };
 }
