@@ -20,7 +20,7 @@ const tailStartOf = (bytes: Uint8Array, isDense: boolean): number => (isDense ? 
 
 /** Several words, an unfinished one, and a typo. */
 const QUERIES = ['edge caches pa', 'bukcet'];
-const SEARCH_ROUNDS = 12;
+const SEARCH_ROUNDS = 30;
 
 let searching: Promise<Response[]> | undefined;
 

@@ -27,7 +27,7 @@ import { citiesSite, docsSite, generatedSite } from './search/sites.ts';
 import { type DataSet, FOLDER, prepare } from './sets.ts';
 import { siteFiles } from './site-files.ts';
 import { updates } from './updates.ts';
-import { firstAnswer, startUp, throughput } from './workers.ts';
+import { firstAnswer, throughput } from './workers.ts';
 
 const { values: flags, positionals } = parseArgs({
   allowPositionals: true,
@@ -75,7 +75,7 @@ const PARTS: Record<string, () => Promise<string[]>> = {
     for (const site of [docsSite(docs), citiesSite()])
       findings.push(...(await searchRounds(site)), ...(await searchCpu(site)));
     if (flags.large) findings.push(...(await searchRounds(generatedSite(1e6), true)));
-    return tableOf([...findings, await startUp(cities)]);
+    return tableOf(findings);
   },
   async lookups() {
     const generated = [await prepare('100,000 keys'), await million()];

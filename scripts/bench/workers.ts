@@ -130,27 +130,3 @@ export async function firstAnswer(set: DataSet, when: 'start-up' | 'request'): P
     { measure, result: `${figure(more / (ms.before - ms.bare))} of what ${OTHER_LAYOUT} adds to that route` },
   ];
 }
-
-/** All that a process spends up to its first answer, less what one with an empty Worker does. */
-export async function startUp({ probes: [probe], pds }: DataSet): Promise<Finding> {
-  const app = loading(
-    'start-up',
-    "import { createApp } from './worker/index.ts';",
-    'createApp({ bucket: { get } })',
-  );
-  const cpuOf = (options: WorkerOptions) => async (): Promise<number> => {
-    await using worker = await startWorker({ ...options, data: pds });
-    assert.equal((await fetch(worker.url + pathOf(probe), { method: 'HEAD' })).status, 200);
-    return cpuMs(workerdPid());
-  };
-  const ms = await interleave(2 * STARTS, {
-    now: cpuOf({ source: app }),
-    before: cpuOf({ source: app, root: baseline() }),
-    empty: cpuOf({ source: 'export default { fetch: () => new Response() };' }),
-  });
-  const [now, before] = [ms.now - ms.empty, ms.before - ms.empty];
-  return {
-    measure: 'a Worker that never searches: CPU to its first answer, with start-up',
-    result: `${figure(now / before)} times that of commit ${BASELINE}, which had no search (${figure(now)} and ${figure(before)} ms)`,
-  };
-}

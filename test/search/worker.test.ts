@@ -128,3 +128,22 @@ test('the cities: a cold search takes three rounds, and an update sends little',
     true,
   ]);
 });
+
+test('a Worker rehearses a search at start-up, but only if a bundled archive has one', async () => {
+  const source = `
+    import { wasmCodec } from './shared/zstd/wasm.ts';
+    import zstd from './shared/zstd/zstd.wasm';
+    import { warmUpSearch } from './worker/warm-up.ts';
+    import data from './data.bin';
+    const answers = await warmUpSearch(wasmCodec(zstd), [data]);
+    const statuses = [...new Set(answers?.map(({ status }) => status))];
+    export default { fetch: () => Response.json(statuses) };`;
+  for (const [options, statuses] of [
+    [{}, []],
+    [{ search: 'name' }, [200]],
+    [{ search: 'name', dense: true }, [200]],
+  ]) {
+    await using own = await startWorker({ source, data: await packBytes(TEAS, options) });
+    expect(await (await fetch(own.url)).json()).toEqual(statuses);
+  }
+});
