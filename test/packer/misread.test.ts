@@ -70,6 +70,12 @@ test.each([
   ],
   ['id,,column2\n1,a,b\n', {}, [{ id: '1', column2_: 'a', column2: 'b' }], /"column2_"/],
   ['id\n101.0\n', {}, [{ id: '101.0' }], /a.csv:2: "101.0".*id:int/],
+  [
+    'id,boss\n1,7.0\n2,8.0\n',
+    { index: 'by-boss=boss' },
+    [{ id: '1', boss: '7.0' }],
+    /a.csv:2: "7.0".*boss:int/,
+  ],
   ['id\n1.23457E+12\n', {}, [{ id: '1.23457E+12' }], /id:int/],
   [
     'Source,Target\n/a,/b\n',
@@ -105,6 +111,7 @@ test.each([
 
 test.each([
   ['id\n101.0\n', { key: 'id:int' }],
+  ['id,boss\n1,7.0\n', { index: 'by-boss=boss:int' }],
   ['id\n1.5\n1e5\nv1.0\n', {}],
   ['ann,red\nbo,blue\n', { columns: 'id,n' }],
   ['Nr,Wer\n1,Ann\n', { columns: 'id,n', skipRows: 1 }],

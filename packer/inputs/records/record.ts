@@ -3,16 +3,14 @@
 import { formatCount } from '../../../shared/amounts.ts';
 import { fromUtf8 } from '../../../shared/bytes.ts';
 import { CHAR, JsonScanner } from '../../../shared/json/scanner.ts';
-import { printable } from '../../../shared/key.ts';
-import { formatPlace, inputError, listNames, type Place, quote } from '../../rows/place.ts';
+import { formatPlace, inputError, listNames, type Place } from '../../rows/place.ts';
 import { type Json, kindOf } from '../json/value.ts';
 import type { Fields } from '../options.ts';
 import type { RowMaker } from '../row-maker.ts';
 import { ARRAYS_HINT, missingField, type Reading, readingsOf, recordsHint, segmentsOf } from './fields.ts';
+import { floatIn, floatWarning } from './floats.ts';
 import { Members, pathOf } from './members.ts';
 
-/** A whole number as pandas writes it in a column with gaps, or as Excel writes a long one. */
-const WAS_FLOAT = /^"?-?(\d+\.00?|\d(\.\d+E\+?|E\+)\d+)"?$/i;
 const KV_HINT = '; for a file of Workers KV, pass --format kv';
 const [KEY, VALUE] = ['key', 'value'].map(pathOf);
 
@@ -94,7 +92,8 @@ export class RecordReader {
       if (!members.find(reading.path, place)) continue;
       const { bytes, foundStart: start, foundEnd: end } = members;
       const isPlain = bytes[start] === CHAR.quote || (bytes[start] >= CHAR.zero && bytes[start] <= CHAR.nine);
-      if (reading.modifiers.length === 0) warnOfFloat(this.#rows, bytes, start, end, reading.name, place);
+      const float = floatIn(bytes, start, end, reading);
+      if (float) this.#rows.warn(`float ${reading.name}`, () => floatWarning(float, reading, place));
       if (isPlain && reading.modifiers.length === 0) key.addJson(bytes, start, end);
       else for (const segment of segmentsOf(bytes.subarray(start, end), reading, place)) key.add(segment);
       return;
@@ -145,24 +144,4 @@ export class RecordReader {
     }
     return false;
   }
-}
-
-/** The key field's JSON text lies in `json` from `start` to `end`. */
-function warnOfFloat(
-  rows: RowMaker,
-  json: Uint8Array,
-  start: number,
-  end: number,
-  name: string,
-  place: Place,
-): void {
-  let at = end - start <= 30 ? start : end;
-  while (at < end && json[at] !== CHAR.dot && json[at] !== CHAR.plus) at++;
-  const written = at < end ? fromUtf8(json.subarray(start, end)) : '';
-  if (!written || !WAS_FLOAT.test(written)) return;
-  rows.warn(
-    `float ${name}`,
-    () =>
-      `${formatPlace(place)}: ${quote(written.replaceAll('"', ''))} is a key just as it is written, though it looks like a whole number; ${printable(name)}:int keeps only its digits, and stops at one that has lost some`,
-  );
 }

@@ -10,6 +10,7 @@ import { formatPlace, inputError, type Place, quote, wholeOf } from '../../rows/
 import { errorOf, type Fault, faultOf } from '../faults.ts';
 import { kindOf, withMember } from '../json/value.ts';
 import { findField, memberAt, missingField, segmentsOf } from './fields.ts';
+import { floatIn, floatWarning } from './floats.ts';
 import { pickedMembers } from './pick.ts';
 
 /** As the note's `fixed`, this stops releases without --pick from updating an index, which they would do wrongly. */
@@ -40,6 +41,8 @@ interface Counts {
   entered: number;
   left: number;
   firstLeft?: Fault;
+  /** The warning about the first field that looks like a whole number written as a float. */
+  firstFloat?: string;
   /** For each field to pick: null once a record has had it, and until then the error of the first that hadn't. */
   picks: Map<string, Fault | null>;
 }
@@ -64,7 +67,7 @@ export class SecondaryKeys {
       let paths = [folder];
       for (const field of fields) {
         const isOwn = field === OWN_KEY && !findField(record, field, place);
-        const tails = isOwn ? [ownTail(key, of, place)] : tailsOf(record, field, place);
+        const tails = isOwn ? [ownTail(key, of, place)] : tailsOf(record, field, place, counts);
         if (tails.length > 1 && paths.length > 1)
           throw inputError(
             place,
@@ -83,11 +86,12 @@ export class SecondaryKeys {
   }
 
   absorb(later: IndexCounts): void {
-    for (const [folder, { entered, left, firstLeft, picks }] of later) {
+    for (const [folder, { entered, left, firstLeft, firstFloat, picks }] of later) {
       const own = this.#countsOf(folder);
       own.entered += entered;
       own.left += left;
       own.firstLeft ??= firstLeft;
+      own.firstFloat ??= firstFloat;
       for (const [field, fault] of picks) if (!fault || !own.picks.has(field)) own.picks.set(field, fault);
     }
   }
@@ -102,12 +106,15 @@ export class SecondaryKeys {
   }
 
   warnings(): string[] {
-    return [...this.counts]
-      .filter(([, { left }]) => left > 0)
-      .map(
-        ([folder, { left, firstLeft }]) =>
+    const warnings: string[] = [];
+    for (const [folder, { left, firstLeft, firstFloat }] of this.counts) {
+      if (left > 0)
+        warnings.push(
           `the index ${formatEncoded(folder)} leaves out ${formatCount(left, 'record')}, as at ${firstLeft?.message}`,
-      );
+        );
+      if (firstFloat) warnings.push(firstFloat);
+    }
+    return warnings;
   }
 
   #countsOf(folder: EncodedKey): Counts {
@@ -166,9 +173,11 @@ function ownTail(key: EncodedKey | undefined, folder: EncodedKey, place: Place):
 }
 
 /** What one field adds to an index key, encoded: nothing, one path, or a path for each item of an array. */
-function tailsOf(record: Uint8Array, field: string, place: Place): EncodedKey[] {
+function tailsOf(record: Uint8Array, field: string, place: Place, counts?: Counts): EncodedKey[] {
   const found = findField(record, field, place);
   if (!found) return [];
+  const float = floatIn(found.json, 0, found.json.length, found.reading);
+  if (float && counts) counts.firstFloat ??= floatWarning(float, found.reading, place);
   return itemsOf(found.json)
     .filter((json) => kindOf(json) !== 'null' && !(json[0] === CHAR.quote && json.length === 2))
     .map((json) => encodeKey(segmentsOf(json, found.reading, place)));
