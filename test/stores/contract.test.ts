@@ -119,6 +119,13 @@ describe.each(Object.entries(stores))('%s', (_, store) => {
   });
 });
 
+test('a long write in one request ends, even if the store locks the object meanwhile', async () => {
+  const [store] = Object.values(stores);
+  await store.put('long', text('1'));
+  await store.put('long', contentIn(Buffer.alloc(33 * MiB)), { replaces: await store.head('long') });
+  expect((await store.head('long')).size).toBe(33 * MiB);
+});
+
 test('which stores heed a condition on a write in parts is as docs/safety.md says', async () => {
   const [store] = Object.values(stores);
   await store.put('parts', text('1'));

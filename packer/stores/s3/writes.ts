@@ -2,6 +2,7 @@
 import { createHash } from 'node:crypto';
 import { tmpdir } from 'node:os';
 import { Readable } from 'node:stream';
+import { setTimeout } from 'node:timers/promises';
 import {
   AbortMultipartUploadCommand,
   type CompletedPart,
@@ -22,6 +23,9 @@ import { type Connection, statusOf } from './client.ts';
 
 type Condition = { IfMatch?: string; IfNoneMatch?: string };
 type Part = { UploadId: string | undefined; PartNumber: number };
+
+/** MinIO locks an object while a conditional write to it is open, so a look at it then gets no answer. */
+const LAST_LOOK_MS = 5000;
 
 /** What the writes to one bucket share. */
 export interface Bucket {
@@ -117,12 +121,14 @@ export class Write {
       await job?.advance(0);
     }
     const headers = { ContentLength: content.size, ContentMD5: hash.digest('base64') };
-    const checkBase = (): Promise<void> => this.#checkBase();
+    await this.#checkBase();
+    const lookAgain = (): Promise<void> =>
+      Promise.race([this.#checkBase(), setTimeout(LAST_LOOK_MS, undefined, { ref: false })]);
     async function* parts(): AsyncGenerator<Uint8Array> {
       let left = content.size;
       for await (const part of partsOf(content)) {
         left -= part.length;
-        if (left === 0) await checkBase();
+        if (left === 0) await lookAgain();
         yield part;
         await job?.advance(part.length);
       }
