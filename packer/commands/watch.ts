@@ -3,6 +3,7 @@
 import { existsSync, statSync } from 'node:fs';
 import { basename, join, resolve, sep } from 'node:path';
 import { type FSWatcher, watch as watchFiles } from 'chokidar';
+import { onExit } from 'signal-exit';
 import { InputError } from '../../shared/errors.ts';
 import { STDIN } from '../inputs/text/bytes.ts';
 import { isUrl } from '../stores/target.ts';
@@ -77,6 +78,8 @@ export async function watch(watched: Watched, run: () => Promise<void>): Promise
     isReady = true;
   }
   await restart();
+  // A run listens for signals, to remove its temporary files. One that came just as the last listener went would be lost.
+  const stopListening = onExit(() => {});
   const poll = setInterval(() => hasChanged(tops) && enqueue(), POLL_MS);
   enqueue();
   await running;
@@ -87,6 +90,7 @@ export async function watch(watched: Watched, run: () => Promise<void>): Promise
       clearTimeout(timer);
       await running;
       await watcher?.close();
+      stopListening();
     },
   };
 }

@@ -128,6 +128,26 @@ test('an archive that leaves the config can no longer be imported', async () => 
   ]);
 });
 
+test('--watch ends at a signal that comes just as a build does', async () => {
+  // One signal is sent: just before the last listener goes, or else once the build is over.
+  const signal = `
+    import { existsSync } from 'node:fs';
+    let isSent = false;
+    const send = () => (isSent ||= existsSync('.pds/a.bin') && process.kill(process.pid, 'SIGTERM'));
+    const { removeListener } = process;
+    process.removeListener = (name, listener) => {
+      if (name === 'SIGTERM') send();
+      return removeListener.call(process, name, listener);
+    };
+    setInterval(send, 500);`;
+  const cwd = folderOf({ ...PLAIN, 'signal.mjs': signal });
+  const { child, done } = start(process.execPath, ['--import', './signal.mjs', CLI, 'build', '--watch'], {
+    cwd,
+  });
+  onTestFinished(() => child.kill());
+  expect((await done).signal).toBe('SIGTERM');
+});
+
 test('--watch follows the config, a folder that is replaced, and mistakes in both', async () => {
   const cwd = folderOf({ ...PLAIN, 'data/sub/y.json': '2', 'data/skipped.md': '', 'next/z.json': '3' });
   const { child, output } = start(process.execPath, [CLI, 'build', '--watch'], { cwd });
