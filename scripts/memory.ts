@@ -35,7 +35,7 @@ function* siteFiles(): Generator<[string, object]> {
 
 const CLIP = Buffer.from(NOISE.slice(0, 6 * MiB));
 const FILM = Buffer.from(Uint32Array.from({ length: 25e6 }, (_, i) => mix(i)).buffer);
-const VIEWERS = { count: 60, bytesASecond: 500_000, mostGrowth: 48 * MiB };
+const VIEWERS = { count: 60, bytesASecond: 500_000 };
 
 await using host = await startHost();
 await withTemporaryFolder(async (folder) => {
@@ -64,7 +64,7 @@ type Get = (path: string, expected: string) => Promise<void>;
 async function measure(
   work: (get: Get, url: string) => Promise<unknown>,
   vars: Record<string, string> = {},
-  mostGrowth = Infinity,
+  { mostGrowth = Infinity, mostPeak = LIMIT, isSampled = false } = {},
 ): Promise<Record<string, number>> {
   const source = measurable('./worker/entry.ts');
   await using worker = await startWorker({
@@ -75,7 +75,7 @@ async function measure(
   });
   using inspector = await inspect(worker);
   const [idle, before] = [await inspector.memory(), residentBytes(workerdPid()).now];
-  await work(async (path, expected) => {
+  const working = work(async (path, expected) => {
     const ask = (): Promise<Response> =>
       fetch(`${worker.url}/${path}`, { headers: { 'accept-encoding': 'identity' } });
     let response = await ask();
@@ -83,12 +83,14 @@ async function measure(
       await response.text();
     assert((await response.text()) === expected, `a wrong answer for ${path}`);
   }, worker.url);
+  const sampled = isSampled ? await inspector.mostDuring(working) : undefined;
+  await working;
   // The growth of the whole process bounds the isolate's: it holds garbage, sockets and compiled code too.
   const growth = residentBytes(workerdPid()).peak - before;
   const kept = await inspector.memory();
   // WASM pages that were never touched aren't resident, but may count against the limit.
-  const peak = idle.heap + idle.buffers + growth + kept.wasm;
-  if (peak > LIMIT || growth > mostGrowth) process.exitCode = 1;
+  const peak = (sampled ?? idle.heap + idle.buffers + growth) + kept.wasm;
+  if (peak > mostPeak || growth > mostGrowth) process.exitCode = 1;
   return Object.fromEntries(
     Object.entries({ ...kept, growth, peak }).map(([name, bytes]) => [name, Math.round(bytes / 1e6)]),
   );
@@ -106,6 +108,16 @@ function watch(url: string): Promise<unknown> {
     const start = i * 20_011;
     using viewer = slowClient(`${url}/clip.mp4`, { range: `bytes=${start}-` });
     assert.equal(await viewer.read(VIEWERS.bytesASecond), digestOf(CLIP.subarray(start)));
+  };
+  return Promise.all(Array.from({ length: VIEWERS.count }, view));
+}
+
+/** Each viewer is at a different place in a file that is too large to cache, so they share nothing. */
+function watchFilm(url: string): Promise<unknown> {
+  const view = async (_: unknown, i: number): Promise<void> => {
+    const [start, end] = [i * 1_000_003, i * 1_000_003 + CLIP.length];
+    using viewer = slowClient(`${url}/film.mp4`, { range: `bytes=${start}-${end - 1}` });
+    assert.equal(await viewer.read(VIEWERS.bytesASecond), digestOf(FILM.subarray(start, end)));
   };
   return Promise.all(Array.from({ length: VIEWERS.count }, view));
 }
@@ -138,7 +150,7 @@ console.table({
   '60 viewers of one 6 MiB clip, at 500 KB/s': await measure(
     (_, url) => watch(url),
     { PDS_SITE: 'site' },
-    VIEWERS.mostGrowth,
+    { mostGrowth: 48 * MiB },
   ),
   'dense: 3,000 lookups among a million keys, 60 at once': await measure(async (get) => {
     for (let round = 0; round < 50; round++) await burst(get, 'million', 60, 9000 + 97 * round);
@@ -148,5 +160,15 @@ console.table({
     { PDS_SITE: 'dense' },
   ),
   'dense: the 16 files, to clients that stall': await measure((_, url) => stall(url), { PDS_SITE: 'dense' }),
-  'dense: the 60 viewers': await measure((_, url) => watch(url), { PDS_SITE: 'dense' }),
+  'dense: the 60 viewers': await measure(
+    (_, url) => watch(url),
+    { PDS_SITE: 'dense' },
+    { mostGrowth: 48 * MiB },
+  ),
+  // Most of the process's growth here is workerd's own buffers for 120 connections, which aren't the isolate's.
+  'dense: 60 viewers across the file of 100 MB': await measure(
+    (_, url) => watchFilm(url),
+    { PDS_SITE: 'dense' },
+    { isSampled: true, mostPeak: 80e6 },
+  ),
 });

@@ -1,6 +1,9 @@
 // Measures an isolate in workerd through its inspector. Local workerd doesn't enforce the 128 MB.
 import { once } from 'node:events';
+import { setTimeout } from 'node:timers/promises';
 import type { RunningWorker } from './workerd.ts';
+
+const SAMPLE_MS = 10;
 
 export interface Memory {
   heap: number;
@@ -12,6 +15,8 @@ export interface Memory {
 export interface Inspector extends Disposable {
   /** What the isolate keeps after a collection. */
   memory(): Promise<Memory>;
+  /** The most that its heap and buffers are seen to take until `work` ends, garbage included. */
+  mostDuring(work: Promise<unknown>): Promise<number>;
 }
 
 /** The source of a Worker that runs `entry` and reports its WASM memory, which the inspector leaves out. */
@@ -51,13 +56,25 @@ export async function inspect(worker: RunningWorker): Promise<Inspector> {
       );
       socket.send(JSON.stringify({ id: last, method, params: {} }));
     });
+  async function usage(): Promise<{ heap: number; buffers: number }> {
+    const used = await send<Record<string, number>>('Runtime.getHeapUsage');
+    return { heap: used.usedSize + used.embedderHeapUsedSize, buffers: used.backingStorageSize };
+  }
   return {
+    async mostDuring(work) {
+      const ended = work.then(() => true);
+      let most = 0;
+      while (!(await Promise.race([ended, setTimeout(SAMPLE_MS, false)]))) {
+        const { heap, buffers } = await usage();
+        most = Math.max(most, heap + buffers);
+      }
+      return most;
+    },
     async memory() {
       // Taking a snapshot is the one way that workerd offers to force a collection.
       await send('HeapProfiler.takeHeapSnapshot');
-      const usage = await send<Record<string, number>>('Runtime.getHeapUsage');
+      const { heap, buffers } = await usage();
       const wasm = Number(await (await fetch(`${worker.url}/wasm-bytes`)).text());
-      const [heap, buffers] = [usage.usedSize + usage.embedderHeapUsedSize, usage.backingStorageSize];
       return { heap, buffers, wasm, total: heap + buffers + wasm };
     },
     [Symbol.dispose]: () => socket.close(),

@@ -24,16 +24,15 @@ export class RunReader {
   readonly #end: number;
   #open: { reader: FillingReader; at: number; end: number } | undefined;
   #failures = 0;
+  readonly #reusesMemory: boolean;
+  #lastBuffer: ArrayBuffer | undefined;
 
-  /** No part lies past `end`. */
-  constructor(source: Source, pin: Pin, end: number) {
+  /** No part lies past `end`. With `reusesMemory`, a part lasts only until the next is taken. */
+  constructor(source: Source, pin: Pin, end: number, { reusesMemory }: { reusesMemory: boolean }) {
     this.#source = source;
     this.#pin = pin;
     this.#end = end;
-  }
-
-  get isOpen(): boolean {
-    return this.#open !== undefined;
+    this.#reusesMemory = reusesMemory;
   }
 
   /** Parts must be asked for in order. Gives undefined, and never an error, if the part didn't come or isn't `isSound`. */
@@ -47,6 +46,7 @@ export class RunReader {
     const bytes = await taking.catch(() => undefined);
     if (bytes && isSound(bytes)) {
       this.#failures = 0;
+      if (this.#reusesMemory) this.#lastBuffer = bytes.buffer as ArrayBuffer;
       return bytes;
     }
     this.#failures++;
@@ -60,8 +60,11 @@ export class RunReader {
   }
 
   async #take(offset: number, length: number, signal: AbortSignal): Promise<Uint8Array | undefined> {
+    const size = Math.max(length, this.#open?.at === offset ? 0 : SKIP_BYTES);
     // Each read takes the buffer away, and gives it back with its result.
-    let buffer = new ArrayBuffer(Math.max(length, this.#open ? 0 : SKIP_BYTES));
+    let buffer =
+      this.#lastBuffer && this.#lastBuffer.byteLength >= size ? this.#lastBuffer : new ArrayBuffer(size);
+    this.#lastBuffer = undefined;
     for (let filled = 0; filled < length; ) {
       const wanted = offset + filled;
       if (!this.#open || this.#open.end <= wanted) await this.#openAt(wanted, signal);

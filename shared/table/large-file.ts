@@ -18,6 +18,7 @@ export class BlockFile implements LargeFile {
   readonly #blocks: Blocks;
   readonly #entry: Entry;
   readonly #table: FileTable;
+  readonly #isCached: boolean;
   /** What `prepare` has fetched, by position, until it has been given out. */
   readonly #ready = new Map<number, Uint8Array>();
 
@@ -26,52 +27,72 @@ export class BlockFile implements LargeFile {
     this.size = table.size;
     this.digest = Array.from(table.digest, (byte) => byte.toString(16).padStart(2, '0')).join('');
     this.#blocks = blocks;
+    this.#isCached = table.size <= blocks.context.cache.budget * CACHE_SHARE;
     // Without the views, which would keep the leaf in memory.
     this.#entry = { ...entry, file: undefined };
     this.#table = { ...table, digest: new Uint8Array() };
   }
 
   async prepare(start: number, end: number): Promise<void> {
-    for await (const [position, block] of this.#blocksIn(start, Math.min(end, start + FILE_BLOCK_BYTES)))
+    // A short range that lies across two blocks comes in one call.
+    const until = end - start <= FILE_BLOCK_BYTES ? end : start + 1;
+    for await (const [position, block] of this.#blocksIn(start, until, { reusesMemory: false }))
       this.#ready.set(position, block);
   }
 
   async *read(start: number, end: number): AsyncGenerator<Uint8Array> {
-    for await (const [position, block] of this.#blocksIn(start, end)) {
+    for await (const [position, block] of this.#blocksIn(start, end, { reusesMemory: !this.#isCached })) {
       const at = position * FILE_BLOCK_BYTES;
       yield block.subarray(Math.max(start - at, 0), end - at);
     }
   }
 
-  async *#blocksIn(start: number, end: number): AsyncGenerator<[position: number, Uint8Array]> {
+  async *#blocksIn(
+    start: number,
+    end: number,
+    options: { reusesMemory: boolean },
+  ): AsyncGenerator<[position: number, Uint8Array]> {
     if (start >= end) return;
     const [{ snapshot, context }, table, { key, offset: base }] = [this.#blocks, this.#table, this.#entry];
-    const { cache, codec, source } = context;
+    const { codec, source } = context;
     const last = Math.ceil(end / FILE_BLOCK_BYTES) - 1;
     const run = new RunReader(
       source,
       snapshot.tail,
       base + table.blocks[last].offset + table.blocks[last].length,
+      options,
     );
     const what = (): string => nameOfValue(key);
+    const load = async (position: number): Promise<Uint8Array> => {
+      const extent = { ...table.blocks[position], offset: base + table.blocks[position].offset };
+      const streamed = await run.take(extent.offset, extent.length, (bytes) =>
+        matches(bytes, extent.checksum),
+      );
+      const stored = streamed ?? (await this.#blocks.readChecked(extent, what, { isExact: true }));
+      return decodeFileBlock(codec, table, position, stored, what);
+    };
     try {
       for (let position = Math.floor(start / FILE_BLOCK_BYTES); position <= last; position++) {
-        const extent = { ...table.blocks[position], offset: base + table.blocks[position].offset };
-        const cacheKey = cacheKeys.fileBlock(snapshot.id, extent.offset);
-        let block = this.#ready.get(position) ?? (run.isOpen ? undefined : cache.get<Uint8Array>(cacheKey));
+        const block = this.#ready.get(position) ?? (await this.#shared(position, load));
         this.#ready.delete(position);
-        if (!block) {
-          const streamed = await run.take(extent.offset, extent.length, (bytes) =>
-            matches(bytes, extent.checksum),
-          );
-          const stored = streamed ?? (await this.#blocks.readChecked(extent, what, { isExact: true }));
-          block = decodeFileBlock(codec, table, position, stored, what);
-          if (table.size <= cache.budget * CACHE_SHARE) cache.setMinor(cacheKey, block, FILE_BLOCK_BYTES);
-        }
         yield [position, block];
       }
     } finally {
       run.close();
     }
+  }
+
+  /** Those who read a file at one time decode each block once, and hold one copy of it. */
+  async #shared(position: number, load: (position: number) => Promise<Uint8Array>): Promise<Uint8Array> {
+    const { cache, keepAlive } = this.#blocks.context;
+    if (!this.#isCached) return load(position);
+    const offset = this.#entry.offset + this.#table.blocks[position].offset;
+    const key = cacheKeys.fileBlock(this.#blocks.snapshot.id, offset);
+    const loadAndKeep = async (): Promise<Uint8Array> => {
+      const block = await load(position);
+      cache.setMinor(key, block, FILE_BLOCK_BYTES);
+      return block;
+    };
+    return cache.get<Uint8Array>(key) ?? cache.share(key, loadAndKeep, keepAlive);
   }
 }

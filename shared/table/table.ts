@@ -47,7 +47,10 @@ export interface LargeFile {
   readonly digest: string;
   /** Fetches the first of these bytes now, so that a fault shows before anything has been sent. */
   prepare(start: number, end: number): Promise<void>;
-  /** These bytes, in parts that have been checked. They may be cached: don't change them. */
+  /**
+   * These bytes, in parts that have been checked. A part may be cached, so don't change it. Its memory may also be used
+   * for the next part, so copy it if you need it for longer.
+   */
   read(start: number, end: number): AsyncIterable<Uint8Array>;
 }
 

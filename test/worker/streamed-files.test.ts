@@ -3,10 +3,13 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, describe, expect, test } from 'vitest';
 import { pack, update } from '../../packer/index.ts';
+import { wasmZstd } from '../../packer/zstd/builds.ts';
 import { cutShort, startHost } from '../../scripts/support/host.ts';
 import { digestOf, slowClient } from '../../scripts/support/slow-client.ts';
 import { costOf, startWorker } from '../../scripts/support/workerd.ts';
 import { KiB, MiB } from '../../shared/limits.ts';
+import { wasmCodec } from '../../shared/zstd/wasm.ts';
+import { workerLibrary } from '../../worker/library.ts';
 import { serve } from '../support/cli.ts';
 import { folderOf, noise, packBytes } from '../support/files.ts';
 import { randomBytes } from '../support/site.ts';
@@ -162,5 +165,44 @@ describe('in a Worker and in pds serve', async () => {
     expect(await slowClient(`${worker.url}/video.mp4`).read()).toBe(digestOf(video));
     expect([await stalled.read(), cuts]).toEqual([digestOf(video), 3]);
     host.meddle = undefined;
+  });
+});
+
+describe('the memory of many viewers', async () => {
+  const text = `${noise(60)}\n`.repeat(40_000);
+  const archive = await packBytes(folderOf({ 'a.txt': text }), OPTIONS);
+  /** `frames` gets the stored bytes of each whole block that is decoded. */
+  function appWith(cacheBytes) {
+    const [{ decompress }, frames] = [wasmCodec(wasmZstd()), []];
+    const codec = {
+      decompress(frame, size, dictionary) {
+        if (size === BLOCK) frames.push(frame);
+        return decompress(frame, size, dictionary);
+      },
+    };
+    return { app: workerLibrary(codec).createApp({ origin: host.url, site: 'm', cacheBytes }), frames };
+  }
+
+  test('those who read one file at one time decode each block once', async () => {
+    host.put('m.pds', archive);
+    const { app, frames } = appWith(32 * MiB);
+    const view = async () => (await (await app.request('/a.txt')).text()) === text;
+    expect(await Promise.all(Array.from({ length: 8 }, view))).toEqual(Array(8).fill(true));
+    expect(frames).toHaveLength(Math.floor(text.length / BLOCK));
+  });
+
+  test('a file that is too large to cache passes through one buffer', async () => {
+    host.put('m.pds', archive);
+    const { app, frames } = appWith(4 * MiB);
+    expect((await (await app.request('/a.txt')).text()) === text).toBe(true);
+    // A buffer that has been filled again is left empty. The first block was fetched ahead, in a buffer of its own.
+    expect(frames.filter(({ length }) => length > 0).length).toBeLessThanOrEqual(2);
+  });
+
+  test('on Node, the parts that have been sent outlast that buffer', async () => {
+    const video = randomBytes(2 * MiB);
+    host.put('m.pds', await packBytes(folderOf({ 'video.mp4': video }), OPTIONS));
+    const parts = await Array.fromAsync((await appWith(4 * MiB).app.request('/video.mp4')).body);
+    expect(digestOf(Buffer.concat(parts))).toBe(digestOf(video));
   });
 });

@@ -35,7 +35,8 @@ export function streamOfParts(
   const writer = writable.getWriter();
   async function send(): Promise<void> {
     for await (const part of parts) {
-      const hasGone = await writer.write(part).catch(() => true);
+      // The next part may take this one's memory, and only workerd has sent the bytes by the time that a write ends.
+      const hasGone = await writer.write(CAN_STREAM ? part : new Uint8Array(part)).catch(() => true);
       if (hasGone) return;
     }
     writer.close().catch(() => {});
