@@ -1,7 +1,6 @@
-// pds-edge/worker, where a bundler gives a .wasm import as a compiled module.
+// pds-edge/worker in workerd.
 import type { Hono } from 'hono';
-import { wasmCodec } from '../shared/zstd/wasm.ts';
-import zstd from '../shared/zstd/zstd.wasm';
+import { codec } from './codec.ts';
 import { workerLibrary } from './library.ts';
 import type { AppOptions } from './settings/options.ts';
 import { warmUp, warmUpSearch } from './warm-up.ts';
@@ -10,9 +9,8 @@ export * from '../shared/public.ts';
 export type { OpenOptions } from './library.ts';
 export type { AppOptions } from './settings/options.ts';
 
-const codec = wasmCodec(zstd);
 // If this fails, the first request meets the same failure and reports it.
-warmUp(codec).catch(() => {});
+warmUp(codec)?.catch(() => {});
 
 const library = workerLibrary(codec);
 

@@ -1,9 +1,11 @@
 // pds-edge/runtime in workerd: what the modules that `pds build` generates call. It is not for use by hand.
 import { env, waitUntil } from 'cloudflare:workers';
+import { codec } from './codec.ts';
 import type { Open, Whereabouts } from './generated.ts';
 import { openArchive } from './index.ts';
 import { diskAssets } from './storage/disk-assets.ts';
 import type { AssetsBinding } from './storage/storage.ts';
+import { warmUpSearch } from './warm-up.ts';
 
 export type * from './generated.ts';
 export { fromBase64 } from './generated.ts';
@@ -15,6 +17,7 @@ export function opener(bytes: ArrayBuffer, { binding, assetsPath = '', folder }:
     const assets = diskAssets(folder);
     return (options) => openArchive(bytes, { assets, assetsPath: '', ...options });
   }
+  warmUpSearch(codec, [bytes])?.catch(() => {});
   return (options) => {
     const assets = (env as Record<string, AssetsBinding | undefined>)[binding];
     return openArchive(bytes, { assets, assetsPath, ctx: { waitUntil: keepAlive }, ...options });

@@ -28,7 +28,16 @@ function sampleAt(position: number): Uint8Array {
   return Uint8Array.from(atob(SAMPLES[position]), (letter) => letter.charCodeAt(0));
 }
 
-export function warmUp(codec: Codec): Promise<Response[]> {
+/**
+ * wrangler bundles a framework's routes so that they load inside their first request, where a rehearsal would only add
+ * to the cost. Outside a request, a Worker's clock reads 0.
+ */
+function isStartingUp(): boolean {
+  return Date.now() === 0;
+}
+
+export function warmUp(codec: Codec): Promise<Response[]> | undefined {
+  if (!isStartingUp()) return undefined;
   const [framed, dense] = [sampleAt(0), sampleAt(1)];
   // Checksums are the longest loops of a cold lookup. After this many calls V8 has optimised them.
   for (let n = 0; n < 600; n++) checksum(framed.subarray(0, n % 2 ? 287 : 31), n);
@@ -39,7 +48,8 @@ export function warmUp(codec: Codec): Promise<Response[]> {
 
 /** It does nothing unless one of the archives has search, so that other Workers don't pay for it. */
 export function warmUpSearch(codec: Codec, bundled: unknown[]): Promise<Response[]> | undefined {
-  if (searching || !bundled.map(viewOf).some((bytes) => bytes && mayHaveSearchNote(bytes))) return searching;
+  if (searching || !isStartingUp()) return searching;
+  if (!bundled.map(viewOf).some((bytes) => bytes && mayHaveSearchNote(bytes))) return undefined;
   const [sample, queries] = [sampleAt(2), Array(SEARCH_ROUNDS).fill(QUERIES).flat()];
   searching = Promise.all(queries.map((query) => ask(codec, sample, 0, `?search=${query}`)));
   return searching;

@@ -147,3 +147,18 @@ test('a Worker rehearses a search at start-up, but only if a bundled archive has
     expect(await (await fetch(own.url)).json()).toEqual(statuses);
   }
 });
+
+test('so does a generated module', async () => {
+  const source = `
+    import { opener } from './worker/runtime.ts';
+    import { warmUpSearch } from './worker/warm-up.ts';
+    import data from './data.bin';
+    opener(data, { binding: 'ASSETS' });
+    // Inside a request, this only gives the rehearsal that has been held already.
+    export default { fetch: async () => Response.json((await warmUpSearch())?.length > 0) };`;
+  await using own = await startWorker({
+    source,
+    data: await packBytes(TEAS, { search: 'name', dense: true }),
+  });
+  expect(await (await fetch(own.url)).json()).toBe(true);
+});

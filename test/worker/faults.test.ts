@@ -152,6 +152,18 @@ test('the lookup at start-up finishes in global scope, before any request', asyn
   );
 });
 
+test('code that is loaded inside a request rehearses nothing, which would count against that request', async () => {
+  await using own = await startWorker({
+    data: await packBytes([['a', { name: 'tea' }]], { search: 'name' }),
+    source: `
+      import data from './data.bin';
+      import { codec } from './worker/codec.ts';
+      import { warmUp, warmUpSearch } from './worker/warm-up.ts';
+      export default { fetch: () => Response.json([warmUp(codec), warmUpSearch(codec, [data])].map(Boolean)) };`,
+  });
+  expect(await (await fetch(own.url)).json()).toEqual([false, false]);
+});
+
 test('a Cache API that stalls is only a miss', async () => {
   const stalled = 'globalThis.caches = { open: () => new Promise(() => {}) };';
   await using own = await startWorker({ source: `${stalled} export { default } from './worker/entry.ts';` });
