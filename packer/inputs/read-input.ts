@@ -21,6 +21,7 @@ import type { Importer } from './importer.ts';
 import { readJsonDocument } from './json/document.ts';
 import { JSON_LINES } from './json/lines.ts';
 import type { Format } from './options.ts';
+import { conversionAdvice } from './other-kinds.ts';
 import { readKv } from './records/kv.ts';
 import { readNestedRecords } from './records/nested.ts';
 import { refuseServerCode } from './site/ignored.ts';
@@ -37,23 +38,6 @@ const EXTENSIONS: Record<string, Format> = {
   '.tsv': 'tsv',
   '.pds': 'pds',
 };
-
-/** Kinds of data that must be converted first, and how. */
-const OTHER_KINDS: [RegExp, string][] = [
-  [
-    /\.(xls[xmb]?|ods|numbers)$/i,
-    'this is a spreadsheet; save its sheet as "CSV UTF-8", and pack that with --key',
-  ],
-  [
-    /\.parquet$/i,
-    `this is Parquet; convert it with duckdb -c "COPY (FROM 'in.parquet') TO 'out.jsonl' (FORMAT json)", and pack that with --key`,
-  ],
-  [
-    /\.(sqlite3?|db)$/i,
-    "this is a database; export a table with sqlite3 -json in.db 'SELECT * FROM name' > out.json, and pack that with --key",
-  ],
-  [/\.(zip|tar|tgz|tar\.\w+|7z|rar|bz2|xz)$/i, 'this holds other files; unpack it, and pack those'],
-];
 
 /** The bytes to read in all, where that is known beforehand. A missing input is reported here, before any work. */
 export function totalBytes(inputs: string[]): number | undefined {
@@ -121,7 +105,7 @@ function formatOf(path: string, named: Format | undefined, given: Format | undef
   const format = named === 'pds' ? named : (given ?? named ?? (path === STDIN ? 'jsonl' : undefined));
   const place = wholeOf(originOf(path));
   if (!format) {
-    const [, advice] = OTHER_KINDS.find(([extensions]) => extensions.test(path)) ?? [];
+    const advice = conversionAdvice(path);
     if (advice) throw inputError(place, `${advice}. To store the file's own bytes, pass --files`);
     const whole = contentKindOf(path) ? '--content to parse it' : '--files to store its bytes';
     throw inputError(

@@ -110,6 +110,8 @@ test('the jump box takes what people paste, and searches for anything else', asy
     'docs/pages/101',
     'docs / pages / 101',
     `${base}/pages/101?view`,
+    `${base.replace('http://', '')}/pages/101`,
+    'pages/%3101',
     `https://example.com/open/docs/pages/101`,
   ])
     expect(await jump(page, text), text).toBe('/pages/101?view');
@@ -132,6 +134,7 @@ test('the jump box takes what people paste, and searches for anything else', asy
 
 test.each([
   ['/open/dosc?view', 404, "Check the archive's name", 'Front page'],
+  ['/open/dosc/', 404, "Check the archive's name", 'Front page'],
   ['/open/damaged?view', 502, 'pds verify', 'Front page'],
   ['/open/docs/pages?view&cursor=x', 400, 'The cursor is not one', 'Start this page again'],
 ])('%s says what to do, and leads back', async (path, status, advice, link) => {

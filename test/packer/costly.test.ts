@@ -31,17 +31,28 @@ test('a quote that is never closed is refused at its line, and a long cell is no
   ]);
 });
 
-test('in a larger file, it is refused soon after the limit on a value', { tags: 'large' }, async () => {
-  const path = join(folderOf(), 'a.csv.zst');
-  const frame = zstdCompressSync('2,plain\n'.repeat(MiB));
-  writeFileSync(
-    path,
-    Buffer.concat([zstdCompressSync('id,text\n1,"open\n'), ...Array(40).fill(frame), Buffer.from('damaged')]),
-  );
-  await expect(pack(path, `${path}.pds`, { key: 'id' })).rejects.toThrow(
-    /:2: .*isn't closed within the limit of 256 MiB/,
-  );
-});
+test.for([
+  ['2,plain\n', {}],
+  ['2,\\"abc\n', { escape: 'backslash' }],
+])(
+  'in a larger file of %j, it is refused soon after the limit on a value',
+  { tags: 'large' },
+  async ([row, options]) => {
+    const path = join(folderOf(), 'a.csv.zst');
+    const frame = zstdCompressSync(row.repeat(MiB));
+    writeFileSync(
+      path,
+      Buffer.concat([
+        zstdCompressSync('id,text\n1,"open\n'),
+        ...Array(40).fill(frame),
+        Buffer.from('damaged'),
+      ]),
+    );
+    await expect(pack(path, `${path}.pds`, { key: 'id', ...options })).rejects.toThrow(
+      /:2: .*isn't closed within the limit of 256 MiB/,
+    );
+  },
+);
 
 test.each(['a.json', 'a.jsonl'])(
   '%s, nested too deeply, names the limit and gives no other advice',

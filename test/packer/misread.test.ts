@@ -76,6 +76,8 @@ test.each([
     [{ id: '1', boss: '7.0' }],
     /a.csv:2: "7.0".*boss:int/,
   ],
+  ['id;n\n1,23457E+12;a\n', {}, [{ id: '1,23457E+12', n: 'a' }], /id:int/],
+  ['id\n101.0\n', { key: 'id:lower' }, [{ id: '101.0' }], /id:int/],
   ['id\n1.23457E+12\n', {}, [{ id: '1.23457E+12' }], /id:int/],
   [
     'Source,Target\n/a,/b\n',
@@ -159,6 +161,17 @@ test.each([
   ['a.zip', /unpack it/],
 ])('%s says what to do', (name, advice) => expect(read(name, 'PK')).rejects.toThrow(advice));
 
+test('so does a folder of them', () =>
+  expect(packed({ 'part-0.parquet': 'PAR1' })).rejects.toThrow(/part-0\.parquet; this is Parquet.*duckdb/));
+
+test('the numbers that R puts before its rows are explained, and the advice works', async () => {
+  const text = '"id","age"\n"1","Ann",3\n';
+  const [, columns] = /--skip-rows 1 --columns "(.*)"/.exec(await read('a.csv', text).catch(String));
+  expect((await read('a.csv', text, { skipRows: 1, columns })).values).toEqual([
+    { row: '1', id: 'Ann', age: '3' },
+  ]);
+});
+
 test('a Git LFS pointer earns a warning', async () => {
   const pointer = `version https://git-lfs.github.com/spec/v1\noid sha256:${'0'.repeat(64)}\nsize 12345\n`;
   for (const [name, options] of [
@@ -181,21 +194,32 @@ test.each([
   '—',
   "import X from './x'\n---",
   'title: A',
+  'author: A',
+  '--- # note',
+  '\n---\n# note\n',
+  '<!-- a -->\n---\n# note\n',
 ])('front matter after %j earns a warning', async (opening) => {
   const { warnings } = await packed({ 'a.md': `${opening}\ndraft: true\n---\nText\n` }, { content: true });
   expect(warnings).toEqual([expect.stringMatching(/a\.md:\d: this looks like front matter/)]);
 });
 
-test.each(['----\n\n# Title\n', 'Intro\n\n```\n---\ndraft: true\n---\n```\n', '<!-- note -->\n# Title\n'])(
-  '%j is only a body',
-  async (text) => {
-    expect((await packed({ 'a.md': text }, { content: true })).warnings).toEqual([]);
-  },
-);
+test.each([
+  '----\n\n# Title\n',
+  'Intro\n\n```\n---\ndraft: true\n---\n```\n',
+  '<!-- note -->\n# Title\n',
+  'Note: a heading\n---\nText\n',
+])('%j is only a body', async (text) => {
+  expect((await packed({ 'a.md': text }, { content: true })).warnings).toEqual([]);
+});
 
 test.each([
   ['title: Plan: two', /a.md:2.*put the value in quotes, as in title: "Plan: two"/],
   ['a: 1\ntitle: "Quoted" and more\nb: 2', /a.md:3.*put the value in quotes/],
+  ["title: 'It's'", /put the value in quotes, as in title: "It's"/],
+  ['title: A\ndraft:true\nb: 1', /a.md:3.*put a space after draft:/],
+  ['draft:true\ntitle: A', /a.md:2.*put a space after draft:/],
+  [`a: ${'['.repeat(150)}${']'.repeat(150)}`, /limit of 100 levels/],
+  ['draft: true\u00a0', /a.md:2.*no-break space/],
   ['by: @name', /put the value in quotes/],
   ['title:\u00a0Hello', /a.md:2.*no-break space \(U\+00A0\)/],
   ['title:\u00a0Hello\ndraft: true', /a.md:2.*no-break space/],

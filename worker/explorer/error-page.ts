@@ -17,16 +17,17 @@ const ADVICE: Record<string, string> = {
 
 /** Any other reply, and one for a program, stays as it is. */
 export async function asPage({ c, address, settings }: Exchange, reply: Reply): Promise<Reply> {
-  const isBrowsing =
-    address.query.mentions('view') || (address.query.text === '' && isFrontPage(address, undefined));
   if (
     reply.type !== 'application/problem+json' ||
     settings.site ||
-    !isBrowsing ||
     !c.req.header('accept')?.includes('text/html')
   )
     return reply;
   const { title, code, detail } = parseStored(reply.body, 'a problem') as Record<string, string>;
+  const isBrowsing =
+    address.query.mentions('view') || (address.query.text === '' && isFrontPage(address, undefined));
+  // Some programs accept HTML too, so without ?view it takes a browser's own word that it is opening a page.
+  if (!isBrowsing && !(code in ADVICE && c.req.header('sec-fetch-dest') === 'document')) return reply;
   const { top } = new Links(address, undefined);
   const advice = ADVICE[code] ?? `${detail[0].toUpperCase()}${detail.slice(1)}.`;
   const page = await htmlReply(

@@ -42,7 +42,9 @@ export class Links {
   }
 
   /** The key that a URL of this archive names, whatever its host. Undefined for any other text. */
-  keyAt(text: string): Key | undefined {
+  keyAt(given: string): Key | undefined {
+    // An address bar leaves the scheme out.
+    const text = given.startsWith(`${new URL(this.#base).host}/`) ? `https://${given}` : given;
     if (!/^https?:\/\//.test(text) || !URL.canParse(text)) return undefined;
     const [{ pathname, search }, mount] = [new URL(text), new URL(`${this.#base}/`).pathname];
     if (!pathname.startsWith(mount)) return undefined;

@@ -90,7 +90,7 @@ export function bindBucket(file: ConfigFile, bucket: string): Edited {
     );
   const notes = shared.map(
     ([[, name]]) =>
-      `The environment ${name} reads the same archive in ${bucket} as production does, so one upload changes both. To keep them apart, give its binding ${binding} another bucket.`,
+      `The environment ${name} reads the same archive in ${bucket} as the config's top level does, so one upload changes both. To keep them apart, give its binding ${binding} another bucket.`,
   );
   return { binding, assets: undefined, notes };
 }

@@ -19,8 +19,10 @@ const CLOSINGS: Record<string, RegExp> = {
 const FIRST_MEMBER = /^(#.*\n)*[ \t]*([\p{L}\p{N}_$@"'-][\p{L}\p{N}_"'. -]*(:(\s|$)|=)|\{)/u;
 /** Something like a fence, perhaps after spaces, comments or MDX's imports. */
 const NEAR_OPENING =
-  /^((?:[\s\u200b\ufeff]|<!--(?:(?!-->).)*-->|\{\/\*(?:(?!\*\/).)*\*\/\}|import [^\n]*\n)*)(?:[-–—]{2,}|[–—]|\+{2,}|;{3})[^\S\n]*(\w*)[^\S\n]*\n/s;
-const NO_OPENING = /^\s*(title|draft|date|layout): .*\n(.+\n)*?---\s*\n/;
+  /^((?:[\s\u200b\ufeff]|<!--(?:(?!-->).)*-->|\{\/\*(?:(?!\*\/).)*\*\/\}|import [^\n]*\n)*)(?:[-–—]{2,}|[–—]|\+{2,}|;{3})[^\S\n]*(\w*)[^\S\n]*(?:#[^\n]*)?\n/s;
+/** Names with values, of which one is a well-known one, and then only the closing fence. */
+const NO_OPENING = /^\s*(?=[\w-]+:\s)(?=(.+\n)*(title|draft|date|layout): )(.+\n)+?---\s*\n/;
+const COMMENTS = /^(\s*#.*\n)*\s*/;
 const HEAD_LENGTH = 8192;
 const JSON_OPENING = /^\s*\{\s*("(?:[^"\\\n]|\\.)*"\s*:|\})/;
 
@@ -48,7 +50,7 @@ export function missedFrontMatter(text: string, start: Place): string | undefine
   const head = text.slice(0, HEAD_LENGTH);
   const [opening, before = '', language] = NEAR_OPENING.exec(head) ?? [];
   const isMeant = opening
-    ? language || FIRST_MEMBER.test(head.slice(opening.length).trimStart())
+    ? language || FIRST_MEMBER.test(head.slice(opening.length).replace(COMMENTS, ''))
     : NO_OPENING.test(head);
   if (!isMeant) return undefined;
   const place = formatPlace({ ...start, line: start.line + before.split('\n').length - 1, column: 0 });

@@ -28,9 +28,13 @@ const MAX_REPARSED = 64 * MiB;
 const ODD_SPACE = '[\\u00a0\\u2000-\\u200b\\u202f\\u3000]';
 /** In a line's indent, or after a name's colon. */
 const ODD_SPACE_AT_NAME = new RegExp(`^[ -]*([\\w-]+:)?${ODD_SPACE}`, 'm');
+const NO_SPACE_AFTER_NAME = /^[\w-]+:(?=[^\s/])/m;
 const ODD_NAME = new RegExp(`^${ODD_SPACE}|${ODD_SPACE}$`);
 /** It has a colon that would start a mapping, starts with a sign of YAML's own, or goes on after its quotes or brackets. */
-const NEEDS_QUOTES = /^[^"'[{].*:( |$)|^[@`%]|^(["']).*\2.*[^"']$|^\[.*\] *[^\s#]/;
+const NEEDS_QUOTES =
+  /^[^"'[{].*:( |$)|^[@`%]|^(["']).*\2.*[^"']$|^\[.*\] *[^\s#]|^'.*[^']'[^'].*'$|^".*[^\\]".*"$/;
+const MAX_DEPTH = 100;
+const MAX_SHOWN_LENGTH = 200;
 const TYPE_TAGS = ['!!int', '!!float', '!!bool', '!!null'];
 const OTHER_TAGS = [
   '',
@@ -64,6 +68,13 @@ export function yamlToJson(written: string, start: Place): string {
     } catch (cause) {
       if (!(cause instanceof YAMLException)) throw cause;
       const position = cause.mark?.position ?? 0;
+      if (cause.reason.includes('maxDepth'))
+        throw errorAt(
+          text,
+          start,
+          position,
+          `the YAML is nested deeper than the limit of ${MAX_DEPTH} levels; flatten it, or use JSON`,
+        );
       const error =
         plainerError(text, start, position) ??
         errorAt(text, start, position, `not valid YAML: ${printable(cause.reason)}`);
@@ -85,14 +96,20 @@ function plainerError(text: string, start: Place, position: number): InputError 
   const lineStart = text.lastIndexOf('\n', lineEnd - 1) + 1;
   const odd = ODD_SPACE_AT_NAME.exec(text.slice(0, lineEnd));
   if (odd) return errorAt(text, start, odd.index + odd[0].length - 1, oddSpaceProblem(odd[0]));
+  const tight = NO_SPACE_AFTER_NAME.exec(text.slice(0, lineEnd));
+  if (tight && /^[^\n]*\n?[^\n]*$/.test(text.slice(tight.index, lineEnd)))
+    return errorAt(
+      text,
+      start,
+      tight.index + tight[0].length,
+      `not valid YAML: put a space after ${tight[0]}`,
+    );
   const [, name, value] = /^[ -]*([\w-]+): +(.*\S)/.exec(text.slice(lineStart, lineEnd)) ?? [];
   if (!value || !NEEDS_QUOTES.test(value)) return undefined;
-  return errorAt(
-    text,
-    start,
-    position,
-    `not valid YAML: put the value in quotes, as in ${name}: ${printable(JSON.stringify(value))}`,
-  );
+  const meant = value.replace(/^(["'])(.*)\1$/, '$2');
+  const example =
+    meant.length <= MAX_SHOWN_LENGTH ? `, as in ${name}: ${printable(JSON.stringify(meant))}` : '';
+  return errorAt(text, start, position, `not valid YAML: put the value in quotes${example}`);
 }
 
 function oddSpaceProblem(text: string): string {
@@ -114,7 +131,7 @@ class YamlReader {
   constructor(text: string, start: Place) {
     this.#text = text;
     this.#start = start;
-    this.#events = parseEvents(text, {});
+    this.#events = parseEvents(text, { maxDepth: MAX_DEPTH });
   }
 
   /** Empty documents don't count, since files often end with a `---`. */
@@ -168,6 +185,9 @@ class YamlReader {
       /(^|\n) *$/.test(this.#text.slice(Math.max(event.valueStart - 80, 0), event.valueStart));
     if (isPlain && /^[\w-]+:\s/.test(name) && ODD_SPACE_AT_NAME.test(name) && startsLine())
       throw this.#error(oddSpaceProblem(name));
+    // Such a space would make a string of what was meant as a switch or a number, and `draft: false` would then be true.
+    const bare = isPlain && ODD_NAME.test(name) ? name.replace(new RegExp(ODD_SPACE, 'g'), '').trim() : '';
+    if (/^(true|false|null)$/i.test(bare) || NUMBER.test(bare)) throw this.#error(oddSpaceProblem(name));
     let json = JSON.stringify(name);
     if (isPlain || TYPE_TAGS.includes(tag)) {
       if (/^(~|null|Null|NULL|)$/.test(name)) json = 'null';

@@ -4,6 +4,7 @@ import { formatCount } from '../../../shared/amounts.ts';
 import { InputError } from '../../../shared/errors.ts';
 import { printable } from '../../../shared/key.ts';
 import { contentKindOf } from '../content/read-content.ts';
+import { conversionAdvice } from '../other-kinds.ts';
 
 const EXAMPLES = 3;
 
@@ -31,6 +32,8 @@ export class Skipped {
     const extension = printable(extname(this.#example));
     if (/^\.(csv|tsv|jsonl|ndjson|pds)$/i.test(extension))
       return `a folder gives its .json files, so name ${extension} files as inputs themselves`;
+    const conversion = conversionAdvice(this.#example);
+    if (conversion) return `${conversion}. To store such files as they are, pass --files`;
     const other = contentKindOf(this.#example)
       ? '--content parses them'
       : '--files takes every file as it is';

@@ -6,21 +6,23 @@ import { printable } from '../../../shared/key.ts';
 import { formatPlace, type Place, quote } from '../../rows/place.ts';
 import type { Reading } from './fields.ts';
 
-/** A whole number as pandas writes it in a column with gaps, or as Excel writes a long one. */
-const WAS_FLOAT = /^"?-?(\d+\.00?|\d(\.\d+E\+?|E\+)\d+)"?$/i;
+/** A whole number as pandas writes it in a column with gaps, or as Excel writes a long one, with either decimal mark. */
+const WAS_FLOAT = /^"?-?(\d+\.00?|\d(\.\d+E\+?|(,\d+)?E\+)\d+)"?$/i;
 const MAX_FLOAT_BYTES = 30;
+/** The other modifiers read a number, or refuse one. */
+const KEEP_DIGITS: string[] = ['lower', 'fold', 'path', 'url'];
 
-/** The field's text, if it is such a number and has no modifier. Its JSON lies in `json` from `start` to `end`. */
+/** The field's text, if it is such a number and its modifiers leave it so. Its JSON lies in `json` from `start` to `end`. */
 export function floatIn(
   json: Uint8Array,
   start: number,
   end: number,
   { modifiers }: Reading,
 ): string | undefined {
-  if (modifiers.length > 0 || end - start > MAX_FLOAT_BYTES) return undefined;
+  if (end - start > MAX_FLOAT_BYTES) return undefined;
   let at = start;
   while (at < end && json[at] !== CHAR.dot && json[at] !== CHAR.plus) at++;
-  if (at === end) return undefined;
+  if (at === end || !modifiers.every((modifier) => KEEP_DIGITS.includes(modifier))) return undefined;
   const written = fromUtf8(json.subarray(start, end));
   return WAS_FLOAT.test(written) ? written.replaceAll('"', '') : undefined;
 }

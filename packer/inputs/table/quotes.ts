@@ -26,14 +26,10 @@ export function quotingAdvice(raw: string, { escape: way }: RowOptions): string 
   return `put a cell that holds a quote in quotes, and ${how}; ${NO_QUOTES_ADVICE}`;
 }
 
-/** A row goes on past a line's end only inside quotes, and a doubled quote doesn't close those. */
+/** A row goes on past a line's end only inside quotes, and an escaped quote doesn't close those. */
 export function quotedRows(options: RowOptions): LongRecords {
   return {
-    mayEndIn(bytes) {
-      for (let at = bytes.indexOf(CHAR.quote); at !== -1; at = bytes.indexOf(CHAR.quote, at + 2))
-        if (bytes[at + 1] !== CHAR.quote || options.escape === 'backslash') return true;
-      return false;
-    },
+    mayEndIn: options.escape === 'backslash' ? hasQuoteWithoutBackslash : hasUndoubledQuote,
     endless(place, isOverLimit, start) {
       const where = isOverLimit
         ? `within the limit of ${formatBytes(MAX_VALUE_BYTES)} on a value`
@@ -44,6 +40,18 @@ export function quotedRows(options: RowOptions): LongRecords {
       );
     },
   };
+}
+
+function hasUndoubledQuote(bytes: Uint8Array): boolean {
+  for (let at = bytes.indexOf(CHAR.quote); at !== -1; at = bytes.indexOf(CHAR.quote, at + 2))
+    if (bytes[at + 1] !== CHAR.quote) return true;
+  return false;
+}
+
+function hasQuoteWithoutBackslash(bytes: Uint8Array): boolean {
+  for (let at = 0; at < bytes.length; at += bytes[at] === CHAR.backslash ? 2 : 1)
+    if (bytes[at] === CHAR.quote) return true;
+  return false;
 }
 
 /** The parser drops every backslash inside quotes. One that escapes neither a quote nor a backslash is text, as in `C:\temp`. */

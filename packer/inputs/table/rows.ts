@@ -2,6 +2,7 @@
 
 import { formatCount } from '../../../shared/amounts.ts';
 import { InputError } from '../../../shared/errors.ts';
+import { printable } from '../../../shared/key.ts';
 import { formatPlace, inputError, type Place, quote, wholeOf } from '../../rows/place.ts';
 import { wholeValue } from '../json/value.ts';
 import { RecordReader } from '../records/record.ts';
@@ -71,11 +72,25 @@ export class Rows {
     const hint =
       commentHint(cells[0]) ||
       commentHint(this.#header.columns[0]?.name ?? '') ||
+      this.#rowNamesHint(cells, place) ||
       (quoted ? `; ${quotingAdvice(quoted, this.#maker.options)}` : '');
     throw inputError(
       place,
       `the row has ${formatCount(cells.length, 'cell')}, but ${names} ${length}${hint}`,
     );
+  }
+
+  /** R's `write.table` starts each row with its number, and gives that column no place in the header. */
+  #rowNamesHint(cells: string[], { line }: Place): string {
+    if (
+      line !== 2 ||
+      cells[0] !== '1' ||
+      cells.length !== this.#own.length + 1 ||
+      this.#maker.options.columns
+    )
+      return '';
+    const names = printable(['row', ...this.#own.map(({ name }) => name)].join());
+    return `; if each row starts with its number, as R writes it, pass --skip-rows 1 --columns "${names}"`;
   }
 
   /** Joined files repeat their header. With a single column, such a row may as well be a record. */
