@@ -26,14 +26,22 @@ export interface Watched {
   paths(): string[];
   output?: string;
   assets?: string;
+  /** Further files and folders that a run writes, and that must not cause another. */
+  written?(): string[];
 }
 
 export interface Watcher {
   close(): Promise<void>;
 }
 
-/** Calls `run` now, and after each change, one call at a time, until it is closed. `run` must not throw. */
-export async function watch(watched: Watched, run: () => Promise<void>): Promise<Watcher> {
+/**
+ * Calls `run` now, and after each change, one call at a time, until it is closed. `run` must not throw. If it changes
+ * the paths, it can have the new ones watched at once, so that no edit during the rest of it is missed.
+ */
+export async function watch(
+  watched: Watched,
+  run: (watchNewPaths: () => Promise<void>) => Promise<void>,
+): Promise<Watcher> {
   const { paths, output } = watched;
   if (paths().includes(STDIN)) throw new InputError("--watch can't read stdin again; give it files");
   if (output && paths().some((path) => resolve(path) === resolve(output)))
@@ -56,9 +64,12 @@ export async function watch(watched: Watched, run: () => Promise<void>): Promise
       // A folder's watcher ends with that folder, and builds and `git checkout` often delete one and make it again.
       if (!isClosed && (hasChanged(tops) || hasChanged(folders))) await restart();
       isQueued = false;
-      if (!isClosed) await run();
-      if (!isClosed && `${[...tops.keys()]}` !== `${[...new Set(paths())]}`) await restart();
+      if (!isClosed) await run(watchNewPaths);
+      await watchNewPaths();
     });
+  }
+  async function watchNewPaths(): Promise<void> {
+    if (!isClosed && `${[...tops.keys()]}` !== `${[...new Set(paths())]}`) await restart();
   }
   async function restart(): Promise<void> {
     [tops, folders] = [new Map(paths().map((path) => [path, identityOf(path)])), new Map()];
@@ -104,12 +115,10 @@ function identityOf(path: string): string {
   return stats ? `${stats.ino} ${stats.birthtimeMs}` : '';
 }
 
-function ownFilesOf({ output, assets }: Watched): (path: string) => boolean {
-  if (!output) return (path) => OWN_FILE.test(path);
-  const written = resolve(output);
-  const folders = [`${written}.parts`, ...(assets ? [resolve(assets, `${basename(written)}.parts`)] : [])];
+function ownFilesOf({ output, assets, written }: Watched): (path: string) => boolean {
+  const own = output ? [resolve(output), `${resolve(output)}.parts`] : [];
+  if (output && assets) own.push(resolve(assets, `${basename(output)}.parts`));
   return (path) =>
     OWN_FILE.test(path) ||
-    resolve(path) === written ||
-    folders.some((folder) => `${resolve(path)}${sep}`.startsWith(folder + sep));
+    [...own, ...(written?.() ?? [])].some((one) => `${resolve(path)}${sep}`.startsWith(one + sep));
 }

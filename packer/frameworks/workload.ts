@@ -63,12 +63,11 @@ function oneArchive(
     isOutput: (path) => path === output,
     isWritten: (path) => resolve(path).startsWith(output),
     load: async () => project,
-    build: (onBuilt) =>
-      buildProject(
-        project,
-        JSON.stringify(options),
-        { onProgress: options.onProgress, signal: options.signal },
-        onBuilt,
-      ),
+    build(onBuilt) {
+      // There is no telling whether a schema or a transform is the same as at the last build.
+      const { schema, transform, onProgress, signal, ...settings } = options;
+      const force = schema !== undefined || transform !== undefined;
+      return buildProject(project, JSON.stringify([settings, force]), { force, onProgress, signal }, onBuilt);
+    },
   };
 }

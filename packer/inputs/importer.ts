@@ -76,9 +76,14 @@ export class Importer extends RowMaker<InputOptions> {
     await this.ruleFiles.finish();
     this.flush();
     if (this.keysSeen > 0) return;
+    this.checkNoneFailed();
+    this.skipped.checkNoneWasContent();
+  }
+
+  /** For when no key is left. */
+  checkNoneFailed(): void {
     if (this.errors.count > 0)
       throw new InputError(`nothing to pack, since nothing could be read: ${this.errors.first[0]}`);
-    this.skipped.checkNoneWasContent();
   }
 
   /** Hands on the rows so far, and then those that a thread has made. */

@@ -12,10 +12,7 @@ export interface JsonFiles {
 }
 
 /** `meta` is an object, its JSON text, or `@` and the path of a file. */
-export async function metadataFrom(
-  meta: string | Record<string, unknown>,
-  files: JsonFiles,
-): Promise<Uint8Array> {
+export async function metadataFrom(meta: string | object, files: JsonFiles): Promise<Uint8Array> {
   if (typeof meta !== 'string') return stringifyMetadata(meta);
   const file = meta.startsWith('@') ? meta.slice(1) : undefined;
   const place = wholeOf(file ?? 'the metadata');

@@ -1,6 +1,7 @@
 // Reads all the inputs of a pack or an update into its sink, through the schema and the transform if it has them.
 import { tmpdir } from 'node:os';
 import { InputError } from '../../shared/errors.ts';
+import type { KeyCounter } from '../rows/limits.ts';
 import { type PackEntry, readEntries } from './entries.ts';
 import { type ImportContext, Importer } from './importer.ts';
 import { metadataFrom } from './metadata.ts';
@@ -14,16 +15,16 @@ export type PackInput =
 
 export interface Reading<Checked = unknown> extends RefineOptions<Checked> {
   /** A JSON object, its text, or `@` and its file. It replaces the metadata of any archives among the inputs. */
-  meta?: Record<string, unknown> | string;
+  meta?: object | string;
 }
 
-/** `metadata` is that of the option `meta`. */
+/** `metadata` is that of the option `meta`, and `dropped` has the keys that the transform left out. */
 export async function readAll(
   input: PackInput,
   options: InputOptions,
   { meta, schema, transform }: Reading,
   context: ImportContext,
-): Promise<{ importer: Importer; metadata: Uint8Array | undefined }> {
+): Promise<{ importer: Importer; metadata: Uint8Array | undefined; dropped?: KeyCounter }> {
   const refiner =
     schema === undefined && transform === undefined
       ? undefined
@@ -42,7 +43,7 @@ export async function readAll(
     await importer.finish();
     sink = context.sink;
     await refiner?.refineInto(importer, options.fields.indexes);
-    return { importer, metadata };
+    return { importer, metadata, dropped: refiner?.dropped };
   } finally {
     refiner?.close();
   }

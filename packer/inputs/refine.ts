@@ -16,6 +16,7 @@ import {
 import { RULE_FILES } from '../../shared/site-rules.ts';
 import { AppendFile } from '../files/append-file.ts';
 import { type Batch, bufferOf, rowsIn } from '../rows/batch.ts';
+import { KeyCounter } from '../rows/limits.ts';
 import { formatPlace, inputError, type Place } from '../rows/place.ts';
 import type { Importer } from './importer.ts';
 import { stringifyExactly } from './json/stringify.ts';
@@ -23,7 +24,7 @@ import type { SecondaryIndex } from './records/secondary-index.ts';
 
 const FAULTS_TO_SHOW = 20;
 /** A string, or a whole number that may be too long for a double. */
-const STRING_OR_LONG_INTEGER = /"[^"\\]*(?:\\.[^"\\]*)*"|(?<![\d.])\d{16,}(?![\d.eE])/g;
+const STRING_OR_LONG_INTEGER = /"[^"\\]*(?:\\.[^"\\]*)*"|(?<![\d.])\d{16,}(?=(?:\.0+)?(?![\d.eE]))/g;
 
 export interface Entry<Value = unknown> {
   key: string[];
@@ -54,6 +55,8 @@ export class Refiner {
   readonly #options: RefineOptions;
   readonly #spool: AppendFile;
   readonly #batches: { offset: number; length: number; origins: string[] }[] = [];
+  /** The entries that the transform has left out. */
+  readonly dropped = new KeyCounter();
   readonly #faults = { values: 0, lines: 0, first: [] as string[] };
 
   constructor(options: RefineOptions, folder: string) {
@@ -77,8 +80,11 @@ export class Refiner {
         `an input's index ${formatEncoded(fixed.folder)} can't follow a schema or a transform; leave it out with --remove, or pass its --index`,
       );
     const fields = { indexes: [...indexes, ...brought] };
-    const add = (key: EncodedKey, bytes: Uint8Array, place: Place): void =>
+    let added = 0;
+    const add = (key: EncodedKey, bytes: Uint8Array, place: Place): void => {
       importer.addEncoded(key, { bytes, nonFinite: false }, place, fields);
+      added++;
+    };
     for (const { offset, length, origins } of this.#batches) {
       for (const { key, json, place } of rowsIn({ bytes: this.#spool.read(offset, length), origins })) {
         if (indexing.holding(key)) continue;
@@ -95,6 +101,7 @@ export class Refiner {
     }
     importer.flush();
     this.#throwFaults();
+    if (added === 0) importer.checkNoneFailed();
   }
 
   close(): void {
@@ -118,7 +125,9 @@ export class Refiner {
     // Once a value has failed, the rest are only checked.
     if (this.#faults.values > 0) return [];
     const made = await inUsersCode('transform', place, () => transform({ key: decodeKey(key), value }));
-    return [made ?? []].flat().map((entry) => rowOf(entry, place));
+    const rows = [made ?? []].flat().map((entry) => rowOf(entry, place));
+    if (rows.length === 0) this.dropped.add(importer.options.prefix + key);
+    return rows;
   }
 
   #noteFaults(issues: readonly StandardSchemaV1.Issue[], place: Place, importer: Importer): [] {

@@ -1,8 +1,11 @@
 // `pds build`, as a user runs it in a project.
-import { existsSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { setTimeout } from 'node:timers/promises';
 import { expect, onTestFinished, test } from 'vitest';
+import { z } from 'zod';
 import { loadProject } from '../../packer/commands/build/load-config.ts';
+import { workloadOf } from '../../packer/frameworks/workload.ts';
 import { CLI, pds, start } from '../support/cli.ts';
 import { projectWith } from '../support/docs.ts';
 import { contentsOf, folderOf } from '../support/files.ts';
@@ -27,6 +30,12 @@ test.each([
   [configOf("a: { input: 'd', schema: {} }"), /archives\.a\.schema: .*Standard Schema/],
   [configOf("'../a': { input: 'd' }"), /archives\.\.\.\/a: a name becomes a file's/],
   [configOf("a: { input: 'd' }, A: { input: 'd' }"), /archives\.A: .*more than case/],
+  [
+    configOf("a: { input: 'd', output: 'x' }, b: { input: 'd', output: './x' }"),
+    /archives\.b\.output: archives\.a is/,
+  ],
+  [configOf("a: { input: 'd', output: 'r2://b/a.pds' }"), /archives\.a\.output: .*pds upload/],
+  ["export { default } from '@/config';", /'@\/config'.*by a relative path/],
   ['\n\nexport default {', /pds\.config\.ts:3:\d+/],
   ["throw new Error('mine');", /^pds\.config\.ts: mine/],
 ])('a mistake in the config is named: %s', async (text, message) => {
@@ -69,7 +78,7 @@ test('a failed schema names twenty places with their fields, and the last good b
 test('an archive is built again exactly when something that it is made from has changed', async () => {
   const cwd = folderOf({
     'app/pds.config.ts': configOf(
-      `a: { input: 'data', transform: ({ key, value }) => ({ key, value: [value, factor, process.env.STAGE] }) },
+      `a: { input: 'data', watch: 'factor.ts', transform: ({ key, value }) => ({ key, value: [value, factor, process.env.STAGE] }) },
        b: { input: () => [['x', readFileSync(new URL('b.txt', import.meta.url), 'utf8')]], watch: 'b.txt' }`,
       "import { readFileSync } from 'node:fs'; import { factor } from './factor.ts';",
     ),
@@ -114,6 +123,74 @@ test.each([
 ])('what may change unseen is always built: %s', async (archive) => {
   const cwd = folderOf({ ...PLAIN, 'pds.config.ts': configOf(archive) });
   for (const _ of [1, 2]) expect((await pds(['build'], { cwd })).stdout).toContain('a.bin: 1 key');
+});
+
+test.each([
+  ['const { DRAFTS } = process.env;', true],
+  ["import { env } from 'node:process'; const { DRAFTS } = env;", true],
+  ['if (false) process.loadEnvFile();', true],
+  ['const now = new Date;', true],
+  ["import { execSync } from 'node:child_process';", true],
+  ["import { readdirSync } from 'node:fs';", true],
+  ["import { join } from 'node:path'; const then = new Date(0), stage = process.env.STAGE;", false],
+])('a config with `%s` is always built: %s', async (code, isVolatile) => {
+  const cwd = folderOf({ 'pds.config.ts': configOf("a: { input: 'data' }", code) });
+  expect((await loadProject(join(cwd, 'pds.config.ts'))).archives).toMatchObject([{ isVolatile }]);
+});
+
+test('a config knows its own folder, and a hidden file in `watch` causes a build', async () => {
+  const cwd = folderOf({
+    'pds.config.ts': configOf(
+      "a: { input: () => [['x', readFileSync(import.meta.dirname + '/own/.x', 'utf8')]], watch: 'own' }",
+      "import { readFileSync } from 'node:fs';",
+    ),
+    'own/.x': '',
+  });
+  for (const text of ['one', 'two']) {
+    writeFileSync(join(cwd, 'own/.x'), text);
+    await pds(['build'], { cwd });
+    expect(await stored(cwd)).toEqual([[['x'], `"${text}"`]]);
+  }
+});
+
+test("a second config in the folder leaves the first one's modules", async () => {
+  const cwd = folderOf({ ...PLAIN, 'other.mjs': configOf("b: { input: 'data' }") });
+  await pds(['build'], { cwd });
+  await pds(['build', '--config', 'other.mjs'], { cwd });
+  expect(['a.js', 'b.js'].map((name) => existsSync(join(cwd, '.pds', name)))).toEqual([true, true]);
+});
+
+test("the Vite plugin's own arguments take any schema, and follow a new transform", async () => {
+  const cwd = folderOf({ 'data/x.json': '{"n":1}' });
+  const schema = z.object({
+    n: z.number(),
+    get inner() {
+      return schema.optional();
+    },
+  });
+  for (const factor of [2, 3]) {
+    const transform = ({ key, value }) => ({ key, value: factor * value.n });
+    await workloadOf({ input: 'data', schema, transform }, cwd).build(() => {});
+    expect(await stored(cwd, 'site')).toEqual([[['x'], `${factor}`]]);
+  }
+});
+
+test('--watch loads the config again when a file that it watches changes, and then rests', async () => {
+  const cwd = folderOf({
+    'pds.config.ts': configOf(
+      "a: { input: () => [['x', text]], watch: '.' }",
+      "import { readFileSync } from 'node:fs'; const text = readFileSync('x.txt', 'utf8');",
+    ),
+    'x.txt': 'one',
+  });
+  const { child, output } = start(process.execPath, [CLI, 'build', '--watch'], { cwd });
+  onTestFinished(() => child.kill());
+  const value = expect.poll(async () => (await stored(cwd).catch(() => []))[0]?.[1], { timeout: 30_000 });
+  await value.toBe('"one"');
+  writeFileSync(join(cwd, 'x.txt'), 'two');
+  await value.toBe('"two"');
+  await setTimeout(1000);
+  expect((output.stdout + output.stderr).match(/1 key/g)).toHaveLength(2);
 });
 
 test('an archive that leaves the config can no longer be imported', async () => {
@@ -197,9 +274,33 @@ test.each([
   },
 );
 
+test.runIf(process.platform === 'linux')(
+  'so it does from the folder of another app that uses pds',
+  async () => {
+    const app = {
+      ...PLAIN,
+      'main.js': 'export default {};',
+      'wrangler.toml': `name = "a"\nmain = "main.js"\ncompatibility_date = "2026-01-01"\n[build]\ncommand = "npx --no pds build"`,
+    };
+    const files = ['api', 'web'].flatMap((folder) =>
+      Object.entries(app).map(([name, text]) => [`${folder}/${name}`, text]),
+    );
+    const root = projectWith(Object.fromEntries(files));
+    const wrangler = [join(root, 'node_modules/wrangler/bin/wrangler.js'), 'deploy', '--dry-run'];
+    const deploy = (...flags) =>
+      start(process.execPath, [...wrangler, ...flags], { cwd: join(root, 'web') }).done;
+    const { status, stdout, stderr } = await deploy('-c', '../api/wrangler.toml');
+    const [, advice] = /In place of -c, pass (--cwd \S+)/.exec(stdout + stderr);
+    expect([status, (await deploy(...advice.split(' '), '-c', 'wrangler.toml')).status]).toEqual([1, 0]);
+    expect(['api', 'web'].map((folder) => existsSync(join(root, folder, '.pds')))).toEqual([true, false]);
+  },
+);
+
 test('an archive with an output is one whole file, and has no module', async () => {
   const cwd = folderOf({ ...PLAIN, 'pds.config.ts': configOf("a: { input: 'data', output: 'out/a.pds' }") });
   await pds(['build'], { cwd });
   expect(await contentsOf(join(cwd, 'out/a.pds'))).toEqual([[['x'], '1']]);
+  expect(readdirSync(join(cwd, 'out'))).toEqual(['a.pds']);
+  expect((await pds(['build'], { cwd })).stdout).toContain('up to date');
   expect(() => readFileSync(join(cwd, '.pds/a.js'))).toThrow('ENOENT');
 });

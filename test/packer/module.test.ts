@@ -1,6 +1,6 @@
 // The module that `pds build` generates, in each place that imports it. `npm run check:examples` has the frameworks.
-import { cpSync, existsSync, rmSync } from 'node:fs';
-import { join } from 'node:path';
+import { cpSync, existsSync, renameSync, rmSync } from 'node:fs';
+import { basename, join } from 'node:path';
 import { build as bundle } from 'esbuild';
 import { expect, test } from 'vitest';
 import { getPlatformProxy } from 'wrangler';
@@ -39,9 +39,15 @@ test.each(SIZES)(
       format: 'esm',
       outfile: join(moved, 'main.mjs'),
     });
-    if (size === 'large')
-      cpSync(join(cwd, '.pds/shop.bin.parts'), join(moved, 'shop.bin.parts'), { recursive: true });
-    rmSync(cwd, { recursive: true });
+    const gone = join(folderOf(), 'project');
+    renameSync(cwd, gone);
+    if (size === 'large') {
+      const { stderr } = await start(process.execPath, [join(moved, 'main.mjs')], { cwd: folderOf() }).done;
+      const [, folder] = /copy the folder (\S+) to lie beside it/.exec(
+        stderr.slice(stderr.indexOf('StorageError: ')),
+      );
+      cpSync(join(gone, folder), join(moved, basename(folder)), { recursive: true });
+    }
     expect(await run(process.execPath, [join(moved, 'main.mjs')], { cwd: folderOf() })).toBe('9 200000\n');
   },
 );
@@ -140,7 +146,9 @@ test('values have the type of what is stored', async () => {
       // @ts-expect-error
       defineConfig({ archives: { a: { input: 'data', schema, transform: ({ key, value }) => ({ key, value: value.prize }) } } });
       // @ts-expect-error
-      defineConfig({ archives: { a: { input: 'data', content: 'yes' } } });`,
+      defineConfig({ archives: { a: { input: 'data', content: 'yes' } } });
+      // @ts-expect-error
+      defineConfig({ archives: { a: { input: 'data', contnet: true } } });`,
     'main.ts': `import { openEntries, pack } from 'pds-edge';
       import * as checked from './.pds/checked.js'; import * as made from './.pds/made.js'; import * as bare from './.pds/bare.js';
       type Same<A, B> = (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false;
@@ -154,7 +162,7 @@ test('values have the type of what is stored', async () => {
       (await archive.get('tea'))?.price;
       interface City { id: number }
       const city: City = { id: 1 };
-      await pack([city], 'a.pds', { key: 'id' });
+      await pack([city], 'a.pds', { key: 'id', meta: city });
       (await (await openEntries([city], { key: 'id' })).get('1'))?.id.toFixed();`,
   });
   expect((await pds(['build'], { cwd })).status).toBe(0);

@@ -50,7 +50,7 @@ test.each([
 });
 
 test("digits that a double can't hold cause a warning, and a refused value can be skipped", async () => {
-  const input = folderOf({ 'a.json': '12345678901234567891', 'b.json': '"12345678901234567891"' });
+  const input = folderOf({ 'a.json': '12345678901234567891.0', 'b.json': '"12345678901234567891"' });
   const output = join(folderOf(), 'a.pds');
   const { warnings } = await pack(input, output, { schema: z.number(), onError: 'skip' });
   expect(warnings.join('\n')).toMatch(
@@ -81,4 +81,25 @@ test('an update passes through both, and a refused one changes nothing', async (
     [['a'], '{"n":4}'],
     [['by-n', '4'], '{"n":4}'],
   ]);
+});
+
+test('skipping every value that the schema refuses never empties an archive', async () => {
+  const path = await packFile([['p/a', { n: 1 }]]);
+  const [input, options] = [[['p/a', { n: '' }]], { schema: z.object({ n: z.number() }), onError: 'skip' }];
+  await expect(pack(input, path, options)).rejects.toThrow(/nothing to pack.*n: /);
+  await expect(update(path, input, { ...options, remove: ['p'] })).rejects.toThrow('nothing to pack');
+  expect(await contentsOf(path)).toEqual([[['p', 'a'], '{"n":1}']]);
+});
+
+test('an update says that what its transform drops stays in the archive, and how to remove it', async () => {
+  const path = await packFile([
+    ['p/a', {}],
+    ['p/b', {}],
+  ]);
+  const [input, options] = [[['a', { draft: true }]], { prefix: 'p', transform: () => undefined }];
+  expect((await update(path, input, options)).warnings).toEqual([
+    expect.stringMatching(/left out .*p\/a\. .*the option remove/),
+  ]);
+  await update(path, input, { ...options, remove: ['p/a'] });
+  expect(await contentsOf(path)).toEqual([[['p', 'b'], '{}']]);
 });

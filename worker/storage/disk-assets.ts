@@ -1,5 +1,6 @@
 // The disk in place of static assets, for a Worker's code that runs on Node: in a dev server, in prerendering, in
 // tests, or bundled into a program. Node's modules aren't imported, since this is also bundled for workerd.
+import { StorageError } from '../../shared/errors.ts';
 import type { AssetsBinding } from './storage.ts';
 
 interface NodeProcess {
@@ -22,7 +23,9 @@ export function diskAssets(built: string | undefined): AssetsBinding {
           if (!['ENOENT', 'ENOTDIR'].includes((error as { code: string }).code)) throw error;
         }
       }
-      return new Response(null, { status: 404 });
+      throw new StorageError(
+        `a file of the archive is missing, ${path.slice(1)}; run \`npx pds build\`, or if this program has been moved, copy the folder .pds/${path.split('/')[1]} to lie beside it`,
+      );
     },
   };
 }

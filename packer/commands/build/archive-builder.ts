@@ -34,7 +34,7 @@ export function builderOf(
     ...MODE_OPTIONS[mode === 'dev' && !plan.options.assets ? 'quick' : mode],
   };
   return async (job) => {
-    setStamp(output, undefined);
+    setStamp(plan.stamp, undefined);
     try {
       const summary = await packOnce(await inputOf(plan), { ...options, ...job });
       if (hasModule) writeBytesModule(dirname(dirname(output)), name, summary.files !== undefined);

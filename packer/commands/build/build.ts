@@ -3,7 +3,7 @@ import { dirname } from 'node:path';
 import type { JobOptions } from '../../job.ts';
 import type { PackSummary } from '../pack.ts';
 import type { BuildMode } from './archive-builder.ts';
-import { type Listed, readListing } from './listing.ts';
+import { type Listed, listedOf, readListing } from './listing.ts';
 import type { Project } from './load-config.ts';
 import { freshStamp, lockFilesAbove, record, setStamp } from './stamp.ts';
 
@@ -32,7 +32,7 @@ export async function build(
   const settings = JSON.stringify([config, mode]);
   // To load a config and the packer takes longer than all the rest of a build that has nothing to do.
   const listing = force ? undefined : readListing(dirname(config));
-  const listed = listing && listing.assets === assets ? listing.archives : [];
+  const listed = listing?.config === config && listing.assets === assets ? listing.archives : [];
   const fresh = listed.flatMap((one) => upToDate(one, settings) ?? []);
   if (listed.length > 0 && fresh.length === listed.length) {
     for (const one of fresh) onBuilt(one);
@@ -57,12 +57,12 @@ export async function buildProject(
   const { builderOf, outputsOf } = await import('./archive-builder.ts');
   const all: Built[] = [];
   for (const plan of archives) {
-    const { name, output, watched, isVolatile } = plan;
-    const listed = { name, output, assets: plan.options.assets };
+    const { read, watch, isVolatile } = plan;
+    const listed = listedOf(plan);
     let built = force ? undefined : upToDate(listed, settings);
     if (!built) {
       const inputs = record(
-        { paths: [...sources, ...watched], variables, isVolatile },
+        { paths: [...sources, ...read, ...watch], variables, isVolatile },
         settingsOf(listed, settings),
       );
       const summary = await builderOf(plan, mode)({ onProgress, signal });
@@ -72,7 +72,7 @@ export async function buildProject(
         settingsOf(listed, settings),
         Number.MAX_SAFE_INTEGER,
       );
-      setStamp(output, { inputs, outputs, files: summary.files });
+      setStamp(plan.stamp, { inputs, outputs, files: summary.files });
       built = { ...listed, files: summary.files, summary };
     }
     all.push(built);
@@ -82,10 +82,10 @@ export async function buildProject(
 }
 
 function upToDate(listed: Listed, settings: string): Built | undefined {
-  const stamp = freshStamp(listed.output, settingsOf(listed, settings));
+  const stamp = freshStamp(listed.stamp, settingsOf(listed, settings));
   return stamp && { ...listed, files: stamp.files };
 }
 
-function settingsOf({ assets }: Listed, settings: string): string {
-  return JSON.stringify([settings, assets]);
+function settingsOf({ output, assets }: Listed, settings: string): string {
+  return JSON.stringify([settings, output, assets]);
 }

@@ -36,6 +36,18 @@ type Checked<Schemas> = {
   };
 };
 
-export function defineConfig<Schemas, Given extends Config>(config: Given & Checked<Schemas>): Given {
+/** A generic argument may have any further members, so this refuses those that are no options. */
+type KnownOptions<Given extends Config> = {
+  archives: {
+    [Name in keyof Given['archives']]: Record<
+      Exclude<keyof Given['archives'][Name], keyof ArchiveConfig>,
+      never
+    >;
+  };
+};
+
+export function defineConfig<Schemas, Given extends Config>(
+  config: Given & Checked<Schemas> & NoInfer<KnownOptions<Given>>,
+): Given {
   return config;
 }

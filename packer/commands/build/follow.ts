@@ -1,7 +1,8 @@
 // Builds a project now, and again whenever its config or an archive's input changes.
+import { dirname } from 'node:path';
 import type { PackSummary } from '../pack.ts';
 import { type Watcher, watch } from '../watch.ts';
-import { type BuildMode, builderOf } from './archive-builder.ts';
+import { type BuildMode, builderOf, outputsOf } from './archive-builder.ts';
 import { ConfigError, type Project } from './load-config.ts';
 import type { ArchivePlan } from './project.ts';
 
@@ -24,7 +25,9 @@ export async function follow(
   mode: BuildMode,
   listener: Listener,
 ): Promise<Follower> {
-  let [paths, watchers]: [string[], Watcher[]] = [sources, []];
+  const watchers: Watcher[] = [];
+  let paths = sources;
+  let written: string[] = [];
   /** By the archive's name, or '' for the config. */
   const errors = new Map<string, unknown>();
   const warned = new Map<string, string[]>();
@@ -37,9 +40,9 @@ export async function follow(
   };
 
   function followArchive(plan: ArchivePlan): Promise<Watcher> {
-    const { name, output, options, watched } = plan;
+    const { name, output, options, read } = plan;
     const buildOnce = builderOf(plan, mode, true);
-    return watch({ paths: () => watched, output, assets: options.assets }, async () => {
+    return watch({ paths: () => read, output, assets: options.assets }, async () => {
       try {
         const summary = await buildOnce();
         const warnings = summary.warnings.filter((warning) => !warned.get(name)?.includes(warning));
@@ -52,12 +55,15 @@ export async function follow(
     });
   }
 
-  const configWatcher = await watch({ paths: () => paths }, async () => {
+  const configWatcher = await watch({ paths: () => paths, written: () => written }, async (watchNewPaths) => {
     try {
       const project = await load();
       await closeArchives();
       errors.clear();
-      [paths, watchers] = [project.sources, []];
+      // The config may read the paths in `watch` as it loads, so a change to those loads it again.
+      paths = [...project.sources, ...project.archives.flatMap((plan) => plan.watch)];
+      written = project.archives.flatMap((plan) => [...outputsOf(plan), dirname(plan.stamp)]);
+      await watchNewPaths();
       for (const plan of project.archives) watchers.push(await followArchive(plan));
     } catch (error) {
       if (error instanceof ConfigError) paths = [...new Set([...paths, ...error.sources])];

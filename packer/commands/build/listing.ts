@@ -1,19 +1,26 @@
 // The archives that the config had when it was last loaded. With their stamps, a build can end without loading it.
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { OUTPUT_FOLDER } from './places.ts';
+import type { ArchivePlan } from './project.ts';
 import { readRecord } from './stamp.ts';
 
 export interface Listed {
   name: string;
   output: string;
+  stamp: string;
   /** The folder of static assets, if the archive has a module. */
   assets: string | undefined;
 }
 
 export interface Listing {
+  config: string;
   /** What took the place of the config's `assets`. */
   assets: string | undefined;
   archives: Listed[];
+}
+
+export function listedOf({ name, output, stamp, options }: ArchivePlan): Listed {
+  return { name, output, stamp, assets: options.assets };
 }
 
 export function listingPathOf(root: string): string {
@@ -22,6 +29,6 @@ export function listingPathOf(root: string): string {
 
 /** A project that has been moved or copied has a listing of its old place, which doesn't count. */
 export function readListing(root: string): Listing | undefined {
-  const listing = readRecord<Listing & { root: string }>(listingPathOf(root));
-  return listing?.root === root ? listing : undefined;
+  const listing = readRecord<Listing>(listingPathOf(root));
+  return listing?.config && dirname(listing.config) === root ? listing : undefined;
 }

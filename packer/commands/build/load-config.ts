@@ -5,13 +5,12 @@ import { basename, dirname, join, resolve } from 'node:path';
 import { bundleRequire } from 'bundle-require';
 import { InputError, messageOf } from '../../../shared/errors.ts';
 import { onFile } from '../../files/errors.ts';
+import { hiddenInputsOf } from './hidden-inputs.ts';
 import { OUTPUT_FOLDER } from './places.ts';
 import { type ArchivePlan, plansOf } from './project.ts';
 
-const VARIABLE = /\benv(?:\??\.|\[['"])(\w+)/g;
-/** Code that can give another result at each run: it reads the clock, chance, the network, or the whole environment. */
-const VOLATILE =
-  /\bDate\.now\b|\bnew Date\(\)|\bTemporal\.Now\b|\bMath\.random\b|\bfetch\(|\bprocess\.env\b(?!\??\.|\[['"])/;
+/** The import of an alias such as `@/schema`, `~/schema` or `$lib`. */
+const ALIAS_ERROR = /Cannot find package '([@~]\/|~'|\$)/;
 
 export interface Project {
   archives: ArchivePlan[];
@@ -46,6 +45,11 @@ export async function loadProject(file: string, assets?: string): Promise<Projec
       esbuildOptions: {
         logLevel: 'silent',
         target: `node${process.versions.node}`,
+        // The library gives each file its own `import.meta.url`, and these names, but not these two members.
+        define: {
+          'import.meta.dirname': '__injected_dirname__',
+          'import.meta.filename': '__injected_filename__',
+        },
         plugins: [
           {
             name: 'sources',
@@ -61,17 +65,20 @@ export async function loadProject(file: string, assets?: string): Promise<Projec
       .filter((path) => !path.endsWith('.json'))
       .map((path) => readFileSync(path, 'utf8'))
       .join('\n');
-    const isVolatile = VOLATILE.test(code);
+    const { variables, isVolatile, readsFiles } = hiddenInputsOf(code);
     return {
       archives: plansOf(mod.default, root, assets).map((plan) => ({
         ...plan,
-        isVolatile: plan.isVolatile || isVolatile,
+        isVolatile: plan.isVolatile || isVolatile || (readsFiles && plan.watch.length === 0),
       })),
       sources: [...sources],
-      variables: [...new Set(Array.from(code.matchAll(VARIABLE), ([, name]) => name))],
+      variables,
     };
   } catch (error) {
     const message = messageOf(error).replace(/config-[\da-f-]{36}\.mjs/g, `../${basename(file)}`);
-    throw new ConfigError(`${basename(file)}: ${message}`, [...sources]);
+    const advice = ALIAS_ERROR.test(message)
+      ? "; a config can't use your app's aliases, so import that file by a relative path"
+      : '';
+    throw new ConfigError(`${basename(file)}: ${message}${advice}`, [...sources]);
   }
 }

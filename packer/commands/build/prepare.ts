@@ -2,8 +2,9 @@
 import { readFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import type { Whereabouts } from '../../../worker/generated.ts';
+import { isPresent } from '../../files/errors.ts';
 import { findWranglerConfig } from '../../stores/wrangler/find.ts';
-import { type Listing, listingPathOf, readListing } from './listing.ts';
+import { type Listing, listedOf, listingPathOf, readListing } from './listing.ts';
 import { loadProject, type Project } from './load-config.ts';
 import { removeModule, writeIfChanged, writeModule } from './modules.ts';
 
@@ -13,15 +14,14 @@ export async function prepare(config: string, assets: string | undefined): Promi
   const modules = project.archives.filter(({ hasModule }) => hasModule);
   const wranglerConfig = findWranglerConfig(root);
   const whereabouts = await assetsIn(wranglerConfig);
-  for (const { name, assets: folder } of readListing(root)?.archives ?? [])
-    if (folder && !modules.some((one) => one.name.toLowerCase() === name.toLowerCase()))
-      removeModule(root, name, folder);
+  const last = readListing(root);
+  // Another config in the same folder still needs its modules.
+  const isOwn = last && (last.config === config || !isPresent(last.config));
+  for (const { name, assets: folder } of isOwn ? last.archives : [])
+    if (folder && !modules.some((one) => one.name === name)) removeModule(root, name, folder);
   for (const { name } of modules) writeModule(config, name, whereabouts);
-  const listing: Listing = {
-    assets,
-    archives: project.archives.map(({ name, output, options }) => ({ name, output, assets: options.assets })),
-  };
-  writeIfChanged(listingPathOf(root), JSON.stringify({ root, ...listing }));
+  const listing: Listing = { config, assets, archives: project.archives.map(listedOf) };
+  writeIfChanged(listingPathOf(root), JSON.stringify(listing));
   return { ...project, sources: [...project.sources, ...(wranglerConfig ? [wranglerConfig] : [])] };
 }
 

@@ -29,8 +29,12 @@ export interface ArchivePlan {
   input: string[] | Exclude<ArchiveConfig['input'], string | readonly string[]>;
   output: string;
   options: PackOptions;
-  /** The local files and folders that it is made from. */
-  watched: string[];
+  /** The local files and folders that its pack reads. */
+  read: string[];
+  /** Those that the config's own code reads for it. */
+  watch: string[];
+  /** The file that records what it was built from. */
+  stamp: string;
   /** Whether it may change while none of those does, as when it comes from a URL. */
   isVolatile: boolean;
   hasModule: boolean;
@@ -47,7 +51,7 @@ export function plansOf(config: unknown, root: string, assets?: string): Archive
   if (entries.length === 0)
     throw new InputError("archives is empty; add one, as in archives: { posts: { input: 'content/posts' } }");
   const folder = assets ?? (own === undefined ? ownAssetsIn(root) : resolve(root, own));
-  return entries.map(([name, given], i) => {
+  const plans = entries.map(([name, given], i): ArchivePlan => {
     const isRepeat = entries.slice(0, i).some(([other]) => other.toLowerCase() === name.toLowerCase());
     if (!ARCHIVE_NAME.test(name) || isRepeat)
       throw new InputError(
@@ -56,10 +60,19 @@ export function plansOf(config: unknown, root: string, assets?: string): Archive
     const { output, ...rest } = checkArchive(given, `archives.${name}`);
     // The reader comes from the same package, so nothing speaks against the smaller layout.
     const archive = { ...rest, dense: rest.dense ?? !rest.plain };
-    return output === undefined
-      ? { ...planOf(name, archive, root, join(root, OUTPUT_FOLDER, `${name}.bin`), folder), hasModule: true }
-      : planOf(name, archive, root, resolve(root, output), undefined);
+    const bundled = join(root, OUTPUT_FOLDER, `${name}.bin`);
+    if (output === undefined) return { ...planOf(name, archive, root, bundled, folder), hasModule: true };
+    // The output may lie in a public folder, and a stamp has this machine's paths.
+    return { ...planOf(name, archive, root, resolve(root, output), undefined), stamp: `${bundled}.stamp` };
   });
+  for (const plan of plans) {
+    const first = plans.find(({ output }) => output === plan.output) as ArchivePlan;
+    if (first !== plan)
+      throw new InputError(
+        `archives.${plan.name}.output: archives.${first.name} is written to the same file`,
+      );
+  }
+  return plans;
 }
 
 export function planOf(
@@ -78,9 +91,13 @@ export function planOf(
     dictionary: typeof dictionary === 'string' ? at(dictionary) : dictionary,
   };
   const paths = typeof input === 'function' ? [] : input;
-  const watched = pathsRead([...paths, ...[watch ?? []].flat().map(at)], options);
   const isVolatile = typeof input === 'function' ? watch === undefined : paths.some(isUrl);
-  return { name, input, output, options, watched, isVolatile, hasModule: false };
+  const files = {
+    read: pathsRead(paths, options),
+    watch: [watch ?? []].flat().map(at),
+    stamp: `${output}.stamp`,
+  };
+  return { name, input, output, options, ...files, isVolatile, hasModule: false };
 }
 
 function checkArchive(given: unknown, place: string): ArchiveConfig {
@@ -106,6 +123,8 @@ function checkOption(name: string, archive: Record<string, unknown>): void {
   if (value === undefined) return;
   if (name === 'watch' && !isPaths) throw new InputError('it must be a path, or an array of paths');
   if (name === 'output' && !isText(value)) throw new InputError('it must be the path of a file');
+  if (name === 'output' && isUrl(value as string))
+    throw new InputError('it must be the path of a local file, which `pds upload` can then send to a bucket');
   if (SWITCHES.includes(name) && typeof value !== 'boolean') throw new InputError('it must be true or false');
   // Some options mean something only beside another.
   const searching = { search: archive.search as PackOptions['search'] };

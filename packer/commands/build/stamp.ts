@@ -48,16 +48,15 @@ export function lockFilesAbove(folder: string): string[] {
 }
 
 /** The archive's stamp, if all that it records is still so. */
-export function freshStamp(output: string, settings: string): Stamp | undefined {
-  const stamp = readRecord<Stamp>(stampPathOf(output));
+export function freshStamp(path: string, settings: string): Stamp | undefined {
+  const stamp = readRecord<Stamp>(path);
   const holds = (recorded?: Recorded): boolean =>
     recorded !== undefined && record(recorded, settings, recorded.takenAt).digest === recorded.digest;
   return holds(stamp?.outputs) && holds(stamp?.inputs) ? stamp : undefined;
 }
 
 /** Without a stamp, the next build doesn't skip the archive. */
-export function setStamp(output: string, stamp: Stamp | undefined): void {
-  const path = stampPathOf(output);
+export function setStamp(path: string, stamp: Stamp | undefined): void {
   onFile('write', path, () =>
     stamp ? writeFileSync(path, JSON.stringify(stamp)) : rmSync(path, { force: true }),
   );
@@ -71,10 +70,6 @@ export function readRecord<T>(path: string): T | undefined {
     if (isAbsence(error) || error instanceof SyntaxError) return undefined;
     throw fileError(error, 'read', path);
   }
-}
-
-function stampPathOf(output: string): string {
-  return `${output}.stamp`;
 }
 
 /** `ancestors` holds the real paths of the folders being read, to see a link back into one. */
@@ -96,7 +91,7 @@ function addPath(hash: Hash, path: string, recentFrom: number, ancestors: string
   }
 }
 
-/** A pack passes over other hidden files. */
+/** A pack passes over most hidden files, but a config's own code may read them. These are only written by tools. */
 function isRead(name: string): boolean {
-  return !name.startsWith('.') || /^\.(well-known|assetsignore|pds-unpack\.jsonl)$/.test(name);
+  return !/^\.(git|wrangler|pds|pds-[\da-f-]+\.tmp|[\da-f]+\.pds-lock)$/.test(name);
 }

@@ -91,3 +91,8 @@ export function deletionAdvice(
     `update only adds and replaces keys, so any file that you have deleted is still in the archive. To make the archive match the folder, ${way}`,
   ];
 }
+
+/** A record that has become a draft is most likely meant to go. */
+export function droppedAdvice(keys: string): string {
+  return `the transform left out ${keys}. An update only adds and replaces, so if the archive has an earlier version of one, that stays; name it in the option remove to take it out`;
+}

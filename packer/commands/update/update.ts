@@ -22,7 +22,7 @@ import { Threads } from '../../threads/threads.ts';
 import { defaultThreads } from '../../writer/options.ts';
 import type { ChangeKind } from '../../writer/patch/edits.ts';
 import type { PackOptions } from '../pack.ts';
-import { adviceFor, deletionAdvice } from './advice.ts';
+import { adviceFor, deletionAdvice, droppedAdvice } from './advice.ts';
 import { applyChanges, foresee, type PatchReport } from './apply.ts';
 import { fixedIndexError, REPACK_ADVICE, type RequestedChanges } from './secondary-changes.ts';
 import { tidier } from './tidy.ts';
@@ -95,7 +95,7 @@ export async function update<Checked = unknown>(
     };
     const output = onDisk ? new Output(location) : Output.unused();
     const context = { sink: { addBatch }, output, job, threads };
-    const { importer, metadata } = await readAll(
+    const { importer, metadata, dropped } = await readAll(
       input,
       { ...inputOptions, remove: new Set(), mayStream: true },
       options,
@@ -124,6 +124,7 @@ export async function update<Checked = unknown>(
         ...importer.skipped.warnings(),
         ...importer.warnings(),
         ...summary.warnings,
+        ...(dropped?.warn(droppedAdvice) ?? []),
         ...(importer.hasReadFolder && remove.size === 0 ? deletionAdvice(given, summary, onDisk) : []),
       ],
     };
