@@ -62,13 +62,13 @@ export async function buildIndex(
 
 /** Adds up the keys of the segments, and the one that holds the settings. */
 export function noteOf(
-  parts: Pick<SearchNote, 'settings' | 'statistics' | 'segments' | 'removed'>,
+  parts: Pick<SearchNote, 'settings' | 'statistics' | 'segments' | 'removed' | 'amended'>,
 ): SearchNote {
-  const { settings, statistics, segments, removed } = parts;
+  const { settings, statistics, segments, removed, amended } = parts;
   const sum = (name: keyof Segment, more: number): number =>
     segments.reduce((total, segment) => total + segment[name], more);
   const totals = { keys: sum('keys', 1), jsonBytes: sum('jsonBytes', settingsJson(settings).length) };
-  return { version: SEARCH_VERSION, ...totals, settings, statistics, segments, removed };
+  return { version: SEARCH_VERSION, ...totals, settings, statistics, segments, removed, amended };
 }
 
 /** Readers hide every key from the index's folder on. */

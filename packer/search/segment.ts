@@ -2,13 +2,14 @@
 // have been seen.
 import { toUtf8 } from '../../shared/bytes.ts';
 import type { SearchSettings, SearchStatistics, Segment } from '../../shared/format/search-note.ts';
-import { decodeKey, decodeSegment, type EncodedKey, encodeSegment, prefixesOf } from '../../shared/key.ts';
+import { decodeSegment, type EncodedKey, encodeSegment, prefixesOf } from '../../shared/key.ts';
 import { KiB } from '../../shared/limits.ts';
-import { type Card, cardKey, FORM, filterKey, folderKey, termsFolder } from '../../shared/search/keys.ts';
+import { cardKey, FORM, filterKey, folderKey, termsFolder } from '../../shared/search/keys.ts';
 import { boostFactor, logOfBoost } from '../../shared/search/score.ts';
 import { AppendFile } from '../files/append-file.ts';
 import type { Job } from '../job.ts';
-import { type Document, identityOf, slotWeightsOf } from './documents.ts';
+import { cardOf } from './card.ts';
+import { type Document, slotWeightsOf } from './documents.ts';
 import { Inverter } from './inverter.ts';
 import { stemmerFor } from './languages.ts';
 import { PrefixLists } from './prefixes.ts';
@@ -113,17 +114,15 @@ export class SegmentBuilder {
       }
     };
     job.begin('indexing', this.totals.records);
-    for (const { key, title, sections, boost, filters } of this.#documents()) {
+    for (const document of this.#documents()) {
+      const { key, sections, boost, filters } = document;
       leaveFoldersFor(key);
       for (const folder of prefixesOf(key).slice(folders.length, -1)) folders.push([folder, record]);
       for (const [field, values] of filters.entries())
         for (const value of values) inverter.addRecord(filterKey(number, field, value), record);
-      const [shownKey, factor] = [decodeKey(identityOf(key)), boostFactor(boost, meanBoost)];
-      for (const [section, { anchor, heading, texts, shown }] of sections.entries()) {
-        emit(
-          cardKey(number, record, section),
-          Buffer.from(JSON.stringify([shownKey, title, anchor, heading, shown] satisfies Card)),
-        );
+      const factor = boostFactor(boost, meanBoost);
+      for (const [section, { texts }] of sections.entries()) {
+        emit(cardKey(number, record, section), cardOf(document, section));
         const weighed = texts.flatMap((text, slot) =>
           text
             ? {

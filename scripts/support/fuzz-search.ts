@@ -1,5 +1,6 @@
 // The fuzzer's targets for search: any query, and an index whose values are wrong under right checksums.
 import assert from 'node:assert/strict';
+import { amend, amendmentsIn } from '../../shared/search/amendments.ts';
 import { readPostings } from '../../shared/search/postings.ts';
 import { search } from '../../shared/search/search.ts';
 import type { Cursor, Table } from '../../shared/table/table.ts';
@@ -58,6 +59,17 @@ export async function searchTargets(mutate: Mutate): Promise<Record<string, (ran
       const lie = (json: Uint8Array | undefined): Uint8Array | undefined =>
         json && random(8) === 0 ? mutate(json, random) : json;
       return reader.run((table) => search(lying(table, lie), QUERIES[random(2)], OPTIONS));
+    },
+    amendments(random) {
+      const number = (): unknown => [random(4), random(4), random(4), random(2 ** 30), -1, null][random(6)];
+      const stored = Array.from({ length: random(3) }, () =>
+        Object.fromEntries(['record', 'main', 'first', 'end', 'count'].map((name) => [name, number()])),
+      );
+      const { ids } = amend(readPostings(Buffer.from('"#5&$9$%;%A"')), amendmentsIn(stored, 2));
+      assert(
+        ids.every((id, i) => i === 0 || id > ids[i - 1]),
+        JSON.stringify(stored),
+      );
     },
     postings(random) {
       const json = mutate(Buffer.from('"#5&$9)%;%A"'), random);

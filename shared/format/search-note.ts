@@ -52,10 +52,12 @@ export interface SearchNote {
   segments: Segment[];
   /** How many of the main segment's records have changed or gone. */
   removed: number;
+  /** How many of the delta's records replace only some sections of one of those. */
+  amended?: number;
 }
 
-export function recordsIn({ segments, removed }: SearchNote): number {
-  return segments.reduce((sum, { records }) => sum + records, -removed);
+export function recordsIn({ segments, removed, amended = 0 }: SearchNote): number {
+  return segments.reduce((sum, { records }) => sum + records, 0) - removed - amended;
 }
 
 export function encodeSearchNote(note: SearchNote | undefined): Uint8Array {
@@ -90,7 +92,7 @@ export function mayHaveSearchNote(bytes: Uint8Array): boolean {
   return false;
 }
 
-function isSound({ settings, statistics, segments, removed }: SearchNote): boolean {
+function isSound({ settings, statistics, segments, removed, amended = 0 }: SearchNote): boolean {
   return (
     typeof settings.language === 'string' &&
     settings.filters.every((name) => typeof name === 'string') &&
@@ -98,7 +100,7 @@ function isSound({ settings, statistics, segments, removed }: SearchNote): boole
     [...statistics.lengths, statistics.boost].every(Number.isFinite) &&
     [1, 2].includes(segments.length) &&
     segments.every(({ records, textLength, keys, jsonBytes }) =>
-      [records, textLength, keys, jsonBytes, removed].every(isCount),
+      [records, textLength, keys, jsonBytes, removed, amended].every(isCount),
     )
   );
 }

@@ -4,7 +4,9 @@ import { parseStored } from '../json/parse.ts';
 import { decodeSegment, type EncodedKey, encodeSegment, type KeyRange } from '../key.ts';
 import { KiB } from '../limits.ts';
 import type { Table } from '../table/table.ts';
+import { type Amendment, amend, amendmentsIn, storedIdOf } from './amendments.ts';
 import {
+  AMENDMENTS_KEY,
   type Card,
   cardKey,
   DELTA,
@@ -53,6 +55,7 @@ export class IndexReader {
   readonly #segments: number[];
   readonly #scans = new Map<string, Promise<TermEntry[]>>();
   #removed: Postings = NO_POSTINGS;
+  #amendments: Amendment[] = [];
 
   constructor(table: Table, note: SearchNote) {
     this.#table = table.unhidden();
@@ -64,10 +67,14 @@ export class IndexReader {
     return recordsIn(this.note);
   }
 
-  /** This must have ended before `postingsOf` is called. */
-  async readRemoved(): Promise<void> {
-    if (this.note.removed > 0)
-      this.#removed = readPostings(required((await this.#table.getMany([REMOVED_KEY]))[0]));
+  /** Reads what updates have changed in the main segment. This must have ended before `postingsOf` is called. */
+  async readChanges(): Promise<void> {
+    const [removed, amendments] = await Promise.all([
+      this.note.removed > 0 ? this.#table.getMany([REMOVED_KEY]) : undefined,
+      this.note.amended ? this.#arraysAt([AMENDMENTS_KEY]) : undefined,
+    ]);
+    if (removed) this.#removed = readPostings(required(removed[0]));
+    if (amendments) this.#amendments = amendmentsIn(amendments[0], this.#firstOf(DELTA));
   }
 
   /** The entries of a term and, with `asPrefix`, those that stand for the words that start with it. */
@@ -92,7 +99,7 @@ export class IndexReader {
       entries.map(({ json, segment }) => readPostings(json as Uint8Array, this.#firstOf(segment))),
       'max',
     );
-    return this.#removed.ids.length > 0 ? within(all, this.#removed, false) : all;
+    return amend(this.#removed.ids.length > 0 ? within(all, this.#removed, false) : all, this.#amendments);
   }
 
   /** The records whose filter at this position has any of these values. */
@@ -147,12 +154,13 @@ export class IndexReader {
   }
 
   async cardsOf(ids: number[]): Promise<Card[]> {
-    const keys = ids.map((id) => {
+    const keys = ids.map((given) => {
+      const id = storedIdOf(given, this.#amendments);
       const segment = recordOf(id) < this.#firstOf(DELTA) ? MAIN : DELTA;
       return cardKey(segment, recordOf(id) - this.#firstOf(segment), id % SECTIONS);
     });
     return (await this.#arraysAt(keys)).map((card) => {
-      const [key, ...texts] = required(card);
+      const [key, ...texts] = required(card).slice(0, 5);
       const isSound =
         Array.isArray(key) &&
         texts.length === 4 &&

@@ -1,6 +1,7 @@
 // The keys of a search index, below its reserved folder. docs/format.md is the specification.
 //
 //   settings                       the search settings, which outlast a save from Python
+//   SEGMENT/a                      in the delta: its records that replace only some sections of the main segment's
 //   SEGMENT/c/RECORD+SECTION       a card: what a result shows
 //   SEGMENT/d/FOLDER               the numbers of the records in a folder
 //   SEGMENT/e/END, SEGMENT/s/START the words that end or start with three letters, for typos
@@ -28,8 +29,15 @@ export const FORM = {
   stem: '~',
 } as const;
 
-/** A record's key, the title, the section's anchor and heading, and its text. */
-export type Card = [key: string[], title: string, anchor: string, heading: string, text: string];
+/** A record's key, the title, the section's anchor and heading, and its text. Only a writer needs the checksum. */
+export type Card = [
+  key: string[],
+  title: string,
+  anchor: string,
+  heading: string,
+  text: string,
+  checksum?: number,
+];
 
 const MAX_PLAIN_NAME = 100;
 
@@ -57,6 +65,7 @@ export function spellingKey(segment: number, side: 'start' | 'end', word: string
   return `${segmentFolder(segment)}${side[0]}\0${encodeSegment(side === 'start' ? word.slice(0, 3) : word.slice(-3))}\0`;
 }
 
+export const AMENDMENTS_KEY = `${segmentFolder(DELTA)}a\0`;
 export const REMOVED_KEY = `${segmentFolder(DELTA)}r\0`;
 
 /** A key has a limit, so a long name ends in a hash. */

@@ -64,7 +64,7 @@ async function answer(
   const [narrow, sought] = await Promise.all([
     narrowingFor(index, options),
     Promise.all(words.map((word) => seek(word, index))),
-    index.readRemoved(),
+    index.readChanges(),
   ]);
   const scorer = new Scorer(index);
   const scored = await scorer.score(sought);

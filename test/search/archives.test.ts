@@ -169,21 +169,24 @@ test('pds search', async () => {
   expect([results[0].value, (await pds(['search', path, 'zebra'])).status]).toEqual([TEAS[2][1], 1]);
 });
 
-test.each(['search1.whole', 'search1.updated'])('the golden %s answers, and can be updated', async (name) => {
-  const folder = folderOf();
-  cpSync(join(ROOT, 'test/golden'), folder, {
-    recursive: true,
-    filter: (path) => /golden$|search1/.test(path),
-  });
-  const path = join(folder, `${name}.pds`);
-  await using archive = await openArchive(path);
-  const { queries, answers } = JSON.parse(readFileSync(join(folder, 'search1.json'), 'utf8'));
-  expect(await Promise.all(queries.map(([query, options]) => archive.search(query, options)))).toEqual(
-    answers[name],
-  );
-  await update(path, [['new', { data: { title: 'Oolong' }, body: '' }]]);
-  expect([await found(path, 'oolong'), (await pds(['verify', path])).status]).toEqual([['new'], 0]);
-});
+test.each(['search1.whole', 'search1.updated', 'search1.amended'])(
+  'the golden %s answers, and can be updated',
+  async (name) => {
+    const folder = folderOf();
+    cpSync(join(ROOT, 'test/golden'), folder, {
+      recursive: true,
+      filter: (path) => /golden$|search1/.test(path),
+    });
+    const path = join(folder, `${name}.pds`);
+    await using archive = await openArchive(path);
+    const { queries, answers } = JSON.parse(readFileSync(join(folder, 'search1.json'), 'utf8'));
+    expect(await Promise.all(queries.map(([query, options]) => archive.search(query, options)))).toEqual(
+      answers[name],
+    );
+    await update(path, [['new', { data: { title: 'Oolong' }, body: '' }]]);
+    expect([await found(path, 'oolong'), (await pds(['verify', path])).status]).toEqual([['new'], 0]);
+  },
+);
 
 test("a folder's own page is found, and in that folder, however it came there", async () => {
   const filler = Array.from({ length: 300 }, (_, i) => [[`z${i}`], { name: `filler number ${i}` }]);

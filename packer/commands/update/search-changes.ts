@@ -1,19 +1,20 @@
 // Keeps an archive's search right through an update. The main segment stays as it is: a list says which of its records are
-// gone, and a small second segment, the delta, has those that are new. Once that has grown, all is built again.
+// gone, and a small second segment, the delta, has those that are new. Of a long page it has only the sections that have
+// changed. Once the delta has grown, all is built again.
 
 import { tmpdir } from 'node:os';
-import { ByteWriter } from '../../../shared/bytes.ts';
+import { ByteWriter, toUtf8 } from '../../../shared/bytes.ts';
 import { InputError } from '../../../shared/errors.ts';
 import { SEARCH_FOLDER, SEARCH_VERSION, type SearchNote } from '../../../shared/format/search-note.ts';
-import { parseStored } from '../../../shared/json/parse.ts';
 import { compact } from '../../../shared/json/text.ts';
-import { type EncodedKey, encodeKey, holderOf, prefixesOf, rangeUnder } from '../../../shared/key.ts';
+import { type EncodedKey, holderOf, prefixesOf, rangeUnder } from '../../../shared/key.ts';
 import { KiB } from '../../../shared/limits.ts';
 import { inBatches, inParallel } from '../../../shared/parallel.ts';
 import { kindOf } from '../../../shared/reader/folders.ts';
-import { type Card, cardKey, DELTA, MAIN, REMOVED_KEY, segmentFolder } from '../../../shared/search/keys.ts';
-import { readPostings, recordOf, SECTIONS, writePostings } from '../../../shared/search/postings.ts';
-import type { Table, Value } from '../../../shared/table/table.ts';
+import type { Amendment } from '../../../shared/search/amendments.ts';
+import { AMENDMENTS_KEY, DELTA, MAIN, REMOVED_KEY, segmentFolder } from '../../../shared/search/keys.ts';
+import { SECTIONS, writePostings } from '../../../shared/search/postings.ts';
+import type { Table } from '../../../shared/table/table.ts';
 import { indexesIn } from '../../inputs/records/secondary-index.ts';
 import type { Job } from '../../job.ts';
 import { wholeOf } from '../../rows/place.ts';
@@ -21,6 +22,7 @@ import { Sorter } from '../../rows/sorter.ts';
 import { buildIndex, checkBeforeIndex, noteOf, type StoredRecord } from '../../search/build-index.ts';
 import { type Document, DocumentMaker, identityOf } from '../../search/documents.ts';
 import { type RowSink, SegmentBuilder } from '../../search/segment.ts';
+import { StoredIndex } from '../../search/stored-index.ts';
 import type { Changes } from '../../writer/patch/edits.ts';
 import type { IndexedChanges } from './secondary-changes.ts';
 
@@ -31,8 +33,16 @@ import type { IndexedChanges } from './secondary-changes.ts';
 const FOLD = { leastLength: 64 * KiB, updateLength: 2 * KiB, lengthARecord: 50 };
 const PLACE = wholeOf('the search index');
 
-/** The records whose documents change, by their identities. One that has no document any more maps to undefined. */
-type Touched = Map<EncodedKey, Document | undefined>;
+/** What the delta gets of one record: nothing if it is gone, and with an amendment only some of its sections. */
+interface Change {
+  document?: Document;
+  amendment?: Omit<Amendment, 'record'>;
+  /** With an amendment, this has all the sections. */
+  whole?: Document;
+}
+
+/** The records whose documents change, by their identities. */
+type Touched = Map<EncodedKey, Change>;
 
 export async function withSearchChanges(
   table: Table,
@@ -73,7 +83,7 @@ export async function withSearchChanges(
 
 class SearchUpkeep {
   readonly #table: Table;
-  readonly #index: Table;
+  readonly #index: StoredIndex;
   readonly #note: SearchNote;
   readonly #changes: Changes;
   readonly #skipped: EncodedKey[];
@@ -82,7 +92,7 @@ class SearchUpkeep {
 
   constructor(table: Table, note: SearchNote, changes: Changes, skipped: EncodedKey[], job: Job) {
     this.#table = table;
-    this.#index = table.unhidden();
+    this.#index = new StoredIndex(table, note);
     this.#note = note;
     this.#changes = changes;
     this.#skipped = skipped;
@@ -120,9 +130,10 @@ class SearchUpkeep {
     );
     let used = (delta?.textLength ?? 0) + FOLD.lengthARecord * removed;
     const touched: Touched = new Map();
-    const touch = (key: EncodedKey, document: Document | undefined): boolean => {
-      touched.set(identityOf(key), document);
-      used += FOLD.lengthARecord + (document?.sections.flatMap(({ texts }) => texts).join('').length ?? 0);
+    const touch = (key: EncodedKey, change: Change): boolean => {
+      touched.set(identityOf(key), change);
+      const texts = change.document?.sections.flatMap((section) => section.texts) ?? [];
+      used += FOLD.lengthARecord + texts.join('').length;
       return used <= room;
     };
     const [replaced, folders] = [new Set<EncodedKey>(), new Set<EncodedKey>()];
@@ -136,85 +147,86 @@ class SearchUpkeep {
         );
         if (this.#changes.remove.size > 0) replaced.add(identityOf(row.key));
         if (row.length > 0) for (const folder of prefixesOf(row.key).slice(0, -1)) folders.add(folder);
-        if (JSON.stringify(old) !== JSON.stringify(now) && !touch(row.key, now)) return undefined;
+        if (JSON.stringify(old) === JSON.stringify(now)) continue;
+        if (!touch(row.key, await this.#changeTo(now))) return undefined;
       }
     }
     for (const folder of this.#changes.remove) {
       const cursor = this.#table.cursor(rangeUnder(folder));
       for (let more = await cursor.seek(); more; more = await cursor.next())
-        if (
-          this.#isRecord(cursor.key) &&
-          !replaced.has(identityOf(cursor.key)) &&
-          !touch(cursor.key, undefined)
-        )
+        if (this.#isRecord(cursor.key) && !replaced.has(identityOf(cursor.key)) && !touch(cursor.key, {}))
           return undefined;
     }
-    // A value that is about to become a folder's own must then be found in that folder.
+    // A value that is about to become a folder's own must then be found in that folder, so all of it goes into the delta.
     for (const key of folders) {
-      if (touched.has(key) || (await kindOf(this.#table, key)) !== 'value') continue;
-      if (!touch(key, this.#maker.make(key, ((await this.#table.get(key)) as Value).bytes))) return undefined;
+      const change = touched.get(key);
+      if ((change && !change.amendment) || (await kindOf(this.#table, key)) !== 'value') continue;
+      if (!touch(key, { document: change?.whole ?? (await this.#documentAt(key)) })) return undefined;
     }
     return touched;
   }
 
-  async #buildDelta(touched: Touched, sink: RowSink): Promise<SearchNote> {
-    const { settings, statistics, segments, removed: removedBefore } = this.#note;
-    const found = await inParallel([...touched.keys()], (key) => this.#numberOf(key));
-    const before =
-      removedBefore > 0 ? readPostings(((await this.#index.read(REMOVED_KEY)) as Value).bytes).ids : [];
-    const removed = [
-      ...new Set([...Array.from(before, recordOf), ...found.filter((record) => record !== undefined)]),
-    ].sort((a, b) => a - b);
+  async #changeTo(whole: Document | undefined): Promise<Change> {
+    const amendment = whole && (await this.#index.amendmentFor(whole));
+    if (!whole || !amendment) return { document: whole };
+    const sections = whole.sections.slice(amendment.first, amendment.first + amendment.count);
+    return { document: { ...whole, sections }, amendment, whole };
+  }
 
-    const documents = [...touched.values(), ...(await this.#earlierDelta(touched))].filter(
-      (one) => one !== undefined,
-    );
+  async #buildDelta(touched: Touched, sink: RowSink): Promise<SearchNote> {
+    const { settings, statistics, segments } = this.#note;
+    const earlier = await this.#earlierDelta(touched);
+    const changes = new Map([...touched, ...earlier.amended]);
+    const replaced = [...changes.keys()].filter((key) => !changes.get(key)?.amendment);
+    const found = await inParallel(replaced, (key) => this.#index.numberOf(key));
+    const removed = new Set([...(await this.#index.removed()), ...found.filter((one) => one !== undefined)]);
+
     const builder = new SegmentBuilder(settings, DELTA, tmpdir());
     try {
+      const amendments: Amendment[] = [];
       // Each counts as its own folder's record, since a later update may make it that.
-      const inFolders = documents.map((document) => ({ ...document, key: `${identityOf(document.key)}\0` }));
-      for (const document of inFolders.sort((a, b) => (a.key < b.key ? -1 : 1))) builder.add(document);
+      const inFolders = [...changes, ...earlier.whole].map(([key, change]) => ({
+        ...change,
+        key: `${key}\0`,
+      }));
+      for (const { key, document, amendment } of inFolders.sort((a, b) => (a.key < b.key ? -1 : 1))) {
+        if (amendment) amendments.push({ record: builder.totals.records, ...amendment });
+        if (document) builder.add({ ...document, key });
+      }
       const delta = await builder.finish(statistics, sink, this.#job);
-      const writer = new ByteWriter();
-      writePostings(
-        writer,
-        removed.map((record) => record * SECTIONS),
-        new Uint8Array(removed.length),
-      );
-      sink(REMOVED_KEY, writer.view());
-      const withList = { ...delta, keys: delta.keys + 1, jsonBytes: delta.jsonBytes + writer.length };
-      return noteOf({ settings, statistics, segments: [segments[MAIN], withList], removed: removed.length });
+      for (const [key, json] of [
+        [AMENDMENTS_KEY, toUtf8(JSON.stringify(amendments))],
+        [REMOVED_KEY, postingsOf(removed)],
+      ] as const) {
+        sink(key, json);
+        delta.keys++;
+        delta.jsonBytes += json.length;
+      }
+      const counts = { removed: removed.size, amended: amendments.length };
+      return noteOf({ settings, statistics, segments: [segments[MAIN], delta], ...counts });
     } finally {
       builder.close();
     }
   }
 
-  /** The documents of the delta that this update leaves as they are. */
-  async #earlierDelta(touched: Touched): Promise<(Document | undefined)[]> {
+  /** The records of the delta that this update leaves as they are. The main segment still has a part of the amended ones. */
+  async #earlierDelta(touched: Touched): Promise<{ whole: Touched; amended: Touched }> {
     const numbers = Array.from({ length: this.#note.segments[DELTA]?.records ?? 0 }, (_, record) => record);
-    const keys = (await inParallel(numbers, (record) => this.#keyOf(DELTA, record))).filter(
-      (key) => !touched.has(key),
-    );
-    return inParallel(keys, async (key) => {
-      const cursor = this.#table.cursor(rangeUnder(key));
-      return (await cursor.seek()) ? this.#maker.make(cursor.key, await cursor.value(0)) : undefined;
+    const wasAmended = new Set((await this.#index.amendments()).map(({ record }) => record));
+    const earlier = { whole: new Map(), amended: new Map() };
+    await inParallel(numbers, async (record) => {
+      const key = await this.#index.keyOf(DELTA, record);
+      if (touched.has(key)) return;
+      const document = await this.#documentAt(key);
+      if (wasAmended.has(record)) earlier.amended.set(key, await this.#changeTo(document));
+      else earlier.whole.set(key, { document });
     });
+    return earlier;
   }
 
-  /** Records are numbered in the order of their keys, so a binary search of the cards finds one. */
-  async #numberOf(key: EncodedKey): Promise<number | undefined> {
-    for (let [low, high] = [0, this.#note.segments[MAIN].records]; low < high; ) {
-      const middle = Math.floor((low + high) / 2);
-      const found = await this.#keyOf(MAIN, middle);
-      if (found === key) return middle;
-      [low, high] = found < key ? [middle + 1, high] : [low, middle];
-    }
-    return undefined;
-  }
-
-  async #keyOf(segment: number, record: number): Promise<EncodedKey> {
-    const { bytes } = (await this.#index.get(cardKey(segment, record, 0))) as Value;
-    return encodeKey((parseStored(bytes, 'a part of the search index') as Card)[0]);
+  async #documentAt(key: EncodedKey): Promise<Document | undefined> {
+    const cursor = this.#table.cursor(rangeUnder(key));
+    return (await cursor.seek()) ? this.#maker.make(cursor.key, await cursor.value(0)) : undefined;
   }
 
   /** The archive's records as they will be, in order. */
@@ -238,4 +250,10 @@ class SearchUpkeep {
   #isRecord(key: EncodedKey): boolean {
     return !this.#skipped.some((folder) => key.startsWith(folder));
   }
+}
+
+function postingsOf(records: Set<number>): Uint8Array {
+  const [ids, writer] = [Float64Array.from(records, (record) => record * SECTIONS).sort(), new ByteWriter()];
+  writePostings(writer, ids, new Uint8Array(ids.length));
+  return writer.view();
 }
