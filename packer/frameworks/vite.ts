@@ -20,6 +20,7 @@ const EMPTY_ENTRY = 'virtual:pds-edge/empty';
  * plugin would restart the server at each change of a `.bin` file, which takes seconds.
  */
 const DEV_PREFIX = '\0pds-edge:bytes:';
+const DECODER = '/dist/shared/zstd/zstd.wasm';
 
 /** Without arguments it builds pds.config. With `input`, it packs that one archive for a Worker to import. */
 export function pds(given: ConfigOptions | PluginOptions = {}): Plugin {
@@ -92,6 +93,7 @@ export function pds(given: ConfigOptions | PluginOptions = {}): Plugin {
     },
     load(id) {
       if (id === `\0${EMPTY_ENTRY}`) return 'void import.meta.url;';
+      if (id.endsWith(DECODER) && 'runner' in this.environment) return decoderOnNode(id);
       if (!('input' in given)) refuseInBrowser(this.environment, id, workload.folder);
       if (!id.startsWith(DEV_PREFIX) || isForBrowser(this.environment)) return undefined;
       const path = decodeURIComponent(id.slice(DEV_PREFIX.length, -'.js'.length));
@@ -138,6 +140,15 @@ function moduleOf(path: string): string {
   return `const text = '${readFileSync(path, 'base64')}';
 export default (Uint8Array.fromBase64?.(text) ?? new Uint8Array(Buffer.from(text, 'base64'))).buffer;
 export const folder = ${JSON.stringify(dirname(path))};`;
+}
+
+/**
+ * For a dev server that runs a Worker's code on Node. SvelteKit's adapter has a stand-in for .wasm files too, but that
+ * fails unless wrangler's config turns Node's modules on.
+ */
+function decoderOnNode(path: string): string {
+  const bytes = `globalThis.process.getBuiltinModule('node:fs').readFileSync(${JSON.stringify(path)})`;
+  return `export default new WebAssembly.Module(${bytes});`;
 }
 
 async function reload(server: ViteDevServer, output: string): Promise<void> {

@@ -106,7 +106,8 @@ export const EXAMPLES: Example[] = [
     name: 'sveltekit',
     archive: 'cities',
     init: 'data/cities.csv --key country,id --numbers population,longitude',
-    unwire: VITE_CONFIG,
+    // With an earlier date, as an existing app has, a Worker has none of Node's modules.
+    unwire: [...VITE_CONFIG, ['wrangler.jsonc', /2026-12-01/, '2026-01-01']],
     data: { path: 'data/cities.csv', text: 'Salvador', page: '/BR' },
     pages: { '/': 'JP', '/JP': 'The largest of 12 cities in JP', '/search?q=sao+pa': 'São Paulo' },
     suggestion: ['sao pa', '10,021,295 people'],

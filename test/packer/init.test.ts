@@ -5,7 +5,7 @@ import { expect, test } from 'vitest';
 import { unstable_readConfig as readConfig } from 'wrangler';
 import { pds, run } from '../support/cli.ts';
 import { projectWith } from '../support/docs.ts';
-import { contentsOf, folderOf } from '../support/files.ts';
+import { contentsOf, folderOf, ROOT } from '../support/files.ts';
 
 const read = (cwd, name) => readFileSync(join(cwd, name), 'utf8');
 
@@ -174,6 +174,16 @@ test("in a toolchain that it doesn't know, it says so, and gives steps that work
   });
   await pds(['build'], { cwd });
   expect(await run(process.execPath, ['main.js'], { cwd })).toBe('1\n');
+});
+
+test('in SvelteKit without a wrangler config, it gives the one that the example ships with', async () => {
+  const cwd = projectWith({
+    'package.json': '{"devDependencies":{"@sveltejs/kit":"3"}}',
+    'vite.config.ts': '',
+  });
+  const [, config] = /make wrangler\.jsonc with (.*)/.exec((await pds(['init', '--yes'], { cwd })).stdout);
+  const { main, assets } = JSON.parse(readFileSync(join(ROOT, 'examples/sveltekit/wrangler.jsonc'), 'utf8'));
+  expect(JSON.parse(config)).toMatchObject({ main, assets });
 });
 
 test('environments that would share an archive are named', async () => {

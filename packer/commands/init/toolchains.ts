@@ -21,6 +21,8 @@ export interface Toolchain {
   server: [file: string, what: string];
   /** The line that gives server code its bindings as `env`, unless that is an import from cloudflare:workers. */
   envLine?: string;
+  /** What wrangler's config must say for a build to run, if the build doesn't write a config itself. */
+  wranglerConfig?: object;
   /** Further lines for .gitignore. */
   ignored?: string[];
 }
@@ -73,6 +75,12 @@ export const FRAMEWORKS: Toolchain[] = [
     name: 'SvelteKit',
     package: '@sveltejs/kit',
     server: ['src/routes/+page.server.ts', 'a server load function or an endpoint'],
+    wranglerConfig: {
+      name: 'my-app',
+      main: '.svelte-kit/cloudflare/_worker.js',
+      compatibility_date: '2026-12-01',
+      assets: { directory: '.svelte-kit/cloudflare', binding: 'ASSETS' },
+    },
   },
   {
     name: 'Nuxt',

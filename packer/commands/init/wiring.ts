@@ -44,11 +44,13 @@ function wireFramework(
   else if (file && framework.needsAssetsBinding)
     file.set(['assets', 'binding'], file.config.assets?.binding ?? 'ASSETS');
   if (file) edits.set(file.name, file.text);
-  else if (plan.bucket)
+  else if (plan.bucket || framework.wranglerConfig) {
+    const buckets = plan.bucket && { r2_buckets: [{ binding, bucket_name: plan.bucket }] };
+    const config = JSON.stringify({ ...framework.wranglerConfig, ...buckets });
     notes.push(
-      `There is no wrangler config yet. To bind the bucket, make wrangler.jsonc with ${JSON.stringify({ r2_buckets: [{ binding, bucket_name: plan.bucket }] })}`,
+      `There is no wrangler config yet. To ${plan.bucket ? 'bind the bucket' : 'ship the app'}, make wrangler.jsonc with ${config}`,
     );
-  else if (framework.needsAssetsBinding)
+  } else if (framework.needsAssetsBinding)
     notes.push(
       'There is no wrangler config yet. In it, set assets.binding to "ASSETS", which an archive over 4 MiB needs.',
     );
