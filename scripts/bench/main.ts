@@ -27,7 +27,7 @@ import { citiesSite, docsSite, generatedSite } from './search/sites.ts';
 import { type DataSet, FOLDER, prepare } from './sets.ts';
 import { siteFiles } from './site-files.ts';
 import { updates } from './updates.ts';
-import { firstAnswer, throughput } from './workers.ts';
+import { firstAnswers, throughput } from './workers.ts';
 
 const { values: flags, positionals } = parseArgs({
   allowPositionals: true,
@@ -62,12 +62,7 @@ const PARTS: Record<string, () => Promise<string[]>> = {
   packing: packingTable,
   watch: async () => tableOf(await devLoop()),
   build: async () => tableOf(await builds()),
-  workers: async () =>
-    tableOf([
-      ...(await firstAnswer(cities, 'request')),
-      ...(await firstAnswer(cities, 'start-up')),
-      ...(await throughput(cities)),
-    ]),
+  workers: async () => tableOf([...(await firstAnswers(cities)), ...(await throughput(cities))]),
   ranking: () => qualityTable([...(flags.sets ? judgedIn(flags.sets) : []), pythonDocs()]),
   async search() {
     const docs = pythonDocs();

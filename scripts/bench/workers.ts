@@ -33,11 +33,20 @@ export const IN_MEMORY = `
     ({ size: data.byteLength, etag: 'only', arrayBuffer: async () => data.slice(offset, offset + length),
        get body() { return new Response(new Uint8Array(data, offset, length)).body; } });`;
 
-/** Makes `app`, with its imports, at start-up as usual, or inside the request so that all of it is counted. */
-function loading(when: 'start-up' | 'request', imports: string, app: string): string {
-  if (when === 'start-up') return `${IN_MEMORY} ${imports} export default ${app};`;
-  return `${IN_MEMORY} export default { async fetch(...args) { ${imports} return ${app}.fetch(...args); } };`;
-}
+/** Where the code runs that makes `app`. */
+const LOADINGS = {
+  'the request alone': (code: string): WorkerOptions => ({
+    source: `${IN_MEMORY} ${code} export default app;`,
+  }),
+  'with start-up and WASM': (code: string): WorkerOptions => ({
+    lazy: `${IN_MEMORY} ${code} export default app;`,
+    source:
+      "export default { fetch: async (...args) => (await import('./lazy.js')).default.fetch(...args) };",
+  }),
+  "loaded by that request, as a framework's route is": (code: string): WorkerOptions => ({
+    source: `${IN_MEMORY} export default { async fetch(...args) { ${code} return app.fetch(...args); } };`,
+  }),
+};
 
 export async function throughput(set: DataSet): Promise<Finding[]> {
   const [hot] = set.probes;
@@ -97,8 +106,19 @@ export async function throughput(set: DataSet): Promise<Finding[]> {
   ];
 }
 
+export async function firstAnswers(set: DataSet): Promise<Finding[]> {
+  const findings: Finding[] = [];
+  for (const [name, loading] of Object.entries(LOADINGS))
+    findings.push(...(await firstAnswer(set, name, loading)));
+  return findings;
+}
+
 /** Each sample is a new workerd process, since isolates in one process share compiled WASM. */
-export async function firstAnswer(set: DataSet, when: 'start-up' | 'request'): Promise<Finding[]> {
+async function firstAnswer(
+  set: DataSet,
+  name: string,
+  loading: (code: string) => WorkerOptions,
+): Promise<Finding[]> {
   async function cpuOfFirst(options: WorkerOptions, probe: Probe): Promise<number> {
     await using worker = await startWorker(options);
     const pid = workerdPid();
@@ -109,19 +129,17 @@ export async function firstAnswer(set: DataSet, when: 'start-up' | 'request'): P
   }
   const { probes, pds, dense } = set;
   const ours = loading(
-    when,
-    "const { createApp } = await import('./worker/index.ts');",
-    'createApp({ bucket: { get } })',
+    "const { createApp } = await import('./worker/index.ts'), app = createApp({ bucket: { get } });",
   );
-  const bare = ({ json }: Probe): string =>
-    loading(when, "const { Hono } = await import('hono');", route(JSON.stringify(json)));
+  const bare = ({ json }: Probe): WorkerOptions =>
+    loading(`const { Hono } = await import('hono'), app = ${route(JSON.stringify(json))};`);
   const ms = await interleave(STARTS, {
-    ours: (i) => cpuOfFirst({ source: ours, data: dense }, probes[i]),
-    before: (i) => cpuOfFirst({ source: ours, data: pds, root: baseline() }, probes[i]),
-    bare: (i) => cpuOfFirst({ source: bare(probes[i]), data: dense }, probes[i]),
+    ours: (i) => cpuOfFirst({ ...ours, data: dense }, probes[i]),
+    before: (i) => cpuOfFirst({ ...ours, data: pds, root: baseline() }, probes[i]),
+    bare: (i) => cpuOfFirst({ ...bare(probes[i]), data: dense }, probes[i]),
   });
   const more = ms.ours - ms.bare;
-  const measure = `a new isolate's first answer, ${when === 'request' ? 'with start-up and WASM' : 'the request alone'}`;
+  const measure = `a new isolate's first answer, ${name}`;
   return [
     {
       measure,

@@ -21,6 +21,8 @@ export interface WorkerOptions {
   compatibilityDate?: string;
   /** Bytes that the source can import from './data.bin'. */
   data?: Uint8Array;
+  /** The source of a further module, './lazy.js'. workerd runs it when it is first imported, as it runs a Worker's start-up. */
+  lazy?: string;
   /** A folder of static assets, bound as ASSETS, with the Worker in front. */
   assets?: string;
   /** The `base_path` of those assets. */
@@ -57,7 +59,7 @@ async function bundle(source: string, { alias, root = ROOT }: WorkerOptions): Pr
     format: 'esm',
     target: 'es2024',
     conditions: ['workerd', 'worker', 'browser'],
-    external: ['./data.bin', 'cloudflare:workers'],
+    external: ['./data.bin', './lazy.js', 'cloudflare:workers'],
     plugins: [
       {
         name: 'wasm',
@@ -80,6 +82,12 @@ export async function startWorker(options: WorkerOptions = {}): Promise<RunningW
     },
     { type: 'Data' as const, path: join(ROOT, 'data.bin'), contents: new Uint8Array(options.data ?? []) },
   ];
+  if (options.lazy)
+    modules.push({
+      type: 'ESModule',
+      path: join(ROOT, 'lazy.js'),
+      contents: await bundle(options.lazy, options),
+    });
   const log: string[] = [];
   const miniflare = new Miniflare(
     convertV4MiniflareOptions({
