@@ -7,7 +7,10 @@ import { printable } from './key.ts';
 /** Checks an optional whole-number option. */
 export function checkInteger(name: string, value: number | undefined, min: number, max = Infinity): void {
   if (value === undefined || (Number.isSafeInteger(value) && value >= min && value <= max)) return;
-  const range = max === Infinity ? `of at least ${min}` : `from ${min} to ${max}`;
+  const isUnbounded = max === Infinity && !(Number(value) > Number.MAX_SAFE_INTEGER);
+  const range = isUnbounded
+    ? `of at least ${min}`
+    : `from ${min} to ${Math.min(max, Number.MAX_SAFE_INTEGER)}`;
   throw new InputError(
     `${name} must be a whole number ${range}, not ${typeof value === 'string' ? printable(JSON.stringify(value)) : value}`,
   );

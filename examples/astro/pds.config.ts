@@ -1,6 +1,10 @@
-import { marked } from 'marked';
+import { Marked } from 'marked';
+import { gfmHeadingId } from 'marked-gfm-heading-id';
 import { defineConfig } from 'pds-edge';
 import { z } from 'zod';
+
+// Each heading gets an id, so that a search result can link to it.
+const markdown = new Marked(gfmHeadingId());
 
 export default defineConfig({
   archives: {
@@ -26,7 +30,7 @@ export default defineConfig({
         if (data.draft) return undefined;
         return {
           key: ['posts', ...key],
-          value: { title: data.title, date: data.date, tags: data.tags, html: await marked(body) },
+          value: { title: data.title, date: data.date, tags: data.tags, html: await markdown.parse(body) },
         };
       },
     },

@@ -99,9 +99,13 @@ function choose(name: string, versions: Version[], wanted: string | undefined): 
       : `${matches.length > 1 ? 'several versions' : 'no version'} like "${printable(wanted)}"`;
   const advice =
     kept.length > 0
-      ? `it has ${kept.map(({ version }) => version).join(', ')}`
+      ? `name one of those that are kept: ${kept.map(labelOf).join(', ')}`
       : 'upload with --keep N to keep some';
   throw new InputError(`${name} has ${problem}; ${advice}`);
+}
+
+function labelOf({ version, isLive, isRolledBack }: Version): string {
+  return version + (isLive ? ' (live)' : isRolledBack ? ' (rolled back)' : '');
 }
 
 function overtaken(name: string, first: State, now: State): StorageError {

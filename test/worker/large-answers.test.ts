@@ -119,6 +119,15 @@ test('a client that takes nothing for a quarter of a minute gets its file', { ta
   expect(await client.read()).toBe(digestOf(text(0)));
 });
 
+test('a client that reads 16 KB a second gets its file, and others theirs meanwhile', {
+  tags: 'large',
+}, async () => {
+  const isolate = await start();
+  const slow = isolate.client('photo').read(16_000);
+  for (const i of NUMBERS) expect(await isolate.digest(`${i}`)).toBe(digestOf(text(i)));
+  expect(await slow).toBe(digestOf(photo));
+});
+
 describe('a reservation', () => {
   function isolate() {
     vi.useFakeTimers();
