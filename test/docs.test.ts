@@ -48,15 +48,19 @@ test('the page on content builds a blog', async () => {
   expect(await run(process.execPath, ['main.js'], { cwd })).toBe(promisedBy(files['main.js']));
 });
 
-test.each(['inputs', 'publishing'])("the %s page's commands print what they say", async (page) => {
-  const { code } = codeBlocks(`docs/${page}.md`).find(({ language }) => language === 'sh');
-  const cwd = projectWith({
-    'cities.csv': codeBlocks('docs/inputs.md')[0].code,
-    'wrangler.toml': filesIn('docs/deploy.md', 'With a bucket')['wrangler.toml'],
-  });
-  const printed = await run('sh', ['-ec', code], { cwd });
-  expect(printed.match(/^\{.*/gm)).toEqual(code.match(/(?<= # )\{.*/g));
-});
+test.each(['inputs', 'publishing'])(
+  "the %s page's commands print what they say",
+  { tags: 'large' },
+  async (page) => {
+    const { code } = codeBlocks(`docs/${page}.md`).find(({ language }) => language === 'sh');
+    const cwd = projectWith({
+      'cities.csv': codeBlocks('docs/inputs.md')[0].code,
+      'wrangler.toml': filesIn('docs/deploy.md', 'With a bucket')['wrangler.toml'],
+    });
+    const printed = await run('sh', ['-ec', code], { cwd });
+    expect(printed.match(/^\{.*/gm)).toEqual(code.match(/(?<= # )\{.*/g));
+  },
+);
 
 test("the README's config and page work", async () => {
   const files = filesIn('README.md');
@@ -83,7 +87,7 @@ test("the format page's postings read as it says", () => {
   ]);
 });
 
-test('the command reference has every command and flag', async () => {
+test('the command reference has every command and flag', { tags: 'large' }, async () => {
   const reference = read('docs/cli.md');
   const commands = Array.from(
     (await pds(['--help'])).stdout.matchAll(/^ {2}(?!help)([a-z]+) /gm),

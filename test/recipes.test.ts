@@ -16,7 +16,7 @@ async function start(cwd) {
   return (path) => fetch(new URL(path, url), { redirect: 'manual' });
 }
 
-test('the blog shows its ten newest posts, and renders each', async () => {
+test('the blog shows its ten newest posts, and renders each', { tags: 'large' }, async () => {
   const files = {
     'content/posts/2026-11-02-héllo.md': '\ufeff---\r\ntitle: Hello <world>\r\n---\r\nIn *Markdown*.\r\n',
     'content/posts/2026-12-24-eve/index.md': '+++\ntitle = "Eve"\ndate = 2026-12-24\n+++\n# Eve\n',

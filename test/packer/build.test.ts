@@ -276,6 +276,7 @@ test.each([
 
 test.runIf(process.platform === 'linux')(
   'so it does from the folder of another app that uses pds',
+  { tags: 'large' },
   async () => {
     const app = {
       ...PLAIN,

@@ -154,7 +154,9 @@ test('a repack never keeps a stale value, even where the size and the time are a
   }
 });
 
-test('--reuse keeps the dictionary in a dev loop, and neither a plain pack nor a deploy does', async () => {
+test('--reuse keeps the dictionary in a dev loop, and neither a plain pack nor a deploy does', {
+  tags: 'large',
+}, async () => {
   const rows = (words) =>
     Array.from(users(3000, words), ({ key, json }) => `{"key":["${key[1]}"],"value":${json}}\n`).join('');
   const cwd = folderOf({ 'old.jsonl': rows(10), 'new.jsonl': rows(11) });

@@ -79,7 +79,7 @@ test.each([
   ['a.yaml', 'a: 1\n? [b]\n: c', /a\.yaml:2:\d+: a member's name must be text/],
   ['a.yaml', 'a: &x 1\nb: &x [*x]', /a\.yaml:2:\d+: the alias "\*x" names no anchor/],
   ['a.yaml', 'a:\n  <<: 1', /a\.yaml:2:3: << merges only mappings/],
-  ['a.yaml', '['.repeat(100_000), /a\.yaml:1:\d+: not valid YAML/],
+  ['a.yaml', '['.repeat(100_000), /a\.yaml:1:\d+: .*limit of 100 levels/],
   ['a.toml', 'a = 1\n\na = 2', /a\.toml:3:1: not valid TOML/],
   ['a.toml', 'a = 1\nb = "open', /a\.toml:2:\d+: not valid TOML/],
   [

@@ -33,7 +33,9 @@ test.each([1e3, 5e7, 1e9, 5e10, 2e11])('%i bytes stay inside the limits of stati
   expect(size / fileBytesFor(size)).toBeLessThan(size <= 5e7 ? 500 : 19_000);
 });
 
-test("a repack removes its old files, but no stranger's, and none that a copy of the head needs", async () => {
+test("a repack removes its old files, but no stranger's, and none that a copy of the head needs", {
+  tags: 'large',
+}, async () => {
   const path = await packFile(users(9000), split);
   const copy = join(dirname(path), 'copy.pds');
   copyFileSync(path, copy);

@@ -22,43 +22,48 @@ const key = fc.array(segment, { minLength: 1, maxLength: 3 });
 const rows = (maxLength) =>
   fc.array(fc.tuple(key, fc.constantFrom(0, 1, 2, noise(600, 1), noise(600, 2))), { maxLength, size: 'max' });
 
-test('updates give what packing the old rows and the new together gives', async () => {
-  const step = fc.record({ added: rows(120), remove: fc.array(key, { maxLength: 5 }) });
-  const form = fc.constantFrom(
-    { mode: 'none' },
-    {},
-    { split: true },
-    { dense: true },
-    { dense: true, split: true },
-  );
-  await fc.assert(
-    fc.asyncProperty(
-      rows(400),
-      fc.array(step, { minLength: 1, maxLength: 4 }),
-      form,
-      async (first, steps, options) => {
-        const path = await packFile(first, { ...options, onDuplicate: 'last' });
-        for (const { added, remove } of steps) {
-          const before = await contentsOf(path);
-          const left = before
-            .filter(([one]) => !remove.some((folder) => startsWith(one, folder)))
-            .map(([key, json]) => ({ key, json }));
-          const expected = await contentsOf(
-            await packFile([...left, ...added], { mode: 'none', onDuplicate: 'last' }),
-          );
-          const summary = await update(path, added, { remove, onDuplicate: 'last' });
-          expect(await contentsOf(path)).toEqual(expected);
-          expect([await problemsIn(path), summary.keys, summary.added - summary.removed]).toEqual([
-            [],
-            expected.length,
-            expected.length - before.length,
-          ]);
-        }
-      },
-    ),
-    { seed: 6, numRuns: 40 },
-  );
-}, 300_000);
+test(
+  'updates give what packing the old rows and the new together gives',
+  { tags: 'large' },
+  async () => {
+    const step = fc.record({ added: rows(120), remove: fc.array(key, { maxLength: 5 }) });
+    const form = fc.constantFrom(
+      { mode: 'none' },
+      {},
+      { split: true },
+      { dense: true },
+      { dense: true, split: true },
+    );
+    await fc.assert(
+      fc.asyncProperty(
+        rows(400),
+        fc.array(step, { minLength: 1, maxLength: 4 }),
+        form,
+        async (first, steps, options) => {
+          const path = await packFile(first, { ...options, onDuplicate: 'last' });
+          for (const { added, remove } of steps) {
+            const before = await contentsOf(path);
+            const left = before
+              .filter(([one]) => !remove.some((folder) => startsWith(one, folder)))
+              .map(([key, json]) => ({ key, json }));
+            const expected = await contentsOf(
+              await packFile([...left, ...added], { mode: 'none', onDuplicate: 'last' }),
+            );
+            const summary = await update(path, added, { remove, onDuplicate: 'last' });
+            expect(await contentsOf(path)).toEqual(expected);
+            expect([await problemsIn(path), summary.keys, summary.added - summary.removed]).toEqual([
+              [],
+              expected.length,
+              expected.length - before.length,
+            ]);
+          }
+        },
+      ),
+      { seed: 6, numRuns: 40 },
+    );
+  },
+  300_000,
+);
 
 test.for([false, true])(
   'a tree grows a level, loses its first pages, empties, and fills again: dense %s',

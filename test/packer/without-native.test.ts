@@ -73,7 +73,9 @@ test('.zst input is read in many frames, and refused when it is cut short or dam
     });
 });
 
-test('the library works, and so does pds-edge/worker under plain Node and vitest', async () => {
+test('the library works, and so does pds-edge/worker under plain Node and vitest', {
+  tags: 'large',
+}, async () => {
   writeFileSync(
     join(cwd, 'app.test.js'),
     `import { readFileSync } from 'node:fs';

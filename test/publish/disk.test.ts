@@ -40,14 +40,18 @@ async function stoppedBefore(pattern, args) {
 
 const COMMIT = / \S+\/archive\.pds$/;
 
-test.concurrent('a compaction that stalls at its rename loses its lock, and no update', async () => {
+test.concurrent('a compaction that stalls at its rename loses its lock, and no update', {
+  tags: 'large',
+}, async () => {
   const path = await updatedArchive();
   const stalled = await stoppedBefore(COMMIT, ['compact', path]);
   await update(path, [['b', 2]]);
   expect([(await stalled.resume()).status, await rowsOf(path)]).toEqual([0, { a: 1, b: 2, n: 0 }]);
 });
 
-test.concurrent('a split pack that stalls at its rename writes its files again', async () => {
+test.concurrent('a split pack that stalls at its rename writes its files again', {
+  tags: 'large',
+}, async () => {
   const path = await updatedArchive();
   const stalled = await stoppedBefore(COMMIT, ['pack', 'new.json', '-o', path, '--split']);
   await update(path, [['b', 2]]);
@@ -55,7 +59,9 @@ test.concurrent('a split pack that stalls at its rename writes its files again',
   expect(readdirSync(dirname(path))).toEqual(['archive.pds', 'archive.pds.parts']);
 });
 
-test.concurrent('an update of one shard that loses to an update of another writes its files again', async () => {
+test.concurrent('an update of one shard that loses to an update of another writes its files again', {
+  tags: 'large',
+}, async () => {
   const path = join(folderOf(), 'archive.pds');
   await link([await packFile([['a', 0]]), await packFile([['packed', 0]])], path);
   const stalled = await stoppedBefore(COMMIT, ['update', path, 'new.json']);
@@ -63,7 +69,9 @@ test.concurrent('an update of one shard that loses to an update of another write
   expect([(await stalled.resume()).status, await rowsOf(path)]).toEqual([0, { a: 2, packed: 1 }]);
 });
 
-test.concurrent('a writer that stalls as it removes old files removes none that are needed again', async () => {
+test.concurrent('a writer that stalls as it removes old files removes none that are needed again', {
+  tags: 'large',
+}, async () => {
   const path = await packFile([['n', 0]], { split: true });
   const stalled = await stoppedBefore(/\.bin \S+pds-lock/, ['pack', 'new.json', '-o', path]);
   await pack([['n', 0]], path, { split: true });

@@ -45,6 +45,7 @@ test('after 200 updates among a million keys, a list takes 8 reads at most, and 
 
 test.each([{}, { split: true }])(
   'however updates are scattered, 100 neighbours lie in a few files: %j',
+  { tags: 'large' },
   async (options) => {
     const path = await packFile(users(1500), { level: 3, ...options });
     const random = randomFrom(2);

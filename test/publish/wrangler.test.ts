@@ -35,7 +35,9 @@ test("--local fills the bucket that wrangler's own commands see, with versions",
   expect(readFileSync(join(cwd, 'got.pds'))).toEqual(readFileSync(first));
 });
 
-test('without S3 keys an upload goes through wrangler, and says what needs keys', async () => {
+test('without S3 keys an upload goes through wrangler, and says what needs keys', {
+  tags: 'large',
+}, async () => {
   await using api = await mockApi();
   expect(await api.pds('upload', first, 'r2://archives/a.pds')).toMatchObject({
     status: 0,
@@ -51,7 +53,9 @@ test('without S3 keys an upload goes through wrangler, and says what needs keys'
   });
 });
 
-test('through wrangler, old bytes that are read back after the write earn a warning', async () => {
+test('through wrangler, old bytes that are read back after the write earn a warning', {
+  tags: 'large',
+}, async () => {
   await using api = await mockApi();
   api.objects.set('/accounts/account/r2/buckets/archives/objects/a.pds', readFileSync(second));
   api.objects.get = () => readFileSync(second);

@@ -42,46 +42,48 @@ async function expectRange(archive, { members, rows }, range, limit) {
   );
 }
 
-test.each([{}, { plain: true }, { dense: true }])(
-  'every range and floor agrees with a sorted array: %j',
-  async (form) => {
-    const heights = new Set();
-    await fc.assert(
-      fc.asyncProperty(
-        fc.array(name, { minLength: 100, maxLength: 160 }),
-        fc.array(fc.record({ prefix: name, from: name, to: name, limit: fc.integer({ min: 1, max: 40 }) }), {
-          minLength: 4,
-          maxLength: 4,
-        }),
-        async (names, samples) => {
-          const model = archiveOf(names);
-          const reader = readerOver(memorySource(await packBytes(model.all, { ...form, mode: 'none' })));
-          const archive = await openWith(reader);
-          heights.add(
-            await reader.run(({ blocks: { snapshot } }) => snapshot.height > 0 && snapshot.root.count > 3),
-          );
-          for (const { limit, ...bounds } of samples) {
-            const given = Object.entries({ ...bounds, prefix: [...bounds.prefix][0] ?? '', reverse: true });
-            for (let mask = 0; mask < 16; mask++)
-              await expectRange(
-                archive,
-                model,
-                Object.fromEntries(given.filter((_, i) => mask & (1 << i))),
-                limit,
-              );
-          }
-          for (const probe of [...names, ...model.members.flatMap(({ name }) => [name, name.slice(0, 9)])]) {
-            const expected = model.rows.findLast(
-              ({ key }) => key.length === 2 && compare(key[1], probe) <= 0,
+async function expectEveryRange(form) {
+  const heights = new Set();
+  await fc.assert(
+    fc.asyncProperty(
+      fc.array(name, { minLength: 100, maxLength: 160 }),
+      fc.array(fc.record({ prefix: name, from: name, to: name, limit: fc.integer({ min: 1, max: 40 }) }), {
+        minLength: 4,
+        maxLength: 4,
+      }),
+      async (names, samples) => {
+        const model = archiveOf(names);
+        const reader = readerOver(memorySource(await packBytes(model.all, { ...form, mode: 'none' })));
+        const archive = await openWith(reader);
+        heights.add(
+          await reader.run(({ blocks: { snapshot } }) => snapshot.height > 0 && snapshot.root.count > 3),
+        );
+        for (const { limit, ...bounds } of samples) {
+          const given = Object.entries({ ...bounds, prefix: [...bounds.prefix][0] ?? '', reverse: true });
+          for (let mask = 0; mask < 16; mask++)
+            await expectRange(
+              archive,
+              model,
+              Object.fromEntries(given.filter((_, i) => mask & (1 << i))),
+              limit,
             );
-            expect(await archive.floor(['f', probe])).toEqual(expected);
-          }
-        },
-      ),
-      { seed: 3, numRuns: 8 },
-    );
-    expect(heights).toEqual(new Set([true]));
-  },
+        }
+        for (const probe of [...names, ...model.members.flatMap(({ name }) => [name, name.slice(0, 9)])]) {
+          const expected = model.rows.findLast(({ key }) => key.length === 2 && compare(key[1], probe) <= 0);
+          expect(await archive.floor(['f', probe])).toEqual(expected);
+        }
+      },
+    ),
+    { seed: 3, numRuns: 8 },
+  );
+  expect(heights).toEqual(new Set([true]));
+}
+
+test.each([{ dense: true }])('every range and floor agrees with a sorted array: %j', expectEveryRange);
+test.each([{}, { plain: true }])(
+  'every range and floor agrees with a sorted array: %j',
+  { tags: 'large' },
+  expectEveryRange,
 );
 
 const path = await packFile([

@@ -115,7 +115,7 @@ async function expectAgreement(path, records, { random, words }) {
   return note;
 }
 
-test.each([1, 2, 3, 4])('seed %i, dense if it is even', async (seed) => {
+async function expectAgreementThroughUpdates(seed) {
   const make = maker(seed);
   const records = new Map(Array.from({ length: 250 }, () => [make.key(), make.value()]));
   const path = await packFile([...records], { ...OPTIONS, dense: seed % 2 === 0, split: seed > 2 });
@@ -144,7 +144,10 @@ test.each([1, 2, 3, 4])('seed %i, dense if it is even', async (seed) => {
   expect((await pds(['verify', path])).status).toBe(0);
   expect((await pds(['compact', path])).status).toBe(0);
   expect((await expectAgreement(path, records, make)).segments).toHaveLength(1);
-});
+}
+
+test.each([4])('seed %i, dense if it is even', expectAgreementThroughUpdates);
+test.each([1, 2, 3])('seed %i, dense if it is even', { tags: 'large' }, expectAgreementThroughUpdates);
 
 test('the same records give the same bytes, in any order and however often the postings spill', async () => {
   const make = maker(5);

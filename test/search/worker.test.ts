@@ -96,7 +96,9 @@ test('upload --patch keeps search right, with the same settings or others', asyn
   }
 });
 
-test('the cities: a cold search takes three rounds, and an update sends little', async () => {
+test('the cities: a cold search takes three rounds, and an update sends little', {
+  tags: 'large',
+}, async () => {
   const [assets, head] = [folderOf(), join(folderOf(), 'a.bin')];
   await pack(cities(), head, { ...CITY_SEARCH, dense: true, assets });
   const queries = {

@@ -81,6 +81,7 @@ test.each([
 
 test.each([false, true])(
   'without ETags, a replacement of the same size gives an answer from one version: plain %s',
+  { tags: 'large' },
   async (plain) => {
     const rows = (first) =>
       Array.from({ length: 100 }, (_, i) => [[`k${first + i}`], noise(1000, first + i)]);

@@ -32,13 +32,15 @@ afterAll(async () => {
 const text = (value) => contentIn(Buffer.from(value));
 const CONFLICT = { code: 'archive_changed' };
 
-describe.each(Object.entries(stores))('%s', (_, store) => {
+describe.each(Object.entries(stores))('%s', (name, store) => {
+  // Through a login, each step starts wrangler.
+  const tags = name === "wrangler's login" ? ['large'] : [];
   const read = async (key) => {
     const object = await store.head(key);
     return object && String(Buffer.from(await storedContent(store.source(key), object).read(0, object.size)));
   };
 
-  test('an object is written, read by range, copied, replaced and deleted', async () => {
+  test('an object is written, read by range, copied, replaced and deleted', { tags }, async () => {
     const [key, copy] = ['folder/a é+.pds', 'folder/copy'];
     await store.put(key, text('0123456789'));
     const first = await store.head(key);

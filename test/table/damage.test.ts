@@ -209,7 +209,7 @@ test('the checksum is XXH32', () => {
   expect(checksum(Buffer.from('Nobody inspects the spammish repetition'))).toBe(0xe2293b2f);
 });
 
-test('a short fuzz finds only right values and typed errors', async () => {
+test('a short fuzz finds only right values and typed errors', { tags: 'large' }, async () => {
   const outcomes = await fuzz(1, 1500);
   for (const counts of Object.values(outcomes)) {
     expect(counts.accepted).toBeGreaterThan(0);
@@ -248,7 +248,9 @@ test('100,000 reads, some of corrupt frames, stay right in one WASM instance tha
   expect(instances[0].buffer.byteLength >> 20).toBe(16);
 });
 
-test('verify streams the JSON index, and holds it whole only to name the keys that disagree with the pages', async () => {
+test('verify streams the JSON index, and holds it whole only to name the keys that disagree with the pages', {
+  tags: 'large',
+}, async () => {
   const largestIn = async (bytes) => {
     let largest = 0;
     const decompress = (frame, size, dictionary) => {

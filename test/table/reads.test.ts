@@ -139,6 +139,7 @@ test('with 100,000 random keys of 1 KB, the root fits the tail and a cold lookup
 
 test.each([10_000, 40_000])(
   'a scan of %i scattered values fetches under three times the file',
+  { tags: 'large' },
   async (count) => {
     function* rows() {
       for (let i = 0; i < count; i++)

@@ -41,6 +41,7 @@ test('a million keys are a few hundred assets, and take two rounds cold', { tags
 
 test.each(['bucket', 'origin'])(
   'from a %s: it is read, follows a replacement, and a missing file is a 502',
+  { tags: 'large' },
   async (kind) => {
     await using host = await startHost();
     const vars = {

@@ -90,7 +90,7 @@ describe.each([
     }
   });
 
-  test('the cities: their count, and each large country', async () => {
+  test('the cities: their count, and each large country', { tags: 'large' }, async () => {
     const rows = [...cities()];
     await using site = await serve(rows, layout);
     expect(await site.ask(['count'])).toMatchObject({ results: [rows.length], calls: 0 });

@@ -76,7 +76,9 @@ test('openArchive shares pieces, so a new isolate reads only the tail', async ()
   expect((await centre.ask(question(user(1)), 1)).reads).toBe(1);
 });
 
-test("ages don't add up: a tail taken late from the cache expires when the first one does", async () => {
+test("ages don't add up: a tail taken late from the cache expires when the first one does", {
+  tags: 'large',
+}, async () => {
   await using host = await startHost();
   await using centre = await startDataCentre(2, { vars: { PDS_REVALIDATE: '4', PDS_ORIGIN: host.url } });
   host.put('a.pds', await release(1));

@@ -18,27 +18,31 @@ async function publish(centre, files) {
   for (const [path, bytes] of [...files].reverse()) await centre.put(path, bytes);
 }
 
-test.each(Object.entries(filesOf))('%s takes one round, and is never stale', async (kind, packed) => {
-  await using centre = await startDataCentre(1, { vars: QUIET });
-  await publish(centre, await packed(users(30_000)));
-  await centre.ask(ask(0));
-  const samples = [];
-  for (const i of [1, 2, 3, 4, 5, 5, 5]) samples.push(await centre.ask(ask(i)));
-  expect(samples.map(({ rounds }) => rounds)).toEqual([1, 1, 1, 1, 1, 1, 1]);
-  // A read of a whole file is its own check.
-  if (kind === 'a whole file') expect(samples.at(-1).reads).toBe(1);
+test.each(Object.entries(filesOf))(
+  '%s takes one round, and is never stale',
+  { tags: 'large' },
+  async (kind, packed) => {
+    await using centre = await startDataCentre(1, { vars: QUIET });
+    await publish(centre, await packed(users(30_000)));
+    await centre.ask(ask(0));
+    const samples = [];
+    for (const i of [1, 2, 3, 4, 5, 5, 5]) samples.push(await centre.ask(ask(i)));
+    expect(samples.map(({ rounds }) => rounds)).toEqual([1, 1, 1, 1, 1, 1, 1]);
+    // A read of a whole file is its own check.
+    if (kind === 'a whole file') expect(samples.at(-1).reads).toBe(1);
 
-  // Key 5 is cached, and key 29,999 is not. A head's old files are still there to be read.
-  for (const [words, i] of [
-    [1, 5],
-    [2, 29_999],
-  ]) {
-    await publish(centre, await packed(users(30_000, words)));
-    await centre.ask(ask(i, words));
-  }
-  await centre.delete('a.pds');
-  expect((await (await fetch(centre.url + ask(29_999).path)).json()).code).toBe('archive_not_found');
-});
+    // Key 5 is cached, and key 29,999 is not. A head's old files are still there to be read.
+    for (const [words, i] of [
+      [1, 5],
+      [2, 29_999],
+    ]) {
+      await publish(centre, await packed(users(30_000, words)));
+      await centre.ask(ask(i, words));
+    }
+    await centre.delete('a.pds');
+    expect((await (await fetch(centre.url + ask(29_999).path)).json()).code).toBe('archive_not_found');
+  },
+);
 
 test('a head among the static assets takes one round', async () => {
   const assets = folderOf();
