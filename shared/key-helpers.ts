@@ -41,6 +41,15 @@ export function keyOfPath(pathname: string): string[] {
   }
 }
 
+/** A segment with its escapes, such as `%20`, decoded. One that isn't percent-encoded UTF-8 stays as it is. */
+export function decodedIfPossible(segment: string): string {
+  try {
+    return decodeURIComponent(segment);
+  } catch {
+    return segment;
+  }
+}
+
 /** The text in lower case and without accents, so that `São` and `sao` make the same segment. */
 export function foldKey(text: string): string {
   if (typeof text !== 'string')

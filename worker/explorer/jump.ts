@@ -1,5 +1,6 @@
 // Where the jump box leads: to a key, to the names that start with the text, or to a search for it.
 import { encodePrefix, type Key, parseFolder, parseKey } from '../../shared/key.ts';
+import { decodedIfPossible } from '../../shared/key-helpers.ts';
 import { kindOf, listFolder } from '../../shared/reader/folders.ts';
 import type { Table } from '../../shared/table/table.ts';
 import type { Site } from './parts.ts';
@@ -35,18 +36,9 @@ function readingsOf(typed: string, starts: Key[], { archive, links }: Site): [Ke
   // The breadcrumbs start with the archive's name, and a copy of them may have spaces around each slash.
   const tidy = paths[1].map((segment) => segment.trim());
   const readings = starts.flatMap((start) =>
-    [...paths, tidy, [typed], paths[1].map(decoded)].map((path): [Key, Key] => [start, path]),
+    [...paths, tidy, [typed], paths[1].map(decodedIfPossible)].map((path): [Key, Key] => [start, path]),
   );
   return tidy[0] === archive ? [...readings, [[], tidy.slice(1)]] : readings;
-}
-
-/** A path that was copied from a URL has escapes such as `%20`. */
-function decoded(segment: string): string {
-  try {
-    return decodeURIComponent(segment);
-  } catch {
-    return segment;
-  }
 }
 
 class KeyFinder {

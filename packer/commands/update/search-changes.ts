@@ -20,7 +20,7 @@ import type { Job } from '../../job.ts';
 import { wholeOf } from '../../rows/place.ts';
 import { Sorter } from '../../rows/sorter.ts';
 import { buildIndex, checkBeforeIndex, noteOf, type StoredRecord } from '../../search/build-index.ts';
-import { type Document, DocumentMaker, identityOf } from '../../search/documents.ts';
+import { type Document, DocumentMaker, identityOf, type Section } from '../../search/documents.ts';
 import { type RowSink, SegmentBuilder } from '../../search/segment.ts';
 import { StoredIndex } from '../../search/stored-index.ts';
 import type { Changes } from '../../writer/patch/edits.ts';
@@ -33,12 +33,10 @@ import type { IndexedChanges } from './secondary-changes.ts';
 const FOLD = { leastLength: 64 * KiB, updateLength: 2 * KiB, lengthARecord: 50 };
 const PLACE = wholeOf('the search index');
 
-/** What the delta gets of one record: nothing if it is gone, and with an amendment only some of its sections. */
+/** One record's new document, or none if it is gone. With an amendment, the delta gets only some of its sections. */
 interface Change {
   document?: Document;
   amendment?: Omit<Amendment, 'record'>;
-  /** With an amendment, this has all the sections. */
-  whole?: Document;
 }
 
 /** The records whose documents change, by their identities. */
@@ -132,7 +130,7 @@ class SearchUpkeep {
     const touched: Touched = new Map();
     const touch = (key: EncodedKey, change: Change): boolean => {
       touched.set(identityOf(key), change);
-      const texts = change.document?.sections.flatMap((section) => section.texts) ?? [];
+      const texts = sectionsOf(change).flatMap((section) => section.texts);
       used += FOLD.lengthARecord + texts.join('').length;
       return used <= room;
     };
@@ -161,16 +159,13 @@ class SearchUpkeep {
     for (const key of folders) {
       const change = touched.get(key);
       if ((change && !change.amendment) || (await kindOf(this.#table, key)) !== 'value') continue;
-      if (!touch(key, { document: change?.whole ?? (await this.#documentAt(key)) })) return undefined;
+      if (!touch(key, { document: change?.document ?? (await this.#documentAt(key)) })) return undefined;
     }
     return touched;
   }
 
-  async #changeTo(whole: Document | undefined): Promise<Change> {
-    const amendment = whole && (await this.#index.amendmentFor(whole));
-    if (!whole || !amendment) return { document: whole };
-    const sections = whole.sections.slice(amendment.first, amendment.first + amendment.count);
-    return { document: { ...whole, sections }, amendment, whole };
+  async #changeTo(document: Document | undefined): Promise<Change> {
+    return { document, amendment: document && (await this.#index.amendmentFor(document)) };
   }
 
   async #buildDelta(touched: Touched, sink: RowSink): Promise<SearchNote> {
@@ -191,7 +186,7 @@ class SearchUpkeep {
       }));
       for (const { key, document, amendment } of inFolders.sort((a, b) => (a.key < b.key ? -1 : 1))) {
         if (amendment) amendments.push({ record: builder.totals.records, ...amendment });
-        if (document) builder.add({ ...document, key });
+        if (document) builder.add({ ...document, key, sections: sectionsOf({ document, amendment }) });
       }
       const delta = await builder.finish(statistics, sink, this.#job);
       for (const [key, json] of [
@@ -213,7 +208,7 @@ class SearchUpkeep {
   async #earlierDelta(touched: Touched): Promise<{ whole: Touched; amended: Touched }> {
     const numbers = Array.from({ length: this.#note.segments[DELTA]?.records ?? 0 }, (_, record) => record);
     const wasAmended = new Set((await this.#index.amendments()).map(({ record }) => record));
-    const earlier = { whole: new Map(), amended: new Map() };
+    const earlier: { whole: Touched; amended: Touched } = { whole: new Map(), amended: new Map() };
     await inParallel(numbers, async (record) => {
       const key = await this.#index.keyOf(DELTA, record);
       if (touched.has(key)) return;
@@ -250,6 +245,12 @@ class SearchUpkeep {
   #isRecord(key: EncodedKey): boolean {
     return !this.#skipped.some((folder) => key.startsWith(folder));
   }
+}
+
+/** Those that go into the delta. */
+function sectionsOf({ document, amendment }: Change): Section[] {
+  const sections = document?.sections ?? [];
+  return amendment ? sections.slice(amendment.first, amendment.first + amendment.count) : sections;
 }
 
 function postingsOf(records: Set<number>): Uint8Array {

@@ -4,7 +4,7 @@ import { fromUtf8 } from '../../../shared/bytes.ts';
 import type { InputError } from '../../../shared/errors.ts';
 import { CHAR, JsonScanner } from '../../../shared/json/scanner.ts';
 import { printable } from '../../../shared/key.ts';
-import { foldKey, ipKey, numberKey } from '../../../shared/key-helpers.ts';
+import { decodedIfPossible, foldKey, ipKey, numberKey } from '../../../shared/key-helpers.ts';
 import { inputError, listNames, type Place, quote, wholeOf } from '../../rows/place.ts';
 import { eachMember, kindOf } from '../json/value.ts';
 import { Members, type Path, pathOf } from './members.ts';
@@ -78,14 +78,6 @@ export function segmentsOf(json: Uint8Array, { name, modifiers }: Reading, place
     });
   }
   return segments;
-}
-
-function decodedIfPossible(segment: string): string {
-  try {
-    return decodeURIComponent(segment);
-  } catch {
-    return segment;
-  }
 }
 
 function ipKeyOf(text: string, refuse: (problem: string) => InputError): string {
