@@ -3,7 +3,7 @@
 import { Cache } from '../shared/cache.ts';
 import { InputError, messageOf, StorageError } from '../shared/errors.ts';
 import { DEFAULT_CACHE_BYTES, HOST_LIMITS } from '../shared/limits.ts';
-import { unknownOptions } from '../shared/options.ts';
+import { checkOptions } from '../shared/options.ts';
 import {
   type Archive,
   applyOptions,
@@ -28,7 +28,7 @@ export async function openArchive(
   place: string | URL | ArchiveBytes,
   options: ReadOptions = {},
 ): Promise<Archive> {
-  for (const warning of unknownOptions(options, READ_OPTIONS)) console.warn(`pds-edge: ${warning}`);
+  checkOptions('openArchive', options, READ_OPTIONS);
   const bytes = viewOf(place);
   const context = {
     ...applyOptions(options, HOST_LIMITS),

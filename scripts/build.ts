@@ -1,9 +1,20 @@
 // Compiles the sources into dist/. First it makes the four files that they import and git doesn't hold.
 import { execFileSync } from 'node:child_process';
-import { chmodSync, copyFileSync, cpSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { createHash } from 'node:crypto';
+import {
+  chmodSync,
+  copyFileSync,
+  cpSync,
+  existsSync,
+  globSync,
+  readFileSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
 import { build } from 'esbuild';
 import { bundleCli } from './bundle-cli.ts';
 
+const STAMP = 'node_modules/.pds-edge-built';
 // The package's `exports` hide this file, so it can't be imported from where it is.
 const WASM = 'node_modules/@bokuweb/zstd-wasm/dist/web/zstd.wasm';
 
@@ -31,6 +42,17 @@ async function sampleArchives(): Promise<Buffer[]> {
   ];
 }
 
+/** Every npm script that needs dist/ runs this first, and so does `npm pack`. */
+function digestOfSources(): string {
+  const hash = createHash('sha256');
+  const paths = globSync(['{browser,packer,shared,worker,spark,scripts}/**/*.{ts,json,py}', '*.json']);
+  for (const path of paths.sort()) hash.update(`${path}\0`).update(readFileSync(path));
+  return hash.digest('hex');
+}
+
+if (existsSync('dist') && existsSync(STAMP) && readFileSync(STAMP, 'utf8') === digestOfSources())
+  process.exit();
+rmSync(STAMP, { force: true });
 rmSync('dist', { recursive: true, force: true });
 copyFileSync(WASM, 'shared/zstd/zstd.wasm');
 writeFileSync(
@@ -60,3 +82,4 @@ await bundleCli();
 copyFileSync(WASM, 'dist/shared/zstd/zstd.wasm');
 cpSync('spark/pds_spark.py', 'dist/spark/pds_spark.py');
 chmodSync('dist/packer/cli/main.js', 0o755);
+writeFileSync(STAMP, digestOfSources());

@@ -23,32 +23,26 @@ export function checkChoice(name: string, value: string | undefined, choices: re
   }
 }
 
-/** A warning for each name in `options` that isn't known, since a misspelt option is otherwise lost. */
-export function unknownOptions<T extends object>(options: T, known: readonly (keyof T & string)[]): string[] {
-  return unknownNames('option', Object.keys(options), known);
+/** A misspelt option would otherwise be lost, and with it perhaps a filter or a guard. `owner` names what takes them. */
+export function checkOptions<T extends object>(
+  owner: string,
+  options: T,
+  known: readonly (keyof T & string)[],
+): void {
+  if (!isPlainObject(options)) throw new InputError(`the options of ${owner} must be a plain object`);
+  const unknown = Object.keys(options).find((name) => !(known as readonly string[]).includes(name));
+  if (unknown !== undefined)
+    throw new InputError(`${owner} has no option ${printable(unknown)}; ${nearestAdvice(unknown, known)}`);
 }
 
-export function unknownNames(kind: string, names: string[], known: readonly string[]): string[] {
-  return names
-    .filter((name) => !known.includes(name))
-    .map(
-      (name) => `the ${kind} ${printable(name)} is unknown, and was ignored; ${nearestAdvice(name, known)}`,
-    );
+/** False for an array, a Map, a promise or URLSearchParams, whose contents `Object.keys` would miss. */
+export function isPlainObject(value: unknown): boolean {
+  return Object.prototype.toString.call(value) === '[object Object]';
 }
 
 export function nearestAdvice(name: string, known: readonly string[]): string {
   const meant = nearest(name, known);
   return meant ? `did you mean ${meant}?` : `the known ones are ${known.join(', ')}`;
-}
-
-const warned = new Set<string>();
-
-/** Logs each warning the first time that it comes up. */
-export function warnOnce(warnings: string[]): void {
-  for (const warning of warnings) {
-    if (!warned.has(warning)) console.warn(`pds-edge: ${warning}`);
-    warned.add(warning);
-  }
 }
 
 function nearest(name: string, known: readonly string[]): string | undefined {

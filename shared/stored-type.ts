@@ -1,13 +1,15 @@
 // Works out the type of an archive's values from its part of a config. It has only types.
 
-/** A value as it reads back from JSON: a Date is its ISO text. */
+/** A value as it reads back from JSON: a Date is its ISO text, and a bigint a number. */
 export type AsStored<T> = T extends Date
   ? string
-  : T extends string | number | boolean | null | undefined
-    ? T
-    : T extends object
-      ? { [Name in keyof T]: AsStored<T[Name]> }
-      : T;
+  : T extends bigint
+    ? number
+    : T extends string | number | boolean | null | undefined
+      ? T
+      : T extends object
+        ? { [Name in keyof T]: AsStored<T[Name]> }
+        : T;
 
 export type OutputOf<Schema> = Schema extends { '~standard': { types?: { output: infer Output } } }
   ? Output

@@ -45,7 +45,7 @@ MARKED_FLOAT = re.compile(rb'"' + FLOAT_MARK.encode() + rb'([^"]*)"')
 RECORD_FLAGS = ["--key", "--value", "--nan", "--on-error"]
 TABLE_FLAGS = [
     *("--columns", "--numbers", "--decimal", "--json-columns", "--delimiter", "--quote", "--escape"),
-    *("--skip-rows", "--comment", "--null", "--encoding"),
+    *("--skip-rows", "--comment", "--null", "--encoding", "--allow"),
 ]
 # A row without a key holds a warning.
 ROWS = "key binary, row binary, file string"

@@ -104,6 +104,7 @@ test('the command reference has every command and flag', { tags: 'large' }, asyn
 test('every link between pages leads somewhere', () => {
   const pages = [
     'README.md',
+    'CHANGELOG.md',
     ...readdirSync(join(ROOT, 'docs'))
       .filter((name) => name.endsWith('.md'))
       .map((name) => `docs/${name}`),

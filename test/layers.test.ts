@@ -33,7 +33,7 @@ const PACKER = [
   ['search'],
   ['reader', 'rows'],
   ['stores'],
-  ['files', 'job.ts', 'threads', 'zstd'],
+  ['allow.ts', 'files', 'job.ts', 'threads', 'zstd'],
 ];
 
 const imports = ['shared', 'worker', 'browser', 'packer']

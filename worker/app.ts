@@ -3,12 +3,13 @@
 import { type Context, Hono } from 'hono';
 import { routePath } from 'hono/route';
 import { messageOf } from '../shared/errors.ts';
+import { checkOptions } from '../shared/options.ts';
 import { asPage } from './explorer/error-page.ts';
 import { explore } from './explorer/explore.ts';
 import { frontPage } from './explorer/front-page.ts';
 import { addressOf, isFrontPage, subjectOf } from './http/address.ts';
 import { refusalOf, withCors } from './http/guards.ts';
-import { listingOff, problem, problemFrom, wrongMethod } from './http/problem.ts';
+import { listingOff, misconfigured, problem, problemFrom, wrongMethod } from './http/problem.ts';
 import { type Reply, toResponse } from './http/reply.ts';
 import { begin, type Exchange, send } from './http/respond.ts';
 import { info, metadata } from './routes/about.ts';
@@ -17,11 +18,12 @@ import { list } from './routes/list.ts';
 import { searchFolder } from './routes/search.ts';
 import { site } from './routes/site.ts';
 import { floor, value } from './routes/value.ts';
-import { type AppOptions, checkPath } from './settings/options.ts';
-import { type AppSettings, type Env, settingsReader } from './settings/settings.ts';
+import { APP_OPTIONS, type AppOptions, checkPath } from './settings/options.ts';
+import { type AppSettings, type Env, GuardError, settingsReader } from './settings/settings.ts';
 import type { Runtime } from './storage/readers.ts';
 
 export function buildApp(runtime: Runtime, options: AppOptions): Hono {
+  checkOptions('createApp', options, APP_OPTIONS);
   const settingsIn = settingsReader(options, runtime);
   const basePath = checkPath('basePath', options.basePath) ?? '';
   const app = new Hono();
@@ -30,7 +32,7 @@ export function buildApp(runtime: Runtime, options: AppOptions): Hono {
     try {
       settings = settingsIn(c.env as Env);
     } catch (error) {
-      return sendBare(c, problem('misconfigured', messageOf(error)));
+      return sendBare(c, misconfigured(messageOf(error), error instanceof GuardError));
     }
     const exchange = begin(c, runtime, settings, addressOf(c.req.url, patternOf(c)));
     return settings.corsOrigins.length > 0 ? withCors(exchange, answer) : answer(exchange);

@@ -3,7 +3,7 @@
 import type { Hono } from 'hono';
 import { Cache, type KeepAlive } from '../shared/cache.ts';
 import { DEFAULT_CACHE_BYTES, WORKER_LIMITS } from '../shared/limits.ts';
-import { unknownOptions, warnOnce } from '../shared/options.ts';
+import { checkOptions } from '../shared/options.ts';
 import { type Archive, openWith } from '../shared/reader/archive.ts';
 import { type ArchiveBytes, viewOf } from '../shared/sources/bytes.ts';
 import type { BucketBinding } from '../shared/sources/r2.ts';
@@ -66,7 +66,7 @@ export function workerLibrary(codec: Codec): WorkerLibrary {
   const allowances = new WeakMap<object, { calls: number }>();
 
   function open(storage: Storage, objectKey: string, options: OpenOptions): Promise<Archive> {
-    warnOnce(unknownOptions(options, [...WORKER_READ_OPTIONS, 'ctx', 'request', 'assets']));
+    checkOptions('openArchive', options, [...WORKER_READ_OPTIONS, 'ctx', 'request', 'assets']);
     const settings = applyWorkerOptions(options, WORKER_LIMITS);
     const { cacheBytes, ctx, request } = options;
     cache.claim(cacheBytes);

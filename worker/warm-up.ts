@@ -70,7 +70,7 @@ async function ask(codec: Codec, bytes: Uint8Array, tailStart: number, path: str
     storageFor: () => ({ id: '', kind: 'bucket', source: () => source }),
     sharedCacheFor: () => NO_SHARED_CACHE,
   };
-  return buildApp(runtime, {}).fetch(
+  return buildApp(runtime, { requireToken: false }).fetch(
     new Request(`https://pds-edge.invalid/a/${path}`, { method: 'HEAD' }),
     {},
   );

@@ -21,13 +21,11 @@ export default defineConfig({
           title: z.string(),
           date: z.iso.date(),
           tags: z.array(z.string()),
-          draft: z.boolean().default(false),
         }),
         body: z.string(),
       }),
-      // Drafts never reach the archive, and Markdown becomes HTML once, at build time.
+      // Markdown becomes HTML once, at build time.
       async transform({ key, value: { data, body } }) {
-        if (data.draft) return undefined;
         return {
           key: ['posts', ...key],
           value: { title: data.title, date: data.date, tags: data.tags, html: await markdown.parse(body) },

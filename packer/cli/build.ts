@@ -3,9 +3,9 @@ import type { Command } from 'commander';
 import { messageOf } from '../../shared/errors.ts';
 import { printable } from '../../shared/key.ts';
 import { build } from '../commands/build/build.ts';
-import { CONFIG_NAMES, findConfig } from '../commands/build/places.ts';
+import { findConfig } from '../commands/build/places.ts';
 import type { PackSummary } from '../commands/pack.ts';
-import { withExamples } from './flags.ts';
+import { WORKER_HELP, withExamples } from './flags.ts';
 import { describePack } from './pack.ts';
 import { print, say, warn, withProgress } from './terminal.ts';
 
@@ -13,6 +13,7 @@ interface BuildFlags {
   config?: string;
   watch?: boolean;
   force?: boolean;
+  worker?: string;
 }
 
 export function addBuildCommand(program: Command): void {
@@ -22,14 +23,15 @@ export function addBuildCommand(program: Command): void {
     .option('--config <file>', 'the config (default: pds.config.ts, .mts, .js or .mjs)')
     .option('--watch', 'build again whenever the config or an input changes')
     .option('--force', 'build even what seems to be up to date')
+    .option('--worker <name>', WORKER_HELP)
     .action(run);
   withExamples(command, '', '--config apps/docs/pds.config.ts --watch');
 }
 
-async function run({ config: given, watch, force }: BuildFlags): Promise<void> {
+async function run({ config: given, watch, force, worker }: BuildFlags): Promise<void> {
   const { WRANGLER_COMMAND } = process.env;
   if (WRANGLER_COMMAND && given === undefined)
-    (await import('../commands/build/wrangler-folder.ts')).checkWranglerFolder(CONFIG_NAMES);
+    (await import('../commands/build/wrangler-folder.ts')).checkWranglerFolder(worker);
   const config = findConfig('.', given);
   if (watch) return followConfig(config);
   const mode = WRANGLER_COMMAND === 'dev' ? 'quick' : 'final';

@@ -1,6 +1,9 @@
-import { type Command, Help, InvalidArgumentError } from 'commander';
+import { type Command, Help, InvalidArgumentError, Option } from 'commander';
+import { InputError } from '../../shared/errors.ts';
+import { shellWord } from '../../shared/shell.ts';
+import type { Allowance } from '../allow.ts';
 import type { BucketOptions } from '../stores/target.ts';
-import { say, warn } from './terminal.ts';
+import { say } from './terminal.ts';
 
 export interface CommonFlags {
   json?: boolean;
@@ -12,6 +15,8 @@ export interface CommonFlags {
 
 export const ARCHIVE_HELP = 'a path, or an http(s)://, s3:// or r2:// URL';
 export const KEY_HELP = 'a/b/c, or a JSON array of strings';
+
+export const WORKER_HELP = "in wrangler's build command: stop unless this is that Worker's folder";
 
 export function wholeNumber(text: string): number {
   if (/^\d+$/.test(text)) return Number(text);
@@ -29,8 +34,8 @@ export function repeated(value: string, earlier: string[] = []): string[] {
   return earlier;
 }
 
-/** Of a flag that takes one value, the last one given counts. That is seldom what was meant. */
-export function warnOfRepeats(command: Command): void {
+/** Of a flag that takes one value, only the last would count. */
+export function refuseRepeats(command: Command): void {
   for (const option of command.options) {
     if (!option.required || option.parseArg === repeated) continue;
     const values = new Set<string>();
@@ -38,11 +43,15 @@ export function warnOfRepeats(command: Command): void {
     command.hook('preAction', () => {
       if (values.size < 2) return;
       const advice = option.flags.includes(',...')
-        ? `for several, write ${option.long} ${[...values].join(',')}`
+        ? `for several, write ${option.long} ${shellWord([...values].join(','))}`
         : 'it takes one value';
-      warn([`${option.long} was given more than once, and only the last counts; ${advice}`]);
+      throw new InputError(`${option.long} was given more than once; ${advice}`);
     });
   }
+}
+
+export function allowFlag(choices: readonly Allowance[] = ['empty']): Option {
+  return new Option('--allow <what>', `go on in spite of this: ${choices.join(', ')}`).argParser(repeated);
 }
 
 /** The examples come before the flags, since most readers want no more. */

@@ -1,7 +1,8 @@
 import { type Command, Option } from 'commander';
+import { ALLOWANCES } from '../allow.ts';
 import { DECIMAL_MARKS, ERROR_POLICIES, ESCAPES, FORMATS, QUOTINGS } from '../inputs/options.ts';
 import { DUPLICATE_POLICIES } from '../rows/duplicates.ts';
-import { repeated, wholeNumber } from './flags.ts';
+import { allowFlag, repeated, wholeNumber } from './flags.ts';
 
 /** Adds the flags that say how inputs become keys and values. */
 export function withInputFlags(
@@ -12,6 +13,7 @@ export function withInputFlags(
     .option('--meta <json|@file>', "the archive's metadata, a JSON object")
     .optionsGroup('Folders:')
     .option('--content', 'also take Markdown, YAML and TOML, as JSON')
+    .option('--drafts', 'with --content, also take the pages that have draft: true')
     .option(
       '--folder-file <name>',
       "with --content, a name that takes its folder's key, as index does; may be repeated",
@@ -83,7 +85,8 @@ export function withInputFlags(
         "for stdin (default: jsonl), or a file whose extension doesn't say",
       ).choices(FORMATS),
     )
-    .option('--encoding <name>', 'for files without a byte-order mark (default: utf-8, or detected)')
+    .option('--encoding <name>', 'for files without a byte-order mark (default: utf-8)')
+    .addOption(allowFlag(ALLOWANCES))
     .addOption(
       new Option('--nan <what>', 'what to store for NaN and Infinity (default: keep)').choices([
         'keep',

@@ -5,6 +5,7 @@ import { formatCount } from '../../shared/amounts.ts';
 import type { LinkOptions } from '../commands/link/link.ts';
 import type { ReadInputOptions } from '../inputs/options.ts';
 import {
+  allowFlag,
   type CommonFlags,
   libraryOptions,
   repeated,
@@ -41,6 +42,7 @@ export function addLinkCommands(program: Command): void {
     .description('make shards live as one archive, atomically')
     .argument('<input...>', '.pds files to stage, and files of receipts; - is stdin')
     .requiredOption('-o, --output <url>', URL_HELP)
+    .addOption(allowFlag())
     .option('--add', 'keep the live shards too')
     .option('--meta <json|@file>', "the archive's metadata (default: the shards', merged)")
     .option('--keep <n>', KEEP_HELP, wholeNumber)

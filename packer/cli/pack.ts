@@ -9,6 +9,7 @@ import {
   type CommonFlags,
   isWranglerBuildForDeploy,
   libraryOptions,
+  WORKER_HELP,
   wholeNumber,
   withBucketFlags,
   withExamples,
@@ -17,7 +18,8 @@ import { withInputFlags } from './input-flags.ts';
 import { withSearchFlags } from './search.ts';
 import { print, printJson, say, warn, withProgress } from './terminal.ts';
 
-type PackFlags = Omit<PackOptions, 'meta'> & CommonFlags & { output: string; meta?: string; watch?: boolean };
+type PackFlags = Omit<PackOptions, 'meta'> &
+  CommonFlags & { output: string; meta?: string; watch?: boolean; worker?: string };
 
 export function addPackCommand(program: Command): void {
   const command = program
@@ -34,7 +36,8 @@ export function addPackCommand(program: Command): void {
       'with --assets, the largest archive to write whole (default: 4m)',
       byteCount,
     )
-    .option('--watch', 'pack again whenever an input changes');
+    .option('--watch', 'pack again whenever an input changes')
+    .option('--worker <name>', WORKER_HELP);
   withSearchFlags(withInputFlags(command))
     .optionsGroup('Compression:')
     .addOption(new Option('--mode <mode>', 'how values are stored (default: zstd_dict)').choices(MODES))
@@ -61,9 +64,9 @@ export function addPackCommand(program: Command): void {
   );
 }
 
-async function run(inputs: string[], { watch, output, ...flags }: PackFlags): Promise<void> {
+async function run(inputs: string[], { watch, output, worker, ...flags }: PackFlags): Promise<void> {
   if (process.env.WRANGLER_COMMAND)
-    (await import('../commands/build/wrangler-folder.ts')).checkWranglerFolder(inputs);
+    (await import('../commands/build/wrangler-folder.ts')).checkWranglerFolder(worker);
   const { pack, repacker } = await import('../commands/pack.ts');
   // wrangler runs one build command for `dev` and for `deploy`, and what is deployed owes nothing to earlier packs.
   const options = { ...libraryOptions(flags), reuse: (watch || flags.reuse) && !isWranglerBuildForDeploy() };
@@ -103,6 +106,7 @@ export function describePack(summary: PackSummary): string[] {
     summary.dense ? 'dense' : mode,
     level && `level ${level}`,
     summary.searchable !== undefined && `${formatCount(summary.searchable, 'record')} to search`,
+    summary.drafts && `${formatCount(summary.drafts, 'draft')} left out`,
     summary.files && `split into ${formatCount(summary.files, 'file')}`,
     dictionaryBytes && `${formatBytes(dictionaryBytes)} dictionary`,
   ].filter(Boolean);

@@ -7,6 +7,7 @@ import type { PruneOptions } from '../commands/prune.ts';
 import type { UploadSummary } from '../commands/upload/upload.ts';
 import {
   ARCHIVE_HELP,
+  allowFlag,
   bucketOptions,
   type CommonFlags,
   isWranglerBuildForDeploy,
@@ -27,6 +28,7 @@ export function addPublishCommands(program: Command): void {
     .argument('<file>', `the archive: ${ARCHIVE_HELP}`)
     .argument('<url>', `${URL_HELP}; one that ends in / gets the file's name`)
     .option('--keep <n>', KEEP_HELP, wholeNumber)
+    .addOption(allowFlag())
     .option('--patch', 'send only the keys that differ from the live archive')
     .option('--no-verify', "don't check every value first")
     .option('--json', 'print the summary as JSON')

@@ -134,7 +134,7 @@ async function compactShards(
       // The commit may have to send the file again, so it stays open until then.
       const local = await opened[opened.push(await openReader(file, {})) - 1].run((one) => one);
       shards[i] = await describeShard(local, [
-        await sink.put({ ...contentOf(local, 0, local.tail.size), path: file }, local.info.dense),
+        await sink.put({ ...contentOf(local, 0, local.tail.size), path: file }),
       ]);
     }
     const draft = opened.length > 0 ? await draftOfHead({ ...table.links, shards }, 'compaction') : undefined;
@@ -199,7 +199,7 @@ async function replay(
       remove: new Set(removed),
       metadata: await table.metadata(),
     };
-    await applyChanges(diskDestination(new Output(path)), changes, undefined, job);
+    await applyChanges(diskDestination(new Output(path)), changes, {}, job);
   } finally {
     sorter.close();
   }

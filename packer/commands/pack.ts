@@ -2,9 +2,10 @@ import { readFileSync } from 'node:fs';
 import { InputError } from '../../shared/errors.ts';
 import { printable } from '../../shared/key.ts';
 import { tooLarge, WORKER_LIMITS } from '../../shared/limits.ts';
-import { unknownOptions } from '../../shared/options.ts';
+import { checkOptions } from '../../shared/options.ts';
 import type { Table } from '../../shared/table/table.ts';
-import { onFile } from '../files/errors.ts';
+import { emptyingProblem } from '../allow.ts';
+import { isPresent, onFile } from '../files/errors.ts';
 import { Output } from '../files/output.ts';
 import { FileMemory } from '../inputs/folder/file-memory.ts';
 import { INPUT_OPTIONS, inputOptionsFrom, type ReadInputOptions } from '../inputs/options.ts';
@@ -13,7 +14,7 @@ import { totalBytes } from '../inputs/read-input.ts';
 import { rethrowForIndexes } from '../inputs/records/secondary-index.ts';
 import { REFINE_OPTIONS } from '../inputs/refine.ts';
 import { JOB_OPTIONS, Job, type JobOptions } from '../job.ts';
-import { withTable } from '../reader/open.ts';
+import { isArchive, withTable } from '../reader/open.ts';
 import { SEARCH_OPTIONS, type SearchIndexOptions, searchSettingsFrom } from '../search/settings.ts';
 import { BUCKET_OPTIONS } from '../stores/target.ts';
 import {
@@ -61,6 +62,8 @@ export interface PackSummary extends WriteSummary {
   skippedAdvice?: string;
   /** The records and files that `onError: 'skip'` left out. A warning names the first few. */
   errors: number;
+  /** The pages that were left out because they are drafts. */
+  drafts: number;
   /** The size of the input files, unless there is a folder or a stream among them. */
   bytesRead?: number;
 }
@@ -89,6 +92,7 @@ async function packWith(
   options: PackOptions,
   memory: FileMemory | undefined,
 ): Promise<PackSummary> {
+  checkOptions('pack', options, PACK_OPTIONS);
   const started = performance.now();
   const job = new Job(options);
   // A missing input is reported before the output's folder is made.
@@ -110,6 +114,8 @@ async function packWith(
   try {
     const context = { sink: rows, output: target, job, threads: writer.threads, memory };
     const { importer, metadata } = await readAll(input, inputOptions, options, context);
+    if (importer.keysSeen === 0 && !inputOptions.allow.includes('empty') && (await hasKeys(target)))
+      throw new InputError(emptyingProblem(printable(output)));
     importer.indexing.keys.checkNoneIsEmpty(importer.indexing.used);
     await rows.finish(job);
     const isEdited =
@@ -128,11 +134,11 @@ async function packWith(
       seconds: (performance.now() - started) / 1000,
       bytesRead,
       errors: importer.errors.count,
+      drafts: importer.drafts.length,
       skippedAdvice: importer.skipped.adviceForPages,
       skipped: importer.skipped.count,
       skippedExamples: importer.skipped.examples,
       warnings: [
-        ...unknownOptions(options, PACK_OPTIONS),
         ...importer.skipped.warningsIfMostlyPages(importer.keysSeen),
         ...importer.warnings(),
         ...indexes.warnings,
@@ -153,6 +159,12 @@ function whyNoSearch({ plain, onDuplicate }: PackOptions): string | undefined {
   return onDuplicate === 'collect'
     ? '--on-duplicate collect, which makes each record a part of an array'
     : undefined;
+}
+
+async function hasKeys({ path }: Output): Promise<boolean> {
+  return (
+    isPresent(path) && (await isArchive(path)) && withTable(path, {}, async ({ info }) => info.keyCount > 0)
+  );
 }
 
 /** Undefined if the output can't be read as an archive. That only costs the time to train a dictionary afresh. */

@@ -43,7 +43,13 @@ export async function serve(path: string, { port, host, revalidate, site }: Serv
   const storage = fileStorage(path, isFolder);
 
   // A developer wants to see a repacked file at once, so these defaults differ from the Worker's.
-  const env = { PDS_REVALIDATE: '0', PDS_CACHE_CONTROL: 'no-cache', ...process.env, PDS_PREFIX: '' };
+  const env = {
+    PDS_PUBLIC: 'true',
+    PDS_REVALIDATE: '0',
+    PDS_CACHE_CONTROL: 'no-cache',
+    ...process.env,
+    PDS_PREFIX: '',
+  };
   const runtime = {
     codec: nodeCodec,
     cache: new Cache(CACHE_BYTES),

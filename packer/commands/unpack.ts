@@ -95,7 +95,8 @@ class FileTree {
   /** Gives the path for a segment: its own name, or a stand-in that ends in `~` and a number. */
   #claim(folder: OpenFolder, segment: string, extension: string): string {
     const roomy = Buffer.byteLength(folder.path) < MAX_PATH_BYTES;
-    if (roomy && this.#mayKeep(folder, segment, extension))
+    // `pack` would compose the name.
+    if (roomy && segment === segment.normalize() && this.#mayKeep(folder, segment, extension))
       return posix.join(folder.path, segment + extension);
     const hint = roomy ? [...segment.replace(/[^\p{L}\p{N}_-]+/gu, '_')].slice(0, 40).join('') : '';
     let path = posix.join(folder.path, `${hint}~${++this.summary.renamed}${extension}`);

@@ -3,7 +3,6 @@
 import { existsSync, statSync } from 'node:fs';
 import { basename, join, resolve, sep } from 'node:path';
 import { type FSWatcher, watch as watchFiles } from 'chokidar';
-import { onExit } from 'signal-exit';
 import { InputError } from '../../shared/errors.ts';
 import { STDIN } from '../inputs/text/bytes.ts';
 import { isUrl } from '../stores/target.ts';
@@ -89,8 +88,7 @@ export async function watch(
     isReady = true;
   }
   await restart();
-  // A run listens for signals, to remove its temporary files. One that came just as the last listener went would be lost.
-  const stopListening = onExit(() => {});
+
   const poll = setInterval(() => hasChanged(tops) && enqueue(), POLL_MS);
   enqueue();
   await running;
@@ -101,7 +99,6 @@ export async function watch(
       clearTimeout(timer);
       await running;
       await watcher?.close();
-      stopListening();
     },
   };
 }

@@ -6,7 +6,7 @@ import { join } from 'node:path';
 import { hasCode } from '../../shared/errors.ts';
 import { fileError, isAbsence } from './errors.ts';
 
-export const TEMPORARY_NAME = /^\.pds-[\da-f]{12}(?:-([\da-f]{8})-(\d+))?\.tmp$/;
+export const TEMPORARY_NAME = /^\.pds-[\da-f]{12}-([\da-f]{8})-(\d+)\.tmp$/;
 
 /** Nothing tells whether a process on another machine is running, so its files stay until they have been idle this long. */
 const IDLE_MS = 24 * 3600 * 1000;

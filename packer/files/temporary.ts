@@ -7,6 +7,16 @@ import { onExit } from 'signal-exit';
 import { onFile } from './errors.ts';
 import { temporaryPath } from './temporary-names.ts';
 
+/**
+ * A signal waits for the event loop, and is lost if its last listener goes meanwhile. So the listener outlasts the work by
+ * this long, and then goes right after the loop has looked for signals.
+ */
+const IDLE_MS = 1000;
+
+const paths = new Set<string>();
+let stopListening: (() => void) | undefined;
+let idleTimer: NodeJS.Timeout | undefined;
+
 /** Runs `work`, and then removes `path`. */
 export async function removingAfter<T>(path: string, work: () => Promise<T>): Promise<T> {
   const remove = removerOf(path);
@@ -37,10 +47,23 @@ export async function withTemporaryFolder<T>(
 }
 
 function removerOf(path: string): () => void {
-  const remove = (): void => rmSync(path, { recursive: true, force: true });
-  const stopWatching = onExit(remove);
+  paths.add(path);
+  clearTimeout(idleTimer);
+  stopListening ??= onExit(() => paths.forEach(remove));
   return () => {
-    remove();
-    stopWatching();
+    remove(path);
+    clearTimeout(idleTimer);
+    idleTimer = setTimeout(() => setImmediate(stopIfIdle).unref(), IDLE_MS).unref();
   };
+}
+
+function remove(path: string): void {
+  rmSync(path, { recursive: true, force: true });
+  paths.delete(path);
+}
+
+function stopIfIdle(): void {
+  if (paths.size > 0) return;
+  stopListening?.();
+  stopListening = undefined;
 }

@@ -9,7 +9,10 @@ import type { PackSummary } from '../commands/pack.ts';
 export function printBuilt({ name }: { name: string }, summary: PackSummary | undefined): void {
   if (!summary) return;
   for (const warning of summary.warnings) console.warn(`pds: warning: ${warning}`);
-  console.log(`pds: built ${name}: ${formatCount(summary.keys, 'key')}, ${formatBytes(summary.bytesOut)}`);
+  const drafts = summary.drafts ? `, ${formatCount(summary.drafts, 'draft')} left out` : '';
+  console.log(
+    `pds: built ${name}: ${formatCount(summary.keys, 'key')}, ${formatBytes(summary.bytesOut)}${drafts}`,
+  );
 }
 
 export function printError(error: unknown): void {

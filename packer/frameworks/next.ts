@@ -2,9 +2,8 @@
 
 import { resolve } from 'node:path';
 import { follow } from '../commands/build/follow.ts';
-import { findConfig } from '../commands/build/places.ts';
 import { printBuilt, printError } from './dev-feedback.ts';
-import { type ConfigOptions, wholeConfig } from './workload.ts';
+import { type ConfigOptions, checkPluginOptions, workloadOf } from './workload.ts';
 
 type Configure<Config> = (phase: string, context: unknown) => Config | Promise<Config>;
 
@@ -18,8 +17,9 @@ export function withPds<Config extends object>(
   given: Config | Configure<Config>,
   options: ConfigOptions = {},
 ): Configure<Config> {
+  checkPluginOptions(options);
   return async (phase, context) => {
-    const workload = wholeConfig(findConfig('.', options.config), resolve('public'));
+    const workload = workloadOf('.', options, resolve('public'));
     if (phase === 'phase-production-build') await workload.build((one) => printBuilt(one, one.summary));
     if (phase === 'phase-development-server' && !isFollowing) {
       isFollowing = true;

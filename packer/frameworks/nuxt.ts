@@ -4,10 +4,10 @@ import { dirname } from 'node:path';
 import type { Plugin, ViteDevServer } from 'vite';
 import { follow } from '../commands/build/follow.ts';
 import { BYTES_PREFIX, base64ModuleOf } from '../commands/build/modules.ts';
-import { findConfig, ownAssetsIn } from '../commands/build/places.ts';
+import { ownAssetsIn } from '../commands/build/places.ts';
 import { printBuilt, printError, reloadPages } from './dev-feedback.ts';
 import { hideOutputs, refuseInBrowser } from './server-only.ts';
-import { type ConfigOptions, wholeConfig } from './workload.ts';
+import { type ConfigOptions, checkPluginOptions, workloadOf } from './workload.ts';
 
 /** The parts of Nuxt and Nitro that this uses. Nuxt takes a plain function as a module, so its kit isn't needed. */
 interface Nuxt {
@@ -28,8 +28,9 @@ interface NitroConfig {
 }
 
 export default async function pds(options: ConfigOptions | undefined, nuxt: Nuxt): Promise<void> {
-  const config = findConfig(nuxt.options.rootDir, options?.config);
-  const [root, workload] = [dirname(config), wholeConfig(config)];
+  checkPluginOptions(options ?? {});
+  const workload = workloadOf(nuxt.options.rootDir, options ?? {});
+  const root = dirname(workload.folder);
   let server: ViteDevServer | undefined;
 
   const plugin: Plugin = {

@@ -3,15 +3,15 @@
 import { cpSync, existsSync, readFileSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import type { Plugin, ViteDevServer } from 'vite';
-import { InputError, messageOf } from '../../shared/errors.ts';
+import { messageOf } from '../../shared/errors.ts';
 import type { Built } from '../commands/build/build.ts';
 import { type Follower, follow } from '../commands/build/follow.ts';
 import { BYTES_PREFIX, base64ModuleOf } from '../commands/build/modules.ts';
 import { printBuilt, printError, reloadPages, showError, showErrorsToNewPages } from './dev-feedback.ts';
 import { hideOutputs, isForBrowser, refuseInBrowser } from './server-only.ts';
-import { type ConfigOptions, type PluginOptions, type Workload, workloadOf } from './workload.ts';
+import { type ConfigOptions, checkPluginOptions, type Workload, workloadOf } from './workload.ts';
 
-export type { ConfigOptions, PluginOptions };
+export type { ConfigOptions };
 
 /** Cloudflare's plugin builds the client only if it has an entry, and otherwise ships no assets. */
 const EMPTY_ENTRY = 'virtual:pds-edge/empty';
@@ -22,10 +22,9 @@ const EMPTY_ENTRY = 'virtual:pds-edge/empty';
 const DEV_PREFIX = '\0pds-edge:bytes:';
 const DECODER = '/dist/shared/zstd/zstd.wasm';
 
-/** Without arguments it builds pds.config. With `input`, it packs that one archive for a Worker to import. */
-export function pds(given: ConfigOptions | PluginOptions = {}): Plugin {
-  if ('input' in given && !given.input?.length)
-    throw new InputError("pds() needs an input, as in pds({ input: 'content' }), or no arguments at all");
+/** Builds pds.config. */
+export function pds(options: ConfigOptions = {}): Plugin {
+  checkPluginOptions(options);
   let workload: Workload;
   let built: Built[] = [];
   let follower: Follower | undefined;
@@ -60,7 +59,7 @@ export function pds(given: ConfigOptions | PluginOptions = {}): Plugin {
 
     async config(config, { command, isPreview }) {
       const root = resolve(config.root ?? '.');
-      workload = workloadOf(given, root);
+      workload = workloadOf(root, options);
       const shared = {
         server: { watch: config.server?.watch === null ? null : { ignored: [workload.isWritten] } },
       };
@@ -94,7 +93,7 @@ export function pds(given: ConfigOptions | PluginOptions = {}): Plugin {
     load(id) {
       if (id === `\0${EMPTY_ENTRY}`) return 'void import.meta.url;';
       if (id.endsWith(DECODER) && 'runner' in this.environment) return decoderOnNode(id);
-      if (!('input' in given)) refuseInBrowser(this.environment, id, workload.folder);
+      refuseInBrowser(this.environment, id, workload.folder);
       if (!id.startsWith(DEV_PREFIX) || isForBrowser(this.environment)) return undefined;
       const path = decodeURIComponent(id.slice(DEV_PREFIX.length, -'.js'.length));
       if (!workload.isOutput(path)) return undefined;
@@ -111,7 +110,7 @@ export function pds(given: ConfigOptions | PluginOptions = {}): Plugin {
     },
 
     async configureServer(server) {
-      if (!('input' in given)) hideOutputs(server);
+      hideOutputs(server);
       // A server that watches nothing, or talks to no browser, is a step of a build, or one run of tests.
       const { watch, ws } = server.config.server;
       await (watch === null || ws === false ? buildOnce() : followIn(server));

@@ -1,22 +1,15 @@
-// What the Vite plugin builds: the archives of a config, or the one that its arguments describe.
-import { basename, dirname, join, resolve, sep } from 'node:path';
-import { type Built, build, buildProject } from '../commands/build/build.ts';
+// What a framework's plugin builds: the archives of a config.
+import { dirname, join, resolve, sep } from 'node:path';
+import { InputError } from '../../shared/errors.ts';
+import { checkOptions } from '../../shared/options.ts';
+import { type Built, build } from '../commands/build/build.ts';
 import type { Project } from '../commands/build/load-config.ts';
 import { findConfig, OUTPUT_FOLDER, ownAssetsIn } from '../commands/build/places.ts';
 import { prepare } from '../commands/build/prepare.ts';
-import { planOf } from '../commands/build/project.ts';
-import type { PackOptions } from '../commands/pack.ts';
 
 export interface ConfigOptions {
   /** The config, from the project's root. Default: pds.config.ts, .mts, .js or .mjs. */
   config?: string;
-}
-
-export interface PluginOptions extends Omit<PackOptions, 'assets'> {
-  /** Folders and files, from the project's root. */
-  input: string | readonly string[];
-  /** The file that the Worker imports. Default `.pds/site.bin`. */
-  output?: string;
 }
 
 export interface Workload {
@@ -32,12 +25,18 @@ export interface Workload {
   build(onBuilt: (built: Built) => void): Promise<Built[]>;
 }
 
-export function workloadOf(given: ConfigOptions | PluginOptions, root: string): Workload {
-  return 'input' in given ? oneArchive(given, root) : wholeConfig(findConfig(root, given.config));
+export function checkPluginOptions(options: ConfigOptions): void {
+  if ('input' in Object(options))
+    throw new InputError(
+      'the plugin takes no input; put your archives in pds.config, which `npx pds init` writes',
+    );
+  checkOptions('the plugin', options, ['config']);
 }
 
-export function wholeConfig(config: string, assets = ownAssetsIn(dirname(config))): Workload {
-  const folder = join(dirname(config), OUTPUT_FOLDER);
+/** `assets` is the folder that gets a large archive's files. */
+export function workloadOf(root: string, options: ConfigOptions, given?: string): Workload {
+  const config = findConfig(root, options.config);
+  const [folder, assets] = [join(dirname(config), OUTPUT_FOLDER), given ?? ownAssetsIn(dirname(config))];
   return {
     folder,
     sources: [config],
@@ -45,29 +44,5 @@ export function wholeConfig(config: string, assets = ownAssetsIn(dirname(config)
     isWritten: (path) => resolve(path).startsWith(folder + sep),
     load: () => prepare(config, assets),
     build: (onBuilt) => build({ config, assets }, onBuilt),
-  };
-}
-
-function oneArchive(
-  { output: given = `${OUTPUT_FOLDER}/site.bin`, ...options }: PluginOptions,
-  root: string,
-): Workload {
-  const output = resolve(root, given);
-  const folder = dirname(output);
-  const plan = planOf(basename(output), options, root, output, join(folder, 'assets'));
-  // The options are in Vite's config, which may be any code, so a build is skipped only within one run.
-  const project = { archives: [{ ...plan, isVolatile: true }], sources: [], variables: [] };
-  return {
-    folder,
-    sources: [],
-    isOutput: (path) => path === output,
-    isWritten: (path) => resolve(path).startsWith(output),
-    load: async () => project,
-    build(onBuilt) {
-      // There is no telling whether a schema or a transform is the same as at the last build.
-      const { schema, transform, onProgress, signal, ...settings } = options;
-      const force = schema !== undefined || transform !== undefined;
-      return buildProject(project, JSON.stringify([settings, force]), { force, onProgress, signal }, onBuilt);
-    },
   };
 }

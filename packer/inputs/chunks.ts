@@ -1,6 +1,8 @@
 // Reads a format of lines in chunks, which any thread can parse. The result is that of reading them one after another:
 // a chunk that was parsed on a wrong guess about what came before it is parsed again.
+
 import { isDeepStrictEqual } from 'node:util';
+import { InputError } from '../../shared/errors.ts';
 import { KiB, MiB } from '../../shared/limits.ts';
 import { type Batch, BatchBuilder } from '../rows/batch.ts';
 import { MAX_VALUE_BYTES, valueTooLarge } from '../rows/limits.ts';
@@ -35,8 +37,8 @@ export interface Parsed<State> {
   state: State;
   /** Where a record starts that goes on past the chunk. */
   restAt?: number;
-  /** A warning to give if these are the input's last records. Null where there are records, and no warning. */
-  lastWarning?: string | null;
+  /** What is wrong if these are the input's last records. Null where there are records, and nothing is. */
+  lastFault?: string | null;
 }
 
 export interface Setting<Format> {
@@ -93,7 +95,7 @@ export async function readInChunks<Format, State>(
   const setting = { origin, format, options, brought: importer.indexing.brought };
   const parseHere = await work.start(setting);
   let state = first;
-  let lastWarning: string | null = null;
+  let lastFault: string | null = null;
   /** The start of a record that no chunk has ended yet. */
   let rest: { parts: Uint8Array[]; line: number; triedBytes: number; mayEnd?: boolean } | undefined;
 
@@ -124,7 +126,7 @@ export async function readInChunks<Format, State>(
     importer.absorb(result.findings);
     importer.flush(result);
     state = result.state;
-    if (result.lastWarning !== undefined) lastWarning = result.lastWarning;
+    if (result.lastFault !== undefined) lastFault = result.lastFault;
     rest = undefined;
     if (result.restAt !== undefined) {
       const { line } = placeAfter(
@@ -138,7 +140,7 @@ export async function readInChunks<Format, State>(
       };
     }
   }
-  if (lastWarning) importer.warn(`last ${origin}`, lastWarning);
+  if (lastFault) throw new InputError(lastFault);
 }
 
 /** Each chunk ends at the first line feed past its size, however the text arrives. */

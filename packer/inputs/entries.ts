@@ -32,12 +32,12 @@ export async function readEntries(
 
 function addEntry(entry: unknown, place: Place, importer: Importer): Uint8Array {
   const { key, indexes } = importer.options.fields;
-  if ((key || indexes.length > 0) && !fieldsOf(entry)) {
+  if (key || (indexes.length > 0 && !fieldsOf(entry))) {
     const bytes = stringifyExactly(entry, () => `${formatPlace(place)}: the record`);
     importer.records.addJson({ bytes, nonFinite: false }, place);
     return bytes;
   }
-  if (key) importer.warnOfRecordFlags('an entry that has a key and a value of its own');
+
   const made = fromEntry(entry, place);
   importer.addEncoded(made.key, made.json, place);
   return made.json.bytes;

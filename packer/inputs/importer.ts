@@ -4,7 +4,7 @@ import { formatCount } from '../../shared/amounts.ts';
 import { InputError } from '../../shared/errors.ts';
 import type { SearchSettings } from '../../shared/format/search-note.ts';
 import { compact } from '../../shared/json/text.ts';
-import { formatEncoded, printable } from '../../shared/key.ts';
+import { type EncodedKey, formatEncoded, printable } from '../../shared/key.ts';
 import type { Output } from '../files/output.ts';
 import type { Job } from '../job.ts';
 import { BATCH_BYTES, type Batch } from '../rows/batch.ts';
@@ -19,9 +19,8 @@ import type { SecondaryIndexes } from './records/secondary-indexes.ts';
 import { RowMaker } from './row-maker.ts';
 import { RuleFiles } from './site/rule-files.ts';
 import { type Chunks, readBytes } from './text/bytes.ts';
-import { toUtf8Chunks } from './text/encoding.ts';
+import { checkedUtf8, decoded } from './text/encoding.ts';
 import { cleanText, startOf } from './text/lines.ts';
-import { checkedUtf8 } from './text/utf8.ts';
 
 export interface ImportContext {
   sink: { addBatch(batch: Batch, indexing: SecondaryIndexes): void };
@@ -44,12 +43,17 @@ export class Importer extends RowMaker<InputOptions> {
   hasReadFolder = false;
   /** The metadata of the inputs so far. */
   metadata: Uint8Array = Buffer.from('{}');
+  /** Whether any input has had records, to which --key and its like apply. */
+  hasReadRecords = false;
+  /** The keys of the pages that were left out as drafts. */
+  readonly drafts: EncodedKey[] = [];
   /** How often a warning has been raised. */
   warningCount = 0;
   /** Those of the first input archive that has search. */
   searchSettings: SearchSettings | undefined;
   readonly #sink: ImportContext['sink'];
   readonly #unusedGlobs: Set<string>;
+  #inputWithoutRecords: string | undefined;
 
   constructor(options: InputOptions, { sink, output, job, threads, memory }: ImportContext) {
     super(options);
@@ -73,6 +77,10 @@ export class Importer extends RowMaker<InputOptions> {
 
   /** After the last input. An archive that is empty only because everything was left out must not replace a full one. */
   async finish(): Promise<void> {
+    const { fields, records, columns } = this.options;
+    const flag = Object.entries({ key: fields.key, records, columns }).find(([, given]) => given)?.[0];
+    if (flag && this.#inputWithoutRecords && !this.hasReadRecords)
+      throw new InputError(`--${flag} is for records, and doesn't apply to ${this.#inputWithoutRecords}`);
     await this.ruleFiles.finish();
     this.flush();
     if (this.keysSeen > 0) return;
@@ -98,10 +106,22 @@ export class Importer extends RowMaker<InputOptions> {
   }
 
   /** For an input that has no records, and whose keys come from elsewhere. */
-  warnOfRecordFlags(input: string): void {
-    const { fields, records, columns } = this.options;
-    for (const [flag, given] of Object.entries({ key: fields.key, records, columns }))
-      if (given) this.warn(flag, `--${flag} doesn't apply to ${input}`);
+  noteNoRecords(input: string): void {
+    this.#inputWithoutRecords ??= input;
+  }
+
+  leaveDraftOut(key: EncodedKey): void {
+    this.drafts.push(this.options.prefix + key);
+    this.keysSeen++;
+  }
+
+  /** What a misspelt removal was meant to leave out would be published. */
+  checkRemovalsMatched(): void {
+    const unmatched = [...this.options.remove].find((key) => !this.matched.has(key));
+    if (unmatched !== undefined)
+      throw new InputError(
+        `--remove ${formatEncoded(unmatched)} matched no key or folder; a file's key starts inside its input folder and, without --files, has no extension`,
+      );
   }
 
   /** Whether a --text glob matches. */
@@ -111,12 +131,12 @@ export class Importer extends RowMaker<InputOptions> {
     return matching.length > 0;
   }
 
-  /** A file's JSON text, which is UTF-8 by its standard. The JSON scanner checks that. */
-  readJsonText(path: string, encoding = this.options.encoding ?? 'utf-8'): Chunks {
+  /** A file's text as UTF-8, which the JSON scanner checks. */
+  readJsonText(path: string, encoding = this.options.encoding): Chunks {
     return this.#readText(path, encoding);
   }
 
-  /** A table or a text file as checked UTF-8, from whatever encoding it was saved in. */
+  /** A table or a text file as checked UTF-8. */
   readPlainText(path: string): Chunks {
     return checkedUtf8(this.#readText(path, this.options.encoding), startOf(path));
   }
@@ -126,7 +146,7 @@ export class Importer extends RowMaker<InputOptions> {
     const chunks = (async function* (): Chunks {
       yield Buffer.from(bytes);
     })();
-    return checkedUtf8(this.#readText(path, undefined, chunks), startOf(path));
+    return checkedUtf8(this.#readText(path, 'utf-8', chunks), startOf(path));
   }
 
   mergeMetadata(object: Uint8Array): void {
@@ -138,7 +158,7 @@ export class Importer extends RowMaker<InputOptions> {
 
   warnings(): string[] {
     const { count, first } = this.errors;
-    const unmatched = [...this.options.remove].filter((key) => !this.matched.has(key));
+
     return [
       ...(count > 0
         ? [
@@ -146,7 +166,7 @@ export class Importer extends RowMaker<InputOptions> {
           ]
         : []),
       ...this.nonFinite.warn(nonFiniteWarning),
-      ...unmatched.map((key) => `--remove ${formatEncoded(key)} matched no key`),
+
       ...[...this.#unusedGlobs].map(
         (glob) =>
           `--text ${printable(glob)} matched no file; a glob with a slash starts inside the input folder`,
@@ -164,6 +184,6 @@ export class Importer extends RowMaker<InputOptions> {
     encoding: string | undefined,
     bytes = readBytes(path, this.job, this.output),
   ): Chunks {
-    return cleanText(toUtf8Chunks(bytes, encoding, startOf(path), (kind, text) => this.warn(kind, text)));
+    return cleanText(decoded(bytes, encoding, startOf(path)));
   }
 }

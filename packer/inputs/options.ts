@@ -8,6 +8,7 @@ import {
   printable,
 } from '../../shared/key.ts';
 import { checkChoice, checkInteger, nearestAdvice } from '../../shared/options.ts';
+import { type Allowance, type AllowOptions, allowancesIn } from '../allow.ts';
 import type { DuplicatePolicy } from '../rows/duplicates.ts';
 import type { BucketOptions } from '../stores/target.ts';
 import type { SecondaryIndex } from './records/secondary-index.ts';
@@ -27,11 +28,13 @@ export const ESCAPES = ['double', 'backslash'] as const;
 /** A list, or one string of names with commas between them. */
 type Names = string | readonly string[];
 
-export interface ReadInputOptions extends BucketOptions {
+export interface ReadInputOptions extends BucketOptions, AllowOptions {
   /** Take every file of a folder as it is, with its media type, under its whole path. */
   files?: boolean;
   /** Also take a folder's Markdown, YAML and TOML. A file named `index` answers for its folder. */
   content?: boolean;
+  /** With `content`, also take the pages whose front matter has `draft: true`. */
+  drafts?: boolean;
   /** The fields that make a record's key. `a.b` reaches inside an object, and a modifier such as `:lower` may follow. */
   key?: Names;
   /** Also put each record under the folder NAME, by other fields: `NAME=FIELD,…`, or fields by name. */
@@ -56,7 +59,7 @@ export interface ReadInputOptions extends BucketOptions {
   nan?: 'keep' | 'null';
   /** For stdin, and for files whose extension doesn't say. */
   format?: Format;
-  /** The encoding of files without a byte-order mark. By default JSON is UTF-8, and other text is detected. */
+  /** The encoding of files without a byte-order mark. Default UTF-8. */
   encoding?: string;
   /** CSV columns to store as numbers. */
   numbers?: Names;
@@ -86,6 +89,8 @@ export const INPUT_OPTIONS = [
   'key',
   'files',
   'content',
+  'drafts',
+  'allow',
   'index',
   'pick',
   'value',
@@ -130,7 +135,9 @@ export interface Fields {
 }
 
 export interface InputOptions
-  extends Required<Pick<ReadInputOptions, 'depth' | 'nan' | 'skipRows' | 'files' | 'content' | 'onError'>> {
+  extends Required<Pick<ReadInputOptions, 'depth' | 'nan' | 'files' | 'content' | 'drafts' | 'onError'>> {
+  allow: Allowance[];
+  skipRows: number | undefined;
   onDuplicate: DuplicatePolicy | undefined;
   /** Whether a file that is too large for a Worker to decode needs no warning, since it may be streamed. */
   mayStream: boolean;
@@ -162,13 +169,14 @@ export type RowOptions = Omit<InputOptions, 'text'>;
 export function inputOptionsFrom(
   options: ReadInputOptions & { onDuplicate?: DuplicatePolicy; dense?: boolean; addColumn?: string[] },
 ): InputOptions {
-  const { depth = 1, nan = 'keep', format, skipRows = 0, delimiter, onError = 'stop' } = options;
+  const { depth = 1, nan = 'keep', format, skipRows, delimiter, onError = 'stop' } = options;
   const remove = typeof options.remove === 'string' ? [options.remove] : (options.remove ?? []);
   checkInteger('the depth', depth, 0, 64);
   checkInteger('the rows to skip', skipRows, 0);
   checkChoice('nan', nan, ['keep', 'null']);
   checkChoice('onError', onError, ERROR_POLICIES);
   if (options.folderFile?.length && !options.content) throw new InputError('--folder-file needs --content');
+  if (typeof (options.drafts ?? false) !== 'boolean') throw new InputError('drafts must be true or false');
   checkChoice('the format', format, FORMATS);
   checkChoice('the decimal mark', options.decimal, DECIMAL_MARKS);
   checkChoice('quote', options.quote, QUOTINGS);
@@ -191,6 +199,8 @@ export function inputOptionsFrom(
   return {
     files: Boolean(options.files),
     content: Boolean(options.content),
+    drafts: options.drafts ?? false,
+    allow: allowancesIn(options),
     fields: {
       key: options.key === undefined ? undefined : namesOf('--key', options.key),
       value: oneName('--value', options.value),

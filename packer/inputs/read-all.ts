@@ -43,6 +43,7 @@ export async function readAll(
     await importer.finish();
     sink = context.sink;
     await refiner?.refineInto(importer, options.fields.indexes);
+    importer.checkRemovalsMatched();
     return { importer, metadata, dropped: refiner?.dropped };
   } finally {
     refiner?.close();

@@ -61,7 +61,7 @@ async function readByFormat(path: string, importer: Importer): Promise<void> {
     throw new InputError("--files needs each file's name, so it can't read stdin; give it a folder");
   if (kind && kind !== 'json' && !(kind === 'bytes' && named === 'pds')) {
     refuseServerCode(basename(path), path, importer);
-    importer.warnOfRecordFlags(`${printable(path)}, which is stored whole, under its name`);
+    importer.noteNoRecords(`${printable(path)}, which is stored whole, under its name`);
     return readUnderItsName(path, kind, importer);
   }
   const format = formatOf(path, named, importer.options.format);
@@ -69,7 +69,7 @@ async function readByFormat(path: string, importer: Importer): Promise<void> {
     return readAs(format, path, importer);
 
   const overridden = `--format ${format} applies to every input, and overrode the extension of ${printable(path)}`;
-  importer.warn('format', overridden);
+
   try {
     await readAs(format, path, importer);
   } catch (error) {
@@ -82,6 +82,7 @@ async function readAs(format: Format, path: string, importer: Importer): Promise
   if (format === 'pds') return readArchive(path, importer);
   if (format === 'kv') return readKv(path, importer.readJsonText(path), importer);
   const { records } = importer.options;
+  importer.hasReadRecords = true;
   const isJson = format === 'json' || format === 'jsonl';
   if (!isJson && records) importer.warn('unused', "--records doesn't apply to a table");
   if (isJson && records) return readNestedRecords(path, importer.readJsonText(path), records, importer);

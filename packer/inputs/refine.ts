@@ -1,9 +1,11 @@
 // The options `schema` and `transform`. Both may be async, and readers aren't, so rows wait in a temporary file until
 // all have been read. Then each passes through both, and only what comes out is indexed and stored.
+
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import { formatCount } from '../../shared/amounts.ts';
+import { fromUtf8 } from '../../shared/bytes.ts';
 import { InputError, messageOf } from '../../shared/errors.ts';
-import { parseStored } from '../../shared/json/parse.ts';
+import { CHAR } from '../../shared/json/scanner.ts';
 import {
   decodeKey,
   type EncodedKey,
@@ -15,16 +17,19 @@ import {
 } from '../../shared/key.ts';
 import { RULE_FILES } from '../../shared/site-rules.ts';
 import { AppendFile } from '../files/append-file.ts';
-import { type Batch, bufferOf, rowsIn } from '../rows/batch.ts';
+import { type Batch, rowsIn } from '../rows/batch.ts';
 import { KeyCounter } from '../rows/limits.ts';
 import { formatPlace, inputError, type Place } from '../rows/place.ts';
+import { isNoindex } from '../search/marks.ts';
 import type { Importer } from './importer.ts';
+import { type Exact, parseExactly } from './json/long-numbers.ts';
 import { stringifyExactly } from './json/stringify.ts';
+import { itemsOf, withMember } from './json/value.ts';
 import type { SecondaryIndex } from './records/secondary-index.ts';
 
 const FAULTS_TO_SHOW = 20;
-/** A string, or a whole number that may be too long for a double. */
-const STRING_OR_LONG_INTEGER = /"[^"\\]*(?:\\.[^"\\]*)*"|(?<![\d.])\d{16,}(?=(?:\.0+)?(?![\d.eE]))/g;
+const BIGINT_NOTE =
+  ' (a whole number above 2^53 is a bigint here, which z.coerce.string() takes with all its digits)';
 
 export interface Entry<Value = unknown> {
   key: string[];
@@ -115,8 +120,9 @@ export class Refiner {
     importer: Importer,
   ): Promise<[EncodedKey, Uint8Array][]> {
     const { schema, transform = (entry) => entry } = this.#options;
-    warnOfLostDigits(json, place, importer);
-    let value = parseStored(json, formatPlace(place));
+    const exact = parseExactly(json, place);
+    let { value } = exact;
+    const isHidden = isNoindex(value);
     if (schema) {
       const result = await inUsersCode('schema', place, () => schema['~standard'].validate(value));
       if (result.issues) return this.#noteFaults(result.issues, place, importer);
@@ -125,7 +131,7 @@ export class Refiner {
     // Once a value has failed, the rest are only checked.
     if (this.#faults.values > 0) return [];
     const made = await inUsersCode('transform', place, () => transform({ key: decodeKey(key), value }));
-    const rows = [made ?? []].flat().map((entry) => rowOf(entry, place));
+    const rows = [made ?? []].flat().map((entry) => rowOf(entry, place, exact, isHidden));
     if (rows.length === 0) this.dropped.add(importer.options.prefix + key);
     return rows;
   }
@@ -133,7 +139,7 @@ export class Refiner {
   #noteFaults(issues: readonly StandardSchemaV1.Issue[], place: Place, importer: Importer): [] {
     const lines = issues.map(({ path = [], message }) => {
       const field = path.map((step) => String(typeof step === 'object' ? step.key : step)).join('.');
-      return `${formatPlace(place)}: ${printable(field ? `${field}: ${message}` : message)}`;
+      return `${formatPlace(place)}: ${printable(field ? `${field}: ${message}` : message)}${/bigint/i.test(message) ? BIGINT_NOTE : ''}`;
     });
     if (importer.options.onError === 'skip') throw new InputError(lines[0], 'invalid_value');
     const faults = this.#faults;
@@ -162,7 +168,13 @@ async function inUsersCode<T>(option: string, place: Place, run: () => T | Promi
   }
 }
 
-function rowOf(entry: Made<unknown>, place: Place): [EncodedKey, Uint8Array] {
+/** `isHidden` tells that the source had noindex. Search is made from stored values, so they must keep that mark. */
+function rowOf(
+  entry: Made<unknown>,
+  place: Place,
+  exact: Exact,
+  isHidden: boolean,
+): [EncodedKey, Uint8Array] {
   if (!('key' in Object(entry) && 'value' in entry))
     throw inputError(place, 'the transform must give { key, value }, an array of those, or undefined');
   let key: EncodedKey;
@@ -171,18 +183,13 @@ function rowOf(entry: Made<unknown>, place: Place): [EncodedKey, Uint8Array] {
   } catch (error) {
     throw inputError(place, `the transform gave a bad key: ${messageOf(error)}`, 'invalid_key');
   }
-  return [key, stringifyExactly(entry.value, () => `${formatPlace(place)}: ${nameOfValue(key)}`, true)];
+  const json = stringifyExactly(entry.value, () => `${formatPlace(place)}: ${nameOfValue(key)}`, exact);
+  return [key, isHidden && !isNoindex(entry.value) ? withNoindex(json) : json];
 }
 
-function warnOfLostDigits(json: Uint8Array, place: Place, importer: Importer): void {
-  const text = bufferOf(json).toString('latin1');
-  if (!/\d{16}/.test(text)) return;
-  for (const [token] of text.matchAll(STRING_OR_LONG_INTEGER)) {
-    if (token[0] === '"' || String(Number(token)) === token) continue;
-    importer.warn(
-      'digits',
-      `${formatPlace(place)}: the number ${token} becomes ${Number(token)} in a schema or a transform, since JavaScript can't hold its digits; write it as a string to keep them`,
-    );
-    return;
-  }
+/** Search finds text in an object, and in the objects of an array. */
+function withNoindex(json: Uint8Array): Uint8Array {
+  if (json[0] === CHAR.openBrace) return withMember(json, 'noindex', 'true');
+  if (json[0] !== CHAR.openBracket) return json;
+  return Buffer.from(`[${itemsOf(json).map((item) => fromUtf8(withNoindex(item)))}]`);
 }

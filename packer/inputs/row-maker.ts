@@ -168,7 +168,7 @@ export class RowMaker<Options extends RowOptions = RowOptions> {
     if (key.every((segment) => segment.normalize() === segment)) return;
     this.warn(
       'decomposed',
-      `${formatPlace(place)}: the key ${formatKey(key)} has an accent as a character of its own, as macOS can write names, so the same word as keyboards type it won't find it; rename it in the composed form (NFC)`,
+      `${formatPlace(place)}: the key ${formatKey(key)} is stored as given, with an accent as a character of its own, so the same word as keyboards type it won't find it; the modifier :lower composes it`,
     );
   }
 

@@ -1,12 +1,13 @@
 // What goes into one try at a commit, and what comes out.
 
+import type { AllowOptions } from '../allow.ts';
 import type { Job } from '../job.ts';
 import type { ListedObject, Location, StoredObject } from '../stores/store.ts';
 import type { Change, History } from './history.ts';
 import type { NewFiles } from './new-files.ts';
 import type { Payload } from './payload.ts';
 
-export interface PublishOptions {
+export interface PublishOptions extends AllowOptions {
   keep?: number;
   /** Whether the new version is made from the live one, so that a write without a condition could undo another's. */
   isDerived?: boolean;

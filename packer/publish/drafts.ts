@@ -1,7 +1,7 @@
 // Makes drafts from heads and from local archives.
 
 import { StorageError } from '../../shared/errors.ts';
-import { type Head, type HeadFile, hasDenseName, idOf } from '../../shared/format/head.ts';
+import { type Head, type HeadFile, idOf } from '../../shared/format/head.ts';
 import { filesOfShards, type Links, type Shard } from '../../shared/format/links.ts';
 import { inParallel } from '../../shared/parallel.ts';
 import type { OpenHead } from '../../shared/sources/source.ts';
@@ -14,6 +14,7 @@ import { headBytes } from '../writer/head.ts';
 import { shardOfHead } from '../writer/shards.ts';
 import type { Draft } from './attempt.ts';
 import { liveIn } from './history.ts';
+import { hasNoRecords } from './inspect.ts';
 import { listFiles } from './names.ts';
 import { toSend } from './payload.ts';
 import type { Transaction } from './publish.ts';
@@ -21,7 +22,7 @@ import type { Transaction } from './publish.ts';
 export async function draftOfHead(head: Head | Links, kind: Draft['kind']): Promise<Draft> {
   const from = contentIn(await headBytes(head));
   const files = ('shards' in head ? filesOfShards(head.shards) : head.files).map(({ name }) => name);
-  const isEmpty = ('shards' in head ? head.shards[0] : head).keyCount === 0;
+  const isEmpty = 'shards' in head ? head.shards[0].keyCount === 0 : hasNoRecords(head);
   return { kind, from: toSend(from), version: await hashOf(from), size: from.size, files, isEmpty };
 }
 
@@ -83,10 +84,9 @@ async function senderFor(
   // Someone may have deleted a file, and then this mends the archive.
   const present = liveFiles.length > 0 ? await listFiles(location) : undefined;
   const known = liveFiles.map((name): HeadFile => ({ name, length: present?.get(name)?.size ?? 0 }));
-  const factsOf = (file: HeadFile): string => `${idOf(file)} ${file.length} ${hasDenseName(file)}`;
+  const factsOf = (file: HeadFile): string => `${idOf(file)} ${file.length}`;
   const reusable = new Map(known.map((file) => [factsOf(file), file]));
-  return async (file, content) =>
-    reusable.get(factsOf(file)) ?? sink.put(content, hasDenseName(file), idOf(file));
+  return async (file, content) => reusable.get(factsOf(file)) ?? sink.put(content, idOf(file));
 }
 
 export function contentOf({ source, tail }: Table, start: number, size: number): Content {

@@ -1,9 +1,11 @@
 // What publishing must know of an object that it didn't write, from its tail alone.
+
 import { Cache } from '../../shared/cache.ts';
 import { ArchiveNotFoundError } from '../../shared/errors.ts';
 import { decodeFooter, TAIL_BYTES } from '../../shared/format/footer.ts';
-import { type HeadFile, MAX_HEAD_BYTES } from '../../shared/format/head.ts';
+import { type HeadFile, type Layout, layoutOf, MAX_HEAD_BYTES } from '../../shared/format/head.ts';
 import { filesOfShards } from '../../shared/format/links.ts';
+import { searchNoteIn } from '../../shared/format/search-note.ts';
 import { changed } from '../../shared/sources/faults.ts';
 import { HeadSource } from '../../shared/sources/head.ts';
 import { fileNameOf } from '../../shared/sources/object-names.ts';
@@ -44,10 +46,11 @@ export async function inspect(
     }
     if (head) {
       const files = namesOf(head.folder, head.files);
-      return { files, isEmpty: head.keyCount === 0, hasUpdates: !head.isSplit || head.deadBytes > 0 };
+      return { files, isEmpty: hasNoRecords(head), hasUpdates: !head.isSplit || head.deadBytes > 0 };
     }
     const footer = decodeFooter(bytes, size);
-    if (typeof footer === 'object') return { files: [], isEmpty: footer.keyCount === 0 };
+    if (typeof footer === 'object')
+      return { files: [], isEmpty: hasNoRecords(layoutOf(footer, bytes, size)) };
     // Without pages, an archive that has no keys ends in an index length of 0.
     if (size > MAX_HEAD_BYTES) return { files: [], isEmpty: !bytes.subarray(-4).some(Boolean) };
     // Only opening it tells a file without pages from a head whose end is damaged.
@@ -63,4 +66,8 @@ export async function inspect(
   } finally {
     await source.close();
   }
+}
+
+export function hasNoRecords({ keyCount, root }: Layout): boolean {
+  return keyCount === (searchNoteIn(root)?.keys ?? 0);
 }

@@ -5,7 +5,7 @@
 //   name.pds.parts/HASH-MARKRANDOM.bin      one of a head's files. On disk it is HASH.bin or HASH-SALT.bin
 //   name.pds.parts/history-MARK-WRITE       the history that one commit writes
 //
-// A dense head's files end in .d.bin. MARK stands for the live object that the writer started from.
+// MARK stands for the live object that the writer started from.
 import { createHash, randomBytes } from 'node:crypto';
 import { InputError } from '../../shared/errors.ts';
 import { FILE_NAME, isFolderName } from '../../shared/format/head.ts';

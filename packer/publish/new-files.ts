@@ -1,7 +1,7 @@
 // The files that one writer puts into an archive's folder. Rule 1: each is written before any head names it, and in a
 // bucket under a fresh name, so that a stalled writer's delete can't hit a file that is needed again.
 
-import { fileEnding, type HeadFile, hasDenseName, idOf } from '../../shared/format/head.ts';
+import { type HeadFile, idOf } from '../../shared/format/head.ts';
 import { inParallel } from '../../shared/parallel.ts';
 import { changed } from '../../shared/sources/faults.ts';
 import type { Job } from '../job.ts';
@@ -29,7 +29,7 @@ export class NewFiles implements FileSink {
   salt: string | undefined;
   readonly #location: Location & { backend: FileNaming };
   readonly #job: Job;
-  /** By hash and ending. `from` is what the current try can send again. */
+  /** By hash. `from` is what the current try can send again. */
   readonly #stored = new Map<string, { name: string; from: Payload }>();
   /** When the first file was written. Only the wall clock counts a laptop's sleep, but it can be set back. */
   #since: { wall: number; steady: number } | undefined;
@@ -43,17 +43,13 @@ export class NewFiles implements FileSink {
     return folderOf(this.#location.key);
   }
 
-  async put(content: Content, isDense: boolean, hash?: string): Promise<HeadFile> {
-    return this.#store(hash ?? (await hashOf(content, this.#job)), isDense, toSend(content));
+  async put(content: Content, hash?: string): Promise<HeadFile> {
+    return this.#store(hash ?? (await hashOf(content, this.#job)), toSend(content));
   }
 
-  async adopt(contentId: string, isDense: boolean): Promise<HeadFile> {
+  async adopt(contentId: string): Promise<HeadFile> {
     const base = this.base as StoredObject;
-    return this.#store(
-      await this.#location.backend.idOfAdopted(base, contentId, this.#job),
-      isDense,
-      toCopy(base),
-    );
+    return this.#store(await this.#location.backend.idOfAdopted(base, contentId, this.#job), toCopy(base));
   }
 
   /** Starts the time that `checkAge` counts. Call it before learning anything that holds only for the grace period. */
@@ -67,7 +63,7 @@ export class NewFiles implements FileSink {
    */
   async take(file: HeadFile, object: StoredObject, now: number | undefined): Promise<HeadFile> {
     const isOld = now !== undefined && now - object.modified >= GRACE_MS / 2;
-    return isOld ? this.#store(idOf(file), hasDenseName(file), toCopy(object)) : file;
+    return isOld ? this.#store(idOf(file), toCopy(object)) : file;
   }
 
   /** Rule 3: once a writer has taken half of the grace period, its files may be swept before its commit lands. */
@@ -119,15 +115,15 @@ export class NewFiles implements FileSink {
     return others.flat();
   }
 
-  async #store(hash: string, isDense: boolean, from: Payload): Promise<HeadFile> {
-    const [{ store, backend }, ending] = [this.#location, fileEnding(isDense)];
-    let name = this.#stored.get(hash + ending)?.name;
+  async #store(hash: string, from: Payload): Promise<HeadFile> {
+    const { store, backend } = this.#location;
+    let name = this.#stored.get(hash)?.name;
     if (!name) {
-      name = backend.nameFile(hash, this) + ending;
+      name = `${backend.nameFile(hash, this)}.bin`;
       this.startClock();
       await this.#send(store, name, from);
     }
-    this.#stored.set(hash + ending, { name, from });
+    this.#stored.set(hash, { name, from });
     return { name, length: from.size };
   }
 

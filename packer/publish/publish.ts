@@ -5,6 +5,7 @@ import { setTimeout } from 'node:timers/promises';
 import { ArchiveNotFoundError, CorruptArchiveError, hasCode, StorageError } from '../../shared/errors.ts';
 import { changed } from '../../shared/sources/faults.ts';
 import type { Table } from '../../shared/table/table.ts';
+import { allowancesIn } from '../allow.ts';
 import type { Job } from '../job.ts';
 import { withTableOf } from '../reader/open.ts';
 import { isConflict, isSameObject } from '../stores/store.ts';
@@ -35,6 +36,7 @@ export async function publish<T>(
 ): Promise<T> {
   const { store, key, backend } = location;
   const files = new NewFiles(location, job);
+  allowancesIn(options);
   for (let tries = 1; ; tries++) {
     try {
       const state = await backend.readBase(options);

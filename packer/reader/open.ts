@@ -3,7 +3,7 @@ import { Cache } from '../../shared/cache.ts';
 import { CorruptArchiveError, InputError } from '../../shared/errors.ts';
 import { printable } from '../../shared/key.ts';
 import { DEFAULT_CACHE_BYTES, HOST_LIMITS, MiB } from '../../shared/limits.ts';
-import { unknownOptions } from '../../shared/options.ts';
+import { checkOptions } from '../../shared/options.ts';
 import {
   type Archive,
   applyOptions,
@@ -32,8 +32,7 @@ export async function openArchive(
   location: string | URL | ArchiveBytes,
   options: OpenOptions = {},
 ): Promise<Archive> {
-  for (const warning of unknownOptions(options, [...READ_OPTIONS, ...BUCKET_OPTIONS]))
-    process.emitWarning(`pds-edge: ${warning}`);
+  checkOptions('openArchive', options, [...READ_OPTIONS, ...BUCKET_OPTIONS]);
   const reader = await openReader(location, options);
   return openWith(reader, () => reader.context.cache.clear());
 }

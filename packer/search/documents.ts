@@ -8,6 +8,7 @@ import { nearestAdvice } from '../../shared/options.ts';
 import { SECTIONS } from '../../shared/search/postings.ts';
 import { bufferOf } from '../rows/batch.ts';
 import { type PageText, tidied } from './html.ts';
+import { isNoindex } from './marks.ts';
 import { pageIn } from './page.ts';
 import { PAGE_FIELD } from './settings.ts';
 
@@ -90,7 +91,8 @@ export class DocumentMaker {
           .map(String),
       ),
     ]);
-    if (page?.isNoindex || !sections.some(({ texts }) => texts.some(Boolean))) return undefined;
+    if (page?.isNoindex || isNoindex(value) || !sections.some(({ texts }) => texts.some(Boolean)))
+      return undefined;
     if (sections.length > SECTIONS)
       throw new InputError(
         `${nameOfValue(key)} has over ${SECTIONS} sections to search; split it into several keys`,

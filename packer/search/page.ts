@@ -25,15 +25,14 @@ export function pageIn(value: unknown, key: EncodedKey): PageText | undefined {
     const [matter = ''] = FRONT_MATTER.exec(text) ?? [];
     page = {
       ...textOfMarkdown(text.slice(matter.length), key),
-      isNoindex: /^noindex *[:=] *true/m.test(matter),
+      isNoindex: /^(noindex *[:=] *["']?(true|yes)|robots *[:=].*\bnoindex)/im.test(matter),
     };
   } else if (typeof html === 'string') page = textOfHtml(html);
   else if (typeof body === 'string') page = textOfMarkdown(body, key);
   if (!page) return undefined;
   const given = [front.title, title].find((one) => ['string', 'number'].includes(typeof one));
-  const isNoindex =
-    page.isNoindex || front.noindex === true || /\bnoindex\b/.test(JSON.stringify(front.robots ?? ''));
-  return { ...page, isNoindex, title: tidied(String(given ?? '')) || page.title || name };
+
+  return { ...page, title: tidied(String(given ?? '')) || page.title || name };
 }
 
 /** Headings get the anchors that GitHub gives them, as most site builders do. */

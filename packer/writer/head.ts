@@ -9,9 +9,9 @@ import { loadZstd } from '../zstd/load.ts';
 /** Where a head's files go. */
 export interface FileSink {
   readonly folder: string;
-  put(content: Content, isDense: boolean): Promise<HeadFile>;
+  put(content: Content): Promise<HeadFile>;
   /** Copies the whole archive that the head is about to replace. */
-  adopt(contentId: string, isDense: boolean): Promise<HeadFile>;
+  adopt(contentId: string): Promise<HeadFile>;
 }
 
 export async function headBytes(head: Head | Links): Promise<Uint8Array> {

@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { Cache } from '../../shared/cache.ts';
 import { checksum } from '../../shared/format/checksum.ts';
 import { TAIL_BYTES } from '../../shared/format/footer.ts';
-import { type Head, type HeadFile, isDense } from '../../shared/format/head.ts';
+import type { Head, HeadFile } from '../../shared/format/head.ts';
 import type { Shard } from '../../shared/format/links.ts';
 import type { EncodedKey } from '../../shared/key.ts';
 import { DEFAULT_CACHE_BYTES, HOST_LIMITS } from '../../shared/limits.ts';
@@ -38,6 +38,7 @@ export async function describeShard(table: Table, files: HeadFile[]): Promise<Sh
     keyCount,
     jsonBytes: jsonBytes ?? 0,
     mode,
+    isDense: table.info.dense,
     sections: sizes,
     files,
     checksum: checksumOfTail(table.tail.bytes),
@@ -60,7 +61,7 @@ export async function openIn(
 /** Stores the head of an updated shard among its files. */
 export async function shardOfHead(head: Head, folder: ShardFolder): Promise<Shard> {
   const bytes = await headBytes(head);
-  const files = [await folder.sink.put(contentIn(bytes), isDense(head)), ...head.files];
+  const files = [await folder.sink.put(contentIn(bytes)), ...head.files];
   return describeShard(await openIn(folder, { files, checksum: checksumOfTail(bytes) }), files);
 }
 

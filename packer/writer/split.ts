@@ -65,7 +65,7 @@ export async function splitArchive(whole: AppendFile, sink: FileSink, job: Job):
       at < end;
       at += most
     ) {
-      files.push(await sink.put(contentOfFile(whole, at, Math.min(most, end - at)), dense));
+      files.push(await sink.put(contentOfFile(whole, at, Math.min(most, end - at))));
       await job.advance(0);
     }
   }

@@ -7,7 +7,7 @@ import { execFileSync } from 'node:child_process';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { availableParallelism, cpus, totalmem } from 'node:os';
 import { parseArgs } from 'node:util';
-import { BASELINE } from './baseline.ts';
+
 import { builds } from './build.ts';
 import { bundledBesideJson } from './bundled.ts';
 import { chart } from './chart.ts';
@@ -88,14 +88,13 @@ const PARTS: Record<string, () => Promise<string[]>> = {
 for (const name of positionals.length > 0 ? positionals : Object.keys(PARTS)) {
   const lines = await PARTS[name]();
   console.log(`${lines.join('\n')}\n`);
-  // The docs compare with peers. What has been gained since the last release is only printed.
-  const table = lines.filter((line) => !line.includes(BASELINE)).join('\n');
+
   if (!flags.write) continue;
   const page = readFileSync('docs/performance.md', 'utf8');
   const between = new RegExp(`(?<=<!-- ${name} -->\n)[^]*?(?=<!-- end -->)`);
   writeFileSync(
     'docs/performance.md',
-    page.replace(between, () => `${table}\n`),
+    page.replace(between, () => `${lines.join('\n')}\n`),
   );
   execFileSync('node_modules/.bin/biome', ['format', '--write', 'docs/performance.md']);
 }

@@ -1,9 +1,9 @@
-// Whole processes: `pds pack` beside an earlier commit, the oracle, which packs as python-pds does, SQLite and DuckDB.
+// Whole processes: `pds pack` beside the oracle, which packs as python-pds does, SQLite and DuckDB.
 import { mkdirSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { cities, compat, type Row, users, writeRows } from '../support/data.ts';
 import { type Measured, measured, PDS } from '../support/measured.ts';
-import { BASELINE, baseline } from './baseline.ts';
+
 import { figure, median } from './measure.ts';
 import { FOLDER } from './sets.ts';
 
@@ -32,12 +32,11 @@ function writeInputs(rows: Row[], isTable = false): string[] {
 
 /** Each writes the file at its own name. */
 function writersOf(input: string[], isTable = false): Record<string, (output: string) => string[]> {
-  const old = [process.execPath, join(baseline(), 'dist/packer/cli/main.js')];
   const pairs = `read_csv('${at('pairs.txt')}', delim = '\x1f', quote = '', header = false, columns = {k: TEXT, v: TEXT})`;
   return {
     'pds pack --dense': (output) => [...PDS, 'pack', ...input, '--dense', '-o', output],
     'pds pack': (output) => [...PDS, 'pack', ...input, '-o', output],
-    [`commit ${BASELINE}`]: (output) => [...old, 'pack', ...input, '-o', output],
+
     ...(!isTable && {
       'the oracle': (output: string) => [
         'sh',

@@ -1,13 +1,13 @@
-// The CPU that a dense site's file of 1 MB takes in workerd, with the sending, beside an earlier commit.
+// The CPU that a dense site's file of 1 MB takes in workerd, with the sending.
 import assert from 'node:assert/strict';
 import { createHash } from 'node:crypto';
 import { cities } from '../support/data.ts';
 import { packBytes } from '../support/pack-bytes.ts';
 import { cpuMs, workerdPid } from '../support/processes.ts';
 import { startWorker } from '../support/workerd.ts';
-import { baseline } from './baseline.ts';
+
 import { type Finding, figure, interleave } from './measure.ts';
-import { IDENTITY, IN_MEMORY, OTHER_LAYOUT } from './workers.ts';
+import { IDENTITY, IN_MEMORY } from './workers.ts';
 
 const FILES = 15;
 const FILE_BYTES = 1e6;
@@ -34,9 +34,8 @@ export async function siteFiles(): Promise<Finding[]> {
     export default createApp({ bucket: { get }, site: 'a' });`;
   for (const [kind, files] of Object.entries(filesToServe())) {
     const rows = files.map((json, i) => ({ key: [`${i}`], json }));
-    await using before = await startWorker({ source, data: await packBytes(rows), root: baseline() });
-    const beforePid = workerdPid();
-    await using after = await startWorker({ source, data: await packBytes(rows, { dense: true }) });
+
+    await using worker = await startWorker({ source, data: await packBytes(rows, { dense: true }) });
     const cpuOf =
       (url: string, pid: number) =>
       async (file: number): Promise<number> => {
@@ -45,14 +44,11 @@ export async function siteFiles(): Promise<Finding[]> {
         assert((await response.arrayBuffer()).byteLength >= FILE_BYTES);
         return cpuMs(pid) - started;
       };
-    const contenders = { before: cpuOf(before.url, beforePid), after: cpuOf(after.url, workerdPid()) };
+    const contenders = { ours: cpuOf(worker.url, workerdPid()) };
     for (const request of ['first request', 'repeated']) {
       const ms = await interleave(FILES, contenders);
       const measure = `a site's ${kind} file of 1 MB, ${request}: CPU`;
-      findings.push(
-        { measure, result: `${figure(ms.after)} ms` },
-        { measure, result: `${figure(ms.after / ms.before)} of ${OTHER_LAYOUT} (${figure(ms.before)} ms)` },
-      );
+      findings.push({ measure, result: `${figure(ms.ours)} ms` });
     }
   }
   return findings;

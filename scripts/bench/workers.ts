@@ -3,7 +3,7 @@ import assert from 'node:assert/strict';
 import { cities } from '../support/data.ts';
 import { cpuMs, workerdPid } from '../support/processes.ts';
 import { startWorker, type WorkerOptions } from '../support/workerd.ts';
-import { BASELINE, baseline } from './baseline.ts';
+
 import { type Exchange, requestsASecond } from './load.ts';
 import { type Finding, figure, interleave } from './measure.ts';
 import type { DataSet, Probe } from './sets.ts';
@@ -14,7 +14,7 @@ const ROUND_MS = 700;
 const STARTS = 21;
 /** About a stored city's length. */
 const RANGE_BYTES = 64;
-export const OTHER_LAYOUT = `the other layout at commit ${BASELINE}`;
+
 export const IDENTITY = { 'accept-encoding': 'identity' };
 
 const pathOf = ({ key }: Pick<Probe, 'key'>): string => `/cities/${key.join('/')}`;
@@ -51,7 +51,7 @@ const LOADINGS = {
 export async function throughput(set: DataSet): Promise<Finding[]> {
   const [hot] = set.probes;
   await using ours = await startWorker();
-  await using before = await startWorker({ root: baseline() });
+
   await using bare = await startWorker({ source: floor(JSON.stringify(hot.json)) });
   await using kv = await startWorker({ source: floor("await c.env.KV.get(c.req.path, 'arrayBuffer')") });
   const range = `{ offset: Number(c.req.param('b')), length: ${RANGE_BYTES} }`;
@@ -59,7 +59,7 @@ export async function throughput(set: DataSet): Promise<Finding[]> {
     source: floor(`await (await c.env.BUCKET.get('cities.pds', { range: ${range} })).arrayBuffer()`),
   });
   await ours.put('cities.pds', set.dense);
-  for (const worker of [before, oneRead]) await worker.put('cities.pds', set.pds);
+  await oneRead.put('cities.pds', set.pds);
   const { headers } = await fetch(ours.url + pathOf(hot), { method: 'HEAD', headers: IDENTITY });
   const sent = Object.fromEntries([...headers].filter(([name]) => name !== 'content-length'));
   await using dressed = await startWorker({ source: floor(JSON.stringify(hot.json), sent) });
@@ -74,7 +74,7 @@ export async function throughput(set: DataSet): Promise<Finding[]> {
     return { path: pathOf(row), body: Buffer.from(row.json) };
   };
   // On a quick machine a round ends early, when it has used its share of the cities.
-  const share = Math.floor(rows.length / (WARM_UPS + ROUNDS) / 2);
+  const share = Math.floor(rows.length / (WARM_UPS + ROUNDS));
   const anyRange = (): Exchange => {
     const offset = (++read * 507_919) % (set.pds.length - RANGE_BYTES);
     return { path: `/cities/at/${offset}`, body: set.pds.subarray(offset, offset + RANGE_BYTES) };
@@ -82,8 +82,7 @@ export async function throughput(set: DataSet): Promise<Finding[]> {
   const same = { path: pathOf(hot), body: Buffer.from(hot.json) };
   const contenders = {
     unseen: () => requestsASecond(ours.url, ROUND_MS, unseenUpTo(asked + share)),
-    unseenBefore: () => requestsASecond(before.url, ROUND_MS, unseenUpTo(asked + share)),
-    hotBefore: () => requestsASecond(before.url, ROUND_MS, () => same),
+
     oneRead: () => requestsASecond(oneRead.url, ROUND_MS, anyRange),
     hot: () => requestsASecond(ours.url, ROUND_MS, () => same),
     bare: () => requestsASecond(bare.url, ROUND_MS, () => same),
@@ -98,8 +97,7 @@ export async function throughput(set: DataSet): Promise<Finding[]> {
   });
   return [
     against('keys that are each asked for once', rate.unseen, rate.oneRead, 'one ranged R2 read'),
-    against('keys that are each asked for once', rate.unseen, rate.unseenBefore, OTHER_LAYOUT),
-    against('hot key', rate.hot, rate.hotBefore, OTHER_LAYOUT),
+
     against('hot key', rate.hot, rate.bare, 'a bare Hono route'),
     against('hot key', rate.hot, rate.dressed, 'that route with our seven headers'),
     against('hot key', rate.hot, rate.kv, 'a KV get'),
@@ -127,7 +125,7 @@ async function firstAnswer(
     assert.equal(await response.text(), probe.json);
     return cpuMs(pid) - before;
   }
-  const { probes, pds, dense } = set;
+  const { probes, dense } = set;
   const ours = loading(
     "const { createApp } = await import('./worker/index.ts'), app = createApp({ bucket: { get } });",
   );
@@ -135,7 +133,7 @@ async function firstAnswer(
     loading(`const { Hono } = await import('hono'), app = ${route(JSON.stringify(json))};`);
   const ms = await interleave(STARTS, {
     ours: (i) => cpuOfFirst({ ...ours, data: dense }, probes[i]),
-    before: (i) => cpuOfFirst({ ...ours, data: pds, root: baseline() }, probes[i]),
+
     bare: (i) => cpuOfFirst({ ...bare(probes[i]), data: dense }, probes[i]),
   });
   const more = ms.ours - ms.bare;
@@ -145,6 +143,5 @@ async function firstAnswer(
       measure,
       result: `${figure(more)} ms of CPU more than a bare Hono route (${figure(ms.ours)} and ${figure(ms.bare)})`,
     },
-    { measure, result: `${figure(more / (ms.before - ms.bare))} of what ${OTHER_LAYOUT} adds to that route` },
   ];
 }

@@ -17,11 +17,18 @@ interface Env {
 let plan = { fail: [] as string[], delayMs: 0 };
 let counts = { reads: 0, failures: 0, cacheFaults: 0 };
 
+const draws = { read: 0, cache: 0 };
+
+/** Spread evenly from 0 to 1, and starting at 0. With random numbers, about one short run in a hundred had no failed read. */
+function nextChance(kind: keyof typeof draws): number {
+  return (draws[kind]++ * 0.618_033_988_75) % 1;
+}
+
 function faulty({ BUCKET, FAIL_SHARE = '0' }: Env): BucketBinding {
   return {
     async get(key, options) {
       counts.reads++;
-      const chance = Math.random() / Number(FAIL_SHARE);
+      const chance = nextChance('read') / Number(FAIL_SHARE);
       const fault = plan.fail.shift() ?? (chance < 0.5 ? '10058' : chance < 1 ? 'body' : undefined);
       if (fault) counts.failures++;
       if (plan.delayMs) await new Promise((resolve) => setTimeout(resolve, plan.delayMs));
@@ -40,7 +47,7 @@ function spoilCacheApi(share: number): void {
   const open = caches.open.bind(caches);
   caches.open = async (name) => {
     const cache = await open(name);
-    const chance = Math.random() / share;
+    const chance = nextChance('cache') / share;
     if (chance >= 1) return cache;
     counts.cacheFaults++;
     if (chance < 0.1) return new Promise(() => {});

@@ -27,8 +27,7 @@ export interface WorkerOptions {
   assets?: string;
   /** The `base_path` of those assets. */
   assetsPath?: string;
-  /** The checkout whose sources the Worker imports. Default: this one. */
-  root?: string;
+
   /** Opens the inspector, for measuring. */
   inspect?: boolean;
   /** False makes the Cache API do nothing. */
@@ -48,10 +47,14 @@ export interface RunningWorker extends AsyncDisposable {
   delete(key: string): Promise<void>;
 }
 
+const bundles = new Map<string, string>();
+
 /** Bundles as wrangler does: one module, with zstd.wasm beside it. */
-async function bundle(source: string, { alias, root = ROOT }: WorkerOptions): Promise<string> {
+async function bundle(source: string, { alias }: WorkerOptions): Promise<string> {
+  const id = JSON.stringify([source, alias]);
+  if (bundles.has(id)) return bundles.get(id) as string;
   const { outputFiles } = await build({
-    stdin: { contents: source, resolveDir: root, loader: 'ts' },
+    stdin: { contents: source, resolveDir: ROOT, loader: 'ts' },
     absWorkingDir: ROOT,
     alias,
     bundle: true,
@@ -68,6 +71,7 @@ async function bundle(source: string, { alias, root = ROOT }: WorkerOptions): Pr
       },
     ],
   });
+  bundles.set(id, outputFiles[0].text);
   return outputFiles[0].text;
 }
 
@@ -99,7 +103,7 @@ export async function startWorker(options: WorkerOptions = {}): Promise<RunningW
         modules,
         modulesRoot: ROOT,
         compatibilityDate: options.compatibilityDate ?? '2026-01-01',
-        bindings: vars,
+        bindings: { PDS_PUBLIC: 'true', ...vars },
         cacheAPI,
         unsafeInspectorProxy: options.inspect,
         r2Buckets: { BUCKET: { id: 'archives', s3Credentials: S3_KEYS }, OTHER: { id: 'other' } },
@@ -117,15 +121,16 @@ export async function startWorker(options: WorkerOptions = {}): Promise<RunningW
     }),
   );
   const urlOf = async (name: string): Promise<string> => (await miniflare.unsafeGetDirectURL(name)).origin;
-  const bucket = await miniflare.getR2Bucket('BUCKET');
+  // The proxy for bindings starts a thread, which many Workers never need.
+  const bucket = (): ReturnType<Miniflare['getR2Bucket']> => miniflare.getR2Bucket('BUCKET');
   return {
     miniflare,
     url: await urlOf('main'),
     s3Endpoint: `${(await miniflare.ready).origin}/cdn-cgi/local/r2/s3`,
     log,
     urlOf,
-    put: async (key, bytes) => void (await bucket.put(key, new Uint8Array(bytes))),
-    delete: (key) => bucket.delete(key),
+    put: async (key, bytes) => void (await (await bucket()).put(key, new Uint8Array(bytes))),
+    delete: async (key) => (await bucket()).delete(key),
     [Symbol.asyncDispose]: () => miniflare.dispose(),
   };
 }

@@ -19,7 +19,7 @@ export const DENSE_HEAD_VERSION = 3;
 export const MAX_HEAD_BYTES = 4 * MiB;
 /** A file that is fetched whole is at most this large, which is under the 25 MiB of Workers static assets. */
 export const MAX_WHOLE_FILE_BYTES = 16 * MiB;
-/** The names that a head's files can have: an id, perhaps a suffix, and an ending. */
+/** The names that a head's files can have: an id, perhaps a suffix, and an ending. 0.4 put `.d` before a dense one's. */
 export const FILE_NAME = /^([\da-f]{16})(-[\da-f]{1,32})?(\.d)?\.bin$/;
 
 const MAGIC = 'PDSHEAD\0';
@@ -94,15 +94,6 @@ export function isDense({ inlineBytes }: Pick<Layout, 'inlineBytes'>): boolean {
 /** Hints lead to what lies two levels below the root: values, or in a dense archive leaves. */
 export function hintedHeight(layout: Pick<Layout, 'inlineBytes'>): number {
   return isDense(layout) ? 2 : 1;
-}
-
-/** A release that can't read a dense head takes its files for unused ones, unless they have names that it doesn't know. */
-export function fileEnding(isForDense: boolean): string {
-  return isForDense ? '.d.bin' : '.bin';
-}
-
-export function hasDenseName({ name }: HeadFile): boolean {
-  return name.endsWith(fileEnding(true));
 }
 
 export function endsLikeHead(tail: Uint8Array): boolean {

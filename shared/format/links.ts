@@ -9,7 +9,6 @@ import {
   folderIn,
   type HeadFile,
   type HeadParts,
-  hasDenseName,
   malformed,
   modeIn,
 } from './head.ts';
@@ -26,6 +25,7 @@ export interface Shard {
   keyCount: number;
   jsonBytes: number;
   mode: CompressionMode;
+  isDense: boolean;
   /** The bytes of its dictionary, its values, its index, its pages, and those that are dead. */
   sections: number[];
   /** A whole archive. After an update: a head, and then that head's files. */
@@ -47,12 +47,14 @@ export function encodeLinks(
   compress: (json: Uint8Array) => Uint8Array,
 ): Uint8Array {
   const description = { folder, shards: shards.map(shardToJson) };
-  const version = isDenseShard(shards[0]) ? DENSE_LINKED_VERSION : LINKED_VERSION;
+  const version = shards[0].isDense ? DENSE_LINKED_VERSION : LINKED_VERSION;
   return encodeParts({ version, description, hints: undefined, root: metadata }, compress);
 }
 
-export function linksOf({ description, root }: HeadParts): Links {
-  const shards = arrayIn('shards', description.shards).map(shardFromJson);
+export function linksOf({ version, description, root }: HeadParts): Links {
+  const shards = arrayIn('shards', description.shards).map((json) =>
+    shardFromJson(json, version === DENSE_LINKED_VERSION),
+  );
   const isInOrder = shards.every(
     ({ first }, i) => i === 0 || (shards[i - 1].last < first && !first.startsWith(shards[i - 1].last)),
   );
@@ -60,7 +62,8 @@ export function linksOf({ description, root }: HeadParts): Links {
   return { folder: folderIn(description), shards, metadata: root };
 }
 
-export function shardToJson({ first, last, files, ...rest }: Shard): Record<string, unknown> {
+/** `isDense` is left out, since a head's version tells it. */
+export function shardToJson({ first, last, files, isDense: _, ...rest }: Shard): Record<string, unknown> {
   return {
     first: decodeKey(first),
     last: decodeKey(last),
@@ -69,7 +72,7 @@ export function shardToJson({ first, last, files, ...rest }: Shard): Record<stri
   };
 }
 
-export function shardFromJson(json: unknown): Shard {
+export function shardFromJson(json: unknown, isDense: boolean): Shard {
   const fields: Record<string, unknown> = Object(json);
   const [first, last] = ['first', 'last'].map((name) => {
     const key = arrayIn(name, fields[name]);
@@ -82,11 +85,7 @@ export function shardFromJson(json: unknown): Shard {
   const sections = [0, 1, 2, 3, 4].map((i) => countIn('sections', arrayIn('sections', fields.sections)[i]));
   const files = filesIn(fields);
   if (files.length === 0 || first > last || (first === '') !== (keyCount === 0)) throw malformed('shards');
-  return { first, last, keyCount, jsonBytes, mode: modeIn(fields.mode), sections, files, checksum };
-}
-
-export function isDenseShard({ files }: Pick<Shard, 'files'>): boolean {
-  return hasDenseName(files[0]);
+  return { first, last, keyCount, jsonBytes, mode: modeIn(fields.mode), isDense, sections, files, checksum };
 }
 
 export function filesOfShards(shards: Shard[]): HeadFile[] {

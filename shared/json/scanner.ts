@@ -46,6 +46,9 @@ export class JsonSyntaxError extends Error {
   }
 }
 
+/** Its message names the cause, so other advice would mislead. */
+export class SlipError extends JsonSyntaxError {}
+
 /** The text may be sound JSON, so advice about its format doesn't apply. */
 export class TooDeepError extends JsonSyntaxError {
   constructor(at: number) {
@@ -167,8 +170,10 @@ export class JsonScanner {
     let found = `the byte 0x${byte?.toString(16).padStart(2, '0')}`;
     if (byte === undefined) found = 'the end of the text';
     else if (byte >= CHAR.space && byte < 0x7f) found = `'${String.fromCharCode(byte)}'`;
-    const hint = byte === 0x2f ? ' (JSON has no comments)' : '';
-    return new JsonSyntaxError(`expected ${wanted}, found ${found}${hint}`, at);
+    const slip = byte === undefined ? undefined : slipAt(this.bytes, at, wanted === A_STRING);
+    return slip
+      ? new SlipError(`expected ${wanted}, found ${found}: ${slip}`, at)
+      : new JsonSyntaxError(`expected ${wanted}, found ${found}`, at);
   }
 
   /** This is small enough for V8 to inline everywhere. */
@@ -240,6 +245,21 @@ export class JsonScanner {
     if (at === start) throw this.unexpected('a digit', at);
     return at;
   }
+}
+
+/** What people most often leave in JSON that they have typed or pasted. */
+function slipAt(bytes: Uint8Array, at: number, isAtName: boolean): string | undefined {
+  const text = byteString(bytes, at, Math.min(at + 40, bytes.length));
+  let before = at - 1;
+  while (isSpace(bytes[before])) before--;
+  // In a stream, the comma may have gone with the bytes before.
+  if (/^[}\]]/.test(text) && (before < 0 || bytes[before] === CHAR.comma))
+    return `JSON allows no comma before ${text[0]}, so delete it`;
+  if (/^(```|~~~)/.test(text)) return 'this is a Markdown fence, so delete the lines around the JSON';
+  if (/^\/[/*]/.test(text)) return 'JSON has no comments';
+  if (/^('|\xe2\x80[\x98-\x9e])/.test(text)) return 'JSON takes only straight double quotes';
+  if (/^(True|False|None|undefined)\b/.test(text)) return 'JSON has only the words true, false and null';
+  return isAtName && /^[\w$]+\s*:/.test(text) ? 'a name in JSON needs double quotes' : undefined;
 }
 
 function commaOr(closer: number): string {

@@ -1,26 +1,28 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 // The public Archive, which all three entries give.
+
 import { InputError, LimitError } from '../errors.ts';
 import { fileOf, type StoredFile } from '../json/file.ts';
 import { parseStored } from '../json/parse.ts';
 import {
   answersFor,
   decodeKey,
+  type EncodedKey,
   encodeGivenFolder,
   encodeGivenKey,
   type KeyOrPath,
   rangeUnder,
 } from '../key.ts';
 import { DEFAULT_REVALIDATE_SECONDS, KiB, type ReadLimits } from '../limits.ts';
-import { checkInteger, unknownOptions, warnOnce } from '../options.ts';
+import { checkInteger, checkOptions } from '../options.ts';
 import type { SearchAnswer, SearchOptions } from '../search/types.ts';
 import type { ArchiveInfo, LargeFile } from '../table/table.ts';
 import {
   floorOf,
+  LIST_OPTIONS,
   type ListOptions,
   MAX_LIST_LIMIT,
   type Member,
-  RANGE_OPTIONS,
   type RangeOptions,
 } from './folders.ts';
 import { type ListPage, pageOfMembers } from './list-page.ts';
@@ -148,28 +150,26 @@ export async function openWith(reader: Reader, release?: () => void): Promise<Ar
       const found = await run((table) => floorOf(table, encoded));
       return found && { key: decodeKey(found.key), value: parse<T>(found.value.bytes) };
     },
-    async list<T>(folder: KeyOrPath = [], options: ListOptions = {}) {
-      warnOnce(unknownOptions(options, [...RANGE_OPTIONS, 'limit', 'cursor', 'values']));
+    async list<T>(...given: Asked<ListOptions>) {
+      const [encoded, options] = folderAndOptions('list', given, LIST_OPTIONS);
       checkInteger('limit', options.limit, 1, MAX_LIST_LIMIT);
-      const encoded = encodeGivenFolder(folder);
       const { items, cursor } = await run((table) => pageOfMembers(table, encoded, options));
       return { entries: items.map(listEntryOf<T>), cursor };
     },
-    entries: <T>(folder: KeyOrPath = [], options = {}) =>
-      walkWith(reader, folder, options, async (walk) => ({
+    entries: <T>(...given: Asked<WalkOptions>) =>
+      walkWith(reader, 'entries', given, async (walk) => ({
         key: decodeKey(walk.cursor.key),
         value: parse<T>(await walk.value()),
       })),
-    keys: (folder = [], options = {}) =>
-      walkWith(reader, folder, options, ({ cursor }) => decodeKey(cursor.key)),
-    async count(folder = [], range = {}) {
+    keys: (...given) => walkWith(reader, 'keys', given, ({ cursor }) => decodeKey(cursor.key)),
+    async count(...given) {
       // A page's own options may be passed as they are, for its total.
-      warnOnce(unknownOptions(range as WalkOptions, WALK_OPTIONS));
-      const encoded = encodeGivenFolder(folder);
+      const [encoded, range] = folderAndOptions<WalkOptions>('count', given, WALK_OPTIONS);
       return run((table) => countKeys(table, encoded, range));
     },
     async search<T>(query: string, options: SearchOptions = {}) {
-      warnOnce(unknownOptions(options, ['limit', 'offset', 'folder', 'filter', 'values']));
+      checkOptions('search', options, ['limit', 'offset', 'folder', 'filter', 'values']);
+      if ('folder' in options && options.folder === undefined) throw undefinedFolder('search');
       // A page or a Worker that never searches doesn't load this.
       const { search } = await import('../search/search.ts');
       const answer = await run((table) => search(table, query, options));
@@ -185,14 +185,34 @@ export async function openWith(reader: Reader, release?: () => void): Promise<Ar
   };
 }
 
+type Asked<Options> = [folder?: KeyOrPath, options?: Options];
+
+function folderAndOptions<Options extends object>(
+  method: string,
+  given: Asked<Options>,
+  known: readonly (keyof Options & string)[],
+): [EncodedKey, Options] {
+  if (given.length > 0 && given[0] === undefined) throw undefinedFolder(method);
+  const [folder = [], options = {} as Options] = given;
+  checkOptions(method, options, known);
+  return [encodeGivenFolder(folder), options];
+}
+
+/** A folder often stands for one customer's records, so a missing value must not widen it to everyone's. */
+function undefinedFolder(method: string): InputError {
+  return new InputError(
+    `the folder of ${method} is undefined; for the whole archive, pass []`,
+    'invalid_key',
+  );
+}
+
 async function* walkWith<Item extends object>(
   reader: Reader,
-  folder: KeyOrPath,
-  options: WalkOptions,
+  method: string,
+  given: Asked<WalkOptions>,
   itemOf: (walk: Walk) => Item | Promise<Item>,
 ): AsyncGenerator<Item> {
-  warnOnce(unknownOptions(options, WALK_OPTIONS));
-  const encoded = encodeGivenFolder(folder);
+  const [encoded, options] = folderAndOptions(method, given, WALK_OPTIONS);
   // Until something is yielded a replacement means a fresh start. After that it is an error.
   const { table, walk, first } = await reader.run(async (table) => {
     const walk = new Walk(table, encoded, options);

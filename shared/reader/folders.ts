@@ -40,6 +40,8 @@ export interface ListOptions extends RangeOptions {
   values?: boolean;
 }
 
+export const LIST_OPTIONS = [...RANGE_OPTIONS, 'limit', 'cursor', 'values'] as const;
+
 export interface Member {
   name: string;
   type: 'value' | 'folder';

@@ -1,8 +1,10 @@
 // Answers a query: it finds each word's postings, corrects a word that has none, ranks the records, and fetches their cards.
+
 import { CallLimitError, InputError } from '../errors.ts';
 import { SEARCH_VERSION, type SearchNote } from '../format/search-note.ts';
 import { encodeGivenFolder, encodeKey, printable } from '../key.ts';
-import { checkInteger, nearestAdvice } from '../options.ts';
+import { checkInteger, isPlainObject, nearestAdvice } from '../options.ts';
+import { shellWord } from '../shell.ts';
 import type { Table } from '../table/table.ts';
 import { IndexReader } from './index-reader.ts';
 import { SETTINGS_KEY } from './keys.ts';
@@ -118,20 +120,26 @@ function rank(words: Postings[]): Postings {
 /** Gives a function that keeps the postings which the folder and the filters allow. */
 async function narrowingFor(
   index: IndexReader,
-  { folder = [], filter }: SearchOptions,
+  { folder = [], filter = {} }: SearchOptions,
 ): Promise<(postings: Postings) => Postings> {
   const { filters } = index.note.settings;
-  const given = Object.entries(filter ?? {}).flatMap(([field, value]) =>
-    value === undefined ? [] : [{ field, values: [value].flat() }],
-  );
+  if (!isPlainObject(filter)) throw new InputError("a filter is a plain object, as in { country: 'BR' }");
+  const given = Object.entries(filter).map(([field, value]) => ({
+    field,
+    values: Array.isArray(value) ? [...value] : [value],
+  }));
   for (const { field, values } of given) {
     const advice =
-      filters.length > 0 ? nearestAdvice(field, filters) : `pack it with --search-filter ${printable(field)}`;
+      filters.length > 0 ? nearestAdvice(field, filters) : `pack it with --search-filter ${shellWord(field)}`;
     if (!filters.includes(field))
       throw new InputError(`the archive can't filter by ${printable(field)}; ${advice}`);
+    if (values.includes(undefined))
+      throw new InputError(
+        `the filter ${printable(field)} is undefined; to search without it, leave that member out`,
+      );
     if (
       values.length > MOST.filterValues ||
-      values.some((value) => value === null || typeof value === 'object')
+      !values.every((value) => ['string', 'boolean'].includes(typeof value) || Number.isFinite(value))
     )
       throw new InputError(
         `the filter ${printable(field)} takes a string, a number or a boolean, or an array of up to ${MOST.filterValues}`,

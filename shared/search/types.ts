@@ -11,7 +11,7 @@ export interface SearchOptions {
   /** Only records in this folder. */
   folder?: KeyOrPath;
   /** Only records whose field has this value, or any of these. Each field must have been packed with `searchFilter`. */
-  filter?: Readonly<Record<string, FilterValue | readonly FilterValue[] | undefined>>;
+  filter?: Readonly<Record<string, FilterValue | readonly FilterValue[]>>;
   /** Include each record's value. */
   values?: boolean;
 }

@@ -2,7 +2,7 @@
 
 import { cacheKeys } from '../cache-keys.ts';
 import { CorruptArchiveError, type LimitError } from '../errors.ts';
-import { filesOfShards, isDenseShard, type Links, type Shard } from '../format/links.ts';
+import { filesOfShards, type Links, type Shard } from '../format/links.ts';
 import { checkStored } from '../json/parse.ts';
 import { CHAR } from '../json/scanner.ts';
 import { ALL_KEYS, type EncodedKey, type KeyRange } from '../key.ts';
@@ -51,7 +51,7 @@ export function openLinked(tail: Tail, { shards, metadata }: Links, checkedAt: n
     keyCount: sum(({ keyCount }) => keyCount),
     size,
     paged: true,
-    dense: isDenseShard(shards[0]),
+    dense: shards[0].isDense,
     jsonBytes: sum(({ jsonBytes }) => jsonBytes),
     sections: { metadata: own, dictionary, values, index, pages: pages + tail.size - metadata.length, dead },
     files: files.length,

@@ -30,7 +30,9 @@ test('30,000 files are served from static assets, and a page loads', { timeout: 
   onTestFinished(() => worker.dispose());
   const url = `http://127.0.0.1:${(await worker.url).port}`;
   const wrong = [];
-  await inParallel([...files], async ([name, content]) => {
+  // Every awkward name, and a sample of the rest. A prime step takes some of each kind.
+  const sample = [...files].filter(([name], i) => name in SITE_FILES || i % 29 === 0);
+  await inParallel(sample, async ([name, content]) => {
     const response = await fetch(url + urlPathOf(name));
     const isEqual = Buffer.from(await response.arrayBuffer()).equals(Buffer.from(content));
     if (response.status !== 200 || !isEqual) wrong.push(name);

@@ -3,9 +3,7 @@ import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, w
 import { join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
 import { expect, onTestFinished, test } from 'vitest';
-import { z } from 'zod';
 import { loadProject } from '../../packer/commands/build/load-config.ts';
-import { workloadOf } from '../../packer/frameworks/workload.ts';
 import { CLI, pds, start } from '../support/cli.ts';
 import { projectWith } from '../support/docs.ts';
 import { contentsOf, folderOf } from '../support/files.ts';
@@ -88,11 +86,11 @@ test('an archive is built again exactly when something that it is made from has 
   });
   const app = join(cwd, 'app');
   const built = async (STAGE = 'test', ...flags) => {
-    const { stdout, stderr } = await pds(['build', '--config', 'app/pds.config.ts', ...flags], {
+    const { status, stdout, stderr } = await pds(['build', '--config', 'app/pds.config.ts', ...flags], {
       cwd,
       env: { STAGE },
     });
-    expect(stderr).not.toMatch(/error/);
+    expect(status, stderr).toBe(0);
     return Array.from(stdout.matchAll(/(\w)\.bin: \d+ key/g), ([, name]) => name).join('');
   };
   expect([await built(), await built(), await built('test', '--force')]).toEqual(['ab', '', 'ab']);
@@ -158,21 +156,6 @@ test("a second config in the folder leaves the first one's modules", async () =>
   await pds(['build'], { cwd });
   await pds(['build', '--config', 'other.mjs'], { cwd });
   expect(['a.js', 'b.js'].map((name) => existsSync(join(cwd, '.pds', name)))).toEqual([true, true]);
-});
-
-test("the Vite plugin's own arguments take any schema, and follow a new transform", async () => {
-  const cwd = folderOf({ 'data/x.json': '{"n":1}' });
-  const schema = z.object({
-    n: z.number(),
-    get inner() {
-      return schema.optional();
-    },
-  });
-  for (const factor of [2, 3]) {
-    const transform = ({ key, value }) => ({ key, value: factor * value.n });
-    await workloadOf({ input: 'data', schema, transform }, cwd).build(() => {});
-    expect(await stored(cwd, 'site')).toEqual([[['x'], `${factor}`]]);
-  }
 });
 
 test('--watch loads the config again when a file that it watches changes, and then rests', async () => {
@@ -249,6 +232,16 @@ test('--watch follows the config, a folder that is replaced, and mistakes in bot
   expect([warnings.length > 0, warnings]).toEqual([true, [...new Set(warnings)]]);
 });
 
+test("in another app's folder, the build command of a Worker stops", async () => {
+  const cwd = folderOf({ ...PLAIN, 'wrangler.toml': 'name = "shop"' });
+  const build = (worker) => pds(['build', '--worker', worker], { cwd, env: { WRANGLER_COMMAND: 'deploy' } });
+  expect(await build('blog')).toMatchObject({
+    status: 2,
+    stderr: expect.stringMatching(/Worker blog.*--cwd/),
+  });
+  expect([existsSync(join(cwd, '.pds')), (await build('shop')).status]).toEqual([false, 0]);
+});
+
 test.each([
   ['build', { 'pds.config.ts': PLAIN['pds.config.ts'] }],
   ['pack data -o .pds/site.bin', {}],
@@ -267,7 +260,7 @@ test.each([
     const env = { WRANGLER_COMMAND: 'deploy' };
     expect(await pds(command.split(' '), { cwd, env })).toMatchObject({
       status: 2,
-      stderr: expect.stringContaining('pass --cwd apps/api'),
+      stderr: expect.stringContaining('pass it --cwd'),
     });
     expect(existsSync(join(cwd, '.pds'))).toBe(false);
     expect((await pds(command.split(' '), { cwd: join(cwd, 'apps/api'), env })).status).toBe(0);

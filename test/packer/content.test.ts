@@ -153,7 +153,7 @@ test('an input that needs --content or --files is told so', async () => {
 });
 
 test('a parser is loaded only for a file that needs it', async () => {
-  const spy = `data:text/javascript,import{registerHooks}from'node:module';registerHooks({resolve(name,context,next){if(/^(js-yaml|toml-eslint-parser|mime)$/.test(name))console.error('loads '+name);return next(name,context)}})`;
+  const spy = `data:text/javascript,import{registerHooks}from'node:module';registerHooks({resolve(name,context,next){if(/^(js-yaml|@decimalturn.toml-patch|mime)$/.test(name))console.error('loads '+name);return next(name,context)}})`;
   const loaded = async (file, ...flags) => {
     const cwd = folderOf({ [`in/${file}`]: '{}' });
     const { stderr } = await start(
@@ -179,43 +179,6 @@ describe.each(Object.entries(SAMPLES))('%s', (_, [name, text, options, keys]) =>
     expect(Object.keys(clean.texts)).toEqual(keys);
     expect(readFileSync(saved.output)).toEqual(readFileSync(clean.output));
   });
-});
-
-test.each(['YAML', '--columns, --value and :path'])(
-  '%s in Windows-1252 is read with a warning',
-  async (sample) => {
-    const [name, text, options] = SAMPLES[sample];
-    const saved = await packedFile(name, Buffer.from(text, 'latin1'), options);
-    expect(saved.texts).toEqual((await packedFile(name, text, options)).texts);
-    expect(saved.warnings).toEqual([expect.stringContaining('read as windows-1252')]);
-  },
-);
-
-test.each(['Markdown', 'TOML'])(
-  '%s that could be in two code pages is read once one is named',
-  async (sample) => {
-    const [name, text, options] = SAMPLES[sample];
-    const read = (encoding) => packedFile(name, Buffer.from(text, 'latin1'), { ...options, encoding });
-    await expect(read()).rejects.toThrow(/rème" with --encoding windows-1252/);
-    expect((await read('windows-1252')).texts).toEqual((await packedFile(name, text, options)).texts);
-  },
-);
-
-test('--encoding warns of a UTF-8 file that it garbles, and of no other', async () => {
-  const files = {
-    'old.md': Buffer.from('crème, café', 'latin1'),
-    'plain.md': 'tea',
-    'marked.md': '\ufeffthé',
-  };
-  const options = { content: true, encoding: 'windows-1252' };
-  expect((await packed(files, options)).warnings).toEqual([]);
-  for (const [name, text] of [
-    ['new.md', 'un thé\n'],
-    ['new.json', '"thé"'],
-  ])
-    expect((await packed({ ...files, [name]: text }, options)).warnings).toEqual([
-      expect.stringContaining(`${name} looks like UTF-8, but --encoding had it read as windows-1252`),
-    ]);
 });
 
 test.each([

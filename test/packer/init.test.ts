@@ -33,7 +33,7 @@ test.each(['my data.csv', `it's "$HOME" \`x\`; *.csv`])(
     expect(await contentsOf(join(cwd, '.pds/site.bin'))).toEqual([[['x'], '{"a b":"x","n":1}']]);
     const { command, watch_dir } = readConfig({ config: join(cwd, 'wrangler.toml') }).build;
     expect([command, watch_dir.map((path) => basename(path))]).toEqual([
-      'npx --no pds build',
+      expect.stringMatching(/^npx --no pds build --worker \w+$/),
       expect.arrayContaining([name]),
     ]);
   },
@@ -71,7 +71,8 @@ test.each([
     /--content[\s\S]*'\.\.\/\.pds\/site\.js'[\s\S]*assets: 'STATIC'[\s\S]*pdsApp\.fetch\(req, env, ctx\)/,
   );
   expect(readConfig({ config: join(cwd, name) })).toMatchObject({
-    build: { command: 'make && npx --no pds build' },
+    build: { command: 'make && npx --no pds build --worker a' },
+    vars: { PDS_PUBLIC: 'true' },
     assets: { binding: 'STATIC', run_worker_first: ['/api/*', '/data/*'] },
   });
   expect(read(cwd, name)).toMatch(/mine\r\n[\s\S]*why\r\n/);
@@ -90,7 +91,7 @@ test('a project moves to a bucket, and is told what Workers Builds needs', async
   expect((await pds(['init', 'content'], { cwd })).stdout).toContain('nothing was changed');
   const { stdout } = await pds(['init', 'content', '--r2', 'archives', '--yes'], { cwd });
   expect(stdout).toMatch(
-    /createApp\(\{ bucket: 'BUCKET'[\s\S]*pds upload .pds\/site.pds[\s\S]*Workers Builds[\s\S]*requireToken[\s\S]*"previews".*"bucket_name":"archives"/,
+    /createApp\(\{ bucket: 'BUCKET'[\s\S]*pds upload .pds\/site.pds[\s\S]*Workers Builds[\s\S]*PDS_PUBLIC[\s\S]*"previews".*"bucket_name":"archives"/,
   );
   const { r2_buckets, assets, build } = readConfig({ config: join(cwd, 'wrangler.toml') });
   expect([r2_buckets, assets, build.command.match(/pds build/g)]).toMatchObject([
@@ -107,12 +108,6 @@ test('a project moves to a bucket, and is told what Workers Builds needs', async
 });
 
 test.each([
-  [
-    { 'wrangler.toml': '[build]\ncommand = "npx --no pds pack c -o pds-assets/site.pds --split"' },
-    ['c', '--yes'],
-    0,
-    /already/,
-  ],
   [{ 'wrangler.jsonc': '{,' }, ['--yes'], 2, /wrangler.jsonc can't be read: .* line 1/],
   [{ 'worker.js': '' }, ['--r2', 'mine'], 0, /bucket_name = "mine"/],
   [{ 'a.json': '1' }, ['.'], 2, /holds the project itself/],
@@ -191,17 +186,4 @@ test('environments that would share an archive are named', async () => {
   expect((await pds(['init', '--r2', 'archives', '--yes'], { cwd })).stdout).toContain(
     'The environment staging reads the same archive',
   );
-});
-
-test('a project that an earlier release set up is left as it is', async () => {
-  const config =
-    'main = "worker.js"\n[build]\ncommand = "npx --no pds pack content -o .pds/site.bin --assets .pds/assets --reuse"\n';
-  const cwd = projectWith({
-    'wrangler.toml': config,
-    'worker.js': "import site from './.pds/site.bin';",
-    'content/a.json': '1',
-  });
-  const before = filesIn(cwd);
-  expect((await pds(['init', '--yes'], { cwd })).stdout).toContain('nothing was changed');
-  expect(filesIn(cwd)).toEqual(before);
 });

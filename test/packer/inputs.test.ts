@@ -86,7 +86,6 @@ test.each([
 test.each([
   ['a.csv', 'id,n\n2 ,a\n', { key: 'id' }, /a.csv:2.*"2 " keeps the spaces/],
   ['a.json', '{"a":1}', { text: '*.mdx' }, /--text \*.mdx matched no file/],
-  ['a.json', '{"a":1}', { remove: 'b' }, /--remove b matched no key/],
 ])('%s of %j with %j earns a warning', async (name, text, options, warning) => {
   const path = fileOf(name, text);
   expect((await pack(path, `${path}.pds`, options)).warnings).toEqual([expect.stringMatching(warning)]);

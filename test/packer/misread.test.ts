@@ -79,31 +79,6 @@ test.each([
   ['id;n\n1,23457E+12;a\n', {}, [{ id: '1,23457E+12', n: 'a' }], /id:int/],
   ['id\n101.0\n', { key: 'id:lower' }, [{ id: '101.0' }], /id:int/],
   ['id\n1.23457E+12\n', {}, [{ id: '1.23457E+12' }], /id:int/],
-  [
-    'Source,Target\n/a,/b\n',
-    { columns: 'id,to' },
-    [
-      { id: 'Source', to: 'Target' },
-      { id: '/a', to: '/b' },
-    ],
-    /a.csv:1.*--skip-rows 1/,
-  ],
-  [
-    'Nr,Wer\n1,Ann\n',
-    { columns: 'id,n' },
-    [
-      { id: '1', n: 'Ann' },
-      { id: 'Nr', n: 'Wer' },
-    ],
-    /--skip-rows 1/,
-  ],
-  [Buffer.from('id,Pay (\xa3)\n1,5\n', 'latin1'), {}, [{ id: '1', 'Pay (£)': '5' }], /read as windows-1252/],
-  [
-    Buffer.from('id,n\n1,\x8012 at 20\xb0C\n', 'latin1'),
-    {},
-    [{ id: '1', n: '€12 at 20°C' }],
-    /read as windows-1252/,
-  ],
 ])('%j with %j is read, with one warning', async (text, options, values, warning) => {
   expect(await read('a.csv', text, options)).toEqual({
     values: expect.arrayContaining(values),
@@ -122,11 +97,14 @@ test.each([
   expect((await read('a.csv', text, options)).warnings).toEqual([]),
 );
 
-test('a header that is no good record says so in the error', async () => {
-  await expect(read('a.csv', 'Nr,Preis\n1,5\n', { columns: 'id,n', numbers: 'n' })).rejects.toThrow(
-    /not a number.*--skip-rows 1/,
-  );
-});
+test.each(['Source,Target\n/a,/b\n', 'Nr,Wer\n1,Ann\n'])(
+  '%j seems to have a header, so --columns needs --skip-rows',
+  async (text) => {
+    const rows = async (skipRows) => (await read('a.csv', text, { columns: 'id,n', skipRows })).values.length;
+    await expect(rows()).rejects.toThrow(/a.csv:1.*--skip-rows 1.*--skip-rows 0/);
+    expect([await rows(1), await rows(0)]).toEqual([1, 2]);
+  },
+);
 
 test('records that are arrays take their names from --columns', async () => {
   const text = '{"data":[["id","n"],["a",1.50],["b",{"c":[1,","]}]]}';
@@ -164,27 +142,6 @@ test.each([
 test('so does a folder of them', () =>
   expect(packed({ 'part-0.parquet': 'PAR1' })).rejects.toThrow(/part-0\.parquet; this is Parquet.*duckdb/));
 
-test('the numbers that R puts before its rows are explained, and the advice works', async () => {
-  const text = '"id","age"\n"1","Ann",3\n';
-  const [, columns] = /--skip-rows 1 --columns "(.*)"/.exec(await read('a.csv', text).catch(String));
-  expect((await read('a.csv', text, { skipRows: 1, columns })).values).toEqual([
-    { row: '1', id: 'Ann', age: '3' },
-  ]);
-});
-
-test('a Git LFS pointer earns a warning', async () => {
-  const pointer = `version https://git-lfs.github.com/spec/v1\noid sha256:${'0'.repeat(64)}\nsize 12345\n`;
-  for (const [name, options] of [
-    ['photo.jpg', { files: true }],
-    ['notes.txt', { files: true }],
-    ['page.md', { content: true }],
-  ])
-    expect((await packed({ [name]: pointer }, options)).warnings).toEqual([
-      expect.stringMatching(new RegExp(`${name} is a Git LFS pointer`)),
-    ]);
-  await expect(packed({ 'a.json': pointer })).rejects.toThrow('git lfs pull');
-});
-
 test.each([
   ' ---',
   '----',
@@ -198,9 +155,10 @@ test.each([
   '--- # note',
   '\n---\n# note\n',
   '<!-- a -->\n---\n# note\n',
-])('front matter after %j earns a warning', async (opening) => {
-  const { warnings } = await packed({ 'a.md': `${opening}\ndraft: true\n---\nText\n` }, { content: true });
-  expect(warnings).toEqual([expect.stringMatching(/a\.md:\d: this looks like front matter/)]);
+])('front matter after %j is a stop', async (opening) => {
+  await expect(packed({ 'a.md': `${opening}\ndraft: true\n---\nText\n` }, { content: true })).rejects.toThrow(
+    /a\.md:\d: this looks like front matter/,
+  );
 });
 
 test.each([
@@ -250,7 +208,7 @@ test("Netlify's ! and a single-page app's rule work", async () => {
     join(folderOf({ 'a.pds': await packBytes(site, { files: true }) }), 'a.pds'),
     { dense: true },
   );
-  const app = createApp({ bundled: { again }, site: 'again' });
+  const app = createApp({ bundled: { again }, site: 'again', requireToken: false });
   const answers = ['/old', '/app/users/7', '/app/main.js', '/app/moved', '/all/a.txt', '/other'].map(
     async (path) => {
       const response = await app.request(path);

@@ -89,19 +89,12 @@ test('any bundler refuses it in code for browsers', async () => {
   ).rejects.toThrow('only server code may import it');
 });
 
-test.each([
-  ['the module', 'pds()', "import { open } from './.pds/shop.js'; const archive = await open();"],
-  [
-    "a plugin's own archive",
-    "pds({ input: 'data' })",
-    "import { openArchive } from 'pds-edge/worker'; import site from './.pds/site.bin'; const archive = await openArchive(site);",
-  ],
-])('Vitest imports %s', async (_, plugin, code) => {
+test('Vitest imports the module', async () => {
   const cwd = projectWith({
     ...DATA,
     'pds.config.js': configWith('inlineLimit: 1000'),
-    'vitest.config.js': `import { pds } from 'pds-edge/vite'; export default { plugins: [${plugin}] };`,
-    'a.test.js': `import { expect, test } from 'vitest'; ${code}
+    'vitest.config.js': `import { pds } from 'pds-edge/vite'; export default { plugins: [pds()] };`,
+    'a.test.js': `import { expect, test } from 'vitest'; import { open } from './.pds/shop.js'; const archive = await open();
       test('tea', async () => expect(await archive.get('tea')).toEqual({ price: 9 }));`,
   });
   const { status, stdout, stderr } = await tool('vitest/vitest.mjs', ['run'], cwd);

@@ -7,7 +7,7 @@ import { openArchive, pack } from '../../packer/index.ts';
 import { users } from '../../scripts/support/data.ts';
 import { checksum } from '../../shared/format/checksum.ts';
 import { CLI, pds, start } from '../support/cli.ts';
-import { contentsOf, folderOf, noise, packBytes, packFile } from '../support/files.ts';
+import { folderOf, noise, packBytes, packFile } from '../support/files.ts';
 
 const FILES = {
   'content/a.json': '{"a":1}',
@@ -66,36 +66,6 @@ test.each([
 test('a folder that really is empty packs, also beside hidden files and its own archive', async () => {
   const folder = folderOf({ '.gitkeep': '' });
   for (const _ of [1, 2]) expect((await pack(folder, join(folder, 'a.pds'))).keys).toBe(0);
-});
-
-test.each([
-  [['--key', 'a', '--key', 'b'], /--key was given more than once.*--key a,b/],
-  [['--key', 'b', '--prefix', 'x', '--prefix', 'y'], /--prefix was given more than once.*one value/],
-  [['--key', 'b', '--key', 'b', '--text', '*.md', '--text', '*.txt'], /^(?!.*more than once)/s],
-])('pack with %j says what was dropped', async (flags, warning) => {
-  const cwd = folderOf({ 'a.csv': 'a,b\n1,2\n' });
-  expect(await pds(['pack', 'a.csv', '-o', 'a.pds', ...flags], { cwd })).toMatchObject({
-    status: 0,
-    stderr: expect.stringMatching(warning),
-  });
-  expect((await contentsOf(join(cwd, 'a.pds')))[0][0].at(-1)).toBe('2');
-});
-
-test('a misspelt option earns a warning that names the right one', async () => {
-  const { warnings, output } = await pack([[['a'], 1]], join(folderOf(), 'a.pds'), {
-    onDuplicates: 'last',
-    dict_size: 300,
-    colour: true,
-  });
-  expect(warnings).toEqual([
-    expect.stringMatching(/onDuplicates is unknown.*did you mean onDuplicate\?/),
-    expect.stringContaining('did you mean dictSize?'),
-    expect.stringMatching(/colour is unknown.*known ones are key, /),
-  ]);
-  const emitted = vi.spyOn(process, 'emitWarning').mockImplementation(() => {});
-  onTestFinished(() => vi.restoreAllMocks());
-  await (await openArchive(output, { revalidated: 1 })).close();
-  expect(emitted.mock.calls).toEqual([[expect.stringContaining('did you mean revalidate?')]]);
 });
 
 test('two values with one length and one checksum are both stored', async () => {

@@ -91,13 +91,6 @@ describe('--pick', () => {
     await update(named, [], { remove: 'a' });
     expect(await textsOf(named)).toHaveProperty(['slug/s'], '{"title":"same","@key":["b"]}');
   });
-
-  test('releases without --pick take the index for one that they cannot update', async () => {
-    await using archive = await openArchive(
-      await packFile([{ id: 1, tags: 'p', n: 1, data: { title: '' } }], BY_TAG),
-    );
-    expect((await archive.metadata())['pds:indexes'][0].fixed).toBeTruthy();
-  });
 });
 
 const keyOf = async (modifier, json) =>

@@ -26,7 +26,9 @@ test.each([
   ['---\n{"draft": true}\n---\nB', { draft: true }],
   ['---toml\ndraft = true\n---\nB', { draft: true }],
 ])('the front matter of %j is read', async (text, data) => {
-  expect((await packed({ 'a.md': text }, { content: true })).values).toEqual({ a: { data, body: 'B' } });
+  expect((await packed({ 'a.md': text }, { content: true, drafts: true })).values).toEqual({
+    a: { data, body: 'B' },
+  });
 });
 
 test.each(['---\n\nText\n', '\n---\nText\n\n---\nMore', '{{< x >}}\n', '{/* c */}\n', '{"a":1} is JSON\n'])(
@@ -75,7 +77,7 @@ test.each([
     'a.csv',
     'id,n\na,n/a\n',
     { key: 'id', numbers: 'n' },
-    '--null "n/a"',
+    '--null n/a',
     { null: ['n/a'] },
     { a: { id: 'a', n: null } },
   ],
@@ -130,24 +132,17 @@ test.each(['a.geojsons', 'a.geojsonl'])('%s, with RFC 8142 separators', async (n
 });
 
 test.each([
-  ['Köln', '4bf66c6e'],
-  ['こんにちは東京', '82b182f182c982bf82cd938c8b9e'],
-])('%s is read from its legacy encoding', async (word, hex) => {
-  expect(
-    Object.keys((await packed({ 'a.csv': Buffer.from(`69640a${hex}0a`, 'hex') }, { key: 'id' })).values),
-  ).toEqual([word]);
-});
-
-test.each([
   [
     { 'a.csv': 'id,n\na,42540766411282592856903984951653826560\n' },
     { key: 'id', numbers: 'n' },
     /JavaScript reads it as 4\.25/,
   ],
-  [{ 'a.json': '{"logo":{"value":"\ufffdPNG"}}' }, { format: 'kv' }, /U\+FFFD/],
 ])('%j earns a warning', async (files, options, warning) => {
   expect((await packed(files, options)).warnings).toEqual([expect.stringMatching(warning)]);
 });
+
+test('a value that `wrangler kv bulk get` has spoilt is a stop', () =>
+  expect(packed({ 'a.json': '{"logo":{"value":"\ufffdPNG"}}' }, { format: 'kv' })).rejects.toThrow('U+FFFD'));
 
 test('the summary says what its ratio compares', async () => {
   const { stdout } = await pds(['pack', 'a.csv', '--key', 'id', '-o', 'a.pds'], {

@@ -89,7 +89,7 @@ test('the library works, and so does pds-edge/worker under plain Node and vitest
       const bytes = new Uint8Array(readFileSync('edited.pds'));
       const get = async (_, { range: { suffix, offset = bytes.length - suffix, length = suffix } }) =>
         ({ size: bytes.length, etag: 'a', arrayBuffer: async () => bytes.slice(offset, offset + length).buffer });
-      expect(await (await app.request('/edited/new', {}, { BUCKET: { get } })).text()).toBe('1');
+      expect(await (await app.request('/edited/new', {}, { BUCKET: { get }, PDS_PUBLIC: 'true' })).text()).toBe('1');
       await expect((await openArchive({ get }, 'edited.pds')).get([])).rejects.toThrow(InputError);
     });`,
   );

@@ -163,7 +163,7 @@ test.each([
   expect(await rowsOf(other)).toEqual({ a: 1, n: 0 });
   await update(other, [['b', 2]]);
   if (how === 'copied') expect(await rowsOf(path)).toEqual({ a: 1, n: 0 });
-  await pack([], path);
+  await pack([], path, { allow: 'empty' });
   expect([await rowsOf(other), existsSync(`${path}.parts`)]).toEqual([{ a: 1, b: 2, n: 0 }, false]);
 });
 
@@ -183,7 +183,7 @@ test('PDS keeps the note of an index through setMetaData', async () => {
   await using store = await new PDS().open(path);
   store.setMetaData({ title: 'new' });
   await store.save(path);
-  await update(path, [], { remove: 'a' });
+  await update(path, [], { remove: 'a', allow: 'empty' });
   expect([await rowsOf(path), (await pds(['info', path])).stdout]).toEqual([
     {},
     expect.stringContaining('"title":"new"'),

@@ -44,7 +44,8 @@ test('a rollback that loses a race stops, and says what changed', async () => {
 test('after two empty exports, one rollback brings the last good version back', async () => {
   const site = archive('exports');
   await site.upload({ n: 'good' }, { keep: 2 });
-  for (const day of [1, 2]) await site.upload(await packFile([], { meta: { day } }), { keep: 2 });
+  for (const day of [1, 2])
+    await site.upload(await packFile([], { meta: { day } }), { keep: 2, allow: 'empty' });
   await site.rollBack();
   expect(await site.rows()).toEqual({ n: 'good' });
 });

@@ -205,7 +205,7 @@ test('plain uploads need no right to list, and what does says so', async () => {
   const proxy = await proxyWith({ forbidsListing: true });
   const limited = { endpoint: proxy.endpoint };
   for (const n of [1, 2]) expect((await site.upload({ n }, limited)).warnings).toEqual([]);
-  await site.upload({}, limited);
+  await site.upload({}, { ...limited, allow: 'empty' });
   // The docs' least policy for a plain upload allows no more than these.
   expect(new Set(proxy.log.filter(({ status }) => status < 300).map(({ method }) => method))).toEqual(
     new Set(['PUT', 'HEAD', 'GET']),

@@ -85,7 +85,7 @@ describe.runIf(STORE === 'miniflare')('on disk', () => {
     await link([receipt], path);
     expect(await contentsOf(path)).toEqual([[['a'], '0']]);
     age();
-    await pack([], path);
+    await pack([], path, { allow: 'empty' });
     expect(existsSync(`${path}.parts`)).toBe(false);
   });
 

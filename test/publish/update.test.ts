@@ -7,6 +7,7 @@ import { openArchive, update, upload } from '../../packer/index.ts';
 import { randomFrom, user, users } from '../../scripts/support/data.ts';
 import { meanOf, startDataCentre } from '../../scripts/support/data-centre.ts';
 import { s3Proxy } from '../../scripts/support/s3-proxy.ts';
+import { DeniedError } from '../../shared/errors.ts';
 import { startBucket } from '../support/bucket.ts';
 import { pds } from '../support/cli.ts';
 import { folderOf, packFile } from '../support/files.ts';
@@ -219,7 +220,7 @@ test('a commit that never landed is no version, and displaces none', async () =>
   });
   await expect(
     update(urlOf('killed'), [['n', 99]], { ...options, endpoint: proxy.endpoint }),
-  ).rejects.toThrow();
+  ).rejects.toThrow(DeniedError);
   expect(await keysUnder('killed@')).toHaveLength(2);
   expect(JSON.parse((await cli('versions', urlOf('killed'), '--json')).stdout)).toHaveLength(2);
 

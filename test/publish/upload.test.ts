@@ -242,8 +242,7 @@ test.each([undefined, 1])(
     const url = `r2://archives/emptied-${keep}.pds`;
     const empty = await packFile([]);
     await objects.put(`emptied-${keep}.pds`, readFileSync(small));
-    expect((await upload(empty, url, { endpoint, keep })).warnings).toEqual([
-      expect.stringContaining('holds no keys'),
+    expect((await upload(empty, url, { endpoint, keep, allow: 'empty' })).warnings).toEqual([
       expect.stringContaining(`kept as version ${hashVersion(small)}, and \`pds rollback\``),
     ]);
     // The job that failed runs again.

@@ -95,7 +95,7 @@ test('through wrangler, spaces and letters arrive, and an empty archive keeps th
   expect((await api.pds('upload', empty, 'r2://archives/a é.pds')).stderr).not.toContain('kept');
   await api.pds('upload', first, 'r2://archives/a é.pds');
   const [, version] = /kept as version (\w+)/.exec(
-    (await api.pds('upload', empty, 'r2://archives/a é.pds')).stderr,
+    (await api.pds('upload', empty, 'r2://archives/a é.pds', '--allow', 'empty')).stderr,
   );
   expect([...api.objects].map(([url, bytes]) => [decodeURIComponent(url.split('/').at(-1)), bytes])).toEqual([
     ['a é.pds', readFileSync(empty)],

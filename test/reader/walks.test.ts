@@ -133,7 +133,7 @@ test('a shard that is passed over is not opened', async () => {
 });
 
 test('a recursive list over HTTP gives the same, page by page', async () => {
-  const app = createApp({ bundled: { a: await packBytes(ROWS, { level: 1 }) } });
+  const app = createApp({ requireToken: false, bundled: { a: await packBytes(ROWS, { level: 1 }) } });
   for (const { folder, options, total, page } of questionsAbout(ROWS, 8, 32)) {
     if (options.limit === 0 || options.to === '' || folder.at(-1)?.length > 9) continue;
     const limit = options.limit === undefined ? 400 : Math.ceil(options.limit / 2);
@@ -171,7 +171,7 @@ test('a list has values, as over HTTP', async () => {
   ];
   await using archive = await openArchive(small, { maxValueBytes: 1000 });
   expect(await archive.list('f', { values: true })).toEqual({ entries: expected, cursor: null });
-  const app = createApp({ bundled: { a: await packBytes(SMALL) }, maxValueBytes: 1000 });
+  const app = createApp({ requireToken: false, bundled: { a: await packBytes(SMALL) }, maxValueBytes: 1000 });
   expect(await (await app.request('/a/f?list&values&count')).json()).toEqual({
     entries: expected,
     cursor: null,
@@ -186,7 +186,7 @@ test('a bad offset or limit is named, and PDS_LIST turns all of it off', async (
     for (const value of [-1, 1.5, Number.NaN, '2', null])
       for (const walk of [archive.keys, archive.entries])
         await expect(walk('f', { [name]: value }).next()).rejects.toThrow(`${name} must be a whole number`);
-  const app = createApp({ bundled: { a: await packBytes(SMALL) } });
+  const app = createApp({ requireToken: false, bundled: { a: await packBytes(SMALL) } });
   for (const query of ['recursive&offset=-1', 'recursive&offset=1e3', 'offset=2'])
     expect(await (await app.request(`/a?list&${query}`)).json()).toMatchObject({
       status: 400,

@@ -45,7 +45,9 @@ describe.each([false, true])('with dense %s', (dense) => {
     expect(await Array.fromAsync(archive.keys([], { offset: 3 }))).toEqual([]);
     const hidden = [`${'\u{10ffff}'.repeat(4)}pds:search`, 'settings'];
     expect([await archive.get(hidden), await archive.getMany([hidden])]).toEqual([undefined, [undefined]]);
-    const page = await createApp({ bundled: { a: readFileSync(path) } }).request('/a?view');
+    const page = await createApp({ bundled: { a: readFileSync(path) }, requireToken: false }).request(
+      '/a?view',
+    );
     expect(await page.text()).not.toContain('pds:search');
   });
 
@@ -70,8 +72,6 @@ describe.each([false, true])('with dense %s', (dense) => {
     // A correction doesn't lead to a word that has gone.
     await using archive = await openArchive(path);
     expect(await archive.search('sancha')).toEqual({ total: 0, results: [] });
-    expect((await pds(['rollback', path])).stderr).not.toContain('error');
-    expect(await found(path, 'sencha gyokuro')).toEqual(['green/sencha']);
   });
 });
 

@@ -83,7 +83,7 @@ async function expectAgreement(path, records, { random, words }) {
     const [offset, limit] = [random(3) * random(30), 1 + random(40)];
     const { total, results, corrected } = await archive.search(query, {
       folder,
-      filter,
+      filter: Object.fromEntries(Object.entries(filter).filter(([, value]) => value !== undefined)),
       offset,
       limit,
       values: true,

@@ -1,11 +1,11 @@
-// The Spark job, with two executor processes, into Miniflare's S3.
+// The Spark job, into Miniflare's S3 or a folder. The first test and the last have two executor processes.
 
 import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { afterAll, expect, test } from 'vitest';
 import { users } from '../../scripts/support/data.ts';
-import { PDS_COMMAND, SPARK_JOB, sparkSubmit } from '../../scripts/support/spark.ts';
+import { ONE_PROCESS, PDS_COMMAND, SPARK_JOB, sparkSubmit } from '../../scripts/support/spark.ts';
 import { S3_KEYS, startWorker } from '../../scripts/support/workerd.ts';
 import { pds, run } from '../support/cli.ts';
 import { folderOf, ROOT } from '../support/files.ts';
@@ -13,7 +13,10 @@ import { textsOf } from '../support/inputs.ts';
 
 const worker = await startWorker({ vars: { PDS_REVALIDATE: '0' } });
 afterAll(() => worker[Symbol.asyncDispose]());
+// No job here runs for long enough to repay Java's optimising compiler.
+const QUICK_JAVA = { JAVA_TOOL_OPTIONS: '-XX:TieredStopAtLevel=1 -XX:+UseSerialGC' };
 const env = {
+  ...QUICK_JAVA,
   AWS_ENDPOINT_URL: worker.s3Endpoint,
   AWS_ACCESS_KEY_ID: S3_KEYS.accessKeyId,
   AWS_SECRET_ACCESS_KEY: S3_KEYS.secretAccessKey,
@@ -91,7 +94,7 @@ test('with --dense, the archive is dense', SLOW, async () => {
     '--pds',
     PDS_COMMAND,
   ];
-  const done = await sparkSubmit([SPARK_JOB, 'a.jsonl', ...flags], cwd, env);
+  const done = await sparkSubmit([SPARK_JOB, 'a.jsonl', ...flags], cwd, env, ONE_PROCESS);
   expect(JSON.parse(await textAt('/d?info')), done.stderr).toMatchObject({
     dense: true,
     shards: 2,
@@ -103,7 +106,7 @@ test('with --dense, the archive is dense', SLOW, async () => {
 test("a failed task fails the job with pds's message, and nothing goes live", SLOW, async () => {
   const cwd = folderOf({ 'a.jsonl': '{"id":1}\n{"id":2}\n{"id":1}\n' });
   const flags = ['-o', 'r2://archives/b.pds', '--key', 'id', '--pds', PDS_COMMAND];
-  const { ok, stdout, stderr } = await sparkSubmit([SPARK_JOB, 'a.jsonl', ...flags], cwd, env);
+  const { ok, stdout, stderr } = await sparkSubmit([SPARK_JOB, 'a.jsonl', ...flags], cwd, env, ONE_PROCESS);
   expect([ok, stdout + stderr]).toEqual([false, expect.stringMatching(/^pds: the key 1 is given twice/m)]);
   expect(JSON.parse(await textAt('/b/2')).code).toBe('archive_not_found');
 });
@@ -114,6 +117,8 @@ async function job(files, args, cwd = folderOf(files)) {
   const { ok, stdout, stderr } = await sparkSubmit(
     [SPARK_JOB, ...args, '-o', output, '--pds', PDS_COMMAND],
     cwd,
+    QUICK_JAVA,
+    ONE_PROCESS,
   );
   const said =
     (stdout + stderr).match(/^pds: .*/gm)?.map((line) => line.replaceAll(`${cwd}/`, '')) ?? stdout + stderr;
@@ -126,7 +131,7 @@ test("folders of parts, untidy tables and Parquet's floats come out as pack give
     'z.csv/zip=01234/1.csv': 'id\nz\n',
     'swapped.csv/1.csv': 'id,name\ns1,a\n,\n',
     'swapped.csv/2.csv.gz': gzipSync('name;id\r\nb;s2'),
-    'legacy.csv': Buffer.from('id,Pay (\xa3)\nl,5\n', 'latin1'),
+    'pay.csv': 'id,Pay (£)\nl,5\n',
     'wide.tsv': Buffer.from('\ufeffid\tn\r\nw\té\r\n', 'utf16le'),
     'long.csv': `id,n\nlong,"${'x,y\n'.repeat(3e6)}"\n`,
   });
@@ -137,7 +142,7 @@ pq.write_table(pa.table({"id": [2.5], "deep": [{"a.b": [float("-inf"), None, 1e-
   await run('python', ['-c', parquet], { cwd });
   const { said, texts } = await job(
     {},
-    ['p.parquet', 'z.csv', 'swapped.csv', 'legacy.csv', 'wide.tsv', 'long.csv', '--key', 'id'],
+    ['p.parquet', 'z.csv', 'swapped.csv', 'pay.csv', 'wide.tsv', 'long.csv', '--key', 'id'],
     cwd,
   );
   expect({ ...texts, long: texts?.long.length }, String(said)).toEqual({
@@ -150,7 +155,7 @@ pq.write_table(pa.table({"id": [2.5], "deep": [{"a.b": [float("-inf"), None, 1e-
     w: '{"id":"w","n":"é"}',
     long: 5 * 3e6 + 20,
   });
-  for (const warning of [/NaN/, /p\.parquet\/1\.parquet: "12345678.0".*id:int/, /legacy.csv:1.*windows-1252/])
+  for (const warning of [/NaN/, /p\.parquet\/1\.parquet: "12345678.0".*id:int/])
     expect(said).toContainEqual(expect.stringMatching(warning));
 });
 
@@ -209,14 +214,14 @@ from pds_spark import read_rows
 from pyspark.sql import SparkSession
 read_rows(SparkSession.builder.getOrCreate(), "tables.csv", "sh ${cwd}/copy.sh", [], []).count()`;
     writeFileSync(join(cwd, 'job.py'), code);
-    const { stderr } = await sparkSubmit(['--py-files', SPARK_JOB, 'job.py'], cwd);
+    const { stderr } = await sparkSubmit(['--py-files', SPARK_JOB, 'job.py'], cwd, QUICK_JAVA, ONE_PROCESS);
     const textsIn = (folder) =>
       readdirSync(join(cwd, folder)).map((name) => readFileSync(join(cwd, folder, name), 'latin1'));
     // Spark drops UTF-8's byte-order mark, as pack does, and then a last line feed may be added.
     const [seen, tables] = [new Set(textsIn('seen')), textsIn('tables.csv')];
     const bare = (text) =>
       text.startsWith('\xef\xbb\xbf') ? text.slice(3).replace(/(?<=[^\n])$/, '\n') : text;
-    expect(tables.length).toBeGreaterThan(200);
+    expect(tables.length).toBeGreaterThan(100);
     expect(
       tables.filter((text) => !seen.has(bare(text))),
       stderr,

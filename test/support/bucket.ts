@@ -27,7 +27,9 @@ export async function startBucket() {
     AWS_SECRET_ACCESS_KEY: S3_KEYS.secretAccessKey,
     AWS_REGION: 'auto',
   };
-  const worker = running.use(await startWorker({ vars: { PDS_REVALIDATE: '0', ...origin } }));
+  const worker = running.use(
+    await startWorker({ vars: { PDS_REVALIDATE: '0', PDS_VERSIONS: 'on', ...origin } }),
+  );
   const endpoint = server?.endpoint ?? worker.s3Endpoint;
   const objects = objectsAt(endpoint);
 

@@ -1,6 +1,7 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { join } from 'node:path';
+import { vi } from 'vitest';
 import { ROOT } from './files.ts';
 
 export const CLI = join(ROOT, 'dist/packer/cli/main.js');
@@ -20,8 +21,33 @@ export function start(command, args, { cwd, env, input } = {}) {
   return { child, output, done };
 }
 
-export function pds(args, options) {
-  return start(process.execPath, [CLI, ...args], options).done;
+/** Runs the built command, as a process of its own. */
+export function pdsProcess(args, options) {
+  return start(process.execPath, [CLI, ...args], { cwd: ROOT, ...options }).done;
+}
+
+let isRunning = false;
+
+/** Runs a command in this process, which has it loaded. One that needs its own input or environment, or overlaps another, gets a process. */
+export async function pds(args, { cwd = ROOT, ...own } = {}) {
+  if (isRunning || Object.keys(own).length > 0 || args.includes('-'))
+    return pdsProcess(args, { cwd, ...own });
+  isRunning = true;
+  const [written, env] = [{ stdout: [], stderr: [] }, new Set(Object.keys(process.env))];
+  const spies = Object.entries(written).map(([name, parts]) =>
+    vi.spyOn(process[name], 'write').mockImplementation((part) => parts.push(Buffer.from(part)) > 0),
+  );
+  try {
+    process.chdir(cwd);
+    await (await import('../../packer/cli/program.ts')).runCommand(args);
+    const [stdout, stderr] = Object.values(written).map((parts) => String(Buffer.concat(parts)));
+    return { status: process.exitCode ?? 0, signal: null, stdout, stderr };
+  } finally {
+    for (const spy of spies) spy.mockRestore();
+    for (const name of Object.keys(process.env)) if (!env.has(name)) delete process.env[name];
+    process.chdir(ROOT);
+    [process.exitCode, isRunning] = [undefined, false];
+  }
 }
 
 /** Runs a program that must succeed, and gives its stdout. */

@@ -32,10 +32,16 @@ const ARCHIVES = {
 const running = new AsyncDisposableStack();
 afterAll(() => running.disposeAsync());
 
-const worker = running.use(await startWorker({ vars: { PDS_PREFIX: 'public/', PDS_REVALIDATE: '0' } }));
+const worker = running.use(
+  await startWorker({ vars: { PDS_PREFIX: 'public/', PDS_REVALIDATE: '0', PDS_VERSIONS: 'on' } }),
+);
 const folder = join(folderOf({ 'secret.pds': site, 'public/sub/.keep': '' }), 'public');
 // These two are a Worker's defaults, and `pds serve` has others.
-const env = { PDS_CACHE_CONTROL: 'public, max-age=60', PDS_MAX_VALUE_BYTES: `${16 << 20}` };
+const env = {
+  PDS_VERSIONS: 'on',
+  PDS_CACHE_CONTROL: 'public, max-age=60',
+  PDS_MAX_VALUE_BYTES: `${16 << 20}`,
+};
 const SERVERS = {
   workerd: { url: worker.url, put: (name, bytes) => worker.put(`public/${name}`, bytes), isWorker: true },
   'pds serve': {

@@ -31,7 +31,7 @@ const EACH_ITS_OWN = Array(4).fill(['shut', 'open']).flat();
 
 test.each([
   [
-    'two apps under one PDS_CACHE_SCOPE',
+    'two apps',
     `const [open, shut] = [createApp(), createApp({ bucket: 'OTHER', token: 'secret' })];`,
     `(${TENANT} ? shut : open).fetch(request, env, ctx)`,
   ],
@@ -42,13 +42,13 @@ test.each([
   ],
   [
     'one env that is changed for each tenant',
-    'const [app, own] = [createApp(), {}];',
+    'const [app, own] = [createApp({ requireToken: false }), {}];',
     `app.fetch(request, Object.assign(own, { BUCKET: ${TENANT} ? env.OTHER : env.BUCKET }), ctx)`,
   ],
   [
     'a binding that puts a folder before each key',
     'const app = createApp();',
-    `app.fetch(request, { BUCKET: { get: (key, options) => env.BUCKET.get((${TENANT} ? 'shut/' : '') + key, options) } }, ctx)`,
+    `app.fetch(request, { ...env, BUCKET: { get: (key, options) => env.BUCKET.get((${TENANT} ? 'shut/' : '') + key, options) } }, ctx)`,
   ],
   [
     'a prefix for each tenant',
@@ -56,14 +56,14 @@ test.each([
     `app.fetch(request, { ...env, PDS_PREFIX: ${TENANT} ? 'shut/' : '' }, ctx)`,
   ],
   [
-    'openArchive with one cacheScope',
+    'openArchive for each tenant',
     '',
-    `new Response(await (await openArchive(${TENANT} ? env.OTHER : env.BUCKET, 'site.pds', { ctx, request, cacheScope: 'all' })).getBytes('${PATH.slice(6)}'))`,
+    `new Response(await (await openArchive(${TENANT} ? env.OTHER : env.BUCKET, 'site.pds', { ctx, request })).getBytes('${PATH.slice(6)}'))`,
   ],
 ])('%s', async (_, setUp, answer) => {
   await using worker = await startWorker({
     source: `${IMPORTS} ${setUp} export default { fetch: async (request, env, ctx) => ${answer} };`,
-    vars: { PDS_CACHE_SCOPE: 'all', PDS_REVALIDATE: '3600', PDS_PIECE_BYTES: '4096' },
+    vars: { PDS_REVALIDATE: '3600', PDS_PIECE_BYTES: '4096' },
     copies: ['second'],
   });
   // Whoever can write to a bucket can also claim another's version.

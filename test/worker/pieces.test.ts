@@ -194,7 +194,12 @@ test('pieces back off by the size of the whole archive, however small its shards
   await using host = await startHost();
   for (const name of ['a.pds', ...readdirSync(`${path}.parts`).map((file) => `a.pds.parts/${file}`)])
     host.put(name, readFileSync(join(path, '..', name)));
-  const app = workerLibrary(wasm).createApp({ origin: host.url, cacheBytes: 128 * 1024, pieceBytes: 8192 });
+  const app = workerLibrary(wasm).createApp({
+    origin: host.url,
+    cacheBytes: 128 * 1024,
+    pieceBytes: 8192,
+    requireToken: false,
+  });
   const random = randomFrom(3);
   for (let i = 0; i < 200; i++) await app.request(`/a/${rows[random(4000)][0]}`);
   const lengths = host.ranges

@@ -204,20 +204,6 @@ test.each(['json', 'text', 'arrayBuffer'])(
   },
 );
 
-test('a misspelt option or setting is named in the log, once', async () => {
-  await using worker = await serving({
-    source: "import { createApp } from './worker/index.ts'; export default createApp({ tokn: 't' });",
-    vars: { PDS_REVALIDATION: '1' },
-  });
-  for (const _ of [1, 2]) await worker.get('/site/docs/a');
-  await expect
-    .poll(() => worker.log)
-    .toEqual([
-      expect.stringContaining('did you mean token?'),
-      expect.stringMatching(/PDS_REVALIDATION is unknown.*PDS_REVALIDATE/),
-    ]);
-});
-
 test('two stores with an archive of one name never share what is cached', async () => {
   await using host = await startHost();
   host.put('site.pds', await packBytes([[['docs', 'a'], 'from the host']]));

@@ -62,7 +62,12 @@ test('a repeated HEAD or 304 decodes nothing, even for a file too large to cache
   );
   let decoded = 0;
   const decompress = (...args) => ++decoded && wasm.decompress(...args);
-  const app = workerLibrary({ decompress }).createApp({ bundled: { site }, site: 'site', cacheBytes: 1e6 });
+  const app = workerLibrary({ decompress }).createApp({
+    bundled: { site },
+    site: 'site',
+    cacheBytes: 1e6,
+    requireToken: false,
+  });
   const etag = (await app.request('/big.bin')).headers.get('etag');
   await app.request('/small.bin');
   decoded = 0;

@@ -3,7 +3,7 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
-import { expect, onTestFinished, test, vi } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
 import { pack, update } from '../../packer/index.ts';
 import { randomFrom } from '../../scripts/support/data.ts';
 import { startDataCentre } from '../../scripts/support/data-centre.ts';
@@ -31,11 +31,11 @@ function rulesFor(random) {
   const pattern = () =>
     `/${[pick([...NAMES, ':p']), ...pick([[], [], [pick(NAMES)], [':q'], ['*'], ['']])].join('/')}`;
   const redirect = () => {
-    const status = pick(['', '', 301, 303, 307, 308, 200, 404]);
+    const status = pick(['', '', 301, 303, 307, 308, 200]);
     const others =
       status === 200
         ? []
-        : ['/n/:splat', '/:p/:q?from=:p', 'https://example.com/:splat#f', '/:splat', '/café', 'bare'];
+        : ['/n/:splat', '/:p/:q?from=:p', 'https://example.com/:splat#f', '/:splat', '/café'];
     return `${pick(['/x', '/A', '/fr'])}${pattern()} ${pick(['/a/b.css', '/b', '/a/', ...others])} ${status}`;
   };
   const header = () =>
@@ -108,21 +108,21 @@ async function siteOf(files, options) {
   const ask = async (path, init) => {
     const whole = await packBytes(output);
     return workerLibrary(wasm)
-      .createApp({ bundled: { a: whole }, site: 'a', ...options })
+      .createApp({ bundled: { a: whole }, site: 'a', requireToken: false, ...options })
       .request(`https://site.example${path}`, init);
   };
   return { folder, output, warnings, ask };
 }
 
 test("a request's path stays text, and can't choose a host", async () => {
-  const { ask, warnings } = await siteOf({
+  for (const _redirects of ['/host/* https://example.com:splat', '/sub/:s https://:s.example.com/'])
+    await expect(siteOf({ _redirects })).rejects.toThrow(/_redirects:1: .*choose the host/);
+  const { ask } = await siteOf({
     _redirects:
-      '/go/* /:splat\n/up/* /a/../:splat\n/host/* https://example.com:splat\n/sub/:s https://:s.example.com/\n/two/:a/:b /:a/:b\n/dots/* /a/..//:splat\n/own https://site.example//evil.example',
+      '/go/* /:splat\n/up/* /a/../:splat\n/two/:a/:b /:a/:b\n/dots/* /a/..//:splat\n/own https://site.example//evil.example',
     _headers: '/h/*\n  Set-Cookie: last=:splat; Secure\n  X-Name: é',
   });
-  expect(warnings).toEqual(
-    [3, 4].map((line) => expect.stringMatching(`_redirects:${line}: .*choose the host`)),
-  );
+
   for (const path of [
     '/go//evil.example',
     '/go/\\evil.example',
@@ -169,21 +169,6 @@ test("behind the token, no rule sets a header that a CDN reads in Cache-Control'
   }
 });
 
-test('with requireToken, a Worker that has no token serves nothing, as in a Preview', async () => {
-  const log = vi.spyOn(console, 'error').mockImplementation(() => {});
-  onTestFinished(() => log.mockRestore());
-  const site = await packBytes([['n', 1]]);
-  const app = workerLibrary(wasm).createApp({ bundled: { site }, requireToken: true });
-  const statusOf = async (env, headers) => (await app.request('/site/n', { headers }, env)).status;
-  const secrets = { PDS_TOKEN: 't' };
-  expect([
-    await statusOf({}),
-    await statusOf(secrets),
-    await statusOf(secrets, { authorization: 'Bearer t' }),
-  ]).toEqual([500, 401, 200]);
-  expect(log.mock.calls.join()).toContain('wrangler preview base-config secret put PDS_TOKEN');
-});
-
 test('a pattern takes what a regular expression would', () => {
   const random = randomFrom(4);
   const some = (most, pick) => Array.from({ length: random(most) }, (_, i) => pick(i)).join('');
@@ -218,18 +203,14 @@ test('a path that would take a regular expression for ever is answered', async (
 });
 
 test('a rule that is not understood is reported with its line, however the file was saved', async () => {
-  const { warnings, ask } = await siteOf({
-    _redirects: Buffer.from('\ufeff/é /b\r\n/c /d 404\r\n/* /index.html 301\r\n/é /e\r\n', 'utf16le'),
-    _headers: 'X: 1\r/a\r  No colon\r/*/*\r  X: 2\r',
-  });
-  expect(warnings.map((warning) => /_\w+:\d+/.exec(warning)[0])).toEqual([
-    '_headers:1',
-    '_headers:3',
-    '_headers:4',
-    '_redirects:2',
-    '_redirects:3',
-    '_redirects:4',
+  const saved = (text) => Buffer.from(`\ufeff${text}`, 'utf16le');
+  const linesOf = (files) => siteOf(files).catch(({ message }) => message.match(/(?<=_\w+:)\d+/g));
+  expect(await linesOf({ _redirects: saved('/é /b\r\n/c /d 404\r\n/* /index.html 301\r\n') })).toEqual([
+    '2',
+    '3',
   ]);
+  expect(await linesOf({ _headers: 'X: 1\r/a\r  No colon\r/*/*\r  X: 2\r' })).toEqual(['1', '3', '4']);
+  const { ask } = await siteOf({ _redirects: saved('/é /b\r\n/é /e\r\n') });
   expect((await ask('/%c3%a9', { method: 'POST' })).headers.get('location')).toBe('/b');
 });
 

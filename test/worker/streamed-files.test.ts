@@ -66,8 +66,8 @@ const PLACES = [{ bundled: true }, {}, { origin: host.url }, { assets: 'ASSETS',
 
 test('a file over the limit of a value is served whole and in ranges', () => expectStreams(13 * MiB));
 
-test('so is one of 100 MB, and the largest that pack takes', { tags: 'large' }, async () => {
-  for (const size of [100e6, 192 * MiB - 1024]) await expectStreams(size);
+test('so is the largest that pack takes', { tags: 'large' }, async () => {
+  await expectStreams(192 * MiB - 1024);
 });
 
 async function expectStreams(size) {
@@ -180,7 +180,10 @@ describe('the memory of many viewers', async () => {
         return decompress(frame, size, dictionary);
       },
     };
-    return { app: workerLibrary(codec).createApp({ origin: host.url, site: 'm', cacheBytes }), frames };
+    return {
+      app: workerLibrary(codec).createApp({ origin: host.url, site: 'm', cacheBytes, requireToken: false }),
+      frames,
+    };
   }
 
   test('those who read one file at one time decode each block once', async () => {

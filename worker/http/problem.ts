@@ -29,7 +29,7 @@ const PROBLEMS: Record<ProblemCode, [status: number, title: string, detail?: str
   listing_off: [404, 'Listing is off'],
   method_not_allowed: [405, 'Method not allowed'],
   limit_exceeded: [413, 'Over a limit'],
-  misconfigured: [500, 'Misconfigured', "a setting is missing or wrong; the server's log names it"],
+  misconfigured: [500, 'Misconfigured'],
   internal_error: [500, 'Internal error', "something unforeseen failed; the server's log has more"],
   corrupt_archive: [502, 'Corrupt archive', 'the archive is damaged or cut short; check it with pds verify'],
   storage_unavailable: [503, 'Storage unavailable', "the archive's storage failed or refused the read"],
@@ -46,8 +46,13 @@ const PROBLEMS: Record<ProblemCode, [status: number, title: string, detail?: str
   ],
 };
 
-export function problem(code: ProblemCode, message: string, headers?: Record<string, string>): Reply {
-  const [status, title, detail = message] = PROBLEMS[code];
+export function problem(
+  code: ProblemCode,
+  message: string,
+  headers?: Record<string, string>,
+  shown = message,
+): Reply {
+  const [status, title, detail = shown] = PROBLEMS[code];
   if (status >= 500) console.error(`pds-edge: ${code}: ${message}`);
   return {
     status,
@@ -55,6 +60,15 @@ export function problem(code: ProblemCode, message: string, headers?: Record<str
     body: toUtf8(JSON.stringify({ title, status, code, detail })),
     headers: status === 503 ? { 'retry-after': '1' } : headers,
   };
+}
+
+export function misconfigured(message: string, mayBeShown: boolean): Reply {
+  return problem(
+    'misconfigured',
+    message,
+    undefined,
+    mayBeShown ? message : "a setting is missing or wrong; the server's log names it",
+  );
 }
 
 /** `archive` is named in the log, where a report of damage doesn't name it. */

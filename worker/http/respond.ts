@@ -2,6 +2,7 @@
 
 import type { Context } from 'hono';
 import type { KeepAlive } from '../../shared/cache.ts';
+import { ArchiveNotFoundError } from '../../shared/errors.ts';
 import { FREE_SUBREQUESTS } from '../../shared/limits.ts';
 import type { Meter } from '../../shared/sources/metered.ts';
 import { VERSION_SUFFIX } from '../../shared/sources/object-names.ts';
@@ -67,6 +68,9 @@ export async function respond(
   const name = archive.replace(VERSION_SUFFIX, '');
   headers['cache-tag'] = `pds:${encodeURIComponent(name)}`.slice(0, 1024);
   exchange.archive = archive;
+  // An old version may have what has since been removed. Some origins ignore the case of a name.
+  if (!settings.archive && !settings.versions && VERSION_SUFFIX.test(archive.toLowerCase()))
+    throw new ArchiveNotFoundError(`${archive} is a kept version, and PDS_VERSIONS is off`);
   const { largeAnswers } = runtime;
   const storage = settings.storageOf(archive);
   // Reads from an origin are subrequests, as calls to the Cache API are.

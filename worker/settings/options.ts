@@ -16,17 +16,9 @@ export interface WorkerReadOptions extends ReadOptions {
   stale?: number;
   /** PDS_ASSETS_PATH: the `base_path` of the static assets. By default, the starts of the app's own path are tried. */
   assetsPath?: string;
-  /** @deprecated It does nothing, since a bucket is known by its objects. */
-  cacheScope?: string;
 }
 
-export const WORKER_READ_OPTIONS = [
-  ...READ_OPTIONS,
-  'pieceBytes',
-  'stale',
-  'assetsPath',
-  'cacheScope',
-] as const;
+export const WORKER_READ_OPTIONS = [...READ_OPTIONS, 'pieceBytes', 'stale', 'assetsPath'] as const;
 
 export const NOT_FOUND_HANDLINGS = ['404-page', 'single-page-application', 'none'] as const;
 export type NotFoundHandling = (typeof NOT_FOUND_HANDLINGS)[number];
@@ -60,8 +52,10 @@ export interface AppOptions extends WorkerReadOptions {
   corsOrigins?: string | readonly string[];
   /** PDS_TOKEN: a bearer token that every request must carry. */
   token?: string;
-  /** Serve nothing unless there is a token. Set it in code, since a Worker Preview inherits no secrets or variables. */
+  /** False serves anyone while there is no token, as PDS_PUBLIC does, but in a Worker Preview too. True overrides PDS_PUBLIC. */
   requireToken?: boolean;
+  /** PDS_VERSIONS: also serve kept versions, at `/name@VERSION/`. */
+  versions?: boolean;
   /** PDS_LIST: false turns off lists, floors, searches and the explorer. */
   list?: boolean;
 }
@@ -83,6 +77,7 @@ export const APP_OPTIONS = [
   'corsOrigins',
   'token',
   'requireToken',
+  'versions',
   'list',
 ] as const;
 

@@ -1,13 +1,13 @@
 // Options and environment variables, checked and merged. An option wins over its variable.
 
 import { ArchiveNotFoundError, InputError } from '../../shared/errors.ts';
-import { checkChoice, unknownNames, unknownOptions, warnOnce } from '../../shared/options.ts';
+import { printable } from '../../shared/key.ts';
+import { checkChoice, nearestAdvice } from '../../shared/options.ts';
 import { viewOf } from '../../shared/sources/bytes.ts';
 import { asPrivate } from '../http/private.ts';
 import type { ReaderSettings, Runtime } from '../storage/readers.ts';
 import { bundledStorage, type S3Credentials, type Storage } from '../storage/storage.ts';
 import {
-  APP_OPTIONS,
   type AppOptions,
   applyWorkerOptions,
   NOT_FOUND_HANDLINGS,
@@ -30,6 +30,7 @@ export interface AppSettings extends ReaderSettings {
   corsOrigins: string[];
   token: string | undefined;
   list: boolean;
+  versions: boolean;
 }
 
 export type Env = Record<string, unknown>;
@@ -51,11 +52,15 @@ const VARIABLES = [
   'PIECE_BYTES',
   'STALE',
   'ASSETS_PATH',
-  'CACHE_SCOPE',
+  'PUBLIC',
+  'VERSIONS',
 ].map((name) => `PDS_${name}`);
 
 const SECRETS = ['AWS_ACCESS_KEY_ID', 'AWS_SECRET_ACCESS_KEY', 'AWS_SESSION_TOKEN', 'AWS_REGION'];
 const NO_ENV: Env = {};
+
+/** It can't be told who may read. The message has only the names of settings, so a client may see it. */
+export class GuardError extends InputError {}
 
 /**
  * Settings arrive with each request, in its `env`. They are worked out again unless all that they come from is the
@@ -74,20 +79,8 @@ export function settingsReader(options: AppOptions, runtime: Runtime): (env?: En
 
 /** Throws an InputError that names the setting, and never quotes a secret. */
 export function settingsFrom(options: AppOptions, env: Env, runtime: Runtime): AppSettings {
-  warnOnce(unknownOptions(options, APP_OPTIONS));
-  warnOnce(
-    unknownNames(
-      'setting',
-      Object.keys(env).filter((name) => /^pds_/i.test(name)),
-      VARIABLES,
-    ),
-  );
-  const token = checkToken(options.token ?? env.PDS_TOKEN);
-  if (options.requireToken && token === undefined) {
-    throw new InputError(
-      'requireToken is set, but PDS_TOKEN is not, so nothing is served. Set it with `wrangler secret put PDS_TOKEN`, and for Worker Previews with `wrangler preview base-config secret put PDS_TOKEN`',
-    );
-  }
+  checkNames(env);
+  const token = tokenFrom(options, env);
   const notFound = options.notFound ?? text(env, 'PDS_NOT_FOUND') ?? '404-page';
   checkChoice('PDS_NOT_FOUND', notFound, NOT_FOUND_HANDLINGS);
   const givenCacheControl = options.cacheControl ?? text(env, 'PDS_CACHE_CONTROL');
@@ -124,7 +117,8 @@ export function settingsFrom(options: AppOptions, env: Env, runtime: Runtime): A
     keptCacheControl: forAudience(/\bno-store\b/i.test(cacheControl) ? cacheControl : forEver),
     corsOrigins: originsIn(options.corsOrigins ?? text(env, 'PDS_CORS_ORIGINS') ?? []),
     token,
-    list: onOrOff({ PDS_LIST: options.list ?? env.PDS_LIST }, 'PDS_LIST') ?? true,
+    list: onOrOff('PDS_LIST', options.list ?? env.PDS_LIST) ?? true,
+    versions: onOrOff('PDS_VERSIONS', options.versions ?? env.PDS_VERSIONS) ?? false,
   };
 }
 
@@ -178,12 +172,38 @@ function number(env: Env, name: string): number | undefined {
   return Number(value);
 }
 
-function onOrOff(env: Env, name: string): boolean | undefined {
-  const value = text(env, name);
+function onOrOff(name: string, given: unknown): boolean | undefined {
+  const value = text({ given }, 'given');
   if (value === undefined) return undefined;
   if (/^(on|true|yes|1)$/i.test(value)) return true;
   if (/^(off|false|no|0)$/i.test(value)) return false;
   throw new InputError(`${name} must be "on" or "off", not "${value}"`);
+}
+
+/** A misspelt name may be that of the token, or of another setting that limits what is served. */
+function checkNames(env: Env): void {
+  const isMeantForUs = (name: string): boolean => /^pds_|^(pds|psd|dps).?token$/i.test(name);
+  const unknown = Object.keys(env).find((name) => isMeantForUs(name) && !VARIABLES.includes(name));
+  if (unknown !== undefined)
+    throw new GuardError(
+      `the setting ${printable(unknown)} is unknown, so nothing is served; ${nearestAdvice(unknown, VARIABLES)}`,
+    );
+}
+
+/** Undefined only for an app that is declared public. A Worker Preview inherits neither the secret nor the variable. */
+function tokenFrom(options: AppOptions, env: Env): string | undefined {
+  const token = checkToken(options.token ?? env.PDS_TOKEN);
+  const isRequired =
+    onOrOff('requireToken', options.requireToken) ??
+    ('token' in options || !onOrOff('PDS_PUBLIC', env.PDS_PUBLIC));
+  if (token !== undefined || !isRequired) return token;
+  const other =
+    options.requireToken || 'token' in options
+      ? ''
+      : ', or to let anyone read, set the variable PDS_PUBLIC to "true"';
+  throw new GuardError(
+    `there is no token, so nothing is served. Set the secret PDS_TOKEN${other}. A Worker Preview inherits no secrets or variables, and needs its own`,
+  );
 }
 
 /** A blank token is most likely a secret that failed to load, so it must not open the archives. */

@@ -25,7 +25,12 @@ export function redirectTo(location: string, status: number): Reply {
 export async function pageAt(exchange: Exchange, table: Table, segments: string[]): Promise<Reply> {
   const { mount, query } = exchange.address;
   const { path, isTidy } = tidied(segments);
-  const found = NEVER_SERVED.includes(path[0]) ? undefined : await find(exchange, table, path);
+  // Keys from files' names are composed, but a site that was built on macOS may link to an accent as two characters.
+  const composed = path.map((segment) => segment.normalize());
+  const found = NEVER_SERVED.includes(path[0])
+    ? undefined
+    : ((await find(exchange, table, path)) ??
+      (`${composed}` === `${path}` ? undefined : await find(exchange, table, composed)));
   const reply =
     found ?? (await fallback(exchange, table, segments)) ?? (await notFound(exchange, table, path));
   const isMoved = reply === 'with a slash' || reply === 'without a slash';

@@ -1,6 +1,8 @@
 // Builds one archive of a project, with its module.
+
 import { basename, dirname, join } from 'node:path';
 import { InputError, messageOf, PdsError } from '../../../shared/errors.ts';
+import { allowancesIn } from '../../allow.ts';
 import type { PackInput } from '../../inputs/read-all.ts';
 import type { JobOptions } from '../../job.ts';
 import { type PackOptions, type PackSummary, pack, repacker } from '../pack.ts';
@@ -31,6 +33,8 @@ export function builderOf(
   // An archive without assets is whole in any case.
   const options = {
     ...plan.options,
+    // A build's result must not depend on what an earlier one left.
+    allow: [...allowancesIn(plan.options), 'empty' as const],
     ...MODE_OPTIONS[mode === 'dev' && !plan.options.assets ? 'quick' : mode],
   };
   return async (job) => {

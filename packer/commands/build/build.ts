@@ -48,7 +48,7 @@ export async function build(
 }
 
 /** `settings` is all that decides the archives, beside the project's files and variables. */
-export async function buildProject(
+async function buildProject(
   { archives, sources, variables }: Project,
   settings: string,
   { mode = 'final', force, onProgress, signal }: Omit<BuildRequest, 'config'>,

@@ -22,7 +22,7 @@ const ARCHIVE_OPTIONS = [
   'output',
   ...PACK_OPTIONS.filter((name) => !NOT_IN_A_CONFIG.includes(name)),
 ];
-const SWITCHES = ['files', 'content', 'best', 'plain', 'dense', 'split'];
+const SWITCHES = ['files', 'content', 'drafts', 'best', 'plain', 'dense', 'split'];
 
 export interface ArchivePlan {
   name: string;
@@ -75,7 +75,7 @@ export function plansOf(config: unknown, root: string, assets?: string): Archive
   return plans;
 }
 
-export function planOf(
+function planOf(
   name: string,
   { input: given, watch, meta, dictionary, ...rest }: Omit<ArchiveConfig, 'output'>,
   root: string,

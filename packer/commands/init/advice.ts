@@ -77,8 +77,8 @@ function handlerOf(source: string): { request: string; call: string; signature?:
 /** A Worker Preview is a public copy of a branch. It inherits no secrets, variables or bindings. */
 export function previewAdvice(r2?: '' | { binding: string; bucket: string }): string[] {
   const lines = [
-    'Worker Previews are public, and inherit no secrets. If you protect the data with PDS_TOKEN, also pass',
-    '`requireToken: true` to createApp, so that a Preview without the token serves nothing.',
+    "While wrangler's config has PDS_PUBLIC, anyone can read the data. To require a token, run",
+    '`npx wrangler secret put PDS_TOKEN`. Worker Previews inherit neither, and serve nothing without one of their own.',
   ];
   if (!r2) return lines;
   const previews = { r2_buckets: [{ binding: r2.binding, bucket_name: r2.bucket }] };

@@ -7,7 +7,9 @@ import { printable } from '../../../shared/key.ts';
 
 /** The part of a config that `init` looks at. */
 export interface Config {
+  name?: string;
   main?: string;
+  vars?: Record<string, unknown>;
   pages_build_output_dir?: string;
   build?: { command?: string; cwd?: string; watch_dir?: string | string[] };
   assets?: {

@@ -1,15 +1,14 @@
 // Works out the edits to a wrangler config: the build command, and the binding through which the data comes.
 
-import { readdirSync } from 'node:fs';
+import { existsSync, readdirSync } from 'node:fs';
 import { posix } from 'node:path';
+import { shellWord } from '../../../shared/shell.ts';
 import type { Config, ConfigFile } from './config-file.ts';
-import type { Project } from './project.ts';
-import { BUILD_COMMAND, DATA_PATH, OWN_ASSETS, type Plan, quoted, uploadCommand } from './templates.ts';
+import { type Project, textOf } from './project.ts';
+import { BUILD_COMMAND, DATA_PATH, OWN_ASSETS, type Plan, uploadCommand } from './templates.ts';
 
-/** The folders of assets that `init` has ever made. */
-const OWN_FOLDERS = [OWN_ASSETS, 'pds-assets'];
-/** What an earlier `init` put at the end of the build command. */
-const OWN_STEPS = /(^| && )(cd \S+ && )?npx --no pds (pack .*|build( && npx --no pds upload .*)?)$/;
+/** What `init` puts at the end of the build command. */
+const OWN_STEPS = /(^| && )(cd \S+ && )?npx --no pds build( --worker \S+)?( && npx --no pds upload .*)?$/;
 
 export interface Edited {
   /** The name of the binding that the app reads through. */
@@ -24,6 +23,8 @@ export function editConfig(file: ConfigFile, main: string, plan: Plan, project: 
   const edited = plan.bucket ? bindBucket(file, plan.bucket) : bindAssets(file, plan, project);
   if (plan.bucket) edited.notes.push(...route(file, false));
   if (!project.toolchain) setBuild(file, main, plan, project);
+  if (!existsSync(project.pdsConfig)) edited.notes.push(...declarePublic(file, main));
+
   const { assets, env = {} } = file.config;
   for (const input of plan.watched) {
     if (assets?.directory && !posix.relative(assets.directory, input).startsWith('..'))
@@ -36,6 +37,17 @@ export function editConfig(file: ConfigFile, main: string, plan: Plan, project: 
       if (own[table])
         edited.notes.push(`The environment ${name} has its own ${table}: make the same edits there.`);
   return edited;
+}
+
+/** In the config and not in the code, since a Worker Preview inherits only the code. An app that is there has had its say. */
+function declarePublic(file: ConfigFile, main: string): string[] {
+  const { vars, env = {} } = file.config;
+  if (vars?.PDS_PUBLIC !== undefined || textOf(main).includes('createApp')) return [];
+  file.set(['vars', 'PDS_PUBLIC'], 'true');
+  return Object.keys(env).map(
+    (name) =>
+      `The environment ${name} inherits no variables, so it serves no data until it has PDS_PUBLIC or PDS_TOKEN.`,
+  );
 }
 
 function bindAssets(file: ConfigFile, plan: Plan, { toolchain }: Project): Edited {
@@ -80,7 +92,7 @@ export function bindBucket(file: ConfigFile, bucket: string): Edited {
     else if (!bound.some((one) => one.binding === binding))
       file.set([...path, 'r2_buckets', bound.length], added);
   }
-  if (OWN_FOLDERS.includes(assets?.directory ?? '')) file.set(['assets'], undefined);
+  if (assets?.directory === OWN_ASSETS) file.set(['assets'], undefined);
   const shared = places
     .slice(1)
     .filter(([path]) =>
@@ -107,7 +119,7 @@ function freeName(file: ConfigFile, names: string[]): string {
 function setBuild(file: ConfigFile, main: string, plan: Plan, project: Project): void {
   const { command = '', cwd = '.', watch_dir: given } = file.config.build ?? {};
   const up = posix.relative(cwd, '.');
-  const first = `${BUILD_COMMAND}${up && ` --config ${quoted(posix.join(up, project.pdsConfig))}`} && `;
+  const first = `${BUILD_COMMAND}${up && ` --config ${shellWord(posix.join(up, project.pdsConfig))}`} && `;
   const own = (
     command.startsWith(first) && !command.startsWith(`${first}npx --no pds upload`)
       ? command.slice(first.length)
@@ -115,8 +127,8 @@ function setBuild(file: ConfigFile, main: string, plan: Plan, project: Project):
   ).replace(OWN_STEPS, '');
   const steps = [
     own && (project.isBuilt(main) && !plan.bucket ? first + own : own),
-    up && `cd ${quoted(up)}`,
-    BUILD_COMMAND,
+    up && `cd ${shellWord(up)}`,
+    BUILD_COMMAND + (file.config.name ? ` --worker ${shellWord(file.config.name)}` : ''),
     plan.bucket && `npx --no ${uploadCommand(plan)} --local`,
   ];
   file.set(['build', 'command'], steps.filter(Boolean).join(' && '));

@@ -14,11 +14,9 @@ import { block } from './advice-text.ts';
 import { Edits } from './edits.ts';
 import { findProject, type Project, textOf } from './project.ts';
 import { EXAMPLE, literal, type Plan, pdsConfigOf } from './templates.ts';
-import { CLOUDFLARE_VITE, configFileOf } from './toolchains.ts';
+import { CLOUDFLARE_VITE } from './toolchains.ts';
 import { type Wiring, wire } from './wiring.ts';
 
-/** How pds-edge 0.2 packed into static assets. */
-const EARLIEST_SET_UP = / -o pds-assets\/site\.pds --split$/;
 /** An archive's name becomes a module's, which these would make confusing or hard to write. */
 const PLAIN_NAME = /^(?!package$)[a-z][a-z\d]*$/;
 
@@ -38,11 +36,6 @@ export interface Dialogue {
 export async function init(request: InitRequest, { print, packed, confirm }: Dialogue): Promise<void> {
   const project = findProject();
   const plan = planOf(request, project);
-  const earlier = earlierSetUp(request, project);
-  if (earlier)
-    return print(
-      `${earlier} packs an archive already, so nothing was changed. To start again, take that out.`,
-    );
 
   const [edits, example, hadConfig] = [new Edits(), new Edits(), existsSync(project.pdsConfig)];
   if (request.inputs.length === 0 && !hadConfig && !existsSync(EXAMPLE.folder))
@@ -87,21 +80,6 @@ export async function init(request: InitRequest, { print, packed, confirm }: Dia
   // A framework's app has no createApp, and so no token.
   if (project.toolchain && project.toolchain !== CLOUDFLARE_VITE) return;
   print('', ...previewAdvice(plan.bucket && { binding: wiring.binding, bucket: plan.bucket }));
-}
-
-/** The file in which an earlier release's `init` put its pack, unless the user asks to change that. */
-function earlierSetUp(
-  { inputs, bucket }: InitRequest,
-  { configFile, toolchain }: Project,
-): string | undefined {
-  const command = configFile?.config.build?.command ?? '';
-  const viteConfig = toolchain && configFileOf(toolchain);
-  if (bucket) return undefined;
-  if (viteConfig && /\bpds\(\s*\{[^}]*\binput\b/.test(textOf(viteConfig)))
-    return `The plugin in ${viteConfig}`;
-  const isEarlier =
-    EARLIEST_SET_UP.test(command) || (command.includes('npx --no pds pack') && inputs.length === 0);
-  return isEarlier && !toolchain ? `The build command in ${configFile?.name}` : undefined;
 }
 
 /** A config that is there is the user's own, and is only replaced while it is still just as `init` wrote it. */

@@ -111,10 +111,3 @@ export function literal(value: unknown): string {
   if (Array.isArray(value)) return `[${value.map(literal).join(', ')}]`;
   return JSON.stringify(value).replace(/^"([^'\\]*)"$/, "'$1'");
 }
-
-/** One word for a shell. Double quotes suit both sh and Windows, unless the word has what sh expands inside them. */
-export function quoted(word: string): string {
-  if (/^[\w@+=:,./-]+$/.test(word)) return word;
-  if (process.platform === 'win32' || !/["$`\\]/.test(word)) return `"${word.replaceAll('"', '\\"')}"`;
-  return `'${word.replaceAll("'", "'\\''")}'`;
-}

@@ -3,7 +3,7 @@
 import { InputError } from '../../../shared/errors.ts';
 import { TAIL_BYTES } from '../../../shared/format/footer.ts';
 import { idOf } from '../../../shared/format/head.ts';
-import { isDenseShard, type Shard } from '../../../shared/format/links.ts';
+import type { Shard } from '../../../shared/format/links.ts';
 import { type EncodedKey, formatEncoded, printable } from '../../../shared/key.ts';
 import type { Destination } from '../../publish/backend.ts';
 import { fileKeyOf } from '../../publish/names.ts';
@@ -23,9 +23,7 @@ export function inOrder<T extends Named>(given: T[]): T[] {
       return !seen.has(id) && seen.add(id);
     })
     .sort((a, b) => (a.shard.first < b.shard.first ? -1 : 1));
-  const [dense, other] = [true, false].map((wanted) =>
-    shards.find(({ shard }) => isDenseShard(shard) === wanted),
-  );
+  const [dense, other] = [true, false].map((wanted) => shards.find(({ shard }) => shard.isDense === wanted));
   if (dense && other)
     throw new InputError(
       `${printable(dense.source)} is dense, and ${printable(other.source)} isn't; pack all the shards with --dense, or none`,

@@ -2,19 +2,19 @@
 
 import { formatCount } from '../../../shared/amounts.ts';
 import { InputError } from '../../../shared/errors.ts';
-import { fileEnding } from '../../../shared/format/head.ts';
 import type { Shard } from '../../../shared/format/links.ts';
 import { compact } from '../../../shared/json/text.ts';
 import { formatEncoded, printable } from '../../../shared/key.ts';
-import { unknownOptions } from '../../../shared/options.ts';
+import { checkOptions } from '../../../shared/options.ts';
 import { inParallel } from '../../../shared/parallel.ts';
 import { isLinked, type Value } from '../../../shared/table/table.ts';
+import type { AllowOptions } from '../../allow.ts';
 import { Output } from '../../files/output.ts';
 import { type JsonFiles, mergedMetadata, metadataFrom } from '../../inputs/metadata.ts';
 import { indexesIn, withIndexes } from '../../inputs/records/secondary-index.ts';
 import { SecondaryIndexes } from '../../inputs/records/secondary-indexes.ts';
 import { originOf, readBytes } from '../../inputs/text/bytes.ts';
-import { toUtf8Chunks } from '../../inputs/text/encoding.ts';
+import { decoded } from '../../inputs/text/encoding.ts';
 import { cleanText, eachLine, startOf } from '../../inputs/text/lines.ts';
 import { JOB_OPTIONS, Job } from '../../job.ts';
 import type { Destination } from '../../publish/backend.ts';
@@ -29,7 +29,7 @@ import { checkStaged, inOrder, lastKeyBefore, type Named } from './checks.ts';
 import { type Receipt, type Staged, stagedIn } from './receipt.ts';
 import { type StageOptions, stageTable, withShard } from './stage.ts';
 
-export interface LinkOptions extends StageOptions, Pick<PackOptions, 'meta'> {
+export interface LinkOptions extends StageOptions, AllowOptions, Pick<PackOptions, 'meta'> {
   /** In a bucket: keep this many versions, the live one among them. */
   keep?: number;
   /** Keep the live shards too. */
@@ -53,13 +53,22 @@ export async function link(
   options: LinkOptions = {},
 ): Promise<LinkSummary> {
   if (!Array.isArray(inputs)) throw new InputError('link takes an array of receipts or paths');
+  checkOptions('link', options, [
+    ...BUCKET_OPTIONS,
+    ...JOB_OPTIONS,
+    'meta',
+    'keep',
+    'add',
+    'verify',
+    'allow',
+  ]);
   const job = new Job(options);
   return withLocation(url, { ...options, mayBeNew: true }, async (location) => {
     const given = options.meta === undefined ? undefined : await metadataFrom(options.meta, jsonFiles(job));
     const staged = await stagedFrom(inputs, location, job, options);
     const summary = await publish(
       location,
-      { keep: options.keep, isDerived: options.add },
+      { keep: options.keep, allow: options.allow, isDerived: options.add },
       job,
       async (transaction) => {
         const live = await liveShards(transaction, options);
@@ -78,22 +87,15 @@ export async function link(
         return { url: location.name, version, shards: shards.length, keys, pruned, warnings };
       },
     );
-    const unknown = unknownOptions(options, [
-      ...BUCKET_OPTIONS,
-      ...JOB_OPTIONS,
-      'meta',
-      'keep',
-      'add',
-      'verify',
-    ]);
-    return { ...summary, warnings: [...unknown, ...summary.warnings, ...location.store.warnings] };
+
+    return { ...summary, warnings: [...summary.warnings, ...location.store.warnings] };
   });
 }
 
 function jsonFiles(job: Job): JsonFiles {
   return {
     readJsonText: (path, encoding) =>
-      cleanText(toUtf8Chunks(readBytes(path, job, Output.unused()), encoding, startOf(path), () => {})),
+      cleanText(decoded(readBytes(path, job, Output.unused()), encoding, startOf(path))),
   };
 }
 
@@ -111,7 +113,7 @@ async function stagedFrom(
       files.push({
         source: input,
         shard: await withShard(input, (table) =>
-          describeShard(table, [{ name: fileEnding(table.info.dense), length: table.tail.size }]),
+          describeShard(table, [{ name: '', length: table.tail.size }]),
         ),
       });
     else

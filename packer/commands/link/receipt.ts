@@ -10,6 +10,7 @@ export interface Receipt {
   archive: string;
   source: string;
   shard: Record<string, unknown>;
+  dense: boolean;
   /** The stored file's ETag. */
   etag: string;
   /** The shard's own metadata, as JSON text. */
@@ -27,16 +28,23 @@ export interface Staged {
 }
 
 export function receiptOf({ archive, source, shard, etag, metadata }: Staged): Receipt {
-  const fields = { archive, source, shard: shardToJson(shard), etag, metadata: fromUtf8(metadata) };
+  const fields = {
+    archive,
+    source,
+    shard: shardToJson(shard),
+    dense: shard.isDense,
+    etag,
+    metadata: fromUtf8(metadata),
+  };
   return { ...fields, seal: checksum(toUtf8(JSON.stringify(fields))) };
 }
 
 /** `given` is a receipt, or its text. */
 export function stagedIn(given: unknown, place: Place): Staged {
   try {
-    const { archive, source, shard, etag, metadata, seal } =
+    const { archive, source, shard, dense, etag, metadata, seal } =
       typeof given === 'string' ? JSON.parse(given) : given;
-    const staged = { archive, source, shard: shardFromJson(shard), etag, metadata: toUtf8(metadata) };
+    const staged = { archive, source, shard: shardFromJson(shard, dense), etag, metadata: toUtf8(metadata) };
     if (receiptOf(staged).seal === seal) return staged;
   } catch {
     // Reported below.

@@ -3,8 +3,10 @@
 import { InputError } from '../../../shared/errors.ts';
 import { compact } from '../../../shared/json/text.ts';
 import { printable } from '../../../shared/key.ts';
+import { checkOptions } from '../../../shared/options.ts';
+import { shellWord } from '../../../shared/shell.ts';
 import type { Table } from '../../../shared/table/table.ts';
-import { Job, type JobOptions } from '../../job.ts';
+import { JOB_OPTIONS, Job, type JobOptions } from '../../job.ts';
 import type { Destination } from '../../publish/backend.ts';
 import { contentOf } from '../../publish/drafts.ts';
 import { withLocation } from '../../publish/location.ts';
@@ -12,7 +14,7 @@ import { fileKeyOf, STAGED_SALT } from '../../publish/names.ts';
 import { NewFiles } from '../../publish/new-files.ts';
 import { withTable } from '../../reader/open.ts';
 import { ifDenied, isConflict } from '../../stores/store.ts';
-import { type BucketOptions, isUrl } from '../../stores/target.ts';
+import { BUCKET_OPTIONS, type BucketOptions, isUrl } from '../../stores/target.ts';
 import { describeShard } from '../../writer/shards.ts';
 import { checkSound } from '../verify/verify.ts';
 import { type Receipt, receiptOf, type Staged } from './receipt.ts';
@@ -26,7 +28,8 @@ export interface StageOptions extends BucketOptions, JobOptions {
 }
 
 /** `url` is the linked archive's URL or path, which needn't exist yet. To stage a shard twice does no harm. */
-export function stage(file: string, url: string, options: StageOptions = {}): Promise<Receipt> {
+export async function stage(file: string, url: string, options: StageOptions = {}): Promise<Receipt> {
+  checkOptions('stage', options, [...BUCKET_OPTIONS, ...JOB_OPTIONS, 'verify']);
   const job = new Job(options);
   return withShard(file, (table) =>
     withLocation(url, { ...options, mayBeNew: true }, async (location) =>
@@ -44,7 +47,7 @@ export function withShard<T>(file: string, work: (table: Table) => Promise<T>): 
       );
     if (table.info.paged && table.info.files === undefined) return work(table);
     throw new InputError(
-      `a shard is one whole file with pages, which \`pds pack ${printable(file)} -o shard.pds\` makes of this`,
+      `a shard is one whole file with pages, which \`pds pack ${shellWord(file)} -o shard.pds\` makes of this`,
     );
   });
 }
@@ -63,7 +66,7 @@ export async function stageTable(
   for (let tries = 1; ; tries++) {
     try {
       const files = Object.assign(new NewFiles(location, job), { base, salt: STAGED_SALT });
-      const file = await files.put(contentOf(table, 0, table.tail.size), table.info.dense);
+      const file = await files.put(contentOf(table, 0, table.tail.size));
       await backend.markStaged?.(fileKeyOf(key, file.name));
       const etag = (await store.head(fileKeyOf(key, file.name)))?.etag ?? '';
       return {

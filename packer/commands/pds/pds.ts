@@ -17,7 +17,7 @@ import {
   prefixesOf,
   rangeUnder,
 } from '../../../shared/key.ts';
-import { unknownOptions } from '../../../shared/options.ts';
+import { checkOptions } from '../../../shared/options.ts';
 import { kindOf } from '../../../shared/reader/folders.ts';
 import type { Cursor, Table } from '../../../shared/table/table.ts';
 import { isPresent } from '../../files/errors.ts';
@@ -63,28 +63,24 @@ export class PDS implements AsyncDisposable {
   dictSampleSize: number | undefined;
   dictTargetSize: number;
   dense: boolean | undefined;
-  /** The open file. Its descriptor keeps it readable after a save has replaced it. */
+
   #opened: Opened | undefined;
   #changes = new UnsavedChanges(tmpdir());
   /** Metadata that was set since the file was opened, as of the call whose turn it is. */
   #metadata: Uint8Array | undefined;
   /** The last `setMetaData`, while it still waits for its turn. */
   #waitingMetadata: Uint8Array | undefined;
-  readonly #warnings: string[];
+
   #queue: Promise<unknown> = Promise.resolve();
   #disposed = false;
 
   constructor(options: PdsOptions = {}) {
+    checkOptions('PDS', options, ['compressionMode', 'dictSampleSize', 'dictTargetSize', 'dense']);
     this.compressionMode = options.compressionMode ?? 'zstd_dict';
     this.dictSampleSize = options.dictSampleSize;
     this.dictTargetSize = options.dictTargetSize ?? DEFAULT_DICTIONARY_BYTES;
     this.dense = options.dense;
-    this.#warnings = unknownOptions(options, [
-      'compressionMode',
-      'dictSampleSize',
-      'dictTargetSize',
-      'dense',
-    ]);
+
     this.#settings();
   }
 
@@ -114,10 +110,11 @@ export class PDS implements AsyncDisposable {
    * Replaces the store's contents with an archive's. With `keepChanges`, unsaved changes stay, on top of
    * that archive. If it fails, the store stays as it was.
    */
-  async open(location: string | URL, { keepChanges = false }: { keepChanges?: boolean } = {}): Promise<this> {
+  async open(location: string | URL, options: { keepChanges?: boolean } = {}): Promise<this> {
+    checkOptions('open', options, ['keepChanges']);
     return this.#enqueue(async () => {
       await this.#replaceFile(await openFile(location));
-      if (keepChanges) await this.#hideConflicts();
+      if (options.keepChanges) await this.#hideConflicts();
       else this.#dropChanges();
       return this;
     });
@@ -183,6 +180,7 @@ export class PDS implements AsyncDisposable {
 
   /** Writes the store to a file, which may be the open one. The store stays usable, whatever happens. */
   async save(path: string, options: JobOptions = {}): Promise<WriteSummary> {
+    checkOptions('save', options, JOB_OPTIONS);
     const [given, isAsked] = [this.#settings(), this.dense !== undefined];
     return this.#enqueue(async () => {
       const settings = isAsked ? given : { ...given, dense: this.#base?.info.dense ?? false };
@@ -205,23 +203,17 @@ export class PDS implements AsyncDisposable {
           await job.advance(json.length);
         }
         const stale = this.#staleIndexWarnings();
-        const { table, location = '' } = this.#opened ?? {};
-        const losesFiles = table?.info.files && isPresent(location) && output.isSameFile(location);
+        const location = this.#opened?.location ?? '';
+        const replacesOpenFile = isPresent(location) && output.isSameFile(location);
         const summary = await save(writer, this.#metadataToSave(), output, job, {
           search: searched && { settings: searched, isAsked: false },
         });
-        // A save over the open head removes its files, so the store goes on from what it saved.
-        if (losesFiles) {
+        // The old file is gone, so the store goes on from what it saved.
+        if (replacesOpenFile) {
           await this.#replaceFile(await openFile(location));
           this.#dropChanges();
         }
-        const warnings = [
-          ...this.#warnings,
-          ...unknownOptions(options, JOB_OPTIONS),
-          ...stale,
-          ...summary.warnings,
-        ];
-        return { ...summary, warnings };
+        return { ...summary, warnings: [...stale, ...summary.warnings] };
       } finally {
         writer.close();
       }

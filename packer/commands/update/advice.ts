@@ -7,6 +7,7 @@ import { fileIn } from '../../../shared/json/file.ts';
 import { type EncodedKey, encodeKey, formatKey, printable } from '../../../shared/key.ts';
 import { KiB, MiB } from '../../../shared/limits.ts';
 import { kindOf } from '../../../shared/reader/folders.ts';
+import { shellWord } from '../../../shared/shell.ts';
 import { RULE_FILES } from '../../../shared/site-rules.ts';
 import type { Table } from '../../../shared/table/table.ts';
 import type { ReadInputOptions } from '../../inputs/options.ts';
@@ -74,7 +75,7 @@ async function placeWarning(
   for (let i = 0; i < above.length; i++) {
     const folder = above.slice(i);
     if ((await kindOf(table, encodeKey(folder))) === 'folder')
-      return `${printable(path)} goes at the top of the archive, which has a folder ${formatKey(folder)}; to put it there, pass --prefix ${formatKey(folder)}`;
+      return `${printable(path)} goes at the top of the archive, which has a folder ${formatKey(folder)}; to put it there, pass --prefix ${shellWord(formatKey(folder))}`;
   }
   return undefined;
 }

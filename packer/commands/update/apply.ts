@@ -4,13 +4,14 @@ import { tmpdir } from 'node:os';
 import { InputError } from '../../../shared/errors.ts';
 import { filesOfShards, type Links } from '../../../shared/format/links.ts';
 import type { EncodedKey } from '../../../shared/key.ts';
+import { answersFor, rangeUnder } from '../../../shared/key.ts';
 import { MiB } from '../../../shared/limits.ts';
 import { kindOf } from '../../../shared/reader/folders.ts';
 import { addressedBytes } from '../../../shared/sources/tail.ts';
 import { isLinked, type ShardedTable, type Table } from '../../../shared/table/table.ts';
 import { AppendFile } from '../../files/append-file.ts';
 import type { Job } from '../../job.ts';
-import type { Draft, Outcome } from '../../publish/attempt.ts';
+import type { Draft, Outcome, PublishOptions } from '../../publish/attempt.ts';
 import type { Destination } from '../../publish/backend.ts';
 import { draftOfHead } from '../../publish/drafts.ts';
 import { liveIn } from '../../publish/history.ts';
@@ -44,6 +45,10 @@ export interface Planned {
 async function prepared(table: Table, changes: RequestedChanges, job: Job): Promise<IndexedChanges> {
   const remove = new Set(changes.remove);
   for (const folder of changes.replace ?? []) if (await kindOf(table, folder)) remove.add(folder);
+  for (const key of changes.withdrawn ?? []) {
+    const cursor = table.cursor(rangeUnder(key));
+    if ((await cursor.seek()) && answersFor(cursor.key, key)) remove.add(cursor.key);
+  }
   const advice = (await changes.advise?.(table)) ?? [];
   const indexed = await withIndexChanges(table, { ...changes, remove }, job);
   const all = table.searchNote
@@ -123,11 +128,11 @@ export async function commitPatch(
 export function applyChanges(
   location: Destination,
   changes: RequestedChanges,
-  keep: number | undefined,
+  { keep, allow }: PublishOptions,
   job: Job,
   before?: (table: Table) => Promise<void>,
 ): Promise<{ report: PatchReport; outcome: Outcome }> {
-  return publish(location, { keep, isDerived: true }, job, (transaction) =>
+  return publish(location, { keep, allow, isDerived: true }, job, (transaction) =>
     transaction.withTable(async (table) => {
       await before?.(table);
       if (!isLinked(table))

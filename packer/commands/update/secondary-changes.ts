@@ -34,6 +34,8 @@ const ANONYMOUS_ADVICE = `an entry can change hands only if its --pick has @key,
 export interface RequestedChanges extends Changes {
   /** Folders that the rows replace whole. Unlike a removal, one needn't be there. */
   replace?: EncodedKey[];
+  /** Values to take out if they are there, without the rest of a folder that they answer for. */
+  withdrawn?: EncodedKey[];
   /** Warnings that depend on what the archive holds. */
   advise?(table: Table): Promise<string[]>;
   /** Absent where the changes have their index entries already, as the differences between two archives do. */

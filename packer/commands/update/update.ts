@@ -3,7 +3,7 @@
 import { tmpdir } from 'node:os';
 import { decodeKey } from '../../../shared/key.ts';
 import { WORKER_LIMITS } from '../../../shared/limits.ts';
-import { checkChoice, unknownOptions } from '../../../shared/options.ts';
+import { checkChoice, checkOptions } from '../../../shared/options.ts';
 import { Output } from '../../files/output.ts';
 import { INPUT_OPTIONS, inputOptionsFrom, type ReadInputOptions } from '../../inputs/options.ts';
 import { type PackInput, pathsOf, type Reading, readAll } from '../../inputs/read-all.ts';
@@ -68,6 +68,7 @@ export async function update<Checked = unknown>(
   input: PackInput = [],
   options: UpdateOptions<Checked> = {},
 ): Promise<UpdateSummary> {
+  checkOptions('update', options, UPDATE_OPTIONS);
   const job = new Job(options);
   const { onDuplicate = 'error' } = options;
   checkChoice('onDuplicate', onDuplicate, DUPLICATE_POLICIES);
@@ -105,6 +106,7 @@ export async function update<Checked = unknown>(
       rows: () => resolveRows(sorter.sorted(), onDuplicate),
       remove,
       replace: importer.ruleFiles.folders,
+      withdrawn: importer.drafts,
       advise: async (table) => [
         ...(await adviceFor(table, pathsOf(input) ?? [], options)),
         ...(options.files && table.info.dense ? [] : huge.warn(hugeWarning)),
@@ -120,7 +122,6 @@ export async function update<Checked = unknown>(
     return {
       ...summary,
       warnings: [
-        ...unknownOptions(options, UPDATE_OPTIONS),
         ...importer.skipped.warnings(),
         ...importer.warnings(),
         ...summary.warnings,
@@ -149,7 +150,7 @@ async function apply(
     });
   }
   return withLocation(location, options, async (opened) => {
-    const { report, outcome } = await applyChanges(opened, changes, options.keep, job, tidier(opened, job));
+    const { report, outcome } = await applyChanges(opened, changes, options, job, tidier(opened, job));
     const { version, pruned } = outcome;
     return { ...report, version, pruned, warnings: [...report.warnings, ...opened.store.warnings] };
   });

@@ -1,7 +1,8 @@
 import { InputError } from '../../../shared/errors.ts';
-import { printable } from '../../../shared/key.ts';
-import { unknownOptions } from '../../../shared/options.ts';
+import { checkOptions } from '../../../shared/options.ts';
+import { shellWord } from '../../../shared/shell.ts';
 import type { Table } from '../../../shared/table/table.ts';
+import type { AllowOptions } from '../../allow.ts';
 import { JOB_OPTIONS, Job, type JobOptions } from '../../job.ts';
 import type { Outcome } from '../../publish/attempt.ts';
 import type { Destination } from '../../publish/backend.ts';
@@ -18,7 +19,7 @@ import { uploadPatch } from './patch.ts';
 
 const LOGIN_NOTE = `with no S3 keys, this went through wrangler, which sends the file even if it is unchanged and records no version; files over 300 MiB and --keep need keys: ${R2_KEYS_ADVICE}`;
 
-export interface UploadOptions extends BucketOptions, JobOptions {
+export interface UploadOptions extends BucketOptions, JobOptions, AllowOptions {
   /** Keep this many versions, the live one among them, for rollbacks and for `/name@VERSION/key`. */
   keep?: number;
   /** Whether to check every value first. Default true. The file's structure is always checked. */
@@ -50,27 +51,21 @@ export interface UploadSummary {
  * get the new.
  */
 export async function upload(file: string, url: string, options: UploadOptions = {}): Promise<UploadSummary> {
+  checkOptions('upload', options, [...BUCKET_OPTIONS, ...JOB_OPTIONS, 'keep', 'verify', 'patch', 'allow']);
   const job = new Job(options);
   if (isUrl(file) && !isUrl(url))
     throw new InputError(
-      `the archive to upload comes first, and then the bucket's URL: \`pds upload ${printable(url)} ${printable(file)}\``,
+      `the archive to upload comes first, and then the bucket's URL: \`pds upload ${shellWord(url)} ${shellWord(file)}\``,
     );
   const target = checkTarget(parseTarget(url, options, file), options);
   return withTable(file, options, (table) =>
     withLocation(target, { ...options, takesLogin: true }, async (location) => {
       const { store, name } = location;
-      const warnings = unknownOptions(options, [
-        ...BUCKET_OPTIONS,
-        ...JOB_OPTIONS,
-        'keep',
-        'verify',
-        'patch',
-      ]);
+      const warnings: string[] = [];
       if (!store.has.listing) checkForLogin(file, table, options);
       if (options.verify !== false) await checkSound(table, job);
       if (!target.key.endsWith('.pds'))
         warnings.push(`the Worker serves only objects whose names end in .pds, and ${name} doesn't`);
-      if (table.info.keyCount === 0) warnings.push(`${printable(file)} holds no keys`);
 
       const { outcome, report, notes } = await send(table, location, options, job);
       const { version, sent, previous, pruned } = outcome;
@@ -98,12 +93,12 @@ export async function upload(file: string, url: string, options: UploadOptions =
 async function send(
   table: Table,
   location: Destination,
-  { keep, patch }: UploadOptions,
+  { keep, patch, allow }: UploadOptions,
   job: Job,
 ): Promise<{ outcome: Outcome; report?: PatchReport; notes: string[] }> {
   const whole = table.info.files ? undefined : await draftOfWhole(table, 'replacement', job);
   const isPlain = whole && !keep && !patch;
-  return publish(location, { keep, isDerived: patch, isPlain }, job, async (transaction) => {
+  return publish(location, { keep, allow, isDerived: patch, isPlain }, job, async (transaction) => {
     const live = liveIn(transaction.state.history);
     const patched =
       patch && !(whole && live?.version === whole.version) && (await uploadPatch(transaction, table, job));
@@ -120,7 +115,7 @@ function checkForLogin(file: string, { info }: Table, { keep, patch }: UploadOpt
   if (keep || patch) throw new InputError(`${keep ? '--keep' : '--patch'} needs S3 keys: ${R2_KEYS_ADVICE}`);
   if (info.files) {
     throw new InputError(
-      `an archive of several files needs S3 keys (${R2_KEYS_ADVICE}); or make it one file, with \`pds pack ${printable(file)} -o whole.pds\``,
+      `an archive of several files needs S3 keys (${R2_KEYS_ADVICE}); or make it one file, with \`pds pack ${shellWord(file)} -o whole.pds\``,
     );
   }
 }

@@ -1,6 +1,6 @@
 // Finds a Markdown page's front matter, and tells it from a body that only starts with a rule or a brace.
 import { JsonScanner, JsonSyntaxError } from '../../../shared/json/scanner.ts';
-import { formatPlace, inputError, type Place, placeAfter } from '../../rows/place.ts';
+import { inputError, type Place, placeAfter } from '../../rows/place.ts';
 import { syntaxError } from '../json/value.ts';
 
 export interface FrontMatter {
@@ -22,6 +22,8 @@ const NEAR_OPENING =
   /^((?:[\s\u200b\ufeff]|<!--(?:(?!-->).)*-->|\{\/\*(?:(?!\*\/).)*\*\/\}|import [^\n]*\n)*)(?:[-–—]{2,}|[–—]|\+{2,}|;{3})[^\S\n]*(\w*)[^\S\n]*(?:#[^\n]*)?\n/s;
 /** Names with values, of which one is a well-known one, and then only the closing fence. */
 const NO_OPENING = /^\s*(?=[\w-]+:\s)(?=(.+\n)*(title|draft|date|layout): )(.+\n)+?---\s*\n/;
+const LANGUAGE = /^(js|javascript|node|ts|coffee|[cj]son5?|ya?ml|toml)$/i;
+const STRAY_MARK = /^ {0,3}["']?(draft|noindex)["']?[ \t]*[:=][ \t]*["']?(true|yes)\b/im;
 const COMMENTS = /^(\s*#.*\n)*\s*/;
 const HEAD_LENGTH = 8192;
 const JSON_OPENING = /^\s*\{\s*("(?:[^"\\\n]|\\.)*"\s*:|\})/;
@@ -45,16 +47,28 @@ export function frontMatterOf(text: string, start: Place): FrontMatter | undefin
   };
 }
 
-/** For a page without front matter: a warning, if its author seems to have meant it to have some. */
-export function missedFrontMatter(text: string, start: Place): string | undefined {
-  const head = text.slice(0, HEAD_LENGTH);
+/** Front matter that is taken for text would be published as text, and its `draft: true` would do nothing. */
+export function refuseMissedFrontMatter(text: string, found: FrontMatter | undefined, start: Place): void {
+  const bodyAt = text.length - (found?.body ?? text).length;
+  const head = text.slice(bodyAt, bodyAt + HEAD_LENGTH);
+  const at = found ? STRAY_MARK.exec(/^\s*(.+\n?)*/.exec(head)?.[0] ?? '')?.index : missedAt(head);
+  if (at === undefined) return;
+  throw inputError(
+    { ...placeAfter(start, Buffer.from(text.slice(0, bodyAt + at))), column: 0 },
+    found
+      ? 'this looks like front matter, but that has ended above; move it there or, if it is text, put it in backquotes'
+      : "this looks like front matter, but can't be read as that; make the file's first line exactly ---, write YAML below it, and end that with ---. If it is all text, start the file with two lines of ---",
+  );
+}
+
+function missedAt(head: string): number | undefined {
   const [opening, before = '', language] = NEAR_OPENING.exec(head) ?? [];
-  const isMeant = opening
-    ? language || FIRST_MEMBER.test(head.slice(opening.length).replace(COMMENTS, ''))
-    : NO_OPENING.test(head);
-  if (!isMeant) return undefined;
-  const place = formatPlace({ ...start, line: start.line + before.split('\n').length - 1, column: 0 });
-  return `${place}: this looks like front matter, but was packed as part of the body, so a mark such as "draft: true" has no effect; make the file's first line exactly ---, and write YAML below it`;
+  if (
+    opening &&
+    (LANGUAGE.test(language) || FIRST_MEMBER.test(head.slice(opening.length).replace(COMMENTS, '')))
+  )
+    return before.length;
+  return NO_OPENING.test(head) ? 0 : STRAY_MARK.exec(head.split(/^ *(?:```|~~~)/m, 1)[0])?.index;
 }
 
 /** Hugo's form: an object, on lines of its own. */

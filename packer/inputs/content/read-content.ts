@@ -1,9 +1,12 @@
 // --content: a Markdown, YAML or TOML file as JSON. A parser is loaded when the first file needs it.
+
 import { extname } from 'node:path';
 import { fromUtf8 } from '../../../shared/bytes.ts';
+import { printable } from '../../../shared/key.ts';
+import { MiB, tooLarge } from '../../../shared/limits.ts';
 import { inputError, type Place } from '../../rows/place.ts';
 import { wholeValue } from '../json/value.ts';
-import { type FrontMatter, frontMatterOf, missedFrontMatter } from './front-matter.ts';
+import { type FrontMatter, frontMatterOf, refuseMissedFrontMatter } from './front-matter.ts';
 
 export type ContentKind = 'markdown' | 'yaml' | 'toml';
 
@@ -16,21 +19,18 @@ const KINDS = new Map<string, ContentKind>([
   ['.toml', 'toml'],
 ]);
 
+/** Their parsers hold a whole file, in up to a few hundred times its size. */
+const MAX_BYTES = { yaml: 16 * MiB, toml: 8 * MiB };
+
 export function contentKindOf(name: string): ContentKind | undefined {
   return KINDS.get(extname(name).toLowerCase());
 }
 
 /** `text` has LF for its line ends, and starts at `start` in its file. */
-export async function contentToJson(
-  kind: ContentKind,
-  text: string,
-  start: Place,
-  warn: (problem: string) => void,
-): Promise<string> {
+export async function contentToJson(kind: ContentKind, text: string, start: Place): Promise<string> {
   if (kind !== 'markdown') return dataToJson(kind, text, start);
   const found = frontMatterOf(text, start);
-  const doubt = found ? undefined : missedFrontMatter(text, start);
-  if (doubt) warn(doubt);
+  refuseMissedFrontMatter(text, found, start);
   if (!found) return `{"data":{},"body":${JSON.stringify(text)}}`;
   const data = await dataToJson(found.kind, found.text, found.start);
   if (data !== 'null' && !data.startsWith('{'))
@@ -39,6 +39,13 @@ export async function contentToJson(
 }
 
 async function dataToJson(kind: FrontMatter['kind'], text: string, start: Place): Promise<string> {
+  if (kind !== 'json' && Buffer.byteLength(text) > MAX_BYTES[kind])
+    throw tooLarge(
+      `${printable(start.origin)}: the ${kind.toUpperCase()}`,
+      Buffer.byteLength(text),
+      MAX_BYTES[kind],
+      'split it into several files, or convert it to JSON, which is streamed',
+    );
   if (kind === 'yaml') return (await import('./yaml.ts')).yamlToJson(text, start);
   if (kind === 'toml') return (await import('./toml.ts')).tomlToJson(text, start);
   return text.trim() ? fromUtf8(wholeValue(Buffer.from(text), start).bytes) : 'null';

@@ -1,53 +1,70 @@
-// TOML to JSON text. It reads the parser's syntax tree, which has each number and date as it was written.
-import { type AST, ParseError, parseTOML } from 'toml-eslint-parser';
+// TOML to JSON text. It reads the parser's syntax tree, which has each number and date as it was written. The library
+// doesn't promise to keep that tree's shape, so package.json pins its version.
+import { parseDocument, type TomlDocument } from '@decimalturn/toml-patch';
 import { printable } from '../../../shared/key.ts';
 import { inputError, type Place } from '../../rows/place.ts';
-import { errorAt, numberText, objectText } from './json-text.ts';
+import { numberText, objectText } from './json-text.ts';
 
-/** A table by its members' names, or an array of tables by number. A finished value is its JSON text. */
-type Tree = Map<string | number, Tree | string>;
+type Block = TomlDocument['cst'][number];
+type Member = Extract<Block, { type: 'KeyValue' }>;
+type Value = Member['value'];
+/** A table by its members' names. A finished value is its JSON text. */
+type Tree = Map<string, Tree | Tree[] | string>;
 
 /** `text` starts at `start` in its file. */
 export function tomlToJson(text: string, start: Place): string {
   try {
-    return textOf(treeOf(parseTOML(text, { tomlVersion: '1.1' }).body[0].body));
+    const document = parseDocument(text);
+    // Only this checks that no key is defined twice.
+    void document.toJsObject;
+    return textOf(treeOf(document.cst));
   } catch (error) {
     if (error instanceof RangeError) throw inputError(start, 'the TOML is nested too deeply');
-    if (!(error instanceof ParseError)) throw error;
-    throw errorAt(text, start, error.index, `not valid TOML: ${printable(error.message)}`);
+    const { line = 1, column = 0, message } = error as Error & { line?: number; column?: number };
+    const place = { ...start, line: start.line + line - 1, column: column + 1 };
+    throw inputError(
+      place,
+      `not valid TOML: ${printable(message.slice(message.lastIndexOf('^\n') + 1).trim())}`,
+    );
   }
 }
 
-/** The parser has checked that no key is defined twice. */
-function treeOf(body: (AST.TOMLKeyValue | AST.TOMLTable)[], tree: Tree = new Map()): Tree {
-  for (const node of body) {
-    if (node.type === 'TOMLTable') treeOf(node.body, branchAt(tree, node.resolvedKey));
+function treeOf(blocks: readonly Block[], tree: Tree = new Map()): Tree {
+  for (const block of blocks) {
+    if (block.type === 'Comment') continue;
+    const path = block.type === 'KeyValue' ? block.key.value : block.key.item.value;
+    const [parent, name] = [path.slice(0, -1).reduce(tableIn, tree), path[path.length - 1]];
+    if (block.type === 'KeyValue') parent.set(name, valueText(block.value));
     else {
-      const path = node.key.keys.map((key) => (key.type === 'TOMLBare' ? key.name : key.value));
-      branchAt(tree, path.slice(0, -1)).set(path[path.length - 1], valueText(node.value));
+      if (block.type === 'TableArray') parent.set(name, withNewTable(parent.get(name) as Tree[] | undefined));
+      treeOf(block.items, tableIn(parent, name));
     }
   }
   return tree;
 }
 
-function branchAt(tree: Tree, path: (string | number)[]): Tree {
-  let branch = tree;
-  for (const step of path) {
-    if (!branch.has(step)) branch.set(step, new Map());
-    branch = branch.get(step) as Tree;
-  }
-  return branch;
+function withNewTable(tables: Tree[] = []): Tree[] {
+  tables.push(new Map());
+  return tables;
 }
 
-function valueText(node: AST.TOMLContentNode): string {
-  if (node.type === 'TOMLArray') return `[${node.elements.map(valueText).join(',')}]`;
-  if (node.type === 'TOMLInlineTable') return textOf(treeOf(node.body));
-  if (node.kind === 'integer' || node.kind === 'float') return numberText(node.number);
-  return JSON.stringify('datetime' in node ? node.datetime : node.value);
+/** The name of an array of tables stands for its last one. */
+function tableIn(tree: Tree, name: string): Tree {
+  if (!tree.has(name)) tree.set(name, new Map());
+  const found = tree.get(name) as Tree | Tree[];
+  return Array.isArray(found) ? found[found.length - 1] : found;
 }
 
-function textOf(tree: Tree | string): string {
+function valueText(node: Value): string {
+  if (node.type === 'InlineArray')
+    return `[${node.items.map(({ item }) => valueText(item as Value)).join(',')}]`;
+  if (node.type === 'InlineTable') return textOf(treeOf(node.items.map(({ item }) => item)));
+  if (node.type === 'Integer' || node.type === 'Float') return numberText(node.raw);
+  return JSON.stringify(node.type === 'DateTime' ? node.raw : node.value);
+}
+
+function textOf(tree: Tree | Tree[] | string): string {
   if (typeof tree === 'string') return tree;
-  if (tree.has(0)) return `[${Array.from(tree.values(), textOf).join(',')}]`;
-  return objectText(Array.from(tree, ([name, member]) => [String(name), textOf(member)]));
+  if (Array.isArray(tree)) return `[${tree.map(textOf).join(',')}]`;
+  return objectText(Array.from(tree, ([name, member]) => [name, textOf(member)]));
 }

@@ -1,9 +1,11 @@
 // A folder: one key a file, made from its path.
+
 import { isUtf8 } from 'node:buffer';
 import { readdirSync, realpathSync, type Stats, statSync } from 'node:fs';
 import { join, sep } from 'node:path';
 import { hasCode } from '../../../shared/errors.ts';
 import type { Key } from '../../../shared/key.ts';
+import { encodeKey } from '../../../shared/key.ts';
 import { fileError, onFile } from '../../files/errors.ts';
 import { isArchive } from '../../reader/open.ts';
 import { inputError, wholeOf } from '../../rows/place.ts';
@@ -19,12 +21,12 @@ export async function readFolder(root: string, importer: Importer): Promise<void
   const start = join(root, '_').slice(0, -1);
   importer.hasReadFolder = true;
   if (metadata) importer.mergeMetadata(metadata);
-  importer.warnOfRecordFlags("a folder, whose keys are its files' paths");
+  importer.noteNoRecords("a folder, whose keys are its files' paths");
 
   /** `ancestors` holds the real paths of the folders being read, to see a link back into one. */
   async function walk(folder: string, key: Key, ancestors: string[]): Promise<void> {
     const names = onFile('read', join(root, folder), () => readdirSync(join(root, folder), 'buffer'));
-    const keysBefore = importer.keysSeen;
+    const keysBefore = importer.keysSeen - importer.drafts.length;
     const folderFiles: [string, FileKind, Stats][] = [];
     for (const bytes of names.sort(Buffer.compare)) {
       const name = bytes.toString();
@@ -45,7 +47,8 @@ export async function readFolder(root: string, importer: Importer): Promise<void
       }
       if (!folder) refuseServerCode(name, path, importer);
       if (real) {
-        await walk(relative, [...key, segments.get(relative) ?? name], [...ancestors, real]);
+        const inner = [...key, segments.get(relative) ?? name.normalize()];
+        if (!importer.leavesOut(encodeKey(inner))) await walk(relative, inner, [...ancestors, real]);
         continue;
       }
       const isOutput = importer.output.hasSizeOf(stats) && importer.output.isSameFile(path);
@@ -61,7 +64,7 @@ export async function readFolder(root: string, importer: Importer): Promise<void
       else await readWholeFile(path, kind, [...key, segment], importer, stats);
     }
     // An index file that is alone takes its folder's place, so that a list shows it as a value.
-    const isAlone = importer.keysSeen === keysBefore && key.length > 0;
+    const isAlone = importer.keysSeen - importer.drafts.length === keysBefore && key.length > 0;
     for (const [path, kind, stats] of folderFiles)
       await readWholeFile(path, kind, isAlone ? key : [...key, ''], importer, stats);
   }

@@ -1,4 +1,5 @@
 // --files: a file's own bytes, with its media type, as one JSON value.
+
 import { isUtf8 } from 'node:buffer';
 import { readFileSync, statSync } from 'node:fs';
 import { formatBytes } from '../../../shared/amounts.ts';
@@ -6,8 +7,10 @@ import { type Key, printable } from '../../../shared/key.ts';
 import { tooLarge, WORKER_LIMITS } from '../../../shared/limits.ts';
 import { onFile } from '../../files/errors.ts';
 import { MAX_VALUE_BYTES } from '../../rows/limits.ts';
+import { inputError, wholeOf } from '../../rows/place.ts';
 import type { Importer } from '../importer.ts';
 import { type Json, jsonOf } from '../json/value.ts';
+import { isLfsPointer, LFS_PROBLEM } from '../text/bytes.ts';
 
 /** Base64 takes four bytes for three, and the type takes a few. */
 const MAX_FILE_BYTES = (MAX_VALUE_BYTES * 3) / 4 - 1024;
@@ -21,6 +24,7 @@ export async function readSiteFile(path: string, key: Key, importer: Importer): 
   const { size } = onFile('read', path, () => statSync(path));
   if (size > MAX_FILE_BYTES) throw tooLarge(`${printable(path)}: the file`, size, MAX_FILE_BYTES, LEAVE_OUT);
   const bytes = onFile('read', path, () => readFileSync(path));
+  if (isLfsPointer(bytes)) throw inputError(wholeOf(path), LFS_PROBLEM);
   const name = key[key.length - 1];
   // The library would take a bare name, such as "json", for an extension.
   const named = name.includes('.') ? mime.getType(name) : null;

@@ -1,8 +1,10 @@
 // The files of a folder that weren't packed, and the flag that would take them.
+
 import { extname } from 'node:path';
 import { formatCount } from '../../../shared/amounts.ts';
 import { InputError } from '../../../shared/errors.ts';
 import { printable } from '../../../shared/key.ts';
+import { shellWord } from '../../../shared/shell.ts';
 import { contentKindOf } from '../content/read-content.ts';
 import { conversionAdvice } from '../other-kinds.ts';
 
@@ -37,7 +39,7 @@ export class Skipped {
     const other = contentKindOf(this.#example)
       ? '--content parses them'
       : '--files takes every file as it is';
-    return `a folder gives its .json files, and --text "*${extension}" takes these as strings; ${other}`;
+    return `a folder gives its .json files, and --text ${shellWord(`*${extension}`)} takes these as strings; ${other}`;
   }
 
   /** The same, if any of them is a page. */

@@ -36,7 +36,7 @@ function parseLines(
     try {
       records.members.scan(scanner);
       scanner.expectEnd();
-      records.warnOfColumns();
+      records.checkColumns();
       records.add(place);
       hasRecords = true;
     } catch (error) {

@@ -1,4 +1,5 @@
 import { CHAR, JsonScanner, JsonSyntaxError } from '../../../shared/json/scanner.ts';
+import { MiB } from '../../../shared/limits.ts';
 import { valueTooLarge } from '../../rows/limits.ts';
 import { type Place, placeAfter } from '../../rows/place.ts';
 import type { Chunks } from '../text/bytes.ts';
@@ -7,6 +8,7 @@ import { syntaxError } from './value.ts';
 
 /** The scanner reports a cut token, such as `Infinity` or a `\u` escape, from where it starts. */
 const LONGEST_TOKEN = 10;
+const LONG_BYTES = 16 * MiB;
 
 function readName(scanner: JsonScanner): string {
   const name = scanner.readString();
@@ -18,6 +20,7 @@ function readName(scanner: JsonScanner): string {
 export class JsonStream {
   readonly #chunks: AsyncIterator<Buffer>;
   #scanner = new JsonScanner(new Uint8Array());
+  #room: Buffer | undefined;
   #ended = false;
   #place: Place;
   /** The offset in the scanner's bytes that `#place` describes. */
@@ -86,15 +89,22 @@ export class JsonStream {
   /** Doubles what is held from `start` on, so that a long value is scanned about twice in all. */
   async #refill(start: number): Promise<void> {
     const place = this.#placeOf(start);
-    const parts = [this.#scanner.bytes.subarray(start)];
-    const held = parts[0].length;
-    if (held > MAX_TEXT_BYTES) throw valueTooLarge(held, place, 'a value, so far,');
-    for (let size = held; size <= Math.min(2 * held, MAX_TEXT_BYTES) && !this.#ended; ) {
+    const kept = this.#scanner.bytes.subarray(start);
+    if (kept.length > MAX_TEXT_BYTES) throw valueTooLarge(kept.length, place, 'a value, so far,');
+    // A long value grows in place. Pages that are never written take no memory.
+    const isLong = kept.length > LONG_BYTES;
+    if (!isLong || !this.#room || start > 0) {
+      this.#room = isLong ? Buffer.allocUnsafeSlow(2 * MAX_TEXT_BYTES) : undefined;
+      this.#room?.set(kept);
+    }
+    const parts = [kept];
+    let size = kept.length;
+    while (size <= Math.min(2 * kept.length, MAX_TEXT_BYTES) && !this.#ended) {
       const step = await this.#chunks.next();
       if (step.done) this.#ended = true;
-      else size += parts[parts.push(step.value) - 1].length;
+      else size += this.#room ? step.value.copy(this.#room, size) : parts[parts.push(step.value) - 1].length;
     }
-    this.#scanner = new JsonScanner(Buffer.concat(parts));
+    this.#scanner = new JsonScanner(this.#room?.subarray(0, size) ?? Buffer.concat(parts));
     this.#placeAt = 0;
   }
 }

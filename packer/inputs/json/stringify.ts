@@ -1,15 +1,21 @@
 // JSON.stringify, but refusing whatever it would silently change or drop.
+
 import { InputError } from '../../../shared/errors.ts';
 import { printable } from '../../../shared/key.ts';
+import type { Exact } from './long-numbers.ts';
 
 /** Python's parser stops near this depth. */
 const MAX_DEPTH = 1000;
 
 /**
- * `what` names the value in an error. With `takesUsual`, a Date becomes its ISO text, and a member that is undefined is
- * left out, since schemas give both all the time.
+ * `what` names the value in an error. `refined` is for what a schema or a transform gives: a Date becomes its ISO text, a bigint its
+ * digits, a member that is undefined is left out, and a number among `spellings` is written so.
  */
-export function stringifyExactly(value: unknown, what: () => string, takesUsual = false): Buffer {
+export function stringifyExactly(
+  value: unknown,
+  what: () => string,
+  refined?: Pick<Exact, 'spellings'>,
+): Buffer {
   const path: (string | number)[] = [];
   const ancestors = new Set<object>();
   const refuse = (found: string, advice = ''): never => {
@@ -29,9 +35,13 @@ export function stringifyExactly(value: unknown, what: () => string, takesUsual 
   function write(item: unknown): string {
     if (item === null || typeof item === 'string' || typeof item === 'boolean') return JSON.stringify(item);
     if (typeof item === 'number')
-      return Object.is(item, -0) ? '-0' : Number.isFinite(item) ? String(item) : refuse(String(item));
+      return (
+        refined?.spellings?.get(item) ??
+        (Object.is(item, -0) ? '-0' : Number.isFinite(item) ? String(item) : refuse(String(item)))
+      );
+    if (refined && typeof item === 'bigint') return String(item);
     if (typeof item !== 'object') return refuse(item === undefined ? 'undefined' : `a ${typeof item}`);
-    if (takesUsual && item instanceof Date)
+    if (refined && item instanceof Date)
       return Number.isNaN(item.getTime()) ? refuse('an invalid Date') : JSON.stringify(item);
     if (ancestors.has(item)) refuse('a reference to itself');
     if (path.length >= MAX_DEPTH) refuse(`more than ${MAX_DEPTH} levels`);
@@ -63,7 +73,7 @@ export function stringifyExactly(value: unknown, what: () => string, takesUsual 
       );
     }
     return `{${Object.entries(object)
-      .filter(([, item]) => !takesUsual || item !== undefined)
+      .filter(([, item]) => !refined || item !== undefined)
       .map(([name, item]) => `${JSON.stringify(name)}:${member(name, item)}`)
       .join(',')}}`;
   }

@@ -2,10 +2,10 @@
 
 import { fromUtf8 } from '../../../shared/bytes.ts';
 import type { InputError } from '../../../shared/errors.ts';
-import { JsonScanner, JsonSyntaxError, TooDeepError } from '../../../shared/json/scanner.ts';
+import { CHAR, JsonScanner, JsonSyntaxError, SlipError, TooDeepError } from '../../../shared/json/scanner.ts';
 import { compact } from '../../../shared/json/text.ts';
 import { inputError, type Place, placeAfter } from '../../rows/place.ts';
-import { ENCODING_HINT } from '../text/utf8.ts';
+import { ENCODING_HINT } from '../text/encoding.ts';
 
 export interface Json {
   /** Checked text with no whitespace between its tokens. */
@@ -59,7 +59,7 @@ export function syntaxError(error: JsonSyntaxError, place: Place, hint = ''): In
   const { message } = error;
   if (error instanceof TooDeepError)
     return inputError(place, `${message}; flatten the value, or store it as a string`);
-  const advice = message.includes('UTF-8') ? ENCODING_HINT : hint;
+  const advice = message.includes('UTF-8') ? ENCODING_HINT : error instanceof SlipError ? '' : hint;
   return inputError(place, advice ? `${message}; ${advice}` : message);
 }
 
@@ -67,6 +67,16 @@ export function syntaxError(error: JsonSyntaxError, place: Place, hint = ''): In
 export function eachMember(object: Uint8Array, visit: (name: string, json: Json) => void): void {
   const scanner = new JsonScanner(object);
   scanner.eachMember((name) => visit(name, takeValue(scanner)));
+}
+
+/** The items of a checked array, or else the value itself. */
+export function itemsOf(json: Uint8Array): Uint8Array[] {
+  if (json[0] !== CHAR.openBracket) return [json];
+  const scanner = new JsonScanner(json);
+  const items: Uint8Array[] = [];
+  for (scanner.at = 1; scanner.hasNext(CHAR.closeBracket, items.length === 0); )
+    items.push(json.subarray(scanner.skipValue(), scanner.at));
+  return items;
 }
 
 /** A compact object with this member last, or without it. The other members stay as written. */

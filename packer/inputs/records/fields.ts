@@ -3,8 +3,8 @@
 import { fromUtf8 } from '../../../shared/bytes.ts';
 import type { InputError } from '../../../shared/errors.ts';
 import { CHAR, JsonScanner } from '../../../shared/json/scanner.ts';
-import { printable } from '../../../shared/key.ts';
 import { decodedIfPossible, foldKey, ipKey, numberKey } from '../../../shared/key-helpers.ts';
+import { shellWord } from '../../../shared/shell.ts';
 import { inputError, listNames, type Place, quote, wholeOf } from '../../rows/place.ts';
 import { eachMember, kindOf } from '../json/value.ts';
 import { Members, type Path, pathOf } from './members.ts';
@@ -144,7 +144,7 @@ export function recordsHint(object: Uint8Array): string {
   const path = pathToRecords(object, HINT_LEVELS);
   if (path === undefined) return '';
   const areArrays = memberAt(object, path, wholeOf(''))?.[1] === CHAR.openBracket;
-  return `; if the records are in ${quote(path)}, pass --records ${printable(path)}${areArrays ? ARRAYS_HINT : ''}`;
+  return `; if the records are in ${quote(path)}, pass --records ${shellWord(path)}${areArrays ? ARRAYS_HINT : ''}`;
 }
 
 /** The path of the largest array of objects or of arrays. */

@@ -2,7 +2,7 @@
 
 import { fromUtf8 } from '../../../shared/bytes.ts';
 import { CHAR } from '../../../shared/json/scanner.ts';
-import { printable } from '../../../shared/key.ts';
+import { shellWord } from '../../../shared/shell.ts';
 import { formatPlace, type Place, quote } from '../../rows/place.ts';
 import type { Reading } from './fields.ts';
 
@@ -28,5 +28,5 @@ export function floatIn(
 }
 
 export function floatWarning(float: string, { name }: Reading, place: Place): string {
-  return `${formatPlace(place)}: ${quote(float)} is a key just as it is written, though it looks like a whole number; ${printable(name)}:int keeps only its digits, and stops at one that has lost some`;
+  return `${formatPlace(place)}: ${quote(float)} is a key just as it is written, though it looks like a whole number; ${shellWord(`${name}:int`)} keeps only its digits, and stops at one that has lost some`;
 }

@@ -1,7 +1,7 @@
 // --format kv: the array that `wrangler kv bulk put` takes, or the object that `wrangler kv bulk get` prints.
 import { isUtf8 } from 'node:buffer';
 import { CHAR, JsonScanner, JsonSyntaxError } from '../../../shared/json/scanner.ts';
-import { formatPlace, inputError, listNames, type Place, quote } from '../../rows/place.ts';
+import { inputError, listNames, type Place, quote } from '../../rows/place.ts';
 import type { Importer } from '../importer.ts';
 import { JsonStream } from '../json/stream.ts';
 import { fromJsonString } from '../json/stringify.ts';
@@ -10,7 +10,12 @@ import type { Chunks } from '../text/bytes.ts';
 import { startOf } from '../text/lines.ts';
 
 const SHAPE = 'a file of Workers KV is an array of {"key":"…","value":"…"}';
-const NOT_KEPT = ['metadata', 'expiration', 'expiration_ttl'];
+const EXPIRY = { allowance: 'expiry', problem: 'expires, but an archive would serve it for ever' } as const;
+const NOT_KEPT = {
+  metadata: { allowance: 'kv-metadata', problem: 'has metadata, which an archive would lose' },
+  expiration: EXPIRY,
+  expiration_ttl: EXPIRY,
+} as const;
 
 export async function readKv(path: string, text: Chunks, importer: Importer): Promise<void> {
   const stream = new JsonStream(text, startOf(path));
@@ -43,29 +48,27 @@ function addPair(pair: Json, name: string | undefined, place: Place, importer: I
     const hint = members.has('name') ? '; `wrangler kv bulk get` gives the values for a list of keys' : '';
     throw inputError(place, `${SHAPE}, but this ${found}${hint}`);
   }
-  const warn = (kind: string, problem: string): void =>
-    importer.warn(`${kind} ${place.origin}`, () => `${formatPlace(place)}: ${quote(key)} ${problem}`);
-  for (const member of NOT_KEPT) {
-    if (isSet(members.get(member)))
-      warn(member, `has ${member}, which an archive doesn't keep, for this key or any other`);
+  for (const [member, { allowance, problem }] of Object.entries(NOT_KEPT)) {
+    if (isSet(members.get(member)) && !importer.options.allow.includes(allowance))
+      throw inputError(
+        place,
+        `${quote(key)} ${problem}; to accept that for all keys, pass --allow ${allowance}`,
+      );
   }
-  if (name !== undefined && !isSet(value)) {
-    warn('null', 'had no value in KV, so it is left out, as is any other like it');
-    return;
-  }
+  // KV had no such key.
+  if (name !== undefined && kindOf(value.bytes) === 'null') return;
 
   let content = stringIn(value);
   if (name !== undefined && content?.includes('\ufffd'))
-    warn(
-      'lossy',
-      'holds U+FFFD, which `wrangler kv bulk get` writes for bytes that are not text, so it may be damaged, as may any other like it; export binary values as base64',
+    throw inputError(
+      place,
+      `${quote(key)} holds U+FFFD, which \`wrangler kv bulk get\` writes for bytes that are not text; export such values as base64, in an array of pairs`,
     );
   if (content !== undefined && isSet(members.get('base64'))) {
     if (!/^[\w+/\s-]*=?=?\s*$/.test(content))
       throw inputError(place, `the value of ${quote(key)} is not base64`);
     const bytes = Buffer.from(content, 'base64');
     if (!isUtf8(bytes)) {
-      warn('binary', 'is not text, so it is stored as a file, as is any other like it; getFile reads it');
       importer.add(
         [key],
         jsonOf({ type: 'application/octet-stream', base64: bytes.toString('base64') }),

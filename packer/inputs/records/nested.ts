@@ -1,6 +1,7 @@
 // --records: the array of records inside a JSON document, found without holding the rest of the document.
+
 import { CHAR, END, type JsonScanner, JsonSyntaxError } from '../../../shared/json/scanner.ts';
-import { printable } from '../../../shared/key.ts';
+import { shellWord } from '../../../shared/shell.ts';
 import { inputError, listNames, quote, wholeOf } from '../../rows/place.ts';
 import type { Importer } from '../importer.ts';
 import { JsonStream } from '../json/stream.ts';
@@ -73,7 +74,7 @@ export async function readNestedRecords(
       if (!(await search('', 0)))
         throw inputError(
           place,
-          `the document has no ${quote(path)} for --records; it has ${listNames([...seen])}${similar ? `; did you mean --records ${printable(similar)}?` : ''}`,
+          `the document has no ${quote(path)} for --records; it has ${listNames([...seen])}${similar ? `; did you mean --records ${shellWord(similar)}?` : ''}`,
         );
     }
   } finally {

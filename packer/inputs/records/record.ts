@@ -2,6 +2,7 @@
 
 import { formatCount } from '../../../shared/amounts.ts';
 import { fromUtf8 } from '../../../shared/bytes.ts';
+import { InputError } from '../../../shared/errors.ts';
 import { CHAR, JsonScanner } from '../../../shared/json/scanner.ts';
 import { formatPlace, inputError, listNames, type Place } from '../../rows/place.ts';
 import { type Json, kindOf } from '../json/value.ts';
@@ -32,14 +33,16 @@ export class RecordReader {
   /** For a record that has been checked. With --on-error skip, one that has no good key is left out. */
   addJson({ bytes }: Json, place: Place): void {
     this.members.of(bytes);
-    this.warnOfColumns();
+    this.checkColumns();
     this.#rows.attempt(() => this.add(place));
   }
 
   /** For a JSON record that has been scanned. */
-  warnOfColumns(): void {
+  checkColumns(): void {
     if (this.#rows.options.columns && this.members.isObject)
-      this.#rows.warn('unused', "--columns doesn't apply to JSON objects");
+      throw new InputError(
+        '--columns names the items of arrays, and chooses nothing among the members of a JSON object; drop it, or use a transform',
+      );
   }
 
   add(place: Place): void {

@@ -3,18 +3,16 @@
 import { formatCount } from '../../../shared/amounts.ts';
 import { fromUtf8, toUtf8 } from '../../../shared/bytes.ts';
 import { InputError } from '../../../shared/errors.ts';
-import { CHAR, JsonScanner } from '../../../shared/json/scanner.ts';
+import { CHAR } from '../../../shared/json/scanner.ts';
 import { decodeKey, type EncodedKey, encodeKey, encodePrefix, formatEncoded } from '../../../shared/key.ts';
 import { DuplicateError } from '../../rows/duplicates.ts';
 import { formatPlace, inputError, type Place, quote, wholeOf } from '../../rows/place.ts';
 import { errorOf, type Fault, faultOf } from '../faults.ts';
-import { kindOf, withMember } from '../json/value.ts';
+import { itemsOf, kindOf, withMember } from '../json/value.ts';
 import { findField, memberAt, missingField, segmentsOf } from './fields.ts';
 import { floatIn, floatWarning } from './floats.ts';
 import { pickedMembers } from './pick.ts';
 
-/** As the note's `fixed`, this stops releases without --pick from updating an index, which they would do wrongly. */
-const PICKED = 'picked';
 const NOTE = 'pds:indexes';
 /** In an index, this stands for the record's own key. */
 export const OWN_KEY = '@key';
@@ -183,15 +181,6 @@ function tailsOf(record: Uint8Array, field: string, place: Place, counts?: Count
     .map((json) => encodeKey(segmentsOf(json, found.reading, place)));
 }
 
-function itemsOf(json: Uint8Array): Uint8Array[] {
-  if (json[0] !== CHAR.openBracket) return [json];
-  const scanner = new JsonScanner(json);
-  const items: Uint8Array[] = [];
-  for (scanner.at = 1; scanner.hasNext(CHAR.closeBracket, items.length === 0); )
-    items.push(json.subarray(scanner.skipValue(), scanner.at));
-  return items;
-}
-
 /** Throws `error`. If it is about two entries of an index, the advice is the one that loses neither. */
 export function rethrowForIndexes(error: unknown, indexes: readonly SecondaryIndex[]): never {
   if (!(error instanceof DuplicateError && indexes.some(({ folder }) => error.key.startsWith(folder))))
@@ -223,7 +212,8 @@ export function indexesIn(metadata: Uint8Array, prefix: EncodedKey = ''): Second
       of: prefix + encodePrefix(one.of),
       fields: one.fields.map(String),
       ...(one.pick && { pick: one.pick.map(String) }),
-      fixed: Boolean(one.fixed) && String(one.fixed) !== PICKED,
+      // 0.4 wrote "picked" here for an index that isn't fixed.
+      fixed: String(one.fixed) === 'true',
     }));
   } catch {
     throw inputError(place, `${quote(NOTE)} is not as \`pds pack --index\` writes it`);
@@ -238,7 +228,7 @@ export function withIndexes(metadata: Uint8Array, indexes: readonly SecondaryInd
       of: decodeKey(of),
       fields,
       pick,
-      fixed: fixed || (pick && PICKED),
+      fixed: fixed || undefined,
     }),
   );
   return withMember(metadata, NOTE, notes.length > 0 ? `[${[...new Set(notes)].sort()}]` : undefined);

@@ -15,10 +15,10 @@ export async function readIgnored(root: string, importer: Importer): Promise<(pa
   if (!importer.options.files || !isPresent(file)) return () => false;
   const { default: ignore } = await import('ignore');
   const patterns = ignore({ allowRelativePaths: true }).add(
-    String(await collect(importer.readPlainText(file), wholeOf(file))),
+    String(await collect(importer.readPlainText(file), wholeOf(file))).normalize(),
   );
   // Rule files are never served, so to name one here doesn't turn its rules off.
-  return (path) => !RULE_FILES.some((name) => name === path) && patterns.ignores(path);
+  return (path) => !RULE_FILES.some((name) => name === path) && patterns.ignores(path.normalize());
 }
 
 /** For a file or folder that is about to be packed at the top of a site. */

@@ -1,4 +1,4 @@
-// Reads `_redirects` and `_headers` as Workers static assets does. A rule that can't be understood is left out, and reported.
+// Reads `_redirects` and `_headers` as Workers static assets does. A rule that can't be followed is a RuleError.
 import {
   type HeaderRule,
   type PatternRedirect,
@@ -14,6 +14,9 @@ const HEADER_NAME = /^[\w!#$%&'*+.^`|~-]+$/;
 /** A rule that set these would cut a body short, or lie about it. */
 const FRAMING = ['content-length', 'content-range', 'transfer-encoding'];
 
+const GUARD_PROBLEM =
+  "guards pages at Netlify, but can't here, so they would be public; leave them out with .assetsignore, or serve the site behind PDS_TOKEN";
+
 export class RuleError extends Error {}
 
 /** The line without its margins. Undefined for a blank one, or a comment. */
@@ -27,6 +30,8 @@ export function ruleIn(line: string): string | undefined {
 /** A fallback applies only to a path that has no file. */
 export function parseRedirect(text: string): PatternRedirect & { isFallback: boolean } {
   const words = text.replace(/\s+#.*$/, '').split(/\s+/);
+  const guard = words.slice(1).find((word) => /^(role=|40[13]!?$)/i.test(word));
+  if (guard) throw new RuleError(`${quote(guard)} ${GUARD_PROBLEM}`);
   if (words.length < 2 || words.length > 3)
     throw new RuleError(`a redirect is "from to" or "from to status", but this has ${words.length} of those`);
   const [givenFrom, givenTo, givenStatus = '302'] = words;
@@ -74,6 +79,7 @@ export class HeaderRules {
     const name = given.toLowerCase();
     if (!HEADER_NAME.test(name) || (unset ? value !== undefined : !value || /[^\t\P{Cc}]/u.test(value)))
       throw new RuleError(`${quote(text)} is not a path, "Name: value" or "! Name"`);
+    if (name === 'basic-auth') throw new RuleError(`${given} ${GUARD_PROBLEM}`);
     if (FRAMING.includes(name)) throw new RuleError(`a rule can't change ${given}`);
     if (unset) rule.unset.push(name);
     else rule.set.push([name, value]);

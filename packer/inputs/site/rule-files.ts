@@ -2,6 +2,7 @@
 
 import { formatCount } from '../../../shared/amounts.ts';
 import { fromUtf8 } from '../../../shared/bytes.ts';
+import { InputError } from '../../../shared/errors.ts';
 import { fileIn } from '../../../shared/json/file.ts';
 import { type EncodedKey, encodeKey } from '../../../shared/key.ts';
 import { KiB } from '../../../shared/limits.ts';
@@ -14,7 +15,7 @@ import {
   RULE_FILES,
   type RuleFile,
 } from '../../../shared/site-rules.ts';
-import { formatPlace, type Place, wholeOf } from '../../rows/place.ts';
+import { formatPlace, wholeOf } from '../../rows/place.ts';
 import type { Json } from '../json/value.ts';
 import type { RowMaker } from '../row-maker.ts';
 import type { Chunks } from '../text/bytes.ts';
@@ -67,12 +68,13 @@ export class RuleFiles {
     }
     if (!this.#files.has('_redirects')) return;
     const [patterns, fallbacks]: PatternRedirect[][] = [[], []];
-    const lines = new Map<string, number>();
-    await this.#eachRule('_redirects', (text, { line }) => {
+    const seen = new Set<string>();
+    await this.#eachRule('_redirects', (text) => {
       const { from, isFallback, ...redirect } = parseRedirect(text);
-      if (lines.has(from)) throw new RuleError(`line ${lines.get(from)} has the same path, and wins`);
+      // The first rule that matches wins.
+      if (seen.has(from)) return;
       if (from.length > MAX_PATH_BYTES) throw new RuleError('the path is too long');
-      lines.set(from, line);
+      seen.add(from);
       if (!from.match(PLACEHOLDER) && !isFallback)
         this.#add(encodeKey(['_redirects', from]), { ...redirect, after: patterns.length || undefined });
       else if (patterns.length + fallbacks.length < MAX_PATTERNS)
@@ -88,31 +90,30 @@ export class RuleFiles {
     this.#importer.addEncoded(key, json, wholeOf(key.slice(0, key.indexOf('\0'))), { indexes: [] });
   }
 
-  async #eachRule(name: RuleFile, visit: (text: string, place: Place) => void): Promise<void> {
+  /** Any rule may be one that hides something, so none is ever skipped. */
+  async #eachRule(name: RuleFile, visit: (text: string) => void): Promise<void> {
     const importer = this.#importer;
     const { json, origin } = this.#files.get(name) as { json: Json; origin: string };
-    let faults = 0;
+    const faults: string[] = [];
     await eachLine(
       importer.textOf(fileIn(json.bytes)?.bytes as Uint8Array, origin),
       origin,
       (line, place) => {
         try {
           const text = ruleIn(fromUtf8(line));
-          if (text) visit(text, place);
+          if (text) visit(text);
         } catch (error) {
           if (!(error instanceof RuleError)) throw error;
-          if (++faults <= FAULTS_TO_SHOW)
-            importer.warn(
-              `${name} ${faults}`,
-              `${formatPlace(place)}: ${error.message}; the line is ignored`,
-            );
+          faults.push(`${formatPlace(place)}: ${error.message}`);
         }
       },
     );
-    if (faults > FAULTS_TO_SHOW)
-      importer.warn(
-        name,
-        `${formatPlace(wholeOf(origin))} has ${formatCount(faults - FAULTS_TO_SHOW, 'more line')} that are ignored`,
+    if (faults.length > 0)
+      throw new InputError(
+        [
+          `${name} has ${formatCount(faults.length, 'line')} that can't be followed; mend or delete each:`,
+          ...faults.slice(0, FAULTS_TO_SHOW),
+        ].join('\n  '),
       );
   }
 }

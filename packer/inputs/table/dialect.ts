@@ -33,7 +33,7 @@ export interface Dialect extends Pick<Options, 'ltrim' | 'rtrim'> {
 }
 
 export function dialectOf(head: string, origin: string, usual: string, importer: Importer): Dialect {
-  const { skipRows, delimiter: chosen, fields, columns, comment } = importer.options;
+  const { skipRows = 0, delimiter: chosen, fields, columns, comment } = importer.options;
   const { options } = importer;
   const named =
     fields.key ?? fields.indexes.flatMap((index) => index.fields).filter((field) => field !== OWN_KEY);

@@ -1,5 +1,8 @@
 // Numbers as spreadsheets write them: 12.50, 12,50, 1.234,5, 1,234.5 or 1 234,5.
+
+import { shellWord } from '../../../shared/shell.ts';
 import { formatPlace, inputError, type Place, quote } from '../../rows/place.ts';
+import { isHeldByDouble } from '../json/long-numbers.ts';
 import { DECIMAL_MARKS, type DecimalMark } from '../options.ts';
 import type { RowMaker } from '../row-maker.ts';
 
@@ -60,7 +63,7 @@ export class NumberReader {
   read(cell: string, column: string, place: Place): string {
     if (SMALL_INTEGER.test(cell)) return cell;
     const json = this.#read(cell, column, place);
-    if (json.length > EXACT_DIGITS && digitsOf(json) !== digitsOf(String(Number(json)))) {
+    if (json.length > EXACT_DIGITS && !isHeldByDouble(json)) {
       this.#maker.warn(
         `rounded ${place.origin} ${column}`,
         () =>
@@ -82,33 +85,23 @@ export class NumberReader {
     if (json === undefined) {
       throw inputError(
         place,
-        `${subject()} is not a number such as ${decimal === 'comma' ? '-1234,5' : '-1234.5'}${/\d/.test(cell) ? '' : `; if it stands for no value, pass --null ${quote(cell)}`}`,
+        `${subject()} is not a number such as ${decimal === 'comma' ? '-1234,5' : '-1234.5'}${/\d/.test(cell) ? '' : `; if it stands for no value, pass --null ${shellWord(cell)}`}`,
       );
     }
     if (decimal) return json;
 
     if (!readings.point || !readings.comma) this.#prove(mark, cell, place);
-    if (json !== cell) {
-      this.#maker.warn(
-        `number ${place.origin} ${column}`,
-        () => `${formatPlace(place)}: ${subject()} was read as ${json}; --decimal ${mark} says so`,
-      );
-    }
+
     return json;
   }
 
   #decide(cell: string, subject: () => string, place: Place): DecimalMark {
     const proven = DECIMAL_MARKS.filter((mark) => this.facts.proven[mark]);
-    const isJson = !cell.includes(',');
-    if (proven.length === 2 || (proven.length === 0 && !isJson))
-      throw inputError(place, `${subject()} ${meaningsOf(cell)}`);
     // Semicolons are the delimiter of the countries that write a thousand as 1.000.
-    if (proven.length === 0 && this.#delimiter === ';') {
-      this.#maker.warn(
-        `number ${place.origin}`,
-        () => `${formatPlace(place)}: ${subject()} was stored as written, but ${meaningsOf(cell)}`,
-      );
-    }
+    const isPlain = !cell.includes(',') && this.#delimiter !== ';';
+    if (proven.length === 2 || (proven.length === 0 && !isPlain))
+      throw inputError(place, `${subject()} ${meaningsOf(cell)}`);
+
     const [mark = 'point'] = proven;
     this.facts.decided ??= { cell, line: place.line, mark };
     return mark;
@@ -127,9 +120,4 @@ export class NumberReader {
 
 function meaningsOf(cell: string): string {
   return `could be ${DECIMAL_MARKS.map((mark) => `${readAs(mark, cell)} (--decimal ${mark})`).join(' or ')}`;
-}
-
-/** A number's significant digits. */
-function digitsOf(number: string): string {
-  return number.replace(/e.*|\D/gi, '').replace(/^0+|0+$/g, '');
 }

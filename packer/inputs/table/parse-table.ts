@@ -37,7 +37,7 @@ function parseTable(
   const { records, lines, quoted, failure } = cellsOf(chunk, format, maker.options);
   const placeOf = (i: number): Place => ({ origin, line: lines[i], column: 0 });
   const check = (i: number): void => {
-    if (quoted[i]) checkQuotes(records[i], quoted[i], format.delimiter, placeOf(i), maker);
+    if (quoted[i]) checkQuotes(records[i], quoted[i], format.delimiter, placeOf(i), maker.options);
   };
   let [{ header }, first] = [chunk.state, 0];
   if (!header && records.length > 0) {
@@ -57,7 +57,7 @@ function parseTable(
         maker.skip(error);
       }
     }
-    [parsed.state.numbers, parsed.lastWarning] = [numbers.facts, rows.lastWarning];
+    [parsed.state.numbers, parsed.lastFault] = [numbers.facts, rows.lastFault];
   }
   if (!failure) return parsed;
   const { error, at, line } = failure;

@@ -3,10 +3,9 @@ import { type Options, parse } from 'csv-parse/sync';
 import { formatBytes } from '../../../shared/amounts.ts';
 import { CHAR } from '../../../shared/json/scanner.ts';
 import { MAX_VALUE_BYTES } from '../../rows/limits.ts';
-import { formatPlace, inputError, type Place, quote } from '../../rows/place.ts';
+import { inputError, type Place, quote } from '../../rows/place.ts';
 import type { LongRecords } from '../chunks.ts';
 import type { RowOptions } from '../options.ts';
-import type { RowMaker } from '../row-maker.ts';
 
 const BACKSLASH_ADVICE = 'if a quote inside a cell is written as \\", as Spark does, pass --escape backslash';
 const NO_QUOTES_ADVICE = 'if quotes are ordinary text in this table, pass --quote none';
@@ -78,9 +77,8 @@ export function checkQuotes(
   raw: string,
   delimiter: string,
   place: Place,
-  maker: RowMaker,
+  options: RowOptions,
 ): void {
-  const { options } = maker;
   const refuse = (problem: string): Error =>
     inputError(place, `the row is not valid CSV: ${problem}; ${quotingAdvice(raw, options)}`);
   for (const cell of cells) {
@@ -104,11 +102,6 @@ export function checkQuotes(
       (opensQuote && !isQuotedWord && !(delimiter === '\t' && isAsWritten))
     )
       throw refuse(`the quotes of ${quote(cell)} don't enclose the cell`);
-    if (delimiter !== '\t')
-      maker.warn(
-        `quote ${place.origin}`,
-        `${formatPlace(place)}: the quote in ${quote(cell)} was kept as part of the cell`,
-      );
   }
 }
 

@@ -2,7 +2,7 @@
 
 import { formatCount } from '../../../shared/amounts.ts';
 import { InputError } from '../../../shared/errors.ts';
-import { printable } from '../../../shared/key.ts';
+import { shellWord } from '../../../shared/shell.ts';
 import { formatPlace, inputError, type Place, quote, wholeOf } from '../../rows/place.ts';
 import { wholeValue } from '../json/value.ts';
 import { RecordReader } from '../records/record.ts';
@@ -26,7 +26,7 @@ export class Rows {
   readonly #own: Column[];
   readonly #least: number;
   readonly #added: string[];
-  #last: { cells: string[]; place: Place } | undefined;
+  #last: { cells: string[]; place: Place; isStored: boolean } | undefined;
 
   constructor(header: Header, numbers: NumberReader, maker: RowMaker) {
     this.#header = header;
@@ -39,12 +39,12 @@ export class Rows {
     this.#names = header.columns.map(({ name }) => `${JSON.stringify(name)}:`);
   }
 
-  /** What to warn of if no row follows. */
-  get lastWarning(): string | null | undefined {
+  /** What is wrong if no row follows. */
+  get lastFault(): string | null | undefined {
     if (!this.#last) return undefined;
     const total = this.#totalIn(this.#last.cells);
-    if (!total) return null;
-    return `${formatPlace(this.#last.place)}: the last row, ${quote(total)}, looks like a sum, and was packed as a record; --remove leaves a key out`;
+    if (!total || !this.#last.isStored || this.#maker.options.allow.includes('total-row')) return null;
+    return `${formatPlace(this.#last.place)}: the last row, ${quote(total)}, looks like a sum; delete it or, if it is a record, pass --allow total-row`;
   }
 
   /** Lets a row's numbers show the decimal mark, before any row is stored. */
@@ -59,9 +59,10 @@ export class Rows {
     if (cells.every(isBlank)) return;
     this.#checkWidth(cells, place, quoted);
     if (this.#repeatsHeader(cells, place)) return;
+    const before = this.#maker.batch.length;
     const isWhole = cells.length >= this.#own.length && this.#added.length === 0;
     this.#store(isWhole ? cells : [...this.#own.map((_, i) => cells[i] ?? ''), ...this.#added], place);
-    this.#last = { cells, place };
+    this.#last = { cells, place, isStored: this.#maker.batch.length > before };
   }
 
   #checkWidth(cells: string[], place: Place, quoted: string | undefined): void {
@@ -89,8 +90,8 @@ export class Rows {
       this.#maker.options.columns
     )
       return '';
-    const names = printable(['row', ...this.#own.map(({ name }) => name)].join());
-    return `; if each row starts with its number, as R writes it, pass --skip-rows 1 --columns "${names}"`;
+    const names = shellWord(['row', ...this.#own.map(({ name }) => name)].join());
+    return `; if each row starts with its number, as R writes it, pass --skip-rows 1 --columns ${names}`;
   }
 
   /** Joined files repeat their header. With a single column, such a row may as well be a record. */

@@ -1,5 +1,5 @@
 // --columns says that a table has no header. This looks whether it has one all the same.
-import { formatPlace } from '../../rows/place.ts';
+import { inputError } from '../../rows/place.ts';
 import type { RowOptions } from '../options.ts';
 import { type Dialect, firstRecord } from './dialect.ts';
 
@@ -8,14 +8,14 @@ const LABEL = /^(\p{L}[\p{L}\p{M} _.()#%/-]*\d?|#)?$/u;
 const USUAL_LABEL =
   /(^|[ _])(id|key|name|title|value|code|url|path|from|to|source|target|type|date|email|description)$/i;
 
-export function headerDoubt(
+export function refuseUnaskedHeader(
   head: string,
   origin: string,
   { delimiter, fromLine }: Dialect,
   options: RowOptions,
-): { place: string; advice: string } | undefined {
+): void {
   const { columns, comment, skipRows } = options;
-  if (!columns || skipRows > 0) return undefined;
+  if (!columns || skipRows !== undefined) return;
   const lines = head.split('\n');
   const filled = [...lines.keys()].filter(
     (i) => i >= fromLine - 1 && lines[i].trim() !== '' && !(comment && lines[i].startsWith(comment)),
@@ -24,16 +24,15 @@ export function headerDoubt(
     .slice(0, ROWS_TO_COMPARE + 1)
     .map((i) => firstRecord(lines[i], delimiter, options));
   // A row that is the same as the names is skipped, with a warning of its own.
-  if (!first?.every((cell) => LABEL.test(cell)) || columns.every((name, i) => name === first[i]))
-    return undefined;
+  if (!first?.every((cell) => LABEL.test(cell)) || columns.every((name, i) => name === first[i])) return;
   const isLabel = (cell: string, i: number): boolean =>
     columns.some((name) => name.toLowerCase() === cell.toLowerCase()) ||
     (USUAL_LABEL.test(cell) && rows.every((row) => !USUAL_LABEL.test(row[i] ?? ''))) ||
-    (cell !== '' && rows.length > 0 && rows.every((row) => !LABEL.test(row[i] ?? '')));
-  if (!first.some(isLabel)) return undefined;
+    (cell !== '' && rows.length > 0 && rows.every((row) => /^[-+]?\d/.test(row[i] ?? '')));
+  if (!first.some(isLabel)) return;
   const line = filled[0] + 1;
-  return {
-    place: formatPlace({ origin, line, column: 0 }),
-    advice: `this row looks like a header, but with --columns it counts as a record; --skip-rows ${line} leaves it out`,
-  };
+  throw inputError(
+    { origin, line, column: 0 },
+    `this row looks like a header, though --columns says that there is none; pass --skip-rows ${line} to leave it out, or --skip-rows ${line - 1} if it is a record`,
+  );
 }

@@ -16,6 +16,9 @@ export type Chunks = AsyncIterable<Buffer>;
 
 export const STDIN = '-';
 export const COMPRESSED_SUFFIX = /\.(gz|zst)$/i;
+export const LFS_PROBLEM =
+  'this is a Git LFS pointer, and not the file itself; run `git lfs pull`, and pack again';
+const LFS_POINTER = 'version https://git-lfs.github.com/spec/';
 const CHUNK_BYTES = 256 * KiB;
 
 /** By their first bytes. A zstd file may start with a skippable frame, as pzstd's do. */
@@ -33,10 +36,10 @@ export function originOf(path: string): string {
 /** The content of a file, or of stdin. It is known as compressed by its bytes, whatever its name. */
 export async function* readBytes(path: string, job: Job, output: Output): Chunks {
   output.refuseAsInput(path === STDIN ? 0 : path);
-  const { head, chunks } = await peek(storedBytes(path, job), 4);
+  const { head, chunks } = await peek(storedBytes(path, job), LFS_POINTER.length);
   const start = head.toString('hex', 0, 4);
   const kind = Object.entries(SIGNATURES).find(([, signature]) => signature.test(start))?.[0];
-  if (!kind) return yield* chunks;
+  if (!kind && !isLfsPointer(head)) return yield* chunks;
   try {
     if (kind === 'gzip') return yield* pipeline(Readable.from(chunks), createGunzip(), () => {});
     if (kind === 'zstd') return yield* decompressStream(chunks);
@@ -50,7 +53,11 @@ export async function* readBytes(path: string, job: Job, output: Output): Chunks
     );
   }
   await chunks.return(undefined);
-  throw inputError(wholeOf(originOf(path)), `this is ${kind}; save it as JSON or CSV`);
+  throw inputError(wholeOf(originOf(path)), kind ? `this is ${kind}; save it as JSON or CSV` : LFS_PROBLEM);
+}
+
+export function isLfsPointer(bytes: Buffer): boolean {
+  return bytes.toString('latin1', 0, LFS_POINTER.length) === LFS_POINTER;
 }
 
 async function* storedBytes(path: string, job: Job): Chunks {

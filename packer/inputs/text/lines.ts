@@ -1,11 +1,12 @@
 // UTF-8 text as it comes in chunks: cleaned of how it was saved, and then gathered or cut into lines.
+
 import { MiB } from '../../../shared/limits.ts';
-import { valueTooLarge } from '../../rows/limits.ts';
+import { MAX_VALUE_BYTES, valueTooLarge } from '../../rows/limits.ts';
 import type { Place } from '../../rows/place.ts';
 import { type Chunks, originOf } from './bytes.ts';
 
-/** The most text to hold for one value. It is above the value limit, since whitespace doesn't count there. */
-export const MAX_TEXT_BYTES = 512 * MiB;
+/** The most text to hold for one value, as it is written: the limit, and room for its key. */
+export const MAX_TEXT_BYTES = MAX_VALUE_BYTES + MiB;
 
 const [LF, CR] = [0x0a, 0x0d];
 

@@ -1,8 +1,9 @@
 // The commit in a bucket. Rule 2: one conditional write of the live object, which names the new history, decides everything.
 
-import { hasCode } from '../../../shared/errors.ts';
+import { hasCode, InputError } from '../../../shared/errors.ts';
 import { changed } from '../../../shared/sources/faults.ts';
 import { VERSION_METADATA } from '../../../shared/sources/object-names.ts';
+import { allowancesIn, emptyingProblem } from '../../allow.ts';
 import { isConflict, isSameObject, type StoredObject } from '../../stores/store.ts';
 import type { Attempt, Draft, Outcome } from '../attempt.ts';
 import { type History, historyAfter, keptIn, liveIn, prunedBetween, reasonToRescue } from '../history.ts';
@@ -35,6 +36,12 @@ export async function commitInBucket(
   given?: Draft,
 ): Promise<Outcome> {
   const { location, state, keep } = attempt;
+  if (
+    given &&
+    reasonToRescue(liveIn(state.history), given) === 'empty' &&
+    !allowancesIn(attempt).includes('empty')
+  )
+    throw new InputError(emptyingProblem(location.name));
   const plan = (): History => historyAfter(state.history, given, keep, markOf(state.live));
   if ((given || keep) && plan().versions.some(({ version }) => !version)) await identifyLive(location, state);
   const history = plan();
@@ -105,7 +112,7 @@ async function parked(
 ): Promise<Draft['from']> {
   const { from } = draft;
   if (from.kind === 'copy' || !isRetry || isDerived || state.isBlind) return from;
-  const { name } = await files.put(from.content, false, draft.version);
+  const { name } = await files.put(from.content, draft.version);
   const object = await location.store.head(fileKeyOf(location.key, name));
   return object ? toCopy(object) : from;
 }

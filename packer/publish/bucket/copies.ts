@@ -39,8 +39,8 @@ export async function secureVersions(
       const { from } = draft;
       one.spare = (
         await (wasLive || from.kind === 'copy'
-          ? files.adopt(one.version, false)
-          : files.put(from.content, false, one.version))
+          ? files.adopt(one.version)
+          : files.put(from.content, one.version))
       ).name;
     }
     if (live && wasLive && !copy) await makeCopy(location, live, one);

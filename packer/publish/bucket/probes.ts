@@ -2,6 +2,7 @@
 
 import { InputError } from '../../../shared/errors.ts';
 import { tooLarge } from '../../../shared/limits.ts';
+import { shellWord } from '../../../shared/shell.ts';
 import { changed } from '../../../shared/sources/faults.ts';
 import { contentIn } from '../../stores/content.ts';
 import { ifDenied, isConflict, type Location, NoConditionsError } from '../../stores/store.ts';
@@ -47,7 +48,7 @@ export class Conditions {
       "this store ignores If-Match on an upload in parts, which could undo another's write, so nothing was changed. For one request, the archive",
       size,
       sizes.request,
-      `publish it with \`pds link FILE -o ${this.#location.name}\`, after \`pds pack URL -o FILE\` if it is only in the bucket`,
+      `publish it with \`pds link FILE -o ${shellWord(this.#location.name)}\`, after \`pds pack URL -o FILE\` if it is only in the bucket`,
     );
   }
 

@@ -6,6 +6,7 @@ import {
   fstatSync,
   openSync,
   realpathSync,
+  statSync,
 } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { ArchiveNotFoundError } from '../../../shared/errors.ts';
@@ -14,6 +15,8 @@ import { badFile, changed } from '../../../shared/sources/faults.ts';
 import type { Pin, Source, Tail } from '../../../shared/sources/source.ts';
 import { readFully } from '../../files/append-file.ts';
 import { fileError, isAbsence, onFile } from '../../files/errors.ts';
+
+const holders = new Set<FileSource>();
 
 /**
  * Reads a local file through a descriptor, which keeps its version readable after another is renamed
@@ -35,6 +38,7 @@ export class FileSource implements Source {
     this.close();
     this.#fd = fd;
     this.#isClosed = false;
+    holders.add(this);
     const pin = pinOf(fd);
     const start = Math.max(pin.size - length, 0);
     const bytes = await this.read(start, pin.size - start, pin);
@@ -58,8 +62,22 @@ export class FileSource implements Source {
 
   close(): void {
     this.#isClosed = true;
+    this.#letGo();
+  }
+
+  /** Closes this process's descriptors of a file. Their sources then open it for each read, and so notice another in its place. */
+  static letGoOf(path: string): void {
+    const { dev, ino } = statSync(path, { bigint: true });
+    for (const source of holders) {
+      const held = fstatSync(source.#fd as number, { bigint: true });
+      if (held.dev === dev && held.ino === ino) source.#letGo();
+    }
+  }
+
+  #letGo(): void {
     if (this.#fd !== undefined) closeSync(this.#fd);
     this.#fd = undefined;
+    holders.delete(this);
   }
 
   /** A head that is a link has its files beside the file that it leads to. */

@@ -14,7 +14,8 @@ import {
   utimesSync,
 } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { ArchiveNotFoundError, hasCode, InputError } from '../../../shared/errors.ts';
+import { setTimeout } from 'node:timers/promises';
+import { ArchiveNotFoundError, hasCode, InputError, StorageError } from '../../../shared/errors.ts';
 import { printable } from '../../../shared/key.ts';
 import { changed } from '../../../shared/sources/faults.ts';
 import type { Source } from '../../../shared/sources/source.ts';
@@ -35,6 +36,8 @@ import { FileSource, tagOf } from './source.ts';
 
 /** A file system may reuse an inode, and keep coarse times. The file's last bytes then tell two files apart. */
 const ENDING_BYTES = 32;
+const RENAME_TRIES = 20;
+const RENAME_PAUSE_MS = 100;
 
 export class DiskStore implements LockingStore {
   readonly place: string;
@@ -154,7 +157,7 @@ export class DiskStore implements LockingStore {
         if (!isSameObject(replaces ?? undefined, await this.head(key))) throw changed(printable(path));
       }
       job?.signal?.throwIfAborted();
-      renameSync(temporary, path);
+      await replace(temporary, path);
       if (replaces !== undefined) syncPath(folder);
     }).catch((error) => {
       throw this.#failure(error, path, dirname(temporary));
@@ -181,6 +184,24 @@ export class DiskStore implements LockingStore {
 
   #pathOf(key: string): string {
     return join(this.place, key);
+  }
+}
+
+/** Windows refuses to rename over a file that is open: in this process, or for a moment in another, such as a virus scanner. */
+async function replace(from: string, to: string): Promise<void> {
+  for (let tries = 1; ; tries++) {
+    try {
+      return renameSync(from, to);
+    } catch (error) {
+      if (!['EPERM', 'EBUSY'].some((code) => hasCode(error, code)) || !statOf(to)) throw error;
+      if (tries === RENAME_TRIES)
+        throw new StorageError(
+          `can't replace ${printable(to)}: it is protected, or another program has it open`,
+          { cause: error },
+        );
+      if (tries > 1) await setTimeout(RENAME_PAUSE_MS);
+      FileSource.letGoOf(to);
+    }
   }
 }
 

@@ -150,18 +150,18 @@ export async function storePatch(
   sink: FileSink,
 ): Promise<Head> {
   const [{ head }, dense] = [tail, isDense(layout)];
-  const files = head ? [...head.files] : [await sink.adopt(tail.contentId as string, dense)];
+  const files = head ? [...head.files] : [await sink.adopt(tail.contentId as string)];
   const isSplit = head?.isSplit ?? false;
   const fileBytes = isSplit ? fileBytesFor(addressedBytes(tail), dense) : FILE_BYTES;
   const pair = head && smallestPair(files, isSplit ? fileBytes : fileBytes / 2);
   if (head && pair !== undefined) {
     const joined = await source.read(head.starts[pair], head.starts[pair + 2] - head.starts[pair], tail);
-    files.splice(pair, 2, await sink.put(contentIn(joined), dense));
+    files.splice(pair, 2, await sink.put(contentIn(joined)));
   }
   let at = 0;
   const putUpTo = async (end: number, most: number): Promise<void> => {
     for (; at < end; at = Math.min(at + most, end))
-      files.push(await sink.put(contentOfFile(bytes, at, Math.min(most, end - at)), dense));
+      files.push(await sink.put(contentOfFile(bytes, at, Math.min(most, end - at))));
   };
   for (const { offset, length } of isSplit ? largeFiles : []) {
     await putUpTo(offset, fileBytes);

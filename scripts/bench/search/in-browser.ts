@@ -6,7 +6,7 @@ import type { Browser } from 'playwright-core';
 import { launchChromium } from '../../support/chromium.ts';
 import { type Host, startHost } from '../../support/host.ts';
 import { packBytes } from '../../support/pack-bytes.ts';
-import { BASELINE, baseline } from '../baseline.ts';
+
 import { type Finding, figure, median } from '../measure.ts';
 import type { Collection } from './collections.ts';
 import { pagefindOf, pagefindSearch } from './peers.ts';
@@ -43,7 +43,7 @@ async function coldSearches(browser: Browser, host: Host, expressions: string[])
 }
 
 /** The browser entry as a bundler splits it. The first file is what a page that never searches fetches. */
-async function bundleOf(root: string): Promise<{ path: string; contents: Uint8Array }[]> {
+async function bundle(): Promise<{ path: string; contents: Uint8Array }[]> {
   const options = {
     bundle: true,
     splitting: true,
@@ -52,7 +52,7 @@ async function bundleOf(root: string): Promise<{ path: string; contents: Uint8Ar
     write: false,
     outdir: '/browser',
   } as const;
-  return (await build({ entryPoints: [`${root}/browser/index.ts`], ...options })).outputFiles;
+  return (await build({ entryPoints: ['browser/index.ts'], ...options })).outputFiles;
 }
 
 export async function inBrowser(collection: Collection): Promise<Finding[]> {
@@ -60,11 +60,7 @@ export async function inBrowser(collection: Collection): Promise<Finding[]> {
   await using browser = await launchChromium();
   await using ours = await startHost();
   await using pagefind = await pagefindOf(collection);
-  const [files, [before], wasm] = [
-    await bundleOf('.'),
-    await bundleOf(baseline()),
-    readFileSync('shared/zstd/zstd.wasm'),
-  ];
+  const [files, wasm] = [await bundle(), readFileSync('shared/zstd/zstd.wasm')];
   for (const { path, contents } of files) ours.put(path.slice(1), contents);
   ours.put('index.html', Buffer.from('<!doctype html><title>Search</title>'));
   ours.put('shared/zstd/zstd.wasm', wasm);
@@ -85,7 +81,7 @@ export async function inBrowser(collection: Collection): Promise<Finding[]> {
     },
     {
       measure: 'a page that never searches: code fetched, with the decoder',
-      result: `${figure(code / (before.contents.length + wasm.length))} times that of commit ${BASELINE}, which had no search (${figure(code / 1000)} kB)`,
+      result: `${figure(code / 1000)} kB`,
     },
   ];
 }

@@ -53,8 +53,8 @@ export function commandsFor(store) {
     apply: () => rows,
     run: () =>
       store.withLock
-        ? pack(Object.entries(rows), where, { mode: 'none', ...options })
-        : upload(file, where, { keep, patch, verify: false }),
+        ? pack(Object.entries(rows), where, { mode: 'none', allow: 'empty', ...options })
+        : upload(file, where, { keep, patch, verify: false, allow: 'empty' }),
   });
   const change = (n, keep) => ({
     kind: 'update',
