@@ -120,11 +120,11 @@ test('a KV namespace moves whole', { tags: 'large' }, async () => {
     .map(({ parentPath, name }) => join(parentPath, name))
     .map((path) => [relative(old, path), readFileSync(path)]);
 
-  const { cwd, stderr } = await followRecipe('Moving', {
+  const { cwd } = await followRecipe('Moving', {
     'wrangler.toml': config,
     ...Object.fromEntries(files),
   });
-  expect(stderr).toContain('"greeting" has metadata');
+
   await using archive = await openArchive(join(cwd, 'kv.pds'));
   for (const { key, value } of pairs.slice(0, -2))
     expect(await archive.get([key])).toEqual(JSON.parse(value));

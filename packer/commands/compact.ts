@@ -140,16 +140,14 @@ async function compactShards(
     const draft = opened.length > 0 ? await draftOfHead({ ...table.links, shards }, 'compaction') : undefined;
     const { pruned } = await commit(draft);
     const files = filesOfShards(shards);
-    const left = shards.filter((shard) => shard.files.length > 1).length;
-    const warnings =
-      left > 0 ? [`updates landed meanwhile, so ${formatCount(left, 'shard')} stayed as patched`] : [];
+
     const after = files.reduce((sum, { length }) => sum + length, draft?.size ?? table.tail.size);
     return {
       before: table.info.size,
       after,
       files: files.length,
       pruned,
-      warnings: [...warnings, ...location.store.warnings],
+      warnings: location.store.warnings,
     };
   } finally {
     for (const reader of opened) await reader.close();

@@ -47,12 +47,11 @@ export class Importer extends RowMaker<InputOptions> {
   hasReadRecords = false;
   /** The keys of the pages that were left out as drafts. */
   readonly drafts: EncodedKey[] = [];
-  /** How often a warning has been raised. */
-  warningCount = 0;
+
   /** Those of the first input archive that has search. */
   searchSettings: SearchSettings | undefined;
   readonly #sink: ImportContext['sink'];
-  readonly #unusedGlobs: Set<string>;
+
   #inputWithoutRecords: string | undefined;
 
   constructor(options: InputOptions, { sink, output, job, threads, memory }: ImportContext) {
@@ -62,7 +61,6 @@ export class Importer extends RowMaker<InputOptions> {
     this.job = job;
     this.threads = threads;
     this.memory = memory;
-    this.#unusedGlobs = new Set(options.text.map(({ glob }) => glob));
   }
 
   /** Runs the reading of one input. One without keys is often a failed export, so it earns a warning. */
@@ -100,11 +98,6 @@ export class Importer extends RowMaker<InputOptions> {
     if (next) this.#sink.addBatch(next, this.indexing);
   }
 
-  override warn(kind: string, warning: string | (() => string)): void {
-    this.warningCount++;
-    super.warn(kind, warning);
-  }
-
   /** For an input that has no records, and whose keys come from elsewhere. */
   noteNoRecords(input: string): void {
     this.#inputWithoutRecords ??= input;
@@ -124,21 +117,18 @@ export class Importer extends RowMaker<InputOptions> {
       );
   }
 
-  /** Whether a --text glob matches. */
-  isText(path: string): boolean {
-    const matching = this.options.text.filter(({ matches }) => matches(path));
-    for (const { glob } of matching) this.#unusedGlobs.delete(glob);
-    return matching.length > 0;
-  }
-
   /** A file's text as UTF-8, which the JSON scanner checks. */
-  readJsonText(path: string, encoding = this.options.encoding): Chunks {
-    return this.#readText(path, encoding);
+  readJsonText(
+    path: string,
+    encoding = this.options.encoding,
+    bytes = readBytes(path, this.job, this.output),
+  ): Chunks {
+    return cleanText(decoded(bytes, encoding, startOf(path)));
   }
 
   /** A table or a text file as checked UTF-8. */
   readPlainText(path: string): Chunks {
-    return checkedUtf8(this.#readText(path, this.options.encoding), startOf(path));
+    return checkedUtf8(this.readJsonText(path), startOf(path));
   }
 
   /** The same for a file that has been read. */
@@ -146,7 +136,7 @@ export class Importer extends RowMaker<InputOptions> {
     const chunks = (async function* (): Chunks {
       yield Buffer.from(bytes);
     })();
-    return checkedUtf8(this.#readText(path, 'utf-8', chunks), startOf(path));
+    return checkedUtf8(this.readJsonText(path, 'utf-8', chunks), startOf(path));
   }
 
   mergeMetadata(object: Uint8Array): void {
@@ -158,32 +148,16 @@ export class Importer extends RowMaker<InputOptions> {
 
   warnings(): string[] {
     const { count, first } = this.errors;
-
+    const shown = [...first, ...(count > first.length ? ['…'] : [])].join('\n  ');
     return [
-      ...(count > 0
-        ? [
-            `--on-error skip left out ${formatCount(count, 'item')}:\n  ${first.join('\n  ')}${count > first.length ? '\n  …' : ''}`,
-          ]
-        : []),
+      ...(count > 0 ? [`--on-error skip left out ${formatCount(count, 'item')}:\n  ${shown}`] : []),
       ...this.nonFinite.warn(nonFiniteWarning),
 
-      ...[...this.#unusedGlobs].map(
-        (glob) =>
-          `--text ${printable(glob)} matched no file; a glob with a slash starts inside the input folder`,
-      ),
       ...this.firstWarnings.values(),
     ];
   }
 
   protected override added(): void {
     if (this.batch.length >= BATCH_BYTES) this.flush();
-  }
-
-  #readText(
-    path: string,
-    encoding: string | undefined,
-    bytes = readBytes(path, this.job, this.output),
-  ): Chunks {
-    return cleanText(decoded(bytes, encoding, startOf(path)));
   }
 }

@@ -139,8 +139,7 @@ export interface InputOptions
   allow: Allowance[];
   skipRows: number | undefined;
   onDuplicate: DuplicatePolicy | undefined;
-  /** Whether a file that is too large for a Worker to decode needs no warning, since it may be streamed. */
-  mayStream: boolean;
+
   nulls: string[];
   comment: string | undefined;
   folderFiles: string[];
@@ -151,7 +150,8 @@ export interface InputOptions
   remove: Set<EncodedKey>;
   encoding: string | undefined;
   decimal: DecimalMark | undefined;
-  text: { glob: string; matches: (path: string) => boolean }[];
+  /** Whether a path matches, for each glob of --text. */
+  text: ((path: string) => boolean)[];
   format: Format | undefined;
   numbers: string[];
   jsonColumns: string[];
@@ -167,7 +167,7 @@ export interface InputOptions
 export type RowOptions = Omit<InputOptions, 'text'>;
 
 export function inputOptionsFrom(
-  options: ReadInputOptions & { onDuplicate?: DuplicatePolicy; dense?: boolean; addColumn?: string[] },
+  options: ReadInputOptions & { onDuplicate?: DuplicatePolicy; addColumn?: string[] },
 ): InputOptions {
   const { depth = 1, nan = 'keep', format, skipRows, delimiter, onError = 'stop' } = options;
   const remove = typeof options.remove === 'string' ? [options.remove] : (options.remove ?? []);
@@ -194,7 +194,7 @@ export function inputOptionsFrom(
   if (removed.has('')) throw new InputError('--remove needs a key; an empty one would remove everything');
   const text = [options.text ?? []].flat().map((glob) => {
     if (typeof glob !== 'string' || glob === '') throw new InputError('--text needs a glob, such as "*.md"');
-    return { glob, matches: picomatch(glob, { basename: !glob.includes('/'), nocase: true, dot: true }) };
+    return picomatch(glob, { basename: !glob.includes('/'), nocase: true, dot: true });
   });
   return {
     files: Boolean(options.files),
@@ -225,7 +225,7 @@ export function inputOptionsFrom(
     skipRows,
     onError,
     onDuplicate: options.onDuplicate,
-    mayStream: Boolean(options.dense),
+
     nulls: [options.null ?? []].flat().map((text) => String(text).trim()),
     comment: oneName('--comment', options.comment),
     folderFiles: [

@@ -84,7 +84,7 @@ async function readAs(format: Format, path: string, importer: Importer): Promise
   const { records } = importer.options;
   importer.hasReadRecords = true;
   const isJson = format === 'json' || format === 'jsonl';
-  if (!isJson && records) importer.warn('unused', "--records doesn't apply to a table");
+
   if (isJson && records) return readNestedRecords(path, importer.readJsonText(path), records, importer);
   if (format === 'jsonl') {
     const input = { origin: originOf(path), format: undefined, state: false };
@@ -99,7 +99,7 @@ async function readAs(format: Format, path: string, importer: Importer): Promise
 function readUnderItsName(path: string, kind: FileKind, importer: Importer): Promise<void> {
   const segment = segmentOfFile(originOf(basename(path)), kind);
   if (path !== STDIN) importer.output.refuseAsInput(path);
-  return readWholeFile(path, kind, [isFolderFile(segment, path, importer) ? '' : segment], importer);
+  return readWholeFile(path, kind, [isFolderFile(segment, importer) ? '' : segment], importer);
 }
 
 function formatOf(path: string, named: Format | undefined, given: Format | undefined): Format {

@@ -31,15 +31,10 @@ export class DuplicateError extends InputError {
  * Leaves one row a key. The format can't make a key both a value and a folder, so such a value moves
  * to the folder's "" member, which sorts first in it: the rows stay in order.
  */
-export function* resolveRows(
-  sorted: Iterable<Row>,
-  policy: DuplicatePolicy,
-  onMove?: (from: EncodedKey) => void,
-): Generator<Row> {
+export function* resolveRows(sorted: Iterable<Row>, policy: DuplicatePolicy): Generator<Row> {
   let held: Row | undefined;
   for (const next of sorted) {
     if (held && next.key.length > held.key.length && next.key.startsWith(held.key)) {
-      onMove?.(held.key);
       while (next.key !== held.key && next.key.startsWith(held.key)) held.key += '\0';
     }
     if (held?.key !== next.key) {
@@ -56,11 +51,7 @@ export function* resolveRows(
 }
 
 /** The same in batches. A row needs no object, unless the next one has its key or lies inside it. */
-export function* resolveBatches(
-  merge: Merge,
-  policy: DuplicatePolicy,
-  onMove?: (from: EncodedKey) => void,
-): Generator<Batch> {
+export function* resolveBatches(merge: Merge, policy: DuplicatePolicy): Generator<Batch> {
   if (!merge.row) return;
   const [batch, held] = [new BatchBuilder(), new RowPointer(merge.row.chunk)];
   function* withRowsUnder(): Generator<Row> {
@@ -73,7 +64,7 @@ export function* resolveBatches(
     held.keyLength = merge.row.keyLength;
     merge.next();
     if (policy === 'collect' || merge.row?.isUnder(held)) {
-      for (const row of resolveRows(withRowsUnder(), policy, onMove)) {
+      for (const row of resolveRows(withRowsUnder(), policy)) {
         batch.add(row.key, row.value(), row.place);
         if (batch.length >= BATCH_BYTES) yield batch.take();
       }

@@ -2,7 +2,7 @@
 
 import { formatBytes, formatCount } from '../../shared/amounts.ts';
 import { LimitError } from '../../shared/errors.ts';
-import { decodeKey, type EncodedKey, formatKey } from '../../shared/key.ts';
+import { type EncodedKey, formatEncoded } from '../../shared/key.ts';
 import { KiB, MiB, tooLarge, WORKER_LIMITS } from '../../shared/limits.ts';
 import { formatPlace, type Place } from './place.ts';
 
@@ -56,22 +56,16 @@ export class KeyCounter {
   }
 
   /** The warning, if any key earned it. `word` gets a phrase such as "3 keys, such as a/b". */
-  warn(word: (keys: string, first: string[]) => string): string[] {
-    if (this.count === 0) return [];
-    const first = decodeKey(this.first);
-    return [
-      word(
-        this.count === 1
-          ? formatKey(first)
-          : `${formatCount(this.count, 'key')}, such as ${formatKey(first)}`,
-        first,
-      ),
-    ];
+  warn(word: (keys: string) => string): string[] {
+    const first = formatEncoded(this.first);
+    return this.count === 0
+      ? []
+      : [word(this.count === 1 ? first : `${formatCount(this.count, 'key')}, such as ${first}`)];
   }
 }
 
 export function hugeWarning(keys: string): string {
-  return `a value is over the ${formatBytes(WORKER_LIMITS.valueBytes)} that a Worker serves by default, at ${keys}`;
+  return `a value is over the ${formatBytes(WORKER_LIMITS.valueBytes)} that a Worker serves by default, at ${keys}; if it is a file, pack with --dense, which streams those`;
 }
 
 export function nonFiniteWarning(keys: string): string {

@@ -3,7 +3,7 @@
 import { checksum } from '../../shared/format/checksum.ts';
 import { type CompressionMode, encodeHeader, modeMark } from '../../shared/format/layout.ts';
 import { encodeSearchNote, recordsIn, type SearchNote } from '../../shared/format/search-note.ts';
-import { type EncodedKey, formatKey } from '../../shared/key.ts';
+import type { EncodedKey } from '../../shared/key.ts';
 import { tooLarge } from '../../shared/limits.ts';
 import { AppendFile } from '../files/append-file.ts';
 import type { Job } from '../job.ts';
@@ -65,7 +65,7 @@ export class Writer {
   /** Stops the trainer if the sort fails. */
   readonly #closing = new AbortController();
   readonly #trainer: Trainer;
-  readonly #moved = new KeyCounter();
+
   readonly #huge = new KeyCounter();
   #sequence = 0;
 
@@ -152,7 +152,7 @@ export class Writer {
       scratch: () => this.#scratch(),
     };
     this.#job.begin('writing', keys);
-    const sorted = resolveBatches(this.#sorter.merge(), onDuplicate, (key) => this.#moved.add(key));
+    const sorted = resolveBatches(this.#sorter.merge(), onDuplicate);
     const { warnings, ...written } = await (this.#settings.dense
       ? writeDenseSections(
           sorted,
@@ -163,14 +163,7 @@ export class Writer {
       : writeFrameSections(sorted, choice, this.#settings, tools));
     // The last chance for an abort or Ctrl-C to keep the old file.
     await this.#job.pause();
-    this.#warnings.push(
-      ...this.#moved.warn(
-        (keys, first) =>
-          `a value has a folder's name at ${keys}; it is stored at ${formatKey([...first, ''])}, where a read of the folder finds it`,
-      ),
-      ...this.#huge.warn(hugeWarning),
-      ...warnings,
-    );
+    this.#warnings.push(...this.#huge.warn(hugeWarning), ...warnings);
     if (!zstd.isNative) this.#warnings.push(NO_NATIVE_ZSTD_WARNING);
     if (this.#trainer.missing && choice?.dictionary) this.#warnings.push(NO_TRAINER_WARNING);
     return {

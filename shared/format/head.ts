@@ -163,10 +163,6 @@ export function encodeParts(
   return concat([body, uint32(checksum(body)), toUtf8(MAGIC), uint32(0xffffffff)]);
 }
 
-export function decodeHead(bytes: Uint8Array, codec: Codec): Head {
-  return headOf(decodeParts(bytes, codec, [HEAD_VERSION, DENSE_HEAD_VERSION]));
-}
-
 export function headOf({ version, description, hints, root }: HeadParts): Head {
   const dense = version === DENSE_HEAD_VERSION && {
     inlineBytes: countIn('inlineBytes', description.inlineBytes),

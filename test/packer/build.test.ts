@@ -271,21 +271,21 @@ test.runIf(process.platform === 'linux')(
   'so it does from the folder of another app that uses pds',
   { tags: 'large' },
   async () => {
-    const app = {
+    const app = (name) => ({
       ...PLAIN,
       'main.js': 'export default {};',
-      'wrangler.toml': `name = "a"\nmain = "main.js"\ncompatibility_date = "2026-01-01"\n[build]\ncommand = "npx --no pds build"`,
-    };
+      'wrangler.toml': `name = "${name}"\nmain = "main.js"\ncompatibility_date = "2026-01-01"\n[build]\ncommand = "npx --no pds build --worker ${name}"`,
+    });
     const files = ['api', 'web'].flatMap((folder) =>
-      Object.entries(app).map(([name, text]) => [`${folder}/${name}`, text]),
+      Object.entries(app(folder)).map(([name, text]) => [`${folder}/${name}`, text]),
     );
     const root = projectWith(Object.fromEntries(files));
     const wrangler = [join(root, 'node_modules/wrangler/bin/wrangler.js'), 'deploy', '--dry-run'];
     const deploy = (...flags) =>
       start(process.execPath, [...wrangler, ...flags], { cwd: join(root, 'web') }).done;
     const { status, stdout, stderr } = await deploy('-c', '../api/wrangler.toml');
-    const [, advice] = /In place of -c, pass (--cwd \S+)/.exec(stdout + stderr);
-    expect([status, (await deploy(...advice.split(' '), '-c', 'wrangler.toml')).status]).toEqual([1, 0]);
+    expect(stdout + stderr).toContain('pass it --cwd');
+    expect([status, (await deploy('--cwd', '../api', '-c', 'wrangler.toml')).status]).toEqual([1, 0]);
     expect(['api', 'web'].map((folder) => existsSync(join(root, folder, '.pds')))).toEqual([true, false]);
   },
 );

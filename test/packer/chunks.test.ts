@@ -159,7 +159,7 @@ test('--reuse keeps the dictionary in a dev loop, and neither a plain pack nor a
 }, async () => {
   const rows = (words) =>
     Array.from(users(3000, words), ({ key, json }) => `{"key":["${key[1]}"],"value":${json}}\n`).join('');
-  const cwd = folderOf({ 'old.jsonl': rows(10), 'new.jsonl': rows(11) });
+  const cwd = folderOf({ 'old.jsonl': rows(10), 'new.jsonl': rows(11), 'wrangler.toml': '' });
   await pds(['pack', 'old.jsonl', '-o', 'old.pds'], { cwd });
   await pds(['pack', 'new.jsonl', '-o', 'clean.pds'], { cwd });
   const [old, clean] = ['old.pds', 'clean.pds'].map((name) => readFileSync(join(cwd, name)));

@@ -141,7 +141,7 @@ test('ls keeps terminal escapes and line breaks as text', async () => {
 
 test('en.json beside en/about.json: both are read, and both come back', async () => {
   const cwd = folderOf({ 'in/en.json': '"home"', 'in/en/about.json': '"about"' });
-  expect((await pds(['pack', 'in', '-o', 'a.pds'], { cwd })).stderr).toContain('["en",""]');
+  expect((await pds(['pack', 'in', '-o', 'a.pds'], { cwd })).status).toBe(0);
   for (const key of ['en', 'en/'])
     expect((await pds(['get', 'a.pds', key], { cwd })).stdout).toBe('"home"\n');
   await pds(['unpack', 'a.pds', 'out'], { cwd });

@@ -120,7 +120,7 @@ test('a file too large to serve is reported, and one too large to store is refus
   const { warnings, keys } = await pack(folder, output, { ...files, remove: 'huge.iso' });
   expect([keys, warnings.join()]).toEqual([
     2,
-    expect.stringMatching(/^\S+film\.mp4 is too large for a Worker to serve: its 12\.1 MiB/),
+    expect.stringMatching(/over the 16 MiB that a Worker serves.* at film\.mp4.*--dense/),
   ]);
   expect(warnings.join()).not.toContain('fits.mp4');
 });

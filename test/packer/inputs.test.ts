@@ -83,13 +83,13 @@ test.each([
   expect((await pack(path, `${path}.pds`, { key: 'id' })).warnings).toEqual([`${path} holds no keys`]);
 });
 
-test.each([
-  ['a.csv', 'id,n\n2 ,a\n', { key: 'id' }, /a.csv:2.*"2 " keeps the spaces/],
-  ['a.json', '{"a":1}', { text: '*.mdx' }, /--text \*.mdx matched no file/],
-])('%s of %j with %j earns a warning', async (name, text, options, warning) => {
-  const path = fileOf(name, text);
-  expect((await pack(path, `${path}.pds`, options)).warnings).toEqual([expect.stringMatching(warning)]);
-});
+test.each([['a.csv', 'id,n\n2 ,a\n', { key: 'id' }, /a.csv:2.*"2 " keeps the spaces/]])(
+  '%s of %j with %j earns a warning',
+  async (name, text, options, warning) => {
+    const path = fileOf(name, text);
+    expect((await pack(path, `${path}.pds`, options)).warnings).toEqual([expect.stringMatching(warning)]);
+  },
+);
 
 test('an input that is not an archive is never written over', async () => {
   const path = fileOf('a.csv', 'id\n1\n');

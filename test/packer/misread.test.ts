@@ -57,8 +57,8 @@ test('a backslash that escapes nothing is text', async () => {
 });
 
 test.each([
-  [',id\n0,a\n', {}, [{ column1: '0', id: 'a' }], /column 1 has no name.*"column1"/],
-  ['"","name"\n"1","Ann"\n', { key: 'column1' }, [{ column1: '1', name: 'Ann' }], /"column1"/],
+  [',id\n0,a\n', {}, [{ column1: '0', id: 'a' }]],
+  ['"","name"\n"1","Ann"\n', { key: 'column1' }, [{ column1: '1', name: 'Ann' }]],
   [
     'id,name,,\n1,Ann,x,\n2,Bo\n',
     {},
@@ -66,9 +66,13 @@ test.each([
       { id: '1', name: 'Ann', column3: 'x' },
       { id: '2', name: 'Bo' },
     ],
-    /a.csv:2.*"column3"/,
   ],
-  ['id,,column2\n1,a,b\n', {}, [{ id: '1', column2_: 'a', column2: 'b' }], /"column2_"/],
+  ['id,,column2\n1,a,b\n', {}, [{ id: '1', column2_: 'a', column2: 'b' }]],
+])('a column without a name gets one: %j with %j', async (text, options, values) => {
+  expect(await read('a.csv', text, options)).toEqual({ values, warnings: [] });
+});
+
+test.each([
   ['id\n101.0\n', {}, [{ id: '101.0' }], /a.csv:2: "101.0".*id:int/],
   [
     'id,boss\n1,7.0\n2,8.0\n',
@@ -118,10 +122,7 @@ test('records that are arrays take their names from --columns', async () => {
     records: 'data',
     columns: 'id,n',
   });
-  expect([texts, warnings]).toEqual([
-    { a: '{"id":"a","n":1.50}', b: '{"id":"b","n":{"c":[1,","]}}' },
-    [expect.stringContaining('skipped')],
-  ]);
+  expect([texts, warnings]).toEqual([{ a: '{"id":"a","n":1.50}', b: '{"id":"b","n":{"c":[1,","]}}' }, []]);
 });
 
 test('JSON Lines in a folder says how to pack it', async () => {

@@ -8,9 +8,9 @@ import { headBytes } from '../../packer/writer/head.ts';
 import { fileBytesFor } from '../../packer/writer/split.ts';
 import { user, users, writeRows } from '../../scripts/support/data.ts';
 import { wasm } from '../../scripts/support/memory-source.ts';
-import { decodeHead } from '../../shared/format/head.ts';
 import { CLI, pds, start } from '../support/cli.ts';
 import { contentsOf, folderOf, packBytes, packFile, packSplit, ROOT } from '../support/files.ts';
+import { decodeHead } from '../support/heads.ts';
 
 const split = { split: true, level: 3 };
 const partsOf = (path) => readdirSync(`${path}.parts`).sort();

@@ -14,14 +14,9 @@ async function packed(content, options = {}, name = 'a.csv') {
 }
 
 test.each([
-  ['ID,n\n1,a\n', {}, ['{"ID":"1","n":"a"}'], /"ID" was taken for "id"/],
-  ['id,N\n1,2\n', { numbers: 'n' }, ['{"id":"1","N":2}'], /"N" was taken for "n"/],
-  [
-    'Loc\n"{""cc"":""JP""}"\n',
-    { key: 'loc.cc', jsonColumns: 'Loc' },
-    ['{"Loc":{"cc":"JP"}}'],
-    /"Loc.cc" was taken/,
-  ],
+  ['ID,n\n1,a\n', {}, ['{"ID":"1","n":"a"}']],
+  ['id,N\n1,2\n', { numbers: 'n' }, ['{"id":"1","N":2}']],
+  ['Loc\n"{""cc"":""JP""}"\n', { key: 'loc.cc', jsonColumns: 'Loc' }, ['{"Loc":{"cc":"JP"}}']],
   ['Staff list\nid,n\n1,a\n', {}, ['{"id":"1","n":"a"}'], /a.csv:1: 1 line above the header.*--skip-rows 1/],
   [
     'Staff;;\nAs of;May;\n;;\nid;n;m\n1;a;b\n',
@@ -30,23 +25,19 @@ test.each([
     /3 lines above the header/,
   ],
   ['Id\nid,n\n1,a\n', {}, ['{"id":"1","n":"a"}'], /1 line above the header/],
-  [
-    'word\napple\nword\n',
-    { key: 'word' },
-    ['{"word":"apple"}', '{"word":"word"}'],
-    /a.csv:3.*packed as a record/,
-  ],
-  [
-    'id,n\n1,a\n\ufeffid,n\n2,b\n',
-    {},
-    ['{"id":"1","n":"a"}', '{"id":"2","n":"b"}'],
-    /a.csv:3.*same as the header.*skipped/,
-  ],
+  ['word\napple\nword\n', { key: 'word' }, ['{"word":"apple"}', '{"word":"word"}']],
+  ['id,n\n1,a\n\ufeffid,n\n2,b\n', {}, ['{"id":"1","n":"a"}', '{"id":"2","n":"b"}']],
 
   ['id,n\ne\u0301,a\n', {}, ['{"id":"e\u0301","n":"a"}'], /a.csv:2.*accent.*:lower/],
-])('%j with %j is read, with one warning', async (text, options, values, warning) => {
-  expect(await packed(text, options)).toEqual({ values, warnings: [expect.stringMatching(warning)] });
-});
+])(
+  '%j with %j is read, with a warning if it needs one',
+  async (text, options, values, warning = undefined) => {
+    expect(await packed(text, options)).toEqual({
+      values,
+      warnings: warning ? [expect.stringMatching(warning)] : [],
+    });
+  },
+);
 
 test.each(['24" screen', '"Big" Jim'])('the quotes of %s are a part of its cell', async (n) =>
   expect(await packed(`id,n\n1,${n}\n`)).toEqual({ values: [JSON.stringify({ id: '1', n })], warnings: [] }),

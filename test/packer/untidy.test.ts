@@ -37,13 +37,10 @@ test.each(['---\n\nText\n', '\n---\nText\n\n---\nMore', '{{< x >}}\n', '{/* c */
     expect((await packed({ 'a.md': body }, { content: true })).values).toEqual({ a: { data: {}, body } }),
 );
 
-test('_index gets a hint, and --folder-file gives it its folder', async () => {
+test('--folder-file gives _index its folder', async () => {
   const files = { 'blog/_index.md': 'I', 'blog/a.md': 'A' };
   const plain = await packed(files, { content: true });
-  expect([Object.keys(plain.values), plain.warnings]).toEqual([
-    ['blog/_index', 'blog/a'],
-    [expect.stringContaining('--folder-file _index')],
-  ]);
+  expect(Object.keys(plain.values)).toEqual(['blog/_index', 'blog/a']);
   expect(Object.keys((await packed(files, { content: true, folderFile: '_index' })).values)).toEqual([
     'blog/',
     'blog/a',

@@ -9,11 +9,11 @@ import { link, openArchive, PDS, stage, update } from '../../packer/index.ts';
 import { randomFrom, user, users } from '../../scripts/support/data.ts';
 import { startDataCentre } from '../../scripts/support/data-centre.ts';
 import { wasm } from '../../scripts/support/memory-source.ts';
-import { decodeHead } from '../../shared/format/head.ts';
 import { encodeKey } from '../../shared/key.ts';
 import { startBucket } from '../support/bucket.ts';
 import { pds } from '../support/cli.ts';
 import { contentsOf, folderOf, packFile, ROOT } from '../support/files.ts';
+import { decodeHead } from '../support/heads.ts';
 
 const QUICK = { mode: 'zstd_no_dict', level: 1 };
 const byKey = (a, b) => (encodeKey(a[0]) < encodeKey(b[0]) ? -1 : 1);
@@ -142,7 +142,6 @@ test("it says what becomes of the shards' metadata and indexes, and an update ke
   const [path, other] = [newPath(), await shardOf({ z: 1 }, { meta: { b: 2 } })];
   expect((await link([indexed, other], path)).warnings).toEqual([
     expect.stringMatching(/the index m\/by has only the records of/),
-    expect.stringContaining('merged'),
   ]);
   await update(path, [['m/u', { tag: 'v' }]]);
   await using archive = await openArchive(path);

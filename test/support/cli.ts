@@ -4,6 +4,9 @@ import { join } from 'node:path';
 import { vi } from 'vitest';
 import { ROOT } from './files.ts';
 
+// esbuild keeps the folder that it was loaded in, and `pds` below enters folders that are later deleted.
+import 'esbuild';
+
 export const CLI = join(ROOT, 'dist/packer/cli/main.js');
 
 /** Starts a program. `done` gives its status and output. */

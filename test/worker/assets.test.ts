@@ -17,7 +17,7 @@ test('a million keys are a few hundred assets, and take two rounds cold', { tags
   );
   const source = `
     import { createApp, openArchive } from './worker/index.ts';
-    const app = createApp();
+    const app = createApp({ requireToken: false });
     export default { async fetch(request, { ASSETS }, ctx) {
       if (request.url.endsWith('/own')) return Response.json(await (await openArchive(ASSETS, 'a b.pds')).info());
       let rounds = 0;
@@ -73,7 +73,7 @@ test.each(['bucket', 'origin'])(
 
 test('a head that is larger than the first read opens', async () => {
   await using worker = await startWorker();
-  const { decodeHead } = await import('../../shared/format/head.ts');
+  const { decodeHead } = await import('../support/heads.ts');
   const { headBytes } = await import('../../packer/writer/head.ts');
   const { wasm } = await import('../../scripts/support/memory-source.ts');
   const files = await packSplit(users(10));

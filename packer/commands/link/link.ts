@@ -1,6 +1,5 @@
 // `pds link`: commits one head over staged shards.
 
-import { formatCount } from '../../../shared/amounts.ts';
 import { InputError } from '../../../shared/errors.ts';
 import type { Shard } from '../../../shared/format/links.ts';
 import { compact } from '../../../shared/json/text.ts';
@@ -186,14 +185,8 @@ function metadataOf(
   given: Uint8Array | undefined,
 ): { metadata: Uint8Array; warnings: string[] } {
   const indexing = new SecondaryIndexes();
-  const merged = sources
-    .map(({ metadata }) => indexing.takeNote(compact(metadata), ''))
-    .reduce(mergedMetadata, Buffer.from('{}'));
-  const kinds = new Set(
-    sources
-      .map(({ metadata }) => `${Buffer.from(withIndexes(metadata, []))}`)
-      .filter((text) => text !== '{}'),
-  );
+  const merged = sources.map((one) => indexing.takeNote(compact(one.metadata), '')).reduce(mergedMetadata);
+
   const warnings = sources.flatMap(({ source, metadata }) =>
     indexesIn(metadata)
       .filter(() => sources.length > 1)
@@ -202,10 +195,6 @@ function metadataOf(
           `the index ${formatEncoded(folder)} has only the records of ${printable(source)}, and those that updates bring; the other shards' records are not in it`,
       ),
   );
-  if (given && kinds.size > 0) warnings.push("--meta takes the place of the shards' own metadata");
-  else if (kinds.size > 1)
-    warnings.push(
-      `the shards have ${formatCount(kinds.size, 'kind')} of metadata, which are merged, a later shard's members winning; --meta replaces them`,
-    );
+
   return { metadata: withIndexes(given ?? merged, indexing.brought), warnings };
 }

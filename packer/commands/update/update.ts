@@ -98,7 +98,7 @@ export async function update<Checked = unknown>(
     const context = { sink: { addBatch }, output, job, threads };
     const { importer, metadata, dropped } = await readAll(
       input,
-      { ...inputOptions, remove: new Set(), mayStream: true },
+      { ...inputOptions, remove: new Set() },
       options,
       context,
     );

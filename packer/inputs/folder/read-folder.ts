@@ -60,7 +60,7 @@ export async function readFolder(root: string, importer: Importer): Promise<void
       }
       if (isOutput) importer.output.refuseAsInput(path);
       const segment = segments.get(relative) ?? segmentOfFile(name, kind);
-      if (isFolderFile(segment, path, importer)) folderFiles.push([path, kind, stats]);
+      if (isFolderFile(segment, importer)) folderFiles.push([path, kind, stats]);
       else await readWholeFile(path, kind, [...key, segment], importer, stats);
     }
     // An index file that is alone takes its folder's place, so that a list shows it as a value.

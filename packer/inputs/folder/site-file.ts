@@ -2,9 +2,8 @@
 
 import { isUtf8 } from 'node:buffer';
 import { readFileSync, statSync } from 'node:fs';
-import { formatBytes } from '../../../shared/amounts.ts';
 import { type Key, printable } from '../../../shared/key.ts';
-import { tooLarge, WORKER_LIMITS } from '../../../shared/limits.ts';
+import { tooLarge } from '../../../shared/limits.ts';
 import { onFile } from '../../files/errors.ts';
 import { MAX_VALUE_BYTES } from '../../rows/limits.ts';
 import { inputError, wholeOf } from '../../rows/place.ts';
@@ -31,17 +30,10 @@ export async function readSiteFile(path: string, key: Key, importer: Importer): 
   const isText = isUtf8(bytes) && !CONTROL_BYTES.some((byte) => bytes.includes(byte));
   const type = named ?? (isText ? 'text/plain' : 'application/octet-stream');
   // Text in another encoding gets no charset, so that its own mark or <meta> tag decides.
-  const json = jsonOf(
+  await importer.job.advance(size);
+  return jsonOf(
     isText && TEXT_TYPE.test(type)
       ? { type: `${type}; charset=utf-8`, text: bytes.toString() }
       : { type, base64: bytes.toString('base64') },
   );
-  if (json.bytes.length > WORKER_LIMITS.valueBytes && name !== '_redirects' && !importer.options.mayStream) {
-    importer.warn(
-      `large ${path}`,
-      `${printable(path)} is too large for a Worker to serve: its ${formatBytes(size)} make ${formatBytes(json.bytes.length)} of JSON, and the limit is ${formatBytes(WORKER_LIMITS.valueBytes)}; pack with --dense, which streams large files, or ${LEAVE_OUT}`,
-    );
-  }
-  await importer.job.advance(size);
-  return json;
 }

@@ -3,7 +3,7 @@
 import type { Stats } from 'node:fs';
 import { dirname, posix } from 'node:path';
 import { CHAR } from '../../../shared/json/scanner.ts';
-import { encodeKey, type Key, printable } from '../../../shared/key.ts';
+import { encodeKey, type Key } from '../../../shared/key.ts';
 import { shellWord } from '../../../shared/shell.ts';
 import { MAX_VALUE_BYTES } from '../../rows/limits.ts';
 import { wholeOf } from '../../rows/place.ts';
@@ -15,15 +15,13 @@ import { COMPRESSED_SUFFIX, originOf } from '../text/bytes.ts';
 import { collect, startOf } from '../text/lines.ts';
 import { readSiteFile } from './site-file.ts';
 
-const HUGO_INDEX = '_index';
-
 export type FileKind = 'json' | 'text' | 'bytes' | ContentKind;
 
 /** Undefined for a file that the options don't ask for. */
 export function kindOfFile(path: string, importer: Importer): FileKind | undefined {
   if (importer.options.files) return 'bytes';
   const inner = path.replace(COMPRESSED_SUFFIX, '');
-  if (importer.isText(path) || importer.isText(inner)) return 'text';
+  if (importer.options.text.some((matches) => matches(path) || matches(inner))) return 'text';
   if (/\.json$/i.test(inner)) return 'json';
   return importer.options.content ? contentKindOf(inner) : undefined;
 }
@@ -34,15 +32,8 @@ export function segmentOfFile(name: string, kind: FileKind): string {
 }
 
 /** Whether a file with this segment takes its folder's key. */
-export function isFolderFile(segment: string, path: string, importer: Importer): boolean {
-  const { content, folderFiles } = importer.options;
-  if (!content || folderFiles.includes(segment)) return content;
-  if (segment === HUGO_INDEX)
-    importer.warn(
-      segment,
-      `${printable(path)} has the key ${segment}; to give it its folder's key, as Hugo does, pass --folder-file ${segment}`,
-    );
-  return false;
+export function isFolderFile(segment: string, { options }: Importer): boolean {
+  return options.content && options.folderFiles.includes(segment);
 }
 
 /** The file must not be the output. `stats` lets a later pack in this process skip reading it. */
@@ -56,13 +47,12 @@ export async function readWholeFile(
   const encoded = encodeKey(key);
   // So --remove can leave out a file that is too large, or doesn't parse.
   if (importer.leavesOut(encoded)) return;
-  const { memory, warningCount } = importer;
+  const { memory } = importer;
   try {
     const json =
       (stats && memory?.recall(path, stats)) ??
       (await (kind === 'bytes' ? readSiteFile(path, key, importer) : readText(path, kind, importer)));
-    // A file that earns a warning is read each time, and so earns it each time.
-    if (stats && importer.warningCount === warningCount) memory?.keep(path, stats, json);
+    if (stats) memory?.keep(path, stats, json);
     if (kind === 'markdown' && !importer.options.drafts && isDraft(json.bytes, wholeOf(path)))
       importer.leaveDraftOut(encoded);
     else if (kind !== 'bytes' || !importer.ruleFiles.takes(encoded, json, path))

@@ -4,7 +4,7 @@ import { formatCount } from '../../../shared/amounts.ts';
 import { fromUtf8 } from '../../../shared/bytes.ts';
 import { InputError } from '../../../shared/errors.ts';
 import { CHAR, JsonScanner } from '../../../shared/json/scanner.ts';
-import { formatPlace, inputError, listNames, type Place } from '../../rows/place.ts';
+import { inputError, listNames, type Place } from '../../rows/place.ts';
 import { type Json, kindOf } from '../json/value.ts';
 import type { Fields } from '../options.ts';
 import type { RowMaker } from '../row-maker.ts';
@@ -77,13 +77,7 @@ export class RecordReader {
         `the record has ${formatCount(items.length, 'item')}, but --columns names ${columns.length}`,
       );
     const names = columns.map((name) => JSON.stringify(name));
-    if (items.every((item, i) => item === names[i])) {
-      this.#rows.warn(
-        `repeat ${place.origin}`,
-        `${formatPlace(place)}: this record is the same as --columns, and was skipped`,
-      );
-      return false;
-    }
+    if (items.every((item, i) => item === names[i])) return false;
     this.members.ofText(`{${items.map((item, i) => `${names[i]}:${item}`).join(',')}}`);
     return true;
   }

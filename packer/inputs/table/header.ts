@@ -1,5 +1,5 @@
 // Matches a table's header with the columns that the options name.
-import { formatPlace, inputError, listNames, type Place, quote } from '../../rows/place.ts';
+import { inputError, listNames, type Place, quote } from '../../rows/place.ts';
 import type { Fields } from '../options.ts';
 import { readingsOf } from '../records/fields.ts';
 import { OWN_KEY } from '../records/secondary-index.ts';
@@ -38,11 +38,7 @@ export function readHeader(cells: string[], place: Place, maker: RowMaker): Head
     const found = mayReachInside ? findField(names, field) : findColumn(names, field);
     if (found === undefined || !(mayReachInside || names.includes(found)))
       throw inputError(place, `the header has no ${quote(field)} column; it has ${listNames(names)}`);
-    if (found !== field)
-      maker.warn(
-        `column ${field}`,
-        `${formatPlace(place)}: the header's ${quote(found)} was taken for ${quote(field)}`,
-      );
+
     return found;
   };
   const { key, value, indexes } = maker.options.fields;

@@ -58,7 +58,7 @@ export class Rows {
   add(cells: string[], place: Place, quoted?: string): void {
     if (cells.every(isBlank)) return;
     this.#checkWidth(cells, place, quoted);
-    if (this.#repeatsHeader(cells, place)) return;
+    if (this.#repeatsHeader(cells)) return;
     const before = this.#maker.batch.length;
     const isWhole = cells.length >= this.#own.length && this.#added.length === 0;
     this.#store(isWhole ? cells : [...this.#own.map((_, i) => cells[i] ?? ''), ...this.#added], place);
@@ -95,16 +95,12 @@ export class Rows {
   }
 
   /** Joined files repeat their header. With a single column, such a row may as well be a record. */
-  #repeatsHeader(cells: string[], place: Place): boolean {
-    const columns = this.#own;
-    if (!columns.every(({ name, isUnnamed }, i) => (cells[i]?.trim() ?? '') === (isUnnamed ? '' : name)))
-      return false;
-    const outcome = columns.length > 1 ? 'skipped' : 'packed as a record';
-    this.#maker.warn(
-      `repeat ${place.origin}`,
-      `${formatPlace(place)}: this row is the same as the header, and was ${outcome}`,
+  #repeatsHeader(cells: string[]): boolean {
+    const own = this.#own;
+    return (
+      own.length > 1 &&
+      own.every(({ name, isUnnamed }, i) => (cells[i]?.trim() ?? '') === (isUnnamed ? '' : name))
     );
-    return columns.length > 1;
   }
 
   /** The word of a spreadsheet's total row, whose other cells are empty or numbers. */
@@ -120,12 +116,7 @@ export class Rows {
       const column = columns[i];
       if (column.isKey) this.#checkKeyCell(column, cells, i, place);
       if (column.isUnnamed && isBlank(cells[i])) continue;
-      if (column.isUnnamed)
-        this.#maker.warn(
-          `unnamed ${i} ${place.origin}`,
-          () =>
-            `${formatPlace(place)}: column ${i + 1} has no name in the header, and is stored as ${quote(column.name)}`,
-        );
+
       text += `${text && ','}${this.#names[i]}${this.#encode(column, cells[i], place)}`;
     }
     this.#records.members.ofText(`{${text}}`);

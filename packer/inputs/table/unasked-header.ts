@@ -23,7 +23,7 @@ export function refuseUnaskedHeader(
   const [first, ...rows] = filled
     .slice(0, ROWS_TO_COMPARE + 1)
     .map((i) => firstRecord(lines[i], delimiter, options));
-  // A row that is the same as the names is skipped, with a warning of its own.
+  // A row that is the same as the names is skipped in any case.
   if (!first?.every((cell) => LABEL.test(cell)) || columns.every((name, i) => name === first[i])) return;
   const isLabel = (cell: string, i: number): boolean =>
     columns.some((name) => name.toLowerCase() === cell.toLowerCase()) ||
