@@ -3,7 +3,7 @@
 import { mkdirSync } from 'node:fs';
 import { pack, upload } from '../packer/index.ts';
 import { formatBytes, formatCount } from '../shared/amounts.ts';
-import type { SearchAnswer } from '../shared/search/types.ts';
+import type { SearchAnswer } from '../shared/derived/search/types.ts';
 import { CITY_SEARCH, cities } from './support/data.ts';
 import { OFFLINE } from './support/offline.ts';
 import { costOf } from './support/workerd.ts';

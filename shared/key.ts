@@ -121,6 +121,11 @@ export function parentOf(key: EncodedKey): EncodedKey {
   return key.slice(0, key.slice(0, -1).lastIndexOf('\0') + 1);
 }
 
+/** A record is the same one whether or not it has moved to its folder's "" member. A read of this key finds either. */
+export function identityOf(key: EncodedKey): EncodedKey {
+  return key.endsWith('\0\0') ? key.replace(/\0+$/, '\0') : key;
+}
+
 /** Whether a read of `key` returns the value at `stored`: the key itself, or a folder's "" member. */
 export function answersFor(stored: EncodedKey, key: EncodedKey): boolean {
   return stored === key || (stored.startsWith(key) && /^\0+$/.test(stored.slice(key.length)));

@@ -1,4 +1,6 @@
 // What all three entry points export.
+
+export type { SearchAnswer, SearchOptions, SearchResult, SnippetPart } from './derived/search/types.ts';
 export {
   ArchiveNotFoundError,
   CorruptArchiveError,
@@ -15,6 +17,5 @@ export { foldKey, ipKey, keyOfPath, numberKey } from './key-helpers.ts';
 export type { Archive, ListEntry, ReadOptions } from './reader/archive.ts';
 export type { ListOptions, RangeOptions } from './reader/folders.ts';
 export type { WalkOptions } from './reader/walk.ts';
-export type { SearchAnswer, SearchOptions, SearchResult, SnippetPart } from './search/types.ts';
 export type { ArchiveBytes } from './sources/bytes.ts';
 export type { ArchiveInfo } from './table/table.ts';

@@ -1,9 +1,9 @@
 import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
+import { readPostings, SECTIONS } from '../shared/derived/search/postings.ts';
+import { levelOf } from '../shared/derived/search/score.ts';
 import { PageBuilder } from '../shared/format/page-builder.ts';
-import { readPostings, SECTIONS } from '../shared/search/postings.ts';
-import { levelOf } from '../shared/search/score.ts';
 import { pds, run } from './support/cli.ts';
 import { codeBlocks, filesIn, projectWith } from './support/docs.ts';
 import { ROOT } from './support/files.ts';

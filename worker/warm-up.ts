@@ -4,7 +4,7 @@
 
 import { Cache } from '../shared/cache.ts';
 import { checksum } from '../shared/format/checksum.ts';
-import { mayHaveSearchNote } from '../shared/format/search-note.ts';
+import { mayHaveSearch } from '../shared/format/manifest.ts';
 import { KiB, WORKER_LIMITS } from '../shared/limits.ts';
 import { viewOf } from '../shared/sources/bytes.ts';
 import { NO_SHARED_CACHE } from '../shared/sources/shared-cache.ts';
@@ -49,7 +49,7 @@ export function warmUp(codec: Codec): Promise<Response[]> | undefined {
 /** It does nothing unless one of the archives has search, so that other Workers don't pay for it. */
 export function warmUpSearch(codec: Codec, bundled: unknown[]): Promise<Response[]> | undefined {
   if (searching || !isStartingUp()) return searching;
-  if (!bundled.map(viewOf).some((bytes) => bytes && mayHaveSearchNote(bytes))) return undefined;
+  if (!bundled.map(viewOf).some((bytes) => bytes && mayHaveSearch(bytes))) return undefined;
   const [sample, queries] = [sampleAt(2), Array(SEARCH_ROUNDS).fill(QUERIES).flat()];
   searching = Promise.all(queries.map((query) => ask(codec, sample, 0, `?search=${query}`)));
   return searching;

@@ -1,5 +1,5 @@
 // <pds-search>: a search box that follows the ARIA pattern for a combobox. A document's text only ever becomes text nodes.
-import type { SearchAnswer, SearchResult } from '../../shared/search/types.ts';
+import type { SearchAnswer, SearchResult } from '../../shared/derived/search/types.ts';
 import { STYLE } from './style.ts';
 
 const PAUSE_MS = 120;

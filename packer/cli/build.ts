@@ -4,7 +4,7 @@ import { messageOf } from '../../shared/errors.ts';
 import { printable } from '../../shared/key.ts';
 import { build } from '../commands/build/build.ts';
 import { findConfig } from '../commands/build/places.ts';
-import type { PackSummary } from '../commands/pack.ts';
+import type { PackSummary } from '../commands/pack/pack.ts';
 import { WORKER_HELP, withExamples } from './flags.ts';
 import { describePack } from './pack.ts';
 import { print, say, warn, withProgress } from './terminal.ts';
@@ -22,7 +22,7 @@ export function addBuildCommand(program: Command): void {
     .description('build the archives of pds.config into .pds/, with a module for each')
     .option('--config <file>', 'the config (default: pds.config.ts, .mts, .js or .mjs)')
     .option('--watch', 'build again whenever the config or an input changes')
-    .option('--force', 'build even what seems to be up to date')
+    .option('--force', 'read and write everything again')
     .option('--worker <name>', WORKER_HELP)
     .action(run);
   withExamples(command, '', '--config apps/docs/pds.config.ts --watch');

@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
-import type { PackOptions, PackSummary } from '../commands/pack.ts';
+import type { PackOptions } from '../commands/pack/options.ts';
+import type { PackSummary } from '../commands/pack/pack.ts';
 import { withExamples } from './flags.ts';
 import { withInputFlags } from './input-flags.ts';
 import { describePack } from './pack.ts';

@@ -1,11 +1,12 @@
 // info, verify and diff: the commands that report on whole archives.
+
 import type { Command } from 'commander';
 import { formatBytes, formatCount, withCommas } from '../../shared/amounts.ts';
 import { fromUtf8 } from '../../shared/bytes.ts';
+import { SEARCH_FOLDER } from '../../shared/derived/search/keys.ts';
 import { hasCode, messageOf } from '../../shared/errors.ts';
-import { SEARCH_FOLDER } from '../../shared/format/search-note.ts';
 import { compact } from '../../shared/json/text.ts';
-import { decodeKey, formatEncoded, printable, rangeUnder } from '../../shared/key.ts';
+import { decodeKey, formatEncoded, formatKey, printable, rangeUnder } from '../../shared/key.ts';
 import { type ArchiveInfo, sectionShares, type Table } from '../../shared/table/table.ts';
 import { differences } from '../commands/diff.ts';
 import type { VerifyReport } from '../commands/verify/report.ts';
@@ -52,8 +53,21 @@ function info(archive: string, flags: CommonFlags): Promise<void> {
     const metadata = printable(fromUtf8(compact(await table.metadata())));
     const ratio = facts.jsonBytes === null ? null : facts.jsonBytes / facts.size;
     if (flags.json) print(`${JSON.stringify({ ...facts, ratio }).slice(0, -1)},"metadata":${metadata}}`);
-    else print(...describe(facts, ratio, metadata, table.tail.version), ...(await describeSearch(table)));
+    else
+      print(
+        ...describe(facts, ratio, metadata, table.tail.version),
+        ...describeIndexes(facts),
+        ...(await describeSearch(table)),
+      );
   });
+}
+
+function describeIndexes({ indexes = [] }: ArchiveInfo): string[] {
+  const lines = indexes.map(
+    ({ folder, fields, entries }) =>
+      `The index ${formatKey(folder)}, by ${printable(fields.join(', '))}, has ${formatCount(entries, 'key')}.`,
+  );
+  return lines.length > 0 ? ['', ...lines] : [];
 }
 
 async function describeSearch(table: Table): Promise<string[]> {

@@ -3,7 +3,8 @@ import { formatBytes, formatCount } from '../../shared/amounts.ts';
 import { messageOf } from '../../shared/errors.ts';
 import { MODES } from '../../shared/format/layout.ts';
 import { printable } from '../../shared/key.ts';
-import type { PackOptions, PackSummary } from '../commands/pack.ts';
+import type { PackOptions } from '../commands/pack/options.ts';
+import type { PackSummary } from '../commands/pack/pack.ts';
 import {
   byteCount,
   type CommonFlags,
@@ -50,7 +51,7 @@ export function addPackCommand(program: Command): void {
       byteCount,
     )
     .option('--dictionary <file>', "reuse a zstd dictionary, or another archive's")
-    .option('--reuse', "for a dev loop: keep the output's dictionary, and compress quickly")
+    .option('--reuse', 'for a dev loop: compress quickly, without a dictionary')
     .option('--plain', 'leave out the pages and checksums, as python-pds does')
     .option('--threads <n>', 'threads that parse and compress (default: one a core, up to 8)', wholeNumber)
     .action(run);
@@ -67,14 +68,17 @@ export function addPackCommand(program: Command): void {
 async function run(inputs: string[], { watch, output, worker, ...flags }: PackFlags): Promise<void> {
   if (process.env.WRANGLER_COMMAND)
     (await import('../commands/build/wrangler-folder.ts')).checkWranglerFolder(worker);
-  const { pack, repacker } = await import('../commands/pack.ts');
-  // wrangler runs one build command for `dev` and for `deploy`, and what is deployed owes nothing to earlier packs.
+  const [{ packWith }, { FileMemory }] = [
+    await import('../commands/pack/pack.ts'),
+    await import('../inputs/folder/file-memory.ts'),
+  ];
+  // wrangler runs one build command for `dev` and for `deploy`, and what is deployed should be small.
   const options = { ...libraryOptions(flags), reuse: (watch || flags.reuse) && !isWranglerBuildForDeploy() };
-  const packAgain = watch
-    ? repacker(output)
-    : (given: string[], how: PackOptions) => pack(given, output, how);
+  const memory = watch ? new FileMemory() : undefined;
   async function packOnce(): Promise<void> {
-    const summary = await withProgress((job) => packAgain(inputs, { ...options, ...job }));
+    const summary = (await withProgress((job) =>
+      packWith(inputs, output, { ...options, ...job }, { memory }),
+    )) as PackSummary;
     warn(summary.warnings);
     if (flags.json) printJson(summary);
     else print(...describePack(summary));

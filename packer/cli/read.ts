@@ -1,4 +1,5 @@
 // get, ls, count, dump and unpack: the commands that give keys and values.
+
 import type { Command } from 'commander';
 import { formatCount } from '../../shared/amounts.ts';
 import { KeyNotFoundError } from '../../shared/errors.ts';
@@ -16,7 +17,7 @@ import { floorOf, kindOf, listFolder } from '../../shared/reader/folders.ts';
 import { countKeys, Walk, type WalkOptions } from '../../shared/reader/walk.ts';
 import type { Table } from '../../shared/table/table.ts';
 import { storedValue } from '../inputs/archive.ts';
-import { MANIFEST } from '../inputs/folder/manifest.ts';
+import { UNPACK_NOTES } from '../inputs/folder/unpack-notes.ts';
 import { Job } from '../job.ts';
 import { withReader, withTable } from '../reader/open.ts';
 import {
@@ -223,7 +224,7 @@ async function unpackInto(
   if (flags.json) return printJson(summary);
   const renamed =
     summary.renamed > 0
-      ? `; ${formatCount(summary.renamed, 'name')} changed to be safe, as ${MANIFEST} records`
+      ? `; ${formatCount(summary.renamed, 'name')} changed to be safe, as ${UNPACK_NOTES} records`
       : '';
   print(`${printable(folder)}: ${formatCount(summary.files, 'file')}${renamed}`);
 }

@@ -2,8 +2,8 @@
 import type { Command } from 'commander';
 import { formatCount } from '../../shared/amounts.ts';
 import { fromUtf8 } from '../../shared/bytes.ts';
+import { answerJson, filterFrom } from '../../shared/derived/search/wire.ts';
 import { formatKey, printable } from '../../shared/key.ts';
-import { answerJson, filterFrom } from '../../shared/search/wire.ts';
 import { withReader } from '../reader/open.ts';
 import { EXIT } from './exit.ts';
 import {
@@ -55,7 +55,7 @@ export function addSearchCommand(program: Command): void {
 }
 
 async function run(archive: string, words: string[], flags: SearchFlags): Promise<void> {
-  const { search } = await import('../../shared/search/search.ts');
+  const { search } = await import('../../shared/derived/search/search.ts');
   const { limit, offset, folder, values } = flags;
   const answer = await withReader(archive, bucketOptions(flags), (reader) =>
     reader.run((table) =>

@@ -1,8 +1,9 @@
 // update and compact: the commands that change an archive where it is.
+
 import type { Command } from 'commander';
 import { formatBytes, formatCount } from '../../shared/amounts.ts';
 import { formatKey, printable } from '../../shared/key.ts';
-import type { UpdateOptions } from '../commands/update/update.ts';
+import type { UpdateOptions } from '../commands/update/options.ts';
 import { type CommonFlags, libraryOptions, wholeNumber, withBucketFlags, withExamples } from './flags.ts';
 import { withInputFlags } from './input-flags.ts';
 import { MARKS } from './inspect.ts';
@@ -16,8 +17,15 @@ export function addUpdateCommands(program: Command): void {
     .command('update')
     .description('add, replace and remove keys, and send only what changes')
     .argument('<archive>', PLACE_HELP)
-    .argument('[input...]', 'the keys to add or replace, as for pack')
+    .argument(
+      '[input...]',
+      'the records or files to add or replace, which are read as the archive was packed',
+    )
     .option('--keep <n>', KEEP_HELP, wholeNumber)
+    .option(
+      '--config <file>',
+      "the config with the archive's schema and transform (default: the one in this folder)",
+    )
     .option('--dry-run', 'list the keys that would change, and write nothing')
     .option('--json', 'print the summary as JSON')
     .action(runUpdate);

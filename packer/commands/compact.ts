@@ -2,30 +2,30 @@
 
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { isDeepStrictEqual } from 'node:util';
 import { formatCount } from '../../shared/amounts.ts';
 import { filesOfShards, type Shard } from '../../shared/format/links.ts';
 import type { EncodedKey } from '../../shared/key.ts';
 import { MiB } from '../../shared/limits.ts';
 import type { Reader } from '../../shared/reader/reader.ts';
 import { isLinked, type ShardedTable, type Table } from '../../shared/table/table.ts';
+import type { RecordChanges } from '../derived/changes.ts';
 import { Output } from '../files/output.ts';
 import { withTemporaryFolder } from '../files/temporary.ts';
-import { storedValue } from '../inputs/archive.ts';
 import { Job, type JobOptions } from '../job.ts';
 import type { Destination } from '../publish/backend.ts';
-import { contentOf, draftOfHead, draftOfLocalHead, draftOfWhole } from '../publish/drafts.ts';
+import { contentOf, draftOfHead } from '../publish/drafts.ts';
 import { diskDestination, withLocation } from '../publish/location.ts';
 import { publish, type Transaction } from '../publish/publish.ts';
-import { openReader, withTable } from '../reader/open.ts';
+import { openReader } from '../reader/open.ts';
+import { NO_RECIPE, policyOf, type Recipe } from '../recipe/recipe.ts';
+import { hasDerived, recipeOf } from '../recipe/stored.ts';
 import { wholeOf } from '../rows/place.ts';
 import { Sorter } from '../rows/sorter.ts';
-import { recordsRange, searchSettingsOf } from '../search/settings.ts';
 import type { BucketOptions } from '../stores/target.ts';
-import { writeSettingsFrom } from '../writer/options.ts';
 import { keysChangedSince, outlastingUpdates } from '../writer/patch/lineage.ts';
 import { describeShard } from '../writer/shards.ts';
-import { Writer } from '../writer/writer.ts';
-import { save } from './save.ts';
+import { commitLocal, noChanges, rewrite } from './rewrite.ts';
 import { applyChanges, checkOwnFolder } from './update/apply.ts';
 
 const UNSPLIT_WARNING =
@@ -34,7 +34,7 @@ const UNSPLIT_WARNING =
 const REPLAY = { keys: 1024, bytes: 64 * MiB, reads: Infinity };
 
 export interface CompactSummary {
-  /** The archive's bytes. They are equal if it was one whole file already. */
+  /** The archive's bytes. They are equal if there was nothing to do. */
   before: number;
   after: number;
   /** Present for a linked archive, and if updates landed meanwhile: that leaves a head over the new file and their patches. */
@@ -72,7 +72,7 @@ function compactThrough(
   { keep, wants = () => true }: Compaction,
   job: Job,
 ): Promise<CompactSummary> {
-  let copied: Table | undefined;
+  let copied: { table: Table; recipe: Recipe } | undefined;
   let warnings: string[] = [];
   let chosen: ChosenShards | undefined;
   return publish(location, { keep, isDerived: true }, job, (transaction) =>
@@ -83,30 +83,35 @@ function compactThrough(
         chosen ??= new Map(updated.map(({ files: [{ name }] }) => [name, { path: `${path}.${name}` }]));
         return compactShards(transaction, table, chosen, job);
       }
-      if (!table.tail.head) {
+      const recipe = await recipeOf(table);
+      const isCurrent = hasDerived(table, recipe.derived);
+      if (!table.tail.head && isCurrent) {
         const { pruned } = await transaction.commit();
         return { before, after: before, pruned, warnings: location.store.warnings };
       }
-      const missed = copied && (await keysChangedSince(copied, table));
+      const missed =
+        isCurrent &&
+        isDeepStrictEqual(copied?.recipe, recipe) &&
+        copied &&
+        (await keysChangedSince(copied.table, table));
       const source = outlastingUpdates(table);
-      if (missed) await replay(missed, source, path, job);
-      else warnings = await rewrite(source, path, job);
-      copied = table;
-
-      return withTable(path, {}, async (local) => {
-        const { size: after, files } = local.info;
-        const { pruned } = await transaction.commit(
-          await (files
-            ? draftOfLocalHead(transaction, local, 'compaction', path)
-            : draftOfWhole(local, 'compaction', job, path)),
+      if (missed) await replay(missed, source, recipe, path, job);
+      else ({ warnings } = await rewrite(source, noChanges(recipe), path, job));
+      copied = { table, recipe };
+      const { outcome, info } = await commitLocal(transaction, path, 'compaction', job);
+      const { size: after, files } = info;
+      if (table.tail.head?.isSplit) warnings.push(UNSPLIT_WARNING);
+      if (files)
+        warnings.push(
+          `updates landed meanwhile, so the archive is a head over ${formatCount(files, 'file')}${table.info.dense ? '' : '; python-pds reads it only after a compaction that meets none'}`,
         );
-        if (table.tail.head?.isSplit) warnings.push(UNSPLIT_WARNING);
-        if (files)
-          warnings.push(
-            `updates landed meanwhile, so the archive is a head over ${formatCount(files, 'file')}${table.info.dense ? '' : '; python-pds reads it only after a compaction that meets none'}`,
-          );
-        return { before, after, files, pruned, warnings: [...warnings, ...location.store.warnings] };
-      });
+      return {
+        before,
+        after,
+        files,
+        pruned: outcome.pruned,
+        warnings: [...warnings, ...location.store.warnings],
+      };
     }),
   );
 }
@@ -129,7 +134,7 @@ async function compactShards(
       const choice = chosen.get(shard.files[0].name);
       if (!choice) continue;
       const file = choice.path;
-      if (!choice.isWritten) await rewrite(await table.open(shard), file, job);
+      if (!choice.isWritten) await rewrite(await table.open(shard), noChanges(NO_RECIPE), file, job);
       choice.isWritten = true;
       // The commit may have to send the file again, so it stays open until then.
       const local = await opened[opened.push(await openReader(file, {})) - 1].run((one) => one);
@@ -154,32 +159,10 @@ async function compactShards(
   }
 }
 
-/** Gives the writer's warnings. */
-async function rewrite(table: Table, path: string, job: Job): Promise<string[]> {
-  const output = new Output(path);
-  const mode = table.info.mode === 'none' ? 'none' : undefined;
-  const writer = new Writer(output.folder, writeSettingsFrom({ mode, dense: table.info.dense }), job);
-  try {
-    const settings = await searchSettingsOf(table);
-    const [cursor, place] = [table.cursor(recordsRange(settings)), wholeOf(table.source.name)];
-    job.begin('reading');
-    for (let more = await cursor.seek(); more; more = await cursor.next()) {
-      writer.add(cursor.key, storedValue(cursor.key, await cursor.value()).bytes, place);
-      await job.advance(cursor.storedBytes);
-    }
-    return (
-      await save(writer, await table.metadata(), output, job, {
-        search: settings && { settings, isAsked: false },
-      })
-    ).warnings;
-  } finally {
-    writer.close();
-  }
-}
-
 async function replay(
   { removed, written }: { removed: EncodedKey[]; written: EncodedKey[] },
   table: Table,
+  recipe: Recipe,
   path: string,
   job: Job,
 ): Promise<void> {
@@ -192,12 +175,15 @@ async function replay(
         sorter.add(written[at++], json, place);
       }
     }
-    const changes = {
+    const changes: RecordChanges = {
+      ...noChanges(recipe),
+      // Where these records have taken a second key from another, they must do so again.
+      policy: policyOf(recipe) === 'first' ? 'first' : 'last',
       rows: () => sorter.sorted(),
       remove: new Set(removed),
       metadata: await table.metadata(),
     };
-    await applyChanges(diskDestination(new Output(path)), changes, {}, job);
+    await applyChanges(diskDestination(new Output(path)), async () => changes, {}, job);
   } finally {
     sorter.close();
   }

@@ -1,4 +1,5 @@
 // `openEntries`: an archive for a test, made from values and not from files.
+
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { KeyOrPath } from '../../shared/key.ts';
@@ -6,7 +7,8 @@ import type { Archive } from '../../shared/reader/archive.ts';
 import { withTemporaryFolder } from '../files/temporary.ts';
 import type { PackInput } from '../inputs/read-all.ts';
 import { openArchive } from '../reader/open.ts';
-import { type PackOptions, pack } from './pack.ts';
+import type { PackOptions } from './pack/options.ts';
+import { pack } from './pack/pack.ts';
 
 type Items<Item> = Iterable<Item> | AsyncIterable<Item>;
 type Options<Checked> = Omit<PackOptions<Checked>, 'split' | 'assets' | 'inlineLimit'>;

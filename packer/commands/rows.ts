@@ -1,4 +1,5 @@
 // `pds rows`: the rows that `pack` would make of some inputs, for another engine to put in order.
+
 import { once } from 'node:events';
 import type { Writable } from 'node:stream';
 import { fromUtf8 } from '../../shared/bytes.ts';
@@ -10,7 +11,7 @@ import { readAll } from '../inputs/read-all.ts';
 import { Job } from '../job.ts';
 import { type Batch, rowsIn } from '../rows/batch.ts';
 import { Threads } from '../threads/threads.ts';
-import type { PackOptions } from './pack.ts';
+import type { PackOptions } from './pack/options.ts';
 
 /** Holds the reading back while the output is full. */
 class PacedJob extends Job {
@@ -32,6 +33,8 @@ export async function writeRows(inputs: string[], options: PackOptions, out: Wri
     throw new InputError(
       'rows prints every row and no metadata; give --on-duplicate and --meta to `pds pack`',
     );
+  if (options.index !== undefined)
+    throw new InputError("a linked archive can't have an index, so rows takes no --index");
   const addBatch = (batch: Batch): void => {
     const lines = Array.from(
       rowsIn(batch),

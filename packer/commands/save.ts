@@ -1,49 +1,52 @@
-// Ends `pack` and `PDS.save`: writes the archive beside its output, and commits it.
+// Ends every write of a whole archive: derives what the recipe names, writes the archive beside its output, and commits it.
 
 import { TAIL_BYTES } from '../../shared/format/footer.ts';
-import type { SearchNote } from '../../shared/format/search-note.ts';
-import { compact } from '../../shared/json/text.ts';
+import { folderOf, isIndex } from '../../shared/format/manifest.ts';
+import { searchIn } from '../../shared/format/search-settings.ts';
+import type { DeriveContext } from '../derived/derivation.ts';
+import { deriveAll } from '../derived/derive-all.ts';
+import { rethrowForIndexes } from '../derived/index/entries.ts';
 import { AppendFile } from '../files/append-file.ts';
 import type { Output } from '../files/output.ts';
 import { removingAfter } from '../files/temporary.ts';
 import { temporaryPath } from '../files/temporary-names.ts';
-import { indexesIn } from '../inputs/records/secondary-index.ts';
-import type { Job } from '../job.ts';
 import { addAssets, syncAssets } from '../publish/disk/assets.ts';
 import { draftOfHead } from '../publish/drafts.ts';
 import { diskDestination } from '../publish/location.ts';
 import { toSend } from '../publish/payload.ts';
 import { publish } from '../publish/publish.ts';
+import type { Recipe } from '../recipe/recipe.ts';
 import { wholeOf } from '../rows/place.ts';
-import type { IndexContext, SearchPlan } from '../search/build-index.ts';
 import { hashOf } from '../stores/content.ts';
 import { contentOfFile } from '../writer/head.ts';
 import { splitArchive } from '../writer/split.ts';
 import type { Writer, WriteSummary } from '../writer/writer.ts';
 
-/** On any failure or abort, what was at `output` stays as it was. An archive over `wholeBytes` is split. */
+/** On any failure or abort, what was at `output` stays as it was. `owner` ends the names of its files among the assets. */
 export function save(
   writer: Writer,
   metadata: Uint8Array,
   output: Output,
-  job: Job,
-  { wholeBytes = Infinity, search }: { wholeBytes?: number; search?: SearchPlan } = {},
+  recipe: Recipe,
+  context: Omit<DeriveContext, 'temporaryFolder'>,
+  owner = '',
 ): Promise<WriteSummary> {
   const [path, location, { assetFolder }] = [temporaryPath(output.folder), diskDestination(output), output];
+  const [{ job }, { wholeBytes, dense }] = [context, writer.settings];
   return removingAfter(path, async () => {
     const file = new AppendFile(path, output.name);
     try {
-      const indexes = indexesIn(compact(metadata));
-      const note =
-        search &&
-        (await addSearchIndex(writer, search, {
-          skipped: indexes.map(({ folder }) => folder),
-          temporaryFolder: output.folder,
-          job,
-        }));
+      const place = wholeOf('derived data');
+      const { manifest, warnings } = await deriveAll(
+        () => writer.rows(),
+        recipe,
+        (key, json) => writer.add(key, json, place),
+        { ...context, temporaryFolder: output.folder, isDense: dense },
+      );
       // A record has the same picked entry under each of its tags. Stored once, a page of those would lie all over the archive.
-      const unshared = indexes.flatMap(({ folder, pick }) => (pick ? [folder] : []));
-      const summary = await writer.finish(metadata, file, unshared, note);
+      const unshared = recipe.derived.filter((spec) => isIndex(spec) && spec.settings.pick).map(folderOf);
+      const summary = await writer.finish(metadata, file, unshared, manifest);
+      const searchable = searchIn(manifest)?.records;
       const isWhole = file.size <= wholeBytes;
       if (isWhole) file.sync();
       const sizes = await publish(location, {}, job, async ({ files, commit }) => {
@@ -53,7 +56,7 @@ export function save(
           await commit({ kind: 'replacement', version: '', size: file.size, files: [], from });
           return {};
         }
-        if (assetFolder) files.salt = await saltOf(file);
+        if (assetFolder) files.salt = (await saltOf(file)) + owner;
         const head = await splitArchive(file, files, job);
         const draft = await draftOfHead(head, 'replacement');
         if (assetFolder) await addAssets(location, assetFolder, draft.files);
@@ -64,18 +67,18 @@ export function save(
         };
       });
       if (assetFolder) await syncAssets(location, assetFolder);
-      return { ...summary, ...sizes, warnings: [...summary.warnings, ...location.store.warnings] };
+      return {
+        ...summary,
+        ...sizes,
+        ...(searchable !== undefined && { searchable }),
+        warnings: [...warnings, ...summary.warnings, ...location.store.warnings],
+      };
+    } catch (error) {
+      return rethrowForIndexes(error, recipe.derived);
     } finally {
       file.close();
     }
   });
-}
-
-async function addSearchIndex(writer: Writer, plan: SearchPlan, context: IndexContext): Promise<SearchNote> {
-  // Its parsers take a while to load.
-  const { buildIndex } = await import('../search/build-index.ts');
-  const place = wholeOf('the search index');
-  return buildIndex(writer.rows(), plan, (key, json) => writer.add(key, json, place), context);
 }
 
 /** The tail has checksums of all the rest. So each build gives the same salt, which no one without the data can find. */

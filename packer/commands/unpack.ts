@@ -1,14 +1,18 @@
 import { appendFileSync, existsSync, mkdirSync, readdirSync, writeFileSync } from 'node:fs';
 import { join, posix } from 'node:path';
 import { InputError } from '../../shared/errors.ts';
+import { isIndex } from '../../shared/format/manifest.ts';
 import { fileIn, fileOf } from '../../shared/json/file.ts';
 import { compact } from '../../shared/json/text.ts';
 import { decodeKey, type Key, printable } from '../../shared/key.ts';
 import { RULE_FILES } from '../../shared/site-rules.ts';
 import type { Table } from '../../shared/table/table.ts';
 import { onFile } from '../files/errors.ts';
-import { MANIFEST, metadataLine, renameLine } from '../inputs/folder/manifest.ts';
+import { metadataLine, renameLine, UNPACK_NOTES } from '../inputs/folder/unpack-notes.ts';
+import { withMember } from '../inputs/json/value.ts';
+import { withoutIndexNote } from '../inputs/metadata.ts';
 import type { Job } from '../job.ts';
+import { INDEX_NOTE, RecordCursor, recipeOf } from '../recipe/stored.ts';
 
 /** Names that some system forbids, changes or hides, or that `pack` would skip. */
 const UNSAFE_NAME =
@@ -29,7 +33,12 @@ export interface UnpackSummary {
  * It never leaves the folder and never overwrites.
  */
 export async function unpack(table: Table, root: string, asFiles: boolean, job: Job): Promise<UnpackSummary> {
-  const metadata = compact(await table.metadata());
+  const recipe = await recipeOf(table);
+  const indexes = recipe.derived
+    .filter(isIndex)
+    .map(({ settings: { isFixed, isShown: _, ...note } }) => ({ ...note, fixed: isFixed }));
+  const own = withoutIndexNote(compact(await table.metadata()));
+  const metadata = indexes.length > 0 ? withMember(own, INDEX_NOTE, JSON.stringify(indexes)) : own;
   onFile('write', root, () => mkdirSync(root, { recursive: true }));
   if (onFile('read', root, () => readdirSync(root)).length > 0) {
     throw new InputError(`${printable(root)} is not empty; unpack into a new folder`);
@@ -37,12 +46,12 @@ export async function unpack(table: Table, root: string, asFiles: boolean, job: 
   const tree = new FileTree(root, asFiles);
   if (metadata.length > 2) tree.note(metadataLine(metadata));
   job.begin('writing', table.info.keyCount);
-  const cursor = table.cursor();
+  const cursor = new RecordCursor(table, recipe);
   for (let more = await cursor.seek(); more; ) {
-    const [key, json] = [cursor.key, await cursor.value()];
+    const [key, json] = [cursor.at.key, await cursor.at.value()];
     more = await cursor.next();
     // A folder's "" member goes beside the folder, which is where `pack` took it from.
-    const beside = more && key.endsWith('\0\0') && cursor.key.startsWith(key.slice(0, -1));
+    const beside = more && key.endsWith('\0\0') && cursor.at.key.startsWith(key.slice(0, -1));
     const ruleFile = asFiles && RULE_FILES.find((name) => key.startsWith(`${name}\0`));
     // The other keys in a rule file's folder were made from it.
     if (ruleFile && !fileIn(json)) continue;
@@ -89,7 +98,7 @@ class FileTree {
   }
 
   note(line: string): void {
-    this.#create(MANIFEST, (full) => appendFileSync(full, line));
+    this.#create(UNPACK_NOTES, (full) => appendFileSync(full, line));
   }
 
   /** Gives the path for a segment: its own name, or a stand-in that ends in `~` and a number. */

@@ -6,7 +6,7 @@ import { type FSWatcher, watch as watchFiles } from 'chokidar';
 import { InputError } from '../../shared/errors.ts';
 import { STDIN } from '../inputs/text/bytes.ts';
 import { isUrl } from '../stores/target.ts';
-import type { PackOptions } from './pack.ts';
+import type { PackOptions } from './pack/options.ts';
 
 /** An editor's save is several events. They count as one if they come this close together. */
 const QUIET_MS = 50;

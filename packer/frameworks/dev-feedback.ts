@@ -3,7 +3,7 @@
 import type { ViteDevServer } from 'vite';
 import { formatBytes, formatCount } from '../../shared/amounts.ts';
 import { messageOf } from '../../shared/errors.ts';
-import type { PackSummary } from '../commands/pack.ts';
+import type { PackSummary } from '../commands/pack/pack.ts';
 
 /** There is no summary for an archive that was up to date. */
 export function printBuilt({ name }: { name: string }, summary: PackSummary | undefined): void {

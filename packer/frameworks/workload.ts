@@ -1,11 +1,11 @@
 // What a framework's plugin builds: the archives of a config.
+
 import { dirname, join, resolve, sep } from 'node:path';
 import { InputError } from '../../shared/errors.ts';
 import { checkOptions } from '../../shared/options.ts';
 import { type Built, build } from '../commands/build/build.ts';
-import type { Project } from '../commands/build/load-config.ts';
 import { findConfig, OUTPUT_FOLDER, ownAssetsIn } from '../commands/build/places.ts';
-import { prepare } from '../commands/build/prepare.ts';
+import { type Prepared, prepare } from '../commands/build/prepare.ts';
 
 export interface ConfigOptions {
   /** The config, from the project's root. Default: pds.config.ts, .mts, .js or .mjs. */
@@ -21,7 +21,7 @@ export interface Workload {
   isOutput(path: string): boolean;
   /** Whether a path is anything that a build writes. */
   isWritten(path: string): boolean;
-  load(): Promise<Project>;
+  load(): Promise<Prepared>;
   build(onBuilt: (built: Built) => void): Promise<Built[]>;
 }
 
@@ -43,6 +43,6 @@ export function workloadOf(root: string, options: ConfigOptions, given?: string)
     isOutput: (path) => dirname(path) === folder && path.endsWith('.bin'),
     isWritten: (path) => resolve(path).startsWith(folder + sep),
     load: () => prepare(config, assets),
-    build: (onBuilt) => build({ config, assets }, onBuilt),
+    build: (onBuilt) => build({ config, assets, isOncePerRun: true }, onBuilt),
   };
 }

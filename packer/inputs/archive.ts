@@ -1,26 +1,39 @@
 // Another archive: its keys, its values as stored, and its metadata.
+
 import { checkStored } from '../../shared/json/parse.ts';
-import { nameOfValue } from '../../shared/key.ts';
+import { encodePrefix, formatEncoded, type Key, nameOfValue } from '../../shared/key.ts';
 import { withTable } from '../reader/open.ts';
-import { wholeOf } from '../rows/place.ts';
-import { recordsRange, searchSettingsOf } from '../search/settings.ts';
+import { RecordCursor, recipeOf } from '../recipe/stored.ts';
+import { inputError, wholeOf } from '../rows/place.ts';
 import type { Importer } from './importer.ts';
 import { type Json, takeValue } from './json/value.ts';
+import { AS_IT_IS } from './row-maker.ts';
 
 export async function readArchive(location: string, importer: Importer): Promise<void> {
   await withTable(location, importer.options.bucket, async (table) => {
     const place = wholeOf(table.source.name);
     const share = table.tail.size / table.info.keyCount;
+    const recipe = await recipeOf(table);
+    const { prefix, inherited } = importer.options;
+    // An archive that was made by the same recipe has its prefix already.
+    const hasPrefix =
+      inherited.includes('prefix') && encodePrefix((recipe.options.prefix ?? []) as Key).startsWith(prefix);
+    const own = hasPrefix ? prefix : '';
     importer.mergeMetadata(await table.metadata());
-    // Its values were chosen when it was packed, so --value doesn't apply.
-    const fields = { indexes: importer.options.fields.indexes };
-    const settings = await searchSettingsOf(table);
-    importer.searchSettings ??= settings;
-    const cursor = table.cursor(recordsRange(settings));
+    importer.bring(recipe.derived, prefix.slice(own.length));
+    const cursor = new RecordCursor(table, recipe);
     for (let more = await cursor.seek(); more; more = await cursor.next()) {
-      const json = storedValue(cursor.key, await cursor.value());
-      if (!importer.ruleFiles.takes(cursor.key, json, place.origin))
-        importer.addEncoded(cursor.key, json, place, fields);
+      const { key } = cursor.at;
+      const json = storedValue(key, await cursor.at.value());
+      if (!key.startsWith(own))
+        throw inputError(place, `${formatEncoded(key)} lies outside the archive's --prefix; pass that flag`);
+      if (!hasPrefix) importer.checkPrefix(key, place);
+      // Its values were chosen when it was packed, so --value doesn't apply.
+      if (
+        !importer.isMadeAfresh(prefix + key.slice(own.length)) &&
+        !importer.ruleFiles.takes(key, json, place.origin)
+      )
+        importer.addEncoded(key.slice(own.length), json, place, AS_IT_IS);
       await importer.job.advance(share);
     }
   });

@@ -11,7 +11,6 @@ import { REUSED_BYTES, type Work } from '../threads/threads.ts';
 import { errorOf, type Fault, faultOf } from './faults.ts';
 import type { Importer } from './importer.ts';
 import type { RowOptions } from './options.ts';
-import type { SecondaryIndex } from './records/secondary-index.ts';
 import { type Findings, RowMaker } from './row-maker.ts';
 import type { Chunks } from './text/bytes.ts';
 import { MAX_TEXT_BYTES } from './text/lines.ts';
@@ -45,7 +44,6 @@ export interface Setting<Format> {
   origin: string;
   format: Format;
   options: RowOptions;
-  brought: SecondaryIndex[];
 }
 
 type Result<State> = Parsed<State> & Batch & { findings: Findings; fault?: Fault };
@@ -67,7 +65,7 @@ export function starterOf<Format, State>(
     const batch = new BatchBuilder();
     return (chunk) => {
       const rows = new RowMaker(setting.options, batch);
-      rows.indexing.bring(setting.brought);
+
       let parsed: Parsed<State> & { fault?: Fault };
       try {
         parsed = chunk.isInRecord ? { state: chunk.state } : parse(chunk, rows, setting);
@@ -92,7 +90,7 @@ export async function readInChunks<Format, State>(
 ): Promise<void> {
   // A thread can't be sent functions, and needs none.
   const { text: _, ...options } = importer.options;
-  const setting = { origin, format, options, brought: importer.indexing.brought };
+  const setting = { origin, format, options };
   const parseHere = await work.start(setting);
   let state = first;
   let lastFault: string | null = null;

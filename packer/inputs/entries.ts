@@ -6,6 +6,9 @@ import { formatPlace, inputError, type Place } from '../rows/place.ts';
 import type { Importer } from './importer.ts';
 import { fromJsonString, stringifyExactly } from './json/stringify.ts';
 import { type Json, wholeValue } from './json/value.ts';
+import { readingsOf } from './records/fields.ts';
+import { takesRows } from './records/record.ts';
+import { AS_IT_IS } from './row-maker.ts';
 import { abortable } from './text/bytes.ts';
 
 /** A key with a value, or with JSON text to keep as written. */
@@ -31,15 +34,21 @@ export async function readEntries(
 }
 
 function addEntry(entry: unknown, place: Place, importer: Importer): Uint8Array {
-  const { key, indexes } = importer.options.fields;
-  if (key || (indexes.length > 0 && !fieldsOf(entry))) {
+  const { fields, isKeyOptional } = importer.options;
+  const mayBeEntry =
+    !fields.key ||
+    (takesRows(importer.options) &&
+      Object.keys(Object(entry)).length === 2 &&
+      !readingsOf(fields.key[0]).some(({ name }) => name in Object(entry)));
+  if (!mayBeEntry || ((fields.key || isKeyOptional) && !fieldsOf(entry))) {
     const bytes = stringifyExactly(entry, () => `${formatPlace(place)}: the record`);
     importer.records.addJson({ bytes, nonFinite: false }, place);
     return bytes;
   }
 
   const made = fromEntry(entry, place);
-  importer.addEncoded(made.key, made.json, place);
+  importer.checkPrefix(made.key, place);
+  importer.addEncoded(made.key, made.json, place, fields.key ? AS_IT_IS : fields);
   return made.json.bytes;
 }
 

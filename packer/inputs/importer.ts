@@ -2,9 +2,9 @@
 
 import { formatCount } from '../../shared/amounts.ts';
 import { InputError } from '../../shared/errors.ts';
-import type { SearchSettings } from '../../shared/format/search-note.ts';
+import { folderOf, isIndex, type Spec } from '../../shared/format/manifest.ts';
 import { compact } from '../../shared/json/text.ts';
-import { type EncodedKey, formatEncoded, printable } from '../../shared/key.ts';
+import { type EncodedKey, encodeKey, formatEncoded, printable } from '../../shared/key.ts';
 import type { Output } from '../files/output.ts';
 import type { Job } from '../job.ts';
 import { BATCH_BYTES, type Batch } from '../rows/batch.ts';
@@ -12,10 +12,9 @@ import { nonFiniteWarning } from '../rows/limits.ts';
 import type { Threads } from '../threads/threads.ts';
 import type { FileMemory } from './folder/file-memory.ts';
 import { Skipped } from './folder/skipped.ts';
-import { mergedMetadata } from './metadata.ts';
+import { mergedMetadata, withoutIndexNote } from './metadata.ts';
 import type { InputOptions } from './options.ts';
 import { RecordReader } from './records/record.ts';
-import type { SecondaryIndexes } from './records/secondary-indexes.ts';
 import { RowMaker } from './row-maker.ts';
 import { RuleFiles } from './site/rule-files.ts';
 import { type Chunks, readBytes } from './text/bytes.ts';
@@ -23,11 +22,11 @@ import { checkedUtf8, decoded } from './text/encoding.ts';
 import { cleanText, startOf } from './text/lines.ts';
 
 export interface ImportContext {
-  sink: { addBatch(batch: Batch, indexing: SecondaryIndexes): void };
+  sink: { addBatch(batch: Batch, importer: Importer): void };
   output: Output;
   job: Job;
   threads: Threads;
-  /** The files that an earlier pack in this process read. */
+  /** The files that an earlier pack has parsed. */
   memory?: FileMemory;
 }
 
@@ -39,17 +38,18 @@ export class Importer extends RowMaker<InputOptions> {
   readonly skipped = new Skipped();
   readonly ruleFiles = new RuleFiles(this);
   readonly records = new RecordReader(this);
-  /** A folder from `unpack` may have been edited since. */
-  hasReadFolder = false;
+  /** Which kinds of input it has had: tables, and files that are stored under their names. */
+  readonly read = { hasCsv: false, hasFiles: false };
   /** The metadata of the inputs so far. */
   metadata: Uint8Array = Buffer.from('{}');
   /** Whether any input has had records, to which --key and its like apply. */
   hasReadRecords = false;
-  /** The keys of the pages that were left out as drafts. */
+  /** The keys of the pages that were left out as drafts, without the prefix. */
   readonly drafts: EncodedKey[] = [];
 
-  /** Those of the first input archive that has search. */
-  searchSettings: SearchSettings | undefined;
+  /** The derived data of the input archives, each with the folder that its keys are put under. */
+  readonly brought: { spec: Spec; prefix: EncodedKey }[] = [];
+  #madeAfresh: EncodedKey[] = [];
   readonly #sink: ImportContext['sink'];
 
   #inputWithoutRecords: string | undefined;
@@ -68,6 +68,7 @@ export class Importer extends RowMaker<InputOptions> {
     const [keysBefore, unreadBefore] = [this.keysSeen, this.skipped.unread];
     await read();
     this.flush();
+    this.#madeAfresh = [];
     if (this.keysSeen > keysBefore) return;
     const advice = this.skipped.unread > unreadBefore ? `; ${this.skipped.advice}` : '';
     this.warn(`empty ${name}`, `${printable(name)} holds no keys${advice}`);
@@ -75,8 +76,10 @@ export class Importer extends RowMaker<InputOptions> {
 
   /** After the last input. An archive that is empty only because everything was left out must not replace a full one. */
   async finish(): Promise<void> {
-    const { fields, records, columns } = this.options;
-    const flag = Object.entries({ key: fields.key, records, columns }).find(([, given]) => given)?.[0];
+    const { fields, records, columns, inherited } = this.options;
+    const flag = Object.entries({ key: fields.key, records, columns }).find(
+      ([name, given]) => given && !inherited.includes(name),
+    )?.[0];
     if (flag && this.#inputWithoutRecords && !this.hasReadRecords)
       throw new InputError(`--${flag} is for records, and doesn't apply to ${this.#inputWithoutRecords}`);
     await this.ruleFiles.finish();
@@ -94,8 +97,8 @@ export class Importer extends RowMaker<InputOptions> {
 
   /** Hands on the rows so far, and then those that a thread has made. */
   flush(next?: Batch): void {
-    if (this.batch.length > 0) this.#sink.addBatch(this.batch.take(), this.indexing);
-    if (next) this.#sink.addBatch(next, this.indexing);
+    if (this.batch.length > 0) this.#sink.addBatch(this.batch.take(), this);
+    if (next) this.#sink.addBatch(next, this);
   }
 
   /** For an input that has no records, and whose keys come from elsewhere. */
@@ -103,14 +106,39 @@ export class Importer extends RowMaker<InputOptions> {
     this.#inputWithoutRecords ??= input;
   }
 
+  /** Notes an input's derived data. A fixed index's entries are taken as they are, unless --index replaces it. */
+  bring(specs: Spec[], prefix: EncodedKey): void {
+    this.brought.push(...specs.map((spec) => ({ spec, prefix })));
+    const asked = this.options.indexes.map(({ folder }) => encodeKey(folder));
+    for (const { settings } of specs.filter(isIndex)) {
+      const folder = prefix + encodeKey(settings.folder);
+      if (!settings.isFixed || (!settings.isShown && asked.includes(folder))) this.#madeAfresh.push(folder);
+    }
+  }
+
+  /** Whether the key is an entry of this input's index, which is derived from the final records. */
+  isMadeAfresh(key: EncodedKey): boolean {
+    return this.#madeAfresh.some((folder) => key.startsWith(folder));
+  }
+
+  override leavesOut(given: EncodedKey): boolean {
+    return this.isMadeAfresh(this.options.prefix + given) || super.leavesOut(given);
+  }
+
   leaveDraftOut(key: EncodedKey): void {
-    this.drafts.push(this.options.prefix + key);
+    this.drafts.push(key);
     this.keysSeen++;
   }
 
   /** What a misspelt removal was meant to leave out would be published. */
   checkRemovalsMatched(): void {
-    const unmatched = [...this.options.remove].find((key) => !this.matched.has(key));
+    const indexes = [
+      ...this.options.indexes.map(({ folder }) => encodeKey(folder)),
+      ...this.brought.map(({ spec, prefix }) => prefix + folderOf(spec)),
+    ];
+    const isOfIndex = (key: EncodedKey): boolean =>
+      indexes.some((folder) => folder.startsWith(key) || key.startsWith(folder));
+    const unmatched = [...this.options.remove].find((key) => !this.matched.has(key) && !isOfIndex(key));
     if (unmatched !== undefined)
       throw new InputError(
         `--remove ${formatEncoded(unmatched)} matched no key or folder; a file's key starts inside its input folder and, without --files, has no extension`,
@@ -140,10 +168,7 @@ export class Importer extends RowMaker<InputOptions> {
   }
 
   mergeMetadata(object: Uint8Array): void {
-    this.metadata = mergedMetadata(
-      this.metadata,
-      this.indexing.takeNote(compact(object), this.options.prefix),
-    );
+    this.metadata = mergedMetadata(this.metadata, withoutIndexNote(compact(object)));
   }
 
   warnings(): string[] {

@@ -1,9 +1,11 @@
 import picomatch from 'picomatch';
 import { InputError } from '../../shared/errors.ts';
+import type { IndexSettings } from '../../shared/format/manifest.ts';
 import {
   decodeKey,
   type EncodedKey,
   encodeGivenFolder,
+  encodeKey,
   type KeyOrPath,
   printable,
 } from '../../shared/key.ts';
@@ -11,7 +13,7 @@ import { checkChoice, checkInteger, nearestAdvice } from '../../shared/options.t
 import { type Allowance, type AllowOptions, allowancesIn } from '../allow.ts';
 import type { DuplicatePolicy } from '../rows/duplicates.ts';
 import type { BucketOptions } from '../stores/target.ts';
-import type { SecondaryIndex } from './records/secondary-index.ts';
+import { OWN_KEY } from './records/fields.ts';
 import { checkEncoding } from './text/encoding.ts';
 
 export const FORMATS = ['json', 'jsonl', 'csv', 'tsv', 'pds', 'kv'] as const;
@@ -131,7 +133,8 @@ const CLASHES: [keyof ReadInputOptions, (keyof ReadInputOptions)[], string][] = 
 export interface Fields {
   key?: string[];
   value?: string;
-  indexes: SecondaryIndex[];
+  /** Those of the indexes, and of their picks. */
+  indexed: string[];
 }
 
 export interface InputOptions
@@ -144,6 +147,13 @@ export interface InputOptions
   comment: string | undefined;
   folderFiles: string[];
   fields: Fields;
+  indexes: IndexSettings[];
+  /** Whether a record that isn't a row goes on without a key, to be only in indexes. */
+  isKeyOptional: boolean;
+  /** The names of the options that come from an archive's recipe. The input needn't have a use for them. */
+  inherited: string[];
+  /** The digests of the keys and folders that a recipe leaves out. */
+  leftOut: Set<string>;
   records: string | undefined;
   columns: string[] | undefined;
   prefix: EncodedKey;
@@ -196,7 +206,12 @@ export function inputOptionsFrom(
     if (typeof glob !== 'string' || glob === '') throw new InputError('--text needs a glob, such as "*.md"');
     return picomatch(glob, { basename: !glob.includes('/'), nocase: true, dot: true });
   });
+  const indexes = withPicks(indexesFrom(options.index ?? [], prefix), options.pick ?? [], prefix);
   return {
+    indexes,
+    isKeyOptional: indexes.length > 0 && options.key === undefined,
+    inherited: [],
+    leftOut: new Set(),
     files: Boolean(options.files),
     content: Boolean(options.content),
     drafts: options.drafts ?? false,
@@ -204,7 +219,9 @@ export function inputOptionsFrom(
     fields: {
       key: options.key === undefined ? undefined : namesOf('--key', options.key),
       value: oneName('--value', options.value),
-      indexes: withPicks(indexesFrom(options.index ?? [], prefix), options.pick ?? [], prefix),
+      indexed: indexes
+        .flatMap(({ fields, pick = [] }) => [...fields, ...pick])
+        .filter((field) => field !== OWN_KEY),
     },
     records: oneName('--records', options.records),
     columns: options.columns === undefined ? undefined : namesOf('--columns', options.columns),
@@ -251,36 +268,39 @@ function pairsIn(given: NonNullable<ReadInputOptions['index']>): [name: string, 
   return [given].flat().map((text) => (/^(.*?)=(.*)$/s.exec(text)?.slice(1) as [string, string]) ?? ['', '']);
 }
 
-function indexesFrom(given: NonNullable<ReadInputOptions['index']>, prefix: EncodedKey): SecondaryIndex[] {
-  const indexes: SecondaryIndex[] = [];
+function indexesFrom(given: NonNullable<ReadInputOptions['index']>, prefix: EncodedKey): IndexSettings[] {
+  const indexes: IndexSettings[] = [];
   for (const [name, fields] of pairsIn(given)) {
     const own = encodeGivenFolder(name.trim());
     if (own === '') throw new InputError('--index needs a name and fields, such as --index by-slug=slug');
     const folder = prefix + own;
-    if (indexes.some((other) => other.folder.startsWith(folder) || folder.startsWith(other.folder)))
+    if (
+      indexes
+        .map((other) => encodeKey(other.folder))
+        .some((other) => other.startsWith(folder) || folder.startsWith(other))
+    )
       throw new InputError(`two indexes share the folder ${printable(name)}; give each its own name`);
     indexes.push({
-      folder,
-      of: prefix,
+      folder: decodeKey(folder),
+      of: decodeKey(prefix),
       fields: namesOf(`--index ${printable(name)}=`, fields),
-      fixed: false,
     });
   }
   return indexes;
 }
 
 function withPicks(
-  indexes: SecondaryIndex[],
+  indexes: IndexSettings[],
   given: NonNullable<ReadInputOptions['pick']>,
   prefix: EncodedKey,
-): SecondaryIndex[] {
+): IndexSettings[] {
   for (const [name, fields] of pairsIn(given)) {
     const own = encodeGivenFolder(name.trim());
     if (own === '')
       throw new InputError("--pick needs an index's name and fields, such as --pick by-tag=title,@key");
-    const index = indexes.find(({ folder }) => folder === prefix + own);
+    const index = indexes.find(({ folder }) => encodeKey(folder) === prefix + own);
     if (!index) {
-      const names = indexes.map(({ folder }) => decodeKey(folder.slice(prefix.length)).join('/'));
+      const names = indexes.map(({ folder, of }) => folder.slice(of.length).join('/'));
       const advice = names.length > 0 ? nearestAdvice(name, names) : 'pass its --index too';
       throw new InputError(`--pick ${printable(name)} names no index; ${advice}`);
     }

@@ -1,37 +1,37 @@
 // Reads all the inputs of a pack or an update into its sink, through the schema and the transform if it has them.
+
 import { tmpdir } from 'node:os';
 import { InputError } from '../../shared/errors.ts';
-import type { KeyCounter } from '../rows/limits.ts';
 import { type PackEntry, readEntries } from './entries.ts';
 import { type ImportContext, Importer } from './importer.ts';
 import { metadataFrom } from './metadata.ts';
 import type { InputOptions } from './options.ts';
 import { readInput, totalBytes } from './read-input.ts';
-import { type RefineOptions, Refiner } from './refine.ts';
+import { type Refined, type RefineOptions, Refiner } from './refine.ts';
 
 /** Paths of files and folders, URLs of archives, entries, or with the option `key` or `index`, records. */
 export type PackInput =
   string | readonly string[] | Iterable<PackEntry | object> | AsyncIterable<PackEntry | object>;
 
-export interface Reading<Checked = unknown> extends RefineOptions<Checked> {
+export interface ReadingOptions<Checked = unknown> extends RefineOptions<Checked> {
   /** A JSON object, its text, or `@` and its file. It replaces the metadata of any archives among the inputs. */
   meta?: object | string;
 }
 
-/** `metadata` is that of the option `meta`, and `dropped` has the keys that the transform left out. */
+/** `metadata` is that of the option `meta`, and `refiner` is there if the user's code has run. */
 export async function readAll(
   input: PackInput,
   options: InputOptions,
-  { meta, schema, transform }: Reading,
+  { meta, schema, transform }: ReadingOptions,
   context: ImportContext,
-): Promise<{ importer: Importer; metadata: Uint8Array | undefined; dropped?: KeyCounter }> {
+): Promise<{ importer: Importer; metadata: Uint8Array | undefined; refiner?: Refined }> {
   const refiner =
     schema === undefined && transform === undefined
       ? undefined
       : new Refiner({ schema, transform }, tmpdir());
   let sink: ImportContext['sink'] = refiner ?? context.sink;
   const importer = new Importer(
-    refiner ? { ...options, fields: { ...options.fields, indexes: [] } } : options,
+    refiner ? { ...options, isKeyOptional: false, fields: { ...options.fields, indexed: [] } } : options,
     { ...context, sink: { addBatch: (...args) => sink.addBatch(...args) } },
   );
   try {
@@ -42,9 +42,9 @@ export async function readAll(
     else await readEntries(input as Iterable<unknown>, importer);
     await importer.finish();
     sink = context.sink;
-    await refiner?.refineInto(importer, options.fields.indexes);
+    await refiner?.refineInto(importer);
     importer.checkRemovalsMatched();
-    return { importer, metadata, dropped: refiner?.dropped };
+    return { importer, metadata, refiner };
   } finally {
     refiner?.close();
   }

@@ -48,6 +48,13 @@ export function totalBytes(inputs: string[]): number | undefined {
   return sizes.reduce((sum, size) => sum + size, 0) || undefined;
 }
 
+export function isArchiveInput(path: string, format: Format | undefined): boolean {
+  if (path === STDIN || isUrl(path)) return path !== STDIN;
+  return (
+    (format === 'pds' || /\.pds$/i.test(path)) && !onFile('read', path, () => statSync(path)).isDirectory()
+  );
+}
+
 export function readInput(path: string, importer: Importer): Promise<void> {
   return importer.take(isUrl(path) ? 'an input URL' : originOf(path), () => readByFormat(path, importer));
 }
@@ -60,6 +67,11 @@ async function readByFormat(path: string, importer: Importer): Promise<void> {
   if (path === STDIN && importer.options.files)
     throw new InputError("--files needs each file's name, so it can't read stdin; give it a folder");
   if (kind && kind !== 'json' && !(kind === 'bytes' && named === 'pds')) {
+    if (named && named !== 'json' && importer.options.inherited.includes('files'))
+      throw inputError(
+        wholeOf(path),
+        `the archive was packed with --files; pass that to store this file as it is, or --format ${named} to read its rows`,
+      );
     refuseServerCode(basename(path), path, importer);
     importer.noteNoRecords(`${printable(path)}, which is stored whole, under its name`);
     return readUnderItsName(path, kind, importer);
@@ -92,8 +104,9 @@ async function readAs(format: Format, path: string, importer: Importer): Promise
   }
   if (format === 'json' && importer.options.depth === 0) return readUnderItsName(path, 'json', importer);
   if (format === 'json') return readJsonDocument(path, importer.readJsonText(path), importer);
-  const { readTable } = await import('./table/read-table.ts');
-  return readTable(path, importer, format === 'tsv' ? '\t' : ',');
+  importer.read.hasCsv = true;
+  const { readCsv } = await import('./csv/read-csv.ts');
+  return readCsv(path, importer, format === 'tsv' ? '\t' : ',');
 }
 
 function readUnderItsName(path: string, kind: FileKind, importer: Importer): Promise<void> {

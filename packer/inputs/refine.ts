@@ -10,7 +10,7 @@ import {
   decodeKey,
   type EncodedKey,
   encodeGivenKey,
-  formatEncoded,
+  identityOf,
   type KeyOrPath,
   nameOfValue,
   printable,
@@ -18,14 +18,13 @@ import {
 import { RULE_FILES } from '../../shared/site-rules.ts';
 import { AppendFile } from '../files/append-file.ts';
 import { type Batch, rowsIn } from '../rows/batch.ts';
-import { KeyCounter } from '../rows/limits.ts';
 import { formatPlace, inputError, type Place } from '../rows/place.ts';
-import { isNoindex } from '../search/marks.ts';
+import { isNoindex } from './content/marks.ts';
 import type { Importer } from './importer.ts';
 import { type Exact, parseExactly } from './json/long-numbers.ts';
 import { stringifyExactly } from './json/stringify.ts';
 import { itemsOf, withMember } from './json/value.ts';
-import type { SecondaryIndex } from './records/secondary-index.ts';
+import { AS_IT_IS } from './row-maker.ts';
 
 const FAULTS_TO_SHOW = 20;
 const BIGINT_NOTE =
@@ -56,12 +55,16 @@ export function checkRefineOptions({ schema, transform }: RefineOptions): void {
     throw new InputError('transform must be a function, such as ({ key, value }) => ({ key, value })');
 }
 
+export type Refined = Pick<Refiner, 'dropped' | 'movesTo'>;
+
 export class Refiner {
   readonly #options: RefineOptions;
   readonly #spool: AppendFile;
   readonly #batches: { offset: number; length: number; origins: string[] }[] = [];
-  /** The entries that the transform has left out. */
-  readonly dropped = new KeyCounter();
+  /** The keys that the transform has left out, without the prefix. */
+  readonly dropped: EncodedKey[] = [];
+  /** The folder that it has put each key into, or null once it has done anything else to one. */
+  movesTo: EncodedKey | null | undefined;
   readonly #faults = { values: 0, lines: 0, first: [] as string[] };
 
   constructor(options: RefineOptions, folder: string) {
@@ -75,24 +78,16 @@ export class Refiner {
     this.#spool.append(bytes);
   }
 
-  /** Adds what comes out to `importer`, under `indexes` too. An input archive's own indexes are made afresh. */
-  async refineInto(importer: Importer, indexes: SecondaryIndex[]): Promise<void> {
-    const { indexing, options, job } = importer;
-    const brought = indexing.brought.filter(({ folder }) => !indexes.some((own) => own.folder === folder));
-    const fixed = brought.find((index) => index.fixed);
-    if (fixed)
-      throw new InputError(
-        `an input's index ${formatEncoded(fixed.folder)} can't follow a schema or a transform; leave it out with --remove, or pass its --index`,
-      );
-    const fields = { indexes: [...indexes, ...brought] };
+  /** Adds what comes out to `importer`. */
+  async refineInto(importer: Importer): Promise<void> {
+    const { options, job } = importer;
     let added = 0;
     const add = (key: EncodedKey, bytes: Uint8Array, place: Place): void => {
-      importer.addEncoded(key, { bytes, nonFinite: false }, place, fields);
+      importer.addEncoded(key, { bytes, nonFinite: false }, place, AS_IT_IS);
       added++;
     };
     for (const { offset, length, origins } of this.#batches) {
       for (const { key, json, place } of rowsIn({ bytes: this.#spool.read(offset, length), origins })) {
-        if (indexing.holding(key)) continue;
         const given = key.slice(options.prefix.length);
         const isRule = options.files && RULE_FILES.some((name) => key.startsWith(`${name}\0`));
         try {
@@ -132,7 +127,12 @@ export class Refiner {
     if (this.#faults.values > 0) return [];
     const made = await inUsersCode('transform', place, () => transform({ key: decodeKey(key), value }));
     const rows = [made ?? []].flat().map((entry) => rowOf(entry, place, exact, isHidden));
-    if (rows.length === 0) this.dropped.add(importer.options.prefix + key);
+    if (rows.length === 0) this.dropped.push(key);
+    for (const [own] of rows) {
+      const [from, to] = [identityOf(key), identityOf(own)];
+      const folder = `\0${to}`.endsWith(`\0${from}`) ? to.slice(0, -from.length) : null;
+      this.movesTo = this.movesTo === undefined || this.movesTo === folder ? folder : null;
+    }
     return rows;
   }
 

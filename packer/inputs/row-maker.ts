@@ -1,19 +1,34 @@
 // Makes rows of keys and values, by the options that all inputs have in common, and notes what it meets on the way.
 // A thread has one of its own for each chunk of an input, whose findings are then added to the importer's.
+import { concat } from '../../shared/bytes.ts';
+import { InputError } from '../../shared/errors.ts';
 import { JsonScanner } from '../../shared/json/scanner.ts';
 import { compact } from '../../shared/json/text.ts';
-import { decodeKey, type EncodedKey, encodeKey, formatKey, type Key, prefixesOf } from '../../shared/key.ts';
-import { BatchBuilder, ROLE } from '../rows/batch.ts';
+import {
+  decodeKey,
+  type EncodedKey,
+  encodeKey,
+  formatEncoded,
+  formatKey,
+  type Key,
+  prefixesOf,
+} from '../../shared/key.ts';
+import { shellWord } from '../../shared/shell.ts';
+import { digestOfKey } from '../recipe/recipe.ts';
+import { BatchBuilder } from '../rows/batch.ts';
 import { checkLimits, KeyCounter, MAX_KEY_BYTES, MAX_SEGMENTS, MAX_VALUE_BYTES } from '../rows/limits.ts';
-import { formatPlace, type Place } from '../rows/place.ts';
+import { formatPlace, inputError, type Place, quote } from '../rows/place.ts';
 import { faultOf } from './faults.ts';
 import { type Json, takeValue } from './json/value.ts';
 import type { Fields, RowOptions } from './options.ts';
 import { memberAt, missingField } from './records/fields.ts';
 import { KeyBuffer } from './records/key-buffer.ts';
-import { type IndexFindings, SecondaryIndexes } from './records/secondary-indexes.ts';
 
 const ERRORS_TO_SHOW = 5;
+/** With --value and an index, a row's value is followed by this byte, which UTF-8 never has, and by the whole record. */
+export const BEFORE_RECORD = 0xff;
+/** For a value that is to be stored whole. */
+export const AS_IT_IS: Fields = { indexed: [] };
 
 export interface Findings {
   keysSeen: number;
@@ -21,13 +36,14 @@ export interface Findings {
   nonFinite: { count: number; first: EncodedKey };
   matched: Set<EncodedKey>;
   errors: { count: number; first: string[] };
-  indexing: IndexFindings;
+  spellings: Map<string, string>;
 }
 
 export class RowMaker<Options extends RowOptions = RowOptions> {
   readonly options: Options;
   readonly batch: BatchBuilder;
-  readonly indexing = new SecondaryIndexes();
+  /** The fields of indexes, each as the tables' headers spell it. */
+  readonly spellings = new Map<string, string>();
   /** The key of the record that is being read. */
   readonly key = new KeyBuffer();
   /** How many keys the inputs have given, those that --remove leaves out among them. */
@@ -46,18 +62,27 @@ export class RowMaker<Options extends RowOptions = RowOptions> {
   }
 
   get findings(): Findings {
-    const { keysSeen, firstWarnings: warnings, nonFinite, matched, errors } = this;
-    return { keysSeen, warnings, nonFinite, matched, errors, indexing: this.indexing.findings };
+    const { keysSeen, firstWarnings: warnings, nonFinite, matched, errors, spellings } = this;
+    return { keysSeen, warnings, nonFinite, matched, errors, spellings };
   }
 
   /** Adds the findings from what follows in the input. */
-  absorb({ keysSeen, warnings, nonFinite, matched, errors, indexing }: Findings): void {
+  absorb({ keysSeen, warnings, nonFinite, matched, errors, spellings }: Findings): void {
     this.keysSeen += keysSeen;
     for (const [kind, warning] of warnings) this.warn(kind, warning);
     this.nonFinite.add(nonFinite.first, nonFinite.count);
     for (const key of matched) this.matched.add(key);
     this.#noteErrors(errors.count, errors.first);
-    this.indexing.absorb(indexing);
+    for (const [field, spelt] of spellings) this.noteSpelling(field, spelt);
+  }
+
+  noteSpelling(field: string, spelt: string): void {
+    const known = this.spellings.get(field) ?? spelt;
+    if (known !== spelt)
+      throw new InputError(
+        `one table has the column ${quote(known)}, and another ${quote(spelt)}; an index needs one spelling, so rename one`,
+      );
+    this.spellings.set(field, spelt);
   }
 
   /** Warns of input that is valid but may not mean what its author did. Only the first of a kind is kept. */
@@ -103,8 +128,9 @@ export class RowMaker<Options extends RowOptions = RowOptions> {
   ): void {
     const { key, options } = this;
     if (!key.isAscii) this.#checkAccents(place);
+    if (options.inherited.length > 0) this.checkPrefix(key.toString(options.prefix.length), place);
     const isAsGiven =
-      !nonFinite && fields.value === undefined && fields.indexes.length + options.remove.size === 0;
+      !nonFinite && fields.value === undefined && options.remove.size + options.leftOut.size === 0;
     if (
       isAsGiven &&
       key.length <= MAX_KEY_BYTES &&
@@ -126,24 +152,24 @@ export class RowMaker<Options extends RowOptions = RowOptions> {
   /** A record that is only in indexes has no key. If it throws, nothing of the record has been added. */
   addEncoded(given: EncodedKey | undefined, record: Json, place: Place, fields = this.options.fields): void {
     const { prefix, nan } = this.options;
-    const key = given === undefined ? undefined : prefix + given;
-    if (key !== undefined && (this.#isRemoved(key) || this.indexing.remakes(key, fields))) {
+    const key = given === undefined ? '' : prefix + given;
+    if (key !== '' && this.#isRemoved(key)) {
       this.keysSeen++;
       return;
     }
-    const entries = this.indexing.entriesOf(key, record.bytes, fields, place);
-    const kept = entries.length > 0 ? entries.filter((one) => !this.#isRemoved(one.key)) : entries;
-    const { bytes, nonFinite } = fields.value === undefined ? record : valueIn(record, fields.value, place);
-    const json = nonFinite && nan === 'null' ? compact(bytes, true) : bytes;
-    if (key !== undefined) checkLimits(key, json.length, place);
-    for (const one of kept) checkLimits(one.key, (one.picked ?? json).length, place);
+    const stored = ({ bytes, nonFinite }: Json): Uint8Array =>
+      nonFinite && nan === 'null' ? compact(bytes, true) : bytes;
+    const value = fields.value === undefined ? record : valueIn(record, fields.value, place);
+    const json = stored(value);
+    checkLimits(key, json.length, place);
     this.keysSeen++;
-    if (nonFinite && nan === 'keep') this.nonFinite.add(key ?? entries[0].key);
-    if (key !== undefined) this.batch.add(key, json, place);
-    for (const { key: indexKey, picked } of kept) {
-      const value = picked && record.nonFinite && nan === 'null' ? compact(picked, true) : (picked ?? json);
-      this.batch.add(indexKey, value, place, key === undefined ? ROLE.loneEntry : ROLE.entry);
-    }
+    if (value.nonFinite && nan === 'keep') this.nonFinite.add(key);
+    const needsRecord = value !== record && fields.indexed.length > 0;
+    this.batch.add(
+      key,
+      needsRecord ? concat([json, Uint8Array.of(BEFORE_RECORD), stored(record)]) : json,
+      place,
+    );
     this.added();
   }
 
@@ -152,6 +178,16 @@ export class RowMaker<Options extends RowOptions = RowOptions> {
     const isRemoved = this.#isRemoved(this.options.prefix + given);
     if (isRemoved) this.keysSeen++;
     return isRemoved;
+  }
+
+  /** A key that starts with the recipe's prefix most likely has it already. */
+  checkPrefix(given: EncodedKey, place: Place): void {
+    const { prefix, inherited } = this.options;
+    if (inherited.includes('prefix') && given.startsWith(prefix))
+      throw inputError(
+        place,
+        `the archive puts every key under ${formatEncoded(prefix)}, and ${formatEncoded(given)} starts with that already; take it off or, to have it twice, pass --prefix ${shellWord(formatEncoded(prefix))}`,
+      );
   }
 
   /** Called after each record's rows. */
@@ -174,7 +210,15 @@ export class RowMaker<Options extends RowOptions = RowOptions> {
 
   /** Looks the key and each folder above it up, so the time doesn't grow with the number of removals. */
   #isRemoved(key: EncodedKey): boolean {
-    const { remove } = this.options;
+    const { remove, leftOut } = this.options;
+    if (leftOut.size > 0 && prefixesOf(key).some((prefix) => leftOut.has(digestOfKey(prefix)))) {
+      this.warn(
+        'left out',
+        () =>
+          `${formatEncoded(key)} was left out, as the archive was packed with --remove for it; to have it, pack again without that`,
+      );
+      return true;
+    }
     if (remove.size === 0) return false;
     const removers = prefixesOf(key).filter((prefix) => remove.has(prefix));
     for (const prefix of removers) this.matched.add(prefix);

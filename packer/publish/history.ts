@@ -30,6 +30,8 @@ export interface History {
   versions: Version[];
   /** Files that versions named until a commit within the grace period. As with `published`, the next commit adds `at`. */
   released: { files: string[]; at?: number }[];
+  /** The last --keep that was given. */
+  keep?: number;
 }
 
 /** What a commit makes live. */
@@ -67,9 +69,11 @@ export function reasonToRescue(live: Version | undefined, change: Change): 'empt
 export function historyAfter(
   history: History,
   change: Change | undefined,
-  keep: number | undefined,
+  given: number | undefined,
   mark: string,
 ): History {
+  // A rollback keeps the version that it leaves, to return to.
+  const keep = given ?? (change && change.kind !== 'rollback' ? history.keep : undefined);
   const isRescue = change !== undefined && reasonToRescue(liveIn(history), change) !== undefined;
   let versions = history.versions.map((one) =>
     one.isLive ? { ...one, marks: [...new Set([...one.marks, mark])] } : { ...one },
@@ -79,11 +83,12 @@ export function historyAfter(
   if (keep) versions = pruned(versions, Math.max(keep, isRescue || change?.isEmpty ? 2 : 1));
   const named = filesIn(versions);
   const files = [...filesIn(history.versions)].filter((name) => !named.has(name));
-  return { versions, released: [...history.released, ...(files.length > 0 ? [{ files }] : [])] };
+  const released = [...history.released, ...(files.length > 0 ? [{ files }] : [])];
+  return { versions, released, keep: given ?? history.keep };
 }
 
 /** The history as its live object completes it: with the time of its commit, and without what has expired by then. */
-export function committedAt({ versions, released }: History, time: number): History {
+export function committedAt({ versions, released, keep }: History, time: number): History {
   // Stores give whole seconds, and a history that is lost is put in order by these times.
   const latest = Math.max(time, ...versions.map(({ published = 0 }) => published + 1));
   return {
@@ -91,14 +96,15 @@ export function committedAt({ versions, released }: History, time: number): Hist
     released: released
       .map((one) => ({ ...one, at: one.at ?? time }))
       .filter(({ at }) => at > time - GRACE_MS),
+    keep,
   };
 }
 
 /** Gives the live object from another tool its version, which may be one that is kept already. */
-export function withLiveVersion({ versions, released }: History, version: string): History {
+export function withLiveVersion({ versions, released, keep }: History, version: string): History {
   const same = versions.find((one) => one.version === version);
   const named = (one: Version): Version => (one.isLive ? { ...one, version, isKept: same?.isKept } : one);
-  return { versions: versions.filter((one) => one !== same).map(named), released };
+  return { versions: versions.filter((one) => one !== same).map(named), released, keep };
 }
 
 function published(

@@ -5,7 +5,7 @@ import { ArchiveNotFoundError } from '../../shared/errors.ts';
 import { decodeFooter, TAIL_BYTES } from '../../shared/format/footer.ts';
 import { type HeadFile, type Layout, layoutOf, MAX_HEAD_BYTES } from '../../shared/format/head.ts';
 import { filesOfShards } from '../../shared/format/links.ts';
-import { searchNoteIn } from '../../shared/format/search-note.ts';
+import { manifestIn } from '../../shared/format/manifest.ts';
 import { changed } from '../../shared/sources/faults.ts';
 import { HeadSource } from '../../shared/sources/head.ts';
 import { fileNameOf } from '../../shared/sources/object-names.ts';
@@ -69,5 +69,5 @@ export async function inspect(
 }
 
 export function hasNoRecords({ keyCount, root }: Layout): boolean {
-  return keyCount === (searchNoteIn(root)?.keys ?? 0);
+  return keyCount === (manifestIn(root)?.keys ?? 0);
 }

@@ -26,7 +26,7 @@ export function copyKeyOf(key: string, version: string): string {
 }
 
 /** The name of the folder beside a head. */
-export function folderOf(key: string): string {
+export function partsFolderOf(key: string): string {
   const folder = `${fileNameOf(key)}.parts`;
   if (isFolderName(folder)) return folder;
   throw new InputError(

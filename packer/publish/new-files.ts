@@ -9,7 +9,7 @@ import { type Content, hashOf } from '../stores/content.ts';
 import type { Location, Store, StoredObject } from '../stores/store.ts';
 import type { FileSink } from '../writer/head.ts';
 import { GRACE_MS } from './history.ts';
-import { fileKeyOf, folderOf } from './names.ts';
+import { fileKeyOf, partsFolderOf } from './names.ts';
 import { type Payload, toCopy, toSend, writePayload } from './payload.ts';
 
 /** How a backend names new files. */
@@ -40,7 +40,7 @@ export class NewFiles implements FileSink {
   }
 
   get folder(): string {
-    return folderOf(this.#location.key);
+    return partsFolderOf(this.#location.key);
   }
 
   async put(content: Content, hash?: string): Promise<HeadFile> {

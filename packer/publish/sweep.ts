@@ -5,10 +5,10 @@ import { inParallel } from '../../shared/parallel.ts';
 import type { ListedObject, Store } from '../stores/store.ts';
 
 /** The objects to remove, in groups. No group starts before the one before it has gone. */
-export type Plan = ListedObject[][];
+export type SweepPlan = ListedObject[][];
 
 /** Gives the objects that went, or would go. */
-export async function carryOut(store: Store, plan: Plan, isDryRun = false): Promise<ListedObject[]> {
+export async function carryOut(store: Store, plan: SweepPlan, isDryRun = false): Promise<ListedObject[]> {
   if (!isDryRun) for (const group of plan) await inParallel(group, ({ key }) => store.delete(key));
   return plan.flat();
 }

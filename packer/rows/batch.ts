@@ -10,6 +10,7 @@ import type { Place } from './place.ts';
 
 /** Where each field lies in a row. */
 export const FIELD = {
+  /** 0, unless a dense writer has put something else in place of the value. */
   role: 2,
   valueLength: 4,
   hash: 8,
@@ -22,9 +23,6 @@ export const FIELD = {
 export const BATCH_BYTES = REUSED_BYTES / 2;
 /** The hash covers this much of a value, as a sample does. */
 export const HASHED_BYTES = 128 * KiB;
-
-/** An index entry follows its record, unless that has no key of its own. */
-export const ROLE = { record: 0, entry: 1, loneEntry: 2 } as const;
 
 /** Its bytes are good only until its maker starts the next. */
 export interface Batch {
@@ -61,7 +59,7 @@ export function placeAt(view: DataView, row: number, origins: string[]): Place {
 export function* rowsIn({
   bytes,
   origins,
-}: Batch): Generator<{ key: EncodedKey; json: Uint8Array; place: Place; role: number }> {
+}: Batch): Generator<{ key: EncodedKey; json: Uint8Array; place: Place }> {
   const [view, buffer] = [dataViewOf(bytes), bufferOf(bytes)];
   for (let row = 0; row < bytes.length; row += rowBytesAt(view, row)) {
     const valueAt = row + FIELD.key + keyLengthAt(view, row);
@@ -69,7 +67,6 @@ export function* rowsIn({
       key: buffer.toString('latin1', row + FIELD.key, valueAt),
       json: bytes.subarray(valueAt, valueAt + valueLengthAt(view, row)),
       place: placeAt(view, row, origins),
-      role: view.getUint16(row + FIELD.role, true),
     };
   }
 }
@@ -128,12 +125,12 @@ export class BatchBuilder {
     end: number,
     place: Place,
   ): void {
-    const row = this.#add(keyLength, json, start, end, place, ROLE.record);
+    const row = this.#add(keyLength, json, start, end, place, 0);
     for (let i = 0, { bytes } = this; i < keyLength; i++) bytes[row + FIELD.key + i] = key[i];
   }
 
   /** Gives where the row starts. */
-  add(key: EncodedKey, json: Uint8Array, place: Place, role: number = ROLE.record): number {
+  add(key: EncodedKey, json: Uint8Array, place: Place, role = 0): number {
     const row = this.#add(key.length, json, 0, json.length, place, role);
     for (let i = 0, { bytes } = this; i < key.length; i++) bytes[row + FIELD.key + i] = key.charCodeAt(i);
     return row;
@@ -172,6 +169,7 @@ export class BatchBuilder {
     view.setUint32(row + FIELD.origin, origins.length - 1, true);
     view.setUint32(row + FIELD.line, place.line, true);
     view.setUint32(row + FIELD.column, place.column, true);
+    view.setFloat64(row + FIELD.sequence, 0, true);
     return row;
   }
 

@@ -1,4 +1,5 @@
 import { InputError } from '../../shared/errors.ts';
+import { RESERVED } from '../../shared/format/manifest.ts';
 import { CHAR } from '../../shared/json/scanner.ts';
 import { type EncodedKey, formatEncoded } from '../../shared/key.ts';
 import { tooLarge } from '../../shared/limits.ts';
@@ -39,7 +40,7 @@ export function* resolveRows(sorted: Iterable<Row>, policy: DuplicatePolicy): Ge
     }
     if (held?.key !== next.key) {
       if (held) yield held;
-      held = policy === 'collect' ? new Collection(next) : next;
+      held = policy === 'collect' && !next.key.startsWith(RESERVED) ? new Collection(next) : next;
     } else if (held instanceof Collection) held.add(next);
     else {
       const [first, last]: Row[] = held.sequence < next.sequence ? [held, next] : [next, held];

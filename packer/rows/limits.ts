@@ -2,7 +2,8 @@
 
 import { formatBytes, formatCount } from '../../shared/amounts.ts';
 import { LimitError } from '../../shared/errors.ts';
-import { type EncodedKey, formatEncoded } from '../../shared/key.ts';
+import type { EncodedKey } from '../../shared/key.ts';
+import { formatEncoded } from '../../shared/key.ts';
 import { KiB, MiB, tooLarge, WORKER_LIMITS } from '../../shared/limits.ts';
 import { formatPlace, type Place } from './place.ts';
 

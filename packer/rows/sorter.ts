@@ -58,7 +58,7 @@ export class Sorter {
   }
 
   /** The merge, with an object for each row. */
-  *sorted(): Generator<Row> {
+  *sorted(): Generator<Row, undefined> {
     for (const merge = this.merge(); merge.row; merge.next()) yield merge.row.toRow();
   }
 

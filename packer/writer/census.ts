@@ -1,6 +1,6 @@
 // What the writer must know of all its rows before it writes the first: their number, their hashes, and a sample.
 import { dataViewOf } from '../../shared/bytes.ts';
-import { SEARCH_FOLDER } from '../../shared/format/search-note.ts';
+import { RESERVED } from '../../shared/format/manifest.ts';
 import type { AppendFile } from '../files/append-file.ts';
 import {
   type Batch,
@@ -39,8 +39,8 @@ export class Census {
       if (length > this.longest) this.longest = length;
       if (length <= this.#smallBytes) continue;
       this.hashes.appendUint32(hash);
-      // A dictionary should suit the records, and not their search index.
-      if (isInside(view, row, SEARCH_FOLDER)) continue;
+      // A dictionary should suit the records, and not what is derived from them.
+      if (isInside(view, row, RESERVED)) continue;
       this.sampler?.offer(
         hash,
         view,

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { byteString } from '../../shared/bytes.ts';
 import { INDEX_DIGEST_BYTES } from '../../shared/format/footer.ts';
-import type { Entry } from '../../shared/format/page.ts';
+import type { PageEntry } from '../../shared/format/payload.ts';
 import { CHAR } from '../../shared/json/scanner.ts';
 import { bytesOfKey, decodeSegment } from '../../shared/key.ts';
 import { KiB } from '../../shared/limits.ts';
@@ -27,7 +27,7 @@ export class IndexText {
     this.#sink = sink;
   }
 
-  add({ key, offset, length }: Entry): void {
+  add({ key, offset, length }: PageEntry): void {
     this.#key = bytesOfKey(key, this.#key);
     this.addBytes(this.#key, 0, key.length, offset, length);
   }

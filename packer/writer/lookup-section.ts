@@ -9,8 +9,8 @@ import {
 } from '../../shared/format/footer.ts';
 import { encodeHints } from '../../shared/format/hints.ts';
 import { type Extent, LENGTH_PREFIX } from '../../shared/format/layout.ts';
-import type { Entry } from '../../shared/format/page.ts';
 import { PageBuilder } from '../../shared/format/page-builder.ts';
+import type { PageEntry } from '../../shared/format/payload.ts';
 import { KiB } from '../../shared/limits.ts';
 import type { AppendFile } from '../files/append-file.ts';
 import type { Compressor } from '../zstd/compressor.ts';
@@ -37,7 +37,7 @@ export function compressPage(parts: Uint8Array[], compressor: Compressor): Uint8
 
 /** Children that have counts make dense pages. */
 export function branchPages(
-  children: Entry[],
+  children: PageEntry[],
   pageBytes: number,
   compressor: Compressor,
 ): { key: string; frame: Uint8Array; count: number | undefined }[] {
@@ -69,7 +69,7 @@ export function branchPages(
 
 /** One branch over all the children, if that fits a reader's first read. */
 export function rootPage(
-  children: Entry[],
+  children: PageEntry[],
   compressor: Compressor,
   room = ROOT_BYTES,
 ): Uint8Array | undefined {
@@ -83,7 +83,7 @@ export class LookupSection {
   readonly #compressor: Compressor;
   readonly #leaves: PageBuilder;
   /** One entry for each page of the highest level so far. */
-  #level: Entry[] = [];
+  #level: PageEntry[] = [];
   /** For each leaf, the run of values that were first stored for its keys. */
   readonly #spans: Extent[] = [];
   #span: Extent;

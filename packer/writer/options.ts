@@ -16,7 +16,7 @@ export interface WriteOptions {
   dictSize?: number;
   /** The bytes of values to train on. Default 30 times `dictSize`, and 100 times with `best`. */
   dictSampleSize?: number;
-  /** For a dev loop: keep the dictionary of the archive at the output, and compress quickly. */
+  /** For a dev loop: compress quickly, and train no dictionary. */
   reuse?: boolean;
   /** Leave out the lookup section, as python-pds does. */
   plain?: boolean;
@@ -56,8 +56,7 @@ export interface WriteSettings
   wholeBytes: number;
   level: number | undefined;
   dictionary: Uint8Array | undefined;
-  /** What an earlier archive of nearly the same data was packed with. */
-  earlier?: { dictionary: Uint8Array | undefined; jsonBytes: number };
+  isQuick: boolean;
 }
 
 export const DEFAULT_DICTIONARY_BYTES = 112_640;
@@ -88,6 +87,7 @@ export function writeSettingsFrom(options: WriteOptions, dictionary?: Uint8Array
     mode,
     level,
     best: options.best ?? false,
+    isQuick: Boolean(options.reuse && !options.best),
     dictionary,
     dictSize,
     dictSampleSize: Math.min(dictSampleSize, MAX_SAMPLE_BYTES),

@@ -2,7 +2,7 @@
 
 import { checksum } from '../../shared/format/checksum.ts';
 import { type CompressionMode, encodeHeader, modeMark } from '../../shared/format/layout.ts';
-import { encodeSearchNote, recordsIn, type SearchNote } from '../../shared/format/search-note.ts';
+import { encodeManifest, type Manifest } from '../../shared/format/manifest.ts';
 import type { EncodedKey } from '../../shared/key.ts';
 import { tooLarge } from '../../shared/limits.ts';
 import { AppendFile } from '../files/append-file.ts';
@@ -28,8 +28,7 @@ import { type Sample, Sampler } from './tuning/sampler.ts';
 import { NO_TRAINER_WARNING, Trainer } from './tuning/trainer.ts';
 import { type Choice, tune } from './tuning/tune.ts';
 
-/** An earlier archive's dictionary serves until the data has grown or shrunk by this factor. */
-const REUSE = { level: 3, drift: 2 };
+const QUICK_LEVEL = 3;
 
 export interface WriteSummary {
   keys: number;
@@ -55,7 +54,7 @@ export class Writer {
   /** The inputs use these too. */
   readonly threads: Threads;
   readonly #folder: string;
-  readonly #settings: WriteSettings;
+  readonly settings: WriteSettings;
   readonly #job: Job;
   readonly #sorter: Sorter;
   readonly #census: Census;
@@ -73,7 +72,7 @@ export class Writer {
   constructor(folder: string, settings: WriteSettings, job: Job) {
     this.threads = new Threads(settings.threads);
     this.#folder = folder;
-    this.#settings = settings;
+    this.settings = settings;
     this.#job = job;
     this.#trainer = new Trainer(AbortSignal.any([this.#closing.signal, ...(job.signal ? [job.signal] : [])]));
     this.#sorter = new Sorter(folder);
@@ -96,13 +95,13 @@ export class Writer {
   /** The rows must be within the limits. A writer takes either batches or single rows. */
   addBatch(batch: Batch, hasSequences = false): void {
     this.#sorter.addBatch(batch, hasSequences);
-    if (this.#settings.onDuplicate === 'error') this.#census.add(batch);
+    if (this.settings.onDuplicate === 'error') this.#census.add(batch);
   }
 
   /** The rows so far, one a key and in order. More may be added afterwards. */
   rows(): Iterable<Row> {
     this.addBatch(this.#added.take(), true);
-    return resolveRows(this.#sorter.sorted(), this.#settings.onDuplicate);
+    return resolveRows(this.#sorter.sorted(), this.settings.onDuplicate);
   }
 
   /**
@@ -113,11 +112,11 @@ export class Writer {
     metadata: Uint8Array,
     file: AppendFile,
     unshared: EncodedKey[],
-    searchNote?: SearchNote,
+    manifest?: Manifest,
   ): Promise<WriteSummary> {
     if (metadata.length > PYTHON_LIMITS.metadata)
       throw tooLarge('the metadata', metadata.length, PYTHON_LIMITS.metadata, 'store it under a key instead');
-    const [zstd, { onDuplicate }] = [await loadZstd(), this.#settings];
+    const [zstd, { onDuplicate }] = [await loadZstd(), this.settings];
     this.addBatch(this.#added.take(), true);
     this.#job.begin('sorting');
     // Values that lose to a duplicate must leave no trace, so where there may be some, only the winners are counted.
@@ -128,7 +127,7 @@ export class Writer {
       }
     }
     const sample = this.#census.sampler?.finish();
-    const inlineBytes = this.#settings.dense ? inlineLimitFor(sample?.values ?? [], zstd) : 0;
+    const inlineBytes = this.settings.dense ? inlineLimitFor(sample?.values ?? [], zstd) : 0;
     const choosing = this.#choose(sample, inlineBytes, zstd);
     choosing.catch(() => {});
     // The trainer is another program, so it can work while the last run is sorted.
@@ -143,7 +142,7 @@ export class Writer {
     const tools: Tools = {
       file,
       facts: { ...header.facts, keyCount: keys, jsonBytes },
-      afterRoot: encodeSearchNote(searchNote),
+      afterRoot: encodeManifest(manifest),
       zstd,
       repeats,
       threads: this.threads,
@@ -153,30 +152,29 @@ export class Writer {
     };
     this.#job.begin('writing', keys);
     const sorted = resolveBatches(this.#sorter.merge(), onDuplicate);
-    const { warnings, ...written } = await (this.#settings.dense
+    const { warnings, ...written } = await (this.settings.dense
       ? writeDenseSections(
           sorted,
           choice,
-          { ...this.#settings, inlineBytes, hasLargeValues: longest > inlineBytes },
+          { ...this.settings, inlineBytes, hasLargeValues: longest > inlineBytes },
           tools,
         )
-      : writeFrameSections(sorted, choice, this.#settings, tools));
+      : writeFrameSections(sorted, choice, this.settings, tools));
     // The last chance for an abort or Ctrl-C to keep the old file.
     await this.#job.pause();
     this.#warnings.push(...this.#huge.warn(hugeWarning), ...warnings);
     if (!zstd.isNative) this.#warnings.push(NO_NATIVE_ZSTD_WARNING);
     if (this.#trainer.missing && choice?.dictionary) this.#warnings.push(NO_TRAINER_WARNING);
     return {
-      keys: keys - (searchNote?.keys ?? 0),
-      bytesIn: jsonBytes - (searchNote?.jsonBytes ?? 0),
+      keys: keys - (manifest?.keys ?? 0),
+      bytesIn: jsonBytes - (manifest?.jsonBytes ?? 0),
       bytesOut: file.size,
       mode: header.mode,
       ...written,
-      // A search index's values may be shared too, so this is only a bound.
-      distinctValues: Math.min(written.distinctValues, keys - (searchNote?.keys ?? 0)),
-      ...(searchNote && { searchable: recordsIn(searchNote) }),
+      // Derived values may be shared too, so this is only a bound.
+      distinctValues: Math.min(written.distinctValues, keys - (manifest?.keys ?? 0)),
       dictionaryBytes: choice?.dictionary?.length ?? 0,
-      dense: this.#settings.dense,
+      dense: this.settings.dense,
       warnings: this.#warnings,
     };
   }
@@ -188,15 +186,11 @@ export class Writer {
 
   /** For the values that get a frame of their own: those over `inlineBytes`. */
   async #choose(sample: Sample | undefined, inlineBytes: number, zstd: Zstd): Promise<Choice | undefined> {
-    const [{ earlier, level = REUSE.level }, { jsonBytes }] = [this.#settings, this.#census];
+    const { isQuick, dictionary, level = QUICK_LEVEL } = this.settings;
     if (!sample) return undefined;
-    if (
-      earlier &&
-      Math.max(jsonBytes, earlier.jsonBytes) <= REUSE.drift * Math.min(jsonBytes, earlier.jsonBytes)
-    )
-      return { dictionary: earlier.dictionary, level };
+    if (isQuick) return { dictionary, level };
     const values = sample.values.filter(({ length }) => length > inlineBytes);
-    return tune({ ...sample, values }, this.#settings, this.#trainer, zstd);
+    return tune({ ...sample, values }, this.settings, this.#trainer, zstd);
   }
 
   #scratch(): AppendFile {

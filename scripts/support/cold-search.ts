@@ -1,5 +1,5 @@
 // What searches cost an isolate that has nothing cached, from a bundled head and static assets.
-import type { SearchAnswer } from '../../shared/search/types.ts';
+import type { SearchAnswer } from '../../shared/derived/search/types.ts';
 import type { Cost } from './far.ts';
 import { startWorker } from './workerd.ts';
 

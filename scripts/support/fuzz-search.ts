@@ -1,8 +1,8 @@
 // The fuzzer's targets for search: any query, and an index whose values are wrong under right checksums.
 import assert from 'node:assert/strict';
-import { amend, amendmentsIn } from '../../shared/search/amendments.ts';
-import { readPostings } from '../../shared/search/postings.ts';
-import { search } from '../../shared/search/search.ts';
+import { amend, amendmentsIn } from '../../shared/derived/search/amendments.ts';
+import { readPostings } from '../../shared/derived/search/postings.ts';
+import { search } from '../../shared/derived/search/search.ts';
 import type { Cursor, Table } from '../../shared/table/table.ts';
 import { users } from './data.ts';
 import { memorySource, readerOver } from './memory-source.ts';

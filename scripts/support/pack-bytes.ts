@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { link } from '../../packer/commands/link/link.ts';
-import { type PackOptions, pack } from '../../packer/commands/pack.ts';
+import { type PackOptions, pack } from '../../packer/commands/pack/pack.ts';
 import { withTemporaryFolder } from '../../packer/files/temporary.ts';
 import type { PackInput } from '../../packer/inputs/read-all.ts';
 

@@ -1,11 +1,13 @@
 // Turns a JSON index into sorted entries without building its objects: JSON.parse would need more heap
 // for a million keys than a Worker has. The text is its own storage, beside eight bytes for each member.
+
 import { byteString } from '../bytes.ts';
 import { CorruptArchiveError } from '../errors.ts';
 import { CHAR, JsonScanner, JsonSyntaxError } from '../json/scanner.ts';
 import { encodeSegment, formatEncoded } from '../key.ts';
 import { tooLarge } from '../limits.ts';
-import { type Entry, MAX_ENCODED_KEY } from './page.ts';
+import { MAX_ENCODED_KEY } from './page.ts';
+import type { PageEntry } from './payload.ts';
 
 /** Python's own JSON parser stops near this depth. */
 const MAX_DEPTH = 1000;
@@ -13,7 +15,7 @@ const MAX_DEPTH = 1000;
 const POINTER = /^\|(?!1:)([1-9]\d{0,14}):(\d{1,15})$/;
 
 /** Calls `visit` for each key of the index, in key order. Overwrites `text`. */
-export function scanIndex(text: Uint8Array, visit: (entry: Entry) => void): void {
+export function scanIndex(text: Uint8Array, visit: (entry: PageEntry) => void): void {
   try {
     const tree = new IndexTree(text);
     tree.visitFolder(0, tree.count, '', visit);
@@ -43,7 +45,7 @@ class IndexTree {
     this.#scanner.expectEnd();
   }
 
-  visitFolder(first: number, end: number, prefix: string, visit: (entry: Entry) => void): void {
+  visitFolder(first: number, end: number, prefix: string, visit: (entry: PageEntry) => void): void {
     const members = this.#sortedMembers(first, end);
     for (let i = 0; i < members.length; i++) {
       const member = members[i];

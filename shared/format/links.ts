@@ -40,13 +40,15 @@ export interface Links {
   /** In key order. Only an archive without keys has an empty shard, and then no other. */
   shards: Shard[];
   metadata: Uint8Array;
+  /** How the shards were made. */
+  recipe?: object;
 }
 
 export function encodeLinks(
-  { folder, shards, metadata }: Links,
+  { folder, shards, metadata, recipe }: Links,
   compress: (json: Uint8Array) => Uint8Array,
 ): Uint8Array {
-  const description = { folder, shards: shards.map(shardToJson) };
+  const description = { folder, shards: shards.map(shardToJson), recipe };
   const version = shards[0].isDense ? DENSE_LINKED_VERSION : LINKED_VERSION;
   return encodeParts({ version, description, hints: undefined, root: metadata }, compress);
 }
@@ -59,7 +61,12 @@ export function linksOf({ version, description, root }: HeadParts): Links {
     ({ first }, i) => i === 0 || (shards[i - 1].last < first && !first.startsWith(shards[i - 1].last)),
   );
   if (shards.length === 0 || !isInOrder) throw malformed('shards');
-  return { folder: folderIn(description), shards, metadata: root };
+  return {
+    folder: folderIn(description),
+    shards,
+    metadata: root,
+    recipe: description.recipe as Links['recipe'],
+  };
 }
 
 /** `isDense` is left out, since a head's version tells it. */

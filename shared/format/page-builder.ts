@@ -1,9 +1,10 @@
 // Encodes the pages that page.ts draws and decodes.
+
 import { ByteWriter, byteString } from '../bytes.ts';
 import { bytesOfKey } from '../key.ts';
 import { LENGTH_PREFIX } from './layout.ts';
-import { AFTER_LAST, AT_NEXT, COLUMNS, type Entry, GROUP_ENTRIES } from './page.ts';
-import { KINDS, payloadOf } from './payload.ts';
+import { AFTER_LAST, AT_NEXT, COLUMNS, GROUP_ENTRIES } from './page.ts';
+import { KINDS, type PageEntry, payloadOf } from './payload.ts';
 
 /** Takes a finished page: the least key that routes to it, and its parts, valid during the call. */
 export type PageSink = (separator: string, parts: Uint8Array[]) => void;
@@ -47,7 +48,7 @@ export class PageBuilder {
     this.#sink = sink;
   }
 
-  add(entry: Entry): void {
+  add(entry: PageEntry): void {
     const { key, offset, length, checksum } = entry;
     this.#key = bytesOfKey(key, this.#key);
     if (this.#isDense) {

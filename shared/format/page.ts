@@ -18,7 +18,7 @@
 import { byteString, dataViewOf, VarintReader } from '../bytes.ts';
 import { CorruptArchiveError } from '../errors.ts';
 import { type Codec, decodeFrame, firstFrame } from '../zstd/codec.ts';
-import { type Entry, entryOf, KINDS } from './payload.ts';
+import { entryOf, KINDS, type PageEntry } from './payload.ts';
 
 export const GROUP_ENTRIES = 64;
 export const COLUMNS = 5;
@@ -27,7 +27,7 @@ export const [AT_NEXT, AFTER_LAST] = [0, 1];
 export const MAX_PAGE_BYTES = 4 * 1024 * 1024;
 export const MAX_ENCODED_KEY = 32 * 1024;
 
-export type { Entry };
+export type { PageEntry };
 
 /** The key being decoded. Nothing here awaits, so all pages can share it. */
 const key = new Uint8Array(MAX_ENCODED_KEY);
@@ -102,9 +102,9 @@ export class Page {
   }
 
   /** The entries at positions `from` up to `to`, as far as the page has them. */
-  slice(from: number, to: number): Entry[] {
+  slice(from: number, to: number): PageEntry[] {
     if (this.#isDense) return this.#sliceDense(from, Math.min(to, this.count));
-    const entries: Entry[] = [];
+    const entries: PageEntry[] = [];
     const lengths = new VarintReader(this.#bytes);
     const offsets = new VarintReader(this.#bytes);
     const end = Math.min(to, this.count);
@@ -142,8 +142,8 @@ export class Page {
     return this.#totals[position];
   }
 
-  #sliceDense(from: number, end: number): Entry[] {
-    const entries: Entry[] = [];
+  #sliceDense(from: number, end: number): PageEntry[] {
+    const entries: PageEntry[] = [];
     const [tags, payloads] = [new VarintReader(this.#bytes), new VarintReader(this.#bytes)];
     for (let position = from - (from % GROUP_ENTRIES); from < end && position < end; position++) {
       if (position % GROUP_ENTRIES === 0) {

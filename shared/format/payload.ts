@@ -9,7 +9,7 @@ import type { EncodedKey } from '../key.ts';
 import type { Extent } from './layout.ts';
 
 /** One key of a page of either kind, and where it leads. */
-export interface Entry extends Extent {
+export interface PageEntry extends Extent {
   key: EncodedKey;
   /** In a dense leaf: the JSON text itself, or the table of a file's blocks. Either is a view of the page. */
   inline?: Uint8Array;
@@ -28,7 +28,7 @@ export function payloadOf({
   checksum = 0,
   file,
   count,
-}: Entry): [kind: number, Uint8Array] {
+}: PageEntry): [kind: number, Uint8Array] {
   if (inline) return [KIND.value, inline];
   const writer = new ByteWriter();
   writer.varint(offset);
@@ -40,10 +40,10 @@ export function payloadOf({
 }
 
 /** The entry holds views of the payload. */
-export function entryOf(key: EncodedKey, kind: number, payload: Uint8Array): Entry {
+export function entryOf(key: EncodedKey, kind: number, payload: Uint8Array): PageEntry {
   if (kind === KIND.value) return { key, offset: 0, length: payload.length, inline: payload };
   const reader = new VarintReader(payload);
-  const entry: Entry = { key, offset: reader.next(), length: reader.next(), checksum: reader.uint32() };
+  const entry: PageEntry = { key, offset: reader.next(), length: reader.next(), checksum: reader.uint32() };
   if (kind === KIND.file) entry.file = payload.subarray(reader.at);
   if (kind === KIND.page) entry.count = reader.next();
   return entry;

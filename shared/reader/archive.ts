@@ -1,6 +1,7 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 // The public Archive, which all three entries give.
 
+import type { SearchAnswer, SearchOptions } from '../derived/search/types.ts';
 import { InputError, LimitError } from '../errors.ts';
 import { fileOf, type StoredFile } from '../json/file.ts';
 import { parseStored } from '../json/parse.ts';
@@ -15,7 +16,6 @@ import {
 } from '../key.ts';
 import { DEFAULT_REVALIDATE_SECONDS, KiB, type ReadLimits } from '../limits.ts';
 import { checkInteger, checkOptions } from '../options.ts';
-import type { SearchAnswer, SearchOptions } from '../search/types.ts';
 import type { ArchiveInfo, LargeFile } from '../table/table.ts';
 import {
   floorOf,
@@ -171,7 +171,7 @@ export async function openWith(reader: Reader, release?: () => void): Promise<Ar
       checkOptions('search', options, ['limit', 'offset', 'folder', 'filter', 'values']);
       if ('folder' in options && options.folder === undefined) throw undefinedFolder('search');
       // A page or a Worker that never searches doesn't load this.
-      const { search } = await import('../search/search.ts');
+      const { search } = await import('../derived/search/search.ts');
       const answer = await run((table) => search(table, query, options));
       const results = answer.results.map(({ value, ...result }) =>
         value ? { ...result, value: parse<T>(value) } : result,

@@ -8,7 +8,8 @@ import { decodeFileBlock, decodeFileTable, FILE_BLOCK_BYTES, type FileTable } fr
 import { TAIL_BYTES } from '../format/footer.ts';
 import { decodeHints } from '../format/hints.ts';
 import { type Extent, LENGTH_PREFIX } from '../format/layout.ts';
-import { decodePage, type Entry, MAX_PAGE_BYTES, type Page } from '../format/page.ts';
+import { decodePage, MAX_PAGE_BYTES, type Page } from '../format/page.ts';
+import type { PageEntry } from '../format/payload.ts';
 import { jsonOfFile } from '../json/file-json.ts';
 import { checkStored } from '../json/parse.ts';
 import { CHAR } from '../json/scanner.ts';
@@ -62,7 +63,7 @@ export class Blocks {
   }
 
   /** The page that an entry of a branch points at. */
-  page(entry: Entry, fetcher?: PageFetcher): Page | Promise<Page> {
+  page(entry: PageEntry, fetcher?: PageFetcher): Page | Promise<Page> {
     const { built, layout, tail } = this.snapshot;
     if (!layout) return built?.leaves.get(entry.offset) as Page;
     const load = async (): Promise<Page> => {
@@ -123,7 +124,7 @@ export class Blocks {
   }
 
   /** The dictionary, if any of these values needs it. */
-  dictionaryFor(entries: readonly Entry[]): Uint8Array | undefined | Promise<Uint8Array> {
+  dictionaryFor(entries: readonly PageEntry[]): Uint8Array | undefined | Promise<Uint8Array> {
     return entries.some(({ inline, file }) => !inline && !file) ? this.dictionary() : undefined;
   }
 
@@ -136,7 +137,7 @@ export class Blocks {
   }
 
   /** The reason not to read a value, if it lies outside the values or is plainly too large. */
-  refusal(entry: Entry): CorruptArchiveError | LimitError | undefined {
+  refusal(entry: PageEntry): CorruptArchiveError | LimitError | undefined {
     const { key, length, inline, file } = entry;
     const outside = inline ? undefined : this.#outside(entry);
     if (outside) return outside;
@@ -147,13 +148,13 @@ export class Blocks {
   }
 
   /** For an entry that has `file`. */
-  fileTableOf(entry: Entry): FileTable {
+  fileTableOf(entry: PageEntry): FileTable {
     const outside = this.#outside(entry);
     if (outside) throw outside;
     return decodeFileTable(entry.file as Uint8Array, entry.length, () => nameOfValue(entry.key));
   }
 
-  #outside({ key, offset, length }: Entry): CorruptArchiveError | undefined {
+  #outside({ key, offset, length }: PageEntry): CorruptArchiveError | undefined {
     const { valuesOffset, valuesEnd } = this.snapshot;
     if (offset >= valuesOffset + LENGTH_PREFIX && offset + length <= valuesEnd && length > 0)
       return undefined;
@@ -161,13 +162,13 @@ export class Blocks {
   }
 
   /** Checks a value's stored bytes, and gives them with the size of their JSON text. */
-  frameOf(entry: Entry, stored: Uint8Array): Frame | Promise<Frame> {
+  frameOf(entry: PageEntry, stored: Uint8Array): Frame | Promise<Frame> {
     const what = (): string => nameOfValue(entry.key);
     if (matches(stored, entry.checksum)) return this.#frameIn(entry, stored, what);
     return this.#reread(entry, what).then((bytes) => this.#frameIn(entry, bytes, what));
   }
 
-  #frameIn(entry: Entry, stored: Uint8Array, what: Label): Frame {
+  #frameIn(entry: PageEntry, stored: Uint8Array, what: Label): Frame {
     if (entry.file) return { bytes: stored, size: this.fileTableOf(entry).jsonBytes };
     const frame =
       this.snapshot.mode === 'none' || entry.inline
@@ -178,7 +179,7 @@ export class Blocks {
   }
 
   /** A value's JSON text, in memory of its own. */
-  decode(entry: Entry, frame: Frame, dictionary: Uint8Array | undefined): Uint8Array {
+  decode(entry: PageEntry, frame: Frame, dictionary: Uint8Array | undefined): Uint8Array {
     const [{ key }, { bytes }] = [entry, frame];
     // A page from Node's zstd is a Buffer, whose `slice` doesn't copy.
     if (entry.inline) return new Uint8Array(bytes);
@@ -188,7 +189,7 @@ export class Blocks {
     return decodeFrame(this.context.codec, frame, () => nameOfValue(key), dictionary);
   }
 
-  #jsonOfFile(entry: Entry, stored: Uint8Array): Uint8Array {
+  #jsonOfFile(entry: PageEntry, stored: Uint8Array): Uint8Array {
     const [table, what] = [this.fileTableOf(entry), nameOfValue(entry.key)];
     const bytes = new Uint8Array(table.size);
     for (const [i, { offset, length, checksum }] of table.blocks.entries()) {

@@ -1,7 +1,9 @@
 // The one cursor. It finds keys in the tree of pages, and steps through them in either direction.
+
 import { CorruptArchiveError } from '../errors.ts';
 import type { Extent } from '../format/layout.ts';
-import { type Entry, GROUP_ENTRIES, type Page } from '../format/page.ts';
+import { GROUP_ENTRIES, type Page } from '../format/page.ts';
+import type { PageEntry } from '../format/payload.ts';
 import { ALL_KEYS, type EncodedKey, type KeyRange } from '../key.ts';
 import { KiB } from '../limits.ts';
 import type { Blocks } from './blocks.ts';
@@ -23,7 +25,7 @@ interface Leaf extends KeyRange {
 export class TreeCursor implements Cursor {
   reads = 0;
   /** Where the key's value lies. */
-  entry: Entry = { key: '', offset: 0, length: 0 };
+  entry: PageEntry = { key: '', offset: 0, length: 0 };
   readonly #blocks: Blocks;
   readonly #range: KeyRange;
   #leaf: Leaf | undefined;
@@ -31,7 +33,7 @@ export class TreeCursor implements Cursor {
   #position = 0;
   #isBackward = false;
   /** The decoded entries around the position, and the position of the first. */
-  #group: Entry[] = [];
+  #group: PageEntry[] = [];
   #groupStart = 0;
   #pageRun: { offset: number; bytes: Uint8Array } | undefined;
   #runBytes = PAGE_RUN_BYTES;
@@ -160,7 +162,7 @@ export class TreeCursor implements Cursor {
     return leaf;
   }
 
-  #entryAt(position: number): Entry | undefined {
+  #entryAt(position: number): PageEntry | undefined {
     const page = this.#leaf?.page;
     if (!page || position < 0 || position >= page.count) return undefined;
     if (position < this.#groupStart || position >= this.#groupStart + this.#group.length) {
@@ -170,7 +172,7 @@ export class TreeCursor implements Cursor {
     return this.#group[position - this.#groupStart];
   }
 
-  #land(position: number, entry: Entry, isInOrder: boolean): boolean {
+  #land(position: number, entry: PageEntry, isInOrder: boolean): boolean {
     if (!isInOrder || !entry.key.endsWith('\0')) throw disordered();
     if (entry.key < this.#range.start || entry.key >= this.#range.end) return false;
     this.#position = position;

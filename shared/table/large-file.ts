@@ -1,8 +1,9 @@
 // Reads a dense archive's large file block by block, so that memory doesn't grow with the file.
+
 import { cacheKeys } from '../cache-keys.ts';
 import { matches } from '../format/checksum.ts';
 import { decodeFileBlock, FILE_BLOCK_BYTES, type FileTable } from '../format/file-table.ts';
-import type { Entry } from '../format/page.ts';
+import type { PageEntry } from '../format/payload.ts';
 import { nameOfValue } from '../key.ts';
 import { RunReader } from '../sources/run-reader.ts';
 import type { Blocks } from './blocks.ts';
@@ -16,13 +17,13 @@ export class BlockFile implements LargeFile {
   readonly size: number;
   readonly digest: string;
   readonly #blocks: Blocks;
-  readonly #entry: Entry;
+  readonly #entry: PageEntry;
   readonly #table: FileTable;
   readonly #isCached: boolean;
   /** What `prepare` has fetched, by position, until it has been given out. */
   readonly #ready = new Map<number, Uint8Array>();
 
-  constructor(blocks: Blocks, entry: Entry, table: FileTable) {
+  constructor(blocks: Blocks, entry: PageEntry, table: FileTable) {
     this.type = table.type;
     this.size = table.size;
     this.digest = Array.from(table.digest, (byte) => byte.toString(16).padStart(2, '0')).join('');

@@ -3,6 +3,7 @@
 import { cacheKeys } from '../cache-keys.ts';
 import { CorruptArchiveError, type LimitError } from '../errors.ts';
 import { filesOfShards, type Links, type Shard } from '../format/links.ts';
+import { MANIFEST_VERSION, type Manifest } from '../format/manifest.ts';
 import { checkStored } from '../json/parse.ts';
 import { CHAR } from '../json/scanner.ts';
 import { ALL_KEYS, type EncodedKey, type KeyRange } from '../key.ts';
@@ -72,7 +73,7 @@ export class LinkedTable implements ShardedTable {
   readonly id: string;
   readonly links: Links;
   readonly readsAKey = READS_A_KEY;
-  readonly searchNote = undefined;
+  readonly manifest: Manifest | undefined;
   readonly #context: LinkedContext;
 
   constructor({ tail, info, id }: Opened, context: LinkedContext) {
@@ -81,6 +82,16 @@ export class LinkedTable implements ShardedTable {
     this.info = info;
     this.id = id;
     this.links = tail.links as Links;
+    const { recipe } = this.links;
+    this.manifest = recipe && {
+      version: MANIFEST_VERSION,
+      keys: 0,
+      jsonBytes: 0,
+      recipe,
+      derived: [],
+      layers: [],
+      gone: 0,
+    };
     this.#context = { ...context, archiveBytes: info.size };
   }
 
@@ -131,7 +142,7 @@ export class LinkedTable implements ShardedTable {
     return new LinkedCursor(this, range);
   }
 
-  /** No shard has search. */
+  /** No shard has derived data. */
   unhidden(): Table {
     return this;
   }

@@ -2,16 +2,27 @@
 
 import { cacheKeys } from '../cache-keys.ts';
 import { isTooLarge, LimitError } from '../errors.ts';
-import type { Entry } from '../format/page.ts';
-import { SEARCH_FOLDER, type SearchNote } from '../format/search-note.ts';
-import { ALL_KEYS, answersFor, type EncodedKey, type KeyRange, rangeUnder } from '../key.ts';
+import { folderOf, type Manifest, mayBeStale } from '../format/manifest.ts';
+import type { PageEntry } from '../format/payload.ts';
+import {
+  ALL_KEYS,
+  answersFor,
+  type EncodedKey,
+  formatEncoded,
+  type KeyRange,
+  keyAfter,
+  rangeUnder,
+} from '../key.ts';
 import { KiB, tooLarge } from '../limits.ts';
 import { inParallel } from '../parallel.ts';
 import type { Source, Tail } from '../sources/source.ts';
 import { Blocks, type TableContext } from './blocks.ts';
 import { TreeCursor } from './cursor.ts';
+import { type Hidden, NOTHING_HIDDEN } from './hidden.ts';
 import { BlockFile } from './large-file.ts';
+import { PiecesCursor, piecesOf } from './pieces-cursor.ts';
 import { rangesOf, readExtents } from './ranges.ts';
+import { rankOf } from './ranks.ts';
 import type { Snapshot } from './snapshot.ts';
 import type { Absence, ArchiveInfo, Budget, LargeFile, Reserve, Table, Value } from './table.ts';
 
@@ -27,11 +38,10 @@ export class PagedTable implements Table {
   readonly tail: Tail;
   readonly info: ArchiveInfo;
   readonly blocks: Blocks;
-  /** The keys that it shows end here. */
-  readonly #end: string;
+  readonly #hidden: Hidden;
 
-  constructor(snapshot: Snapshot, context: TableContext, hidesSearch = true) {
-    this.#end = hidesSearch && snapshot.hidden.keys > 0 ? SEARCH_FOLDER : ALL_KEYS.end;
+  constructor(snapshot: Snapshot, context: TableContext, hidden = snapshot.hidden) {
+    this.#hidden = hidden;
     this.source = context.source;
     this.tail = snapshot.tail;
     this.info = snapshot.info;
@@ -42,12 +52,12 @@ export class PagedTable implements Table {
     return this.blocks.snapshot.id;
   }
 
-  get searchNote(): SearchNote | undefined {
-    return this.blocks.snapshot.searchNote;
+  get manifest(): Manifest | undefined {
+    return this.blocks.snapshot.manifest;
   }
 
   unhidden(): PagedTable {
-    return new PagedTable(this.blocks.snapshot, this.blocks.context, false);
+    return new PagedTable(this.blocks.snapshot, this.blocks.context, NOTHING_HIDDEN);
   }
 
   get readsAKey(): number {
@@ -107,7 +117,7 @@ export class PagedTable implements Table {
   }
 
   async getSome(keys: readonly EncodedKey[], budget: Budget): Promise<(Uint8Array | LimitError)[]> {
-    let entries = (await inParallel(keys, (key) => this.#locate(key))) as Entry[];
+    let entries = (await inParallel(keys, (key) => this.#locate(key))) as PageEntry[];
     const reads = (): number =>
       rangesOf(this.blocks, entries).reduce(
         (sum, { start, end }) => sum + this.blocks.readsFor(start, end - start),
@@ -123,11 +133,21 @@ export class PagedTable implements Table {
     return new BlockFile(this.blocks, entry, this.blocks.fileTableOf(entry));
   }
 
-  cursor(range: KeyRange = ALL_KEYS): TreeCursor {
-    return new TreeCursor(
-      this.blocks,
-      range.end > this.#end ? { start: range.start, end: this.#end } : range,
-    );
+  cursor(range: KeyRange = ALL_KEYS): TreeCursor | PiecesCursor {
+    const { end, indexes } = this.#hidden;
+    const shown = range.end > end ? { start: range.start, end } : range;
+    if (indexes.length === 0) return new TreeCursor(this.blocks, shown);
+    const own = indexes.find((folder) => range.start >= folder && range.end <= keyAfter(folder));
+    if (own && !this.manifest) throw mayBeStale(`the index ${formatEncoded(own)}`);
+    const cursors = piecesOf(shown, own ? [] : indexes).map((piece) => new TreeCursor(this.blocks, piece));
+    return cursors.length === 1 ? cursors[0] : new PiecesCursor(cursors);
+  }
+
+  async rank(probe: string): Promise<number> {
+    const indexes = this.manifest?.derived.filter((one) => folderOf(one) < probe) ?? [];
+    const around = indexes.map(folderOf).find((folder) => probe < keyAfter(folder));
+    if (around || probe > this.#hidden.end) return this.rank(around ?? this.#hidden.end);
+    return indexes.reduce((rank, { keys }) => rank - keys, await rankOf(this.blocks, probe));
   }
 
   metadata(): Promise<Uint8Array> {
@@ -142,7 +162,7 @@ export class PagedTable implements Table {
     return cacheKeys.value(this.id, this.blocks.context.limits.valueBytes, key);
   }
 
-  async #locate(key: EncodedKey): Promise<Entry | Absence> {
+  async #locate(key: EncodedKey): Promise<PageEntry | Absence> {
     const cursor = this.cursor(rangeUnder(key));
     if (!(await cursor.seek())) return 'absent';
     return answersFor(cursor.key, key) ? cursor.entry : 'folder';
@@ -153,12 +173,12 @@ export class PagedTable implements Table {
    * `needed` is the size at which it stopped.
    */
   async #readValues(
-    entries: Entry[],
+    entries: PageEntry[],
     most: number,
   ): Promise<{ values: (Uint8Array | LimitError)[]; needed: number }> {
     const { blocks } = this;
     const limit = Math.min(blocks.context.limits.valueBytes, most);
-    const planned: (Entry | LimitError)[] = [];
+    const planned: (PageEntry | LimitError)[] = [];
     let storedBytes = 0;
     for (const entry of entries) {
       const refusal = blocks.refusal(entry);
@@ -167,7 +187,7 @@ export class PagedTable implements Table {
       if (storedBytes > limit && planned.length > 0) break;
       planned.push(refusal ?? entry);
     }
-    const wanted = planned.filter((item): item is Entry => !(item instanceof LimitError));
+    const wanted = planned.filter((item): item is PageEntry => !(item instanceof LimitError));
     await blocks.context.reserve?.(
       rangesOf(blocks, wanted).reduce((sum, { start, end }) => sum + end - start, 0),
     );

@@ -1,5 +1,5 @@
 // Reads many values in few ranges.
-import type { Entry } from '../format/page.ts';
+import type { PageEntry } from '../format/payload.ts';
 import { KiB, MiB } from '../limits.ts';
 import { inParallel } from '../parallel.ts';
 import { fileIndexAt } from '../sources/head.ts';
@@ -10,7 +10,7 @@ const MAX_GAP = 64 * KiB;
 const MAX_RANGE = 4 * MiB;
 
 /** One that lies inside its leaf needs no read. */
-type Extent = Pick<Entry, 'offset' | 'length' | 'inline'>;
+type Extent = Pick<PageEntry, 'offset' | 'length' | 'inline'>;
 
 interface Range {
   start: number;

@@ -1,5 +1,5 @@
 // Fetches the values that a cursor is about to reach, a window of them at a time.
-import type { Entry } from '../format/page.ts';
+import type { PageEntry } from '../format/payload.ts';
 import { KiB } from '../limits.ts';
 import type { Frame } from '../zstd/codec.ts';
 import type { Blocks } from './blocks.ts';
@@ -11,7 +11,7 @@ const FIRST_WINDOW = 256 * KiB;
 /** What an entry and its stored bytes take on the heap, beside those bytes. */
 const ENTRY_OVERHEAD = 200;
 
-export type EntryCursor = Cursor & { entry: Entry };
+export type EntryCursor = Cursor & { entry: PageEntry };
 
 export class ReadAhead {
   readonly #blocks: Blocks;
@@ -27,7 +27,7 @@ export class ReadAhead {
     this.#scout = scout;
   }
 
-  valueOf(entry: Entry, isBackward: boolean, ahead: number): Uint8Array | Promise<Uint8Array> {
+  valueOf(entry: PageEntry, isBackward: boolean, ahead: number): Uint8Array | Promise<Uint8Array> {
     const refusal = this.#blocks.refusal(entry);
     if (refusal) throw refusal;
     const stored = entry.inline ?? this.#window.get(entry.offset);
@@ -35,16 +35,16 @@ export class ReadAhead {
     return this.#fill(entry, isBackward, ahead).then((first) => this.#decode(entry, first));
   }
 
-  #decode(entry: Entry, stored: Uint8Array): Uint8Array | Promise<Uint8Array> {
+  #decode(entry: PageEntry, stored: Uint8Array): Uint8Array | Promise<Uint8Array> {
     const decode = (frame: Frame): Uint8Array => this.#blocks.decode(entry, frame, this.#dictionary);
     const frame = this.#blocks.frameOf(entry, stored);
     return frame instanceof Promise ? frame.then(decode) : decode(frame);
   }
 
   /** Gives the stored bytes of `first`. */
-  async #fill(first: Entry, isBackward: boolean, ahead: number): Promise<Uint8Array> {
+  async #fill(first: PageEntry, isBackward: boolean, ahead: number): Promise<Uint8Array> {
     const [blocks, scout] = [this.#blocks, this.#scout];
-    const entries = new Map<number, Entry>([[first.offset, first]]);
+    const entries = new Map<number, PageEntry>([[first.offset, first]]);
     let bytes = first.length;
     await scout.seek(first.key);
     for (let left = ahead; left > 0 && bytes < this.#windowBytes; left--) {
@@ -62,7 +62,7 @@ export class ReadAhead {
     );
 
     const window = new Map<number, Uint8Array>();
-    const missing: Entry[] = [];
+    const missing: PageEntry[] = [];
     for (const [offset, entry] of entries) {
       const held = this.#window.get(offset);
       // A copy lets go of the range that it was read in.

@@ -5,22 +5,23 @@ import { checksum } from '../format/checksum.ts';
 import { decodeFooter, type Footer } from '../format/footer.ts';
 import { isDense, type Layout, layoutOf } from '../format/head.ts';
 import { type Header, SMALLEST_ARCHIVE } from '../format/layout.ts';
+import { isIndex, type Manifest, manifestIn } from '../format/manifest.ts';
 import { describeOtherFile, SIGNATURE_BYTES } from '../format/other-files.ts';
 import { decodePage, type Page } from '../format/page.ts';
-import { recordsIn, SEARCH_VERSION, type SearchNote, searchNoteIn } from '../format/search-note.ts';
+import { searchIn } from '../format/search-settings.ts';
 import type { ReadLimits } from '../limits.ts';
 import type { Source, Tail } from '../sources/source.ts';
 import { addressedBytes, contentIdOf, readRange } from '../sources/tail.ts';
 import type { Codec } from '../zstd/codec.ts';
-import { type BuiltPages, readPlain } from './plain.ts';
+import { type Hidden, hiddenBy } from './hidden.ts';
+import { type BuiltPages, readPageless } from './pageless.ts';
 import type { ArchiveInfo, Reserve } from './table.ts';
 
 /** Where an archive's parts lie, and the top of its tree of pages. */
 interface Contents extends Header {
   keyCount: number;
-  /** What a search index adds to the archive's totals. */
-  hidden: { keys: number; jsonBytes: number };
-  searchNote?: SearchNote;
+  hidden: Hidden;
+  manifest?: Manifest;
   /** No value lies past this. In a whole file, it is where the index starts. */
   valuesEnd: number;
   root: Page;
@@ -99,21 +100,20 @@ async function readContents(tail: Tail, context: OpenContext): Promise<Contents>
     const { offset, length } = layout.dictionary;
     return { ...fromLayout(layout, codec, offset + length, footer.indexOffset), footer };
   }
-  return readPlain(tail, context, (offset, length) => readRange(source, tail, offset, length));
+  return readPageless(tail, context, (offset, length) => readRange(source, tail, offset, length));
 }
 
 function fromLayout(layout: Layout, codec: Codec, valuesOffset: number, valuesEnd: number): Contents {
   const { mode, metadata, dictionary, keyCount, height } = layout;
   const root = decodePage(codec, layout.root, isDense(layout));
-  const searchNote = searchNoteIn(layout.root);
-  const hidden = searchNote ?? { keys: 0, jsonBytes: 0 };
+  const manifest = manifestIn(layout.root);
   return {
     mode,
     metadata,
     dictionary,
     keyCount,
-    hidden,
-    searchNote,
+    hidden: hiddenBy(manifest),
+    manifest,
     height,
     valuesOffset,
     valuesEnd,
@@ -139,7 +139,13 @@ async function explained(
 }
 
 function infoOf(contents: Contents, tail: Tail): Omit<ArchiveInfo, 'version'> {
-  const { mode, keyCount, hidden, layout, searchNote } = contents;
+  const { mode, keyCount, hidden, layout, manifest } = contents;
+  const search = searchIn(manifest);
+  const indexes = (manifest?.derived ?? []).flatMap((one) => {
+    if (!isIndex(one) || one.settings.isShown) return [];
+    const { folder, fields, pick } = one.settings;
+    return { folder, fields, ...(pick && { pick }), entries: one.keys };
+  });
   const { head } = tail;
   const size = head ? addressedBytes(tail) + tail.size : tail.size;
   const facts = {
@@ -149,9 +155,8 @@ function infoOf(contents: Contents, tail: Tail): Omit<ArchiveInfo, 'version'> {
     paged: layout !== undefined,
     dense: layout !== undefined && isDense(layout),
     jsonBytes: layout ? layout.jsonBytes - hidden.jsonBytes : null,
-    ...(searchNote?.version === SEARCH_VERSION && {
-      search: { ...searchNote.settings, records: recordsIn(searchNote), jsonBytes: hidden.jsonBytes },
-    }),
+    ...(search && { search: { ...search.settings, records: search.records, jsonBytes: search.jsonBytes } }),
+    ...(indexes.length > 0 && { indexes }),
   };
   const [metadata, dictionary] = [8 + contents.metadata.length, contents.dictionary.length];
   if (head) {

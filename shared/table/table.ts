@@ -1,9 +1,11 @@
 // All that the layers above see of one version of an archive. The other files in this folder are private.
+
 import type { LimitError } from '../errors.ts';
 import type { CompressionMode } from '../format/layout.ts';
 import type { Links, Shard } from '../format/links.ts';
-import type { SearchNote, SearchSettings } from '../format/search-note.ts';
-import type { EncodedKey, KeyRange } from '../key.ts';
+import type { Manifest } from '../format/manifest.ts';
+import type { SearchSettings } from '../format/search-settings.ts';
+import type { EncodedKey, Key, KeyRange } from '../key.ts';
 import type { Source, Tail } from '../sources/source.ts';
 
 export interface Table {
@@ -15,9 +17,8 @@ export interface Table {
   readonly id: string;
   /** The most reads that one key takes, once the archive is open. */
   readonly readsAKey: number;
-  /** Set if the archive has a search index that is known to be current. */
-  readonly searchNote: SearchNote | undefined;
-  /** The same version, with the keys of its search index, which are otherwise hidden. */
+  readonly manifest: Manifest | undefined;
+  /** The same version, with its derived rows as keys like any other. */
   unhidden(): Table;
   /** The value at a key. A folder gives its "" member. `reserve` takes the place of the operation's own. */
   get(key: EncodedKey, reserve?: Reserve): Value | Promise<Value | Absence>;
@@ -32,8 +33,13 @@ export interface Table {
   getSome(keys: readonly EncodedKey[], budget: Budget): Promise<(Uint8Array | LimitError)[]>;
   /** The file at a key, if a dense archive keeps it in blocks. Only its leaf is read. */
   largeFile(key: EncodedKey): Promise<LargeFile | undefined>;
-  /** A cursor that stays inside `range`. It is on no key until it has been moved. */
+  /**
+   * A cursor that stays inside `range`. It is on no key until it has been moved. It passes over derived rows, unless the whole
+   * range lies in an index.
+   */
   cursor(range?: KeyRange): Cursor;
+  /** How many records sort before `probe`. Only for a dense archive that isn't linked. */
+  rank?(probe: string): Promise<number>;
   /** The metadata's JSON text. */
   metadata(): Promise<Uint8Array>;
   dictionary(): Uint8Array | undefined | Promise<Uint8Array | undefined>;
@@ -107,6 +113,7 @@ export interface Budget {
 
 export interface ArchiveInfo {
   mode: CompressionMode;
+  /** How many records it has. An index's entries aren't counted. */
   keyCount: number;
   /** The archive's size in bytes. */
   size: number;
@@ -133,6 +140,8 @@ export interface ArchiveInfo {
   shards?: number;
   /** For an archive with search: its settings, how many records it has, and the size of its index as JSON text. */
   search?: SearchSettings & { records: number; jsonBytes: number };
+  /** For an archive with indexes: the folder of each, its fields, and how many entries it has. */
+  indexes?: { folder: Key; fields: string[]; pick?: string[]; entries: number }[];
 }
 
 export interface SectionShare {

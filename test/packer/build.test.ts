@@ -3,6 +3,7 @@ import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, w
 import { join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
 import { expect, onTestFinished, test } from 'vitest';
+
 import { loadProject } from '../../packer/commands/build/load-config.ts';
 import { CLI, pds, start } from '../support/cli.ts';
 import { projectWith } from '../support/docs.ts';
@@ -73,7 +74,7 @@ test('a failed schema names twenty places with their fields, and the last good b
   expect(await stored(cwd)).toEqual([[['1'], '{"id":1,"of":{"n":1}}']]);
 });
 
-test('an archive is built again exactly when something that it is made from has changed', async () => {
+test('an archive is written again exactly when its records, its tools or its output have changed', async () => {
   const cwd = folderOf({
     'app/pds.config.ts': configOf(
       `a: { input: 'data', watch: 'factor.ts', transform: ({ key, value }) => ({ key, value: [value, factor, process.env.STAGE] }) },
@@ -98,7 +99,7 @@ test('an archive is built again exactly when something that it is made from has 
     ['data/x.json', '2', 'a'],
     ['data/new/y.json', '3', 'a'],
     ['b.txt', 'two', 'b'],
-    ['factor.ts', 'export const factor = 2;', 'ab'],
+    ['factor.ts', 'export const factor = 2;', 'a'],
     ['package-lock.json', '{}', 'ab'],
     ['.pds/a.bin', 'damaged', 'a'],
     ['notes.txt', '', ''],
@@ -108,32 +109,11 @@ test('an archive is built again exactly when something that it is made from has 
     expect(await built(), path).toBe(names);
   }
   rmSync(join(app, 'data/new'), { recursive: true });
-  expect([await built(), await built('live')]).toEqual(['a', 'ab']);
+  expect([await built(), await built('live')]).toEqual(['a', 'a']);
   expect([await stored(app), await stored(app, 'b')]).toEqual([
     [[['x'], '[2,2,"live"]']],
     [[['x'], '"two"']],
   ]);
-});
-
-test.each([
-  "a: { input: async function* () { yield { id: 'x' }; }, key: 'id' }",
-  "a: { input: 'data', transform: ({ key }) => ({ key, value: Date.now() }) }",
-])('what may change unseen is always built: %s', async (archive) => {
-  const cwd = folderOf({ ...PLAIN, 'pds.config.ts': configOf(archive) });
-  for (const _ of [1, 2]) expect((await pds(['build'], { cwd })).stdout).toContain('a.bin: 1 key');
-});
-
-test.each([
-  ['const { DRAFTS } = process.env;', true],
-  ["import { env } from 'node:process'; const { DRAFTS } = env;", true],
-  ['if (false) process.loadEnvFile();', true],
-  ['const now = new Date;', true],
-  ["import { execSync } from 'node:child_process';", true],
-  ["import { readdirSync } from 'node:fs';", true],
-  ["import { join } from 'node:path'; const then = new Date(0), stage = process.env.STAGE;", false],
-])('a config with `%s` is always built: %s', async (code, isVolatile) => {
-  const cwd = folderOf({ 'pds.config.ts': configOf("a: { input: 'data' }", code) });
-  expect((await loadProject(join(cwd, 'pds.config.ts'))).archives).toMatchObject([{ isVolatile }]);
 });
 
 test('a config knows its own folder, and a hidden file in `watch` causes a build', async () => {

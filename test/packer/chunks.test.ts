@@ -3,10 +3,11 @@ import { readFileSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { repacker } from '../../packer/commands/pack.ts';
+import { packWith } from '../../packer/commands/pack/pack.ts';
 import { AppendFile } from '../../packer/files/append-file.ts';
 import { pack } from '../../packer/index.ts';
 import { CHUNK_BYTES } from '../../packer/inputs/chunks.ts';
+import { FileMemory } from '../../packer/inputs/folder/file-memory.ts';
 import { ValueSection } from '../../packer/writer/value-section.ts';
 import { randomFrom, users } from '../../scripts/support/data.ts';
 import { pds } from '../support/cli.ts';
@@ -138,7 +139,7 @@ test('equal values are stored once, when most of their table is on disk too', ()
 test('a repack never keeps a stale value, even where the size and the time are as they were', async () => {
   const folder = folderOf({ 'a.json': '1', 'b.json': '2' });
   const [a, output] = [join(folder, 'a.json'), join(folderOf(), 'a.pds')];
-  const packAgain = repacker(output);
+  const memory = new FileMemory();
   utimesSync(a, 1, 1);
   await setTimeout(2100);
   for (const value of ['1', '3', '4']) {
@@ -146,7 +147,7 @@ test('a repack never keeps a stale value, even where the size and the time are a
       writeFileSync(a, value);
       utimesSync(a, 1, 1);
     }
-    await packAgain([folder], { reuse: true });
+    await packWith([folder], output, { reuse: true }, { memory });
     expect(await contentsOf(output)).toEqual([
       [['a'], value],
       [['b'], '2'],
@@ -154,7 +155,7 @@ test('a repack never keeps a stale value, even where the size and the time are a
   }
 });
 
-test('--reuse keeps the dictionary in a dev loop, and neither a plain pack nor a deploy does', {
+test('--reuse owes nothing to the archive that was there, and a deploy ignores it', {
   tags: 'large',
 }, async () => {
   const rows = (words) =>
@@ -168,10 +169,11 @@ test('--reuse keeps the dictionary in a dev loop, and neither a plain pack nor a
     await pds(['pack', 'new.jsonl', '-o', 'a.pds', ...flags], { cwd, env });
     return readFileSync(join(cwd, 'a.pds'));
   };
-  const header = (bytes) => bytes.subarray(0, 10 + bytes.readInt32LE(6)).toString('hex');
-  expect(header(await over(['--reuse'], { WRANGLER_COMMAND: 'dev' }))).toBe(header(old));
+  const quick = await over(['--reuse'], { WRANGLER_COMMAND: 'dev' });
+  const dictionaryBytes = (bytes) => bytes.readInt32LE(6);
+  expect([dictionaryBytes(quick), dictionaryBytes(old) > 0]).toEqual([-1, true]);
   expect((await pds(['diff', 'a.pds', 'clean.pds'], { cwd })).status).toBe(0);
-  expect(header(clean)).not.toBe(header(old));
+
   expect((await over([])).equals(clean)).toBe(true);
   expect((await over(['--reuse'], { WRANGLER_COMMAND: 'deploy' })).equals(clean)).toBe(true);
 });

@@ -1,5 +1,5 @@
 // --index, when packing and through updates.
-import { readFileSync } from 'node:fs';
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { openArchive, PDS, pack, update } from '../../packer/index.ts';
@@ -27,7 +27,7 @@ describe('pack', () => {
     });
     const flags = '--key id --index slug=slug:lower --index by/tag=tags,id --prefix p --json'.split(' ');
     const { stdout, stderr } = await pds(['pack', 'a.jsonl', '-o', 'a.pds', ...flags], { cwd });
-    expect(JSON.parse(stdout)).toMatchObject({ keys: 6, distinctValues: 2 });
+    expect(JSON.parse(stdout)).toMatchObject({ keys: 2, distinctValues: 2 });
     expect(stderr).toContain('the index p/by/tag leaves out 1 record, as at a.jsonl:2');
     expect(await idsIn(join(cwd, 'a.pds'))).toEqual({
       'p/1': 1,
@@ -97,27 +97,78 @@ describe('pack', () => {
     expect(await idsIn(await packFile(POSTS, { ...bySlug, remove: ['1'] }))).toEqual({ 2: 2, 'slug/b': 2 });
   });
 
-  test('the PDS class and a folder from unpack say that they copy an index', async () => {
-    const archive = await packFile(POSTS, bySlug);
-    const [folder, output] = [join(folderOf(), 'out'), join(folderOf(), 'a.pds')];
-    await pds(['unpack', archive, folder]);
-    expect((await pack(folder, output)).warnings).toEqual([expect.stringContaining('slug was copied')]);
-    await using store = await new PDS().open(archive);
-    expect((await store.save(output)).warnings).toEqual([]);
-    await store.removeKey('2');
-    expect((await store.save(output)).warnings).toEqual([expect.stringContaining("slug doesn't follow")]);
+  test('it follows edits to a folder from unpack', async () => {
+    const folder = join(folderOf(), 'out');
+    await pds(['unpack', await packFile(POSTS, bySlug), folder]);
+    expect(readdirSync(folder)).toEqual(['.pds-unpack.jsonl', '1.json', '2.json']);
+    writeFileSync(join(folder, '1.json'), '{"id":1,"slug":"c"}');
+    expect(await idsIn(await packFile(folder))).toEqual({ 1: 1, 2: 2, 'slug/b': 2, 'slug/c': 1 });
   });
 
-  test("an input's index is made afresh by its flag, and otherwise copied with a warning", async () => {
+  test.each([{}, bySlug])("an input's index covers the other inputs too, with %j", async (options) => {
     const inputs = [
       await packFile(POSTS, bySlug),
       join(folderOf({ 'a.jsonl': '{"id":1,"slug":"c"}' }), 'a.jsonl'),
     ];
-    const output = join(folderOf(), 'a.pds');
-    expect((await pack(inputs, output, { ...bySlug, onDuplicate: 'last' })).warnings).toEqual([]);
-    expect(await idsIn(output)).toEqual({ 1: 1, 2: 2, 'slug/b': 2, 'slug/c': 1 });
-    const { warnings } = await pack(inputs, output, { key: 'id', onDuplicate: 'last' });
-    expect(warnings).toEqual([expect.stringContaining('the index slug was copied as it was')]);
+    const summary = await pack(inputs, join(folderOf(), 'a.pds'), { ...options, onDuplicate: 'last' });
+    expect([summary.warnings, await idsIn(summary.output)]).toEqual([
+      [],
+      { 1: 1, 2: 2, 'slug/b': 2, 'slug/c': 1 },
+    ]);
+  });
+
+  test.each([
+    [{ value: 'id' }, { 1: '1', 2: '2', 'slug/a': '1', 'slug/b': '2' }],
+    [
+      { onDuplicate: 'collect', pick: 'slug=id' },
+      {
+        1: '[{"id":1,"slug":"a"}]',
+        2: '[{"id":2,"slug":"b"}]',
+        'slug/a': '[{"id":1}]',
+        'slug/b': '[{"id":2}]',
+      },
+    ],
+  ])(
+    'one made with %j is no part of the records, is copied whole, and refuses edits',
+    async (options, texts) => {
+      const path = await packFile(await packFile(POSTS, { ...bySlug, ...options }), { dense: true });
+      await using archive = await openArchive(path);
+      expect([await textsOf(path), await archive.count()]).toEqual([texts, 2]);
+      await expect(packFile(path, { remove: '1' })).rejects.toThrow("can't follow a change");
+      await using store = await new PDS().open(path);
+      await expect(store.removeKey('1')).rejects.toThrow("can't follow a change");
+      expect(Object.keys(await textsOf(await packFile(path, { remove: ['1', 'slug'] })))).toEqual(['2']);
+    },
+  );
+
+  test('--on-error skip leaves out a record that no entry can be made of', async () => {
+    const options = { ...bySlug, onError: 'skip' };
+    const { output, errors } = await pack(
+      [...POSTS, { id: 3, slug: {} }],
+      join(folderOf(), 'a.pds'),
+      options,
+    );
+    expect((await update(output, [{ id: 4, slug: true }], options)).warnings).toEqual([
+      expect.stringContaining('left out 1 item'),
+    ]);
+    expect([errors, await idsIn(output)]).toEqual([1, { 1: 1, 2: 2, 'slug/a': 1, 'slug/b': 2 }]);
+  });
+
+  test('it refuses --plain, two spellings of a column, and two indexes of one name', async () => {
+    await expect(packFile(POSTS, { ...bySlug, plain: true })).rejects.toThrow('drop --plain');
+    const tables = { 'a.csv': 'id,Slug\n1,a\n', 'b.csv': 'id,slug\n2,b\n' };
+    await expect(packed(tables, bySlug, Object.keys(tables))).rejects.toThrow('one spelling');
+    const inputs = [
+      await packFile([POSTS[0]], bySlug),
+      await packFile([POSTS[1]], { key: 'id', index: 'slug=id' }),
+    ];
+    await expect(packFile(inputs)).rejects.toThrow('different indexes named slug');
+    expect(await idsIn(await packFile(inputs, { index: 'slug=slug' }))).toEqual({
+      1: 1,
+      2: 2,
+      'slug/a': 1,
+      'slug/b': 2,
+    });
   });
 });
 
@@ -135,16 +186,15 @@ describe('update', () => {
     expect((await pds(['compact', archive])).status).toBe(0);
     expect(
       await update(archive, [
-        ['p/1', { id: 1, slug: 'c' }],
-        ['other', { id: 9, slug: 'z' }],
+        ['1', { id: 1, slug: 'c' }],
+        ['9', { id: 9, slug: 'z' }],
       ]),
-    ).toMatchObject({ added: 2, changed: 1, removed: 1 });
+    ).toMatchObject({ added: 1, changed: 1, removed: 0, keys: 3 });
     await update(archive, [], { remove: 'p/2' });
-    expect(await idsIn(archive)).toEqual({ other: 9, 'p/1': 1, 'p/slug/c': 1 });
+    expect(await idsIn(archive)).toEqual({ 'p/9': 9, 'p/1': 1, 'p/slug/c': 1, 'p/slug/z': 9 });
     await using opened = await openArchive(archive);
     expect(await opened.metadata()).toEqual({
       b: 2,
-      'pds:indexes': [{ folder: ['p', 'slug'], of: ['p'], fields: ['slug'] }],
     });
   });
 
@@ -189,24 +239,39 @@ describe('update', () => {
     ).rejects.toThrow(/another record/);
   });
 
-  test.each([bySlug, { key: 'id' }])(
-    "an input archive's index is kept right in one packed with %j",
-    async (options) => {
-      const archive = await packFile([{ id: 3, slug: 'c' }], options);
-      await update(archive, await packFile(POSTS, bySlug));
-      await update(archive, [], { remove: ['1', '3'] });
-      expect(await idsIn(archive)).toEqual({ 2: 2, 'slug/b': 2 });
-      await expect(update(archive, await packFile(POSTS, { index: 'other=slug' }))).rejects.toThrow(
-        /without --key/,
-      );
-    },
-  );
+  test.each([
+    [bySlug, { 'slug/b': 2 }],
+    [{ key: 'id' }, {}],
+  ])('an input archive brings only its records to one packed with %j', async (options, entries) => {
+    const archive = await packFile([{ id: 3, slug: 'c' }], options);
+    await update(archive, await packFile(POSTS, bySlug));
+    await update(archive, [], { remove: ['1', '3'] });
+    expect(await idsIn(archive)).toEqual({ 2: 2, ...entries });
+    await expect(update(archive, await packFile(POSTS, { index: 'other=slug' }))).rejects.toThrow(
+      /without --key/,
+    );
+  });
 
-  test('a record from before an index can go, whatever its field holds', async () => {
-    const archive = await packFile([{ id: 1, slug: true }], { key: 'id' });
-    await update(archive, [POSTS[1]], bySlug);
-    await update(archive, [], { remove: '1' });
-    expect(await idsIn(archive)).toEqual({ 2: 2, 'slug/b': 2 });
+  test('an entry that has lost comes back when its holder goes, and not before', async () => {
+    const records = [3, 1, 2].map((id) => ({ id, slug: 'a' }));
+    const archive = await packFile(await packFile(records, { ...bySlug, onDuplicate: 'first' }));
+    await update(archive, [
+      { id: 0, slug: 'a' },
+      { id: 1, slug: 'a', more: 1 },
+    ]);
+    await pds(['compact', archive]);
+    expect((await idsIn(archive))['slug/a']).toBe(3);
+    await update(archive, [], { remove: ['0', '1', '3'] });
+    expect(await idsIn(archive)).toEqual({ 2: 2, 'slug/a': 2 });
+  });
+
+  test('a new index covers the records that were there, and names one that it refuses', async () => {
+    const archive = await packFile([POSTS[0], { id: 3, slug: true }], { key: 'id' });
+    await expect(update(archive, [POSTS[1]], bySlug)).rejects.toThrow('in the value of 3');
+    await update(archive, [POSTS[1]], { ...bySlug, remove: '3' });
+    expect(await idsIn(archive)).toEqual({ 1: 1, 2: 2, 'slug/a': 1, 'slug/b': 2 });
+    await update(archive, [], { remove: 'slug', index: 'slug=id' });
+    expect(await idsIn(archive)).toEqual({ 1: 1, 2: 2, 'slug/1': 1, 'slug/2': 2 });
   });
 
   test("--meta can't bring a note of indexes", async () => {
@@ -224,11 +289,11 @@ describe('update', () => {
   });
 
   test.each([
-    [{ ...bySlug, value: 'id' }, POSTS, { key: 'id' }, /made with --value/],
-    [{ ...bySlug, onDuplicate: 'collect' }, [], { remove: '1' }, /pds upload --patch/],
+    [{ ...bySlug, value: 'id' }, [{ id: 3 }], {}, /made with --value/],
+    [{ ...bySlug, onDuplicate: 'collect' }, [], { remove: '1' }, /pack everything again/],
     [{ index: 'slug=slug' }, POSTS, { index: 'slug=slug' }, /without --key/],
     [{ index: 'slug=slug' }, POSTS, bySlug, /without --key/],
-    [bySlug, POSTS, { key: 'id', value: 'slug' }, /can't be updated with --value/],
+    [bySlug, POSTS, { key: 'id', value: 'slug' }, /packed without --value/],
     [bySlug, POSTS, { key: 'id', index: 'slug=id' }, /is by slug, not by id/],
     [bySlug, POSTS, { key: 'id', index: 'other=slg' }, /no "slg" field for the index other/],
     [

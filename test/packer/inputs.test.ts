@@ -44,7 +44,12 @@ const SAVED = {
 };
 
 describe.each(Object.entries(CLEAN))('%s', async (name, text) => {
-  const clean = await packBytes(fileOf('clean.jsonl', CLEAN['a.jsonl']), { key: 'id' });
+  const clean = await packBytes(fileOf(name, text), { key: 'id' });
+  test('has the records that JSON Lines gives', async () =>
+    expect(await contentsOf(clean)).toEqual(
+      await contentsOf(await packBytes(fileOf('a.jsonl', CLEAN['a.jsonl']), { key: 'id' })),
+    ));
+
   const expectClean = async (path, options) =>
     expect(await packBytes(path, { key: 'id', ...options })).toEqual(clean);
 

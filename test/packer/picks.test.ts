@@ -77,16 +77,15 @@ describe('--pick', () => {
     },
   );
 
-  test("an entry that doesn't name its record can't change hands", async () => {
+  test("an entry that doesn't name its record stays for as long as any record has it", async () => {
     const options = { key: 'id', index: 'slug=slug', pick: 'slug=title' };
     const [a, b] = ['a', 'b'].map((id) => ({ id, slug: 's', title: 'same' }));
     const path = await packFile([a], options);
-    await expect(update(path, [b], { key: 'id', onDuplicate: 'last' })).rejects.toThrow(
-      'only if its --pick has @key',
-    );
-    await expect(
-      update(await packFile([a, b], { ...options, onDuplicate: 'last' }), [], { remove: 'a' }),
-    ).rejects.toThrow('lacks @key');
+    await update(path, [b], { onDuplicate: 'last' });
+    await update(path, [], { remove: 'a' });
+    expect(Object.keys(await textsOf(path))).toEqual(['b', 'slug/s']);
+    await update(path, [], { remove: 'b' });
+    expect(await textsOf(path)).toEqual({});
     const named = await packFile([a, b], { ...options, pick: 'slug=title,@key', onDuplicate: 'last' });
     await update(named, [], { remove: 'a' });
     expect(await textsOf(named)).toHaveProperty(['slug/s'], '{"title":"same","@key":["b"]}');

@@ -35,9 +35,8 @@ test('a transform drops, splits and renames entries, and indexes see its result'
   expect(await all(archive)).toEqual([
     ['b/x', value('x')],
     ['b/y', value('y')],
-    ['by-tag/x/b/x', value('x')],
-    ['by-tag/y/b/y', value('y')],
   ]);
+  expect(await archive.getMany(['by-tag/x/b/x', 'by-tag/y/b/y'])).toEqual(['x', 'y'].map(value));
 });
 
 test.each([
@@ -87,17 +86,4 @@ test('skipping every value that the schema refuses never empties an archive', as
   await expect(pack(input, path, options)).rejects.toThrow(/nothing to pack.*n: /);
   await expect(update(path, input, { ...options, remove: ['p'] })).rejects.toThrow('nothing to pack');
   expect(await contentsOf(path)).toEqual([[['p', 'a'], '{"n":1}']]);
-});
-
-test('an update says that what its transform drops stays in the archive, and how to remove it', async () => {
-  const path = await packFile([
-    ['p/a', {}],
-    ['p/b', {}],
-  ]);
-  const [input, options] = [[['a', { draft: true }]], { prefix: 'p', transform: () => undefined }];
-  expect((await update(path, input, options)).warnings).toEqual([
-    expect.stringMatching(/left out .*p\/a\. .*the option remove/),
-  ]);
-  await update(path, input, { ...options, remove: ['p/a'] });
-  expect(await contentsOf(path)).toEqual([[['p', 'b'], '{}']]);
 });

@@ -46,7 +46,7 @@ test('a line is taken for a row only if JSON.parse agrees, and means the same', 
 
 test('neither the order of input nor a replaced value shows in the file', async () => {
   const rows = [...users(20_000, 5)];
-  const clean = await packBytes(rows);
-  expect(clean.equals(await packBytes(rows.toReversed()))).toBe(true);
+  const clean = await packBytes(rows, { onDuplicate: 'last' });
+  expect((await packBytes(rows)).equals(await packBytes(rows.toReversed()))).toBe(true);
   expect(clean.equals(await packBytes([...users(9000, 9), ...rows], { onDuplicate: 'last' }))).toBe(true);
 });

@@ -186,22 +186,6 @@ test('keyOfPath gives the key that :url makes', async () => {
   expect(() => keyOfPath('/100%')).toThrow('%25');
 });
 
-test('update names the flag that a file needs, and with it all is well', async () => {
-  const files = { 'index.html': 'top', 'blog/post.html': 'old', 'data.json': '{}' };
-  const { folder, output } = await packed(files, { files: true });
-  const warningsOf = async (path, options) =>
-    (await update(output, join(folder, path), { dryRun: true, ...options })).warnings;
-  expect(await warningsOf('blog/post.html', { files: true })).toEqual([
-    expect.stringContaining('--prefix blog'),
-  ]);
-  expect(await warningsOf('blog/post.html', { files: true, prefix: 'blog' })).toEqual([]);
-  expect(await warningsOf('.')).toContainEqual(expect.stringContaining('pass --files to update'));
-  const content = await packed({ 'a.md': 'A', 'b/index.json': '1' }, { content: true });
-  expect((await update(content.output, content.folder)).warnings).toContainEqual(
-    expect.stringContaining('pass --content to update'),
-  );
-});
-
 test('--watch packs again when its folder is deleted, and made again later', async () => {
   const cwd = folderOf({ 'in/a.json': '1' });
   const { child } = start(process.execPath, [CLI, 'pack', 'in', '-o', 'a.pds', '--watch', '--mode', 'none'], {

@@ -132,23 +132,20 @@ test('a staged shard is unseen, outlasts another commit, and counts once', async
   );
 });
 
-test("it says what becomes of the shards' metadata and indexes, and an update keeps an index right", async () => {
-  const indexed = await packFile([{ id: 'u', tag: 't' }], {
-    key: 'id',
-    index: 'by=tag',
-    prefix: 'm',
-    meta: { a: 1, b: 1 },
-  });
-  const [path, other] = [newPath(), await shardOf({ z: 1 }, { meta: { b: 2 } })];
-  expect((await link([indexed, other], path)).warnings).toEqual([
-    expect.stringMatching(/the index m\/by has only the records of/),
-  ]);
-  await update(path, [['m/u', { tag: 'v' }]]);
+test("it merges the shards' metadata, and an update follows their recipe", async () => {
+  const [path, options] = [newPath(), { key: 'id:lower' }];
+  const shards = [
+    await packFile([{ id: 'A' }], { ...options, meta: { a: 1, b: 1 } }),
+    await packFile([{ id: 'Z' }], { ...options, meta: { b: 2 } }),
+  ];
+  await link(shards, path);
+  await update(path, [{ id: 'A', n: 1 }]);
+  await expect(update(path, [], { index: 'by=n' })).rejects.toThrow("a linked archive can't keep an index");
   await using archive = await openArchive(path);
-  expect([await archive.metadata(), await archive.has('m/by/t'), await archive.has('m/by/v')]).toMatchObject([
+  expect([await archive.metadata(), await archive.count(), await archive.get('a')]).toEqual([
     { a: 1, b: 2 },
-    false,
-    true,
+    2,
+    { id: 'A', n: 1 },
   ]);
 });
 

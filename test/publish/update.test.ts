@@ -70,9 +70,7 @@ test('ten changes send and read a few leaves, and leave the caches warm', { tags
 test('a change that changes nothing, and a dry run, leave the bucket as it was', async () => {
   await upload(await release(1), urlOf('same'), { endpoint });
   const proxy = await proxyWith();
-  expect(
-    await update(urlOf('same'), [['n', 1]], { endpoint: proxy.endpoint, keep: 3, meta: {} }),
-  ).toMatchObject({
+  expect(await update(urlOf('same'), [['n', 1]], { endpoint: proxy.endpoint, meta: {} })).toMatchObject({
     modified: false,
     bytesSent: 0,
   });
@@ -233,15 +231,13 @@ test('a commit that never landed is no version, and displaces none', async () =>
   }
 });
 
-test('an update from a folder whose page was deleted says how to remove the page, and that works', async () => {
+test('upload --patch removes a page that was deleted', async () => {
   const [cwd, url] = [folderOf({ 'c/a.md': 'A', 'c/b.md': 'B' }), urlOf('deleted')];
   const pack = () => pds(['pack', 'c', '--content', '-o', 'a.pds'], { cwd });
   await pack();
   await cli('upload', `${cwd}/a.pds`, url);
   rmSync(`${cwd}/c/b.md`);
-  expect((await cli('update', url, `${cwd}/c`, '--content')).stderr).toMatch(
-    /only adds .*run `pds pack`, and then `pds upload --patch`/,
-  );
+
   await pack();
   await cli('upload', `${cwd}/a.pds`, url, '--patch');
   expect((await cli('ls', url)).stdout).toBe('a\n');

@@ -122,7 +122,7 @@ test("pruning deletes only this archive's old versions, never the live one", asy
   );
 });
 
-test('a rollback returns to what was live, past uploads that were not kept', async () => {
+test('a rollback returns to what was live, and an upload keeps it without being told again', async () => {
   const url = 'r2://archives/back.pds';
   const files = [await release(20), await release(21), await release(22), await release(23)];
   for (const i of [0, 1]) await upload(files[i], url, { endpoint, keep: 5 });
@@ -130,8 +130,10 @@ test('a rollback returns to what was live, past uploads that were not kept', asy
   await cli('rollback', url);
   expect(await served('back')).toBe(20);
   for (const i of [2, 3]) await upload(files[i], url, { endpoint });
-  await cli('rollback', url);
-  expect(await served('back')).toBe(20);
+  for (const n of [22, 20]) {
+    await cli('rollback', url);
+    expect(await served('back')).toBe(n);
+  }
   expect((await cli('upload', files[1], url, '--keep', '5')).stdout).toContain('restored from its kept copy');
 });
 

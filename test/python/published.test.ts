@@ -80,14 +80,32 @@ describe.each(['none', 'zstd_no_dict', 'zstd_dict'])('in the mode %s', (mode) =>
       );
   });
 
-  test('after it has edited those, search gives no old result, and packing again mends both', async () => {
-    const [open, path] = [await packFile(PEOPLE, { mode, ...DERIVED }), newPath()];
+  test('after it has edited those, neither gives an old result, and compact mends both', async () => {
+    const [open, path] = [await packFile(PEOPLE, { mode, ...DERIVED, meta: META }), newPath()];
     const added = { id: 'new', email: 'new@x', name: 'Zebra' };
-    await python({ open, mode, remove: [['u7']], add: [[['new'], JSON.stringify(added)]], save: path });
+    const { metadata } = await python({
+      open,
+      mode,
+      remove: [['u7']],
+      add: [[['new'], JSON.stringify(added)]],
+      save: path,
+    });
     await using edited = await openArchive(path);
     expect(await edited.getMany(['u7', 'u8', 'new'])).toEqual([undefined, PEOPLE[8], added]);
-    await expect(edited.search('person')).rejects.toThrow('pds pack');
-    await using mended = await openArchive(await packFile(path, { index: DERIVED.index }));
+    expect([metadata, await edited.count(), (await Array.fromAsync(edited.keys())).length]).toEqual([
+      META,
+      PEOPLE.length,
+      PEOPLE.length,
+    ]);
+    for (const ask of [
+      () => edited.search('person'),
+      () => edited.get('by-email/u7@x'),
+      () => edited.count('by-email'),
+    ])
+      await expect(ask()).rejects.toThrow('pds compact');
+    await pds(['compact', path]);
+    await expect(update(path, [added], { key: 'email' })).rejects.toThrow('packed with --key id');
+    await using mended = await openArchive(path);
     expect(await mended.getMany(['by-email/u7@x', 'by-email/new@x'])).toEqual([undefined, added]);
     expect([(await mended.search('zebra')).total, (await mended.search('person')).total]).toEqual([
       1,

@@ -9,7 +9,7 @@ import { packFile } from '../support/files.ts';
 
 const OPTIONS = { search: '@page,tags,notes^3', searchBoost: 'likes', searchFilter: 'kind' };
 const WORDS = 'brew brewing roast grind pour filter kettle press steep blend taste cup'.split(' ');
-const noteOf = (path) => withTable(path, {}, async (table) => table.searchNote);
+const noteOf = (path) => withTable(path, {}, async (table) => table.manifest.derived[0].state);
 const recordOf = ({ sections, ...rest }) => ({ ...rest, body: sections.join('\n\n') });
 
 function maker(seed) {
@@ -54,16 +54,19 @@ test.each([1, 2, 3, 4])('seed %i: edited pages are found as if each were indexed
   // With this much other text, no update builds the whole index again, which would change the weights.
   const rows = [...pages].map(([key, page]) => [key, recordOf(page)]);
   rows.push(['filler', { body: 'padding '.repeat(9000), notes: 'padding' }]);
+  // In the second archive, the main layer has the same pages under other keys, so none of its sections can be kept.
+  const elsewhere = rows.map(([key, value]) => [key === 'filler' ? key : `old/${key}`, value]);
   const [edited, replaced] = await Promise.all(
-    [0, 1].map(() => packFile(rows, { ...OPTIONS, dense: seed % 2 === 0 })),
+    [rows, elsewhere].map((some) => packFile(some, { ...OPTIONS, dense: seed % 2 === 0 })),
   );
+  await update(replaced, rows, { remove: 'old' });
   let amended = 0;
   for (let round = 0; round < 8; round++) {
     const keys = [...pages.keys()].filter(() => make.random(3) === 0);
     for (const key of keys) make.edit(pages.get(key));
     const changes = keys.map((key) => [key, recordOf(pages.get(key))]);
     await update(edited, changes);
-    await update(replaced, [], { remove: keys });
+
     await update(replaced, changes);
     const queries = [
       ...Array.from({ length: make.made() }, (_, i) => [`only${i + 1}x`]),
@@ -72,8 +75,8 @@ test.each([1, 2, 3, 4])('seed %i: edited pages are found as if each were indexed
       [make.words(2), { filter: { kind: 1 } }],
     ];
     expect(await answersOf(edited, queries)).toEqual(await answersOf(replaced, queries));
-    expect((await noteOf(replaced)).amended ?? 0).toBe(0);
-    amended = Math.max(amended, (await noteOf(edited)).amended ?? 0);
+    expect((await noteOf(replaced)).amended).toBe(0);
+    amended = Math.max(amended, (await noteOf(edited)).amended);
   }
   expect(amended).toBeGreaterThan(1);
   expect((await pds(['verify', edited])).status).toBe(0);

@@ -106,12 +106,12 @@ test('a wrong option, a key behind the index and a shard with search are refused
   );
   await expect(found(path, 'x', { limit: 101 })).rejects.toThrow('limit');
   const last = [[['\u{10ffff}'.repeat(5)], { name: 'x' }]];
-  await expect(packBytes(last, { search: 'name' })).rejects.toThrow('reserved for search');
-  await expect(update(path, last)).rejects.toThrow('reserved for search');
+  await expect(packBytes(last, { search: 'name' })).rejects.toThrow('reserved for indexes and search');
+  await expect(update(path, last)).rejects.toThrow('reserved for indexes and search');
   await expect(link([path], join(folderOf(), 'a.pds'))).rejects.toThrow(/has search.*--no-search/);
 });
 
-test('a file that another program has saved says to pack it again, and that works', async () => {
+test('a file that another program has saved says to compact it, and that works', async () => {
   const cwd = folderOf();
   // python-pds ends a file with its index, and keeps every key.
   const bytes = await packBytes(TEAS, SEARCH);
@@ -121,8 +121,8 @@ test('a file that another program has saved says to pack it again, and that work
   writeFileSync(join(cwd, 'old.pds'), Buffer.concat([bytes.subarray(0, -4 - sections.pages), end]));
   expect(await contentsOf(join(cwd, 'old.pds'))).toEqual(await contentsOf(bytes));
   const [, command] = /`pds (.*)`/.exec((await pds(['search', 'old.pds', 'assam'], { cwd })).stderr);
-  await pds(command.split(' '), { cwd });
-  expect(await found(join(cwd, 'new.pds'), 'assam')).toEqual(['black/assam']);
+  await pds([...command.split(' '), 'old.pds'], { cwd });
+  expect(await found(join(cwd, 'old.pds'), 'assam')).toEqual(['black/assam']);
 });
 
 test('a page is found by section, without its markup, scripts or navigation', async () => {

@@ -1,10 +1,11 @@
 // Search against a plain scorer that keeps everything in memory, through updates, filters and both layouts.
 import { expect, test } from 'vitest';
+import { RUN } from '../../packer/derived/search/inverter.ts';
 import { openArchive, update } from '../../packer/index.ts';
 import { withTable } from '../../packer/reader/open.ts';
-import { RUN } from '../../packer/search/inverter.ts';
 import { randomFrom } from '../../scripts/support/data.ts';
-import { englishStem } from '../../shared/search/english.ts';
+import { englishStem } from '../../shared/derived/search/english.ts';
+import { searchIn } from '../../shared/format/search-settings.ts';
 import { pds } from '../support/cli.ts';
 import { packBytes, packFile } from '../support/files.ts';
 
@@ -71,7 +72,10 @@ function scoresOf(records, query, unfinished, { lengths, boost }) {
 
 async function expectAgreement(path, records, { random, words }) {
   await using archive = await openArchive(path);
-  const note = await withTable(path, {}, async (table) => table.searchNote);
+  const note = await withTable(path, {}, async ({ manifest }) => ({
+    ...searchIn(manifest).state,
+    layers: manifest.layers,
+  }));
   expect([await archive.count(), (await archive.info()).keyCount]).toEqual([records.size, records.size]);
   for (let i = 0; i < 8; i++) {
     const query = `${words(random(3))} ${words(1).slice(0, 3 + random(8))}`.trim();
@@ -123,7 +127,7 @@ async function expectAgreementThroughUpdates(seed) {
   const texts = [...records.values()].map(({ text }) => text).filter(Boolean);
   expect(statistics.lengths[1]).toBeCloseTo(texts.join('').length / texts.length, 2);
 
-  const segments = new Set();
+  const layers = new Set();
   for (let round = 0; round < 9; round++) {
     const remove = [
       make.key(),
@@ -137,13 +141,13 @@ async function expectAgreementThroughUpdates(seed) {
       if (remove.some((one) => `${key}/`.startsWith(`${one}/`))) records.delete(key);
     for (const [key, value] of changes) records.set(key, value);
     await update(path, [...changes], { remove });
-    segments.add((await expectAgreement(path, records, make)).segments.length);
+    layers.add((await expectAgreement(path, records, make)).layers.length);
   }
   // Some updates made a delta, and one folded it in.
-  expect([...segments].sort()).toEqual([1, 2]);
+  expect([...layers].sort()).toEqual([1, 2]);
   expect((await pds(['verify', path])).status).toBe(0);
   expect((await pds(['compact', path])).status).toBe(0);
-  expect((await expectAgreement(path, records, make)).segments).toHaveLength(1);
+  expect((await expectAgreement(path, records, make)).layers).toHaveLength(1);
 }
 
 test.each([4])('seed %i, dense if it is even', expectAgreementThroughUpdates);

@@ -4,6 +4,7 @@ import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { openArchive, pack } from '../../packer/index.ts';
 import { mix } from '../../scripts/support/data.ts';
+import { encodeKey } from '../../shared/key.ts';
 
 export { packBytes, packSplit } from '../../scripts/support/pack-bytes.ts';
 
@@ -36,13 +37,15 @@ export async function packFile(entries, options = {}) {
   return path;
 }
 
-/** Every key with its stored text, as `[key, text]` in order. */
+/** Every key with its stored text, those of indexes too, as `[key, text]` in order. */
 export async function contentsOf(location) {
   await using archive = await openArchive(location);
   const rows = [];
-  for await (const { key } of archive.entries())
-    rows.push([key, String(Buffer.from(await archive.getBytes(key)))]);
-  return rows;
+  const { indexes = [] } = await archive.info();
+  for (const { folder } of [{ folder: [] }, ...indexes])
+    for await (const { key } of archive.entries(folder))
+      rows.push([key, String(Buffer.from(await archive.getBytes(key)))]);
+  return indexes.length > 0 ? rows.sort(([a], [b]) => (encodeKey(a) < encodeKey(b) ? -1 : 1)) : rows;
 }
 
 /** Seeded text that zstd can't shrink by more than a quarter. */

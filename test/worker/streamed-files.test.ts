@@ -40,7 +40,7 @@ async function coldSite(files, added) {
   ];
   const { warnings } = await pack(input, head, { ...OPTIONS, assets, inlineLimit: 0 });
   expect(warnings).toEqual([]);
-  await pack(input, join(assets, 'updated.pds'), { ...OPTIONS, split: true, remove: Object.keys(files) });
+  await pack(folderOf({ 'index.html': 'top' }), join(assets, 'updated.pds'), { ...OPTIONS, split: true });
   expect((await update(join(assets, 'updated.pds'), folderOf(added), { files: true })).warnings).toEqual([]);
   const worker = await startWorker({ source: COLD, assets, data: readFileSync(head), cacheAPI: false });
   const whole = await packBytes(input, OPTIONS);

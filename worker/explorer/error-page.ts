@@ -6,7 +6,7 @@ import { isFrontPage } from '../http/address.ts';
 import type { Reply } from '../http/reply.ts';
 import type { Exchange } from '../http/respond.ts';
 import { htmlReply } from './document.ts';
-import { Links } from './links.ts';
+import { ViewLinks } from './links.ts';
 
 const ADVICE: Record<string, string> = {
   unauthorized: 'Reload the page, and give the token as the password. Any user name will do.',
@@ -28,7 +28,7 @@ export async function asPage({ c, address, settings }: Exchange, reply: Reply): 
     address.query.mentions('view') || (address.query.text === '' && isFrontPage(address, undefined));
   // Some programs accept HTML too, so without ?view it takes a browser's own word that it is opening a page.
   if (!isBrowsing && !(code in ADVICE && c.req.header('sec-fetch-dest') === 'document')) return reply;
-  const { top } = new Links(address, undefined);
+  const { top } = new ViewLinks(address, undefined);
   const advice = ADVICE[code] ?? `${detail[0].toUpperCase()}${detail.slice(1)}.`;
   const page = await htmlReply(
     title,

@@ -10,7 +10,7 @@ import { type Exchange, KEY_READS, respond, subjectIn } from '../http/respond.ts
 import { htmlReply } from './document.ts';
 import { folderPage, PREVIEW_READS } from './folder-page.ts';
 import { destination } from './jump.ts';
-import { Links } from './links.ts';
+import { ViewLinks } from './links.ts';
 import { heading, type Site } from './parts.ts';
 import { searchPage } from './search-page.ts';
 import { valuePage } from './value-page.ts';
@@ -22,7 +22,7 @@ export function explore(exchange: Exchange): Promise<Reply> {
   const { address, settings } = exchange;
   const { archive, folder: key } = subjectIn(exchange);
   const { query } = address;
-  const links = new Links(address, settings.archive ? undefined : archive);
+  const links = new ViewLinks(address, settings.archive ? undefined : archive);
   const title = key.length > 0 ? `${formatKey(key)} · ${archive}` : archive;
   const typed = query.get('q');
 
@@ -31,7 +31,7 @@ export function explore(exchange: Exchange): Promise<Reply> {
       archive,
       links,
       needsToken: settings.token !== undefined,
-      hasSearch: table.searchNote !== undefined,
+      hasSearch: table.info.search !== undefined,
     };
     if (typed !== undefined) {
       // The form's second button sends `search`, with no value.

@@ -62,7 +62,7 @@ export async function folderPage(
 
   return html`${heading(site, folder, folder, prefix && `${prefix}*`)}
 <main class="${isTop ? 'top' : ''}">
-${isTop && overview(table.info)}
+${isTop && overview(table.info, site.links)}
 ${rows.length > 0 ? members(rows) : html`<p>${empty}</p>`}
 ${paging(pages)}
 ${isTop && html`<h2>Metadata</h2>${jsonBlock(await table.metadata())}`}

@@ -4,7 +4,7 @@ import { printable } from '../../shared/key.ts';
 import type { Reply } from '../http/reply.ts';
 import type { Exchange } from '../http/respond.ts';
 import { htmlReply } from './document.ts';
-import { Links } from './links.ts';
+import { ViewLinks } from './links.ts';
 
 export async function frontPage(exchange: Exchange): Promise<Reply> {
   const { address, settings } = exchange;
@@ -12,10 +12,11 @@ export async function frontPage(exchange: Exchange): Promise<Reply> {
   const top = archive ? `${address.base}/` : `${address.base}/ARCHIVE/`;
   const names = list && !archive ? settings.names() : undefined;
   const rows = names?.map(
-    (name) => html`<li><a href="${new Links(address, name).view([])}"><bdi>${printable(name)}</bdi></a></li>`,
+    (name) =>
+      html`<li><a href="${new ViewLinks(address, name).view([])}"><bdi>${printable(name)}</bdi></a></li>`,
   );
   const browse = archive
-    ? html`<a href="${new Links(address, undefined).view([])}">Browse the archive</a>.`
+    ? html`<a href="${new ViewLinks(address, undefined).view([])}">Browse the archive</a>.`
     : html`Add <code>?view</code> to browse.`;
   return htmlReply(
     'pds-edge',

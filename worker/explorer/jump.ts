@@ -17,7 +17,7 @@ export async function destination(table: Table, site: Site, folder: Key, typed: 
 
   const prefix = text.replace(/\*$/, '');
   const path = parseKey(prefix);
-  const maySearch = table.searchNote !== undefined && prefix === text;
+  const maySearch = table.info.search !== undefined && prefix === text;
   for (const start of starts) {
     const parent = encodePrefix([...start, ...path.slice(0, -1)]);
     const isThere = maySearch

@@ -6,7 +6,7 @@ import { type Address, addressOf, subjectOf } from '../http/address.ts';
 /** What a URL's path can't carry: dot segments, empty ones at the end, and half a surrogate pair. */
 const AWKWARD = /^\.{0,2}$|\p{Cs}/u;
 
-export class Links {
+export class ViewLinks {
   /** The relative URL of the mount point, with its slash. */
   readonly top: string;
   readonly #base: string;

@@ -2,12 +2,12 @@
 import { html } from 'hono/html';
 import { type Key, printable } from '../../shared/key.ts';
 import type { Markup } from './document.ts';
-import type { Links } from './links.ts';
+import type { ViewLinks } from './links.ts';
 
 /** What every page of one archive knows. */
 export interface Site {
   archive: string;
-  links: Links;
+  links: ViewLinks;
   needsToken: boolean;
   hasSearch: boolean;
 }
@@ -58,7 +58,7 @@ ${next && html`<a rel="next" href="${next}">Next →</a>`}
   );
 }
 
-/** `url` must come from Links, which leaves no quote in it. */
+/** `url` must come from ViewLinks, which leaves no quote in it. */
 export function linesToCopy(url: string, needsToken: boolean): Markup {
   const lines = needsToken
     ? [

@@ -1,10 +1,10 @@
 // GET /{archive}/{folder…}?search=WORDS, and a site's /_pds/search?q=WORDS
 import { fromUtf8, toUtf8 } from '../../shared/bytes.ts';
+import type { SearchAnswer, SearchOptions } from '../../shared/derived/search/types.ts';
+import { answerJson, filterFrom } from '../../shared/derived/search/wire.ts';
 import { encodePrefix } from '../../shared/key.ts';
 import { FREE_SUBREQUESTS } from '../../shared/limits.ts';
 import { kindOf } from '../../shared/reader/folders.ts';
-import type { SearchAnswer, SearchOptions } from '../../shared/search/types.ts';
-import { answerJson, filterFrom } from '../../shared/search/wire.ts';
 import { encodeUrlPart } from '../../shared/sources/http-response.ts';
 import type { Table } from '../../shared/table/table.ts';
 import type { Query } from '../http/address.ts';
@@ -20,7 +20,7 @@ export function searchFolder(exchange: Exchange): Promise<Reply> {
     // `?search` on a value's path is just another unknown parameter. Without search, so it is on a folder that has a page.
     const isValue =
       folder.length > 0 &&
-      (table.searchNote && settings.list
+      (table.info.search && settings.list
         ? (await kindOf(table, encodePrefix(folder))) === 'value'
         : typeof (await table.get(encodePrefix(key))) !== 'string');
     if (isValue) return valueIn(exchange, table, key);
@@ -33,7 +33,7 @@ export function searchFolder(exchange: Exchange): Promise<Reply> {
 /** Undefined for any other path, and for a site without search. */
 export function siteSearch({ address, settings }: Exchange, table: Table): Promise<Reply> | undefined {
   const { segments, query, mount } = address;
-  const name = segments.length === 2 && segments[0] === '_pds' && table.searchNote ? segments[1] : '';
+  const name = segments.length === 2 && segments[0] === '_pds' && table.info.search ? segments[1] : '';
   if (name !== 'search' && name !== 'search.js') return undefined;
   const answer = async (): Promise<Reply> => {
     if (name === 'search.js') {
@@ -63,7 +63,7 @@ export async function searchBy(
   const [limit, offset] = [query.wholeNumber('limit'), query.wholeNumber('offset')];
   const filter = filterFrom(query.getAll('filter').filter(Boolean), table);
   // A Worker that never searches doesn't run this module.
-  const { search } = await import('../../shared/search/search.ts');
+  const { search } = await import('../../shared/derived/search/search.ts');
   return search(table, query.get(words) ?? '', {
     limit,
     offset,

@@ -1,16 +1,16 @@
 // Builds one archive of a project, with its module.
 
-import { basename, dirname, join } from 'node:path';
+import { dirname } from 'node:path';
 import { InputError, messageOf, PdsError } from '../../../shared/errors.ts';
 import { allowancesIn } from '../../allow.ts';
 import type { PackInput } from '../../inputs/read-all.ts';
 import type { JobOptions } from '../../job.ts';
-import { type PackOptions, type PackSummary, pack, repacker } from '../pack.ts';
-import { moduleFilesOf, writeBytesModule } from './modules.ts';
+import type { PackOptions } from '../pack/options.ts';
+import type { PackContext, PackSummary } from '../pack/pack.ts';
+import { writeBytesModule } from './modules.ts';
 import type { ArchivePlan } from './project.ts';
-import { setStamp } from './stamp.ts';
 
-/** `quick` keeps the last dictionary, for `wrangler dev`. `dev` also keeps the archive whole, for a server without assets. */
+/** `quick` compresses less, for `wrangler dev`. `dev` also keeps the archive whole, for a server without assets. */
 export type BuildMode = 'final' | 'quick' | 'dev';
 
 const MODE_OPTIONS: Record<BuildMode, PackOptions> = {
@@ -20,16 +20,14 @@ const MODE_OPTIONS: Record<BuildMode, PackOptions> = {
 };
 const FLAG_NOTE = ' (In a config, a flag such as --on-error is the option onError.)';
 
-/** Gives a function that builds the archive. With `isRepeated`, each later call reads only the files that have changed. */
-export function builderOf(
+/** Gives nothing if `context.isWritten` has found that there was no need. */
+export async function buildArchive(
   plan: ArchivePlan,
   mode: BuildMode,
-  isRepeated = false,
-): (job?: JobOptions) => Promise<PackSummary> {
-  const { name, output, hasModule } = plan;
-  const packOnce = isRepeated
-    ? repacker(output)
-    : (input: PackInput, options: PackOptions) => pack(input, output, options);
+  context: PackContext,
+  job?: JobOptions,
+): Promise<PackSummary | undefined> {
+  const { name, output, hasModule, owner } = plan;
   // An archive without assets is whole in any case.
   const options = {
     ...plan.options,
@@ -37,27 +35,22 @@ export function builderOf(
     allow: [...allowancesIn(plan.options), 'empty' as const],
     ...MODE_OPTIONS[mode === 'dev' && !plan.options.assets ? 'quick' : mode],
   };
-  return async (job) => {
-    setStamp(plan.stamp, undefined);
-    try {
-      const summary = await packOnce(await inputOf(plan), { ...options, ...job });
-      if (hasModule) writeBytesModule(dirname(dirname(output)), name, summary.files !== undefined);
-      return { ...summary, warnings: warningsOf(summary).map((warning) => inContext(name, warning)) };
-    } catch (error) {
-      if (error instanceof PdsError) error.message = inContext(name, error.message);
-      throw error;
-    }
-  };
-}
-
-/** All that a build of the archive writes. */
-export function outputsOf({ name, output, options: { assets }, hasModule }: ArchivePlan): string[] {
-  return [
-    output,
-    `${output}.parts`,
-    ...(assets ? [join(assets, `${basename(output)}.parts`)] : []),
-    ...(hasModule ? moduleFilesOf(dirname(dirname(output)), name) : []),
-  ];
+  try {
+    // The packer takes a while to load.
+    const { packWith } = await import('../pack/pack.ts');
+    const summary = await packWith(
+      await inputOf(plan),
+      output,
+      { ...options, ...job },
+      { ...context, name, owner },
+    );
+    if (!summary) return undefined;
+    if (hasModule) writeBytesModule(dirname(dirname(output)), name, summary.files !== undefined);
+    return { ...summary, warnings: warningsOf(summary).map((warning) => inContext(name, warning)) };
+  } catch (error) {
+    if (error instanceof PdsError) error.message = inContext(name, error.message);
+    throw error;
+  }
 }
 
 async function inputOf({ input }: ArchivePlan): Promise<PackInput> {

@@ -1,11 +1,21 @@
-// `pds build`: builds each archive of a config, unless nothing that it is made from has changed.
+// `pds build`: builds each archive of a config. Nobody can tell what the user's functions read, so those always run.
+
+import { randomUUID } from 'node:crypto';
+import { readFileSync } from 'node:fs';
 import { dirname } from 'node:path';
+import { deserialize, serialize } from 'node:v8';
+import { FileMemory, type KnownFiles } from '../../inputs/folder/file-memory.ts';
 import type { JobOptions } from '../../job.ts';
-import type { PackSummary } from '../pack.ts';
-import type { BuildMode } from './archive-builder.ts';
-import { type Listed, listedOf, readListing } from './listing.ts';
-import type { Project } from './load-config.ts';
-import { freshStamp, lockFilesAbove, record, setStamp } from './stamp.ts';
+import { isUrl } from '../../stores/target.ts';
+import type { PackSummary } from '../pack/pack.ts';
+import { type BuildMode, buildArchive } from './archive-builder.ts';
+import { outputsOf, writeIfChanged } from './modules.ts';
+import { prepare } from './prepare.ts';
+import type { ArchivePlan } from './project.ts';
+import { digestOfPaths, digestOfTools, readRecord, type Stamp } from './stamp.ts';
+
+/** Frameworks load their config several times in one build, and in child processes, which inherit this. */
+const RUN_VARIABLE = '__PDS_EDGE_RUN';
 
 export interface BuildRequest extends JobOptions {
   /** The config's absolute path. */
@@ -14,9 +24,15 @@ export interface BuildRequest extends JobOptions {
   assets?: string;
   mode?: BuildMode;
   force?: boolean;
+  /** For a framework's plugin: its server and its client must get the same archive, so the functions run once for both. */
+  isOncePerRun?: boolean;
 }
 
-export interface Built extends Listed {
+export interface Built {
+  name: string;
+  output: string;
+  /** The folder of static assets, if the archive has a module. */
+  assets: string | undefined;
   /** How many files it has beside its head, if it has one. */
   files: number | undefined;
   /** Undefined if the archive was up to date. */
@@ -28,64 +44,69 @@ export async function build(
   request: BuildRequest,
   onBuilt: (built: Built) => void = () => {},
 ): Promise<Built[]> {
-  const { config, assets, mode = 'final', force } = request;
-  const settings = JSON.stringify([config, mode]);
-  // To load a config and the packer takes longer than all the rest of a build that has nothing to do.
-  const listing = force ? undefined : readListing(dirname(config));
-  const listed = listing?.config === config && listing.assets === assets ? listing.archives : [];
-  const fresh = listed.flatMap((one) => upToDate(one, settings) ?? []);
-  if (listed.length > 0 && fresh.length === listed.length) {
-    for (const one of fresh) onBuilt(one);
-    return fresh;
-  }
-  const project = await (await import('./prepare.ts')).prepare(config, assets);
-  return buildProject(
-    { ...project, sources: [...project.sources, ...lockFilesAbove(dirname(config))] },
-    settings,
-    request,
-    onBuilt,
-  );
-}
-
-/** `settings` is all that decides the archives, beside the project's files and variables. */
-async function buildProject(
-  { archives, sources, variables }: Project,
-  settings: string,
-  { mode = 'final', force, onProgress, signal }: Omit<BuildRequest, 'config'>,
-  onBuilt: (built: Built) => void,
-): Promise<Built[]> {
-  const { builderOf, outputsOf } = await import('./archive-builder.ts');
+  const { archives, digest } = await prepare(request.config, request.assets);
+  if (request.isOncePerRun) process.env[RUN_VARIABLE] ??= randomUUID();
+  const run = request.isOncePerRun ? process.env[RUN_VARIABLE] + digest : randomUUID();
   const all: Built[] = [];
   for (const plan of archives) {
-    const { read, watch, isVolatile } = plan;
-    const listed = listedOf(plan);
-    let built = force ? undefined : upToDate(listed, settings);
-    if (!built) {
-      const inputs = record(
-        { paths: [...sources, ...read, ...watch], variables, isVolatile },
-        settingsOf(listed, settings),
-      );
-      const summary = await builderOf(plan, mode)({ onProgress, signal });
-      // Only this build writes its outputs, so their times are enough.
-      const outputs = record(
-        { paths: outputsOf(plan), variables: [], isVolatile: false },
-        settingsOf(listed, settings),
-        Number.MAX_SAFE_INTEGER,
-      );
-      setStamp(plan.stamp, { inputs, outputs, files: summary.files });
-      built = { ...listed, files: summary.files, summary };
-    }
-    all.push(built);
-    onBuilt(built);
+    all.push({
+      name: plan.name,
+      output: plan.output,
+      assets: plan.options.assets,
+      ...(await buildOne(plan, run, request)),
+    });
+    onBuilt(all[all.length - 1]);
   }
   return all;
 }
 
-function upToDate(listed: Listed, settings: string): Built | undefined {
-  const stamp = freshStamp(listed.stamp, settingsOf(listed, settings));
-  return stamp && { ...listed, files: stamp.files };
+async function buildOne(
+  plan: ArchivePlan,
+  run: string,
+  { config, mode = 'final', force, onProgress, signal }: BuildRequest,
+): Promise<Pick<Built, 'files' | 'summary'>> {
+  const { input, options, read, watch } = plan;
+  const settings = digestOfPaths([], [digestOfTools(dirname(config)), options]);
+  const isCertain =
+    Array.isArray(input) &&
+    !options.schema &&
+    !options.transform &&
+    ![...input, String(options.dictionary)].some(isUrl);
+  const inputsAt = (takenAt: number): string =>
+    digestOfPaths(isCertain ? read : [...read, ...watch], [settings, isCertain || run], takenAt);
+  const outputs = (): string => digestOfPaths(outputsOf(plan), [settings, mode]);
+  const stored = force ? undefined : readRecord<Stamp>(plan.stamp);
+  const last = stored?.outputs === outputs() ? stored : undefined;
+  const mayHold = isCertain || process.env[RUN_VARIABLE] !== undefined;
+  if (last && mayHold && last.inputs === inputsAt(last.takenAt)) return { files: last.files };
+
+  const takenAt = Date.now();
+  const inputs = mayHold ? inputsAt(takenAt) : '';
+  // A site's files need no parsing, so to keep them would cost as much as it saves.
+  const memory = options.files
+    ? undefined
+    : new FileMemory(force ? undefined : readMemory(plan.memory, settings));
+  let records = '';
+  const isWritten = (digest: string): boolean => {
+    records = digest;
+    return digest === last?.records;
+  };
+  const summary = await buildArchive(plan, mode, { memory, isWritten }, { onProgress, signal });
+  if (memory?.hasLearnt) writeIfChanged(plan.memory, serialize([settings, memory.seen]));
+  const { files } = summary ?? (last as Stamp);
+  writeIfChanged(
+    plan.stamp,
+    JSON.stringify({ takenAt, inputs, records, outputs: outputs(), files } satisfies Stamp),
+  );
+  return { files, summary };
 }
 
-function settingsOf({ output, assets }: Listed, settings: string): string {
-  return JSON.stringify([settings, output, assets]);
+/** Nothing, if the file is absent, unreadable or for other settings. That only costs time. */
+function readMemory(path: string, settings: string): KnownFiles | undefined {
+  try {
+    const [own, known] = deserialize(readFileSync(path));
+    return own === settings ? known : undefined;
+  } catch {
+    return undefined;
+  }
 }

@@ -1,9 +1,10 @@
 // The types of pds.config, and `defineConfig`, which only gives a config those types.
+
 import type { OutputOf } from '../../../shared/stored-type.ts';
 import type { PackInput } from '../../inputs/read-all.ts';
 import type { Entry, Transformed } from '../../inputs/refine.ts';
 import type { JobOptions } from '../../job.ts';
-import type { PackOptions } from '../pack.ts';
+import type { PackOptions } from '../pack/options.ts';
 
 type Paths = string | readonly string[];
 
@@ -11,7 +12,7 @@ export interface ArchiveConfig
   extends Omit<PackOptions, 'assets' | 'transform' | 'reuse' | keyof JobOptions> {
   /** Folders and files, from the config's folder. Or a function that gives entries or, with `key`, records. */
   input: Paths | (() => Exclude<PackInput, Paths> | Promise<Exclude<PackInput, Paths>>);
-  /** Further files and folders that `input` or `transform` reads, so that a change to them causes a build. */
+  /** Further files and folders that `input` or `transform` reads, for a dev server to watch. */
   watch?: Paths;
   /** Write one whole archive to this file, for `pds upload`, in place of a module to import. */
   output?: string;

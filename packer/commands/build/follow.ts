@@ -1,9 +1,13 @@
 // Builds a project now, and again whenever its config or an archive's input changes.
+
 import { dirname } from 'node:path';
-import type { PackSummary } from '../pack.ts';
+import { FileMemory } from '../../inputs/folder/file-memory.ts';
+import type { PackSummary } from '../pack/pack.ts';
 import { type Watcher, watch } from '../watch.ts';
-import { type BuildMode, builderOf, outputsOf } from './archive-builder.ts';
-import { ConfigError, type Project } from './load-config.ts';
+import { type BuildMode, buildArchive } from './archive-builder.ts';
+import { ConfigError } from './load-config.ts';
+import { outputsOf } from './modules.ts';
+import type { Prepared } from './prepare.ts';
 import type { ArchivePlan } from './project.ts';
 
 export interface Listener {
@@ -20,7 +24,7 @@ export interface Follower extends Watcher {
 
 /** `sources` are the files that `load` reads, as far as that is known before it has run. */
 export async function follow(
-  load: () => Promise<Project>,
+  load: () => Promise<Prepared>,
   sources: string[],
   mode: BuildMode,
   listener: Listener,
@@ -41,10 +45,10 @@ export async function follow(
 
   function followArchive(plan: ArchivePlan): Promise<Watcher> {
     const { name, output, options, read } = plan;
-    const buildOnce = builderOf(plan, mode, true);
+    const memory = new FileMemory();
     return watch({ paths: () => read, output, assets: options.assets }, async () => {
       try {
-        const summary = await buildOnce();
+        const summary = (await buildArchive(plan, mode, { memory })) as PackSummary;
         const warnings = summary.warnings.filter((warning) => !warned.get(name)?.includes(warning));
         warned.set(name, summary.warnings);
         errors.delete(name);
@@ -62,6 +66,8 @@ export async function follow(
       errors.clear();
       // The config may read the paths in `watch` as it loads, so a change to those loads it again.
       paths = [...project.sources, ...project.archives.flatMap((plan) => plan.watch)];
+      // So if the folder of the outputs is deleted, all of it is made again.
+      paths.push(project.listing);
       written = project.archives.flatMap((plan) => [...outputsOf(plan), dirname(plan.stamp)]);
       await watchNewPaths();
       for (const plan of project.archives) watchers.push(await followArchive(plan));

@@ -1,23 +1,26 @@
 // Runs a config, in TypeScript or JavaScript, and finds out what it depends on.
+
 import { randomUUID } from 'node:crypto';
 import { mkdirSync, readFileSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { bundleRequire } from 'bundle-require';
 import { InputError, messageOf } from '../../../shared/errors.ts';
 import { onFile } from '../../files/errors.ts';
-import { hiddenInputsOf } from './hidden-inputs.ts';
 import { OUTPUT_FOLDER } from './places.ts';
 import { type ArchivePlan, plansOf } from './project.ts';
+import { digestOfPaths } from './stamp.ts';
 
 /** The import of an alias such as `@/schema`, `~/schema` or `$lib`. */
 const ALIAS_ERROR = /Cannot find package '([@~]\/|~'|\$)/;
 
 export interface Project {
   archives: ArchivePlan[];
+  /** The folder of static assets. */
+  assets: string;
   /** The config, and the project's own files that it imports. */
   sources: string[];
-  /** The environment variables that those name. */
-  variables: string[];
+  /** Of their text, as it was loaded. */
+  digest: string;
 }
 
 /** A config that failed, with the files to watch until it is mended. */
@@ -32,7 +35,7 @@ export class ConfigError extends InputError {
 
 export async function loadProject(file: string, assets?: string): Promise<Project> {
   const root = dirname(file);
-  const [output, sources] = [join(root, OUTPUT_FOLDER), new Set([file])];
+  const [output, sources] = [join(root, OUTPUT_FOLDER), new Map([[file, '']])];
   onFile('write', output, () => mkdirSync(output, { recursive: true }));
   try {
     const { mod } = await bundleRequire({
@@ -54,31 +57,23 @@ export async function loadProject(file: string, assets?: string): Promise<Projec
           {
             name: 'sources',
             setup: ({ onLoad }) =>
-              onLoad({ filter: /./, namespace: 'file' }, ({ path }) => void sources.add(resolve(path))),
+              onLoad(
+                { filter: /./, namespace: 'file' },
+                ({ path }) => void sources.set(resolve(path), readFileSync(path, 'utf8')),
+              ),
           },
         ],
       },
     });
     if (mod.default === undefined)
       throw new InputError('it has no default export; write `export default defineConfig({ … })`');
-    const code = [...sources]
-      .filter((path) => !path.endsWith('.json'))
-      .map((path) => readFileSync(path, 'utf8'))
-      .join('\n');
-    const { variables, isVolatile, readsFiles } = hiddenInputsOf(code);
-    return {
-      archives: plansOf(mod.default, root, assets).map((plan) => ({
-        ...plan,
-        isVolatile: plan.isVolatile || isVolatile || (readsFiles && plan.watch.length === 0),
-      })),
-      sources: [...sources],
-      variables,
-    };
+    const digest = digestOfPaths([], [...sources].sort());
+    return { ...plansOf(mod.default, root, assets), sources: [...sources.keys()], digest };
   } catch (error) {
     const message = messageOf(error).replace(/config-[\da-f-]{36}\.mjs/g, `../${basename(file)}`);
     const advice = ALIAS_ERROR.test(message)
       ? "; a config can't use your app's aliases, so import that file by a relative path"
       : '';
-    throw new ConfigError(`${basename(file)}: ${message}${advice}`, [...sources]);
+    throw new ConfigError(`${basename(file)}: ${message}${advice}`, [...sources.keys()]);
   }
 }

@@ -5,12 +5,14 @@
 //   NAME.workerd.js       those bytes for wrangler and Cloudflare's Vite plugin, which import a .bin file at no cost
 //   NAME.base64.js        the same for every other bundler, and for Node
 //   package.json          its `imports` choose between those two, and give browsers neither
+
 import { mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import type { Whereabouts } from '../../../worker/generated.ts';
 import { isPresent, onFile } from '../../files/errors.ts';
 import { temporaryPath } from '../../files/temporary-names.ts';
 import { OUTPUT_FOLDER } from './places.ts';
+import type { ArchivePlan } from './project.ts';
 
 export const BYTES_PREFIX = '#pds-edge/';
 export const SERVER_ONLY =
@@ -28,12 +30,6 @@ const IMPORTS = {
     default: './*.base64.js',
   },
 };
-
-export function moduleFilesOf(root: string, name: string): string[] {
-  return [...ENDINGS.map((ending) => name + ending), 'package.json'].map((file) =>
-    join(root, OUTPUT_FOLDER, file),
-  );
-}
 
 export function base64ModuleOf(root: string, name: string): string {
   return join(root, OUTPUT_FOLDER, `${name}.base64.js`);
@@ -93,21 +89,28 @@ export const folder = ${hasFiles ? JSON.stringify(folder) : undefined};
 }
 
 /** For an archive that the config no longer has, so that an import of it fails and doesn't give old data. */
-export function removeModule(root: string, name: string, assets: string): void {
-  const own = [...ENDINGS, '.bin', '.bin.parts', '.bin.stamp'].map((ending) =>
-    join(root, OUTPUT_FOLDER, name + ending),
-  );
-  for (const path of [...own, join(assets, `${name}.bin.parts`)])
-    rmSync(path, { recursive: true, force: true });
+export function removeModule(root: string, name: string): void {
+  for (const ending of [...ENDINGS, '.bin', '.bin.parts', '.bin.stamp', '.bin.memory'])
+    rmSync(join(root, OUTPUT_FOLDER, name + ending), { recursive: true, force: true });
 }
 
 /** A dev server reloads at each write, and may read the file at any moment. */
-export function writeIfChanged(path: string, text: string): void {
+export function writeIfChanged(path: string, content: string | Uint8Array): void {
   onFile('write', path, () => {
-    if (isPresent(path) && readFileSync(path, 'utf8') === text) return;
+    if (isPresent(path) && readFileSync(path).equals(Buffer.from(content))) return;
     const temporary = temporaryPath(dirname(path));
     mkdirSync(dirname(path), { recursive: true });
-    writeFileSync(temporary, text);
+    writeFileSync(temporary, content);
     renameSync(temporary, path);
   });
+}
+
+/** All that a build of the archive writes, but for what it notes for the next. */
+export function outputsOf({ name, output, options: { assets }, hasModule }: ArchivePlan): string[] {
+  return [
+    output,
+    `${output}.parts`,
+    ...(assets ? [join(assets, `${basename(output)}.parts`)] : []),
+    ...(hasModule ? [base64ModuleOf(dirname(dirname(output)), name)] : []),
+  ];
 }

@@ -1,28 +1,73 @@
 // Loads a project, and makes its output's folder match the config, short of packing anything.
-import { readFileSync } from 'node:fs';
-import { dirname } from 'node:path';
+import { readdirSync, readFileSync, rmSync } from 'node:fs';
+import { dirname, join, relative, sep } from 'node:path';
 import type { Whereabouts } from '../../../worker/generated.ts';
 import { isPresent } from '../../files/errors.ts';
 import { findWranglerConfig } from '../../stores/wrangler/find.ts';
-import { type Listing, listedOf, listingPathOf, readListing } from './listing.ts';
 import { loadProject, type Project } from './load-config.ts';
 import { removeModule, writeIfChanged, writeModule } from './modules.ts';
+import { OUTPUT_FOLDER } from './places.ts';
+import { digestOfPaths, readRecord } from './stamp.ts';
 
-export async function prepare(config: string, assets: string | undefined): Promise<Project> {
+export interface Prepared extends Project {
+  /** The file that lists its archives. */
+  listing: string;
+}
+
+/** What the last build in a folder wrote. Only an archive that has a module has `assets`. */
+interface Listing {
+  config: string;
+  archives: { name: string; assets?: string }[];
+}
+
+export async function prepare(config: string, assets: string | undefined): Promise<Prepared> {
   const root = dirname(config);
   const project = await loadProject(config, assets);
   const modules = project.archives.filter(({ hasModule }) => hasModule);
   const wranglerConfig = findWranglerConfig(root);
   const whereabouts = await assetsIn(wranglerConfig);
-  const last = readListing(root);
-  // Another config in the same folder still needs its modules.
-  const isOwn = last && (last.config === config || !isPresent(last.config));
-  for (const { name, assets: folder } of isOwn ? last.archives : [])
-    if (folder && !modules.some((one) => one.name === name)) removeModule(root, name, folder);
+  const path = join(root, OUTPUT_FOLDER, 'archives.json');
+  const last = readRecord<Listing>(path);
+  // Another config in the same folder still needs its modules, and a project that was copied has its original's listing.
+  const isOwn =
+    last?.config && dirname(last.config) === root && (last.config === config || !isPresent(last.config));
+  for (const { name, assets: folder } of isOwn ? last.archives : []) {
+    const now = modules.find((one) => one.name === name);
+    if (folder && !now) removeModule(root, name);
+    if (folder && folder !== now?.options.assets)
+      rmSync(join(folder, `${name}.bin.parts`), { recursive: true, force: true });
+  }
+  const folder = project.assets;
+  const owner = digestOfPaths([], relative(folder, config).split(sep)).slice(0, 8);
+  removeLeftovers(
+    folder,
+    owner,
+    modules.map(({ name }) => `${name}.bin.parts`),
+  );
   for (const { name } of modules) writeModule(config, name, whereabouts);
-  const listing: Listing = { config, assets, archives: project.archives.map(listedOf) };
-  writeIfChanged(listingPathOf(root), JSON.stringify(listing));
-  return { ...project, sources: [...project.sources, ...(wranglerConfig ? [wranglerConfig] : [])] };
+  const listing: Listing = {
+    config,
+    archives: project.archives.map(({ name, options }) => ({ name, assets: options.assets })),
+  };
+  writeIfChanged(path, JSON.stringify(listing));
+  return {
+    ...project,
+    archives: project.archives.map((plan) => ({ ...plan, owner })),
+    sources: [...project.sources, ...(wranglerConfig ? [wranglerConfig] : [])],
+    listing: path,
+  };
+}
+
+/** The listing may have been deleted, so the files' own names tell which folders among the assets are this config's. */
+function removeLeftovers(assets: string, owner: string, inUse: string[]): void {
+  const entries = isPresent(assets) ? readdirSync(assets, { withFileTypes: true }) : [];
+  for (const { name } of entries.filter(
+    (one) => one.isDirectory() && one.name.endsWith('.bin.parts') && !inUse.includes(one.name),
+  )) {
+    const files = readdirSync(join(assets, name));
+    if (files.length > 0 && files.every((file) => file.endsWith(`${owner}.bin`)))
+      rmSync(join(assets, name), { recursive: true });
+  }
 }
 
 async function assetsIn(wranglerConfig: string | undefined): Promise<Whereabouts> {

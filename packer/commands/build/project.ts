@@ -1,15 +1,16 @@
 // What a build is made from: a config that has been checked, with every path resolved.
+
 import { join, resolve } from 'node:path';
 import { InputError, messageOf } from '../../../shared/errors.ts';
 import { printable } from '../../../shared/key.ts';
 import { nearestAdvice } from '../../../shared/options.ts';
+import { searchSettingsFrom } from '../../derived/search/settings.ts';
 import { inputOptionsFrom } from '../../inputs/options.ts';
 import { checkRefineOptions } from '../../inputs/refine.ts';
 import { JOB_OPTIONS } from '../../job.ts';
-import { searchSettingsFrom } from '../../search/settings.ts';
 import { isUrl } from '../../stores/target.ts';
 import { writeSettingsFrom } from '../../writer/options.ts';
-import { PACK_OPTIONS, type PackOptions } from '../pack.ts';
+import { PACK_OPTIONS, type PackOptions } from '../pack/options.ts';
 import { pathsRead } from '../watch.ts';
 import type { ArchiveConfig, Config } from './config.ts';
 import { OUTPUT_FOLDER, ownAssetsIn } from './places.ts';
@@ -33,15 +34,20 @@ export interface ArchivePlan {
   read: string[];
   /** Those that the config's own code reads for it. */
   watch: string[];
-  /** The file that records what it was built from. */
+  /** The files that record what it was built from, and what came of its input files. */
   stamp: string;
-  /** Whether it may change while none of those does, as when it comes from a URL. */
-  isVolatile: boolean;
+  memory: string;
+  /** The mark of its config among the assets. */
+  owner?: string;
   hasModule: boolean;
 }
 
 /** `assets` takes the place of the config's own. Errors name the option, as in `archives.posts.key`. */
-export function plansOf(config: unknown, root: string, assets?: string): ArchivePlan[] {
+export function plansOf(
+  config: unknown,
+  root: string,
+  assets?: string,
+): { archives: ArchivePlan[]; assets: string } {
   const { archives, assets: own } = checkMembers(config, 'the config', [
     'archives',
     'assets',
@@ -61,9 +67,11 @@ export function plansOf(config: unknown, root: string, assets?: string): Archive
     // The reader comes from the same package, so nothing speaks against the smaller layout.
     const archive = { ...rest, dense: rest.dense ?? !rest.plain };
     const bundled = join(root, OUTPUT_FOLDER, `${name}.bin`);
-    if (output === undefined) return { ...planOf(name, archive, root, bundled, folder), hasModule: true };
-    // The output may lie in a public folder, and a stamp has this machine's paths.
-    return { ...planOf(name, archive, root, resolve(root, output), undefined), stamp: `${bundled}.stamp` };
+    // The output may lie in a public folder, and these must not.
+    const notes = { stamp: `${bundled}.stamp`, memory: `${bundled}.memory` };
+    if (output === undefined)
+      return { ...planOf(name, archive, root, bundled, folder), ...notes, hasModule: true };
+    return { ...planOf(name, archive, root, resolve(root, output), undefined), ...notes, hasModule: false };
   });
   for (const plan of plans) {
     const first = plans.find(({ output }) => output === plan.output) as ArchivePlan;
@@ -72,7 +80,7 @@ export function plansOf(config: unknown, root: string, assets?: string): Archive
         `archives.${plan.name}.output: archives.${first.name} is written to the same file`,
       );
   }
-  return plans;
+  return { archives: plans, assets: folder };
 }
 
 function planOf(
@@ -81,7 +89,7 @@ function planOf(
   root: string,
   output: string,
   assets: string | undefined,
-): ArchivePlan {
+): Omit<ArchivePlan, 'stamp' | 'memory' | 'hasModule'> {
   const at = (path: string): string => (isUrl(path) ? path : resolve(root, path));
   const input = typeof given === 'function' ? given : [given].flat().map(at);
   const options = {
@@ -91,13 +99,14 @@ function planOf(
     dictionary: typeof dictionary === 'string' ? at(dictionary) : dictionary,
   };
   const paths = typeof input === 'function' ? [] : input;
-  const isVolatile = typeof input === 'function' ? watch === undefined : paths.some(isUrl);
-  const files = {
+  return {
+    name,
+    input,
+    output,
+    options,
     read: pathsRead(paths, options),
     watch: [watch ?? []].flat().map(at),
-    stamp: `${output}.stamp`,
   };
-  return { name, input, output, options, ...files, isVolatile, hasModule: false };
 }
 
 function checkArchive(given: unknown, place: string): ArchiveConfig {

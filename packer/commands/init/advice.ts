@@ -2,14 +2,14 @@
 
 import { block } from './advice-text.ts';
 import { textOf } from './project.ts';
-import { appOptions, DATA_PATH, importPath, literal, type Plan, uploadCommand } from './templates.ts';
+import { appOptions, DATA_PATH, type InitPlan, importPath, literal, uploadCommand } from './templates.ts';
 import type { Toolchain } from './toolchains.ts';
 
 /** Nothing, if the Worker has them already. Each block of code is indented, under a line that says where it goes. */
 export function workerAdvice(
   main: string,
   isBuilt: boolean,
-  plan: Plan,
+  plan: InitPlan,
   binding: string,
   assetsPath?: string,
 ): string[] {
@@ -91,7 +91,7 @@ export function previewAdvice(r2?: '' | { binding: string; bucket: string }): st
 /** How server code in `file` reads the archive. `key` is one that it has, as code. */
 export function readingAdvice(
   { server: [file, what], envLine = "import { env } from 'cloudflare:workers';" }: Toolchain,
-  { name, bucket }: Plan,
+  { name, bucket }: InitPlan,
   binding: string,
   key: string,
 ): string[] {
@@ -109,7 +109,7 @@ export function readingAdvice(
 }
 
 /** For a toolchain that `init` doesn't know. */
-export function generalAdvice(configName: string, plan: Plan): string[] {
+export function generalAdvice(configName: string, plan: InitPlan): string[] {
   if (plan.bucket)
     return [
       'These steps work with any toolchain:',

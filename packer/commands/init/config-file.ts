@@ -6,7 +6,7 @@ import { InputError, messageOf } from '../../../shared/errors.ts';
 import { printable } from '../../../shared/key.ts';
 
 /** The part of a config that `init` looks at. */
-export interface Config {
+export interface WranglerConfig {
   name?: string;
   main?: string;
   vars?: Record<string, unknown>;
@@ -20,7 +20,7 @@ export interface Config {
     run_worker_first?: boolean | string[];
   };
   r2_buckets?: { binding: string; bucket_name?: string }[];
-  env?: Record<string, Config>;
+  env?: Record<string, WranglerConfig>;
 }
 
 type Path = (string | number)[];
@@ -37,7 +37,7 @@ export class ConfigFile {
     this.#isToml = name.endsWith('.toml');
   }
 
-  get config(): Config {
+  get config(): WranglerConfig {
     try {
       if (this.#isToml) return JSON.parse(JSON.stringify(toml.parse(this.text)));
       const errors: ParseError[] = [];

@@ -3,9 +3,9 @@
 import { existsSync, readdirSync } from 'node:fs';
 import { posix } from 'node:path';
 import { shellWord } from '../../../shared/shell.ts';
-import type { Config, ConfigFile } from './config-file.ts';
-import { type Project, textOf } from './project.ts';
-import { BUILD_COMMAND, DATA_PATH, OWN_ASSETS, type Plan, uploadCommand } from './templates.ts';
+import type { ConfigFile, WranglerConfig } from './config-file.ts';
+import { type FoundProject, textOf } from './project.ts';
+import { BUILD_COMMAND, DATA_PATH, type InitPlan, OWN_ASSETS, uploadCommand } from './templates.ts';
 
 /** What `init` puts at the end of the build command. */
 const OWN_STEPS = /(^| && )(cd \S+ && )?npx --no pds build( --worker \S+)?( && npx --no pds upload .*)?$/;
@@ -18,7 +18,7 @@ export interface Edited {
   notes: string[];
 }
 
-export function editConfig(file: ConfigFile, main: string, plan: Plan, project: Project): Edited {
+export function editConfig(file: ConfigFile, main: string, plan: InitPlan, project: FoundProject): Edited {
   file.set(['main'], file.config.main ?? main);
   const edited = plan.bucket ? bindBucket(file, plan.bucket) : bindAssets(file, plan, project);
   if (plan.bucket) edited.notes.push(...route(file, false));
@@ -50,7 +50,7 @@ function declarePublic(file: ConfigFile, main: string): string[] {
   );
 }
 
-function bindAssets(file: ConfigFile, plan: Plan, { toolchain }: Project): Edited {
+function bindAssets(file: ConfigFile, plan: InitPlan, { toolchain }: FoundProject): Edited {
   const { assets } = file.config;
   const binding = assets?.binding ?? freeName(file, ['ASSETS', 'ARCHIVE_ASSETS']);
   // Cloudflare's Vite plugin chooses the folder.
@@ -82,9 +82,9 @@ export function bindBucket(file: ConfigFile, bucket: string): Edited {
   const binding =
     buckets.find((one) => one.bucket_name === bucket)?.binding ?? freeName(file, ['BUCKET', 'ARCHIVES']);
   // An environment inherits no bindings.
-  const places: [string[], Config][] = [
+  const places: [string[], WranglerConfig][] = [
     [[], file.config],
-    ...Object.entries(env).map(([name, own]): [string[], Config] => [['env', name], own]),
+    ...Object.entries(env).map(([name, own]): [string[], WranglerConfig] => [['env', name], own]),
   ];
   for (const [path, { r2_buckets: bound }] of places) {
     const added = { binding, bucket_name: bucket };
@@ -116,7 +116,7 @@ function freeName(file: ConfigFile, names: string[]): string {
  * The archive is built after the project's own command, which may make its input, or empty the assets. If that command
  * bundles the Worker it needs the module too, so then the archive is also built before it.
  */
-function setBuild(file: ConfigFile, main: string, plan: Plan, project: Project): void {
+function setBuild(file: ConfigFile, main: string, plan: InitPlan, project: FoundProject): void {
   const { command = '', cwd = '.', watch_dir: given } = file.config.build ?? {};
   const up = posix.relative(cwd, '.');
   const first = `${BUILD_COMMAND}${up && ` --config ${shellWord(posix.join(up, project.pdsConfig))}`} && `;

@@ -3,7 +3,7 @@ import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { printable } from '../../../shared/key.ts';
 import { onFile } from '../../files/errors.ts';
-import { type Project, textOf } from './project.ts';
+import { type FoundProject, textOf } from './project.ts';
 
 export class Edits {
   /** Each file's new text. */
@@ -31,7 +31,7 @@ export class Edits {
       this.set('.gitignore', text + (/^$|\n$/.test(text) ? '' : end) + missing.join(end) + end);
   }
 
-  addScripts({ text, fields }: Project['manifest'], scripts: Record<string, string>): void {
+  addScripts({ text, fields }: FoundProject['manifest'], scripts: Record<string, string>): void {
     const missing = Object.entries(scripts).filter(([name]) => fields.scripts?.[name] === undefined);
     if (missing.length === 0) return;
     const updated = { ...fields, scripts: { ...fields.scripts, ...Object.fromEntries(missing) } };

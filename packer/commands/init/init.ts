@@ -7,13 +7,14 @@ import { STDIN } from '../../inputs/text/bytes.ts';
 import { withTable } from '../../reader/open.ts';
 import { build } from '../build/build.ts';
 import { ownAssetsIn } from '../build/places.ts';
-import { type PackOptions, type PackSummary, pack } from '../pack.ts';
+import type { PackOptions } from '../pack/options.ts';
+import { type PackSummary, pack } from '../pack/pack.ts';
 import { pathsRead } from '../watch.ts';
 import { previewAdvice } from './advice.ts';
 import { block } from './advice-text.ts';
 import { Edits } from './edits.ts';
-import { findProject, type Project, textOf } from './project.ts';
-import { EXAMPLE, literal, type Plan, pdsConfigOf } from './templates.ts';
+import { type FoundProject, findProject, textOf } from './project.ts';
+import { EXAMPLE, type InitPlan, literal, pdsConfigOf } from './templates.ts';
 import { CLOUDFLARE_VITE } from './toolchains.ts';
 import { type Wiring, wire } from './wiring.ts';
 
@@ -84,9 +85,9 @@ export async function init(request: InitRequest, { print, packed, confirm }: Dia
 
 /** A config that is there is the user's own, and is only replaced while it is still just as `init` wrote it. */
 function writeConfig(
-  plan: Plan,
+  plan: InitPlan,
   { inputs }: InitRequest,
-  { pdsConfig }: Project,
+  { pdsConfig }: FoundProject,
   { assets }: Wiring,
   edits: Edits,
 ): string[] {
@@ -109,7 +110,7 @@ function writeConfig(
 }
 
 /** This shows a bad input before the project is touched. It gives one of the archive's keys. */
-function tryPacking({ inputs, options }: Plan): Promise<string[] | undefined> {
+function tryPacking({ inputs, options }: InitPlan): Promise<string[] | undefined> {
   return withTemporaryFolder(async (folder) => {
     const summary = await pack(inputs, resolve(folder, 'trial.pds'), { ...options, mode: 'none' });
     return withTable(summary.output, {}, async (table) => {
@@ -120,7 +121,10 @@ function tryPacking({ inputs, options }: Plan): Promise<string[] | undefined> {
   });
 }
 
-function planOf({ inputs: given, options, bucket }: InitRequest, { toolchain, unknown }: Project): Plan {
+function planOf(
+  { inputs: given, options, bucket }: InitRequest,
+  { toolchain, unknown }: FoundProject,
+): InitPlan {
   if (bucket !== undefined && !/^[a-z\d][a-z\d-]{1,61}[a-z\d]$/.test(bucket))
     throw new InputError(
       `a bucket's name has 3 to 63 small letters, digits and hyphens, unlike ${printable(bucket)}`,

@@ -13,7 +13,7 @@ import { CLOUDFLARE_VITE, configFileOf, FRAMEWORKS, OTHER_FRAMEWORKS, type Toolc
 const CONFIGS = ['wrangler.json', 'wrangler.jsonc', 'wrangler.toml'];
 const WORKERS = ['worker.js', 'worker.mjs', 'worker.ts', 'src/worker.js', 'src/worker.ts'];
 
-export interface Project {
+export interface FoundProject {
   configFile: ConfigFile | undefined;
   /** The Worker's entry, if the project has one. */
   main: string | undefined;
@@ -31,7 +31,7 @@ export interface Project {
   isBuilt(path: string): boolean;
 }
 
-export function findProject(): Project {
+export function findProject(): FoundProject {
   const name = CONFIGS.find(existsSync);
   const configFile = name === undefined ? undefined : new ConfigFile(name, textOf(name));
   if (configFile?.config.pages_build_output_dir)
@@ -70,7 +70,7 @@ export function textOf(path: string): string {
     : '';
 }
 
-function readManifest(): Project['manifest'] {
+function readManifest(): FoundProject['manifest'] {
   const text = textOf('package.json') || '{\n  "private": true\n}\n';
   try {
     return { text, fields: JSON.parse(text) };

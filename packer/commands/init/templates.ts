@@ -1,6 +1,7 @@
 // The names and the text of what `pds init` writes.
+
 import { posix } from 'node:path';
-import type { PackOptions } from '../pack.ts';
+import type { PackOptions } from '../pack/options.ts';
 
 /** The oldest date that the tests run. Every wrangler and Vite plugin in use knows it. */
 const COMPATIBILITY_DATE = '2026-01-01';
@@ -19,7 +20,7 @@ export const EXAMPLE = {
   },
 };
 
-export interface Plan {
+export interface InitPlan {
   /** The archive's name. */
   name: string;
   inputs: string[];
@@ -36,7 +37,7 @@ export function configOf(name: string, main: string): string {
 }
 
 /** `assets` is the project's own folder of static assets, if wrangler serves one. */
-export function pdsConfigOf({ name, inputs, options, bucket }: Plan, assets?: string): string {
+export function pdsConfigOf({ name, inputs, options, bucket }: InitPlan, assets?: string): string {
   const members = {
     input: inputs.length === 1 ? inputs[0] : inputs,
     ...options,
@@ -60,7 +61,7 @@ export function wholeFileOf(name: string): string {
   return `.pds/${name}.pds`;
 }
 
-export function uploadCommand({ name, bucket }: Plan): string {
+export function uploadCommand({ name, bucket }: InitPlan): string {
   return `pds upload ${wholeFileOf(name)} r2://${bucket}/${name}.pds`;
 }
 
@@ -70,7 +71,7 @@ export function importPath(from: string, name: string): string {
 
 /** The options of `createApp`, each as its code. `imported` names the archive's bytes. */
 export function appOptions(
-  { bucket, isSite }: Plan,
+  { bucket, isSite }: InitPlan,
   imported: string,
   binding: string,
 ): Record<string, string> {
@@ -82,7 +83,7 @@ export function appOptions(
 }
 
 /** `ownAssets` is for a project that had only static assets, which go on answering every other path. */
-export function workerOf(plan: Plan, binding: string, ownAssets: string | undefined): string {
+export function workerOf(plan: InitPlan, binding: string, ownAssets: string | undefined): string {
   const isMounted = ownAssets && !plan.isSite;
   const options = {
     ...appOptions(plan, 'site', binding),

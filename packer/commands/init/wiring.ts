@@ -4,8 +4,8 @@ import { generalAdvice, readingAdvice, workerAdvice } from './advice.ts';
 import { ConfigFile } from './config-file.ts';
 import { bindBucket, editConfig } from './edit-config.ts';
 import type { Edits } from './edits.ts';
-import { type Project, textOf } from './project.ts';
-import { configOf, DATA_PATH, OWN_ASSETS, type Plan, uploadCommand, workerOf } from './templates.ts';
+import { type FoundProject, textOf } from './project.ts';
+import { configOf, DATA_PATH, type InitPlan, OWN_ASSETS, uploadCommand, workerOf } from './templates.ts';
 import { CLOUDFLARE_VITE, configFileOf, type Toolchain } from './toolchains.ts';
 
 const NEW_WORKER = 'worker.js';
@@ -24,7 +24,7 @@ export interface Wiring {
 }
 
 /** Fills `edits` with all but pds.config. */
-export function wire(plan: Plan, project: Project, edits: Edits): Wiring {
+export function wire(plan: InitPlan, project: FoundProject, edits: Edits): Wiring {
   const { toolchain, unknown, pdsConfig } = project;
   if (toolchain && toolchain !== CLOUDFLARE_VITE) return wireFramework(toolchain, plan, project, edits);
   if (!unknown) return wireWorker(plan, project, edits);
@@ -35,8 +35,8 @@ export function wire(plan: Plan, project: Project, edits: Edits): Wiring {
 /** The framework makes the Worker and its assets, so `main`, `build` and the assets' folder are not ours to edit. */
 function wireFramework(
   framework: Toolchain,
-  plan: Plan,
-  { configFile: file }: Project,
+  plan: InitPlan,
+  { configFile: file }: FoundProject,
   edits: Edits,
 ): Wiring {
   let { binding, notes } = { binding: 'BUCKET', notes: [] as string[] };
@@ -66,7 +66,7 @@ function wireFramework(
   };
 }
 
-function wireWorker(plan: Plan, project: Project, edits: Edits): Wiring {
+function wireWorker(plan: InitPlan, project: FoundProject, edits: Edits): Wiring {
   const { main = NEW_WORKER, toolchain } = project;
   const file = project.configFile ?? new ConfigFile('wrangler.toml', configOf(workerName(), main));
   const had = file.config;
@@ -110,14 +110,14 @@ function wireWorker(plan: Plan, project: Project, edits: Edits): Wiring {
 }
 
 /** An archive in a bucket is no part of the app's build. Nuxt's module is still needed, for the WASM, and Next's wrapper too. */
-function pluginAdvice(toolchain: Toolchain, { bucket }: Plan): string[] {
+function pluginAdvice(toolchain: Toolchain, { bucket }: InitPlan): string[] {
   const file = configFileOf(toolchain) as string;
   const source = textOf(file);
   const isNeedless = bucket && toolchain.entry === 'pds-edge/vite';
   return isNeedless || source.includes(toolchain.entry) ? [] : toolchain.wiring(file, source);
 }
 
-function commandsFor(plan: Plan, toolchain: Toolchain | undefined, path: string): string[] {
+function commandsFor(plan: InitPlan, toolchain: Toolchain | undefined, path: string): string[] {
   const { dev, port } = toolchain ?? { dev: 'npx wrangler dev', port: 8787 };
   // Only wrangler runs a build command, so nothing else fills the local bucket.
   const fill = toolchain && plan.bucket ? `npx pds build && npx ${uploadCommand(plan)} --local && ` : '';
@@ -130,7 +130,7 @@ function commandsFor(plan: Plan, toolchain: Toolchain | undefined, path: string)
   ];
 }
 
-function deployCommand(plan: Plan, toolchain?: Toolchain): string {
+function deployCommand(plan: InitPlan, toolchain?: Toolchain): string {
   const build = toolchain ? [toolchain.build, ...(plan.bucket ? ['npx pds build'] : [])] : [];
   return [...build, 'npx wrangler deploy', ...(plan.bucket ? [`npx ${uploadCommand(plan)}`] : [])].join(
     ' && ',

@@ -1,17 +1,15 @@
 // `pds link`: commits one head over staged shards.
 
+import { isDeepStrictEqual } from 'node:util';
 import { InputError } from '../../../shared/errors.ts';
 import type { Shard } from '../../../shared/format/links.ts';
 import { compact } from '../../../shared/json/text.ts';
-import { formatEncoded, printable } from '../../../shared/key.ts';
 import { checkOptions } from '../../../shared/options.ts';
 import { inParallel } from '../../../shared/parallel.ts';
 import { isLinked, type Value } from '../../../shared/table/table.ts';
 import type { AllowOptions } from '../../allow.ts';
 import { Output } from '../../files/output.ts';
 import { type JsonFiles, mergedMetadata, metadataFrom } from '../../inputs/metadata.ts';
-import { indexesIn, withIndexes } from '../../inputs/records/secondary-index.ts';
-import { SecondaryIndexes } from '../../inputs/records/secondary-indexes.ts';
 import { originOf, readBytes } from '../../inputs/text/bytes.ts';
 import { decoded } from '../../inputs/text/encoding.ts';
 import { cleanText, eachLine, startOf } from '../../inputs/text/lines.ts';
@@ -20,10 +18,12 @@ import type { Destination } from '../../publish/backend.ts';
 import { draftOfHead } from '../../publish/drafts.ts';
 import { withLocation } from '../../publish/location.ts';
 import { publish, type Transaction } from '../../publish/publish.ts';
+import { asStored, commonRecipe, NO_RECIPE, type Recipe } from '../../recipe/recipe.ts';
+import { recipeOf } from '../../recipe/stored.ts';
 import { wholeOf } from '../../rows/place.ts';
 import { BUCKET_OPTIONS } from '../../stores/target.ts';
 import { describeShard, openIn, patchShard, type ShardFolder, withoutEmpty } from '../../writer/shards.ts';
-import type { PackOptions } from '../pack.ts';
+import type { PackOptions } from '../pack/options.ts';
 import { checkStaged, inOrder, lastKeyBefore, type Named } from './checks.ts';
 import { type Receipt, type Staged, stagedIn } from './receipt.ts';
 import { type StageOptions, stageTable, withShard } from './stage.ts';
@@ -76,18 +76,25 @@ export async function link(
           transaction,
           job,
         );
-        const { metadata, warnings } = metadataOf([...live.sources, ...staged], given);
+        // As `pack` merges that of archives.
+        const metadata =
+          given ?? [...live.sources, ...staged].map((one) => one.metadata).reduce(mergedMetadata);
         const draft = await draftOfHead(
-          { folder: transaction.files.folder, shards, metadata },
+          {
+            folder: transaction.files.folder,
+            shards,
+            metadata,
+            recipe: recipeOfShards([...live.sources, ...staged]),
+          },
           live.shards.length > 0 ? 'update' : 'replacement',
         );
         const { version, pruned } = await transaction.commit(draft);
         const keys = shards.reduce((sum, { keyCount }) => sum + keyCount, 0);
-        return { url: location.name, version, shards: shards.length, keys, pruned, warnings };
+        return { url: location.name, version, shards: shards.length, keys, pruned };
       },
     );
 
-    return { ...summary, warnings: [...summary.warnings, ...location.store.warnings] };
+    return { ...summary, warnings: location.store.warnings };
   });
 }
 
@@ -131,17 +138,21 @@ async function stagedFrom(
 async function liveShards(
   { state, files, location, withTable }: Transaction,
   { add }: LinkOptions,
-): Promise<{ shards: Named[]; sources: Pick<Staged, 'source' | 'metadata'>[] }> {
+): Promise<{ shards: Named[]; sources: Pick<Staged, 'metadata' | 'recipe'>[] }> {
   if (!state.live || !add) return { shards: [], sources: [] };
   return withTable(async (table) => {
     if (!isLinked(table) || table.links.folder !== files.folder)
       throw new InputError(
         `--add keeps the shards that \`pds link\` put at ${location.name}, and that has none; link all of them`,
       );
-    const source = 'the live archive';
+    const [source, recipe] = ['the live archive', await recipeOf(table)];
+    if (recipe.derived.length > 0)
+      throw new InputError(
+        `${location.name} has an index, which wouldn't cover the new shards; link all of them, packed without it`,
+      );
     return {
       shards: table.links.shards.map((shard) => ({ shard, source })),
-      sources: [{ source, metadata: await table.metadata() }],
+      sources: [{ metadata: compact(await table.metadata()), recipe }],
     };
   });
 }
@@ -179,22 +190,7 @@ async function settled(given: Named[], { location, files: sink }: Transaction, j
   return shards;
 }
 
-/** The shards' metadata is merged as `pack` merges that of archives. The note of their indexes stays in any case. */
-function metadataOf(
-  sources: Pick<Staged, 'source' | 'metadata'>[],
-  given: Uint8Array | undefined,
-): { metadata: Uint8Array; warnings: string[] } {
-  const indexing = new SecondaryIndexes();
-  const merged = sources.map((one) => indexing.takeNote(compact(one.metadata), '')).reduce(mergedMetadata);
-
-  const warnings = sources.flatMap(({ source, metadata }) =>
-    indexesIn(metadata)
-      .filter(() => sources.length > 1)
-      .map(
-        ({ folder }) =>
-          `the index ${formatEncoded(folder)} has only the records of ${printable(source)}, and those that updates bring; the other shards' records are not in it`,
-      ),
-  );
-
-  return { metadata: withIndexes(given ?? merged, indexing.brought), warnings };
+function recipeOfShards(sources: Pick<Staged, 'recipe'>[]): Recipe | undefined {
+  const recipe = asStored({ ...commonRecipe(sources.map((one) => one.recipe)), derived: [] });
+  return isDeepStrictEqual(recipe, NO_RECIPE) ? undefined : recipe;
 }

@@ -1,8 +1,9 @@
 // `pds stage`: puts a shard among an archive's files. No head names it yet, so no reader sees it.
 
 import { InputError } from '../../../shared/errors.ts';
+import { isIndex } from '../../../shared/format/manifest.ts';
 import { compact } from '../../../shared/json/text.ts';
-import { printable } from '../../../shared/key.ts';
+import { formatKey, printable } from '../../../shared/key.ts';
 import { checkOptions } from '../../../shared/options.ts';
 import { shellWord } from '../../../shared/shell.ts';
 import type { Table } from '../../../shared/table/table.ts';
@@ -13,6 +14,7 @@ import { withLocation } from '../../publish/location.ts';
 import { fileKeyOf, STAGED_SALT } from '../../publish/names.ts';
 import { NewFiles } from '../../publish/new-files.ts';
 import { withTable } from '../../reader/open.ts';
+import { recipeOf } from '../../recipe/stored.ts';
 import { ifDenied, isConflict } from '../../stores/store.ts';
 import { BUCKET_OPTIONS, type BucketOptions, isUrl } from '../../stores/target.ts';
 import { describeShard } from '../../writer/shards.ts';
@@ -40,11 +42,16 @@ export async function stage(file: string, url: string, options: StageOptions = {
 
 export function withShard<T>(file: string, work: (table: Table) => Promise<T>): Promise<T> {
   if (isUrl(file)) throw new InputError(`a shard must be a local file, not ${printable(file)}`);
-  return withTable(file, {}, (table) => {
-    if (table.searchNote)
+  return withTable(file, {}, async (table) => {
+    const [derived] = (await recipeOf(table)).derived;
+    if (derived) {
+      const [what, way] = isIndex(derived)
+        ? [`the index ${formatKey(derived.settings.folder)}`, 'without --index']
+        : ['search', 'with --no-search'];
       throw new InputError(
-        `${printable(file)} has search, which a linked archive can't have, since its index would lie in every shard's range of keys; pack the shards with --no-search, or all of them into one archive`,
+        `${printable(file)} has ${what}, which a linked archive can't have, since it would cover only that shard's records; pack the shards ${way}, or all of them into one archive`,
       );
+    }
     if (table.info.paged && table.info.files === undefined) return work(table);
     throw new InputError(
       `a shard is one whole file with pages, which \`pds pack ${shellWord(file)} -o shard.pds\` makes of this`,
@@ -75,6 +82,7 @@ export async function stageTable(
         shard: await describeShard(table, [file]),
         etag,
         metadata: compact(await table.metadata()),
+        recipe: await recipeOf(table),
       };
     } catch (error) {
       if (!isConflict(error) || tries === TRIES) throw error;

@@ -1,23 +1,28 @@
 // The file that a PDS has open.
+
 import { createHash } from 'node:crypto';
 import { resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { MiB } from '../../../shared/limits.ts';
 import { readRange } from '../../../shared/sources/tail.ts';
 import type { Table } from '../../../shared/table/table.ts';
+import { withoutIndexNote } from '../../inputs/metadata.ts';
 import { openReader } from '../../reader/open.ts';
+import type { Recipe } from '../../recipe/recipe.ts';
+import { recipeOf } from '../../recipe/stored.ts';
 import { isUrl } from '../../stores/target.ts';
 
 /** With what is needed to open it again, and to know it. */
-export interface Opened {
+export interface OpenFile {
   table: Table;
   metadata: Uint8Array;
+  recipe: Recipe;
   /** A URL, or an absolute path. */
   location: string;
   fingerprint: string | undefined;
 }
 
-export async function openFile(given: string | URL): Promise<Opened> {
+export async function openFile(given: string | URL): Promise<OpenFile> {
   const reader = await openReader(given, { revalidate: Infinity });
   const isPath = !isUrl(String(given)) || /^file:/i.test(String(given));
   const location = isPath
@@ -27,7 +32,8 @@ export async function openFile(given: string | URL): Promise<Opened> {
     return await reader.run(async (table) => ({
       table,
       location,
-      metadata: await table.metadata(),
+      metadata: withoutIndexNote(await table.metadata()),
+      recipe: await recipeOf(table),
       fingerprint: await fingerprintOf(table, isPath),
     }));
   } catch (error) {

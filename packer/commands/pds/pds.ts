@@ -3,8 +3,8 @@
 import { tmpdir } from 'node:os';
 import { hasCode, InputError, KeyNotFoundError, StorageError } from '../../../shared/errors.ts';
 import type { CompressionMode } from '../../../shared/format/layout.ts';
+import type { Spec } from '../../../shared/format/manifest.ts';
 import { parseStored, setMember } from '../../../shared/json/parse.ts';
-import { compact } from '../../../shared/json/text.ts';
 import {
   decodeKey,
   type EncodedKey,
@@ -20,19 +20,19 @@ import {
 import { checkOptions } from '../../../shared/options.ts';
 import { kindOf } from '../../../shared/reader/folders.ts';
 import type { Cursor, Table } from '../../../shared/table/table.ts';
+import { recordsAfter } from '../../derived/records.ts';
+import { checkEditable, checkRemovable, keyCheckFor, specsAfter } from '../../derived/specs.ts';
 import { isPresent } from '../../files/errors.ts';
 import { Output } from '../../files/output.ts';
-import { storedValue } from '../../inputs/archive.ts';
 import { stringifyExactly, stringifyMetadata } from '../../inputs/json/stringify.ts';
-import { indexesIn, withIndexes } from '../../inputs/records/secondary-index.ts';
 import { JOB_OPTIONS, Job, type JobOptions } from '../../job.ts';
+import { NO_RECIPE, policyOf } from '../../recipe/recipe.ts';
 import { checkLimits } from '../../rows/limits.ts';
 import { wholeOf } from '../../rows/place.ts';
-import { recordsRange, searchSettingsOf } from '../../search/settings.ts';
 import { DEFAULT_DICTIONARY_BYTES, type WriteSettings, writeSettingsFrom } from '../../writer/options.ts';
 import { Writer, type WriteSummary } from '../../writer/writer.ts';
 import { save } from '../save.ts';
-import { type Opened, openFile } from './opened.ts';
+import { type OpenFile, openFile } from './opened.ts';
 import { UnsavedChanges } from './unsaved-changes.ts';
 
 export interface PdsOptions {
@@ -64,7 +64,7 @@ export class PDS implements AsyncDisposable {
   dictTargetSize: number;
   dense: boolean | undefined;
 
-  #opened: Opened | undefined;
+  #opened: OpenFile | undefined;
   #changes = new UnsavedChanges(tmpdir());
   /** Metadata that was set since the file was opened, as of the call whose turn it is. */
   #metadata: Uint8Array | undefined;
@@ -126,6 +126,9 @@ export class PDS implements AsyncDisposable {
     const json = stringifyExactly(value, () => nameOfValue(encoded));
     checkLimits(encoded, json.length, wholeOf('addKey'));
     return this.#enqueue(async () => {
+      const specs = this.#specs;
+      checkEditable(specs, encoded);
+      if (specs.length > 0) keyCheckFor(specs)({ key: encoded, place: wholeOf('addKey') });
       for (const prefix of prefixesOf(encoded)) {
         const kind = await this.#kindOf(prefix);
         if (!kind) break;
@@ -162,7 +165,11 @@ export class PDS implements AsyncDisposable {
   async removeKey(key: KeyOrPath): Promise<void> {
     const encoded = encodeGivenKey(key);
     return this.#enqueue(async () => {
-      if (!(await this.#kindOf(encoded))) throw absent(encoded);
+      const specs = this.#specs;
+      const endsIndex = specsAfter(specs, new Set([encoded])).length < specs.length;
+      checkRemovable(specs, [encoded]);
+      if (!endsIndex && !(await this.#kindOf(encoded))) throw absent(encoded);
+      if (!endsIndex) checkEditable(specs, encoded);
       this.#changes.remove(encoded);
       this.#changes.hide(encoded);
     });
@@ -187,33 +194,36 @@ export class PDS implements AsyncDisposable {
       const job = new Job(options);
       const output = new Output(path);
       const writer = new Writer(output.folder, settings, job);
-      const place = wholeOf(this.#base?.source.name ?? 'the store');
+      const [base, stored] = [this.#base, this.#opened?.recipe ?? NO_RECIPE];
       try {
-        const searched = this.#base && (await searchSettingsOf(this.#base));
+        const remove = this.#changes.hidden;
+        const recipe = { ...stored, derived: this.#specs };
         job.begin('reading');
-        for await (const cursor of this.#remaining('')) {
-          if (cursor.key >= recordsRange(searched).end) break;
-          const { bytes } = storedValue(cursor.key, await cursor.value());
-          writer.add(cursor.key, bytes, place);
-          await job.advance(bytes.length);
+        for await (const { key, value, place } of base
+          ? recordsAfter(base, stored, { rows: () => [], remove })
+          : []) {
+          writer.add(key, value(), place);
+          await job.advance(value().length);
         }
         for (const key of this.#changes.keys()) {
           const json = this.#changes.read(key);
-          writer.add(key, json, place);
+          writer.add(key, json, wholeOf('addKey'));
           await job.advance(json.length);
         }
-        const stale = this.#staleIndexWarnings();
         const location = this.#opened?.location ?? '';
         const replacesOpenFile = isPresent(location) && output.isSameFile(location);
-        const summary = await save(writer, this.#metadataToSave(), output, job, {
-          search: searched && { settings: searched, isAsked: false },
+        const summary = await save(writer, this.#currentMetadata, output, recipe, {
+          asked: [],
+          policy: policyOf(recipe),
+          eachSource: async (visit) => base && visit(base),
+          job,
         });
         // The old file is gone, so the store goes on from what it saved.
         if (replacesOpenFile) {
           await this.#replaceFile(await openFile(location));
           this.#dropChanges();
         }
-        return { ...summary, warnings: [...stale, ...summary.warnings] };
+        return summary;
       } finally {
         writer.close();
       }
@@ -244,18 +254,9 @@ export class PDS implements AsyncDisposable {
     return this.#metadata ?? this.#opened?.metadata ?? NO_METADATA;
   }
 
-  /** New metadata keeps the file's note of its indexes, which `update` needs. */
-  #metadataToSave(): Uint8Array {
-    const noted = this.#metadata && this.#opened ? indexesIn(compact(this.#opened.metadata)) : [];
-    return noted.length > 0 ? withIndexes(this.#currentMetadata, noted) : this.#currentMetadata;
-  }
-
-  #staleIndexWarnings(): string[] {
-    if (this.#changes.isEmpty || !this.#opened) return [];
-    return indexesIn(compact(this.#opened.metadata)).map(
-      ({ folder }) =>
-        `the index ${formatEncoded(folder)} doesn't follow addKey and removeKey; update() keeps it right, and \`pds pack --index\` makes it afresh`,
-    );
+  /** The open file's indexes and search, without any that a removal has ended. */
+  get #specs(): Spec[] {
+    return specsAfter(this.#opened?.recipe.derived ?? [], this.#changes.hidden);
   }
 
   #settings(): WriteSettings {
@@ -303,7 +304,7 @@ export class PDS implements AsyncDisposable {
     return result;
   }
 
-  async #reopenUnchanged({ location, fingerprint, table }: Opened, cause: unknown): Promise<void> {
+  async #reopenUnchanged({ location, fingerprint, table }: OpenFile, cause: unknown): Promise<void> {
     const again = await openFile(location).catch(() => undefined);
     if (fingerprint && again?.fingerprint === fingerprint) return this.#replaceFile(again);
     await again?.table.source.close?.();
@@ -313,7 +314,7 @@ export class PDS implements AsyncDisposable {
     );
   }
 
-  async #replaceFile(opened: Opened | undefined): Promise<void> {
+  async #replaceFile(opened: OpenFile | undefined): Promise<void> {
     await this.#base?.source.close?.();
     this.#opened = opened;
   }

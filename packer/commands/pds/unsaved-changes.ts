@@ -18,8 +18,8 @@ export class UnsavedChanges {
     this.#logFolder = logFolder;
   }
 
-  get isEmpty(): boolean {
-    return this.#added.size + this.#hidden.size === 0;
+  get hidden(): ReadonlySet<EncodedKey> {
+    return this.#hidden;
   }
 
   /** The caller has made sure that `key` is no folder, and that no value lies on its path. */

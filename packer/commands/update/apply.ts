@@ -1,15 +1,18 @@
-// Applies changes to the live archive, as a patch and a new head.
+// Applies changes to the live archive: as a patch and a new head or, where that is cheaper, by writing it anew.
 
 import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { InputError } from '../../../shared/errors.ts';
 import { filesOfShards, type Links } from '../../../shared/format/links.ts';
+import { folderOf } from '../../../shared/format/manifest.ts';
 import type { EncodedKey } from '../../../shared/key.ts';
-import { answersFor, rangeUnder } from '../../../shared/key.ts';
 import { MiB } from '../../../shared/limits.ts';
-import { kindOf } from '../../../shared/reader/folders.ts';
+import { shellWord } from '../../../shared/shell.ts';
 import { addressedBytes } from '../../../shared/sources/tail.ts';
 import { isLinked, type ShardedTable, type Table } from '../../../shared/table/table.ts';
+import { type RecordChanges, withDerived } from '../../derived/changes.ts';
 import { AppendFile } from '../../files/append-file.ts';
+import { withTemporaryFolder } from '../../files/temporary.ts';
 import type { Job } from '../../job.ts';
 import type { Draft, Outcome, PublishOptions } from '../../publish/attempt.ts';
 import type { Destination } from '../../publish/backend.ts';
@@ -19,10 +22,11 @@ import { toCopy } from '../../publish/payload.ts';
 import { publish, type Transaction } from '../../publish/publish.ts';
 import type { FileSink } from '../../writer/head.ts';
 import type { ChangeKind } from '../../writer/patch/edits.ts';
+import { outlastingUpdates } from '../../writer/patch/lineage.ts';
 import { patchLinked } from '../../writer/patch/linked-patch.ts';
 import { type Patch, storePatch, writePatch } from '../../writer/patch/patch.ts';
 import type { ShardFolder } from '../../writer/shards.ts';
-import { type IndexedChanges, type RequestedChanges, withIndexChanges } from './secondary-changes.ts';
+import { commitLocal, rewrite } from '../rewrite.ts';
 
 export interface PatchReport extends Record<ChangeKind, number> {
   /** Whether anything differs, the metadata included. */
@@ -41,52 +45,42 @@ export interface Planned {
   report: PatchReport;
 }
 
-/** The changes, with all that follows from them in this version of the archive. The caller closes them. */
-async function prepared(table: Table, changes: RequestedChanges, job: Job): Promise<IndexedChanges> {
-  const remove = new Set(changes.remove);
-  for (const folder of changes.replace ?? []) if (await kindOf(table, folder)) remove.add(folder);
-  for (const key of changes.withdrawn ?? []) {
-    const cursor = table.cursor(rangeUnder(key));
-    if ((await cursor.seek()) && answersFor(cursor.key, key)) remove.add(cursor.key);
-  }
-  const advice = (await changes.advise?.(table)) ?? [];
-  const indexed = await withIndexChanges(table, { ...changes, remove }, job);
-  const all = table.searchNote
-    ? await (await import('./search-changes.ts')).withSearchChanges(table, indexed, job)
-    : indexed;
-  return { ...all, warnings: [...advice, ...indexed.warnings] };
-}
+type OnChange = (kind: ChangeKind, key: EncodedKey) => void;
 
 /** A dry run. */
 export async function foresee(
   table: Table,
-  changes: RequestedChanges,
+  changes: RecordChanges,
   job: Job,
-  onChange: (kind: ChangeKind, key: EncodedKey) => void,
+  onChange: OnChange,
 ): Promise<PatchReport> {
-  if (!isLinked(table)) return withPatch(table, changes, job, async ({ report }) => report, onChange);
-  return (await updateLinked(table, await prepared(table, changes, job), undefined, job, onChange)).report;
+  if (isLinked(table)) return (await updateLinked(table, changes, undefined, job, onChange)).report;
+  return (
+    (await withPatch(table, changes, job, async ({ report }) => report, onChange)) ??
+    withTemporaryFolder((folder) => rewritten(table, changes, join(folder, 'whole.pds'), job, onChange))
+  );
 }
 
-/** Writes the patch to a temporary file, for as long as `work` runs. */
+/** Writes the patch to a temporary file, for as long as `work` runs. Gives nothing if the archive is better written anew. */
 export async function withPatch<T>(
   table: Table,
-  changes: RequestedChanges,
+  changes: RecordChanges,
   job: Job,
   work: (planned: Planned) => Promise<T>,
-  onChange?: (kind: ChangeKind, key: EncodedKey) => void,
-): Promise<T> {
-  const indexed = await prepared(table, changes, job);
+  onChange?: OnChange,
+): Promise<T | undefined> {
+  const all = await withDerived(table, changes, job);
+  if (!all) return undefined;
   const scratch = AppendFile.scratch(tmpdir());
   try {
-    const patch = await writePatch(table, indexed, scratch, job, onChange);
-    const { keyCount, root, hints } = patch.layout;
-    const keys = keyCount - (indexed.searchNote?.keys ?? 0);
+    const patch = await writePatch(table, all, scratch, job, onChange);
+    const { root, hints } = patch.layout;
+    const keys = table.info.keyCount + patch.counts.added - patch.counts.removed;
     const modified = !patch.isEmpty;
     const bytesSent = modified ? scratch.size + root.length + (hints?.length ?? 0) : 0;
     const size = modified ? addressedBytes(table.tail) + bytesSent : table.info.size;
     const deadBytes = modified ? patch.layout.deadBytes : (table.info.sections.dead ?? 0);
-    const warnings = [...indexed.warnings, ...patch.warnings];
+    const warnings = [...all.warnings];
     if (modified && deadBytes > size / 2 && deadBytes > MiB) {
       const command = table.tail.head?.isSplit ? 'packing it again with --split' : '`pds compact`';
       warnings.push(
@@ -99,8 +93,29 @@ export async function withPatch<T>(
     });
   } finally {
     scratch.close();
-    indexed.close();
+    all.close();
   }
+}
+
+async function rewritten(
+  table: Table,
+  changes: RecordChanges,
+  path: string,
+  job: Job,
+  onChange?: OnChange,
+): Promise<PatchReport> {
+  const [counts, indexes] = [{ added: 0, changed: 0, removed: 0 }, changes.stored.derived.map(folderOf)];
+  const count: OnChange = (kind, key) => {
+    if (indexes.some((folder) => key.startsWith(folder))) return;
+    counts[kind]++;
+    onChange?.(kind, key);
+  };
+  const {
+    keys,
+    bytesOut: size,
+    warnings,
+  } = await rewrite(table, changes, path, job, { isUpdate: true, onChange: count });
+  return { ...counts, modified: true, keys, size, deadBytes: 0, bytesSent: size, warnings };
 }
 
 /** Sends the patch's files, and commits its head. `table` is the transaction's. */
@@ -124,29 +139,30 @@ export async function commitPatch(
   return { report: { ...report, bytesSent: files.bytesSent + draft.size }, outcome };
 }
 
-/** After a lost race, the changes are applied to the winner. `before` sees the live archive at the start of each try. */
+/** After a lost race, the changes are applied to the winner. */
 export function applyChanges(
   location: Destination,
-  changes: RequestedChanges,
+  changesTo: (table: Table) => Promise<RecordChanges>,
   { keep, allow }: PublishOptions,
   job: Job,
-  before?: (table: Table) => Promise<void>,
 ): Promise<{ report: PatchReport; outcome: Outcome }> {
   return publish(location, { keep, allow, isDerived: true }, job, (transaction) =>
     transaction.withTable(async (table) => {
-      await before?.(table);
+      const changes = await changesTo(table);
       if (!isLinked(table))
-        return withPatch(table, changes, job, (planned) =>
-          commitPatch(transaction, table, planned, 'update'),
+        return (
+          (await withPatch(table, changes, job, (planned) =>
+            commitPatch(transaction, table, planned, 'update'),
+          )) ??
+          withTemporaryFolder(async (folder) => {
+            const path = join(folder, 'whole.pds');
+            const report = await rewritten(outlastingUpdates(table), changes, path, job);
+            return { report, outcome: (await commitLocal(transaction, path, 'update', job)).outcome };
+          }, location.backend.workFolder)
         );
       const { files: sink, commit } = transaction;
       checkOwnFolder(table, sink);
-      const { report, links } = await updateLinked(
-        table,
-        await prepared(table, changes, job),
-        { source: table.source, sink },
-        job,
-      );
+      const { report, links } = await updateLinked(table, changes, { source: table.source, sink }, job);
       const draft = report.modified ? await draftOfHead(links, 'update') : undefined;
       const outcome = await commit(draft);
       const bytesSent = draft ? sink.bytesSent + draft.size : 0;
@@ -161,18 +177,16 @@ export function applyChanges(
 /** Patches the shards that change. Without a `folder`, it only reports. */
 async function updateLinked(
   table: ShardedTable,
-  changes: IndexedChanges,
+  changes: RecordChanges,
   folder: ShardFolder | undefined,
   job: Job,
-  onChange?: (kind: ChangeKind, key: EncodedKey) => void,
+  onChange?: OnChange,
 ): Promise<{ report: PatchReport; links: Links }> {
-  const { shards, counts, bytes, warnings } = await patchLinked(
-    table,
-    changes,
-    folder,
-    job,
-    onChange,
-  ).finally(() => changes.close());
+  if (changes.stored.derived.length + changes.recipe.derived.length > 0)
+    throw new InputError(
+      `a linked archive can't keep an index right; make it one archive, with \`pds pack ${shellWord(table.source.name)} -o whole.pds\``,
+    );
+  const { shards, counts, bytes } = await patchLinked(table, changes, folder, job, onChange);
   const { metadata = table.links.metadata } = changes;
   const modified =
     counts.added + counts.changed + counts.removed > 0 ||
@@ -187,9 +201,12 @@ async function updateLinked(
     ),
     deadBytes: shards.reduce((sum, { sections }) => sum + (sections.at(-1) as number), 0),
     bytesSent: modified ? bytes + table.tail.size : 0,
-    warnings: [...changes.warnings, ...warnings],
+    warnings: [],
   };
-  return { report, links: { ...table.links, shards, metadata } };
+  return {
+    report,
+    links: { ...table.links, shards, metadata, recipe: table.links.recipe && changes.recipe },
+  };
 }
 
 /** A head names one folder, and a writer may add only to its own. */

@@ -3,14 +3,18 @@
 import { tmpdir } from 'node:os';
 import { isDeepStrictEqual } from 'node:util';
 import { CorruptArchiveError } from '../../../shared/errors.ts';
+import { isIndex } from '../../../shared/format/manifest.ts';
 import type { EncodedKey } from '../../../shared/key.ts';
 import { isLinked, type Table } from '../../../shared/table/table.ts';
+import { isFixed } from '../../derived/specs.ts';
 import type { Job } from '../../job.ts';
 import type { Outcome } from '../../publish/attempt.ts';
 import type { Transaction } from '../../publish/publish.ts';
+import { hasDerived, recipeOf } from '../../recipe/stored.ts';
 import { wholeOf } from '../../rows/place.ts';
 import { Sorter } from '../../rows/sorter.ts';
 import { differences } from '../diff.ts';
+import { noChanges } from '../rewrite.ts';
 import { commitPatch, type PatchReport, withPatch } from '../update/apply.ts';
 import { checkSound } from '../verify/verify.ts';
 
@@ -32,8 +36,14 @@ export async function uploadPatch(
       if (isLinked(table) || isLinked(file)) return 'a linked archive is replaced shard by shard';
       if (!table.info.paged) return 'the live archive has no pages';
       if (table.info.dense !== file.info.dense) return 'only one of the two archives is dense';
-      if (!isDeepStrictEqual(table.searchNote?.settings, file.searchNote?.settings))
-        return 'its search settings differ';
+      const [stored, recipe] = [await recipeOf(table), await recipeOf(file)];
+      if (
+        !isDeepStrictEqual(stored, recipe) ||
+        ![table, file].every((one) => hasDerived(one, recipe.derived))
+      )
+        return 'it was packed with other options, or by another release';
+      if (file.manifest?.derived.some((one) => isFixed(one) || (isIndex(one) && one.state)))
+        return "its index doesn't follow from its records alone";
       if (table.tail.head && table.tail.head.folder !== transaction.files.folder)
         return "the live head is another archive's";
       const remove = new Set<EncodedKey>();
@@ -46,13 +56,19 @@ export async function uploadPatch(
         if (newBytes > PATCH_SHARE * size) return 'most of its bytes differ';
         if (removedBytes > size) return MOSTLY_UNUSED;
       }
-      const changes = { rows: () => sorter.sorted(), remove, metadata: await file.metadata() };
-      return withPatch(table, changes, job, async (planned) => {
+      const changes = {
+        ...noChanges(recipe),
+        rows: () => sorter.sorted(),
+        remove,
+        metadata: await file.metadata(),
+      };
+      const patched = await withPatch(table, changes, job, async (planned) => {
         const { modified, bytesSent, deadBytes } = planned.report;
         if (modified && bytesSent > PATCH_SHARE * size) return 'a patch would be about as large';
         if (modified && deadBytes > size) return MOSTLY_UNUSED;
         return commitPatch(transaction, table, planned, 'replacement');
       });
+      return patched ?? 'its indexes and search would all be built again';
     });
   } catch (error) {
     if (!(error instanceof CorruptArchiveError)) throw error;

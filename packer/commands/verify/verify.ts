@@ -1,4 +1,5 @@
 // Checks every byte of an archive that can be checked, and goes on after a fault to name them all.
+
 import { createHash } from 'node:crypto';
 import { formatCount } from '../../../shared/amounts.ts';
 import { dataViewOf, getUint64 } from '../../../shared/bytes.ts';
@@ -12,7 +13,8 @@ import {
 } from '../../../shared/format/footer.ts';
 import { hintedHeight, idOf } from '../../../shared/format/head.ts';
 import { LENGTH_PREFIX, uint32 } from '../../../shared/format/layout.ts';
-import type { Entry, Page } from '../../../shared/format/page.ts';
+import type { Page } from '../../../shared/format/page.ts';
+import type { PageEntry } from '../../../shared/format/payload.ts';
 import { checkStored } from '../../../shared/json/parse.ts';
 import { formatEncoded, nameOfValue } from '../../../shared/key.ts';
 import { MiB } from '../../../shared/limits.ts';
@@ -21,7 +23,7 @@ import { badFile } from '../../../shared/sources/faults.ts';
 import type { OpenHead } from '../../../shared/sources/source.ts';
 import type { Blocks } from '../../../shared/table/blocks.ts';
 import { PagedTable } from '../../../shared/table/paged-table.ts';
-import { readPlain } from '../../../shared/table/plain.ts';
+import { readPageless } from '../../../shared/table/pageless.ts';
 import { gapBudgetFor, readExtents } from '../../../shared/table/ranges.ts';
 import { miscounted } from '../../../shared/table/ranks.ts';
 import { isLinked, type Table } from '../../../shared/table/table.ts';
@@ -45,7 +47,7 @@ export async function verify(table: Table, job: Job): Promise<VerifyReport> {
   await audit.attempt(() => table.metadata());
   if (table.tail.head) await audit.checkFiles(table.tail.head);
   else if (footer) await audit.checkAgainst(footer);
-  else await audit.attempt(() => audit.checkPlainIndex());
+  else await audit.attempt(() => audit.checkPagelessIndex());
   await audit.attempt(() => audit.checkValues());
   if (table.info.dense && audit.report.ok) await audit.attempt(() => audit.checkCounts());
   return { ...audit.report, keys: Math.min(audit.report.keys, table.info.keyCount) };
@@ -133,7 +135,7 @@ class Audit {
   }
 
   /** Without a footer, bytes after the index frame are a lookup section whose end is damaged. */
-  async checkPlainIndex(): Promise<void> {
+  async checkPagelessIndex(): Promise<void> {
     const { tail, valuesEnd: indexOffset } = this.#blocks.snapshot;
     const length = tail.size - 4 - indexOffset;
     const version = decodeFooter(tail.bytes, tail.size);
@@ -219,10 +221,10 @@ class Audit {
     if (!stored.digest().equals(expected.digest())) await this.#nameDisagreements();
   }
 
-  async *#windows(): AsyncGenerator<Entry[]> {
+  async *#windows(): AsyncGenerator<PageEntry[]> {
     const cursor = this.#table.cursor();
     for (let more = await cursor.seek(); more; ) {
-      const window: Entry[] = [];
+      const window: PageEntry[] = [];
       for (
         let bytes = 0;
         more && bytes < WINDOW.bytes && window.length < WINDOW.keys;
@@ -241,11 +243,13 @@ class Audit {
 
   async #nameDisagreements(): Promise<void> {
     const { snapshot, context } = this.#blocks;
-    const contents = await readPlain(snapshot.tail, context, (offset, length) =>
+    const contents = await readPageless(snapshot.tail, context, (offset, length) =>
       this.#blocks.read(offset, length),
     );
     const byPages = this.#table.cursor();
-    const byIndex = new PagedTable({ ...snapshot, ...contents, layout: undefined }, context, false).cursor();
+    const byIndex = new PagedTable({ ...snapshot, ...contents, layout: undefined }, context)
+      .unhidden()
+      .cursor();
     for await (const { key, inLeft, inRight } of sideBySide(byPages, byIndex)) {
       const [left, right] = [byPages.entry, byIndex.entry];
       if (inLeft !== inRight || left.offset !== right.offset || left.length !== right.length)

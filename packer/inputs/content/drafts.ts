@@ -3,7 +3,7 @@ import { parseStored } from '../../../shared/json/parse.ts';
 import { JsonScanner } from '../../../shared/json/scanner.ts';
 import { printable } from '../../../shared/key.ts';
 import { inputError, type Place } from '../../rows/place.ts';
-import { membersNamed, switchIn } from '../../search/marks.ts';
+import { membersNamed, switchIn } from './marks.ts';
 
 /** `page` is `{"data":…,"body":…}`. Jekyll's `published: false` counts too, though `published` may also be a date. */
 export function isDraft(page: Uint8Array, place: Place): boolean {

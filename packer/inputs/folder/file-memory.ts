@@ -1,39 +1,63 @@
-// What a pack made of each file, so that the next one in the same process reads only the files that have changed.
-import type { Stats } from 'node:fs';
+// What a pack made of each file, so that the next one with the same options parses only the files that have changed.
+
+import { hash } from 'node:crypto';
+import { readFileSync, type Stats, statSync } from 'node:fs';
 import { MiB } from '../../../shared/limits.ts';
+import { onFile } from '../../files/errors.ts';
 import type { Json } from '../json/value.ts';
 
 const MAX_BYTES = 512 * MiB;
 /** Some file systems keep times this coarse, so a file that changed so lately could change again unseen. */
-const TIME_STEP_MS = 2000;
+export const TIME_STEP_MS = 2000;
 
-type Files = Map<string, { stamp: string; json: Json }>;
+/** A file is known by the digest of its bytes. Its `stamp` saves reading those, and is absent while it can't be trusted. */
+export type KnownFiles = Map<string, { stamp?: string; digest: string; json: Json }>;
 
 export class FileMemory {
-  #earlier: Files = new Map();
-  #seen: Files = new Map();
+  /** The files that the last pack met. */
+  seen: KnownFiles;
+  /** Whether any of those had to be read. */
+  hasLearnt = false;
+  #earlier: KnownFiles = new Map();
   #bytes = 0;
   #startedAt = 0;
 
+  constructor(known: KnownFiles = new Map()) {
+    this.seen = known;
+  }
+
   /** Starts a pack. Files that the last one didn't meet are forgotten. */
   begin(): void {
-    [this.#earlier, this.#seen, this.#bytes, this.#startedAt] = [this.#seen, new Map(), 0, Date.now()];
+    [this.#earlier, this.seen, this.#bytes, this.#startedAt] = [this.seen, new Map(), 0, Date.now()];
   }
 
-  recall(path: string, stats: Stats): Json | undefined {
-    const known = this.#earlier.get(path);
-    return known?.stamp === stampOf(stats) ? known.json : undefined;
-  }
-
-  /** `stats` must be from before the file was read. */
-  keep(path: string, stats: Stats, json: Json): void {
-    if (stats.ctimeMs > this.#startedAt - TIME_STEP_MS || this.#bytes + json.bytes.length > MAX_BYTES) return;
+  /** `stats` must be from before this call.  */
+  async recall(path: string, stats: Stats, parse: () => Promise<Json>): Promise<Json> {
+    const [known, stamp] = [this.#earlier.get(path), stampOf(stats)];
+    if (this.#bytes + stats.size > MAX_BYTES) return parse();
+    this.hasLearnt ||= known?.stamp !== stamp;
+    const digest =
+      known?.stamp === stamp
+        ? known.digest
+        : hash(
+            'sha256',
+            onFile('read', path, () => readFileSync(path)),
+            'base64',
+          );
+    const json = known?.digest === digest ? known.json : await parse();
+    // A file that changes between the two reads would leave one version's result under the other's digest.
+    if (json !== known?.json && stampOf(onFile('read', path, () => statSync(path))) !== stamp) return json;
     this.#bytes += json.bytes.length;
-    this.#seen.set(path, { stamp: stampOf(stats), json });
+    this.seen.set(path, {
+      stamp: stats.ctimeMs > this.#startedAt - TIME_STEP_MS ? undefined : stamp,
+      digest,
+      json,
+    });
+    return json;
   }
 }
 
 /** No program can set a file's change time back. */
-function stampOf({ ino, size, mtimeMs, ctimeMs }: Stats): string {
+export function stampOf({ ino, size, mtimeMs, ctimeMs }: Stats): string {
   return `${ino} ${size} ${mtimeMs} ${ctimeMs}`;
 }

@@ -8,19 +8,20 @@ import type { Key } from '../../../shared/key.ts';
 import { encodeKey } from '../../../shared/key.ts';
 import { fileError, onFile } from '../../files/errors.ts';
 import { isArchive } from '../../reader/open.ts';
+import { indexesNotedIn } from '../../recipe/stored.ts';
 import { inputError, wholeOf } from '../../rows/place.ts';
 import type { Importer } from '../importer.ts';
 import { IGNORE_FILE, readIgnored, refuseServerCode } from '../site/ignored.ts';
-import { MANIFEST, readManifest } from './manifest.ts';
+import { readUnpackNotes, UNPACK_NOTES } from './unpack-notes.ts';
 import { type FileKind, isFolderFile, kindOfFile, readWholeFile, segmentOfFile } from './whole-file.ts';
 
 export async function readFolder(root: string, importer: Importer): Promise<void> {
-  const { segments, metadata } = await readManifest(root, importer);
+  const { segments, metadata } = await readUnpackNotes(root, importer);
   const isIgnored = await readIgnored(root, importer);
   // What `join` would put before each path.
   const start = join(root, '_').slice(0, -1);
-  importer.hasReadFolder = true;
   if (metadata) importer.mergeMetadata(metadata);
+  if (metadata) importer.bring(indexesNotedIn(metadata), importer.options.prefix);
   importer.noteNoRecords("a folder, whose keys are its files' paths");
 
   /** `ancestors` holds the real paths of the folders being read, to see a link back into one. */
@@ -32,7 +33,7 @@ export async function readFolder(root: string, importer: Importer): Promise<void
       const name = bytes.toString();
       const relative = folder ? `${folder}/${name}` : name;
       const path = start + (sep === '/' ? relative : relative.replaceAll('/', sep));
-      if (relative === MANIFEST || (relative === IGNORE_FILE && importer.options.files)) continue;
+      if (relative === UNPACK_NOTES || (relative === IGNORE_FILE && importer.options.files)) continue;
       const hidden = name.startsWith('.') && name !== '.well-known';
       if (!hidden && !isUtf8(bytes)) {
         importer.skip(inputError(wholeOf(path), "the file's name is not UTF-8; rename it"));

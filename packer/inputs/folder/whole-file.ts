@@ -36,7 +36,7 @@ export function isFolderFile(segment: string, { options }: Importer): boolean {
   return options.content && options.folderFiles.includes(segment);
 }
 
-/** The file must not be the output. `stats` lets a later pack in this process skip reading it. */
+/** The file must not be the output. `stats` lets a later pack skip parsing it. */
 export async function readWholeFile(
   path: string,
   kind: FileKind,
@@ -45,14 +45,14 @@ export async function readWholeFile(
   stats?: Stats,
 ): Promise<void> {
   const encoded = encodeKey(key);
+  importer.read.hasFiles = true;
   // So --remove can leave out a file that is too large, or doesn't parse.
   if (importer.leavesOut(encoded)) return;
   const { memory } = importer;
+  const parse = (): Promise<Json> =>
+    kind === 'bytes' ? readSiteFile(path, key, importer) : readText(path, kind, importer);
   try {
-    const json =
-      (stats && memory?.recall(path, stats)) ??
-      (await (kind === 'bytes' ? readSiteFile(path, key, importer) : readText(path, kind, importer)));
-    if (stats) memory?.keep(path, stats, json);
+    const json = await (memory && stats ? memory.recall(path, stats, parse) : parse());
     if (kind === 'markdown' && !importer.options.drafts && isDraft(json.bytes, wholeOf(path)))
       importer.leaveDraftOut(encoded);
     else if (kind !== 'bytes' || !importer.ruleFiles.takes(encoded, json, path))

@@ -12,6 +12,8 @@ import { Members, type Path, pathOf } from './members.ts';
 const MODIFIER = /:(path|url|ip|lower|fold|number|int|pad[1-9]\d{0,2})$/;
 /** A sign, the digits before and after the point, and an exponent. */
 const DECIMAL = /^\s*([-+]?)(?=\.?\d)(\d*)(?:\.(\d*))?(?:e([-+]?\d+))?\s*$/i;
+/** In an index, this stands for the record's own key. */
+export const OWN_KEY = '@key';
 export const ARRAYS_HINT =
   '; for records that are arrays, --columns names their items, as in --columns id,name';
 /** How deep an error looks into a record for what the user may have meant. */

@@ -6,8 +6,9 @@ import { InputError } from '../../../shared/errors.ts';
 import { CHAR, JsonScanner } from '../../../shared/json/scanner.ts';
 import { inputError, listNames, type Place } from '../../rows/place.ts';
 import { type Json, kindOf } from '../json/value.ts';
-import type { Fields } from '../options.ts';
+import type { Fields, RowOptions } from '../options.ts';
 import type { RowMaker } from '../row-maker.ts';
+import { AS_IT_IS } from '../row-maker.ts';
 import { ARRAYS_HINT, missingField, type Reading, readingsOf, recordsHint, segmentsOf } from './fields.ts';
 import { floatIn, floatWarning } from './floats.ts';
 import { Members, pathOf } from './members.ts';
@@ -39,7 +40,8 @@ export class RecordReader {
 
   /** For a JSON record that has been scanned. */
   checkColumns(): void {
-    if (this.#rows.options.columns && this.members.isObject)
+    const { columns, inherited } = this.#rows.options;
+    if (columns && !inherited.includes('columns') && this.members.isObject)
       throw new InputError(
         '--columns names the items of arrays, and chooses nothing among the members of a JSON object; drop it, or use a transform',
       );
@@ -49,7 +51,7 @@ export class RecordReader {
     const { members } = this;
     if (!members.isObject && !this.#nameItems(place)) return;
     this.#rows.startKey();
-    if (!this.#readings) {
+    if (!this.#readings || this.#isRowInstead(this.#readings, place)) {
       this.#addRow(place);
       return;
     }
@@ -82,6 +84,18 @@ export class RecordReader {
     return true;
   }
 
+  /** Nobody has asked for the key of a recipe, so a row, which has its own, may stand in for a record. */
+  #isRowInstead([first]: Reading[][], place: Place): boolean {
+    const { members } = this;
+    return (
+      members.count === 2 &&
+      takesRows(this.#rows.options) &&
+      members.find(KEY, place) &&
+      members.bytes[members.foundStart] === CHAR.openBracket &&
+      !first.some(({ path }) => members.find(path, place))
+    );
+  }
+
   #addField(readings: Reading[], place: Place): void {
     const { members } = this;
     const { key } = this.#rows;
@@ -104,7 +118,7 @@ export class RecordReader {
     const hasBoth = keyAt >= 0 && members.find(VALUE, place);
     const isRow = hasBoth && members.count === 2;
     const hint = hasBoth && members.bytes[keyAt] === CHAR.quote ? KV_HINT : '';
-    if (this.#fields.indexes.length > 0 && !(isRow && members.bytes[keyAt] === CHAR.openBracket)) {
+    if (this.#rows.options.isKeyOptional && !(isRow && members.bytes[keyAt] === CHAR.openBracket)) {
       this.#rows.addEncoded(undefined, members.json, place, this.#fields);
     } else if (!isRow) {
       throw inputError(
@@ -118,7 +132,7 @@ export class RecordReader {
         members.foundEnd,
         members.nonFinite,
         place,
-        this.#fields,
+        this.#readings ? AS_IT_IS : this.#fields,
       );
     } else {
       throw inputError(
@@ -141,4 +155,8 @@ export class RecordReader {
     }
     return false;
   }
+}
+
+export function takesRows({ inherited, onDuplicate }: RowOptions): boolean {
+  return inherited.includes('key') && onDuplicate !== 'collect';
 }

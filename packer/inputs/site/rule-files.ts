@@ -18,6 +18,7 @@ import {
 import { formatPlace, wholeOf } from '../../rows/place.ts';
 import type { Json } from '../json/value.ts';
 import type { RowMaker } from '../row-maker.ts';
+import { AS_IT_IS } from '../row-maker.ts';
 import type { Chunks } from '../text/bytes.ts';
 import { eachLine } from '../text/lines.ts';
 import { HeaderRules, parseRedirect, RuleError, ruleIn } from './parse-rules.ts';
@@ -55,7 +56,7 @@ export class RuleFiles {
         (rest[0] === '/' || [HEADER_RULES_KEY, PATTERNS_KEY, FALLBACKS_KEY].includes(key))
       );
     if (!fileIn(json.bytes) || this.#importer.leavesOut(key)) return false;
-    this.#importer.addEncoded(encodeKey([name, '']), json, wholeOf(origin), { indexes: [] });
+    this.#importer.addEncoded(encodeKey([name, '']), json, wholeOf(origin), AS_IT_IS);
     if (onDuplicate === 'last' || !this.#files.has(name)) this.#files.set(name, { json, origin });
     return true;
   }
@@ -87,7 +88,7 @@ export class RuleFiles {
 
   #add(key: EncodedKey, value: object): void {
     const json = { bytes: Buffer.from(JSON.stringify(value)), nonFinite: false };
-    this.#importer.addEncoded(key, json, wholeOf(key.slice(0, key.indexOf('\0'))), { indexes: [] });
+    this.#importer.addEncoded(key, json, wholeOf(key.slice(0, key.indexOf('\0'))), AS_IT_IS);
   }
 
   /** Any rule may be one that hides something, so none is ever skipped. */

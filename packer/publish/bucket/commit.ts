@@ -43,14 +43,18 @@ export async function commitInBucket(
   )
     throw new InputError(emptyingProblem(location.name));
   const plan = (): History => historyAfter(state.history, given, keep, markOf(state.live));
-  if ((given || keep) && plan().versions.some(({ version }) => !version)) await identifyLive(location, state);
+  if ((given || keep || state.history.keep) && plan().versions.some(({ version }) => !version))
+    await identifyLive(location, state);
   const history = plan();
   const [old, next] = [liveIn(state.history), liveIn(history)];
   const pruned = next ? prunedBetween(state.history, history) : [];
   const outcome = { version: next?.version ?? '', previous: old?.version || null, sent: false, pruned };
 
   const isSame = !given || (given.version === versionOf(state.live) && given.size === state.live?.size);
-  if (!next || (isSame && pruned.length === 0 && !old?.isKept === !next.isKept))
+  if (
+    !next ||
+    (isSame && pruned.length === 0 && history.keep === state.history.keep && !old?.isKept === !next.isKept)
+  )
     return { ...outcome, removed: await afterCommit(attempt, { next, pruned }) };
   // The same version gets its new history by a copy onto itself.
   const draft: Draft = isSame

@@ -19,9 +19,14 @@ export interface HistoryFile extends History {
 }
 
 /** Whether the live object says all that there is to say, so that a plain upload needs no second object. */
-export function needsNoFile({ versions: [live, other], released }: History): boolean {
+export function needsNoFile({ versions: [live, other], released, keep }: History): boolean {
   return (
-    !other && released.length + live.files.length === 0 && !live.isKept && !live.isEmpty && !live.hasUpdates
+    !other &&
+    !keep &&
+    released.length + live.files.length === 0 &&
+    !live.isKept &&
+    !live.isEmpty &&
+    !live.hasUpdates
   );
 }
 

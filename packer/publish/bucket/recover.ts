@@ -35,7 +35,7 @@ export async function recoverHistory(
   const named = filesIn(versions);
   const unnamed = files.filter((name) => !named.has(name));
   const released = unnamed.length > 0 ? [{ files: unnamed, at: live?.modified }] : [];
-  return { history: { versions, released }, historyName: last?.name };
+  return { history: { versions, released, keep: last?.history.keep }, historyName: last?.name };
 }
 
 /** An object that can't be read may be a head that names any of `files`. */

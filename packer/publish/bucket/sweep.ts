@@ -8,7 +8,7 @@ import type { SweepRequest } from '../backend.ts';
 import { filesIn, GRACE_MS, historyAfter, prunedBetween, type Version } from '../history.ts';
 import { versionOf, writesOf } from '../metadata.ts';
 import { listCopies, listFiles, markOf, parseName } from '../names.ts';
-import { carryOut, type Plan, uncertain } from '../sweep.ts';
+import { carryOut, type SweepPlan, uncertain } from '../sweep.ts';
 import { restoreCopies } from './copies.ts';
 import { readHistoryFile } from './history-file.ts';
 import { readState } from './state.ts';
@@ -52,7 +52,7 @@ async function planInBucket(
   state: State,
   copies: Listing,
   options: SweepOptions & { files: Listing },
-): Promise<Plan> {
+): Promise<SweepPlan> {
   const { live, history } = state;
   if (!live)
     throw uncertain(

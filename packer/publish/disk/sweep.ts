@@ -7,7 +7,7 @@ import type { ListedObject, Location } from '../../stores/store.ts';
 import { GRACE_MS } from '../history.ts';
 import { inspect } from '../inspect.ts';
 import { listFiles, STAGED_SALT } from '../names.ts';
-import { type Plan, uncertain } from '../sweep.ts';
+import { type SweepPlan, uncertain } from '../sweep.ts';
 
 const END_BYTES = 32;
 
@@ -19,7 +19,7 @@ export interface DiskSweepOptions {
 }
 
 /** A file is ours to remove if it is released, temporary, or named by its own hash. Anything else is a stranger's. */
-export async function planOnDisk(location: Location, options: DiskSweepOptions = {}): Promise<Plan> {
+export async function planOnDisk(location: Location, options: DiskSweepOptions = {}): Promise<SweepPlan> {
   const files = await listFiles(location);
   const inUse = await filesInUse(location, [...files.keys()]);
   const [released, { graceMs = GRACE_MS }] = [new Set(options.released), options];

@@ -1,7 +1,7 @@
 // Chooses which values a dense archive keeps inside its leaves. There they compress well, but a walk over the keys
 // fetches them too. So what counts is how many stored bytes each one adds to its leaf.
 
-import { SEARCH_FOLDER } from '../../../shared/format/search-note.ts';
+import { RESERVED } from '../../../shared/format/manifest.ts';
 import { KiB } from '../../../shared/limits.ts';
 import { isInside, valueLengthAt } from '../../rows/batch.ts';
 import type { Zstd } from '../../zstd/compressor.ts';
@@ -15,18 +15,18 @@ const MEDIUM_BYTES = 8 * KiB;
 const MAX_STORED_BYTES = 256;
 const TRIAL_LEAVES = 8;
 
-/** No walk passes over a search index, and a query should find its parts with one read. */
-const SEARCH_BYTES = 24 * KiB;
+/** No walk passes over the reserved folders, and a query should find a row there with one read. */
+const RESERVED_BYTES = 24 * KiB;
 
 /** The longest value that goes inside a leaf, given the archive's own limit. An archive that isn't dense has a limit of 0. */
-export function inlineLimitOf(isOfSearch: boolean, inlineBytes: number): number {
-  return isOfSearch && inlineBytes > 0 ? SEARCH_BYTES : inlineBytes;
+export function inlineLimitOf(isReserved: boolean, inlineBytes: number): number {
+  return isReserved && inlineBytes > 0 ? RESERVED_BYTES : inlineBytes;
 }
 
 /** Whether a row's value is too large for a leaf. */
 export function isLargeAt(rows: DataView, row: number, inlineBytes: number): boolean {
   const length = valueLengthAt(rows, row);
-  return length > inlineBytes && length > inlineLimitOf(isInside(rows, row, SEARCH_FOLDER), inlineBytes);
+  return length > inlineBytes && length > inlineLimitOf(isInside(rows, row, RESERVED), inlineBytes);
 }
 
 /** `sample` has only values that aren't small. */

@@ -14,10 +14,10 @@ const WORTH_THE_TIME = 0.93;
 export async function leafLevelFor(
   first: Batch | undefined,
   jsonBytes: number,
-  { level, best, earlier }: WriteSettings,
+  { level, best, isQuick }: WriteSettings,
 ): Promise<number> {
   if (level !== undefined || best) return level ?? LEVELS.best;
-  if (earlier || !first) return LEVELS.quick;
+  if (isQuick || !first) return LEVELS.quick;
   if (jsonBytes < SMALL_ARCHIVE) return LEVELS.small;
   const sizeAt = async (tried: number): Promise<number> =>
     (await LEAVES.start({ level: tried, checksum: false }))(first).bytes.length;

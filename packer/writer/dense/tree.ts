@@ -1,9 +1,10 @@
 // Writes a dense archive's pages: its leaves, the branches over them, the hints and the root.
+
 import { checksum } from '../../../shared/format/checksum.ts';
 import { encodeHints } from '../../../shared/format/hints.ts';
 import type { Extent } from '../../../shared/format/layout.ts';
-import type { Entry } from '../../../shared/format/page.ts';
 import { PageBuilder } from '../../../shared/format/page-builder.ts';
+import type { PageEntry } from '../../../shared/format/payload.ts';
 import { sharedLength } from '../../../shared/key.ts';
 import type { AppendFile } from '../../files/append-file.ts';
 import type { Compressor } from '../../zstd/compressor.ts';
@@ -24,7 +25,7 @@ export class DenseTree {
   /** The leaves wait here, since their number decides the tree's shape. */
   readonly #scratch: AppendFile;
   readonly #compressor: Compressor;
-  readonly #leaves: Entry[] = [];
+  readonly #leaves: PageEntry[] = [];
   #lastKey: string | undefined;
 
   constructor(scratch: AppendFile, compressor: Compressor) {
@@ -59,7 +60,7 @@ export class DenseTree {
       for (const chunk of this.#scratch.chunks()) file.append(chunk);
       return end(flat, 1);
     }
-    const storeBranches = (children: Entry[], pageBytes: number): Entry[] =>
+    const storeBranches = (children: PageEntry[], pageBytes: number): PageEntry[] =>
       branchPages(children, pageBytes, compressor).map(({ key, frame, count }) => {
         const offset = file.size - pagesOffset;
         file.append(frame);
@@ -69,7 +70,7 @@ export class DenseTree {
     // Each branch follows its own leaves, so that one read, or one file of a split archive, has them all.
     const perBranch = Math.max(Math.ceil(leaves.length / ROOT_CHILDREN), MIN_BRANCH_LEAVES);
     const spans: Extent[] = [];
-    let level: Entry[] = [];
+    let level: PageEntry[] = [];
     for (let i = 0; i < leaves.length; i += perBranch) {
       const start = file.size;
       const children = leaves.slice(i, i + perBranch).map((leaf) => {

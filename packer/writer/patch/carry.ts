@@ -1,7 +1,8 @@
 // Each patch would leave a leaf's values in one more file, and so cost a list one more read. So a patch takes along
 // the small values of earlier patches that lie nearest to its own, up to a budget that keeps the patch small.
+
 import { LENGTH_PREFIX } from '../../../shared/format/layout.ts';
-import type { Entry } from '../../../shared/format/page.ts';
+import type { PageEntry } from '../../../shared/format/payload.ts';
 import { KiB } from '../../../shared/limits.ts';
 import type { PagedTable } from '../../../shared/table/paged-table.ts';
 import { gapBudgetFor, readExtents } from '../../../shared/table/ranges.ts';
@@ -34,7 +35,7 @@ export class Carrier {
   }
 
   /** Changes the offsets of the leaf's entries whose values it carries. */
-  async carry(leaf: Entry[]): Promise<void> {
+  async carry(leaf: PageEntry[]): Promise<void> {
     const { blocks } = this.#table;
     const entries = this.#choose(leaf);
     const stored = await readExtents(blocks, entries, gapBudgetFor(entries));
@@ -45,7 +46,7 @@ export class Carrier {
   }
 
   /** In key order. */
-  #choose(leaf: Entry[]): Entry[] {
+  #choose(leaf: PageEntry[]): PageEntry[] {
     const { start, end } = this.#patches;
     const added = [...leaf.keys()].filter((i) => leaf[i].offset >= end);
     let next = 0;

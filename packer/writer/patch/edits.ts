@@ -1,6 +1,6 @@
 import { LENGTH_PREFIX } from '../../../shared/format/layout.ts';
-import type { Entry } from '../../../shared/format/page.ts';
-import type { SearchNote } from '../../../shared/format/search-note.ts';
+import type { Manifest, Totals } from '../../../shared/format/manifest.ts';
+import type { PageEntry } from '../../../shared/format/payload.ts';
 import { type EncodedKey, holderOf, keyAfter, rangeUnder } from '../../../shared/key.ts';
 import { inBatches, inParallel } from '../../../shared/parallel.ts';
 import type { PagedTable } from '../../../shared/table/paged-table.ts';
@@ -14,14 +14,14 @@ export interface Changes {
   /** Keys and folders to take out of the archive. Rows are added after that. */
   remove: ReadonlySet<EncodedKey>;
   metadata?: Uint8Array;
-  /** For an archive with search, whose index these changes keep right. Without it, the index stops answering. */
-  searchNote?: SearchNote;
+  /** The new manifest, if the rows change derived data. Its totals are worked out as they are applied. */
+  manifest?: Manifest;
 }
 
 /** A key's new entry, or none to remove it. */
 export interface Edit {
   key: EncodedKey;
-  entry?: Entry;
+  entry?: PageEntry;
 }
 
 export type ChangeKind = 'added' | 'changed' | 'removed';
@@ -29,23 +29,24 @@ export type ChangeKind = 'added' | 'changed' | 'removed';
 /** What happens at one key. */
 interface Step {
   key: EncodedKey;
-  old?: Entry;
+  old?: PageEntry;
   row?: Row;
   /** A value that moves here, because its key has become a folder. */
-  moved?: Entry;
+  moved?: PageEntry;
   isMovedAway?: boolean;
 }
 
 export interface EditContext {
   /** Gives a new value's entry. Unless that holds the value itself, the value is appended to the patch. */
-  store(key: EncodedKey, json: Uint8Array): Entry;
-  onChange(kind: ChangeKind, key: EncodedKey): Promise<void> | undefined;
+  store(key: EncodedKey, json: Uint8Array): PageEntry;
+
+  onChange(kind: ChangeKind, key: EncodedKey, growth: Totals): Promise<void> | undefined;
 }
 
 export class Editor {
   /** How the totals change. */
   readonly growth = { keyCount: 0, jsonBytes: 0, deadBytes: 0 };
-  readonly unmatched: Set<EncodedKey>;
+
   readonly #table: PagedTable;
   readonly #changes: Changes;
   readonly #context: EditContext;
@@ -54,7 +55,6 @@ export class Editor {
     this.#table = table;
     this.#changes = changes;
     this.#context = context;
-    this.unmatched = new Set(changes.remove);
   }
 
   /** In key order. A row with the very bytes that its key has now gives no edit. */
@@ -82,6 +82,7 @@ export class Editor {
     const { blocks } = this.#table;
     const { store, onChange } = this.#context;
     const json = row?.value();
+    let jsonBytes = json?.length ?? 0;
     if (old && oldBytes && !isMovedAway) {
       const frame = await blocks.frameOf(old, oldBytes);
       if (
@@ -89,15 +90,15 @@ export class Editor {
         Buffer.compare(json, blocks.decode(old, frame, await blocks.dictionaryFor([old]))) === 0
       )
         return undefined;
-      this.growth.jsonBytes -= frame.size;
+      jsonBytes -= frame.size;
       this.growth.deadBytes += old.inline ? 0 : LENGTH_PREFIX + old.length;
     }
     const hasValue = Boolean(json ?? moved);
-    this.growth.keyCount += Number(hasValue) - Number(Boolean(old));
-    await onChange(old ? (hasValue ? 'changed' : 'removed') : 'added', key);
-    if (!json) return { key, entry: moved && { ...moved, key } };
-    this.growth.jsonBytes += json.length;
-    return { key, entry: store(key, json) };
+    const keys = Number(hasValue) - Number(Boolean(old));
+    this.growth.keyCount += keys;
+    this.growth.jsonBytes += jsonBytes;
+    await onChange(old ? (hasValue ? 'changed' : 'removed') : 'added', key, { keys, jsonBytes });
+    return { key, entry: json ? store(key, json) : moved && { ...moved, key } };
   }
 
   /** Merges the rows with the removals. A row at a removed key replaces its value. */
@@ -112,12 +113,11 @@ export class Editor {
     for (; removed; removed = (await removals.next()).value) yield { key: removed.key, old: removed };
   }
 
-  async *#removals(): AsyncGenerator<Entry, undefined> {
+  async *#removals(): AsyncGenerator<PageEntry, undefined> {
     let last = '';
     for (const folder of [...this.#changes.remove].sort()) {
       const cursor = this.#table.cursor(rangeUnder(folder));
       for (let more = await cursor.seek(); more; more = await cursor.next()) {
-        this.unmatched.delete(folder);
         // One removal may lie inside another.
         if (cursor.key <= last) break;
         last = cursor.key;

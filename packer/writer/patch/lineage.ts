@@ -1,10 +1,7 @@
-// A patch only appends, so an offset means the same in every head that descends from another. That lets a long job
-// go on reading an old head, and then find what has changed since without reading the rest.
-import { isDeepStrictEqual } from 'node:util';
 import { CorruptArchiveError } from '../../../shared/errors.ts';
 import { TAIL_BYTES } from '../../../shared/format/footer.ts';
-import type { Entry, Page } from '../../../shared/format/page.ts';
-import { SEARCH_FOLDER } from '../../../shared/format/search-note.ts';
+import type { Page } from '../../../shared/format/page.ts';
+import type { PageEntry } from '../../../shared/format/payload.ts';
 import type { EncodedKey } from '../../../shared/key.ts';
 import { inParallel } from '../../../shared/parallel.ts';
 import type { Source } from '../../../shared/sources/source.ts';
@@ -48,7 +45,6 @@ export async function keysChangedSince(
   const [old, now] = [(earlier as PagedTable).blocks.snapshot, (later as PagedTable).blocks];
   const { snapshot, context } = now;
   const isAkin =
-    isDeepStrictEqual(earlier.searchNote?.settings, later.searchNote?.settings) &&
     old.layout?.inlineBytes === snapshot.layout?.inlineBytes &&
     old.layout?.pagesOffset === snapshot.layout?.pagesOffset &&
     old.dictionary.checksum === snapshot.dictionary.checksum;
@@ -58,9 +54,11 @@ export async function keysChangedSince(
     const [oldLeaves, newLeaves] = [await leavesOf(before), await leavesOf(now)];
     const lost = await entriesIn(before, oldLeaves, newLeaves);
     const gained = await entriesIn(now, newLeaves, oldLeaves);
-    // Whoever applies these keeps the search index right by itself.
+    // Whoever applies these keeps derived data right by itself.
+    const { end, indexes } = snapshot.hidden;
     for (const keys of [lost, gained])
-      for (const key of keys.keys()) if (key.startsWith(SEARCH_FOLDER)) keys.delete(key);
+      for (const key of keys.keys())
+        if (key >= end || indexes.some((folder) => key.startsWith(folder))) keys.delete(key);
     return {
       removed: [...lost.keys()].filter((key) => !gained.has(key)),
       written: [...gained].filter(([key, place]) => lost.get(key) !== place).map(([key]) => key),
@@ -72,16 +70,16 @@ export async function keysChangedSince(
 }
 
 /** A value inside a leaf has no place, so it stands for itself. */
-function placeOf({ offset, length, checksum, inline }: Entry): string {
+function placeOf({ offset, length, checksum, inline }: PageEntry): string {
   return inline ? `=${bufferOf(inline).toString('latin1')}` : `${offset} ${length} ${checksum}`;
 }
 
-function entriesOf(page: Page): Entry[] {
+function entriesOf(page: Page): PageEntry[] {
   return page.slice(0, page.count);
 }
 
 /** The entries that point at leaves. There are none if the root is the only leaf. */
-async function leavesOf(blocks: Blocks): Promise<Entry[]> {
+async function leavesOf(blocks: Blocks): Promise<PageEntry[]> {
   const { root, height } = blocks.snapshot;
   let level = height > 0 ? entriesOf(root) : [];
   for (let left = height - 1; left > 0; left--)
@@ -90,7 +88,11 @@ async function leavesOf(blocks: Blocks): Promise<Entry[]> {
 }
 
 /** The place of each key's value, for the leaves that aren't among `others`. */
-async function entriesIn(blocks: Blocks, leaves: Entry[], others: Entry[]): Promise<Map<EncodedKey, string>> {
+async function entriesIn(
+  blocks: Blocks,
+  leaves: PageEntry[],
+  others: PageEntry[],
+): Promise<Map<EncodedKey, string>> {
   const shared = new Set(others.map(placeOf));
   const own = leaves.filter((leaf) => !shared.has(placeOf(leaf)));
   const { root, height } = blocks.snapshot;

@@ -1,7 +1,6 @@
 // Applies changes to a linked archive: each goes to its shard, and only those shards are patched.
 import type { Shard } from '../../../shared/format/links.ts';
-import { type EncodedKey, formatEncoded, holderOf, keyAfter } from '../../../shared/key.ts';
-import { kindOf } from '../../../shared/reader/folders.ts';
+import { type EncodedKey, holderOf, keyAfter } from '../../../shared/key.ts';
 import type { ShardedTable } from '../../../shared/table/table.ts';
 import type { Job } from '../../job.ts';
 import type { Row } from '../../rows/merge.ts';
@@ -12,7 +11,6 @@ export interface LinkedPatch {
   shards: Shard[];
   counts: Record<ChangeKind, number>;
   bytes: number;
-  warnings: string[];
 }
 
 /** Without a `folder`, this only counts. */
@@ -28,10 +26,8 @@ export async function patchLinked(
     shards: [],
     counts: { added: 0, changed: 0, removed: 0 },
     bytes: 0,
-    warnings: [],
   };
-  for (const key of changes.remove)
-    if (!(await kindOf(table, key))) patch.warnings.push(`--remove ${formatEncoded(key)} matched no key`);
+
   const rows = placed(changes.rows(), await movesAtEdges(table, changes));
   let next: Row | undefined = rows.next().value;
   // A shard takes the keys up to the next one's first. So a key inside a value's name goes to that value's shard.

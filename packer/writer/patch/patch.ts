@@ -1,11 +1,12 @@
 // Writes a patch: the bytes that follow an archive's own, and the head that makes one archive of both.
+
 import { concat } from '../../../shared/bytes.ts';
 import { InputError } from '../../../shared/errors.ts';
 import { checksum } from '../../../shared/format/checksum.ts';
 import { type Head, type HeadFile, isDense, type Layout } from '../../../shared/format/head.ts';
 import type { Extent } from '../../../shared/format/layout.ts';
-import { encodeSearchNote, SEARCH_FOLDER } from '../../../shared/format/search-note.ts';
-import { type EncodedKey, formatEncoded } from '../../../shared/key.ts';
+import { encodeManifest, folderOf, RESERVED } from '../../../shared/format/manifest.ts';
+import type { EncodedKey } from '../../../shared/key.ts';
 import { MiB, tooLarge } from '../../../shared/limits.ts';
 import { addressedBytes } from '../../../shared/sources/tail.ts';
 import type { PagedTable } from '../../../shared/table/paged-table.ts';
@@ -20,6 +21,7 @@ import { inlineLimitOf } from '../dense/inline-limit.ts';
 import { type LargeValue, largeValueEncoder } from '../dense/large-value.ts';
 import { contentOfFile, type FileSink } from '../head.ts';
 import { cutBytesFor, fileBytesFor } from '../split.ts';
+import { Tally } from '../tally.ts';
 import { Carrier } from './carry.ts';
 import { type ChangeKind, type Changes, Editor } from './edits.ts';
 import { TreePatch } from './tree-patch.ts';
@@ -36,7 +38,6 @@ export interface Patch {
   /** Where the blocks of each large file lie in `bytes`. */
   largeFiles: Extent[];
   counts: Record<ChangeKind, number>;
-  warnings: string[];
 }
 
 /** Appends to `bytes`, which must be empty. A patch that changes nothing has the archive's own layout. */
@@ -49,10 +50,7 @@ export async function writePatch(
 ): Promise<Patch & { isEmpty: boolean }> {
   const table = given.unhidden() as PagedTable;
   const { layout } = table.blocks.snapshot;
-  if (!layout)
-    throw new InputError(
-      `${table.source.name} has no pages to update; add them with \`pds pack old.pds -o new.pds\`, and upload that`,
-    );
+  if (!layout) throw noPagesError(table);
   const zstd = await loadZstd();
   const start = addressedBytes(table.tail);
   const append = (block: Uint8Array): number => {
@@ -69,18 +67,20 @@ export async function writePatch(
   const frames = { level: zstd.isNative ? LEVEL : 3, dictionary: await table.dictionary(), checksum: false };
   const encode = encoderFor(layout, zstd, layout.mode === 'none' ? undefined : frames);
   const largeFiles: Extent[] = [];
+  const manifest = 'manifest' in changes ? changes.manifest : table.manifest;
+  const tally = new Tally(manifest?.derived.map(folderOf) ?? [], table.manifest);
   const editor = new Editor(table, changes, {
     store(key, json) {
       const { length } = json;
-      if (length <= inlineLimitOf(key >= SEARCH_FOLDER, layout.inlineBytes ?? 0))
+      if (length <= inlineLimitOf(key.startsWith(RESERVED), layout.inlineBytes ?? 0))
         return { key, offset: 0, length, inline: new Uint8Array(json) };
       const { stored, file } = encode(json);
       const offset = appendValue(stored);
       if (file) largeFiles.push({ offset: offset - start, length: stored.length });
       return { key, offset, length: stored.length, checksum: checksum(stored), file };
     },
-    onChange(kind, key) {
-      if (changes.searchNote && key >= SEARCH_FOLDER) return job.advance(0);
+    onChange(kind, key, { keys, jsonBytes }) {
+      if (tally.add(key, keys, jsonBytes)) return job.advance(0);
       counts[kind]++;
       onChange?.(kind, key);
       return job.advance(1);
@@ -93,7 +93,7 @@ export async function writePatch(
     carry: (leaf) => carrier.carry(leaf),
   });
   const top = await tree.apply();
-  if (top) top.root = concat([top.root, encodeSearchNote(changes.searchNote)]);
+  if (top) top.root = concat([top.root, encodeManifest(manifest && tally.into(manifest))]);
 
   let { metadata } = layout;
   const newMetadata = changes.metadata;
@@ -129,8 +129,13 @@ export async function writePatch(
     largeFiles,
     counts,
     isEmpty: !top && metadata === layout.metadata,
-    warnings: [...editor.unmatched].map((key) => `--remove ${formatEncoded(key)} matched no key`),
   };
+}
+
+export function noPagesError({ source }: Table): InputError {
+  return new InputError(
+    `${source.name} has no pages to update; add them with \`pds pack old.pds -o new.pds\`, and upload that`,
+  );
 }
 
 function encoderFor(

@@ -1,10 +1,12 @@
 // Applies edits to a tree of pages by copy-on-write: each page that changes is written again, and so are those above it.
+
 import { checksum } from '../../../shared/format/checksum.ts';
 import { hintedHeight, isDense, type Layout } from '../../../shared/format/head.ts';
 import { decodeHints, encodeHints } from '../../../shared/format/hints.ts';
 import type { Extent } from '../../../shared/format/layout.ts';
-import type { Entry, Page } from '../../../shared/format/page.ts';
+import type { Page } from '../../../shared/format/page.ts';
 import { PageBuilder } from '../../../shared/format/page-builder.ts';
+import type { PageEntry } from '../../../shared/format/payload.ts';
 import { ALL_KEYS, type KeyRange, sharedLength } from '../../../shared/key.ts';
 import type { Blocks } from '../../../shared/table/blocks.ts';
 import type { Compressor } from '../../zstd/compressor.ts';
@@ -20,7 +22,7 @@ import {
 import type { Edit } from './edits.ts';
 
 /** An entry of a branch, with its hint. */
-interface Child extends Entry {
+interface Child extends PageEntry {
   span?: Extent;
 }
 
@@ -29,7 +31,7 @@ export interface TreeContext {
   /** Appends a page to the patch, and gives its offset in the archive. */
   append(frame: Uint8Array): number;
   /** May move some of a leaf's values into the patch, before the leaf is written. */
-  carry(leaf: Entry[]): Promise<void>;
+  carry(leaf: PageEntry[]): Promise<void>;
 }
 
 export class TreePatch {
@@ -107,10 +109,10 @@ export class TreePatch {
   async #leaves(leaf: Page, range: KeyRange): Promise<Child[]> {
     const written: Child[] = [];
     let separator = range.start;
-    const entries: Entry[] = [];
+    const entries: PageEntry[] = [];
     let bytes = 0;
     /** Gives whether the leaf is now too large. */
-    const add = (entry: Entry): boolean => {
+    const add = (entry: PageEntry): boolean => {
       bytes += bytesOf(entry, entries.at(-1));
       return entries.push(entry) >= 4 && bytes >= 2 * this.#leafBytes;
     };
@@ -142,7 +144,7 @@ export class TreePatch {
     return pages.map(({ key, frame, count }) => this.#store(key, frame, count));
   }
 
-  async #storeLeaf(separator: string, entries: Entry[]): Promise<Child> {
+  async #storeLeaf(separator: string, entries: PageEntry[]): Promise<Child> {
     await this.#context.carry(entries);
     let frame: Uint8Array = new Uint8Array();
     const builder = new PageBuilder(
@@ -175,6 +177,6 @@ export class TreePatch {
 }
 
 /** About what an entry adds to its leaf. */
-function bytesOf({ key, inline, file }: Entry, before: Entry | undefined): number {
+function bytesOf({ key, inline, file }: PageEntry, before: PageEntry | undefined): number {
   return ENTRY_BYTES + key.length - sharedLength(key, before?.key ?? '') + ((inline ?? file)?.length ?? 0);
 }

@@ -10,7 +10,7 @@ import { withTemporaryFolder } from '../../files/temporary.ts';
 import { firstBytes, totalLength } from './sampler.ts';
 
 /** The trainer's settings: it fills the dictionary with segments of `k` bytes, scored by their `d`-byte strings. */
-export interface Recipe {
+export interface Training {
   size: number;
   k: number;
   d: number;
@@ -29,12 +29,12 @@ export class Trainer {
   }
 
   /** A trained dictionary or, if zstd is missing or refuses the samples, some of the samples themselves. */
-  async train(samples: Uint8Array[], recipe: Recipe): Promise<Uint8Array> {
-    const trained = this.missing ? undefined : await this.#run(samples, recipe);
-    return trained ?? Buffer.concat(firstBytes(samples, recipe.size)).subarray(0, recipe.size);
+  async train(samples: Uint8Array[], training: Training): Promise<Uint8Array> {
+    const trained = this.missing ? undefined : await this.#run(samples, training);
+    return trained ?? Buffer.concat(firstBytes(samples, training.size)).subarray(0, training.size);
   }
 
-  #run(samples: Uint8Array[], { size, k, d }: Recipe): Promise<Uint8Array | undefined> {
+  #run(samples: Uint8Array[], { size, k, d }: Training): Promise<Uint8Array | undefined> {
     return withTemporaryFolder(async (folder) => {
       // One file cut into pieces of the mean length trains nearly as well as a file a sample, and far sooner.
       const [input, output] = [join(folder, 'samples'), join(folder, 'dictionary')];

@@ -3,7 +3,7 @@ import { KiB, MiB } from '../../../shared/limits.ts';
 import type { Effort, Zstd } from '../../zstd/compressor.ts';
 import { MIN_DICTIONARY_BYTES, type WriteSettings } from '../options.ts';
 import { firstBytes, type Sample, totalLength } from './sampler.ts';
-import type { Recipe, Trainer } from './trainer.ts';
+import type { Trainer, Training } from './trainer.ts';
 
 const USUAL = {
   /** From the quickest to the slowest. Each takes up to twice the time of the one before. */
@@ -16,7 +16,7 @@ const USUAL = {
   ] as Effort[],
   /** Recipes are compared at this, unless the user chose a level. */
   trial: { level: 5, minMatch: 6, searchLog: 4 } as Effort,
-  recipes: [200, 1000].map((k) => ({ k, d: 8 })),
+  trainings: [200, 1000].map((k) => ({ k, d: 8 })),
   /** More effort or a larger dictionary, which every cold start fetches, must save more than this. */
   tolerance: 0.01,
   trialBytes: 256 * KiB,
@@ -24,7 +24,7 @@ const USUAL = {
 const BEST = {
   efforts: [...[3, 5, 9, 12, 15, 17, 19].map((level) => ({ level })), { level: 5, minMatch: 7 }],
   trial: { level: 9 },
-  recipes: [100, 200, 400, 1000, 2000].flatMap((k) => [6, 8].map((d) => ({ k, d }))),
+  trainings: [100, 200, 400, 1000, 2000].flatMap((k) => [6, 8].map((d) => ({ k, d }))),
   tolerance: 0,
   trialBytes: 1024 * KiB,
 };
@@ -43,18 +43,18 @@ export interface Choice extends Effort {
 }
 
 interface Candidate {
-  recipe: Recipe;
+  training: Training;
   dictionary: Uint8Array;
 }
 
-/** Finds the best recipe at the largest size, then how far the dictionary can shrink, and then the effort. */
+/** Finds the best training at the largest size, then how far the dictionary can shrink, and then the effort. */
 export async function tune(
   sample: Sample,
   settings: WriteSettings,
   trainer: Trainer,
   zstd: Zstd,
 ): Promise<Choice> {
-  const { efforts, trial, recipes, tolerance, trialBytes } = {
+  const { efforts, trial, trainings, tolerance, trialBytes } = {
     ...(settings.best ? BEST : USUAL),
     ...(zstd.isNative ? {} : WITH_WASM),
   };
@@ -73,18 +73,18 @@ export async function tune(
   if (settings.mode !== 'zstd_dict' || settings.dictionary || sample.values.length < MIN_SAMPLES)
     return { dictionary: settings.dictionary, ...effortFor(settings.dictionary) };
 
-  const train = async (recipe: Recipe): Promise<Candidate> => {
-    const bytes = (settings.dictSampleSize * recipe.size) / settings.dictSize;
-    return { recipe, dictionary: await trainer.train(firstBytes(samples, bytes), recipe) };
+  const train = async (training: Training): Promise<Candidate> => {
+    const bytes = (settings.dictSampleSize * training.size) / settings.dictSize;
+    return { training, dictionary: await trainer.train(firstBytes(samples, bytes), training) };
   };
   const size = Math.min(
     settings.dictSize,
     Math.max(Math.ceil(totalLength(samples) / 4), MIN_DICTIONARY_BYTES),
   );
   const candidates: Candidate[] = [];
-  for (let i = 0; i < recipes.length; i += 2) {
+  for (let i = 0; i < trainings.length; i += 2) {
     candidates.push(
-      ...(await Promise.all(recipes.slice(i, i + 2).map((recipe) => train({ ...recipe, size })))),
+      ...(await Promise.all(trainings.slice(i, i + 2).map((training) => train({ ...training, size })))),
     );
   }
   const costs = candidates.map(({ dictionary }) => cost(dictionary, given ?? trial));
@@ -93,11 +93,13 @@ export async function tune(
   // With --best the trial's level is far from the one that will win, and a dictionary's worth depends on it.
   const sizing = settings.best ? effortFor(chosen.dictionary) : (given ?? trial);
   let lowest = cost(chosen.dictionary, sizing);
-  while (chosen.recipe.size >= 2 * MIN_DICTIONARY_BYTES) {
-    const recipe = { ...chosen.recipe, size: chosen.recipe.size >> 1 };
+  while (chosen.training.size >= 2 * MIN_DICTIONARY_BYTES) {
+    const training = { ...chosen.training, size: chosen.training.size >> 1 };
     // To cut a dictionary down is nearly as good as to train a smaller one, and takes no time.
-    const isCut = isTimed && recipe.size >= 8 * TABLES_BYTES;
-    const smaller = isCut ? { recipe, dictionary: cut(chosen.dictionary, recipe.size) } : await train(recipe);
+    const isCut = isTimed && training.size >= 8 * TABLES_BYTES;
+    const smaller = isCut
+      ? { training, dictionary: cut(chosen.dictionary, training.size) }
+      : await train(training);
     const smallerCost = cost(smaller.dictionary, sizing);
     if (smallerCost > lowest * (1 + tolerance)) break;
     chosen = smaller;

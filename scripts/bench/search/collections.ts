@@ -2,7 +2,7 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { inflateSync } from 'node:zlib';
-import { pageIn } from '../../../packer/search/page.ts';
+import { pageIn } from '../../../packer/derived/search/page.ts';
 import { mix } from '../../support/data.ts';
 
 export const PYTHON_DOCS = '/usr/share/doc/python3.11/html';

@@ -3,8 +3,8 @@ import { mkdirSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync }
 import { join } from 'node:path';
 import { DatabaseSync } from 'node:sqlite';
 import MiniSearch, { type Options } from 'minisearch';
-import { stemmerFor } from '../../../packer/search/languages.ts';
-import { STOP_WORDS } from '../../../shared/search/english.ts';
+import { stemmerFor } from '../../../packer/derived/search/languages.ts';
+import { STOP_WORDS } from '../../../shared/derived/search/english.ts';
 import { type Host, startHost } from '../../support/host.ts';
 import { measured } from '../../support/measured.ts';
 import { FOLDER } from '../sets.ts';

@@ -9,7 +9,12 @@ export function targetOf(model, wanted) {
 }
 
 /** The model after `command` has committed `version`. */
-export function committed(model, { kind, keep, apply }, version) {
+export function committed(model, command, version) {
+  const keep = command.keep ?? model.keep;
+  return Object.assign(versionsAfter(model, { ...command, keep }, version), { keep });
+}
+
+function versionsAfter(model, { kind, keep, apply }, version) {
   const old = liveOf(model);
   let next = model.map((one) => ({ ...one }));
   let least = 1;

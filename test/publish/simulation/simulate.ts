@@ -254,6 +254,7 @@ class Checker {
       const isSound = ({ version }) =>
         this.model.some((one) => one.version === version && one.kept && !one.mayBeGone);
       base = this.#models.get(parent).map((one) => ({ ...one, mayBeGone: !one.live && !isSound(one) }));
+      base.keep = this.#models.get(parent).keep;
       assert.deepEqual(liveOf(base).rows, liveOf(this.model).rows);
       for (const other of this.active) other.metOldBytes = true;
       const isInBoth = (version) =>

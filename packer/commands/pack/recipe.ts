@@ -1,0 +1,95 @@
+// The recipe of a new archive: from the options of its pack, and from the archives among its inputs.
+
+import { InputError } from '../../../shared/errors.ts';
+import { isIndex, type Spec } from '../../../shared/format/manifest.ts';
+import { decodeKey, formatKey } from '../../../shared/key.ts';
+import { checkEditable, checkRemovable, joinedSpecs, movedUnder, specsAfter } from '../../derived/specs.ts';
+import type { Importer } from '../../inputs/importer.ts';
+import type { InputOptions } from '../../inputs/options.ts';
+import type { Refined } from '../../inputs/refine.ts';
+import { optionsToRecord } from '../../recipe/options.ts';
+import { digestOfKey, joinedCode, type Recipe } from '../../recipe/recipe.ts';
+import { inputOptionsBy, missingCode, missingCodeError } from '../follow-recipe.ts';
+import type { PackOptions } from './options.ts';
+
+type Carried = Omit<Recipe, 'derived'>;
+
+/** Other inputs beside an archive are changes to it, so they are read as its own sources were. */
+export function optionsBeside(
+  carried: Carried,
+  options: PackOptions,
+  paths: string[] | undefined,
+): InputOptions {
+  const missing = missingCode(carried.code, options);
+  if (missing.length > 0) throw missingCodeError(missing, 'add them with `pds update`, which runs that code');
+  if (carried.options.onDuplicate === 'collect')
+    throw new InputError(
+      'the archive was packed with --on-duplicate collect, so its arrays would be collected again; use `pds update`',
+    );
+  return inputOptionsBy(carried, options, paths);
+}
+
+/** `name` is the archive's in its config. */
+export function recipeFrom(
+  options: PackOptions,
+  carried: Carried | undefined,
+  { read, options: { remove } }: Importer,
+  refiner: Refined | undefined,
+  name: string | undefined,
+): Carried {
+  const own = optionsToRecord(options, read);
+  const folder = typeof refiner?.movesTo === 'string' ? decodeKey(refiner.movesTo) : undefined;
+  const code = refiner && {
+    schema: Boolean(options.schema),
+    transform: Boolean(options.transform),
+    name,
+    folder,
+  };
+  if (!carried)
+    return { options: own, removed: remove.size > 0 ? [...remove].map(digestOfKey).sort() : undefined, code };
+
+  const prefix = [own.prefix ?? [], carried.options.prefix ?? []].flat();
+  // The code has seen what the archive stored, and an update would give it something else.
+  const isSecondStep = code && (carried.code ?? carried.options.prefix);
+  return {
+    ...carried,
+    options: {
+      ...carried.options,
+      ...(prefix.length > 0 && { prefix }),
+      ...(own.onDuplicate === 'collect' && { onDuplicate: 'collect' }),
+    },
+    code: isSecondStep ? joinedCode([code, carried.code ?? code]) : (code ?? carried.code),
+  };
+}
+
+/** The derived data that is `asked` for, and that of the inputs. `isEdited` tells that the records may differ from theirs. */
+export function specsOf(
+  asked: Spec[],
+  { brought, options: { remove } }: Importer,
+  options: PackOptions,
+  isEdited: boolean,
+): { specs: Spec[]; warnings: string[] } {
+  const inputs = brought.map(({ spec, prefix }) => movedUnder(prefix, spec));
+  const refusal =
+    options.search !== false && inputs.some(({ kind }) => kind === 'search') && whyNoSearch(options);
+  const kept = refusal || options.search === false ? inputs.filter(({ kind }) => kind !== 'search') : inputs;
+  const specs = specsAfter(joinedSpecs(asked, kept), remove);
+  checkRemovable(specs, remove);
+  if (isEdited) checkEditable(specs);
+  const index = options.plain && specs.find(isIndex);
+  if (index)
+    throw new InputError(
+      `the index ${formatKey(index.settings.folder)} needs the pages that --plain leaves out; python-pds reads an archive that has them too, so drop --plain`,
+    );
+  return {
+    specs,
+    warnings: refusal ? [`an input's search was left out, since it can't go with ${refusal}`] : [],
+  };
+}
+
+export function whyNoSearch({ plain, onDuplicate }: PackOptions): string | undefined {
+  if (plain) return '--plain, which leaves out the pages that it needs';
+  return onDuplicate === 'collect'
+    ? '--on-duplicate collect, which makes each record a part of an array'
+    : undefined;
+}

@@ -1,0 +1,224 @@
+// Reads an update's inputs as the archive's recipe says, and makes changes of them.
+
+import { statSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { dirname, normalize, sep } from 'node:path';
+import { isDeepStrictEqual } from 'node:util';
+import { InputError } from '../../../shared/errors.ts';
+import { isIndex } from '../../../shared/format/manifest.ts';
+import {
+  answersFor,
+  type EncodedKey,
+  encodeKey,
+  encodePrefix,
+  formatEncoded,
+  identityOf,
+  printable,
+  rangeUnder,
+} from '../../../shared/key.ts';
+import { WORKER_LIMITS } from '../../../shared/limits.ts';
+import { inParallel } from '../../../shared/parallel.ts';
+import { kindOf } from '../../../shared/reader/folders.ts';
+import { shellWord } from '../../../shared/shell.ts';
+import type { Table } from '../../../shared/table/table.ts';
+import type { RecordChanges } from '../../derived/changes.ts';
+import { indexableBy, respelt, valueAndRecord } from '../../derived/index/from-sources.ts';
+import {
+  checkEditable,
+  checkRemovable,
+  indexSpecsOf,
+  REPACK_ADVICE,
+  specsAfter,
+  withAsked,
+} from '../../derived/specs.ts';
+import type { Output } from '../../files/output.ts';
+import type { Importer } from '../../inputs/importer.ts';
+import { type InputOptions, inputOptionsFrom } from '../../inputs/options.ts';
+import { type PackInput, pathsOf, readAll } from '../../inputs/read-all.ts';
+import { totalBytes } from '../../inputs/read-input.ts';
+import { REFINE_OPTIONS, type Refined } from '../../inputs/refine.ts';
+import { STDIN } from '../../inputs/text/bytes.ts';
+import type { Job } from '../../job.ts';
+import { asStored, type Code, type Recipe } from '../../recipe/recipe.ts';
+import { recipeOf } from '../../recipe/stored.ts';
+import { type Batch, rowsIn } from '../../rows/batch.ts';
+import { resolveRows } from '../../rows/duplicates.ts';
+import { hugeWarning, KeyCounter } from '../../rows/limits.ts';
+import { inputError } from '../../rows/place.ts';
+import { Sorter } from '../../rows/sorter.ts';
+import { isUrl } from '../../stores/target.ts';
+import { Threads } from '../../threads/threads.ts';
+import { defaultThreads } from '../../writer/options.ts';
+import { noPagesError } from '../../writer/patch/patch.ts';
+import { archivesAmong, inputOptionsBy } from '../follow-recipe.ts';
+import { functionsFor } from './functions.ts';
+import type { UpdateOptions } from './options.ts';
+
+/** What the inputs gave. It holds for any version of the archive that has the same recipe. */
+interface Read {
+  basis: Omit<Recipe, 'derived'>;
+  importer: Importer;
+  metadata: Uint8Array | undefined;
+  code: Code | undefined;
+  /** Where the entries that were left out would be stored. */
+  withdrawn: EncodedKey[];
+  huge: KeyCounter;
+}
+
+export class UpdateRequest {
+  /** Those of the last try. */
+  warnings: string[] = [];
+  readonly #input: PackInput;
+  readonly #options: UpdateOptions;
+  readonly #remove: Set<EncodedKey>;
+  readonly #output: Output;
+  readonly #job: Job;
+  readonly #sorter: Sorter;
+  #reading: Promise<Read> | undefined;
+
+  constructor(input: PackInput, options: UpdateOptions, output: Output, job: Job) {
+    this.#input = input;
+    this.#options = options;
+    this.#remove = inputOptionsFrom(options).remove;
+    this.#output = output;
+    this.#job = job;
+    // A missing input is reported before anything is opened.
+    totalBytes(pathsOf(input) ?? []);
+    this.#sorter = new Sorter(tmpdir());
+  }
+
+  /** After a lost race this is called again, with the winner. The inputs are read only once. */
+  async changesTo(table: Table): Promise<RecordChanges> {
+    if (!table.info.paged) throw noPagesError(table);
+    const stored = await recipeOf(table);
+    this.#reading ??= this.#read(table, stored);
+    const { basis, importer, metadata, code, withdrawn, huge } = await this.#reading;
+    if (!isDeepStrictEqual({ ...stored, derived: [] }, { ...basis, derived: [] }))
+      throw new InputError(
+        `${table.source.name} was replaced meanwhile by an archive that is packed in another way, so nothing was changed; run this again`,
+      );
+
+    const { onDuplicate: policy = 'error', indexes, files } = importer.options;
+    checkRemovable(stored.derived, this.#remove);
+    const asked = respelt(indexSpecsOf(indexes), importer).filter(isIndex);
+    const derived = withAsked(specsAfter(stored.derived, this.#remove), asked);
+    const added = asked.filter((spec) => derived.includes(spec));
+    if (added.length > 0 && (policy === 'collect' || importer.options.fields.value))
+      throw new InputError(
+        `an index can't be added with --value or --on-duplicate collect; ${REPACK_ADVICE}`,
+      );
+
+    const there = async (keys: Iterable<EncodedKey>): Promise<EncodedKey[]> =>
+      (await inParallel([...keys], async (key) => ((await kindOf(table, key)) ? [key] : []))).flat();
+    const matched = new Set(await there(this.#remove));
+    const values = await inParallel(withdrawn, async (key) => {
+      const cursor = table.cursor(rangeUnder(key));
+      return (await cursor.seek()) && answersFor(cursor.key, key) ? [cursor.key] : [];
+    });
+    this.warnings = [
+      ...importer.skipped.warnings(),
+      ...importer.warnings(),
+      ...(files && table.info.dense ? [] : huge.warn(hugeWarning)),
+      ...[...this.#remove]
+        .filter((key) => !matched.has(key))
+        .map((key) => `--remove ${formatEncoded(key)} matched no key`),
+    ];
+    return {
+      rows: () => resolveRows(this.#sorter.sorted(), policy),
+      remove: new Set([...matched, ...(await there(importer.ruleFiles.folders)), ...values.flat()]),
+      metadata,
+      stored,
+      recipe: asStored({ ...stored, code, derived }),
+      asked: added,
+      policy,
+    };
+  }
+
+  close(): void {
+    this.#sorter.close();
+  }
+
+  async #read(table: Table, recipe: Recipe): Promise<Read> {
+    const [given, paths] = [this.#options, pathsOf(this.#input)];
+    const options = {
+      ...inputOptionsBy(recipe, given, paths),
+      remove: new Set<EncodedKey>(),
+    };
+    if (recipe.options.files !== undefined && given.prefix === undefined)
+      for (const path of paths ?? []) await checkPlace(table, path, options);
+    const { recipes, hasSources } = await archivesAmong(paths, given);
+    // What the same code has made already must not pass through it twice.
+    const isMade =
+      !hasSources &&
+      recipes.every(
+        ({ code }) =>
+          isDeepStrictEqual(code?.name, recipe.code?.name) &&
+          REFINE_OPTIONS.every((name) => code?.[name] === recipe.code?.[name]),
+      );
+    const functions = isMade ? given : await functionsFor(recipe, given);
+
+    const [huge, threads] = [new KeyCounter(), new Threads(defaultThreads())];
+    const addBatch = (batch: Batch, importer: Importer): void => {
+      const isIndexable = indexableBy([...recipe.derived, ...indexSpecsOf(options.indexes)], importer);
+      for (const { key, json, place } of rowsIn(batch)) {
+        if (key === '')
+          throw inputError(
+            place,
+            `without --key, an update can't tell which record this replaces; pass it, or ${REPACK_ADVICE}`,
+          );
+        if (!isIndexable(key, json, place)) continue;
+        if (json.length > WORKER_LIMITS.valueBytes) huge.add(key);
+        this.#sorter.add(key, valueAndRecord(json).value, place);
+      }
+    };
+    const context = { sink: { addBatch }, output: this.#output, job: this.#job, threads };
+    const { importer, metadata, refiner } = await readAll(
+      this.#input,
+      options,
+      { ...given, ...functions },
+      context,
+    ).finally(() => threads.close());
+    checkEditable(importer.brought.map(({ spec }) => spec));
+    return {
+      basis: recipe,
+      importer,
+      metadata,
+      huge,
+      ...withdrawals(recipe.code, importer, functions.transform && refiner),
+    };
+  }
+}
+
+/** A draft, or an entry that the transform leaves out, takes its earlier version with it. So where that lies must be known. */
+function withdrawals(
+  code: Code | undefined,
+  importer: Importer,
+  refiner: Refined | undefined,
+): Pick<Read, 'code' | 'withdrawn'> {
+  const { prefix, allow } = importer.options;
+  const keys = [...importer.drafts, ...(refiner?.dropped ?? [])];
+  const known = refiner ? code?.folder && encodePrefix(code.folder) : '';
+  const folder = refiner?.movesTo === undefined || refiner.movesTo === known ? known : undefined;
+  if (folder !== undefined) return { code, withdrawn: keys.map((key) => identityOf(prefix + folder + key)) };
+  if (keys.length > 0 && !allow.includes('dropped'))
+    throw new InputError(
+      `${formatEncoded(keys[0])} is now left out, and the archive doesn't say under which key the transform stored an earlier version; name that key with --remove, if there is one, and pass --allow dropped`,
+    );
+  return { code: code && { ...code, folder: undefined }, withdrawn: [] };
+}
+
+/** A file's key is only its name, and a folder's keys start inside it. A pack of a folder above has given them longer ones. */
+async function checkPlace(table: Table, path: string, { prefix, files }: InputOptions): Promise<void> {
+  if (path === STDIN || isUrl(path) || (!files && /\.(jsonl|ndjson|csv|tsv|pds)(\.gz|\.zst)?$/i.test(path)))
+    return;
+  const above = normalize(statSync(path).isDirectory() ? path : dirname(path))
+    .split(sep)
+    .filter((name) => /[^.]/.test(name));
+  for (let i = 0; i < above.length; i++) {
+    const folder = prefix + encodeKey(above.slice(i));
+    if ((await kindOf(table, folder)) === 'folder')
+      throw new InputError(
+        `${printable(path)} would go above the archive's folder ${formatEncoded(folder)}; pass --prefix ${shellWord(formatEncoded(folder))} to put it inside, or --prefix ${shellWord(prefix && formatEncoded(prefix))} if it belongs above`,
+      );
+  }
+}

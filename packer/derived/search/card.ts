@@ -1,0 +1,23 @@
+// Makes a section's card, which is what a result shows.
+import { toUtf8 } from '../../../shared/bytes.ts';
+import type { Card } from '../../../shared/derived/search/keys.ts';
+import { checksum } from '../../../shared/format/checksum.ts';
+import { decodeKey } from '../../../shared/key.ts';
+import type { Document } from './documents.ts';
+
+/**
+ * In a record of several sections, a card ends in a checksum of whatever else decides the section's postings. So an
+ * update knows that a section is indexed rightly if its card is the same.
+ */
+export function cardOf({ key, title, sections, boost, filters }: Document, position: number): Buffer {
+  const { anchor, heading, texts, shown } = sections[position];
+  const card: Card = [decodeKey(key), title, anchor, heading, shown];
+  if (sections.length > 1) {
+    // A slot without text is a hole, or null once the document has waited in a file.
+    const slots = Array.from(texts, (text) => text ?? '').map((text) =>
+      shown.includes(text) ? text.length : text,
+    );
+    card.push(checksum(toUtf8(JSON.stringify([slots, boost, filters]))));
+  }
+  return Buffer.from(JSON.stringify(card));
+}

@@ -1,0 +1,171 @@
+// Builds one layer of a search index. Weights depend on average lengths, so documents wait in a temporary file until all
+// have been seen.
+
+import { cardKey, FORM, filterKey, termsFolder } from '../../../shared/derived/search/keys.ts';
+import { boostFactor, logOfBoost } from '../../../shared/derived/search/score.ts';
+import type { SearchSettings, SearchStatistics } from '../../../shared/format/search-settings.ts';
+import { decodeSegment, encodeSegment } from '../../../shared/key.ts';
+import { KiB } from '../../../shared/limits.ts';
+import { AppendFile } from '../../files/append-file.ts';
+import type { Job } from '../../job.ts';
+import type { RowSink } from '../derivation.ts';
+import { cardOf } from './card.ts';
+import { type Document, slotWeightsOf } from './documents.ts';
+import { Inverter } from './inverter.ts';
+import { stemmerFor } from './languages.ts';
+import { PrefixLists } from './prefixes.ts';
+import { Spellings } from './spellings.ts';
+
+const SPOOL_LENGTH = 256 * KiB;
+/** About what a posting takes. */
+const POSTING_BYTES = 3;
+
+export class LayerBuilder {
+  #records = 0;
+  #textLength = 0;
+  readonly #settings: SearchSettings;
+  readonly #number: number;
+  readonly #folder: string;
+  readonly #spool: AppendFile;
+  readonly #spooled: number[] = [];
+  #waiting: [record: number, Document][] = [];
+  #spooledLength = 0;
+  /** For each slot, its texts' number and their length. */
+  readonly #slots: { count: number; length: number }[];
+  #boostSum = 0;
+
+  /** Its temporary files go into `folder`. */
+  constructor(settings: SearchSettings, number: number, folder: string) {
+    this.#settings = settings;
+    this.#number = number;
+    this.#folder = folder;
+    this.#spool = AppendFile.scratch(folder);
+    this.#slots = slotWeightsOf(settings).map(() => ({ count: 0, length: 0 }));
+  }
+
+  get statistics(): SearchStatistics {
+    const rounded = (number: number): number => Number(number.toFixed(3));
+    return {
+      lengths: this.#slots.map(({ count, length }) => rounded(length / Math.max(count, 1))),
+      boost: rounded(this.#boostSum / Math.max(this.#records, 1)),
+    };
+  }
+
+  /** Documents must come in the order of their numbers. Gives the length of its text. */
+  add(record: number, document: Document): number {
+    const before = this.#textLength;
+    this.#records++;
+    this.#boostSum += logOfBoost(document.boost);
+    for (const { texts } of document.sections) {
+      texts.forEach(({ length }, slot) => {
+        this.#slots[slot].count++;
+        this.#slots[slot].length += length;
+        this.#textLength += length;
+      });
+    }
+    this.#waiting.push([record, document]);
+    if (this.#textLength - this.#spooledLength + 100 * this.#waiting.length > SPOOL_LENGTH) this.#spill();
+    return this.#textLength - before;
+  }
+
+  async finish(statistics: SearchStatistics, emit: RowSink, job: Job): Promise<void> {
+    const { language } = this.#settings;
+
+    const inverter = new Inverter(
+      this.#folder,
+      this.#number,
+      await stemmerFor(language),
+      !['en', 'none'].includes(language),
+    );
+    const spellings = new Spellings(this.#folder, this.#number);
+    try {
+      await this.#invert(statistics, inverter, emit, job);
+      await this.#emitLists(inverter, spellings, emit, job);
+      for (const [key, json] of spellings.lists()) emit(key, json);
+    } finally {
+      inverter.close();
+      spellings.close();
+    }
+  }
+
+  close(): void {
+    this.#spool.close();
+  }
+
+  async #invert(
+    { lengths, boost: meanBoost }: SearchStatistics,
+    inverter: Inverter,
+    emit: RowSink,
+    job: Job,
+  ): Promise<void> {
+    const [number, weights] = [this.#number, slotWeightsOf(this.#settings)];
+    job.begin('indexing', this.#records);
+    for (const [record, document] of this.#documents()) {
+      const { sections, boost, filters } = document;
+      for (const [field, values] of filters.entries())
+        for (const value of values) inverter.addRecord(filterKey(number, field, value), record);
+      const factor = boostFactor(boost, meanBoost);
+      for (const [section, { texts }] of sections.entries()) {
+        emit(cardKey(number, record, section), cardOf(document, section));
+        const weighed = texts.flatMap((text, slot) =>
+          text
+            ? {
+                text,
+                weight: factor * weights[slot],
+                relativeLength: text.length / (lengths[slot] || text.length),
+              }
+            : [],
+        );
+        inverter.addSection(record, section, weighed);
+      }
+
+      await job.advance(1);
+    }
+  }
+
+  async #emitLists(inverter: Inverter, spellings: Spellings, emit: RowSink, job: Job): Promise<void> {
+    const folder = termsFolder(this.#number);
+    const prefixes = new PrefixLists((prefix, form, json) =>
+      emit(`${folder}${encodeSegment(prefix)}\0${form}\0`, json),
+    );
+    /** The last term, with its spellings' lists. */
+    let last = { term: '', lists: [] as Uint8Array[] };
+    const endTerm = (): void => {
+      const bytes = last.lists.reduce((sum, { length }) => sum + length, 0);
+      if (bytes > 0) spellings.add(last.term, Math.max(Math.round(bytes / POSTING_BYTES) - 1, 1));
+    };
+    for (const [key, json] of inverter.lists()) {
+      const [term, form] = key.startsWith(folder)
+        ? key.slice(folder.length).split('\0').map(decodeSegment)
+        : ['', ''];
+      if (term !== last.term) {
+        endTerm();
+        last = { term, lists: [] };
+      }
+      if (form.startsWith(FORM.word)) {
+        last.lists.push(json);
+        prefixes.add(term, json);
+      }
+      // Most stems have one word, which is spelt the same.
+      const isRepeat =
+        form === FORM.stem && last.lists.length === 1 && Buffer.compare(last.lists[0], json) === 0;
+      if (!isRepeat) emit(key, json);
+      await job.advance(0);
+    }
+    endTerm();
+    prefixes.finish();
+  }
+
+  #spill(): void {
+    const bytes = Buffer.from(JSON.stringify(this.#waiting));
+    this.#spool.append(bytes);
+    this.#spooled.push(bytes.length);
+    [this.#waiting, this.#spooledLength] = [[], this.#textLength];
+  }
+
+  *#documents(): Generator<[record: number, Document]> {
+    for (let i = 0, at = 0; i < this.#spooled.length; at += this.#spooled[i++])
+      yield* JSON.parse(this.#spool.read(at, this.#spooled[i]).toString());
+    yield* this.#waiting;
+  }
+}

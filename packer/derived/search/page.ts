@@ -1,0 +1,67 @@
+// `@page`: the text of a value that is a page, in Markdown or in HTML.
+
+import GithubSlugger from 'github-slugger';
+import { Marked } from 'marked';
+import { InputError } from '../../../shared/errors.ts';
+import { decodeKey, type EncodedKey, nameOfValue } from '../../../shared/key.ts';
+import { type DocumentText, textOfHtml, tidied } from './html.ts';
+
+const markdown = new Marked();
+
+const FRONT_MATTER = /^(---|\+\+\+)[ \t]*\r?\n(.*?\n)\1[ \t]*(\r?\n|$)/s;
+
+/** Undefined for a value that is no page. */
+export function pageIn(value: unknown, key: EncodedKey): DocumentText | undefined {
+  const [{ type, text, base64, body, html, data, title }, name] = [
+    Object(value),
+    decodeKey(key).at(-1) as string,
+  ];
+  const front = Object(data);
+  let page: DocumentText | undefined;
+  if (typeof type === 'string' && /^text\/html\b/.test(type)) {
+    page = textOfHtml(typeof text === 'string' ? text : decoded(Buffer.from(String(base64), 'base64')));
+    page.isNoindex ||= name === '404.html';
+  } else if (typeof type === 'string' && /^text\/markdown\b/.test(type) && typeof text === 'string') {
+    const [matter = ''] = FRONT_MATTER.exec(text) ?? [];
+    page = {
+      ...textOfMarkdown(text.slice(matter.length), key),
+      isNoindex: /^(noindex *[:=] *["']?(true|yes)|robots *[:=].*\bnoindex)/im.test(matter),
+    };
+  } else if (typeof html === 'string') page = textOfHtml(html);
+  else if (typeof body === 'string') page = textOfMarkdown(body, key);
+  if (!page) return undefined;
+  const given = [front.title, title].find((one) => ['string', 'number'].includes(typeof one));
+
+  return { ...page, title: tidied(String(given ?? '')) || page.title || name };
+}
+
+/** Headings get the anchors that GitHub gives them, as most site builders do. */
+function textOfMarkdown(text: string, key: EncodedKey): DocumentText {
+  const slugger = new GithubSlugger();
+  // MDX's imports aren't text.
+  const prose = text.replace(/^(\s*import .* from ['"].*\n)+/, '');
+  let html: string;
+  try {
+    html = markdown.parse(prose, { async: false });
+  } catch {
+    throw new InputError(
+      `${nameOfValue(key)} is Markdown that can't be parsed for search; it may be nested too deeply`,
+      'invalid_value',
+    );
+  }
+  // In Markdown, a tag that only a whole page can have is one that the text talks about.
+  return textOfHtml(html.replace(/<(?=\/?(main|title|header)\b)/gi, '&lt;'), (heading) =>
+    slugger.slug(heading),
+  );
+}
+
+/** A page that isn't UTF-8 names its encoding, or is taken as browsers take it. */
+function decoded(bytes: Buffer): string {
+  const mark = { fffe: 'utf-16le', feff: 'utf-16be' }[bytes.toString('hex', 0, 2)];
+  const named = /<meta[^>]+charset=["']?([\w-]+)/i.exec(bytes.toString('latin1', 0, 1024))?.[1];
+  try {
+    return new TextDecoder(mark ?? named ?? 'windows-1252').decode(bytes);
+  } catch {
+    return new TextDecoder('windows-1252').decode(bytes);
+  }
+}

@@ -1,0 +1,45 @@
+// What the manifest says of search.
+
+import { CorruptArchiveError } from '../errors.ts';
+import type { Derived, Manifest } from './manifest.ts';
+
+/** Of the index's format, its tokeniser and its weights together. Version 1 numbered only the records that it had. */
+export const SEARCH_VERSION = 2;
+
+export interface SearchSettings {
+  /** The first is the title. */
+  fields: { name: string; weight: number }[];
+  language: string;
+  boost?: string;
+  filters: string[];
+}
+
+/** What decides the weights. It stays as it is until the main layer is built again. */
+export interface SearchStatistics {
+  /** For each kind of text in a section, its average length. */
+  lengths: number[];
+  /** The mean of the logarithms of the boosts. */
+  boost: number;
+}
+
+export interface SearchState {
+  statistics: SearchStatistics;
+  /** How many of the delta's records keep some of their sections in the main layer. */
+  amended: number;
+}
+
+export type StoredSearch = Required<Derived<SearchSettings, SearchState>>;
+
+/** Undefined also for a version that this release can't read. */
+export function searchIn(manifest: Manifest | undefined): StoredSearch | undefined {
+  const search = manifest?.derived.find(({ kind }) => kind === 'search') as StoredSearch | undefined;
+  if (!search || search.version > SEARCH_VERSION) return undefined;
+  const { settings, state } = search;
+  const isSound =
+    typeof settings?.language === 'string' &&
+    settings.filters?.every((name) => typeof name === 'string') &&
+    settings.fields?.every(({ name, weight }) => typeof name === 'string' && weight > 0) &&
+    [state?.statistics?.lengths, state?.statistics?.boost, state?.amended].flat().every(Number.isFinite);
+  if (isSound) return search;
+  throw new CorruptArchiveError('the manifest is malformed');
+}
