@@ -1,12 +1,12 @@
 // What a config and its module cost, beside `pds pack` and an import of the archive's bytes.
 import assert from 'node:assert/strict';
-import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { copyFileSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
 import { createServer } from 'vite';
 import { pds } from '../../packer/frameworks/vite.ts';
 import { formatBytes } from '../../shared/amounts.ts';
-import { cities, writeRows } from '../support/data.ts';
+import { CITY_SEARCH, cities, user, users, writeRows } from '../support/data.ts';
 import { measured, PDS } from '../support/measured.ts';
 import { cpuMs, workerdPid } from '../support/processes.ts';
 import { startWorker } from '../support/workerd.ts';
@@ -18,8 +18,17 @@ const [ROUNDS, STARTS] = [5, 21];
 const SCHEMA =
   'z.object({ data: z.object({ title: z.string(), tags: z.array(z.string()) }), body: z.string() })';
 
+const CITY = 'z.looseObject({ name: z.string(), country: z.string(), population: z.number() })';
+const IMPORT_ZOD = "import { z } from 'zod';";
+
 export async function builds(): Promise<Finding[]> {
-  return [await unchanged(), ...(await pages()), await startUp()];
+  const bare = await unchanged("key: 'country,cityId'", 'the cities');
+  const checked = await unchanged(
+    `key: 'country,cityId', schema: ${CITY}, ...${JSON.stringify(CITY_SEARCH)}`,
+    'the cities, with a schema and search',
+  );
+  const alone = await unchanged(`key: 'country,cityId', schema: ${CITY}`, 'the cities, with only a schema');
+  return [bare, checked, alone, ...(await pages()), await tenthUpdated(), await startUp()];
 }
 
 /** Gives the config of a project with one archive, called `data`. */
@@ -38,21 +47,50 @@ function beside(ours: number, other: number, name: string): string {
   return `${figure(ours / other)} of ${name} (${figure(ours)} and ${figure(other)} ms)`;
 }
 
-async function unchanged(): Promise<Finding> {
-  const [config, input] = [
-    configWith('unchanged', "input: 'cities.jsonl'"),
-    join(FOLDER, 'unchanged/cities.jsonl'),
-  ];
-  writeRows(cities(), input);
+async function unchanged(options: string, subject: string): Promise<Finding> {
+  const config = configWith(
+    'unchanged',
+    `input: 'cities.jsonl', ${options}`,
+    options.includes('schema') ? IMPORT_ZOD : '',
+  );
+  writeFileSync(join(config, '../cities.jsonl'), Array.from(cities(), ({ json }) => json).join('\n'));
   await setTimeout(2000);
+  return (await buildsOf(config, subject)).finding;
+}
+
+async function buildsOf(config: string, subject: string): Promise<{ finding: Finding; full: number }> {
   await msOf('build', '--config', config);
-  const ms = await interleave(ROUNDS, {
-    build: () => msOf('build', '--config', config),
-    pack: () => msOf('pack', input, '--dense', '-o', join(FOLDER, 'full.pds')),
+  const { again, full } = await interleave(ROUNDS, {
+    full: () => msOf('build', '--force', '--config', config),
+    again: () => msOf('build', '--config', config),
   });
   return {
-    measure: '`pds build` with nothing changed, on the cities',
-    result: beside(ms.build, ms.pack, 'a full pack'),
+    finding: { measure: `nothing changed in ${subject}`, result: beside(again, full, 'a full build') },
+    full,
+  };
+}
+
+async function tenthUpdated(): Promise<Finding> {
+  const [all, tenth, archive, copy] = ['all.jsonl', 'tenth.jsonl', 'all.pds', 'copy.pds'].map((name) =>
+    join(FOLDER, name),
+  );
+  writeRows(users(500_000, 8), all);
+  writeRows(
+    Array.from({ length: 50_000 }, (_, i) => user(10 * i, 9)),
+    tenth,
+  );
+  const pack = (): Promise<number> => msOf('pack', all, '--dense', '--search', 'note', '-o', archive);
+  await pack();
+  const ms = await interleave(3, {
+    pack,
+    update() {
+      copyFileSync(archive, copy);
+      return msOf('update', copy, tenth);
+    },
+  });
+  return {
+    measure: 'an update of a tenth of 500,000 records that have search',
+    result: beside(ms.update, ms.pack, 'a full pack'),
   };
 }
 
@@ -61,21 +99,19 @@ async function pages(): Promise<Finding[]> {
   const options = `input: ${JSON.stringify(PAGES)}, content: true`;
   const [bare, checked] = [
     configWith('bare', options),
-    configWith('checked', `${options}, schema: ${SCHEMA}`, "import { z } from 'zod';"),
+    configWith('checked', `${options}, schema: ${SCHEMA}`, IMPORT_ZOD),
   ];
-  const full = await interleave(ROUNDS, {
-    bare: () => msOf('build', '--force', '--config', bare),
-    checked: () => msOf('build', '--force', '--config', checked),
-  });
+  const [plain, full] = [
+    await buildsOf(bare, '10,000 pages'),
+    await buildsOf(checked, '10,000 pages, with a schema'),
+  ];
   const edit = await editInVite(checked);
   return [
-    {
-      measure: '10,000 Markdown pages with a Zod schema',
-      result: beside(full.checked, full.bare, 'the time without one'),
-    },
+    plain.finding,
+    full.finding,
     {
       measure: "one edit among those, until Vite's dev server reloads",
-      result: beside(edit, full.checked, 'a full build'),
+      result: beside(edit, full.full, 'a full build'),
     },
   ];
 }

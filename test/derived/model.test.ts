@@ -32,7 +32,7 @@ async function followModel(seed, { dense, count, steps, hasPicture }) {
   const someId = () => (random(8) ? `${FOLDERS[random(5)]}/p${random(count >> 2)}` : FOLDERS[random(5)]);
   const somePosts = (length) => [...new Set(Array.from({ length }, someId))].map((id) => post(id, random(9)));
   // Beside a large record, derived data is built again inside a patch, and not by writing all anew.
-  const picture = hasPicture ? [{ id: 'picture', slug: 'picture', data: noise(2 ** 20) }] : [];
+  const picture = hasPicture ? [{ id: 'picture', data: noise(2 ** 20) }] : [];
   const packed = (records) =>
     packFile([...records.values()], { ...POST_OPTIONS, dense, level: 1, mode: 'zstd_no_dict' });
   let records = new Map([...picture, ...somePosts(count)].map((one) => [one.id, one]));

@@ -22,7 +22,7 @@ export function post(id, version = 0) {
     tags: version % 3 === 2 ? [] : [`t${n % 4}`, `u${(version >> 1) % 3}`],
     kind: (n + (version >> 2)) % 3,
     body: `About ${word(n >> 1)}.\n\n## One\n\nThen ${word(n + version)} v${version}x.\n\n## Two\n\nLast ${word(n >> 3)}.`,
-    ...((n + version) % 7 === 0 && { noindex: true }),
+    ...((n + version) % 7 === 0 && { data: { noindex: true } }),
   };
 }
 
