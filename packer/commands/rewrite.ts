@@ -3,6 +3,7 @@
 import type { EncodedKey } from '../../shared/key.ts';
 import type { ArchiveInfo, Table } from '../../shared/table/table.ts';
 import { contextFor, type RecordChanges } from '../derived/changes.ts';
+import type { SourceRecord } from '../derived/derivation.ts';
 import { recordsAfter } from '../derived/records.ts';
 import { Output } from '../files/output.ts';
 import { withoutIndexNote } from '../inputs/metadata.ts';
@@ -28,7 +29,10 @@ export async function rewrite(
   changes: RecordChanges,
   path: string,
   job: Job,
-  { isUpdate, onChange }: { isUpdate?: boolean; onChange?: (kind: ChangeKind, key: EncodedKey) => void } = {},
+  {
+    isUpdate = false,
+    onChange,
+  }: { isUpdate?: boolean; onChange?: (kind: ChangeKind, key: EncodedKey) => void } = {},
 ): Promise<WriteSummary> {
   const [output, { info, tail }] = [new Output(path), table];
   const mode = isUpdate || info.mode === 'none' ? info.mode : undefined;
@@ -38,19 +42,22 @@ export async function rewrite(
   );
   const writer = new Writer(output.folder, settings, job);
   try {
-    job.begin('reading', info.keyCount);
-    for await (const { key, value, place, sequence } of recordsAfter(
-      table,
-      changes.stored,
-      changes,
-      onChange,
-    )) {
-      writer.add(key, value(), place, sequence);
-      const pause = job.advance(1);
-      if (pause) await pause;
+    // They come in order, so what is derived from them needn't wait for the sort.
+    async function* records(): AsyncGenerator<SourceRecord> {
+      for await (const record of recordsAfter(table, changes.stored, changes, onChange)) {
+        writer.add(record.key, record.value(), record.place, record.sequence);
+        yield record;
+      }
     }
+    const isDeriving = changes.recipe.derived.length > 0;
+    job.begin('reading', info.keyCount);
+    for await (const _ of isDeriving ? [] : records()) await job.advance(1);
     const metadata = changes.metadata ?? withoutIndexNote(await table.metadata());
-    return await save(writer, metadata, output, changes.recipe, contextFor(table, changes, job));
+    const context = {
+      ...contextFor(table, changes, job, isUpdate),
+      records: isDeriving ? records : undefined,
+    };
+    return await save(writer, metadata, output, changes.recipe, context);
   } finally {
     writer.close();
   }

@@ -3,7 +3,7 @@
 import { TAIL_BYTES } from '../../shared/format/footer.ts';
 import { folderOf, isIndex } from '../../shared/format/manifest.ts';
 import { searchIn } from '../../shared/format/search-settings.ts';
-import type { DeriveContext } from '../derived/derivation.ts';
+import type { DeriveContext, SourceRecord } from '../derived/derivation.ts';
 import { deriveAll } from '../derived/derive-all.ts';
 import { rethrowForIndexes } from '../derived/index/entries.ts';
 import { AppendFile } from '../files/append-file.ts';
@@ -22,13 +22,18 @@ import { contentOfFile } from '../writer/head.ts';
 import { splitArchive } from '../writer/split.ts';
 import type { Writer, WriteSummary } from '../writer/writer.ts';
 
+export interface SaveContext extends Omit<DeriveContext, 'temporaryFolder'> {
+  /** The records in order, if the writer gets each only as this gives it. */
+  records?(): AsyncIterable<SourceRecord>;
+}
+
 /** On any failure or abort, what was at `output` stays as it was. `owner` ends the names of its files among the assets. */
 export function save(
   writer: Writer,
   metadata: Uint8Array,
   output: Output,
   recipe: Recipe,
-  context: Omit<DeriveContext, 'temporaryFolder'>,
+  context: SaveContext,
   owner = '',
 ): Promise<WriteSummary> {
   const [path, location, { assetFolder }] = [temporaryPath(output.folder), diskDestination(output), output];
@@ -38,7 +43,7 @@ export function save(
     try {
       const place = wholeOf('derived data');
       const { manifest, warnings } = await deriveAll(
-        () => writer.rows(),
+        context.records ?? (() => writer.rows()),
         recipe,
         (key, json) => writer.add(key, json, place),
         { ...context, temporaryFolder: output.folder, isDense: dense },

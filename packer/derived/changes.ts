@@ -20,6 +20,8 @@ import { checkEditable, isFixed } from './specs.ts';
 
 /** Once derived data is this share of an archive, to write all anew is quicker than to patch it, and sends little more. */
 const REWRITE_SHARE = 0.1;
+/** An archive stays similar to itself while an update names fewer than this share of its records. */
+const SIMILAR_SHARE = 0.25;
 
 export interface RecordChanges extends Changes, Pick<DeriveContext, 'asked' | 'policy'> {
   /** The archive's recipe, and what that is to be. */
@@ -84,8 +86,17 @@ export async function withDerived(
   }));
 }
 
-export function contextFor(table: Table, { asked, policy }: RecordChanges, job: Job): DeriveContext {
-  return { asked, policy, eachSource: (visit) => visit(table), temporaryFolder: tmpdir(), job };
+/** A compaction owes nothing to the derived data that was there. */
+export function contextFor(
+  table: Table,
+  { asked, policy, rows, remove }: RecordChanges,
+  job: Job,
+  isUpdate = true,
+): DeriveContext {
+  let count = remove.size;
+  for (const _ of rows()) count++;
+  const similar = isUpdate && count < SIMILAR_SHARE * table.info.keyCount ? table.manifest : undefined;
+  return { asked, policy, similar, eachSource: (visit) => visit(table), temporaryFolder: tmpdir(), job };
 }
 
 /** Two runs of rows in key order as one. */

@@ -1,6 +1,6 @@
 // What a kind of derived data must give. A writer knows no more of it than this.
 
-import type { Derived, Spec } from '../../shared/format/manifest.ts';
+import type { Derived, Manifest, Spec } from '../../shared/format/manifest.ts';
 import type { EncodedKey } from '../../shared/key.ts';
 import type { Table } from '../../shared/table/table.ts';
 import type { Job } from '../job.ts';
@@ -27,7 +27,7 @@ export interface Builder<Item = unknown> {
   /** Records come in the order of their keys. This gives the length of the text that it has taken. */
   add(record: LayerRecord<Item>): number | Promise<number>;
   /** Gives nothing if the change needs a full build. */
-  finish(sink: RowSink): Promise<{ state?: unknown; warnings?: string[] } | undefined>;
+  finish(): Promise<{ state?: unknown; warnings?: string[] } | undefined>;
   close(): void;
 }
 
@@ -47,12 +47,15 @@ export interface DeriveContext {
   policy: DuplicatePolicy;
   /** Visits each archive that records are taken from. */
   eachSource(visit: (table: Table) => Promise<void>): Promise<void>;
+  /** The manifest of an archive that has mostly the same records. */
+  similar?: Manifest;
   temporaryFolder: string;
   job: Job;
 }
 
 export interface LayerContext extends DeriveContext {
   isAsked: boolean;
+  sink: RowSink;
   /** For an update: the archive, and what its manifest says of this data. */
   earlier?: { table: Table; stored: Derived };
 }

@@ -30,7 +30,7 @@ export interface Derivations {
   warnings: string[];
 }
 
-/** `sink` is first called after the last record has been read. */
+/** Unless the context has `similar`, `sink` is first called after the last record has been read. */
 export async function deriveAll(
   records: () => Iterable<SourceRecord> | AsyncIterable<SourceRecord>,
   given: Recipe,
@@ -68,6 +68,7 @@ export async function deriveAll(
       const derivation = await derivationOf(spec);
       const builder = await derivation.start({
         ...context,
+        sink: emit,
         isAsked: context.asked.some((one) => isDeepStrictEqual(one, spec)),
       });
       parts.push({ derivation, builder, stored: { ...spec, keys: 0, jsonBytes: 0, records: 0, sizes: [0] } });
@@ -95,7 +96,7 @@ export async function deriveAll(
 
     const warnings: string[] = [];
     for (const { builder, stored } of parts) {
-      const built = await builder.finish(emit);
+      const built = await builder.finish();
       manifest.derived.push({ ...stored, state: built?.state });
       warnings.push(...(built?.warnings ?? []));
     }

@@ -44,7 +44,12 @@ export async function deriveDelta(
   try {
     for (const stored of manifest.derived) {
       const derivation = await derivationOf(stored);
-      const builder = await derivation.start({ ...context, isAsked: false, earlier: { table, stored } });
+      const builder = await derivation.start({
+        ...context,
+        sink,
+        isAsked: false,
+        earlier: { table, stored },
+      });
       parts.push({ derivation, builder, stored });
     }
     const numbered = parts.filter(({ derivation }) => derivation.isNumbered);
@@ -61,7 +66,7 @@ export async function deriveDelta(
     const warnings: string[] = [];
     for (const { derivation, builder, stored } of parts) {
       if (derivation.isNumbered && touched.size === 0) continue;
-      const built = await builder.finish(sink);
+      const built = await builder.finish();
       if (!built) return undefined;
       stored.state = built.state;
       warnings.push(...(built.warnings ?? []));

@@ -14,7 +14,7 @@ export interface SearchSettings {
   filters: string[];
 }
 
-/** What decides the weights. It stays as it is until the main layer is built again. */
+/** What decides the weights. Updates keep it for as long as it fits the records. */
 export interface SearchStatistics {
   /** For each kind of text in a section, its average length. */
   lengths: number[];
@@ -26,6 +26,8 @@ export interface SearchState {
   statistics: SearchStatistics;
   /** How many of the delta's records keep some of their sections in the main layer. */
   amended: number;
+  /** Set if the records no longer fit the statistics well. */
+  hasDrifted?: true;
 }
 
 export type StoredSearch = Required<Derived<SearchSettings, SearchState>>;

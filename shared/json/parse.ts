@@ -7,13 +7,14 @@ import { CHAR, JsonScanner } from './scanner.ts';
 const MAX_TEXT_BYTES = 2 ** 29 - 24;
 
 /** Parses JSON text from an archive, giving Python's NaN and Infinity as numbers. */
-export function parseStored(bytes: Uint8Array, what: string): unknown {
+export function parseStored(bytes: Uint8Array, what: string | (() => string)): unknown {
+  const name = typeof what === 'string' ? () => what : what;
   if (bytes.length > MAX_TEXT_BYTES)
-    throw tooLarge(what, bytes.length, MAX_TEXT_BYTES, 'read it with getBytes');
+    throw tooLarge(name(), bytes.length, MAX_TEXT_BYTES, 'read it with getBytes');
   try {
     return JSON.parse(fromUtf8(bytes));
   } catch {
-    return build(checkStored(bytes, () => what));
+    return build(checkStored(bytes, name));
   }
 }
 

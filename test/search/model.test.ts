@@ -209,3 +209,19 @@ test('so does one whose postings take little room until they are decoded', { tag
     isPartial: true,
   });
 });
+
+test('a rebuild by an update keeps the statistics while they fit, and a compaction measures them', async () => {
+  const rowsOf = (length, text) => Array.from({ length }, (_, i) => [`k${i}`, { text }]);
+  const path = await packFile(rowsOf(400, 'tea'), { search: 'text' });
+  const lengthAfter = async (rows) => {
+    await update(path, rows);
+    return withTable(path, {}, async ({ manifest }) => searchIn(manifest).state.statistics.lengths[0]);
+  };
+  expect([await lengthAfter(rowsOf(80, 'green tea')), await lengthAfter(rowsOf(80, 'black tea'))]).toEqual([
+    3, 4.2,
+  ]);
+  expect(await lengthAfter(rowsOf(400, 'coffee'))).toBe(6);
+  await update(path, [['k0', { text: 'a'.repeat(406) }]]);
+  await pds(['compact', path]);
+  expect(await lengthAfter([])).toBe(7);
+});

@@ -71,8 +71,8 @@ class IndexBuilder implements Builder<SourceRecord> {
     return 0;
   }
 
-  async finish(sink: RowSink): Promise<{ state: IndexState; warnings: string[] } | undefined> {
-    const [{ earlier, isAsked, policy, job }, [maker]] = [this.#context, this.#makers];
+  async finish(): Promise<{ state: IndexState; warnings: string[] } | undefined> {
+    const [{ earlier, isAsked, policy, sink, job }, [maker]] = [this.#context, this.#makers];
     if (isAsked) maker.checkFields();
     const entries = resolveRows(this.#winners(), policy);
     if (earlier && !(await this.#merge(entries, earlier.table, sink))) return undefined;

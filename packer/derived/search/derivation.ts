@@ -5,20 +5,32 @@ import { DELTA, MAIN } from '../../../shared/derived/numbering.ts';
 import type { Amendment } from '../../../shared/derived/search/amendments.ts';
 import { AMENDMENTS_KEY, cardKey } from '../../../shared/derived/search/keys.ts';
 import type { SearchSettings, SearchState } from '../../../shared/format/search-settings.ts';
+import { type SearchStatistics, searchIn } from '../../../shared/format/search-settings.ts';
 import { identityOf } from '../../../shared/key.ts';
 import type { Table } from '../../../shared/table/table.ts';
 import type { Derivation } from '../derivation.ts';
 import { cardOf } from './card.ts';
 import { type Document, DocumentMaker } from './documents.ts';
+import { stemmerFor } from './languages.ts';
 import { LayerBuilder } from './layer.ts';
+
+/** Statistics that are further off than this are measured again at the next full build. */
+const MAX_DRIFT = 0.05;
 
 export function searchDerivation(settings: SearchSettings): Derivation<Document> {
   const maker = new DocumentMaker(settings);
   return {
     isNumbered: true,
     itemOf: (record) => maker.make(identityOf(record.key), record.value()),
-    async start({ earlier, isAsked, temporaryFolder, job }) {
-      const layer = new LayerBuilder(settings, earlier ? DELTA : MAIN, temporaryFolder);
+    async start({ earlier, similar, isAsked, sink, temporaryFolder, job }) {
+      const state = (earlier?.stored ?? searchIn(similar))?.state as SearchState | undefined;
+      // With the statistics at hand, documents needn't wait in a file until all have been measured.
+      const known = earlier || !state?.hasDrifted ? state?.statistics : undefined;
+      const layer = new LayerBuilder(settings, earlier ? DELTA : MAIN, await stemmerFor(settings.language), {
+        known,
+        sink,
+        temporaryFolder,
+      });
       const amendments: Amendment[] = [];
       const addAmended = async (
         table: Table,
@@ -38,17 +50,23 @@ export function searchDerivation(settings: SearchSettings): Derivation<Document>
           const mayAmend = earlier && main !== undefined && item.sections.length > 1;
           return mayAmend ? addAmended(earlier.table, item, number, main) : layer.add(number, item);
         },
-        async finish(sink) {
+        async finish() {
           if (isAsked) maker.checkFields();
-          const { statistics } = (earlier?.stored.state as SearchState | undefined) ?? layer;
-          await layer.finish(statistics, sink, job);
+          await layer.finish(job);
+          const statistics = known ?? layer.measured;
+          const hasDrifted = earlier ? state?.hasDrifted : isFarFrom(layer.measured, statistics) || undefined;
           if (amendments.length > 0) sink(AMENDMENTS_KEY, toUtf8(JSON.stringify(amendments)));
-          return { state: { statistics, amended: amendments.length } };
+          return { state: { statistics, amended: amendments.length, hasDrifted } };
         },
         close: () => layer.close(),
       };
     },
   };
+}
+
+function isFarFrom(measured: SearchStatistics, used: SearchStatistics): boolean {
+  const [now, then] = [measured, used].map(({ lengths, boost }) => [...lengths, boost]);
+  return now.some((number, i) => Math.abs(number - then[i]) > MAX_DRIFT * number);
 }
 
 /** Which run of the document's sections differs from those of these cards. Undefined if none of those can be kept. */

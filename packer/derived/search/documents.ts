@@ -122,7 +122,7 @@ function parsed(key: EncodedKey, json: Uint8Array, fields: SearchSettings['field
       bufferOf(json).toString('latin1', 0, 200),
     )?.[1];
     return type === undefined || /^text\/(html|markdown)/.test(type)
-      ? parseStored(json, nameOfValue(key))
+      ? parseStored(json, () => nameOfValue(key))
       : undefined;
   }
   // Parsing would round a long id, so that is made a string first.
@@ -130,7 +130,7 @@ function parsed(key: EncodedKey, json: Uint8Array, fields: SearchSettings['field
   const exact = /[:,[] *-?\d{16}/.test(text)
     ? text.replace(STRING_OR_NUMBER, (token) => (/^-?\d{16,}$/.test(token) ? `"${token}"` : token))
     : text;
-  return parseStored(exact === text ? json : Buffer.from(exact, 'latin1'), nameOfValue(key));
+  return parseStored(exact === text ? json : Buffer.from(exact, 'latin1'), () => nameOfValue(key));
 }
 
 /** `slot` is that of its title. */

@@ -1,5 +1,5 @@
-// Builds one layer of a search index. Weights depend on average lengths, so documents wait in a temporary file until all
-// have been seen.
+// Builds one layer of a search index. Weights depend on average lengths, so unless those are known, documents wait in a
+// temporary file until all have been seen.
 
 import { cardKey, FORM, filterKey, termsFolder } from '../../../shared/derived/search/keys.ts';
 import { boostFactor, logOfBoost } from '../../../shared/derived/search/score.ts';
@@ -12,7 +12,7 @@ import type { RowSink } from '../derivation.ts';
 import { cardOf } from './card.ts';
 import { type Document, slotWeightsOf } from './documents.ts';
 import { Inverter } from './inverter.ts';
-import { stemmerFor } from './languages.ts';
+import type { Stemmer } from './languages.ts';
 import { PrefixLists } from './prefixes.ts';
 import { Spellings } from './spellings.ts';
 
@@ -23,9 +23,13 @@ const POSTING_BYTES = 3;
 export class LayerBuilder {
   #records = 0;
   #textLength = 0;
-  readonly #settings: SearchSettings;
+
   readonly #number: number;
   readonly #folder: string;
+  readonly #known: SearchStatistics | undefined;
+  readonly #emit: RowSink;
+  readonly #weights: number[];
+  readonly #inverter: Inverter;
   readonly #spool: AppendFile;
   readonly #spooled: number[] = [];
   #waiting: [record: number, Document][] = [];
@@ -34,16 +38,27 @@ export class LayerBuilder {
   readonly #slots: { count: number; length: number }[];
   #boostSum = 0;
 
-  /** Its temporary files go into `folder`. */
-  constructor(settings: SearchSettings, number: number, folder: string) {
-    this.#settings = settings;
+  constructor(
+    settings: SearchSettings,
+    number: number,
+    stemmer: Stemmer,
+    {
+      known,
+      sink,
+      temporaryFolder: folder,
+    }: { known?: SearchStatistics; sink: RowSink; temporaryFolder: string },
+  ) {
+    this.#known = known;
+    this.#emit = sink;
+    this.#weights = slotWeightsOf(settings);
+    this.#inverter = new Inverter(folder, number, stemmer, !['en', 'none'].includes(settings.language));
     this.#number = number;
     this.#folder = folder;
     this.#spool = AppendFile.scratch(folder);
-    this.#slots = slotWeightsOf(settings).map(() => ({ count: 0, length: 0 }));
+    this.#slots = this.#weights.map(() => ({ count: 0, length: 0 }));
   }
 
-  get statistics(): SearchStatistics {
+  get measured(): SearchStatistics {
     const rounded = (number: number): number => Number(number.toFixed(3));
     return {
       lengths: this.#slots.map(({ count, length }) => rounded(length / Math.max(count, 1))),
@@ -63,67 +78,56 @@ export class LayerBuilder {
         this.#textLength += length;
       });
     }
-    this.#waiting.push([record, document]);
-    if (this.#textLength - this.#spooledLength + 100 * this.#waiting.length > SPOOL_LENGTH) this.#spill();
+    if (this.#known) this.#invert(record, document, this.#known);
+    else this.#waiting.push([record, document]);
+    if (!this.#known && this.#textLength - this.#spooledLength + 100 * this.#waiting.length > SPOOL_LENGTH)
+      this.#spill();
     return this.#textLength - before;
   }
 
-  async finish(statistics: SearchStatistics, emit: RowSink, job: Job): Promise<void> {
-    const { language } = this.#settings;
-
-    const inverter = new Inverter(
-      this.#folder,
-      this.#number,
-      await stemmerFor(language),
-      !['en', 'none'].includes(language),
-    );
+  async finish(job: Job): Promise<void> {
+    const { measured } = this;
+    job.begin('indexing', this.#records);
+    for (const [record, document] of this.#documents()) {
+      this.#invert(record, document, measured);
+      await job.advance(1);
+    }
     const spellings = new Spellings(this.#folder, this.#number);
     try {
-      await this.#invert(statistics, inverter, emit, job);
-      await this.#emitLists(inverter, spellings, emit, job);
-      for (const [key, json] of spellings.lists()) emit(key, json);
+      await this.#emitLists(spellings, job);
+      for (const [key, json] of spellings.lists()) this.#emit(key, json);
     } finally {
-      inverter.close();
       spellings.close();
     }
   }
 
   close(): void {
     this.#spool.close();
+    this.#inverter.close();
   }
 
-  async #invert(
-    { lengths, boost: meanBoost }: SearchStatistics,
-    inverter: Inverter,
-    emit: RowSink,
-    job: Job,
-  ): Promise<void> {
-    const [number, weights] = [this.#number, slotWeightsOf(this.#settings)];
-    job.begin('indexing', this.#records);
-    for (const [record, document] of this.#documents()) {
-      const { sections, boost, filters } = document;
-      for (const [field, values] of filters.entries())
-        for (const value of values) inverter.addRecord(filterKey(number, field, value), record);
-      const factor = boostFactor(boost, meanBoost);
-      for (const [section, { texts }] of sections.entries()) {
-        emit(cardKey(number, record, section), cardOf(document, section));
-        const weighed = texts.flatMap((text, slot) =>
-          text
-            ? {
-                text,
-                weight: factor * weights[slot],
-                relativeLength: text.length / (lengths[slot] || text.length),
-              }
-            : [],
-        );
-        inverter.addSection(record, section, weighed);
-      }
-
-      await job.advance(1);
+  #invert(record: number, document: Document, { lengths, boost: meanBoost }: SearchStatistics): void {
+    const { sections, boost, filters } = document;
+    for (const [field, values] of filters.entries())
+      for (const value of values) this.#inverter.addRecord(filterKey(this.#number, field, value), record);
+    const factor = boostFactor(boost, meanBoost);
+    for (const [section, { texts }] of sections.entries()) {
+      this.#emit(cardKey(this.#number, record, section), cardOf(document, section));
+      const weighed = texts.flatMap((text, slot) =>
+        text
+          ? {
+              text,
+              weight: factor * this.#weights[slot],
+              relativeLength: text.length / (lengths[slot] || text.length),
+            }
+          : [],
+      );
+      this.#inverter.addSection(record, section, weighed);
     }
   }
 
-  async #emitLists(inverter: Inverter, spellings: Spellings, emit: RowSink, job: Job): Promise<void> {
+  async #emitLists(spellings: Spellings, job: Job): Promise<void> {
+    const [inverter, emit] = [this.#inverter, this.#emit];
     const folder = termsFolder(this.#number);
     const prefixes = new PrefixLists((prefix, form, json) =>
       emit(`${folder}${encodeSegment(prefix)}\0${form}\0`, json),

@@ -9,7 +9,7 @@ const MAY_BE_LONG = /[\d.]{16}|\d[eE][-+]?\d{3}/;
 const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[-+.\deE]*/g;
 const WHOLE = /^(-?\d+)(\.0+)?$/;
 /** No text starts so. */
-const MARK = randomUUID();
+export const MARK = randomUUID();
 
 export interface Exact {
   /** A whole number that a double would change is a bigint here. */
@@ -20,7 +20,7 @@ export interface Exact {
 
 export function parseExactly(json: Uint8Array, place: Place): Exact {
   const text = bufferOf(json).toString('latin1');
-  if (!MAY_BE_LONG.test(text)) return { value: parseStored(json, formatPlace(place)) };
+  if (!MAY_BE_LONG.test(text)) return { value: parseStored(json, () => formatPlace(place)) };
   const spellings = new Map<number, string>();
   const firsts = new Map<number, string>();
   const marked = text.replace(STRING_OR_NUMBER, (token) => {
@@ -39,7 +39,7 @@ export function parseExactly(json: Uint8Array, place: Place): Exact {
     if (isChanged) spellings.set(number, token);
     return token;
   });
-  const value = parseStored(Buffer.from(marked, 'latin1'), formatPlace(place));
+  const value = parseStored(Buffer.from(marked, 'latin1'), () => formatPlace(place));
   return { value: marked === text ? value : withBigints(value), spellings };
 }
 

@@ -3,9 +3,11 @@
 import { InputError } from '../../../shared/errors.ts';
 import { printable } from '../../../shared/key.ts';
 import type { Exact } from './long-numbers.ts';
+import { MARK } from './long-numbers.ts';
 
 /** Python's parser stops near this depth. */
 const MAX_DEPTH = 1000;
+const MARKED = new RegExp(`"${MARK}([^"]*)"`, 'g');
 
 /**
  * `what` names the value in an error. `refined` is for what a schema or a transform gives: a Date becomes its ISO text, a bigint its
@@ -17,7 +19,8 @@ export function stringifyExactly(
   refined?: Pick<Exact, 'spellings'>,
 ): Buffer {
   const path: (string | number)[] = [];
-  const ancestors = new Set<object>();
+  const ancestors: object[] = [];
+  let hasOwnSpelling = false;
   const refuse = (found: string, advice = ''): never => {
     const where = path
       .slice(0, 12)
@@ -25,60 +28,58 @@ export function stringifyExactly(
     const problem = path.length === 0 ? `is ${found}` : `holds ${found} at ${where.join('')}`;
     throw new InputError(`${what()} ${problem}, which JSON can't keep${advice}`, 'invalid_value');
   };
-  const member = (name: string | number, item: unknown): string => {
-    path.push(name);
-    const text = write(item);
-    path.pop();
-    return text;
+  /** How a number is written, where JSON.stringify would write it otherwise. */
+  const spellingOf = (item: unknown): string | undefined => {
+    if (typeof item === 'bigint') return String(item);
+    return typeof item === 'number'
+      ? (refined?.spellings?.get(item) ?? (Object.is(item, -0) ? '-0' : undefined))
+      : undefined;
   };
 
-  function write(item: unknown): string {
-    if (item === null || typeof item === 'string' || typeof item === 'boolean') return JSON.stringify(item);
-    if (typeof item === 'number')
-      return (
-        refined?.spellings?.get(item) ??
-        (Object.is(item, -0) ? '-0' : Number.isFinite(item) ? String(item) : refuse(String(item)))
-      );
-    if (refined && typeof item === 'bigint') return String(item);
-    if (typeof item !== 'object') return refuse(item === undefined ? 'undefined' : `a ${typeof item}`);
-    if (refined && item instanceof Date)
-      return Number.isNaN(item.getTime()) ? refuse('an invalid Date') : JSON.stringify(item);
-    if (ancestors.has(item)) refuse('a reference to itself');
+  function check(item: unknown): void {
+    if (item === null || typeof item === 'string' || typeof item === 'boolean') return;
+    if (typeof item === 'number' || (refined && typeof item === 'bigint')) {
+      if (spellingOf(item) !== undefined) hasOwnSpelling = true;
+      else if (!Number.isFinite(item)) refuse(String(item));
+    } else if (typeof item !== 'object') refuse(item === undefined ? 'undefined' : `a ${typeof item}`);
+    else if (!(refined && item instanceof Date)) checkMembers(item as Record<string, unknown>);
+    else if (Number.isNaN(item.getTime())) refuse('an invalid Date');
+  }
+
+  function checkMembers(item: Record<string, unknown>): void {
+    if (ancestors.includes(item)) refuse('a reference to itself');
     if (path.length >= MAX_DEPTH) refuse(`more than ${MAX_DEPTH} levels`);
-    if (
-      Object.getOwnPropertySymbols(item).some((symbol) =>
-        Object.prototype.propertyIsEnumerable.call(item, symbol),
-      )
-    ) {
-      refuse('an object with a symbol for a name');
-    }
-    ancestors.add(item);
-    const text = Array.isArray(item) ? writeArray(item) : writeObject(item);
-    ancestors.delete(item);
-    return text;
-  }
-
-  function writeArray(array: unknown[]): string {
-    const text = `[${Array.from(array, (item, i) => member(i, item)).join(',')}]`;
-    return Object.keys(array).length === array.length ? text : refuse('an array with named members');
-  }
-
-  function writeObject(object: object): string {
+    for (const symbol of Object.getOwnPropertySymbols(item))
+      if (Object.prototype.propertyIsEnumerable.call(item, symbol))
+        refuse('an object with a symbol for a name');
+    const [names, array, prototype] = [
+      Object.keys(item),
+      Array.isArray(item) && item,
+      Object.getPrototypeOf(item),
+    ];
     // A plain object's prototype has none of its own. This holds for objects from other realms too.
-    const prototype = Object.getPrototypeOf(object);
-    if (prototype !== null && Object.getPrototypeOf(prototype) !== null) {
+    if (array ? 'toJSON' in array : prototype !== null && Object.getPrototypeOf(prototype) !== null)
       refuse(
-        `an instance of ${object.constructor?.name || 'a class'}`,
+        `an instance of ${item.constructor?.name || 'a class'}`,
         '; convert it to plain objects, arrays or strings',
       );
+    ancestors.push(item);
+    for (let i = 0; i < (array || names).length; i++) {
+      const name = array ? i : names[i];
+      path.push(name);
+      if (array || !refined || item[name] !== undefined) check(item[name]);
+      path.pop();
     }
-    return `{${Object.entries(object)
-      .filter(([, item]) => !refined || item !== undefined)
-      .map(([name, item]) => `${JSON.stringify(name)}:${member(name, item)}`)
-      .join(',')}}`;
+    ancestors.pop();
+    if (array && names.length !== array.length) refuse('an array with named members');
   }
 
-  return Buffer.from(write(value));
+  check(value);
+  if (!hasOwnSpelling) return Buffer.from(JSON.stringify(value));
+  const marked = JSON.stringify(value, (_, item) =>
+    spellingOf(item) === undefined ? item : MARK + spellingOf(item),
+  );
+  return Buffer.from(marked.replace(MARKED, '$1'));
 }
 
 export function stringifyMetadata(metadata: unknown): Buffer {
