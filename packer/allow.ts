@@ -1,14 +1,15 @@
 // `--allow`: the user's word that something which is usually a slip is meant.
 import { checkChoice } from '../shared/options.ts';
 
-export const ALLOWANCES = ['dropped', 'empty', 'expiry', 'kv-metadata', 'total-row'] as const;
+export const ALLOWANCES = ['dropped', 'empty', 'expiry', 'kv-metadata', 'removed', 'total-row'] as const;
 export type Allowance = (typeof ALLOWANCES)[number];
 
 export interface AllowOptions {
   /**
    * What to go on with, where that would otherwise be a stop. `dropped` lets an update leave entries out, though their earlier
    * versions can't be found. `empty` lets an archive without keys replace one that has some.
-   * `expiry` and `kv-metadata` drop those from KV's keys. `total-row` keeps a table's last row that looks like a sum.
+   * `expiry` and `kv-metadata` drop those from KV's keys. `removed` takes keys that the archive's pack left out with --remove.
+   * `total-row` keeps a table's last row that looks like a sum.
    */
   allow?: Allowance | readonly Allowance[];
 }

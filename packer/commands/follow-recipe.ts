@@ -1,6 +1,7 @@
 // What `pack` and `update` share to read inputs as an archive's recipe says.
 
 import { InputError } from '../../shared/errors.ts';
+import { allowancesIn } from '../allow.ts';
 import { type InputOptions, inputOptionsFrom } from '../inputs/options.ts';
 import { isArchiveInput } from '../inputs/read-input.ts';
 import { REFINE_OPTIONS, type RefineOptions } from '../inputs/refine.ts';
@@ -20,7 +21,7 @@ export function inputOptionsBy(
   return {
     ...inputOptionsFrom({ ...given, ...inherited }),
     inherited: Object.keys(inherited),
-    leftOut: new Set(recipe.removed),
+    leftOut: allowancesIn(given).includes('removed') ? [] : (recipe.removed ?? []),
   };
 }
 

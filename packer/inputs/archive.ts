@@ -21,6 +21,7 @@ export async function readArchive(location: string, importer: Importer): Promise
     const own = hasPrefix ? prefix : '';
     importer.mergeMetadata(await table.metadata());
     importer.bring(recipe.derived, prefix.slice(own.length));
+    importer.isSource = false;
     const cursor = new RecordCursor(table, recipe);
     for (let more = await cursor.seek(); more; more = await cursor.next()) {
       const { key } = cursor.at;

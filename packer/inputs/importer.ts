@@ -69,6 +69,7 @@ export class Importer extends RowMaker<InputOptions> {
     await read();
     this.flush();
     this.#madeAfresh = [];
+    this.isSource = true;
     if (this.keysSeen > keysBefore) return;
     const advice = this.skipped.unread > unreadBefore ? `; ${this.skipped.advice}` : '';
     this.warn(`empty ${name}`, `${printable(name)} holds no keys${advice}`);

@@ -152,8 +152,8 @@ export interface InputOptions
   isKeyOptional: boolean;
   /** The names of the options that come from an archive's recipe. The input needn't have a use for them. */
   inherited: string[];
-  /** The digests of the keys and folders that a recipe leaves out. */
-  leftOut: Set<string>;
+  /** What a recipe leaves out. */
+  leftOut: string[];
   records: string | undefined;
   columns: string[] | undefined;
   prefix: EncodedKey;
@@ -211,7 +211,7 @@ export function inputOptionsFrom(
     indexes,
     isKeyOptional: indexes.length > 0 && options.key === undefined,
     inherited: [],
-    leftOut: new Set(),
+    leftOut: [],
     files: Boolean(options.files),
     content: Boolean(options.content),
     drafts: options.drafts ?? false,

@@ -2,6 +2,7 @@
 
 import { tmpdir } from 'node:os';
 import { InputError } from '../../shared/errors.ts';
+import type { EncodedKey } from '../../shared/key.ts';
 import { type PackEntry, readEntries } from './entries.ts';
 import { type ImportContext, Importer } from './importer.ts';
 import { metadataFrom } from './metadata.ts';
@@ -24,11 +25,12 @@ export async function readAll(
   options: InputOptions,
   { meta, schema, transform }: ReadingOptions,
   context: ImportContext,
+  movedTo?: EncodedKey,
 ): Promise<{ importer: Importer; metadata: Uint8Array | undefined; refiner?: Refined }> {
   const refiner =
     schema === undefined && transform === undefined
       ? undefined
-      : new Refiner({ schema, transform }, tmpdir());
+      : new Refiner({ schema, transform }, tmpdir(), movedTo);
   let sink: ImportContext['sink'] = refiner ?? context.sink;
   const importer = new Importer(
     refiner ? { ...options, isKeyOptional: false, fields: { ...options.fields, indexed: [] } } : options,

@@ -59,15 +59,18 @@ export type Refined = Pick<Refiner, 'dropped' | 'movesTo'>;
 
 export class Refiner {
   readonly #options: RefineOptions;
+  readonly #movedTo: EncodedKey | undefined;
   readonly #spool: AppendFile;
   readonly #batches: { offset: number; length: number; origins: string[] }[] = [];
-  /** The keys that the transform has left out, without the prefix. */
+  /** The keys, without the prefix, that the transform has left out or has taken from the folder where they were. */
   readonly dropped: EncodedKey[] = [];
   /** The folder that it has put each key into, or null once it has done anything else to one. */
   movesTo: EncodedKey | null | undefined;
   readonly #faults = { values: 0, lines: 0, first: [] as string[] };
 
-  constructor(options: RefineOptions, folder: string) {
+  /** `movedTo` is the folder that the transform has put each key into until now, if that is known. */
+  constructor(options: RefineOptions, folder: string, movedTo?: EncodedKey) {
+    this.#movedTo = movedTo;
     checkRefineOptions(options);
     this.#options = options;
     this.#spool = AppendFile.scratch(folder);
@@ -127,7 +130,9 @@ export class Refiner {
     if (this.#faults.values > 0) return [];
     const made = await inUsersCode('transform', place, () => transform({ key: decodeKey(key), value }));
     const rows = [made ?? []].flat().map((entry) => rowOf(entry, place, exact, isHidden));
-    if (rows.length === 0) this.dropped.push(key);
+    const was = this.#movedTo;
+    if (!rows.some(([own]) => was === undefined || identityOf(own) === identityOf(was + key)))
+      this.dropped.push(key);
     for (const [own] of rows) {
       const [from, to] = [identityOf(key), identityOf(own)];
       const folder = `\0${to}`.endsWith(`\0${from}`) ? to.slice(0, -from.length) : null;

@@ -1,5 +1,6 @@
 // Makes rows of keys and values, by the options that all inputs have in common, and notes what it meets on the way.
 // A thread has one of its own for each chunk of an input, whose findings are then added to the importer's.
+
 import { concat } from '../../shared/bytes.ts';
 import { InputError } from '../../shared/errors.ts';
 import { JsonScanner } from '../../shared/json/scanner.ts';
@@ -14,7 +15,7 @@ import {
   prefixesOf,
 } from '../../shared/key.ts';
 import { shellWord } from '../../shared/shell.ts';
-import { digestOfKey } from '../recipe/recipe.ts';
+import { removalTest } from '../recipe/recipe.ts';
 import { BatchBuilder } from '../rows/batch.ts';
 import { checkLimits, KeyCounter, MAX_KEY_BYTES, MAX_SEGMENTS, MAX_VALUE_BYTES } from '../rows/limits.ts';
 import { formatPlace, inputError, type Place, quote } from '../rows/place.ts';
@@ -56,9 +57,14 @@ export class RowMaker<Options extends RowOptions = RowOptions> {
   /** The removals that have left a key out. */
   protected readonly matched = new Set<EncodedKey>();
 
+  /** False while it reads an archive, whose records a recipe never leaves out. */
+  isSource = true;
+  readonly #isLeftOut: (key: EncodedKey) => boolean;
+
   constructor(options: Options, batch = new BatchBuilder()) {
     this.options = options;
     this.batch = batch;
+    this.#isLeftOut = removalTest(options.leftOut);
   }
 
   get findings(): Findings {
@@ -130,7 +136,7 @@ export class RowMaker<Options extends RowOptions = RowOptions> {
     if (!key.isAscii) this.#checkAccents(place);
     if (options.inherited.length > 0) this.checkPrefix(key.toString(options.prefix.length), place);
     const isAsGiven =
-      !nonFinite && fields.value === undefined && options.remove.size + options.leftOut.size === 0;
+      !nonFinite && fields.value === undefined && options.remove.size + options.leftOut.length === 0;
     if (
       isAsGiven &&
       key.length <= MAX_KEY_BYTES &&
@@ -210,12 +216,12 @@ export class RowMaker<Options extends RowOptions = RowOptions> {
 
   /** Looks the key and each folder above it up, so the time doesn't grow with the number of removals. */
   #isRemoved(key: EncodedKey): boolean {
-    const { remove, leftOut } = this.options;
-    if (leftOut.size > 0 && prefixesOf(key).some((prefix) => leftOut.has(digestOfKey(prefix)))) {
+    const { remove } = this.options;
+    if (this.isSource && this.#isLeftOut(key)) {
       this.warn(
         'left out',
         () =>
-          `${formatEncoded(key)} was left out, as the archive was packed with --remove for it; to have it, pack again without that`,
+          `${formatEncoded(key)} was left out, as the archive was packed with --remove for it; to take it, pass --allow removed`,
       );
       return true;
     }

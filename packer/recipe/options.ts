@@ -1,5 +1,6 @@
 // Which options go into a recipe, and how a later command follows them.
 
+import { extname } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import { InputError } from '../../shared/errors.ts';
 import {
@@ -31,18 +32,22 @@ const SHAPING = [
   'depth',
   'prefix',
 ];
-/** These describe one file. They are only what a later command starts from. */
-const DESCRIBING = ['columns', 'records', 'skipRows', 'comment', 'quote', 'escape', 'decimal', 'onDuplicate'];
+/** These describe one file. A later command starts from them, if its files have the same extension. */
+const DESCRIBING = ['columns', 'records', 'skipRows', 'comment', 'quote', 'escape', 'decimal'];
 /** An option that is given sets these aside, since the input is then of another kind. */
 const SETS_ASIDE: Record<string, string[]> = {
-  format: ['files', 'columns', 'records', 'skipRows', 'comment', 'quote', 'escape', 'decimal'],
+  format: ['files', ...DESCRIBING],
   depth: ['key', 'value', 'records'],
   key: ['depth'],
   records: ['depth'],
 };
 
 /** What a pack with these options records. `read` tells which kinds of input it had. */
-export function optionsToRecord(given: object, read: { hasCsv: boolean; hasFiles: boolean }): Options {
+export function optionsToRecord(
+  given: object,
+  read: { hasCsv: boolean; hasFiles: boolean },
+  paths: string[] = [],
+): Options {
   const own = normalised(given);
   return {
     ...(read.hasCsv && { numbers: [], jsonColumns: [] }),
@@ -51,6 +56,7 @@ export function optionsToRecord(given: object, read: { hasCsv: boolean; hasFiles
     ...(own.content === true && { drafts: false }),
     ...(own.key !== undefined && { value: false }),
     ...Object.fromEntries(Object.entries(own).filter(([, value]) => value !== false)),
+    ...(DESCRIBING.some((name) => name in own) && { extension: extensionOf(paths[0] ?? '') }),
     // Only a table without a header is sure to have the same lines above it next time.
     ...(own.columns === undefined && { skipRows: undefined }),
   };
@@ -66,14 +72,15 @@ export function optionsToInherit(
   for (const [name, value] of Object.entries(own))
     if (contradicts(name, value, kept))
       throw new InputError(
-        `the archive was packed ${described(name, kept[name])}, and now it would be ${described(name, value)}; leave that option out, since the archive knows it, or pack everything again`,
+        `the archive was packed ${described(name, kept[name])}, and now it would be ${described(name, value)}; leave that option out, since the archive knows it. To change it, pack the sources again, and to add data of another kind, pack that by itself and then both archives into one`,
       );
   const aside = Object.entries(given).flatMap(([name, value]) =>
     value === undefined ? [] : (SETS_ASIDE[name] ?? []),
   );
   if ((given as Options).format === 'kv') aside.push('key', 'value');
-  if (paths.length === 0 || !paths.every((path) => /\.(geo)?json(\.gz|\.zst)?$/i.test(path)))
-    aside.push('records');
+  aside.push('extension');
+  if (paths.map(extensionOf).some((own) => own !== '' && own !== '.pds' && own !== kept.extension))
+    aside.push(...DESCRIBING);
   return Object.fromEntries(
     Object.entries(kept).filter(([name, value]) => isSet(value) && !(name in own) && !aside.includes(name)),
   );
@@ -100,11 +107,15 @@ function normalised(given: object): Options {
     return name === 'key' || name === 'columns' ? names : names.toSorted();
   };
   return Object.fromEntries(
-    [...SHAPING, ...DESCRIBING].flatMap((name) => {
+    [...SHAPING, ...DESCRIBING, 'onDuplicate'].flatMap((name) => {
       const value = (given as Options)[name];
       return value === undefined ? [] : [[name, spelt(name, value)]];
     }),
   );
+}
+
+function extensionOf(path: string): string {
+  return extname(path.replace(/\.(gz|zst)$/i, '')).toLowerCase();
 }
 
 function isSet(value: unknown): boolean {

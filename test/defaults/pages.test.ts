@@ -116,7 +116,7 @@ describe('a page with noindex', () => {
       'content/posts/b.md': dated('noindex: true'),
     });
     expect((await pds(['build'], { cwd })).status).toBe(0);
-    expect(await found(join(cwd, '.pds/posts.bin'), 'secret')).toEqual(['posts/a']);
+    expect(await found(join(cwd, '.pds/posts.bin'), 'secret')).toEqual(['a']);
   });
 
   test.each([

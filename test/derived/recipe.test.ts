@@ -95,9 +95,49 @@ describe('options', () => {
     );
     expect([await keysOf(output), warnings]).toEqual([
       ['a', 'c'],
-      [expect.stringContaining('takeover-plan was left out')],
+      [
+        expect.stringContaining('out of the archive at b'),
+        expect.stringContaining('takeover-plan was left out'),
+      ],
     ]);
     expect(readFileSync(output, 'latin1')).not.toMatch(/takeover|pds-test/);
+  });
+
+  test('what was left out stays out under a prefix and through a merge, unless it is asked for', async () => {
+    const records = [{ id: 'a' }, { id: 'b' }];
+    const path = await packFile(await packFile(records, { key: 'id', remove: 'a' }), { prefix: 'v1' });
+    const merged = await packFile([path, await packFile([{ id: 'c' }], { key: 'id', prefix: 'v1' })]);
+    await update(merged, records);
+    expect(await keysOf(merged)).toEqual(['v1/b', 'v1/c']);
+    await update(merged, records, { allow: 'removed' });
+    expect(await keysOf(await packFile([merged, fileOf('d.jsonl', '{"id":"d"}')]))).toEqual([
+      'v1/a',
+      'v1/b',
+      'v1/c',
+      'v1/d',
+    ]);
+  });
+
+  test('a table of another kind inherits no dialect, and may lack a column', async () => {
+    const { output } = await packedFile('a.tsv', 'id\tn\tm\n"a"\t1\t2\n', {
+      key: 'id',
+      quote: 'none',
+      numbers: 'n,m',
+    });
+    await update(output, fileOf('b.csv', 'id,n\n"b",3\n'));
+    await update(output, fileOf('c.tsv', 'id\tn\n"c"\t4\n'));
+    expect([await keysOf(output), (await textsOf(output)).b]).toEqual([
+      ['"a"', '"c"', 'b'],
+      '{"id":"b","n":3}',
+    ]);
+  });
+
+  test('a pack of an archive and its sources stops at a page that has become a draft', async () => {
+    const { output } = await packed({ 'a.md': 'A' }, { content: true, prefix: 'p' });
+    await expect(packFile([output, folderOf({ 'a.md': DRAFT })])).rejects.toThrow(
+      /p\/a is now a draft.*pds update/,
+    );
+    expect(await keysOf(await packFile([output, folderOf({ 'b.md': DRAFT })]))).toEqual(['p/a']);
   });
 
   test('a long recipe is kept too', async () => {
@@ -215,6 +255,22 @@ describe("the user's code", () => {
     );
     await update(output, folderOf({ 'a.md': '---\nhidden: true\n---\n', 'b.md': DRAFT }), { transform });
     expect(await keysOf(output)).toEqual(['p/posts/c']);
+  });
+
+  test('a record that the transform now puts elsewhere leaves its old place', async () => {
+    const transform = ({ key, value }) => ({ key: [value, ...key], value });
+    const path = await packFile(
+      [
+        ['a', 'public'],
+        ['b', 'public'],
+      ],
+      { transform },
+    );
+    await update(path, [['a', 'private']], { transform });
+    expect(await keysOf(path)).toEqual(['private/a', 'public/b']);
+    expect((await update(path, [['b', 'private']], { transform })).warnings).toEqual([
+      expect.stringContaining('name the old one with --remove'),
+    ]);
   });
 
   test('where the transform makes keys of its own, a dropped post is a stop with a way on', async () => {

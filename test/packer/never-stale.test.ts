@@ -1,5 +1,14 @@
 // `pds build` gives the current result, and leaves nothing of an earlier one.
-import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import {
+  cpSync,
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { build } from '../../packer/commands/build/build.ts';
@@ -89,6 +98,18 @@ test('the functions run each time, but no file is parsed twice, and the same rec
   ]);
 });
 
+test('a schema may hold anything, and a file that is skipped is reported though the records are the same', async () => {
+  const schema =
+    "const schema = { big: 1n, '~standard': { validate: (value) => ({ value }) } }; schema.self = schema;";
+  const cwd = folderOf({
+    'pds.config.ts': configOf("a: { input: 'data', schema, onError: 'skip' }", schema),
+    'data/x.json': '1',
+  });
+  expect((await pds(['build'], { cwd })).stderr).toBe('');
+  write(cwd, 'data/y.json', '{');
+  expect((await pds(['build'], { cwd })).stderr).toContain('y.json');
+});
+
 test('a config that is saved during a build counts in the next', async () => {
   const later = configOf("a: { input: () => [['x', 1]] }, b: { input: 'data', prefix: 'new' }");
   const cwd = folderOf({
@@ -122,6 +143,11 @@ test("an archive's files leave the assets when it moves or is renamed, and other
     await pds(['build'], { cwd });
   };
   await buildWith('a', 'one');
+  const copy = folderOf();
+  cpSync(cwd, copy, { recursive: true });
+  write(copy, 'pds.config.ts', configOf(`a: ${LARGE}`));
+  await pds(['build'], { cwd: copy });
+  expect([copy, cwd].map((folder) => readdirSync(join(folder, 'one')))).toEqual([[], ['a.bin.parts']]);
   await buildWith('a', 'two');
   expect([readdirSync(join(cwd, 'one')), readdirSync(join(cwd, 'two'))]).toEqual([[], ['a.bin.parts']]);
   await pds(['build'], { cwd: join(cwd, 'other') });

@@ -66,7 +66,10 @@ async function buildOne(
   { config, mode = 'final', force, onProgress, signal }: BuildRequest,
 ): Promise<Pick<Built, 'files' | 'summary'>> {
   const { input, options, read, watch } = plan;
-  const settings = digestOfPaths([], [digestOfTools(dirname(config)), options]);
+  const settings = digestOfPaths(
+    [],
+    [digestOfTools(dirname(config)), { ...options, schema: !options.schema, transform: !options.transform }],
+  );
   const isCertain =
     Array.isArray(input) &&
     !options.schema &&

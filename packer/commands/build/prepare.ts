@@ -1,6 +1,7 @@
 // Loads a project, and makes its output's folder match the config, short of packing anything.
+
 import { readdirSync, readFileSync, rmSync } from 'node:fs';
-import { dirname, join, relative, sep } from 'node:path';
+import { basename, dirname, extname, join, relative, resolve, sep } from 'node:path';
 import type { Whereabouts } from '../../../worker/generated.ts';
 import { isPresent } from '../../files/errors.ts';
 import { findWranglerConfig } from '../../stores/wrangler/find.ts';
@@ -14,7 +15,7 @@ export interface Prepared extends Project {
   listing: string;
 }
 
-/** What the last build in a folder wrote. Only an archive that has a module has `assets`. */
+/** What the last build in a folder wrote, with paths from that folder. Only an archive that has a module has `assets`. */
 interface Listing {
   config: string;
   archives: { name: string; assets?: string }[];
@@ -28,17 +29,23 @@ export async function prepare(config: string, assets: string | undefined): Promi
   const whereabouts = await assetsIn(wranglerConfig);
   const path = join(root, OUTPUT_FOLDER, 'archives.json');
   const last = readRecord<Listing>(path);
-  // Another config in the same folder still needs its modules, and a project that was copied has its original's listing.
+  // Another config in the same folder still needs its modules.
   const isOwn =
-    last?.config && dirname(last.config) === root && (last.config === config || !isPresent(last.config));
-  for (const { name, assets: folder } of isOwn ? last.archives : []) {
-    const now = modules.find((one) => one.name === name);
+    last?.config && (resolve(root, last.config) === config || !isPresent(resolve(root, last.config)));
+  for (const { name, assets: given } of isOwn ? last.archives : []) {
+    const [now, folder] = [
+      modules.find((one) => one.name === name),
+      given === undefined ? given : resolve(root, given),
+    ];
     if (folder && !now) removeModule(root, name);
     if (folder && folder !== now?.options.assets)
       rmSync(join(folder, `${name}.bin.parts`), { recursive: true, force: true });
   }
   const folder = project.assets;
-  const owner = digestOfPaths([], relative(folder, config).split(sep)).slice(0, 8);
+  const owner = digestOfPaths(
+    [],
+    relative(folder, config.slice(0, -extname(config).length)).split(sep),
+  ).slice(0, 8);
   removeLeftovers(
     folder,
     owner,
@@ -46,8 +53,11 @@ export async function prepare(config: string, assets: string | undefined): Promi
   );
   for (const { name } of modules) writeModule(config, name, whereabouts);
   const listing: Listing = {
-    config,
-    archives: project.archives.map(({ name, options }) => ({ name, assets: options.assets })),
+    config: basename(config),
+    archives: project.archives.map(({ name, options }) => ({
+      name,
+      assets: options.assets && relative(root, options.assets),
+    })),
   };
   writeIfChanged(path, JSON.stringify(listing));
   return {

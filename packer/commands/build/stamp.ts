@@ -4,6 +4,7 @@ import { createHash, type Hash, randomUUID } from 'node:crypto';
 import { readdirSync, readFileSync, realpathSync, statSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
+import { inspect } from 'node:util';
 import { fileError, isAbsence } from '../../files/errors.ts';
 import { stampOf, TIME_STEP_MS } from '../../inputs/folder/file-memory.ts';
 
@@ -22,7 +23,9 @@ export interface Stamp {
 
 /** Call it before the paths are read, with the time of that first call. `settings` is all else that decides the result. */
 export function digestOfPaths(paths: string[], settings: unknown, takenAt = Infinity): string {
-  const hash = createHash('sha256').update(JSON.stringify(settings));
+  const hash = createHash('sha256').update(
+    inspect(settings, { depth: null, maxArrayLength: null, maxStringLength: null }),
+  );
   for (const path of paths) addPath(hash, path, takenAt - TIME_STEP_MS, []);
   return hash.digest('hex');
 }

@@ -26,7 +26,7 @@ import { archivesAmong } from '../follow-recipe.ts';
 import { save } from '../save.ts';
 import { dictionaryFrom } from './dictionary.ts';
 import { PACK_OPTIONS, type PackOptions } from './options.ts';
-import { optionsBeside, recipeFrom, specsOf, whyNoSearch } from './recipe.ts';
+import { checkNoDraftStays, optionsBeside, recipeFrom, specsOf, whyNoSearch } from './recipe.ts';
 
 export interface PackSummary extends WriteSummary {
   output: string;
@@ -112,6 +112,11 @@ export async function packWith(
     if (importer.keysSeen === 0 && !inputOptions.allow.includes('empty') && (await hasKeys(target)))
       throw new InputError(emptyingProblem(printable(output)));
 
+    const eachSource: DeriveContext['eachSource'] = async (visit) => {
+      for (const path of archives) await withTable(path, options, visit);
+    };
+    if (importer.drafts.length > 0) await eachSource((table) => checkNoDraftStays(table, importer));
+
     const asked = respelt(
       [...indexSpecsOf(indexes), ...(search ? [specOf('search', search)] : [])],
       importer,
@@ -120,15 +125,13 @@ export async function packWith(
     const { specs, warnings } = specsOf(asked, importer, options, isEdited);
     const made = sources && (await addFromSources(sources, specs, importer, writer));
     const recipe = {
-      ...recipeFrom(options, carried, importer, refiner, name),
+      ...recipeFrom(options, carried, importer, paths, refiner, name),
       derived: sortedSpecs(made?.specs ?? specs),
     };
-    if (digest && isWritten(digest.update(metadata).update(JSON.stringify(recipe)).digest('hex')))
-      return undefined;
+    // What --on-error skip has left out is reported with a summary.
+    const isSame = digest && isWritten(digest.update(metadata).update(JSON.stringify(recipe)).digest('hex'));
+    if (isSame && importer.errors.count === 0) return undefined;
 
-    const eachSource: DeriveContext['eachSource'] = async (visit) => {
-      for (const path of archives) await withTable(path, options, visit);
-    };
     const deriving = { asked, policy: onDuplicate ?? policyOf(recipe), eachSource, job };
     const written = await save(
       writer,

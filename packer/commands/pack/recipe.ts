@@ -2,13 +2,14 @@
 
 import { InputError } from '../../../shared/errors.ts';
 import { isIndex, type Spec } from '../../../shared/format/manifest.ts';
-import { decodeKey, formatKey } from '../../../shared/key.ts';
+import { decodeKey, formatEncoded, formatKey, identityOf } from '../../../shared/key.ts';
+import type { Table } from '../../../shared/table/table.ts';
 import { checkEditable, checkRemovable, joinedSpecs, movedUnder, specsAfter } from '../../derived/specs.ts';
 import type { Importer } from '../../inputs/importer.ts';
 import type { InputOptions } from '../../inputs/options.ts';
 import type { Refined } from '../../inputs/refine.ts';
 import { optionsToRecord } from '../../recipe/options.ts';
-import { digestOfKey, joinedCode, type Recipe } from '../../recipe/recipe.ts';
+import { deeperRemoval, joinedCode, type Recipe, removalOf } from '../../recipe/recipe.ts';
 import { inputOptionsBy, missingCode, missingCodeError } from '../follow-recipe.ts';
 import type { PackOptions } from './options.ts';
 
@@ -29,15 +30,29 @@ export function optionsBeside(
   return inputOptionsBy(carried, options, paths);
 }
 
+/** A page that has become a draft would stay as an archive among the inputs has it. */
+export async function checkNoDraftStays(
+  table: Table,
+  { drafts, options: { prefix, inherited } }: Importer,
+): Promise<void> {
+  const own = inherited.includes('prefix') ? prefix : '';
+  for (const key of drafts)
+    if (typeof (await table.read(identityOf(own + key))) !== 'string')
+      throw new InputError(
+        `${formatEncoded(prefix + key)} is now a draft, and ${table.source.name} has it; use \`pds update\`, which takes it out`,
+      );
+}
+
 /** `name` is the archive's in its config. */
 export function recipeFrom(
   options: PackOptions,
   carried: Carried | undefined,
   { read, options: { remove } }: Importer,
+  paths: string[] | undefined,
   refiner: Refined | undefined,
   name: string | undefined,
 ): Carried {
-  const own = optionsToRecord(options, read);
+  const own = optionsToRecord(options, read, paths);
   const folder = typeof refiner?.movesTo === 'string' ? decodeKey(refiner.movesTo) : undefined;
   const code = refiner && {
     schema: Boolean(options.schema),
@@ -46,13 +61,18 @@ export function recipeFrom(
     folder,
   };
   if (!carried)
-    return { options: own, removed: remove.size > 0 ? [...remove].map(digestOfKey).sort() : undefined, code };
+    return {
+      options: own,
+      removed: remove.size > 0 ? [...remove].map((key) => removalOf(key)).sort() : undefined,
+      code,
+    };
 
   const prefix = [own.prefix ?? [], carried.options.prefix ?? []].flat();
   // The code has seen what the archive stored, and an update would give it something else.
   const isSecondStep = code && (carried.code ?? carried.options.prefix);
   return {
     ...carried,
+    removed: carried.removed?.map((one) => deeperRemoval(one, [own.prefix ?? []].flat().length)),
     options: {
       ...carried.options,
       ...(prefix.length > 0 && { prefix }),

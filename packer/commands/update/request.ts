@@ -62,6 +62,8 @@ interface Read {
   code: Code | undefined;
   /** Where the entries that were left out would be stored. */
   withdrawn: EncodedKey[];
+  /** Whether the transform makes keys of its own, so that a record may also be stored under an earlier one. */
+  mayLeaveOld: boolean;
   huge: KeyCounter;
 }
 
@@ -92,7 +94,7 @@ export class UpdateRequest {
     if (!table.info.paged) throw noPagesError(table);
     const stored = await recipeOf(table);
     this.#reading ??= this.#read(table, stored);
-    const { basis, importer, metadata, code, withdrawn, huge } = await this.#reading;
+    const { basis, importer, metadata, code, withdrawn, mayLeaveOld, huge } = await this.#reading;
     if (!isDeepStrictEqual({ ...stored, derived: [] }, { ...basis, derived: [] }))
       throw new InputError(
         `${table.source.name} was replaced meanwhile by an archive that is packed in another way, so nothing was changed; run this again`,
@@ -115,7 +117,18 @@ export class UpdateRequest {
       const cursor = table.cursor(rangeUnder(key));
       return (await cursor.seek()) && answersFor(cursor.key, key) ? [cursor.key] : [];
     });
+    const gone = new KeyCounter();
+    for (const key of values.flat()) gone.add(identityOf(key));
     this.warnings = [
+      ...gone.warn(
+        (keys) =>
+          `a draft, or what the transform has left out or moved, is taken out of the archive at ${keys}`,
+      ),
+      ...(mayLeaveOld
+        ? [
+            'the transform makes keys of its own, so if a record now has another key than before, name the old one with --remove',
+          ]
+        : []),
       ...importer.skipped.warnings(),
       ...importer.warnings(),
       ...(files && table.info.dense ? [] : huge.warn(hugeWarning)),
@@ -171,12 +184,14 @@ export class UpdateRequest {
         this.#sorter.add(key, valueAndRecord(json).value, place);
       }
     };
+    const movedTo = recipe.code?.folder && encodePrefix(recipe.code.folder);
     const context = { sink: { addBatch }, output: this.#output, job: this.#job, threads };
     const { importer, metadata, refiner } = await readAll(
       this.#input,
       options,
       { ...given, ...functions },
       context,
+      movedTo,
     ).finally(() => threads.close());
     checkEditable(importer.brought.map(({ spec }) => spec));
     return {
@@ -194,17 +209,20 @@ function withdrawals(
   code: Code | undefined,
   importer: Importer,
   refiner: Refined | undefined,
-): Pick<Read, 'code' | 'withdrawn'> {
+): Pick<Read, 'code' | 'withdrawn' | 'mayLeaveOld'> {
   const { prefix, allow } = importer.options;
   const keys = [...importer.drafts, ...(refiner?.dropped ?? [])];
-  const known = refiner ? code?.folder && encodePrefix(code.folder) : '';
-  const folder = refiner?.movesTo === undefined || refiner.movesTo === known ? known : undefined;
-  if (folder !== undefined) return { code, withdrawn: keys.map((key) => identityOf(prefix + folder + key)) };
-  if (keys.length > 0 && !allow.includes('dropped'))
+  const folder = refiner ? code?.folder && encodePrefix(code.folder) : '';
+  const isLost = folder === undefined || (refiner?.movesTo !== undefined && refiner.movesTo !== folder);
+  if (folder === undefined && keys.length > 0 && !allow.includes('dropped'))
     throw new InputError(
       `${formatEncoded(keys[0])} is now left out, and the archive doesn't say under which key the transform stored an earlier version; name that key with --remove, if there is one, and pass --allow dropped`,
     );
-  return { code: code && { ...code, folder: undefined }, withdrawn: [] };
+  return {
+    code: code && isLost ? { ...code, folder: undefined } : code,
+    withdrawn: folder === undefined ? [] : keys.map((key) => identityOf(prefix + folder + key)),
+    mayLeaveOld: folder === undefined && refiner?.movesTo !== '' && code !== undefined,
+  };
 }
 
 /** A file's key is only its name, and a folder's keys start inside it. A pack of a folder above has given them longer ones. */

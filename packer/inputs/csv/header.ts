@@ -50,8 +50,12 @@ export function readHeader(cells: string[], place: Place, maker: RowMaker): CsvH
   const keyColumns = fields.key?.map(
     (field) => readingsOf(field).find(({ name }) => names.includes(name))?.name,
   );
-  const numbers = maker.options.numbers.map((field) => spelt(field, false));
-  const jsonColumns = maker.options.jsonColumns.map((field) => spelt(field, false));
+  // A later table needn't have every column that a recipe names.
+  const [numbers, jsonColumns] = (['numbers', 'jsonColumns'] as const).map((option) =>
+    maker.options[option]
+      .filter((field) => !maker.options.inherited.includes(option) || findColumn(names, field) !== undefined)
+      .map((field) => spelt(field, false)),
+  );
   const columns = names.map(
     (name, i): Column => ({
       name,

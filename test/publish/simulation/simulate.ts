@@ -124,8 +124,12 @@ export async function simulate(backend, seed, seen) {
   await alone(commands.pruning());
   if (checker.failure) throw checker.failure;
   const left = [...(await backend.list('')), ...(await backend.list(`${KEY}.parts/`))].map(({ key }) => key);
-  const history = (await backend.head(KEY)).metadata['pds-history'] ?? 'none';
-  assert.deepEqual(left, history === 'none' ? [KEY] : [KEY, `${KEY}.parts/${history}`]);
+  // A bucket goes on keeping one version: the live one.
+  const { 'pds-history': history, 'pds-version': version } = (await backend.head(KEY)).metadata;
+  assert.deepEqual(
+    left,
+    backend.withLock ? [KEY] : [KEY, KEY.replace('.pds', `@${version}.pds`), `${KEY}.parts/${history}`],
+  );
 }
 
 class Checker {
