@@ -72,6 +72,17 @@ describe.each([1, 2])('manifest %i', (version) => {
     });
   });
 
+  test('an index without search is counted apart after an update, and a contested entry keeps its holder', async () => {
+    const path = copyOf('contested');
+    await update(path, [], { remove: 'b' });
+    await using archive = await openArchive(path);
+    expect([
+      await archive.count(),
+      await archive.getMany(['by-slug/s', 'by-slug/t']),
+      await archive.metadata(),
+    ]).toEqual([2, [{ id: 'c', slug: 's' }, undefined], {}]);
+  });
+
   test('a fixed index keeps its entries', async () => {
     const path = copyOf('fixed');
     const before = await textsOf(path);

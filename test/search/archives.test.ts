@@ -114,12 +114,15 @@ test('a wrong option, a key behind the index and a shard with search are refused
 test('a file that another program has saved says to compact it, and that works', async () => {
   const cwd = folderOf();
   // python-pds ends a file with its index, and keeps every key.
-  const bytes = await packBytes(TEAS, SEARCH);
+  const bytes = await packBytes(TEAS, { ...SEARCH, index: 'by-name=name' });
   const { sections } = await (await openArchive(bytes)).info();
   const end = Buffer.alloc(4);
   end.writeUInt32LE(sections.index - 4);
   writeFileSync(join(cwd, 'old.pds'), Buffer.concat([bytes.subarray(0, -4 - sections.pages), end]));
-  expect(await contentsOf(join(cwd, 'old.pds'))).toEqual(await contentsOf(bytes));
+  expect(await contentsOf(join(cwd, 'old.pds'))).toEqual(await contentsOf(await packBytes(TEAS)));
+  expect((await pds(['ls', 'old.pds', 'by-name'], { cwd })).stderr).toContain(
+    'since the index by-name was built',
+  );
   const [, command] = /`pds (.*)`/.exec((await pds(['search', 'old.pds', 'assam'], { cwd })).stderr);
   await pds([...command.split(' '), 'old.pds'], { cwd });
   expect(await found(join(cwd, 'old.pds'), 'assam')).toEqual(['black/assam']);
