@@ -43,12 +43,11 @@ export async function rewrite(
   const writer = new Writer(output.folder, settings, job);
   try {
     // They come in order, so what is derived from them needn't wait for the sort.
-    async function* records(): AsyncGenerator<SourceRecord> {
-      for await (const record of recordsAfter(table, changes.stored, changes, onChange)) {
+    const records = (): AsyncGenerator<SourceRecord> =>
+      recordsAfter(table, changes.stored, changes, onChange, (record) => {
         writer.add(record.key, record.value(), record.place, record.sequence);
-        yield record;
-      }
-    }
+        return record;
+      });
     const isDeriving = changes.recipe.derived.length > 0;
     job.begin('reading', info.keyCount);
     for await (const _ of isDeriving ? [] : records()) await job.advance(1);

@@ -9,7 +9,7 @@ import { isUrl } from '../stores/target.ts';
 import type { PackOptions } from './pack/options.ts';
 
 /** An editor's save is several events. They count as one if they come this close together. */
-const QUIET_MS = 50;
+const QUIET_MS = 25;
 const POLL_MS = 250;
 /** What a pack itself makes and removes beside its output. */
 const OWN_FILE = /(^|[\\/])\.(pds-[\da-f-]+\.tmp|[\da-f]+\.pds-lock)([\\/]|$)/;

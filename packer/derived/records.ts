@@ -52,12 +52,13 @@ async function* removedRecords(
   }
 }
 
-/** In key order. `stored` is the archive's own recipe, and `onChange` hears of each record that differs. */
+/** In key order. `stored` is the archive's own recipe, `onChange` hears of each record that differs, and `take` of all. */
 export async function* recordsAfter(
   table: Table,
   stored: Recipe,
   { rows, remove }: Changes,
   onChange?: (kind: ChangeKind, key: EncodedKey) => void,
+  take = (record: SourceRecord): SourceRecord => record,
 ): AsyncGenerator<SourceRecord> {
   const [cursor, given] = [new RecordCursor(table, stored), rows()[Symbol.iterator]()];
   let [more, row]: [boolean, Row | undefined] = [await cursor.seek(), given.next().value];
@@ -67,20 +68,23 @@ export async function* recordsAfter(
       row ? identityOf(row.key) : ALL_KEYS.end,
     ];
     const isKept = old < now && !holderOf(cursor.at.key, remove);
-    const reading = isKept || old === now ? cursor.at.value() : undefined;
+    const reading = isKept || old === now ? (cursor.at.inline ?? cursor.at.value()) : undefined;
     const json = reading instanceof Promise ? await reading : reading;
     if (row && now <= old) {
       if (!json || Buffer.compare(json, row.value()) !== 0) onChange?.(json ? 'changed' : 'added', row.key);
       const [own, key] = [row, json && !holderOf(cursor.at.key, remove) ? cursor.at.key : row.key];
-      yield { key, place: row.place, sequence: FIRST_NEW_SEQUENCE + row.sequence, value: () => own.value() };
+      yield take({
+        key,
+        place: row.place,
+        sequence: FIRST_NEW_SEQUENCE + row.sequence,
+        value: () => own.value(),
+      });
       row = given.next().value;
     } else if (!json) onChange?.('removed', cursor.at.key);
     // Without pages, nothing else has checked the value.
     else
-      yield storedRecord(
-        table,
-        cursor.at.key,
-        table.info.paged ? json : storedValue(cursor.at.key, json).bytes,
+      yield take(
+        storedRecord(table, cursor.at.key, table.info.paged ? json : storedValue(cursor.at.key, json).bytes),
       );
     if (old > now) continue;
     const moved = cursor.next();

@@ -117,19 +117,12 @@ export class Refiner {
     place: Place,
     importer: Importer,
   ): Promise<[EncodedKey, Uint8Array][]> {
-    const { schema, transform = (entry) => entry } = this.#options;
-    const exact = parseExactly(json, place);
-    let { value } = exact;
-    const isHidden = isNoindex(value);
-    if (schema) {
-      const result = await inUsersCode('schema', place, () => schema['~standard'].validate(value));
-      if (result.issues) return this.#noteFaults(result.issues, place, importer);
-      value = result.value;
-    }
-    // Once a value has failed, the rest are only checked.
-    if (this.#faults.values > 0) return [];
-    const made = await inUsersCode('transform', place, () => transform({ key: decodeKey(key), value }));
-    const rows = [made ?? []].flat().map((entry) => rowOf(entry, place, exact, isHidden));
+    const kept = place.line === 0 ? importer.memory?.refined : undefined;
+    const known = kept?.get(key);
+    const isKnown = known && Buffer.compare(known.json, json) === 0;
+    const rows = isKnown ? known.rows : await this.#run(key, json, place, importer);
+    if (!rows) return [];
+    if (!isKnown) kept?.set(key, { json: new Uint8Array(json), rows });
     const was = this.#movedTo;
     if (!rows.some(([own]) => was === undefined || identityOf(own) === identityOf(was + key)))
       this.dropped.push(key);
@@ -141,7 +134,29 @@ export class Refiner {
     return rows;
   }
 
-  #noteFaults(issues: readonly StandardSchemaV1.Issue[], place: Place, importer: Importer): [] {
+  /** Gives nothing once the schema has refused a value. */
+  async #run(
+    key: EncodedKey,
+    json: Uint8Array,
+    place: Place,
+    importer: Importer,
+  ): Promise<[EncodedKey, Uint8Array][] | undefined> {
+    const { schema, transform = (entry) => entry } = this.#options;
+    const exact = parseExactly(json, place);
+    let { value } = exact;
+    const isHidden = isNoindex(value);
+    if (schema) {
+      const result = await inUsersCode('schema', place, () => schema['~standard'].validate(value));
+      if (result.issues) return this.#noteFaults(result.issues, place, importer);
+      value = result.value;
+    }
+    // Once a value has failed, the rest are only checked.
+    if (this.#faults.values > 0) return undefined;
+    const made = await inUsersCode('transform', place, () => transform({ key: decodeKey(key), value }));
+    return [made ?? []].flat().map((entry) => rowOf(entry, place, exact, isHidden));
+  }
+
+  #noteFaults(issues: readonly StandardSchemaV1.Issue[], place: Place, importer: Importer): undefined {
     const lines = issues.map(({ path = [], message }) => {
       const field = path.map((step) => String(typeof step === 'object' ? step.key : step)).join('.');
       return `${formatPlace(place)}: ${printable(field ? `${field}: ${message}` : message)}${/bigint/i.test(message) ? BIGINT_NOTE : ''}`;
@@ -151,7 +166,6 @@ export class Refiner {
     faults.values++;
     faults.lines += lines.length;
     faults.first.push(...lines.slice(0, FAULTS_TO_SHOW - faults.first.length));
-    return [];
   }
 
   #throwFaults(): void {

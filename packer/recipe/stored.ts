@@ -96,7 +96,7 @@ export function derivedFolders(specs: Spec[]): EncodedKey[] {
 
 /** Steps through what a new archive takes from an old one: the records, and the entries of any fixed index. */
 export class RecordCursor {
-  readonly at: Pick<Cursor, 'key' | 'storedBytes' | 'value'>;
+  readonly at: Pick<Cursor, 'key' | 'inline' | 'storedBytes' | 'value'>;
   readonly #cursor: Cursor;
   readonly #passed: EncodedKey[];
 

@@ -28,7 +28,7 @@ import { type Sample, Sampler } from './tuning/sampler.ts';
 import { NO_TRAINER_WARNING, Trainer } from './tuning/trainer.ts';
 import { type Choice, tune } from './tuning/tune.ts';
 
-const QUICK_LEVEL = 3;
+const QUICK_LEVEL = 1;
 
 export interface WriteSummary {
   keys: number;

@@ -81,7 +81,7 @@ async function tenthUpdated(): Promise<Finding> {
   );
   const pack = (): Promise<number> => msOf('pack', all, '--dense', '--search', 'note', '-o', archive);
   await pack();
-  const ms = await interleave(3, {
+  const ms = await interleave(ROUNDS, {
     pack,
     update() {
       copyFileSync(archive, copy);

@@ -1,8 +1,10 @@
 // An index is read by its folder's name, and is no part of the folder above it.
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { link, openArchive, PDS, update } from '../../packer/index.ts';
 import { withTable } from '../../packer/reader/open.ts';
+import { startWorker } from '../../scripts/support/workerd.ts';
 import { Numbering } from '../../shared/derived/numbering.ts';
 import { encodeKey } from '../../shared/key.ts';
 import { pds } from '../support/cli.ts';
@@ -77,6 +79,16 @@ test('ls, dump and diff leave an index out, and info names it', async () => {
   );
   expect(await printed('ls', path, 'by-email')).toContain('c@x');
   expect(await printed('info', path)).toContain('The index by-tag, by tags, @key, has 10 keys.');
+});
+
+test('the ready-made app serves an index by its name, and the explorer links to it', async () => {
+  await using worker = await startWorker();
+  await worker.put('books.pds', readFileSync(await packFile(BOOKS, OPTIONS)));
+  const textAt = async (path) => (await fetch(`${worker.url}/books/${path}`)).text();
+  expect(JSON.parse(await textAt('by-email/c@x'))).toEqual(BOOKS[1]);
+  expect(JSON.parse(await textAt('?list')).entries.map(({ name }) => name)).toEqual(IDS);
+  const [, href] = /Index <a href="([^"]*)">by-email</.exec(await textAt('?view'));
+  expect(await (await fetch(new URL(href, `${worker.url}/books/`))).text()).toContain('c@x');
 });
 
 test('a record that pack --remove or PDS.removeKey takes out is gone from its index', async () => {

@@ -12,6 +12,8 @@ import {
 import { join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { build } from '../../packer/commands/build/build.ts';
+import { follow } from '../../packer/commands/build/follow.ts';
+import { prepare } from '../../packer/commands/build/prepare.ts';
 import { Importer } from '../../packer/inputs/importer.ts';
 import { users } from '../../scripts/support/data.ts';
 import { CLI, pds, start } from '../support/cli.ts';
@@ -180,6 +182,25 @@ test('nothing of a dropped field stays in a later build', async () => {
     await hasSecret('quick', dropping),
     await hasSecret('final', dropping),
   ]).toEqual([true, false, false]);
+});
+
+test.each([
+  ['dev', 1],
+  ['quick', 3],
+])('after one edit among three files, the mode %s runs %i transforms', async (mode, runs) => {
+  const cwd = folderOf({
+    'pds.config.ts': configOf(
+      "a: { input: 'data', transform: ({ key, value }) => (globalThis.runs++, { key, value: -value }) }",
+    ),
+    ...Object.fromEntries([1, 2, 3].map((n) => [`data/${n}.json`, `${n}`])),
+  });
+  const config = join(cwd, 'pds.config.ts');
+  const follower = await follow(() => prepare(config), [config], mode, { built() {}, failed() {} });
+  onTestFinished(follower.close);
+  globalThis.runs = 0;
+  write(cwd, 'data/2.json', '7');
+  await expect.poll(() => stored(cwd), { timeout: 30_000 }).toEqual({ 1: '-1', 2: '-7', 3: '-3' });
+  expect(globalThis.runs).toBe(runs);
 });
 
 test('under --watch, a deleted .pds comes back with its modules', async () => {

@@ -46,6 +46,8 @@ export async function follow(
   function followArchive(plan: ArchivePlan): Promise<Watcher> {
     const { name, output, options, read } = plan;
     const memory = new FileMemory();
+    // What a dev server builds is never deployed.
+    if (mode === 'dev') memory.refined = new Map();
     return watch({ paths: () => read, output, assets: options.assets }, async () => {
       try {
         const summary = (await buildArchive(plan, mode, { memory })) as PackSummary;

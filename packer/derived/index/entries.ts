@@ -1,7 +1,6 @@
 // The entries that a record has in one index.
 
 import { formatCount } from '../../../shared/amounts.ts';
-import { toUtf8 } from '../../../shared/bytes.ts';
 import { InputError } from '../../../shared/errors.ts';
 import { type IndexSettings, isIndex, type Spec } from '../../../shared/format/manifest.ts';
 import { CHAR } from '../../../shared/json/scanner.ts';
@@ -14,8 +13,16 @@ import {
   identityOf,
 } from '../../../shared/key.ts';
 import { itemsOf, kindOf } from '../../inputs/json/value.ts';
-import { findField, missingField, OWN_KEY, segmentsOf } from '../../inputs/records/fields.ts';
+import {
+  findField,
+  missingField,
+  OWN_KEY,
+  type Reading,
+  readingsOf,
+  segmentsOf,
+} from '../../inputs/records/fields.ts';
 import { floatIn, floatWarning } from '../../inputs/records/floats.ts';
+import { Members } from '../../inputs/records/members.ts';
 import { DuplicateError } from '../../rows/duplicates.ts';
 import { checkLimits } from '../../rows/limits.ts';
 import { inputError, type Place, quote } from '../../rows/place.ts';
@@ -31,6 +38,9 @@ export class EntryMaker {
   readonly #settings: IndexSettings;
   readonly #folder: EncodedKey;
   readonly #of: EncodedKey;
+  readonly #readings: Map<string, Reading[]>;
+  /** The record that is being looked at. */
+  readonly #members = new Members();
   #entered = 0;
   #left = 0;
   #firstLeft: InputError | undefined;
@@ -41,6 +51,7 @@ export class EntryMaker {
 
   constructor(settings: IndexSettings) {
     this.#settings = settings;
+    this.#readings = new Map(settings.fields.map((field) => [field, readingsOf(field)]));
     this.#folder = encodeKey(settings.folder);
     this.#of = encodePrefix(settings.of);
   }
@@ -56,8 +67,9 @@ export class EntryMaker {
    */
   entriesOf(key: EncodedKey, record: Uint8Array, place: Place, value = record): IndexEntry[] {
     let paths = [this.#folder];
+    this.#members.of(record);
     for (const field of this.#settings.fields) {
-      const tails = this.#tailsOf(key, record, field, place);
+      const tails = this.#tailsOf(key, field, place);
       if (tails.length > 1 && paths.length > 1)
         throw inputError(place, `${this.#name} has two fields that are arrays; it takes one`);
       paths = paths.flatMap((path) => tails.map((tail) => path + tail));
@@ -74,7 +86,8 @@ export class EntryMaker {
 
   /** For a record that has no entry. */
   whyLeftOut(record: Uint8Array, place: Place): InputError {
-    const field = this.#settings.fields.find((one) => this.#tailsOf('', record, one, place).length === 0);
+    this.#members.of(record);
+    const field = this.#settings.fields.find((one) => this.#tailsOf('', one, place).length === 0);
     return this.#whyLeftOut(record, field as string, place);
   }
 
@@ -96,8 +109,8 @@ export class EntryMaker {
   }
 
   /** What one field adds to an entry's key, encoded: nothing, one path, or a path for each item of an array. */
-  #tailsOf(key: EncodedKey, record: Uint8Array, field: string, place: Place): EncodedKey[] {
-    const found = findField(record, field, place);
+  #tailsOf(key: EncodedKey, field: string, place: Place): EncodedKey[] {
+    const found = findField(this.#members, this.#readings.get(field) as Reading[], place);
     if (!found) return field === OWN_KEY ? [this.#ownTail(key, place)] : [];
     const float = floatIn(found.json, 0, found.json.length, found.reading);
     if (float) this.#firstFloat ??= floatWarning(float, found.reading, place);
@@ -115,11 +128,11 @@ export class EntryMaker {
       picks.set(field, missingField(record, field, `--pick ${formatEncoded(this.#folder)}`, place));
     if (pick.includes(OWN_KEY))
       members.push(`"${OWN_KEY}":${JSON.stringify(decodeKey(this.#ownTail(key, place)))}`);
-    return toUtf8(`{${members}}`);
+    return Buffer.from(`{${members}}`);
   }
 
   #whyLeftOut(record: Uint8Array, field: string, place: Place): InputError {
-    const found = findField(record, field, place);
+    const found = findField(this.#members, this.#readings.get(field) as Reading[], place);
     if (!found) return missingField(record, field, this.#name, place);
     return inputError(
       place,

@@ -1,7 +1,9 @@
 // Tells whether a Markdown page is a draft.
+
 import { parseStored } from '../../../shared/json/parse.ts';
 import { JsonScanner } from '../../../shared/json/scanner.ts';
 import { printable } from '../../../shared/key.ts';
+import { bufferOf } from '../../rows/batch.ts';
 import { inputError, type Place } from '../../rows/place.ts';
 import { membersNamed, switchIn } from './marks.ts';
 
@@ -9,7 +11,9 @@ import { membersNamed, switchIn } from './marks.ts';
 export function isDraft(page: Uint8Array, place: Place): boolean {
   const scanner = new JsonScanner(page);
   scanner.at = '{"data":'.length;
-  const data = parseStored(page.subarray(scanner.skipValue(), scanner.at), 'the front matter');
+  const json = page.subarray(scanner.skipValue(), scanner.at);
+  if (!/"(draft|published)":/i.test(bufferOf(json).toString('latin1'))) return false;
+  const data = parseStored(json, 'the front matter');
   const marks = membersNamed('draft', data);
   const unclear = marks.find((mark) => switchIn(mark) === undefined);
   if (unclear !== undefined)

@@ -2,6 +2,7 @@
 
 import { hash } from 'node:crypto';
 import { readFileSync, type Stats, statSync } from 'node:fs';
+import type { EncodedKey } from '../../../shared/key.ts';
 import { MiB } from '../../../shared/limits.ts';
 import { onFile } from '../../files/errors.ts';
 import type { Json } from '../json/value.ts';
@@ -18,6 +19,8 @@ export class FileMemory {
   seen: KnownFiles;
   /** Whether any of those had to be read. */
   hasLearnt = false;
+  /** Only under a dev server: what the user's functions made of each file's value, by its key. */
+  refined: Map<EncodedKey, { json: Uint8Array; rows: [EncodedKey, Uint8Array][] }> | undefined;
   #earlier: KnownFiles = new Map();
   #bytes = 0;
   #startedAt = 0;
@@ -59,5 +62,6 @@ export class FileMemory {
 
 /** No program can set a file's change time back. */
 export function stampOf({ ino, size, mtimeMs, ctimeMs }: Stats): string {
-  return `${ino} ${size} ${mtimeMs} ${ctimeMs}`;
+  // Whole numbers are far quicker to print.
+  return `${ino} ${size} ${Math.round(mtimeMs)} ${Math.round(ctimeMs)}`;
 }

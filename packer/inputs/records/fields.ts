@@ -36,12 +36,11 @@ export function readingsOf(field: string): Reading[] {
 
 /** The field's JSON text, with the reading that found it. */
 export function findField(
-  record: Uint8Array,
-  field: string,
+  members: Members,
+  readings: Reading[],
   place: Place,
 ): { json: Uint8Array; reading: Reading } | undefined {
-  const members = new Members().of(record);
-  const reading = readingsOf(field).find(({ path }) => members.find(path, place));
+  const reading = readings.find(({ path }) => members.find(path, place));
   return reading && { json: members.bytes.subarray(members.foundStart, members.foundEnd), reading };
 }
 
