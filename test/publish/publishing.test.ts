@@ -92,7 +92,8 @@ test("a killed update's files outlast the grace period, and no more", async () =
   const left = await site.keys();
   expect([left.length, (await site.prune()).removed]).toEqual([4, []]);
 
-  await setTimeout(1100);
+  // The store's clock is read in whole seconds, so it can be up to one behind.
+  await setTimeout(2100);
   const proxy = await proxyWith();
   expect((await site.prune({ grace: 1, dryRun: true, endpoint: proxy.endpoint })).removed).toHaveLength(3);
   expect(proxy.log.filter(({ method }) => method !== 'GET' && method !== 'HEAD')).toEqual([]);
