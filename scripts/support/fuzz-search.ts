@@ -4,7 +4,7 @@ import { amend, amendmentsIn } from '../../shared/derived/search/amendments.ts';
 import { readPostings } from '../../shared/derived/search/postings.ts';
 import { search } from '../../shared/derived/search/search.ts';
 import type { Cursor, Table } from '../../shared/table/table.ts';
-import { users } from './data.ts';
+import { mix, users } from './data.ts';
 import { memorySource, readerOver } from './memory-source.ts';
 import { packBytes } from './pack-bytes.ts';
 
@@ -38,7 +38,13 @@ function lying(table: Table, lie: (json: Uint8Array | undefined) => Uint8Array |
 }
 
 export async function searchTargets(mutate: Mutate): Promise<Record<string, (random: Random) => unknown>> {
-  const bytes = await packBytes(users(150, 12), { dense: true, search: 'plan,note', searchFilter: 'active' });
+  // No search reads this large value, so damage there must leave the answer as it is.
+  const unread = { key: ['unread'], json: JSON.stringify(Array.from({ length: 1000 }, (_, i) => mix(i))) };
+  const bytes = await packBytes([...users(150, 12), unread], {
+    dense: true,
+    search: 'plan,note',
+    searchFilter: 'active',
+  });
   const reader = readerOver(memorySource(bytes));
   const expected = await reader.run((table) => search(table, QUERIES[0], OPTIONS));
   return {
