@@ -19,13 +19,14 @@ const awkward = FIXTURES.find(({ name }) => name === 'awkward').rows.map(({ key,
 const ROWS = [...users(20_000, 3), ...awkward, { key: ['\0\ud800', 'same'], json: awkward[0].json }];
 const sorted = (pairs) => pairs.map((pair) => JSON.stringify(pair)).sort();
 
-function expectOracleAgrees(path, rows) {
-  expect(oracle(['check', path])).toBe(`${rows.length} keys, layout sound\n`);
+/** `reserved` is the number of keys at the end that aren't the user's. */
+function expectOracleAgrees(path, rows, reserved = 0) {
+  expect(oracle(['check', path])).toBe(`${rows.length + reserved} keys, layout sound\n`);
   const dumped = oracle(['dump', path])
     .split('\n')
     .filter(Boolean)
     .map((line) => Object.values(JSON.parse(line)));
-  expect(sorted(dumped)).toEqual(sorted(rows.map(({ key, json }) => [key, json])));
+  expect(sorted(dumped.slice(0, rows.length))).toEqual(sorted(rows.map(({ key, json }) => [key, json])));
 }
 
 test('the oracle fails on a head, and reads the whole file that is packed from it', async () => {
@@ -34,7 +35,7 @@ test('the oracle fails on a head, and reads the whole file that is packed from i
   expectOracleAgrees(await packFile(head), ROWS);
 });
 
-test('the oracle reads an archive with search, whose index is its last folder', async () => {
+test('the oracle reads an archive with search, whose rows are in its last folders', async () => {
   const path = await packFile(users(200, 3), { search: 'note' });
   const keys = oracle(['dump', path])
     .trim()
@@ -42,7 +43,7 @@ test('the oracle reads an archive with search, whose index is its last folder', 
     .map((line) => JSON.parse(line).key[0]);
   expect([oracle(['check', path]), [...new Set(keys)]]).toEqual([
     expect.stringContaining('layout sound'),
-    ['users', expect.stringMatching(/pds:search$/)],
+    ['users', expect.stringMatching(/pds:search$/), expect.stringMatching(/pds:shared$/)],
   ]);
 });
 
@@ -77,16 +78,17 @@ test.each([[[]], [['--plain']]])('the oracle reads what the WASM zstd writes, wi
   expectOracleAgrees(join(cwd, 'a.pds'), [...users(5000, 3)]);
 });
 
-const expectOracleReads = async (path) =>
+const expectOracleReads = async (path, reserved) =>
   expectOracleAgrees(
     path,
     (await contentsOf(path)).map(([key, json]) => ({ key, json })),
+    reserved,
   );
 
 test.each(Object.entries(SAMPLES))(
   'the oracle reads an archive made with %s',
   async (_, [name, text, options]) => {
-    await expectOracleReads((await packedFile(name, text, options)).output);
+    await expectOracleReads((await packedFile(name, text, options)).output, options.index ? 2 : 0);
   },
 );
 
@@ -111,8 +113,9 @@ test('the SQLite recipe finds a user by id and by email, in an archive that the 
     `CREATE TABLE users AS SELECT value AS id, 'User' || value || '@Example.com' AS email, iif(value % 9, 'café', NULL) AS plan FROM generate_series(1, 20000)`,
   ]);
   const { cwd, stdout } = await followRecipe('Rows from SQLite', { 'shop.db': readFileSync(database) });
-  expect(stdout).toMatch(/40,000 keys.*\n\{"id":7,"email":"User7@Example.com","plan":"café"\}\n$/);
-  expect(oracle(['check', join(cwd, 'users.pds')])).toBe('40000 keys, layout sound\n');
+  expect(stdout).toMatch(/20,000 keys.*\n\{"id":7,"email":"User7@Example.com","plan":"café"\}\n$/);
+  // The records, the index's entries, the recipe and the index's mark.
+  expect(oracle(['check', join(cwd, 'users.pds')])).toBe('40002 keys, layout sound\n');
   await using archive = await openArchive(join(cwd, 'users.pds'));
   expect(await archive.get('18')).toEqual({ id: 18, email: 'User18@Example.com', plan: null });
 });
