@@ -5,15 +5,7 @@ import type { SearchAnswer, SearchOptions } from '../derived/search/types.ts';
 import { InputError, LimitError } from '../errors.ts';
 import { fileOf, type StoredFile } from '../json/file.ts';
 import { parseStored } from '../json/parse.ts';
-import {
-  answersFor,
-  decodeKey,
-  type EncodedKey,
-  encodeGivenFolder,
-  encodeGivenKey,
-  type KeyOrPath,
-  rangeUnder,
-} from '../key.ts';
+import { decodeKey, type EncodedKey, encodeGivenFolder, encodeGivenKey, type KeyOrPath } from '../key.ts';
 import { DEFAULT_REVALIDATE_SECONDS, KiB, type ReadLimits } from '../limits.ts';
 import { checkInteger, checkOptions } from '../options.ts';
 import type { ArchiveInfo, LargeFile } from '../table/table.ts';
@@ -24,6 +16,7 @@ import {
   MAX_LIST_LIMIT,
   type Member,
   type RangeOptions,
+  storedKeyOf,
 } from './folders.ts';
 import { type ListPage, pageOfMembers } from './list-page.ts';
 import type { Reader, ReaderContext } from './reader.ts';
@@ -135,10 +128,7 @@ export async function openWith(reader: Reader, release?: () => void): Promise<Ar
     },
     async has(key) {
       const encoded = encodeGivenKey(key);
-      return run(async (table) => {
-        const cursor = table.cursor(rangeUnder(encoded));
-        return (await cursor.seek()) && answersFor(cursor.key, encoded);
-      });
+      return (await run((table) => storedKeyOf(table, encoded))) !== undefined;
     },
     async getMany<T>(keys: readonly KeyOrPath[]) {
       if (!Array.isArray(keys)) throw new InputError('getMany takes an array of keys');

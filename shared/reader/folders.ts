@@ -1,6 +1,8 @@
 // Questions about one folder's members: lists, ranges and floors. Each is a loop over a cursor.
+
 import { InputError } from '../errors.ts';
 import {
+  answersFor,
   decodeSegment,
   type EncodedKey,
   encodeSegment,
@@ -70,6 +72,12 @@ export async function kindOf(table: Table, key: EncodedKey): Promise<'value' | '
   const cursor = table.cursor(rangeUnder(key));
   if (!(await cursor.seek())) return undefined;
   return cursor.key === key ? 'value' : 'folder';
+}
+
+/** Where the value that a read of `key` gives is stored, if there is one. The value isn't read. */
+export async function storedKeyOf(table: Table, key: EncodedKey): Promise<EncodedKey | undefined> {
+  const cursor = table.cursor(rangeUnder(key));
+  return (await cursor.seek()) && answersFor(cursor.key, key) ? cursor.key : undefined;
 }
 
 /** One page of a folder's members. It steps over a subfolder without reading its keys. */

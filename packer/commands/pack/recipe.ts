@@ -3,6 +3,7 @@
 import { InputError } from '../../../shared/errors.ts';
 import { isIndex, type Spec } from '../../../shared/format/manifest.ts';
 import { decodeKey, formatEncoded, formatKey, identityOf } from '../../../shared/key.ts';
+import { storedKeyOf } from '../../../shared/reader/folders.ts';
 import type { Table } from '../../../shared/table/table.ts';
 import { checkEditable, checkRemovable, joinedSpecs, movedUnder, specsAfter } from '../../derived/specs.ts';
 import type { Importer } from '../../inputs/importer.ts';
@@ -37,7 +38,7 @@ export async function checkNoDraftStays(
 ): Promise<void> {
   const own = inherited.includes('prefix') ? prefix : '';
   for (const key of drafts)
-    if (typeof (await table.read(identityOf(own + key))) !== 'string')
+    if (await storedKeyOf(table, identityOf(own + key)))
       throw new InputError(
         `${formatEncoded(prefix + key)} is now a draft, and ${table.source.name} has it; use \`pds update\`, which takes it out`,
       );

@@ -7,18 +7,16 @@ import { isDeepStrictEqual } from 'node:util';
 import { InputError } from '../../../shared/errors.ts';
 import { isIndex } from '../../../shared/format/manifest.ts';
 import {
-  answersFor,
   type EncodedKey,
   encodeKey,
   encodePrefix,
   formatEncoded,
   identityOf,
   printable,
-  rangeUnder,
 } from '../../../shared/key.ts';
 import { WORKER_LIMITS } from '../../../shared/limits.ts';
 import { inParallel } from '../../../shared/parallel.ts';
-import { kindOf } from '../../../shared/reader/folders.ts';
+import { kindOf, storedKeyOf } from '../../../shared/reader/folders.ts';
 import { shellWord } from '../../../shared/shell.ts';
 import type { Table } from '../../../shared/table/table.ts';
 import type { RecordChanges } from '../../derived/changes.ts';
@@ -113,10 +111,7 @@ export class UpdateRequest {
     const there = async (keys: Iterable<EncodedKey>): Promise<EncodedKey[]> =>
       (await inParallel([...keys], async (key) => ((await kindOf(table, key)) ? [key] : []))).flat();
     const matched = new Set(await there(this.#remove));
-    const values = await inParallel(withdrawn, async (key) => {
-      const cursor = table.cursor(rangeUnder(key));
-      return (await cursor.seek()) && answersFor(cursor.key, key) ? [cursor.key] : [];
-    });
+    const values = await inParallel(withdrawn, async (key) => (await storedKeyOf(table, key)) ?? []);
     const gone = new KeyCounter();
     for (const key of values.flat()) gone.add(identityOf(key));
     this.warnings = [
