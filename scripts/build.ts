@@ -18,7 +18,7 @@ const STAMP = 'node_modules/.pds-edge-built';
 // The package's `exports` hide this file, so it can't be imported from where it is.
 const WASM = 'node_modules/@bokuweb/zstd-wasm/dist/web/zstd.wasm';
 
-/** The archives of the Worker's start-up lookups, one of each layout and one with search. Their pages and values make zstd use all its tables. */
+/** The archives of the Worker's start-up lookups, one of each layout, one with search and one with columns. Their pages and values make zstd use all its tables. */
 async function sampleArchives(): Promise<Buffer[]> {
   // The packer imports a file that this script has only just made.
   const [{ user, users }, { packBytes }] = [
@@ -32,6 +32,17 @@ async function sampleArchives(): Promise<Buffer[]> {
   const sample = { key: ['sample'], json: user(1, 60).json };
   // Values that are all alike fill two leaves with few stored bytes, so the dense lookup passes through a branch too.
   const alike = Array.from({ length: 150 }, (_, i) => ({ key: [`${i}`], json: `"${' '.repeat(400)}"` }));
+  // Over 256 sizes need a wider array than the kinds do.
+  const places = Array.from({ length: 300 }, (_, i) => ({
+    key: [`${i}`],
+    json: JSON.stringify({
+      kind: 'abc'[i % 3],
+      size: i,
+      name: ['a', 'A', 'é1'][i % 3],
+      lat: i % 9,
+      lon: i % 7,
+    }),
+  }));
   return [
     await packBytes([...rows, sample], { dictionary, level: 3 }),
     await packBytes([...alike, ...users(20), { key: ['sample'], json: user(1, 20).json }], {
@@ -39,6 +50,7 @@ async function sampleArchives(): Promise<Buffer[]> {
       level: 1,
     }),
     await packBytes(users(12, 200), { dense: true, search: 'plan,note' }),
+    await packBytes(places, { dense: true, find: 'kind,size,name', point: 'lat,lon' }),
   ];
 }
 

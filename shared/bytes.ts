@@ -70,6 +70,14 @@ export class ByteWriter {
     for (let shift = 0; shift < 32; shift += 8) this.byte(value >>> shift);
   }
 
+  /** Whether what it has from `from` up to `to` is the same as a part of `bytes`. */
+  holds(from: number, to: number, bytes: Uint8Array, start: number, end: number): boolean {
+    if (to - from !== end - start) return false;
+    for (let i = 0, own = this.#bytes; i < to - from; i++)
+      if (own[from + i] !== bytes[start + i]) return false;
+    return true;
+  }
+
   /** The bytes so far, valid until the next write. */
   view(): Uint8Array {
     return this.#bytes.subarray(0, this.length);

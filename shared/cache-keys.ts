@@ -23,6 +23,8 @@ export const cacheKeys = {
   page: (version: string, offset: number): string => `${version}page ${offset}`,
   fileBlock: (version: string, offset: number): string => `${version}block ${offset}`,
   dictionary: (version: string): string => `${version}dictionary`,
+  /** A column, or something else that is made from derived data. */
+  derived: (version: string, name: string): string => `${version}derived ${name}`,
   metadata: (version: string): string => `${version}metadata`,
   /** Readers that share a cache may have different limits, so each of these three has its reader's `limit`. */
   value: (version: string, limit: number, key: string): string => `${version}value ${limit} ${key}`,

@@ -45,7 +45,7 @@ export function nearestAdvice(name: string, known: readonly string[]): string {
   return meant ? `did you mean ${meant}?` : `the known ones are ${known.join(', ')}`;
 }
 
-function nearest(name: string, known: readonly string[]): string | undefined {
+export function nearest(name: string, known: readonly string[]): string | undefined {
   const bare = (text: string): string => text.toLowerCase().replace(/[-_]/g, '');
   const distances = known.map((candidate) => leven(bare(name), bare(candidate)));
   const least = Math.min(...distances);

@@ -3,15 +3,18 @@ import { MiB } from './limits.ts';
 /** The keys whose pages, and then whose values, are fetched together. */
 const BATCH = { keys: 1024, bytes: 8 * MiB };
 /** A Worker may have six connections waiting for headers. */
-const PARALLEL_CALLS = 6;
+export const PARALLEL_CALLS = 6;
 
 /** Maps `items` in order, a few at a time, and starts no more after a failure. */
-export async function inParallel<T, R>(items: readonly T[], work: (item: T) => Promise<R>): Promise<R[]> {
+export async function inParallel<T, R>(
+  items: readonly T[],
+  work: (item: T, position: number) => Promise<R>,
+): Promise<R[]> {
   const results: R[] = new Array(items.length);
   let next = 0;
   const lane = async (): Promise<void> => {
     try {
-      for (let i = next++; i < items.length; i = next++) results[i] = await work(items[i]);
+      for (let i = next++; i < items.length; i = next++) results[i] = await work(items[i], i);
     } catch (error) {
       next = items.length;
       throw error;

@@ -33,3 +33,18 @@ export type StoredIn<Config, Name extends string> = Config extends { archives: R
     ? AsStored<OneOf<Archive>>[]
     : AsStored<OneOf<Archive>>
   : unknown;
+
+type Trimmed<Text> = Text extends ` ${infer Rest}` | `${infer Rest} ` | `${infer Rest}:text`
+  ? Trimmed<Rest>
+  : Text;
+
+type NamesIn<Given> = Given extends readonly (infer Item)[]
+  ? NamesIn<Item>
+  : Given extends `${infer First},${infer Rest}`
+    ? Trimmed<First> | NamesIn<Rest>
+    : Extract<Trimmed<Given>, string>;
+
+/** The fields that a query of the archive `Name` may use. */
+export type FieldsIn<Config, Name extends string> = Config extends { archives: Record<Name, infer Archive> }
+  ? Extract<NamesIn<Archive[('find' | 'searchFilter') & keyof Archive]>, string>
+  : string;

@@ -14,6 +14,7 @@ import { type Reply, toResponse } from './http/reply.ts';
 import { begin, type Exchange, send } from './http/respond.ts';
 import { info, metadata } from './routes/about.ts';
 import { batch } from './routes/batch.ts';
+import { findInFolder } from './routes/find.ts';
 import { list } from './routes/list.ts';
 import { searchFolder } from './routes/search.ts';
 import { site } from './routes/site.ts';
@@ -64,6 +65,7 @@ function route(exchange: Exchange): Reply | Promise<Reply> {
   if (query.text === '') return value(exchange);
   if (query.has('view')) return settings.list ? explore(exchange) : listingOff();
   if (query.has('list')) return settings.list ? list(exchange) : listingOff();
+  if (query.has('find')) return findInFolder(exchange);
   if (query.has('floor')) return settings.list ? floor(exchange) : listingOff();
   if (query.has('meta') && isWholeArchive(exchange)) return metadata(exchange);
   if (query.has('info') && isWholeArchive(exchange)) return info(exchange);

@@ -2,7 +2,7 @@
 import type { Archive } from '../shared/reader/archive.ts';
 import type { OpenOptions } from './library.ts';
 
-export type { StoredIn } from '../shared/stored-type.ts';
+export type { FieldsIn, StoredIn } from '../shared/stored-type.ts';
 export type { Archive, OpenOptions };
 
 /** Where the files of a large archive are. */

@@ -3,7 +3,7 @@ import type { Hono } from 'hono';
 import { codec } from './codec.ts';
 import { workerLibrary } from './library.ts';
 import type { AppOptions } from './settings/options.ts';
-import { warmUp, warmUpSearch } from './warm-up.ts';
+import { warmUp, warmUpQueries } from './warm-up.ts';
 
 export * from '../shared/public.ts';
 export type { OpenOptions } from './library.ts';
@@ -19,7 +19,7 @@ export const { openArchive } = library;
 /** The HTTP interface as a Hono app. Export it, or mount it with `app.route(prefix, createApp())`. */
 export function createApp(options: AppOptions = {}): Hono {
   const app = library.createApp(options);
-  warmUpSearch(codec, Object.values(options.bundled ?? {}))?.catch(() => {});
+  warmUpQueries(codec, Object.values(options.bundled ?? {}))?.catch(() => {});
   return app;
 }
 

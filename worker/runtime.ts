@@ -5,7 +5,7 @@ import type { Open, Whereabouts } from './generated.ts';
 import { openArchive } from './index.ts';
 import { diskAssets } from './storage/disk-assets.ts';
 import type { AssetsBinding } from './storage/storage.ts';
-import { warmUpSearch } from './warm-up.ts';
+import { warmUpQueries } from './warm-up.ts';
 
 export type * from './generated.ts';
 export { fromBase64 } from './generated.ts';
@@ -17,7 +17,7 @@ export function opener(bytes: ArrayBuffer, { binding, assetsPath = '', folder }:
     const assets = diskAssets(folder);
     return (options) => openArchive(bytes, { assets, assetsPath: '', ...options });
   }
-  warmUpSearch(codec, [bytes])?.catch(() => {});
+  warmUpQueries(codec, [bytes])?.catch(() => {});
   return (options) => {
     const assets = (env as Record<string, AssetsBinding | undefined>)[binding];
     return openArchive(bytes, { assets, assetsPath, ctx: { waitUntil: keepAlive }, ...options });

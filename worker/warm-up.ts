@@ -4,7 +4,7 @@
 
 import { Cache } from '../shared/cache.ts';
 import { checksum } from '../shared/format/checksum.ts';
-import { mayHaveSearch } from '../shared/format/manifest.ts';
+import { mayHave } from '../shared/format/manifest.ts';
 import { KiB, WORKER_LIMITS } from '../shared/limits.ts';
 import { viewOf } from '../shared/sources/bytes.ts';
 import { NO_SHARED_CACHE } from '../shared/sources/shared-cache.ts';
@@ -20,9 +20,18 @@ const tailStartOf = (bytes: Uint8Array, isDense: boolean): number => (isDense ? 
 
 /** Several words, an unfinished one, and a typo. */
 const QUERIES = ['edge caches pa', 'bukcet'];
-const SEARCH_ROUNDS = 30;
+const LISTINGS = [
+  'sort=-size&facets=kind,size',
+  'kind=a&kind=c&size[gte]=3&sort=name&facets=kind,name&offset=9',
+  'near=1,2&within=5e5&facets=kind&select=name',
+];
+/** For each kind of derived data: its sample's position, its requests, and how often to make each. */
+const REHEARSALS = {
+  search: { sample: 2, paths: QUERIES.map((query) => `?search=${query}`), rounds: 30 },
+  columns: { sample: 3, paths: LISTINGS.map((listing) => `?find&${listing}`), rounds: 30 },
+};
 
-let searching: Promise<Response[]> | undefined;
+const rehearsed = new Set<string>();
 
 function sampleAt(position: number): Uint8Array {
   return Uint8Array.from(atob(SAMPLES[position]), (letter) => letter.charCodeAt(0));
@@ -46,13 +55,19 @@ export function warmUp(codec: Codec): Promise<Response[]> | undefined {
   );
 }
 
-/** It does nothing unless one of the archives has search, so that other Workers don't pay for it. */
-export function warmUpSearch(codec: Codec, bundled: unknown[]): Promise<Response[]> | undefined {
-  if (searching || !isStartingUp()) return searching;
-  if (!bundled.map(viewOf).some((bytes) => bytes && mayHaveSearch(bytes))) return undefined;
-  const [sample, queries] = [sampleAt(2), Array(SEARCH_ROUNDS).fill(QUERIES).flat()];
-  searching = Promise.all(queries.map((query) => ask(codec, sample, 0, `?search=${query}`)));
-  return searching;
+/** It rehearses only what one of the archives has, so that other Workers don't pay for it. */
+export function warmUpQueries(codec: Codec, bundled: unknown[]): Promise<Response[]> | undefined {
+  if (!isStartingUp()) return undefined;
+  const asked = Object.entries(REHEARSALS).flatMap(([kind, { sample, paths, rounds }]) => {
+    if (rehearsed.has(kind) || !bundled.map(viewOf).some((bytes) => bytes && mayHave(kind, bytes))) return [];
+    rehearsed.add(kind);
+    const bytes = sampleAt(sample);
+    return Array<string[]>(rounds)
+      .fill(paths)
+      .flat()
+      .map((path) => ask(codec, bytes, 0, path));
+  });
+  return Promise.all(asked);
 }
 
 /** Global scope allows no timers, no I/O and no body, so this is a HEAD request, with no retries and no Cache API. */

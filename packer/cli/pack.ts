@@ -5,6 +5,7 @@ import { MODES } from '../../shared/format/layout.ts';
 import { printable } from '../../shared/key.ts';
 import type { PackOptions } from '../commands/pack/options.ts';
 import type { PackSummary } from '../commands/pack/pack.ts';
+import { withFindFlags } from './find.ts';
 import {
   byteCount,
   type CommonFlags,
@@ -39,7 +40,7 @@ export function addPackCommand(program: Command): void {
     )
     .option('--watch', 'pack again whenever an input changes')
     .option('--worker <name>', WORKER_HELP);
-  withSearchFlags(withInputFlags(command))
+  withSearchFlags(withFindFlags(withInputFlags(command)))
     .optionsGroup('Compression:')
     .addOption(new Option('--mode <mode>', 'how values are stored (default: zstd_dict)').choices(MODES))
     .option('--level <n>', 'the zstd level, 1 to 22 (default: tried on a sample)', wholeNumber)

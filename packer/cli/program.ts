@@ -1,9 +1,11 @@
 // The command `pds`.
+
 import { createRequire } from 'node:module';
 import { Command, CommanderError } from 'commander';
 import { messageOf, PdsError } from '../../shared/errors.ts';
 import { addBuildCommand } from './build.ts';
 import { EXIT, exitStatusOf } from './exit.ts';
+import { addFindCommand } from './find.ts';
 import { refuseRepeats } from './flags.ts';
 import { addInitCommand } from './init.ts';
 import { addInspectCommands } from './inspect.ts';
@@ -50,6 +52,7 @@ function newProgram(): Command {
     addBuildCommand,
     addPackCommand,
     addReadCommands,
+    addFindCommand,
     addSearchCommand,
     addInspectCommands,
     addServeCommand,

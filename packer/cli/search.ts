@@ -1,8 +1,10 @@
 // `pds search`, and the flags that give an archive search.
+
 import type { Command } from 'commander';
 import { formatCount } from '../../shared/amounts.ts';
 import { fromUtf8 } from '../../shared/bytes.ts';
 import { answerJson, filterFrom } from '../../shared/derived/search/wire.ts';
+import { textOfPieces } from '../../shared/json/pieces.ts';
 import { formatKey, printable } from '../../shared/key.ts';
 import { withReader } from '../reader/open.ts';
 import { EXIT } from './exit.ts';
@@ -35,7 +37,11 @@ export function withSearchFlags(command: Command): Command {
     .option('--no-search', "leave out an input archive's search")
     .option('--search-language <code>', 'the language whose word endings are ignored, or none (default: en)')
     .option('--search-boost <field>', 'a number that lifts a record, such as a population')
-    .option('--search-filter <field>', 'a field whose values can filter a search; may be repeated', repeated);
+    .option(
+      '--search-filter <field>',
+      'a field for --find, which a search can filter by; may be repeated',
+      repeated,
+    );
 }
 
 export function addSearchCommand(program: Command): void {
@@ -69,14 +75,7 @@ async function run(archive: string, words: string[], flags: SearchFlags): Promis
     ),
   );
   if (answer.total === 0) process.exitCode = EXIT.absent;
-  if (flags.json)
-    return print(
-      printable(
-        answerJson(answer)
-          .map((piece) => (typeof piece === 'string' ? piece : fromUtf8(piece)))
-          .join(''),
-      ),
-    );
+  if (flags.json) return print(printable(textOfPieces(answerJson(answer))));
   for (const { key, anchor, title, heading, snippet, value } of answer.results) {
     const lines = [
       snippet.map(({ text, match }) => (match ? `[${text}]` : text)).join(''),

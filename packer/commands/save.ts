@@ -1,5 +1,6 @@
 // Ends every write of a whole archive: derives what the recipe names, writes the archive beside its output, and commits it.
 
+import { columnsIn } from '../../shared/format/column-settings.ts';
 import { TAIL_BYTES } from '../../shared/format/footer.ts';
 import { folderOf, isIndex } from '../../shared/format/manifest.ts';
 import { searchIn } from '../../shared/format/search-settings.ts';
@@ -16,7 +17,6 @@ import { diskDestination } from '../publish/location.ts';
 import { toSend } from '../publish/payload.ts';
 import { publish } from '../publish/publish.ts';
 import type { Recipe } from '../recipe/recipe.ts';
-import { wholeOf } from '../rows/place.ts';
 import { hashOf } from '../stores/content.ts';
 import { contentOfFile } from '../writer/head.ts';
 import { splitArchive } from '../writer/split.ts';
@@ -41,11 +41,10 @@ export function save(
   return removingAfter(path, async () => {
     const file = new AppendFile(path, output.name);
     try {
-      const place = wholeOf('derived data');
       const { manifest, warnings } = await deriveAll(
         context.records ?? (() => writer.rows()),
         recipe,
-        (key, json) => writer.add(key, json, place),
+        (key, json) => writer.addDerived(key, json),
         { ...context, temporaryFolder: output.folder, isDense: dense },
       );
       // A record has the same picked entry under each of its tags. Stored once, a page of those would lie all over the archive.
@@ -62,7 +61,7 @@ export function save(
           return {};
         }
         if (assetFolder) files.salt = (await saltOf(file)) + owner;
-        const head = await splitArchive(file, files, job);
+        const head = await splitArchive(file, files, job, Boolean(assetFolder && columnsIn(manifest)));
         const draft = await draftOfHead(head, 'replacement');
         if (assetFolder) await addAssets(location, assetFolder, draft.files);
         await commit(draft);

@@ -20,6 +20,8 @@ export interface Derivation<Item = unknown> {
   isNumbered: boolean;
   /** What it takes of a record, if anything. While that stays the same, a record needn't move to the delta. */
   itemOf(record: SourceRecord): Item | undefined;
+  /** Whether two items give the same rows. By default, they must be deeply equal. */
+  isSame?(before: Item, after: Item): boolean;
   start(context: LayerContext): Promise<Builder<Item>>;
 }
 
@@ -58,4 +60,8 @@ export interface LayerContext extends DeriveContext {
   sink: RowSink;
   /** For an update: the archive, and what its manifest says of this data. */
   earlier?: { table: Table; stored: Derived };
+}
+
+export function jsonBytesOf(value: unknown): Uint8Array {
+  return Buffer.from(JSON.stringify(value));
 }

@@ -17,6 +17,7 @@ import { decodeKey, type EncodedKey, encodeKey, identityOf } from '../../shared/
 import { asStored, NO_RECIPE, type Recipe } from '../recipe/recipe.ts';
 import { Tally } from '../writer/tally.ts';
 import type { Builder, Derivation, DeriveContext, RowSink, SourceRecord } from './derivation.ts';
+import { jsonBytesOf } from './derivation.ts';
 import { derivationOf } from './kinds.ts';
 import { isFixed, keyCheckFor } from './specs.ts';
 
@@ -75,24 +76,22 @@ export async function deriveAll(
     }
     const [checkKey, fixed, fences] = [keyCheckFor(specs), specs.filter(isFixed).map(folderOf), new Fences()];
     context.job.begin('indexing');
-    for await (const record of records()) {
+    const take = (record: SourceRecord): Promise<void> | undefined => {
       const { key } = record;
-      if (fixed.some((folder) => key.startsWith(folder))) {
-        tally.add(key, 1, record.value().length);
-        continue;
-      }
+      if (fixed.some((folder) => key.startsWith(folder)))
+        return void tally.add(key, 1, record.value().length);
       checkKey(record);
       const number = fences.add(key);
       for (const { derivation, builder, stored } of parts) {
         const item = derivation.itemOf(record);
         if (item === undefined) continue;
-        const size = builder.add({ item, number });
-        stored.sizes[MAIN] += typeof size === 'number' ? size : await size;
+        // Only a builder of the delta ever has to wait.
+        stored.sizes[MAIN] += builder.add({ item, number }) as number;
         stored.records++;
       }
-      const pause = context.job.advance(1);
-      if (pause) await pause;
-    }
+      return context.job.advance(1);
+    };
+    await takeEach(records(), take);
 
     const warnings: string[] = [];
     for (const { builder, stored } of parts) {
@@ -115,8 +114,19 @@ export async function deriveAll(
   }
 }
 
-export function jsonBytesOf(value: unknown): Uint8Array {
-  return Buffer.from(JSON.stringify(value));
+/** A promise for each record would take longer than most derivations do. */
+async function takeEach(
+  records: Iterable<SourceRecord> | AsyncIterable<SourceRecord>,
+  take: (record: SourceRecord) => Promise<void> | undefined,
+): Promise<void> {
+  const iterator = Symbol.iterator in records ? records[Symbol.iterator]() : records[Symbol.asyncIterator]();
+  for (;;) {
+    const step = iterator.next();
+    const { done, value } = step instanceof Promise ? await step : step;
+    if (done) return;
+    const pause = take(value);
+    if (pause) await pause;
+  }
 }
 
 /** Numbers the records, and keeps the keys of evenly spaced ones. */

@@ -12,7 +12,8 @@ import type { Table, Value } from '../../shared/table/table.ts';
 import type { Job } from '../job.ts';
 import type { Changes } from '../writer/patch/edits.ts';
 import type { Builder, Derivation, DeriveContext, RowSink, SourceRecord } from './derivation.ts';
-import { type Derivations, jsonBytesOf } from './derive-all.ts';
+import { jsonBytesOf } from './derivation.ts';
+import type { Derivations } from './derive-all.ts';
 import { derivationOf } from './kinds.ts';
 import { changedRecords, type RecordChange, storedRecord } from './records.ts';
 import { checkEditable, keyCheckFor } from './specs.ts';
@@ -97,7 +98,7 @@ async function takeChanges(
       stored.records += Number(item !== undefined) - Number(before !== undefined);
       if (!derivation.isNumbered) await builder.add({ item, before, number: 0 });
       // A record that comes or goes changes the ranks, even if nothing is derived from it.
-      else if (!old || !after || !isDeepStrictEqual(before, item))
+      else if (!old || !after || !(derivation.isSame ?? isDeepStrictEqual)(before, item))
         touched.set(key, { after, isInMain: old !== undefined && !inDelta.has(key) });
     }
     if (touched.size * ROOM.lengthARecord > room) return undefined;

@@ -4,6 +4,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { fromUtf8 } from '../../shared/bytes.ts';
 import { VERSION_1 } from '../../shared/derived/search/keys.ts';
 import { CorruptArchiveError, InputError } from '../../shared/errors.ts';
+import { COLUMNS_VERSION } from '../../shared/format/column-settings.ts';
 import {
   folderOf,
   type IndexSettings,
@@ -20,7 +21,7 @@ import type { Cursor, Table } from '../../shared/table/table.ts';
 import { asStored, NO_RECIPE, type Recipe } from './recipe.ts';
 
 /** The kinds of derived data, each with the version that this release writes. */
-export const VERSIONS = { index: 1, search: SEARCH_VERSION };
+export const VERSIONS = { columns: COLUMNS_VERSION, index: 1, search: SEARCH_VERSION };
 /** Up to 0.4, this member of the metadata listed the indexes. A folder from `unpack` still has them there. */
 export const INDEX_NOTE = 'pds:indexes';
 /** `{}`, with the eight bytes of the header around it. */
@@ -43,12 +44,27 @@ export async function recipeOf(table: Table): Promise<Recipe> {
       `${table.source.name} is of a later release of pds-edge, which this one can't keep right; upgrade`,
     );
   if (stored)
-    return { ...stored, derived: stored.derived.map(({ kind, settings }) => specOf(kind, settings)) };
+    return {
+      ...stored,
+      derived: sortedSpecs(stored.derived.flatMap(({ kind, settings }) => currentSpecs(kind, settings))),
+    };
 
   const search = await rowAt(VERSION_1.settingsKey);
   // Most archives have no metadata, and then it isn't worth a read.
   const indexes = info.sections.metadata > EMPTY_METADATA_BYTES ? indexesNotedIn(await table.metadata()) : [];
-  return { ...NO_RECIPE, derived: sortedSpecs([...indexes, ...(search ? [specOf('search', search)] : [])]) };
+  return {
+    ...NO_RECIPE,
+    derived: sortedSpecs([...indexes, ...(search ? currentSpecs('search', search) : [])]),
+  };
+}
+
+/** Up to its version 2, search had filters of its own, which compared every value as text. */
+function currentSpecs(kind: string, stored: unknown): Spec[] {
+  const { filters = [], ...settings } = stored as { filters?: string[] };
+  return [
+    specOf(kind, settings),
+    ...(filters.length > 0 ? [specOf('columns', { fields: filters, asText: filters })] : []),
+  ];
 }
 
 export function specOf<Settings>(kind: string, settings: Settings): Spec<Settings> {

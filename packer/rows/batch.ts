@@ -178,3 +178,7 @@ export class BatchBuilder {
     return this.#sourceView;
   }
 }
+
+export function* chained(runs: Iterable<Batch>[]): Generator<Batch> {
+  for (const batches of runs) yield* batches;
+}

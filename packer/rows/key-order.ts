@@ -1,4 +1,5 @@
 // Sorts the rows of a buffer by their keys, a byte at a time from the front.
+import { dataViewOf } from '../../shared/bytes.ts';
 import { FIELD, keyLengthAt } from './batch.ts';
 
 const SHORT_RUN = 32;
@@ -22,6 +23,21 @@ export function sortRows(view: DataView, rows: Uint32Array): void {
   const [words, movedWords, movedRows] = [0, 1, 2].map(() => new Uint32Array(rows.length));
   const sort: Sort = { view, rows, words, movedWords, movedRows, starts: new Uint32Array(257), pending: [] };
   for (sort.pending.push(0, rows.length, 0); sort.pending.length > 0; ) sortNext(sort);
+}
+
+/** The positions of some encoded keys, in the order of those. It takes a fraction of the time that comparing strings does. */
+export function orderOfKeys(keys: readonly string[]): Uint32Array {
+  const bytes = new Uint8Array(keys.reduce((sum, { length }) => sum + FIELD.key + length, 0));
+  const [view, rows] = [dataViewOf(bytes), new Uint32Array(keys.length)];
+  for (let i = 0, at = 0; i < keys.length; at += FIELD.key + keys[i++].length) {
+    rows[i] = at;
+    view.setUint16(at, keys[i].length, true);
+    view.setUint32(at + FIELD.line, i, true);
+    for (let n = 0, key = keys[i]; n < key.length; n++) bytes[at + FIELD.key + n] = key.charCodeAt(n);
+  }
+  sortRows(view, rows);
+  for (let i = 0; i < rows.length; i++) rows[i] = view.getUint32(rows[i] + FIELD.line, true);
+  return rows;
 }
 
 /** Below zero if the key of row `a` comes first. */

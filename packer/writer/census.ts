@@ -16,6 +16,7 @@ import type { Sampler } from './tuning/sampler.ts';
 export class Census {
   keys = 0;
   jsonBytes = 0;
+  /** Of the values that aren't small or in a reserved folder. */
   longest = 0;
   /** A u32 for each value that isn't small. */
   readonly hashes: AppendFile;
@@ -36,11 +37,12 @@ export class Census {
       const length = valueLengthAt(view, row);
       this.keys++;
       this.jsonBytes += length;
-      if (length > this.longest) this.longest = length;
+
       if (length <= this.#smallBytes) continue;
       this.hashes.appendUint32(hash);
       // A dictionary should suit the records, and not what is derived from them.
       if (isInside(view, row, RESERVED)) continue;
+      if (length > this.longest) this.longest = length;
       this.sampler?.offer(
         hash,
         view,

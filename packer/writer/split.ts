@@ -1,4 +1,5 @@
 // Cuts a whole archive into small files and a head, for hosts that serve no ranges.
+
 import { decodeFooter, type Footer, LOOKUP_HEADER_BYTES, TAIL_BYTES } from '../../shared/format/footer.ts';
 import {
   type Head,
@@ -12,6 +13,7 @@ import { decodeHints } from '../../shared/format/hints.ts';
 import { LENGTH_PREFIX } from '../../shared/format/layout.ts';
 import { MAX_PAGE_BYTES } from '../../shared/format/page.ts';
 import { KiB, MiB } from '../../shared/limits.ts';
+import { PARALLEL_CALLS } from '../../shared/parallel.ts';
 import { firstFrame } from '../../shared/zstd/codec.ts';
 import type { AppendFile } from '../files/append-file.ts';
 import type { Job } from '../job.ts';
@@ -20,6 +22,8 @@ import { contentOfFile, type FileSink } from './head.ts';
 /** Workers static assets takes 20,000 files on the free plan, and large values can double this number. */
 const MAX_FILES = 8000;
 const MIN_FILE_BYTES = 64 * KiB;
+/** All of such an archive soon lies in a Worker's cache, and no file of it takes long to fetch. */
+const MAX_LISTED_BYTES = 10 * MiB;
 const STREAMED = { files: 38, leastBytes: 2 * MiB };
 
 /** A lookup fetches whole files, and the head lists them all. So their size and their number grow together. */
@@ -39,8 +43,16 @@ export function cutBytesFor(length: number, isForDense: boolean): number {
   return Math.min(wanted, MAX_WHOLE_FILE_BYTES);
 }
 
-/** The JSON index is left out, since only python-pds reads it. */
-export async function splitArchive(whole: AppendFile, sink: FileSink, job: Job): Promise<Head> {
+/**
+ * The JSON index is left out, since only python-pds reads it. `isForListings` is for a Worker's own assets, where a further round
+ * costs more than further bytes: a listing's records lie all over the archive, so a small one gets as few files as one round fetches.
+ */
+export async function splitArchive(
+  whole: AppendFile,
+  sink: FileSink,
+  job: Job,
+  isForListings = false,
+): Promise<Head> {
   const tailBytes = Math.min(TAIL_BYTES, whole.size);
   const tail = whole.read(whole.size - tailBytes, tailBytes);
   const footer = decodeFooter(tail, whole.size) as Footer;
@@ -51,12 +63,20 @@ export async function splitArchive(whole: AppendFile, sink: FileSink, job: Job):
   const fileBytes = fileBytesFor(size, dense);
   // Where many keys share each page, larger files of pages save a batch or a walk some reads.
   const pageFileBytes = dense ? (2 * layout.pageBytes < size ? 4 : 1) * fileBytes : 2 * fileBytes;
+  const sizeFor = (sectionBytes: number, usual: number): number =>
+    isForListings && size <= MAX_LISTED_BYTES
+      ? Math.max(Math.ceil(sectionBytes / PARALLEL_CALLS) + 1, usual)
+      : usual;
   // Each section starts a file, so that a change in one leaves the others' files as they were.
   const runs = [
     [0, layout.dictionary.offset],
     [layout.dictionary.offset, valuesOffset],
-    ...runsOf(valueEnds(whole, valuesOffset, footer.indexOffset), valuesOffset, fileBytes),
-    ...runsOf(pageEnds(whole, layout), layout.pagesOffset, pageFileBytes),
+    ...runsOf(
+      valueEnds(whole, valuesOffset, footer.indexOffset),
+      valuesOffset,
+      sizeFor(footer.indexOffset - valuesOffset, fileBytes),
+    ),
+    ...runsOf(pageEnds(whole, layout), layout.pagesOffset, sizeFor(layout.pageBytes, pageFileBytes)),
   ];
   const files: HeadFile[] = [];
   for (const [start, end] of runs) {

@@ -2,16 +2,17 @@
 
 import { checksum } from '../../shared/format/checksum.ts';
 import { type CompressionMode, encodeHeader, modeMark } from '../../shared/format/layout.ts';
-import { encodeManifest, type Manifest } from '../../shared/format/manifest.ts';
+import { encodeManifest, type Manifest, RESERVED } from '../../shared/format/manifest.ts';
 import type { EncodedKey } from '../../shared/key.ts';
 import { tooLarge } from '../../shared/limits.ts';
 import { AppendFile } from '../files/append-file.ts';
 import type { Job } from '../job.ts';
-import { BATCH_BYTES, type Batch, BatchBuilder, FIELD } from '../rows/batch.ts';
+import { BATCH_BYTES, type Batch, BatchBuilder, chained, FIELD } from '../rows/batch.ts';
 import { resolveBatches, resolveRows } from '../rows/duplicates.ts';
 import { checkLimits, hugeWarning, KeyCounter, PYTHON_LIMITS } from '../rows/limits.ts';
 import type { Row } from '../rows/merge.ts';
 import type { Place } from '../rows/place.ts';
+import { wholeOf } from '../rows/place.ts';
 import { Sorter } from '../rows/sorter.ts';
 import { Threads } from '../threads/threads.ts';
 import { NO_NATIVE_ZSTD_WARNING } from '../zstd/builds.ts';
@@ -29,6 +30,7 @@ import { NO_TRAINER_WARNING, Trainer } from './tuning/trainer.ts';
 import { type Choice, tune } from './tuning/tune.ts';
 
 const QUICK_LEVEL = 1;
+const DERIVED = wholeOf('derived data');
 
 export interface WriteSummary {
   keys: number;
@@ -57,6 +59,9 @@ export class Writer {
   readonly settings: WriteSettings;
   readonly #job: Job;
   readonly #sorter: Sorter;
+  /** The rows of the reserved folders. They come last, so they needn't be merged with the others. */
+  readonly #reserved: Sorter;
+  readonly #addedReserved = new BatchBuilder();
   readonly #census: Census;
   readonly #added = new BatchBuilder();
   readonly #scratches: AppendFile[] = [];
@@ -76,11 +81,17 @@ export class Writer {
     this.#job = job;
     this.#trainer = new Trainer(AbortSignal.any([this.#closing.signal, ...(job.signal ? [job.signal] : [])]));
     this.#sorter = new Sorter(folder);
+    this.#reserved = new Sorter(folder);
     this.#census = new Census(
       this.#scratch(),
       settings.mode === 'none' ? undefined : new Sampler(settings.dictSampleSize),
       settings.dense ? SMALL_BYTES : 0,
     );
+  }
+
+  /** How many rows it has taken in batches. */
+  get count(): number {
+    return this.#sorter.count;
   }
 
   /** `json` must be one checked JSON value. It is copied. `sequence` is for rows that come out of the input's order. */
@@ -90,6 +101,16 @@ export class Writer {
     const row = added.add(key, json, place);
     added.view.setFloat64(row + FIELD.sequence, sequence ?? this.#sequence++, true);
     if (added.length >= BATCH_BYTES) this.addBatch(added.take(), true);
+  }
+
+  /** For a row of derived data. */
+  addDerived(key: EncodedKey, json: Uint8Array): void {
+    if (key < RESERVED) this.add(key, json, DERIVED);
+    else {
+      checkLimits(key, json.length, DERIVED);
+      this.#addedReserved.add(key, json, DERIVED);
+      if (this.#addedReserved.length >= BATCH_BYTES) this.#flushReserved();
+    }
   }
 
   /** The rows must be within the limits. A writer takes either batches or single rows. */
@@ -118,6 +139,7 @@ export class Writer {
       throw tooLarge('the metadata', metadata.length, PYTHON_LIMITS.metadata, 'store it under a key instead');
     const [zstd, { onDuplicate }] = [await loadZstd(), this.settings];
     this.addBatch(this.#added.take(), true);
+    this.#flushReserved();
     this.#job.begin('sorting');
     // Values that lose to a duplicate must leave no trace, so where there may be some, only the winners are counted.
     if (onDuplicate !== 'error') {
@@ -151,15 +173,21 @@ export class Writer {
       scratch: () => this.#scratch(),
     };
     this.#job.begin('writing', keys);
-    const sorted = resolveBatches(this.#sorter.merge(), onDuplicate);
+    const [rest, reserved] = [
+      resolveBatches(this.#sorter.merge(), onDuplicate),
+      resolveBatches(this.#reserved.merge(), 'error'),
+    ];
     const { warnings, ...written } = await (this.settings.dense
       ? writeDenseSections(
-          sorted,
+          [
+            { batches: rest, hasLargeValues: longest > inlineBytes },
+            { batches: reserved, hasLargeValues: this.#reserved.count > 0 },
+          ],
           choice,
-          { ...this.settings, inlineBytes, hasLargeValues: longest > inlineBytes },
+          { ...this.settings, inlineBytes },
           tools,
         )
-      : writeFrameSections(sorted, choice, this.settings, tools));
+      : writeFrameSections(chained([rest, reserved]), choice, this.settings, tools));
     // The last chance for an abort or Ctrl-C to keep the old file.
     await this.#job.pause();
     this.#warnings.push(...this.#huge.warn(hugeWarning), ...warnings);
@@ -181,7 +209,13 @@ export class Writer {
 
   close(): void {
     this.#closing.abort();
-    for (const one of [this.threads, this.#sorter, ...this.#scratches]) one.close();
+    for (const one of [this.threads, this.#sorter, this.#reserved, ...this.#scratches]) one.close();
+  }
+
+  #flushReserved(): void {
+    const batch = this.#addedReserved.take();
+    this.#reserved.addBatch(batch);
+    this.#census.add(batch);
   }
 
   /** For the values that get a frame of their own: those over `inlineBytes`. */

@@ -1,5 +1,5 @@
 // Usage: npm run bench -- [far] [quiet] [bundled] [files] [rules] [updates] [packing] [watch] [build] [workers] [lookups]
-//   [ranking] [search] [--sets FOLDER] [--large] [--write]
+//   [find] [columns] [ranking] [search] [--sets FOLDER] [--large] [--write]
 // --sets adds judged collections to the ranking. --large adds 10 million keys to the quiet site and the lookups, and a million
 // documents to search. --write puts each part's table into docs/performance.md.
 
@@ -7,12 +7,14 @@ import { execFileSync } from 'node:child_process';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { availableParallelism, cpus, totalmem } from 'node:os';
 import { parseArgs } from 'node:util';
-
 import { builds } from './build.ts';
 import { bundledBesideJson } from './bundled.ts';
 import { chart } from './chart.ts';
 import { devLoop } from './dev-loop.ts';
 import { farStorage, farTable } from './far.ts';
+import { columnCosts } from './find/costs.ts';
+import { listingTable } from './find/listing-times.ts';
+import { CITIES, PRODUCTS } from './find/listings.ts';
 import { batchReads, coldLookups, warmLookups } from './lookups.ts';
 import { type Finding, tableOf } from './measure.ts';
 import { packingTable } from './packing.ts';
@@ -63,6 +65,8 @@ const PARTS: Record<string, () => Promise<string[]>> = {
   watch: async () => tableOf(await devLoop()),
   build: async () => tableOf(await builds()),
   workers: async () => tableOf([...(await firstAnswers(cities)), ...(await throughput(cities))]),
+  find: () => listingTable([CITIES, PRODUCTS], true),
+  columns: async () => tableOf(await columnCosts()),
   ranking: () => qualityTable([...(flags.sets ? judgedIn(flags.sets) : []), pythonDocs()]),
   async search() {
     const docs = pythonDocs();

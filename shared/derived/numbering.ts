@@ -7,6 +7,7 @@ import { CorruptArchiveError } from '../errors.ts';
 import { type Manifest, SHARED_FOLDER } from '../format/manifest.ts';
 import { parseStored } from '../json/parse.ts';
 import type { EncodedKey, KeyRange } from '../key.ts';
+import { countBefore } from '../sorted.ts';
 import type { Table } from '../table/table.ts';
 
 export const MAIN = 0;
@@ -67,14 +68,19 @@ export class Numbering {
     return [main, [first + countBefore(delta, start), first + countBefore(delta, end)]];
   }
 
-  /** How many records of the main layer sort before `probe`. For one of its keys, that is the record's number. */
-  async mainRank(probe: string): Promise<number> {
+  /** How many of the records that the archive has now sort before `probe`. */
+  async rank(probe: string): Promise<number> {
     const [{ gone, delta }, [start, number, live]] = await Promise.all([
       this.changedKeys(),
       this.#fromFence(probe),
     ]);
-    const between = (keys: EncodedKey[]): number => countBefore(keys, probe) - countBefore(keys, start);
-    return number + live + between(gone) - between(delta);
+    return number - countBefore(gone, start) + countBefore(delta, start) + live;
+  }
+
+  /** How many records of the main layer sort before `probe`. For one of its keys, that is the record's number. */
+  async mainRank(probe: string): Promise<number> {
+    const [{ gone, delta }, rank] = await Promise.all([this.changedKeys(), this.rank(probe)]);
+    return rank + countBefore(gone, probe) - countBefore(delta, probe);
   }
 
   /** The last fence before `probe`, its number, and how many live records lie between the two. */
@@ -103,16 +109,6 @@ export class Numbering {
     this.#rows.set(key, row);
     return row;
   }
-}
-
-function countBefore(keys: readonly EncodedKey[], probe: string): number {
-  let [low, high] = [0, keys.length];
-  while (low < high) {
-    const middle = (low + high) >> 1;
-    if (keys[middle] < probe) low = middle + 1;
-    else high = middle;
-  }
-  return low;
 }
 
 function malformedNumbering(): CorruptArchiveError {

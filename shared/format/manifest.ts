@@ -122,9 +122,9 @@ export function manifestIn(root: Uint8Array): Manifest | undefined {
   throw new CorruptArchiveError('the manifest is malformed');
 }
 
-/** A guess from an archive's or a head's last bytes, without opening it. */
-export function mayHaveSearch(bytes: Uint8Array): boolean {
-  const word = toUtf8('"statistics":');
+/** Whether it has a kind of derived data: a guess from an archive's or a head's last bytes, without opening it. */
+export function mayHave(kind: string, bytes: Uint8Array): boolean {
+  const word = toUtf8(`"kind":"${kind}"`);
   for (let at = bytes.indexOf(word[0], -REACH); at >= 0; at = bytes.indexOf(word[0], at + 1))
     if (word.every((byte, i) => bytes[at + i] === byte)) return true;
   return false;

@@ -4,14 +4,13 @@ import { CorruptArchiveError } from '../errors.ts';
 import type { Derived, Manifest } from './manifest.ts';
 
 /** Of the index's format, its tokeniser and its weights together. Version 1 numbered only the records that it had. */
-export const SEARCH_VERSION = 2;
+export const SEARCH_VERSION = 3;
 
 export interface SearchSettings {
   /** The first is the title. */
   fields: { name: string; weight: number }[];
   language: string;
   boost?: string;
-  filters: string[];
 }
 
 /** What decides the weights. Updates keep it for as long as it fits the records. */
@@ -39,7 +38,6 @@ export function searchIn(manifest: Manifest | undefined): StoredSearch | undefin
   const { settings, state } = search;
   const isSound =
     typeof settings?.language === 'string' &&
-    settings.filters?.every((name) => typeof name === 'string') &&
     settings.fields?.every(({ name, weight }) => typeof name === 'string' && weight > 0) &&
     [state?.statistics?.lengths, state?.statistics?.boost, state?.amended].flat().every(Number.isFinite);
   if (isSound) return search;

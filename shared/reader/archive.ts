@@ -8,6 +8,8 @@ import { parseStored } from '../json/parse.ts';
 import { decodeKey, type EncodedKey, encodeGivenFolder, encodeGivenKey, type KeyOrPath } from '../key.ts';
 import { DEFAULT_REVALIDATE_SECONDS, KiB, type ReadLimits } from '../limits.ts';
 import { checkInteger, checkOptions } from '../options.ts';
+import { queryOf } from '../query/parameters.ts';
+import type { Findable, FindQuery } from '../query/types.ts';
 import type { ArchiveInfo, LargeFile } from '../table/table.ts';
 import {
   floorOf,
@@ -42,8 +44,10 @@ export interface ListEntry<Value = unknown> {
   tooLarge?: true;
 }
 
-/** An open archive, whose values are of the type `Stored`. Every call answers from one version of it. */
-export interface Archive<Stored = unknown> extends AsyncDisposable {
+/** An open archive, whose values are of the type `Stored`, and whose `find` fields are `Field`. Every call answers from one version of it. */
+export interface Archive<Stored = unknown, Field extends string = string>
+  extends Findable<Stored, Field>,
+    AsyncDisposable {
   /** The parsed value, or undefined. A folder gives its "" member. */
   get<T = Stored>(key: KeyOrPath): Promise<T | undefined>;
   /** The stored JSON text as UTF-8, with every digit intact. */
@@ -71,7 +75,7 @@ export interface Archive<Stored = unknown> extends AsyncDisposable {
   /** How many keys `entries` would give. */
   count(folder?: KeyOrPath, range?: RangeOptions): Promise<number>;
   /** The records that best match some words. The archive must have been packed with `search`. */
-  search<T = Stored>(query: string, options?: SearchOptions): Promise<SearchAnswer<T>>;
+  search<T = Stored>(query: string, options?: SearchOptions<Stored, Field>): Promise<SearchAnswer<T>>;
   metadata<T = Record<string, unknown>>(): Promise<T>;
   info(): Promise<ArchiveInfo>;
   close(): Promise<void>;
@@ -91,10 +95,13 @@ export function applyOptions(
   return { limits: { ...limits, valueBytes: maxValueBytes }, revalidateSeconds: revalidate };
 }
 
+/** A page or a Worker that never calls `find` doesn't load it. */
+let finding: typeof import('../query/find.ts') | undefined;
+
 /** Opens the archive now, so that a missing or damaged one is reported here. `release` runs on close. */
 export async function openWith(reader: Reader, release?: () => void): Promise<Archive> {
   const run = reader.run.bind(reader);
-  const find = async (key: KeyOrPath): Promise<Uint8Array | undefined> => {
+  const bytesAt = async (key: KeyOrPath): Promise<Uint8Array | undefined> => {
     const encoded = encodeGivenKey(key);
     const value = await run((table) => table.get(encoded));
     return typeof value === 'string' ? undefined : value.bytes;
@@ -112,10 +119,10 @@ export async function openWith(reader: Reader, release?: () => void): Promise<Ar
   }
   return {
     async get<T>(key: KeyOrPath) {
-      const bytes = await find(key);
+      const bytes = await bytesAt(key);
       return bytes && parse<T>(bytes);
     },
-    getBytes: async (key) => (await find(key))?.slice(),
+    getBytes: async (key) => (await bytesAt(key))?.slice(),
     async getFile(key) {
       const encoded = encodeGivenKey(key);
       return run(async (table) => {
@@ -168,6 +175,13 @@ export async function openWith(reader: Reader, release?: () => void): Promise<Ar
       );
       return { ...answer, results };
     },
+    async find(query: FindQuery = {}) {
+      finding ??= await import('../query/find.ts');
+      const { find } = finding;
+      const { items, ...answer } = await run((table) => find(table, query));
+      return { ...answer, items: items.map((item) => ({ ...item, value: parse(item.value) })) } as never;
+    },
+    queryOf: (parameters, fields) => queryOf(reader.info, parameters, fields),
     metadata: async <T>() => parseStored(await run((table) => table.metadata()), 'the metadata') as T,
     info: () => run((table) => structuredClone(table.info)),
     close,

@@ -20,7 +20,7 @@ import type { TableContext } from '../table/blocks.ts';
 import { LinkedTable, openLinked } from '../table/linked-table.ts';
 import { PagedTable } from '../table/paged-table.ts';
 import { type Opened, openSnapshot, type Snapshot } from '../table/snapshot.ts';
-import type { Table } from '../table/table.ts';
+import type { ArchiveInfo, Table } from '../table/table.ts';
 
 const MAX_TRIES = 4;
 /** A version that has used this share of `revalidateSeconds` is checked in the background. */
@@ -107,6 +107,12 @@ export class Reader {
     if (!(error instanceof CorruptArchiveError)) return error;
     const now = await this.context.source.tail(TAIL_BYTES, { isFresh: true }).catch(() => tail);
     return isSameTail(tail, now) ? error : changed(this.context.source.name);
+  }
+
+  /** Of the version that was read last. The reader must have been opened. */
+  get info(): ArchiveInfo {
+    this.checkOpen();
+    return (this.#snapshot as Opened).info;
   }
 
   checkOpen(): void {

@@ -21,6 +21,7 @@ import type { RangeRequest } from '../sources/source.ts';
 import { addressedBytes, isSameTail, readRange } from '../sources/tail.ts';
 import { decodeFrame, type Frame, firstFrame } from '../zstd/codec.ts';
 import type { OpenContext, Snapshot } from './snapshot.ts';
+import type { Sized } from './table.ts';
 
 /** All that a table needs from its runtime. */
 export interface TableContext extends OpenContext {
@@ -79,7 +80,7 @@ export class Blocks {
       return decodePage(this.context.codec, stored, this.isDense);
     };
     // Dense pages are many, and each is needed by few keys.
-    return this.#cached(cacheKeys.page(this.snapshot.id, entry.offset), load, this.isDense);
+    return this.cached(cacheKeys.page(this.snapshot.id, entry.offset), load, this.isDense);
   }
 
   /**
@@ -117,7 +118,7 @@ export class Blocks {
     if (mode !== 'zstd_dict') return undefined;
     return (
       built?.dictionary ??
-      this.#cached(cacheKeys.dictionary(this.snapshot.id), () =>
+      this.cached(cacheKeys.dictionary(this.snapshot.id), () =>
         this.#readCommon(dictionary, 'the dictionary'),
       )
     );
@@ -129,7 +130,7 @@ export class Blocks {
   }
 
   async metadata(): Promise<Uint8Array> {
-    return this.#cached(cacheKeys.metadata(this.snapshot.id), async () => {
+    return this.cached(cacheKeys.metadata(this.snapshot.id), async () => {
       const bytes = await this.#readCommon(this.snapshot.metadata, 'the metadata');
       if (checkStored(bytes, () => 'the metadata').peek() === CHAR.openBrace) return bytes;
       throw new CorruptArchiveError('the metadata is not a JSON object');
@@ -238,11 +239,7 @@ export class Blocks {
     throw damaged(files ? `${textOf(what)}, in ${files.slice(0, 3).join(' or ')},` : textOf(what));
   }
 
-  #cached<T extends { byteLength: number }>(
-    key: string,
-    load: () => Promise<T>,
-    isMinor = false,
-  ): T | Promise<T> {
+  cached<T extends Sized>(key: string, load: () => Promise<T>, isMinor = false): T | Promise<T> {
     const { cache, keepAlive } = this.context;
     const loadAndKeep = async (): Promise<T> => {
       const item = await load();

@@ -7,7 +7,7 @@ import type { PageEntry } from '../format/payload.ts';
 import { ALL_KEYS, type EncodedKey, type KeyRange } from '../key.ts';
 import { KiB } from '../limits.ts';
 import type { Blocks } from './blocks.ts';
-import { keyAtRank, miscounted, rankOf } from './ranks.ts';
+import { entryAtRank, miscounted, rankOf } from './ranks.ts';
 import { ReadAhead } from './read-ahead.ts';
 import type { Cursor } from './table.ts';
 
@@ -133,7 +133,8 @@ export class TreeCursor implements Cursor {
     const [blocks, { start, end }] = [this.#blocks, this.#range];
     const here = await rankOf(blocks, this.key);
     const rank = isBackward ? here - count : here + count;
-    const key = rank >= 0 && rank < blocks.snapshot.keyCount ? await keyAtRank(blocks, rank) : undefined;
+    const key =
+      rank >= 0 && rank < blocks.snapshot.keyCount ? (await entryAtRank(blocks, rank)).key : undefined;
     if (key !== undefined && key >= start && key < end) {
       if (!(await (isBackward ? this.seekBefore(`${key}\0`) : this.seek(key)))) throw miscounted();
       return count;

@@ -2,19 +2,20 @@
 
 import { cacheKeys } from '../cache-keys.ts';
 import { isTooLarge, LimitError } from '../errors.ts';
-import { folderOf, type Manifest, mayBeStale } from '../format/manifest.ts';
+import { folderOf, type Manifest, mayBeStale, RESERVED } from '../format/manifest.ts';
 import type { PageEntry } from '../format/payload.ts';
 import {
   ALL_KEYS,
   answersFor,
   type EncodedKey,
   formatEncoded,
+  identityOf,
   type KeyRange,
   keyAfter,
   rangeUnder,
 } from '../key.ts';
-import { KiB, tooLarge } from '../limits.ts';
-import { inParallel } from '../parallel.ts';
+import { KiB, type ReadLimits, tooLarge } from '../limits.ts';
+import { inParallel, PARALLEL_CALLS } from '../parallel.ts';
 import type { Source, Tail } from '../sources/source.ts';
 import { Blocks, type TableContext } from './blocks.ts';
 import { TreeCursor } from './cursor.ts';
@@ -22,9 +23,18 @@ import { type Hidden, NOTHING_HIDDEN } from './hidden.ts';
 import { BlockFile } from './large-file.ts';
 import { PiecesCursor, piecesOf } from './pieces-cursor.ts';
 import { rangesOf, readExtents } from './ranges.ts';
-import { rankOf } from './ranks.ts';
+import { entryAtRank, rankOf } from './ranks.ts';
 import type { Snapshot } from './snapshot.ts';
-import type { Absence, ArchiveInfo, Budget, LargeFile, Reserve, Table, Value } from './table.ts';
+import type {
+  Absence,
+  ArchiveInfo,
+  Budget,
+  LargeFile,
+  Reserve,
+  Table,
+  Value,
+  VersionCache,
+} from './table.ts';
 
 /** A value may take this share of the cache, so that a few large ones can't push out every page. */
 const CACHE_SHARE = 1 / 64;
@@ -32,6 +42,9 @@ const CACHE_SHARE = 1 / 64;
 const QUICK_BYTES = 16 * KiB;
 /** Requests share the read of a value up to this size. For a larger one, each reserves its own memory. */
 const MAX_SHARED_READ = 256 * KiB;
+
+/** About what is fetched and decoded for one leaf. */
+const LEAF_READ_BYTES = 256 * KiB;
 
 export class PagedTable implements Table {
   readonly source: Source;
@@ -54,6 +67,25 @@ export class PagedTable implements Table {
 
   get manifest(): Manifest | undefined {
     return this.blocks.snapshot.manifest;
+  }
+
+  get limits(): ReadLimits {
+    return this.blocks.context.limits;
+  }
+
+  get cache(): VersionCache {
+    const [{ blocks, id }, { cache }] = [this, this.blocks.context];
+    return {
+      budget: cache.budget,
+      get: (name) => cache.get(cacheKeys.derived(id, name)),
+      set: (name, item, isMinor) =>
+        cache[isMinor ? 'setMinor' : 'set'](cacheKeys.derived(id, name), item, item.byteLength),
+      load: (name, load, isMinor) => blocks.cached(cacheKeys.derived(id, name), load, isMinor),
+    };
+  }
+
+  reserve(bytes: number): Promise<void> | undefined {
+    return this.blocks.context.reserve?.(bytes);
   }
 
   unhidden(): PagedTable {
@@ -105,15 +137,26 @@ export class PagedTable implements Table {
 
   async getMany(keys: readonly EncodedKey[]): Promise<(Uint8Array | undefined)[]> {
     const found = await inParallel(keys, (key) => this.#locate(key));
-    const entries = found.filter((entry) => typeof entry !== 'string');
-    const { values, needed } = await this.#readValues(entries, Infinity);
-    for (const value of values) if (value instanceof LimitError) throw value;
-    if (values.length < entries.length) {
-      const limit = this.blocks.context.limits.valueBytes;
-      throw tooLarge('the batch, so far,', needed, limit, 'ask for fewer keys at once');
-    }
+    const values = await this.#valuesOf(found.filter((entry) => typeof entry !== 'string'));
     let next = 0;
-    return found.map((entry) => (typeof entry === 'string' ? undefined : (values[next++] as Uint8Array)));
+    return found.map((entry) => (typeof entry === 'string' ? undefined : values[next++]));
+  }
+
+  async recordsAt(ranks: readonly number[]): Promise<{ key: EncodedKey; json: Uint8Array }[]> {
+    const { blocks } = this;
+    const indexes = (this.manifest?.derived ?? []).filter((one) => folderOf(one) < RESERVED);
+    // The entries of the indexes lie among the records.
+    const places = await Promise.all(indexes.map((one) => this.rank(folderOf(one))));
+    if (!blocks.context.isInMemory)
+      await this.reserve(Math.min(ranks.length, PARALLEL_CALLS) * LEAF_READ_BYTES);
+    const entries = await inParallel(ranks, (rank) =>
+      entryAtRank(
+        blocks,
+        indexes.reduce((sum, { keys }, i) => sum + (places[i] <= rank ? keys : 0), rank),
+      ),
+    );
+    const values = await this.#valuesOf(entries);
+    return entries.map(({ key }, i) => ({ key: identityOf(key), json: values[i] }));
   }
 
   async getSome(keys: readonly EncodedKey[], budget: Budget): Promise<(Uint8Array | LimitError)[]> {
@@ -156,6 +199,13 @@ export class PagedTable implements Table {
 
   dictionary(): Uint8Array | undefined | Promise<Uint8Array> {
     return this.blocks.dictionary();
+  }
+
+  async #valuesOf(entries: PageEntry[]): Promise<Uint8Array[]> {
+    const { values, needed } = await this.#readValues(entries, Infinity);
+    for (const value of values) if (value instanceof LimitError) throw value;
+    if (values.length === entries.length) return values as Uint8Array[];
+    throw tooLarge('the batch, so far,', needed, this.limits.valueBytes, 'ask for fewer keys at once');
   }
 
   #cacheKeyOf(key: EncodedKey): string {

@@ -1,7 +1,10 @@
 // A key's rank is the number of keys before it. A dense archive's branches count their keys, so either is found from the
 // other along one path of the tree.
+
 import { CorruptArchiveError } from '../errors.ts';
-import { ALL_KEYS, type EncodedKey } from '../key.ts';
+import type { PageEntry } from '../format/payload.ts';
+import { ALL_KEYS } from '../key.ts';
+import { firstNotBefore } from '../sorted.ts';
 import type { Blocks } from './blocks.ts';
 
 /** How many keys sort before `probe`. */
@@ -20,11 +23,10 @@ export async function rankOf(blocks: Blocks, probe: string): Promise<number> {
   return rank + page.rank(probe);
 }
 
-export async function keyAtRank(blocks: Blocks, rank: number): Promise<EncodedKey> {
+export async function entryAtRank(blocks: Blocks, rank: number): Promise<PageEntry> {
   let [page, left] = [blocks.snapshot.root, rank];
   for (let level = blocks.snapshot.height; level > 0; level--) {
-    let position = 0;
-    while (position < page.count && page.keysBefore(position + 1) <= left) position++;
+    const position = firstNotBefore(page.count, (i) => page.keysBefore(i + 1) <= left);
     const [child] = page.slice(position, position + 1);
     if (!child) throw miscounted();
     left -= page.keysBefore(position);
@@ -32,7 +34,7 @@ export async function keyAtRank(blocks: Blocks, rank: number): Promise<EncodedKe
   }
   const [entry] = page.slice(left, left + 1);
   if (!entry) throw miscounted();
-  return entry.key;
+  return entry;
 }
 
 export function miscounted(): CorruptArchiveError {

@@ -2,6 +2,7 @@
 
 import { CorruptArchiveError } from '../errors.ts';
 import { checksum } from '../format/checksum.ts';
+import { columnsIn, findFieldsOf } from '../format/column-settings.ts';
 import { decodeFooter, type Footer } from '../format/footer.ts';
 import { isDense, type Layout, layoutOf } from '../format/head.ts';
 import { type Header, SMALLEST_ARCHIVE } from '../format/layout.ts';
@@ -140,7 +141,8 @@ async function explained(
 
 function infoOf(contents: Contents, tail: Tail): Omit<ArchiveInfo, 'version'> {
   const { mode, keyCount, hidden, layout, manifest } = contents;
-  const search = searchIn(manifest);
+  const [search, columns] = [searchIn(manifest), columnsIn(manifest)];
+  const { fields: filters = [], point } = columns?.settings ?? {};
   const indexes = (manifest?.derived ?? []).flatMap((one) => {
     if (!isIndex(one) || one.settings.isShown) return [];
     const { folder, fields, pick } = one.settings;
@@ -155,7 +157,10 @@ function infoOf(contents: Contents, tail: Tail): Omit<ArchiveInfo, 'version'> {
     paged: layout !== undefined,
     dense: layout !== undefined && isDense(layout),
     jsonBytes: layout ? layout.jsonBytes - hidden.jsonBytes : null,
-    ...(search && { search: { ...search.settings, records: search.records, jsonBytes: search.jsonBytes } }),
+    ...(columns && { find: { fields: findFieldsOf(columns), ...(point && { point }) } }),
+    ...(search && {
+      search: { ...search.settings, filters, records: search.records, jsonBytes: search.jsonBytes },
+    }),
     ...(indexes.length > 0 && { indexes }),
   };
   const [metadata, dictionary] = [8 + contents.metadata.length, contents.dictionary.length];

@@ -1,11 +1,13 @@
 // All that the layers above see of one version of an archive. The other files in this folder are private.
 
 import type { LimitError } from '../errors.ts';
+import type { FindField } from '../format/column-settings.ts';
 import type { CompressionMode } from '../format/layout.ts';
 import type { Links, Shard } from '../format/links.ts';
 import type { Manifest } from '../format/manifest.ts';
 import type { SearchSettings } from '../format/search-settings.ts';
 import type { EncodedKey, Key, KeyRange } from '../key.ts';
+import type { ReadLimits } from '../limits.ts';
 import type { Source, Tail } from '../sources/source.ts';
 
 export interface Table {
@@ -43,6 +45,30 @@ export interface Table {
   /** The metadata's JSON text. */
   metadata(): Promise<Uint8Array>;
   dictionary(): Uint8Array | undefined | Promise<Uint8Array | undefined>;
+}
+
+/** An archive that has a manifest, and so isn't linked. */
+export interface WholeTable extends Table {
+  readonly manifest: Manifest;
+  readonly cache: VersionCache;
+  readonly limits: ReadLimits;
+  /** Asks for memory in the operation's name. */
+  reserve: Reserve;
+  /** The records that have these numbers of records before them. Only for a dense archive. */
+  recordsAt(ranks: readonly number[]): Promise<{ key: EncodedKey; json: Uint8Array }[]>;
+}
+
+/** What has been made from one version, by name. When the budget is spent, minor items go first. */
+export interface VersionCache {
+  readonly budget: number;
+  get<T extends Sized>(name: string): T | undefined;
+  set(name: string, item: Sized, isMinor?: boolean): void;
+  /** Requests that want the same item share one load. */
+  load<T extends Sized>(name: string, load: () => Promise<T>, isMinor?: boolean): T | Promise<T>;
+}
+
+export interface Sized {
+  byteLength: number;
 }
 
 /** A stored file that can be read in parts, whatever its size. */
@@ -139,7 +165,9 @@ export interface ArchiveInfo {
   /** For a linked archive, the number of its shards. */
   shards?: number;
   /** For an archive with search: its settings, how many records it has, and the size of its index as JSON text. */
-  search?: SearchSettings & { records: number; jsonBytes: number };
+  search?: SearchSettings & { filters: string[]; records: number; jsonBytes: number };
+  /** For an archive with `find`: the fields that a query may use, and those of the point. */
+  find?: { fields: FindField[]; point?: string[] };
   /** For an archive with indexes: the folder of each, its fields, and how many entries it has. */
   indexes?: { folder: Key; fields: string[]; pick?: string[]; entries: number }[];
 }

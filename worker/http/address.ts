@@ -2,7 +2,7 @@
 import { InputError } from '../../shared/errors.ts';
 import { type Key, parseKeyArray, withoutTrailingSlash } from '../../shared/key.ts';
 
-const OPERATIONS = ['key', 'list', 'meta', 'info', 'view'];
+const OPERATIONS = ['key', 'list', 'find', 'meta', 'info', 'view'];
 
 export interface Address {
   /** The URL's path segments below the mount point, still encoded. */
@@ -40,6 +40,13 @@ export class Query {
 
   getAll(name: string): string[] {
     return this.#parts.filter((part) => isNamed(part, name)).map((part) => valueIn(part, name));
+  }
+
+  entries(): [name: string, value: string][] {
+    return this.#parts.map((part) => {
+      const [name] = part.split('=', 1);
+      return [decode(name.replaceAll('+', ' '), "a parameter's name"), valueIn(part, name)];
+    });
   }
 
   /** A blank one counts as not given. */

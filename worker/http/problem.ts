@@ -85,5 +85,8 @@ export function wrongMethod(allow: string, method: string): Reply {
 
 /** Floors and searches count as listing, since enough of either would give every key. */
 export function listingOff(): Reply {
-  return problem('listing_off', 'this server has turned off lists, floors, searches and the explorer');
+  return problem(
+    'listing_off',
+    'this server has turned off lists, queries, floors, searches and the explorer',
+  );
 }

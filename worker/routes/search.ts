@@ -1,33 +1,23 @@
 // GET /{archive}/{folder…}?search=WORDS, and a site's /_pds/search?q=WORDS
+
 import { fromUtf8, toUtf8 } from '../../shared/bytes.ts';
 import type { SearchAnswer, SearchOptions } from '../../shared/derived/search/types.ts';
 import { answerJson, filterFrom } from '../../shared/derived/search/wire.ts';
-import { encodePrefix } from '../../shared/key.ts';
-import { FREE_SUBREQUESTS } from '../../shared/limits.ts';
-import { kindOf } from '../../shared/reader/folders.ts';
 import { encodeUrlPart } from '../../shared/sources/http-response.ts';
 import type { Table } from '../../shared/table/table.ts';
 import type { Query } from '../http/address.ts';
 import { listingOff } from '../http/problem.ts';
 import { jsonReply, type Reply } from '../http/reply.ts';
-import { type Exchange, respond, subjectIn } from '../http/respond.ts';
-import { valueIn } from './value.ts';
+import type { Exchange } from '../http/respond.ts';
+import { respondForFolder } from './folder-query.ts';
 
 export function searchFolder(exchange: Exchange): Promise<Reply> {
-  const { address, settings } = exchange;
-  const { archive, key, folder } = subjectIn(exchange);
-  const answer = async (table: Table): Promise<Reply> => {
-    // `?search` on a value's path is just another unknown parameter. Without search, so it is on a folder that has a page.
-    const isValue =
-      folder.length > 0 &&
-      (table.info.search && settings.list
-        ? (await kindOf(table, encodePrefix(folder))) === 'value'
-        : typeof (await table.get(encodePrefix(key))) !== 'string');
-    if (isValue) return valueIn(exchange, table, key);
-    if (!settings.list) return listingOff();
-    return jsonReply(...answerJson(await searchBy(address.query, 'search', table, folder)));
-  };
-  return respond(exchange, archive, answer, FREE_SUBREQUESTS);
+  return respondForFolder(
+    exchange,
+    (info) => info.search !== undefined,
+    async (table, folder) =>
+      jsonReply(...answerJson(await searchBy(exchange.address.query, 'search', table, folder))),
+  );
 }
 
 /** Undefined for any other path, and for a site without search. */

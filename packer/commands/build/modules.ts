@@ -60,14 +60,17 @@ export default bytes;
   );
   write(
     `${name}.d.ts`,
-    `${NOTE}import type { Archive, OpenOptions, StoredIn } from 'pds-edge/runtime';
+    `${NOTE}import type { Archive, FieldsIn, OpenOptions, StoredIn } from 'pds-edge/runtime';
 import type config from ${JSON.stringify(`../${basename(config).replace(/ts$/, 'js')}`)};
 
 /** The type of the archive's values. */
 export type Value = StoredIn<typeof config, '${name}'>;
 
+/** The fields that \`find\` may use. */
+export type Field = FieldsIn<typeof config, '${name}'>;
+
 /** Opens the archive. Call it in each request: that costs no read. */
-export function open(options?: OpenOptions): Promise<Archive<Value>>;
+export function open(options?: OpenOptions): Promise<Archive<Value, Field>>;
 
 declare const bytes: ArrayBuffer;
 export default bytes;

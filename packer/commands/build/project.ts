@@ -4,6 +4,7 @@ import { join, resolve } from 'node:path';
 import { InputError, messageOf } from '../../../shared/errors.ts';
 import { printable } from '../../../shared/key.ts';
 import { nearestAdvice } from '../../../shared/options.ts';
+import { columnSettingsFrom } from '../../derived/columns/settings.ts';
 import { searchSettingsFrom } from '../../derived/search/settings.ts';
 import { inputOptionsFrom } from '../../inputs/options.ts';
 import { checkRefineOptions } from '../../inputs/refine.ts';
@@ -150,6 +151,7 @@ function checkOption(name: string, archive: Record<string, unknown>): void {
   writeSettingsFrom(options);
   checkRefineOptions(options);
   searchSettingsFrom(options);
+  columnSettingsFrom(options);
 }
 
 function checkMembers(given: unknown, place: string, known?: readonly string[]): Record<string, unknown> {

@@ -47,7 +47,9 @@ export function withShard<T>(file: string, work: (table: Table) => Promise<T>): 
     if (derived) {
       const [what, way] = isIndex(derived)
         ? [`the index ${formatKey(derived.settings.folder)}`, 'without --index']
-        : ['search', 'with --no-search'];
+        : derived.kind === 'search'
+          ? ['search', 'with --no-search']
+          : ['fields for find', 'with --no-find'];
       throw new InputError(
         `${printable(file)} has ${what}, which a linked archive can't have, since it would cover only that shard's records; pack the shards ${way}, or all of them into one archive`,
       );

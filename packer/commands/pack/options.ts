@@ -1,5 +1,6 @@
 // The options of a pack.
 
+import { FIND_OPTIONS, type FindOptions } from '../../derived/columns/settings.ts';
 import { SEARCH_OPTIONS, type SearchIndexOptions } from '../../derived/search/settings.ts';
 import { INPUT_OPTIONS, type ReadInputOptions } from '../../inputs/options.ts';
 import type { ReadingOptions } from '../../inputs/read-all.ts';
@@ -12,6 +13,7 @@ export interface PackOptions<Checked = unknown>
   extends ReadInputOptions,
     WriteOptions,
     SearchIndexOptions,
+    FindOptions,
     JobOptions,
     ReadingOptions<Checked> {
   /** A zstd dictionary to use in place of training: its bytes, its file, or an archive that has one. */
@@ -22,6 +24,7 @@ export const PACK_OPTIONS = [
   ...INPUT_OPTIONS,
   ...REFINE_OPTIONS,
   ...SEARCH_OPTIONS,
+  ...FIND_OPTIONS,
   ...WRITE_OPTIONS,
   ...BUCKET_OPTIONS,
   ...JOB_OPTIONS,

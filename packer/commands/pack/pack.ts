@@ -4,10 +4,10 @@ import { isIndex } from '../../../shared/format/manifest.ts';
 import { printable } from '../../../shared/key.ts';
 import { checkOptions } from '../../../shared/options.ts';
 import { emptyingProblem } from '../../allow.ts';
+import { checkColumnRecords, columnSettingsFrom } from '../../derived/columns/settings.ts';
 import type { DeriveContext } from '../../derived/derivation.ts';
-import { addFromSources, respelt } from '../../derived/index/from-sources.ts';
+import { addFromSources } from '../../derived/index/from-sources.ts';
 import { searchSettingsFrom } from '../../derived/search/settings.ts';
-import { indexSpecsOf } from '../../derived/specs.ts';
 import { isPresent } from '../../files/errors.ts';
 import { Output } from '../../files/output.ts';
 import type { FileMemory } from '../../inputs/folder/file-memory.ts';
@@ -17,7 +17,7 @@ import { totalBytes } from '../../inputs/read-input.ts';
 import { Job } from '../../job.ts';
 import { isArchive, withTable } from '../../reader/open.ts';
 import { commonRecipe, NO_RECIPE, policyOf } from '../../recipe/recipe.ts';
-import { sortedSpecs, specOf } from '../../recipe/stored.ts';
+import { sortedSpecs } from '../../recipe/stored.ts';
 import type { Batch } from '../../rows/batch.ts';
 import { Sorter } from '../../rows/sorter.ts';
 import { writeSettingsFrom } from '../../writer/options.ts';
@@ -26,7 +26,14 @@ import { archivesAmong } from '../follow-recipe.ts';
 import { save } from '../save.ts';
 import { dictionaryFrom } from './dictionary.ts';
 import { PACK_OPTIONS, type PackOptions } from './options.ts';
-import { checkNoDraftStays, optionsBeside, recipeFrom, specsOf, whyNoSearch } from './recipe.ts';
+import {
+  askedSpecs,
+  checkNoDraftStays,
+  optionsBeside,
+  recipeFrom,
+  specsOf,
+  whyNotNumbered,
+} from './recipe.ts';
 
 export interface PackSummary extends WriteSummary {
   output: string;
@@ -78,8 +85,12 @@ export async function packWith(
   // A missing input is reported before the output's folder is made.
   const bytesRead = totalBytes(paths ?? []);
   const [given, search] = [inputOptionsFrom(options), searchSettingsFrom(options)];
-  const refusal = search && whyNoSearch(options);
-  if (refusal) throw new InputError(`--search can't go with ${refusal}`);
+  const hasColumns = columnSettingsFrom(options) !== undefined;
+  const refusal = (search || hasColumns) && whyNotNumbered(options);
+  if (refusal)
+    throw new InputError(
+      `${search ? '--search' : options.find ? '--find' : '--point'} can't go with ${refusal}`,
+    );
   const { archives, recipes, hasSources } = await archivesAmong(paths, options);
   const carried = archives.length > 0 ? commonRecipe(recipes) : undefined;
   const inputOptions = carried && hasSources ? optionsBeside(carried, options, paths) : given;
@@ -100,6 +111,7 @@ export async function packWith(
   const addBatch = (batch: Batch): void => {
     digest?.update(batch.bytes);
     (sources ?? writer).addBatch(batch);
+    if (hasColumns && onDuplicate === 'error') checkColumnRecords(writer.count);
   };
   try {
     memory?.begin();
@@ -117,10 +129,7 @@ export async function packWith(
     };
     if (importer.drafts.length > 0) await eachSource((table) => checkNoDraftStays(table, importer));
 
-    const asked = respelt(
-      [...indexSpecsOf(indexes), ...(search ? [specOf('search', search)] : [])],
-      importer,
-    );
+    const asked = askedSpecs(options, indexes, search, importer);
     const isEdited = refiner !== undefined || given.remove.size > 0 || (paths?.length ?? 0) > 1;
     const { specs, warnings } = specsOf(asked, importer, options, isEdited);
     const made = sources && (await addFromSources(sources, specs, importer, writer));

@@ -1,16 +1,28 @@
 // The recipe of a new archive: from the options of its pack, and from the archives among its inputs.
 
 import { InputError } from '../../../shared/errors.ts';
-import { isIndex, type Spec } from '../../../shared/format/manifest.ts';
+import type { ColumnSettings } from '../../../shared/format/column-settings.ts';
+import { type IndexSettings, isIndex, type Spec } from '../../../shared/format/manifest.ts';
+import type { SearchSettings } from '../../../shared/format/search-settings.ts';
 import { decodeKey, formatEncoded, formatKey, identityOf } from '../../../shared/key.ts';
 import { storedKeyOf } from '../../../shared/reader/folders.ts';
 import type { Table } from '../../../shared/table/table.ts';
-import { checkEditable, checkRemovable, joinedSpecs, movedUnder, specsAfter } from '../../derived/specs.ts';
+import { columnSettingsFrom } from '../../derived/columns/settings.ts';
+import { respelt } from '../../derived/index/from-sources.ts';
+import {
+  checkEditable,
+  checkRemovable,
+  indexSpecsOf,
+  joinedSpecs,
+  movedUnder,
+  specsAfter,
+} from '../../derived/specs.ts';
 import type { Importer } from '../../inputs/importer.ts';
 import type { InputOptions } from '../../inputs/options.ts';
 import type { Refined } from '../../inputs/refine.ts';
 import { optionsToRecord } from '../../recipe/options.ts';
 import { deeperRemoval, joinedCode, type Recipe, removalOf } from '../../recipe/recipe.ts';
+import { specOf } from '../../recipe/stored.ts';
 import { inputOptionsBy, missingCode, missingCodeError } from '../follow-recipe.ts';
 import type { PackOptions } from './options.ts';
 
@@ -83,17 +95,48 @@ export function recipeFrom(
   };
 }
 
+/** The derived data that the options name. */
+export function askedSpecs(
+  options: PackOptions,
+  indexes: IndexSettings[],
+  search: SearchSettings | undefined,
+  importer: Importer,
+): Spec[] {
+  const columns = columnSettingsFrom(options) && columnSettingsFrom(options, broughtColumns(importer));
+  return [
+    ...respelt(indexSpecsOf(indexes), importer),
+    ...(search ? [specOf('search', search)] : []),
+    ...(columns ? [specOf('columns', columns)] : []),
+  ];
+}
+
+function broughtColumns({ brought }: Importer): ColumnSettings[] {
+  return brought
+    .filter(({ spec }) => spec.kind === 'columns')
+    .map(({ spec }) => spec.settings as ColumnSettings);
+}
+
 /** The derived data that is `asked` for, and that of the inputs. `isEdited` tells that the records may differ from theirs. */
 export function specsOf(
   asked: Spec[],
-  { brought, options: { remove } }: Importer,
+  importer: Importer,
   options: PackOptions,
   isEdited: boolean,
 ): { specs: Spec[]; warnings: string[] } {
-  const inputs = brought.map(({ spec, prefix }) => movedUnder(prefix, spec));
-  const refusal =
-    options.search !== false && inputs.some(({ kind }) => kind === 'search') && whyNoSearch(options);
-  const kept = refusal || options.search === false ? inputs.filter(({ kind }) => kind !== 'search') : inputs;
+  const [{ remove }, columns] = [
+    importer.options,
+    columnSettingsFrom({ find: options.find === false ? false : undefined }, broughtColumns(importer)),
+  ];
+  const inputs = [
+    ...importer.brought
+      .map(({ spec, prefix }) => movedUnder(prefix, spec))
+      .filter((spec) => isIndex(spec) || (spec.kind === 'search' && options.search !== false)),
+    ...(columns ? [specOf('columns', columns)] : []),
+  ];
+  const refusal = whyNotNumbered(options);
+  const [kept, lost] = [true, false].map((isKept) =>
+    inputs.filter((spec) => (!refusal || isIndex(spec)) === isKept),
+  );
   const specs = specsAfter(joinedSpecs(asked, kept), remove);
   checkRemovable(specs, remove);
   if (isEdited) checkEditable(specs);
@@ -104,11 +147,19 @@ export function specsOf(
     );
   return {
     specs,
-    warnings: refusal ? [`an input's search was left out, since it can't go with ${refusal}`] : [],
+    warnings: [
+      ...new Set(
+        lost.map(
+          ({ kind }) =>
+            `an input's ${kind === 'search' ? kind : 'find'} was left out, since it can't go with ${refusal}`,
+        ),
+      ),
+    ],
   };
 }
 
-export function whyNoSearch({ plain, onDuplicate }: PackOptions): string | undefined {
+/** What rules out search and `find`. */
+export function whyNotNumbered({ plain, onDuplicate }: PackOptions): string | undefined {
   if (plain) return '--plain, which leaves out the pages that it needs';
   return onDuplicate === 'collect'
     ? '--on-duplicate collect, which makes each record a part of an array'

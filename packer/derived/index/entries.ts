@@ -3,6 +3,7 @@
 import { formatCount } from '../../../shared/amounts.ts';
 import { InputError } from '../../../shared/errors.ts';
 import { type IndexSettings, isIndex, type Spec } from '../../../shared/format/manifest.ts';
+import { pickedMembers } from '../../../shared/json/pick.ts';
 import { CHAR } from '../../../shared/json/scanner.ts';
 import {
   decodeKey,
@@ -26,7 +27,6 @@ import { Members } from '../../inputs/records/members.ts';
 import { DuplicateError } from '../../rows/duplicates.ts';
 import { checkLimits } from '../../rows/limits.ts';
 import { inputError, type Place, quote } from '../../rows/place.ts';
-import { pickedMembers } from './pick.ts';
 
 export interface IndexEntry {
   key: EncodedKey;

@@ -9,7 +9,7 @@ import type { Document } from './documents.ts';
  * In a record of several sections, a card ends in a checksum of whatever else decides the section's postings. So an
  * update knows that a section is indexed rightly if its card is the same.
  */
-export function cardOf({ key, title, sections, boost, filters }: Document, position: number): Buffer {
+export function cardOf({ key, title, sections, boost }: Document, position: number): Buffer {
   const { anchor, heading, texts, shown } = sections[position];
   const card: Card = [decodeKey(key), title, anchor, heading, shown];
   if (sections.length > 1) {
@@ -17,7 +17,7 @@ export function cardOf({ key, title, sections, boost, filters }: Document, posit
     const slots = Array.from(texts, (text) => text ?? '').map((text) =>
       shown.includes(text) ? text.length : text,
     );
-    card.push(checksum(toUtf8(JSON.stringify([slots, boost, filters]))));
+    card.push(checksum(toUtf8(JSON.stringify([slots, boost]))));
   }
   return Buffer.from(JSON.stringify(card));
 }

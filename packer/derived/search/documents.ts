@@ -1,4 +1,4 @@
-// Makes a record into what the index needs of it: sections of text, a boost, and its filters' values.
+// Makes a record into what the index needs of it: sections of text, and a boost.
 
 import { SECTIONS } from '../../../shared/derived/search/postings.ts';
 import { InputError } from '../../../shared/errors.ts';
@@ -34,8 +34,6 @@ export interface Document {
   title: string;
   sections: Section[];
   boost: number;
-  /** For each filter, its values. */
-  filters: string[][];
 }
 
 export function slotWeightsOf({ fields }: SearchSettings): number[] {
@@ -52,14 +50,14 @@ export class DocumentMaker {
   #records = 0;
 
   constructor(settings: SearchSettings) {
-    const { fields, boost, filters } = settings;
+    const { fields, boost } = settings;
     this.#settings = settings;
-    this.#unseen = new Set([...fields.map(({ name }) => name), ...filters, ...(boost ? [boost] : [])]);
+    this.#unseen = new Set([...fields.map(({ name }) => name), ...(boost ? [boost] : [])]);
   }
 
   /** Undefined if the record has no text to find, or asks not to be found. */
   make(key: EncodedKey, json: Uint8Array): Document | undefined {
-    const { fields, boost, filters } = this.#settings;
+    const { fields, boost } = this.#settings;
     const value = parsed(key, json, fields);
     this.#records++;
     if (this.#unseen.size > 0 && this.#names.size < MAX_NAMES)
@@ -79,20 +77,14 @@ export class DocumentMaker {
       slot += isPage ? PAGE_WEIGHTS.length : 1;
     }
     const number = boost ? Number(this.#itemsAt(value, boost).find(isText)) : 0;
-    const values = filters.map((name) => [
-      ...new Set(
-        this.#itemsAt(value, name)
-          .filter((item) => isText(item) || typeof item === 'boolean')
-          .map(String),
-      ),
-    ]);
+
     if (page?.isNoindex || isNoindex(value) || !sections.some(({ texts }) => texts.some(Boolean)))
       return undefined;
     if (sections.length > SECTIONS)
       throw new InputError(
         `${nameOfValue(key)} has over ${SECTIONS} sections to search; split it into several keys`,
       );
-    return { key, title: cut(title), sections, boost: Number.isFinite(number) ? number : 0, filters: values };
+    return { key, title: cut(title), sections, boost: Number.isFinite(number) ? number : 0 };
   }
 
   /** A field that no record has is most likely misspelt. */

@@ -68,11 +68,6 @@ export class Inverter {
     if (this.#count >= RUN.postings || this.#keys.length >= RUN.lists) this.#spill();
   }
 
-  /** Adds a record to a list that isn't a word's. */
-  addRecord(key: EncodedKey, record: number): void {
-    this.#post(this.#listAt(key), record, 0, 0);
-  }
-
   /** Each list's key and JSON text, in order. */
   *lists(): Generator<[EncodedKey, Uint8Array]> {
     this.#spill();

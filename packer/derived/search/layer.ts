@@ -1,7 +1,7 @@
 // Builds one layer of a search index. Weights depend on average lengths, so unless those are known, documents wait in a
 // temporary file until all have been seen.
 
-import { cardKey, FORM, filterKey, termsFolder } from '../../../shared/derived/search/keys.ts';
+import { cardKey, FORM, termsFolder } from '../../../shared/derived/search/keys.ts';
 import { boostFactor, logOfBoost } from '../../../shared/derived/search/score.ts';
 import type { SearchSettings, SearchStatistics } from '../../../shared/format/search-settings.ts';
 import { decodeSegment, encodeSegment } from '../../../shared/key.ts';
@@ -107,9 +107,7 @@ export class LayerBuilder {
   }
 
   #invert(record: number, document: Document, { lengths, boost: meanBoost }: SearchStatistics): void {
-    const { sections, boost, filters } = document;
-    for (const [field, values] of filters.entries())
-      for (const value of values) this.#inverter.addRecord(filterKey(this.#number, field, value), record);
+    const { sections, boost } = document;
     const factor = boostFactor(boost, meanBoost);
     for (const [section, { texts }] of sections.entries()) {
       this.#emit(cardKey(this.#number, record, section), cardOf(document, section));
@@ -139,9 +137,7 @@ export class LayerBuilder {
       if (bytes > 0) spellings.add(last.term, Math.max(Math.round(bytes / POSTING_BYTES) - 1, 1));
     };
     for (const [key, json] of inverter.lists()) {
-      const [term, form] = key.startsWith(folder)
-        ? key.slice(folder.length).split('\0').map(decodeSegment)
-        : ['', ''];
+      const [term, form] = key.slice(folder.length).split('\0').map(decodeSegment);
       if (term !== last.term) {
         endTerm();
         last = { term, lists: [] };

@@ -3,6 +3,8 @@
 import { InputError } from '../../../shared/errors.ts';
 import type { SearchSettings } from '../../../shared/format/search-settings.ts';
 import { printable } from '../../../shared/key.ts';
+import type { FindOptions } from '../columns/settings.ts';
+import { namesIn } from '../field-names.ts';
 import { checkLanguage } from './languages.ts';
 
 /** As a field, this stands for the title, the headings and the text of a page. */
@@ -10,7 +12,7 @@ export const PAGE_FIELD = '@page';
 
 const MAX_WEIGHT = 20;
 
-export interface SearchIndexOptions {
+export interface SearchIndexOptions extends Pick<FindOptions, 'searchFilter'> {
   /**
    * The fields to search, each perhaps with a weight, as in `name^3`. The first is the title. `@page` stands for a Markdown or
    * HTML page. False leaves out the search of an archive that is an input.
@@ -20,14 +22,12 @@ export interface SearchIndexOptions {
   searchLanguage?: string;
   /** A field whose number lifts a record. */
   searchBoost?: string;
-  /** Fields whose values can filter a search. */
-  searchFilter?: string | readonly string[];
 }
 
 export const SEARCH_OPTIONS = ['search', 'searchLanguage', 'searchBoost', 'searchFilter'] as const;
 
 export function searchSettingsFrom(options: SearchIndexOptions): SearchSettings | undefined {
-  const { search, searchLanguage = 'en', searchBoost, searchFilter = [] } = options;
+  const { search, searchLanguage = 'en', searchBoost } = options;
   if (search === undefined || search === false) {
     const stray = SEARCH_OPTIONS.slice(1).find((name) => options[name] !== undefined);
     if (!stray) return undefined;
@@ -41,16 +41,7 @@ export function searchSettingsFrom(options: SearchIndexOptions): SearchSettings 
     fields,
     language: checkLanguage(searchLanguage),
     ...(searchBoost !== undefined && { boost: namesIn('--search-boost', [searchBoost])[0] }),
-    filters: namesIn('--search-filter', searchFilter),
   };
-}
-
-function namesIn(flag: string, given: string | readonly string[]): string[] {
-  const list = [given].flat();
-  if (list.some((name) => typeof name !== 'string' || name.trim() === ''))
-    throw new InputError(`${flag} takes the names of fields`);
-  const names = list.flatMap((text) => text.split(',')).map((name) => name.trim());
-  return [...new Set(names.filter(Boolean))];
 }
 
 function fieldFrom(text: string): SearchSettings['fields'][number] {

@@ -1,4 +1,5 @@
 // Writes what follows a dense archive's header: its large values, and then its pages.
+
 import { dataViewOf } from '../../../shared/bytes.ts';
 import { encodeFooter, NO_INDEX } from '../../../shared/format/footer.ts';
 import { uint32 } from '../../../shared/format/layout.ts';
@@ -9,6 +10,7 @@ import {
   type Batch,
   BatchBuilder,
   bufferOf,
+  chained,
   FIELD,
   keyLengthAt,
   rowBytesAt,
@@ -28,41 +30,53 @@ import { DenseTree } from './tree.ts';
 
 interface DenseSettings extends WriteSettings {
   inlineBytes: number;
+}
+
+/** Sorted rows. Those that have no large value go straight into leaves. */
+export interface Stretch {
+  batches: Iterable<Batch>;
   hasLargeValues: boolean;
 }
 
 export async function writeDenseSections(
-  sorted: Iterable<Batch>,
+  stretches: Stretch[],
   choice: Choice | undefined,
   settings: DenseSettings,
   tools: Tools,
 ): Promise<Written> {
-  const [{ inlineBytes, hasLargeValues }, { file, facts, zstd, threads, job, scratch }] = [settings, tools];
+  const [{ inlineBytes }, { file, facts, zstd, threads, job, scratch }] = [settings, tools];
   const frames = choice && { ...choice, checksum: false };
-  const { batches, shared } = hasLargeValues
-    ? await storeLargeValues(sorted, frames, inlineBytes, tools)
-    : { batches: sorted, shared: 0 };
-  const [first, all] = peek(batches);
+  const values = new ValueSection(file, tools.repeats.most, scratch);
+  const runs: Iterable<Batch>[] = [];
+  let stored = 0;
+  for (const { batches, hasLargeValues } of stretches) {
+    const large = hasLargeValues
+      ? await storeLargeValues(batches, values, frames, inlineBytes, tools)
+      : undefined;
+    runs.push(large?.batches ?? batches);
+    stored += large?.stored ?? 0;
+  }
+  const [first, all] = peek(chained(runs));
   const level = await leafLevelFor(first, facts.jsonBytes, settings);
   const tree = new DenseTree(scratch(), zstd.compressor({ level, checksum: false }));
   for await (const [, { bytes, leaves }] of threads.map(LEAVES, { level, checksum: false }, all)) {
     tree.add(bytes, leaves);
-    await job.advance(hasLargeValues ? 0 : leaves.reduce((sum, { count }) => sum + count, 0));
+    await job.advance(stretches[0].hasLargeValues ? 0 : leaves.reduce((sum, { count }) => sum + count, 0));
   }
   const places = { indexOffset: file.size, lookupOffset: file.size, indexDigest: new Uint8Array() };
   file.append(encodeFooter({ ...facts, ...places, ...tree.writeTo(file, tools.afterRoot), inlineBytes }));
   file.append(uint32(NO_INDEX));
-  return { distinctValues: facts.keyCount - shared, level, warnings: [] };
+  return { distinctValues: facts.keyCount - stored + values.distinct, level, warnings: [] };
 }
 
 /** A leaf can't be made until its large values have offsets. This gives the rows again, with a payload in place of each of those. */
 async function storeLargeValues(
   sorted: Iterable<Batch>,
+  values: ValueSection,
   frames: FrameSettings | undefined,
   inlineBytes: number,
-  { file, threads, job, repeats, huge, scratch }: Tools,
-): Promise<{ batches: Iterable<Batch>; shared: number }> {
-  const values = new ValueSection(file, repeats.most, scratch);
+  { threads, job, repeats, huge, scratch }: Tools,
+): Promise<{ batches: Iterable<Batch>; stored: number }> {
   const [spool, lengths, rows, place] = [scratch(), [] as number[], new BatchBuilder(), wholeOf('')];
   const spill = (): void => {
     lengths.push(rows.length);
@@ -104,7 +118,7 @@ async function storeLargeValues(
     for (let i = 0, at = 0; i < lengths.length; at += lengths[i++])
       yield { bytes: spool.read(at, lengths[i]), origins: [] };
   }
-  return { batches: batches(), shared: stored - values.distinct };
+  return { batches: batches(), stored };
 }
 
 /** Gives the first item, and all the items with that one among them. */

@@ -1,11 +1,9 @@
-// A cold search in Chromium, beside Pagefind's. The host holds each answer back, so that requests fall into rounds.
-import { readFileSync } from 'node:fs';
 import { setTimeout } from 'node:timers/promises';
-import { build } from 'esbuild';
 import type { Browser } from 'playwright-core';
 import { launchChromium } from '../../support/chromium.ts';
 import { type Host, startHost } from '../../support/host.ts';
 import { packBytes } from '../../support/pack-bytes.ts';
+import { putBrowserEntry } from '../browser-entry.ts';
 
 import { type Finding, figure, median } from '../measure.ts';
 import type { Collection } from './collections.ts';
@@ -42,34 +40,16 @@ async function coldSearches(browser: Browser, host: Host, expressions: string[])
   return `${spread('bytes', 1000)} kB, ${spread('requests')} requests, ${spread('rounds')} rounds`;
 }
 
-/** The browser entry as a bundler splits it. The first file is what a page that never searches fetches. */
-async function bundle(): Promise<{ path: string; contents: Uint8Array }[]> {
-  const options = {
-    bundle: true,
-    splitting: true,
-    minify: true,
-    format: 'esm',
-    write: false,
-    outdir: '/browser',
-  } as const;
-  return (await build({ entryPoints: ['browser/index.ts'], ...options })).outputFiles;
-}
-
 export async function inBrowser(collection: Collection): Promise<Finding[]> {
   const { input, options, queries } = docsSite(collection);
   await using browser = await launchChromium();
   await using ours = await startHost();
   await using pagefind = await pagefindOf(collection);
-  const [files, wasm] = [await bundle(), readFileSync('shared/zstd/zstd.wasm')];
-  for (const { path, contents } of files) ours.put(path.slice(1), contents);
-  ours.put('index.html', Buffer.from('<!doctype html><title>Search</title>'));
-  ours.put('shared/zstd/zstd.wasm', wasm);
+  const code = await putBrowserEntry(ours);
   ours.put('a.pds', await packBytes(input(), { ...options, dense: true }));
   const search = (query: string): string =>
     `import('/browser/index.js').then((pds) => pds.openArchive('a.pds')).then((archive) => archive.search(${JSON.stringify(query)}))`;
-  const code = files
-    .filter(({ path }) => !/\/search-\w+\.js$/.test(path))
-    .reduce((sum, { contents }) => sum + contents.length, wasm.length);
+
   return [
     {
       measure: `${collection.name}: a cold search in Chromium, without code`,

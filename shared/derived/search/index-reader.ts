@@ -7,16 +7,7 @@ import { KiB } from '../../limits.ts';
 import type { Table } from '../../table/table.ts';
 import { DELTA, MAIN, Numbering } from '../numbering.ts';
 import { type Amendment, amend, amendmentsIn, storedIdOf } from './amendments.ts';
-import {
-  AMENDMENTS_KEY,
-  type Card,
-  cardKey,
-  FORM,
-  filterKey,
-  spellingKey,
-  termsFolder,
-  VERSION_1,
-} from './keys.ts';
+import { AMENDMENTS_KEY, type Card, cardKey, FORM, spellingKey, termsFolder, VERSION_1 } from './keys.ts';
 import { between, union, within } from './lists.ts';
 import { malformed, NO_POSTINGS, type Postings, readPostings, recordOf, SECTIONS } from './postings.ts';
 
@@ -50,6 +41,7 @@ export class IndexReader {
   readonly stored: StoredSearch;
   /** Whether a budget has cut any work short. */
   isPartial = false;
+  readonly isExact: boolean;
   readonly #table: Table;
   readonly #numbering: Numbering;
   readonly #layers: number[];
@@ -57,7 +49,9 @@ export class IndexReader {
   #gone: Postings = NO_POSTINGS;
   #amendments: Amendment[] = [];
 
-  constructor(table: Table, stored: StoredSearch) {
+  /** With `isExact`, no budget cuts any work short. */
+  constructor(table: Table, stored: StoredSearch, isExact = false) {
+    this.isExact = isExact;
     this.#table = table.unhidden();
     this.#numbering = new Numbering(table);
     this.stored = stored;
@@ -101,15 +95,6 @@ export class IndexReader {
     );
     const amended = amend(all, this.#amendments);
     return this.#gone.ids.length > 0 ? within(amended, this.#gone, false) : amended;
-  }
-
-  /** The records whose filter at this position has any of these values. */
-  async recordsWith(field: number, values: string[]): Promise<Postings> {
-    const lists = await this.#inEachLayer(async (layer) => {
-      const found = await this.#table.getMany(values.map((value) => filterKey(layer, field, value)));
-      return found.map((json) => (json ? readPostings(json, this.#numbering.firstOf(layer)) : NO_POSTINGS));
-    });
-    return union(lists, 'max');
   }
 
   /** Gives a function that keeps the postings of the records in a folder. */
@@ -190,7 +175,8 @@ export class IndexReader {
     ];
     // A range may go on into another leaf, which would take a further round if it weren't asked for now.
     const ends = (asPrefix ? [own, longer] : [own]).map((range) => this.#table.cursor(range).seekBefore());
-    const [entries] = await Promise.all([this.#entriesIn(layer, own), ...ends]);
+    const [found] = await Promise.all([this.#entriesIn(layer, own), ...ends]);
+    const entries = found.filter(({ form }) => !this.isExact || form !== FORM.bestStarting);
     return asPrefix && !entries.some(isPrefixList)
       ? [...entries, ...(await this.#entriesIn(layer, longer))]
       : entries;
@@ -204,7 +190,7 @@ export class IndexReader {
       const [term, form = ''] = key.slice(length).split('\0').map(decodeSegment);
       // A value that lies outside its leaf costs nothing until it is fetched.
       spent += (json?.length ?? 0) + HEAVY_PREFIX.bytesAWord;
-      if (spent > MAX_SCAN_BYTES) {
+      if (spent > MAX_SCAN_BYTES && !this.isExact) {
         this.isPartial = true;
         break;
       }

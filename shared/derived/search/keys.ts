@@ -3,7 +3,6 @@
 //   LAYER/a                        in the delta: its records that replace only some sections of the main layer's
 //   LAYER/c/RECORD+SECTION       a card: what a result shows
 //   LAYER/e/END, LAYER/s/START the words that end or start with three letters, for typos
-//   LAYER/f/FIELD+VALUE          the records that have a filter's value
 //   LAYER/t/TERM/FORM            postings
 
 import { toUtf8 } from '../../bytes.ts';
@@ -49,10 +48,6 @@ export function termsFolder(layer: number): EncodedKey {
 
 export function cardKey(layer: number, record: number, section: number): EncodedKey {
   return `${layerFolder(layer)}c\0${record.toString(36).padStart(6, '0')}${section.toString(36).padStart(3, '0')}\0`;
-}
-
-export function filterKey(layer: number, field: number, value: string): EncodedKey {
-  return `${layerFolder(layer)}f\0${field} ${shortened(value)}\0`;
 }
 
 export function spellingKey(layer: number, side: 'start' | 'end', word: string): EncodedKey {

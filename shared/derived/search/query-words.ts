@@ -32,19 +32,34 @@ export interface Sought extends QueryWord {
   best: TermEntry[];
 }
 
-export function wordsOf(query: string, language: string): { words: QueryWord[]; isCut: boolean } {
+/** Unless `keepsAll`, repeated words and the commonest English ones are left out. */
+export function wordsOf(
+  query: string,
+  language: string,
+  keepsAll = false,
+): { words: QueryWord[]; isCut: boolean } {
   const [text, found] = [query.slice(0, MAX_QUERY_LENGTH), new Map<string, QueryWord>()];
   // A name that ends in its joiner, as `os.` does, is still being typed.
   const typed = text.replace(/[._-]$/, '').length;
   eachWord(text, (start, end, kind) => {
     const form = formOf(text.slice(start, end));
     const term = foldKey(form);
-    if (term) found.set(form, { form, term, kind, start, end, isPrefix: end === typed });
+    if (term)
+      found.set(keepsAll ? `${start} ${end}` : form, {
+        form,
+        term,
+        kind,
+        start,
+        end,
+        isPrefix: end === typed,
+      });
   });
   const all = [...found.values()];
   // The `an` of `san an` may be the start of Antonio.
   const telling =
-    language === 'en' ? all.filter(({ form, isPrefix }) => isPrefix || !STOP_WORDS.has(form)) : all;
+    language === 'en' && !keepsAll
+      ? all.filter(({ form, isPrefix }) => isPrefix || !STOP_WORDS.has(form))
+      : all;
   const words = telling.length > 0 ? telling : all;
   // A character of Chinese is a word already, and the last letters of Thai are inside the run before them.
   for (const word of words)

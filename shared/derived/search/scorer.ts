@@ -19,10 +19,11 @@ export class Scorer {
   /** The words that were too common for it. */
   readonly unread = new Set<Sought>();
   readonly #index: IndexReader;
-  #left = BUDGET_BYTES;
+  #left: number;
 
   constructor(index: IndexReader) {
     this.#index = index;
+    this.#left = index.isExact ? Infinity : BUDGET_BYTES;
   }
 
   async score(words: Sought[]): Promise<Scored[]> {

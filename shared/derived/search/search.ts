@@ -3,9 +3,8 @@
 import { CallLimitError, InputError } from '../../errors.ts';
 import { mayBeStale } from '../../format/manifest.ts';
 import { type StoredSearch, searchIn } from '../../format/search-settings.ts';
-import { encodeGivenFolder, encodeKey, printable, rangeUnder } from '../../key.ts';
-import { checkInteger, isPlainObject, nearestAdvice } from '../../options.ts';
-import { shellWord } from '../../shell.ts';
+import { encodeGivenFolder, encodeKey, rangeUnder } from '../../key.ts';
+import { checkInteger, isPlainObject } from '../../options.ts';
 import type { Table } from '../../table/table.ts';
 import { IndexReader } from './index-reader.ts';
 import { SEARCH_FOLDER } from './keys.ts';
@@ -16,10 +15,10 @@ import { SECTION_SHARE } from './score.ts';
 import { type Scored, Scorer } from './scorer.ts';
 import { snippetOf } from './snippet.ts';
 import { correctionsOf, MIN_CORRECTED } from './spelling.ts';
-import type { SearchAnswer, SearchOptions } from './types.ts';
+import type { SearchAnswer, SearchOptions, SearchResult } from './types.ts';
 import { eachWord, formOf, hasDigit } from './words.ts';
 
-const MOST = { results: 100, offset: 10_000, corrections: 4, filterValues: 32 };
+const MOST = { results: 100, offset: 10_000, corrections: 4 };
 
 /** Values are given as their JSON text. */
 export async function search(
@@ -63,13 +62,11 @@ async function answer(
   const { limit = 10, offset = 0 } = options;
   const { language } = index.stored.settings;
   const { words, isCut } = wordsOf(query, language);
-  const [narrow, sought] = await Promise.all([
-    narrowingFor(index, options),
-    Promise.all(words.map((word) => seek(word, index))),
-    index.readChanges(),
-  ]);
   const scorer = new Scorer(index);
-  const scored = await scorer.score(sought);
+  const [narrow, { sought, scored }] = await Promise.all([
+    narrowingFor(table, index, options),
+    scoresOf(words, index, scorer),
+  ]);
   const unknown = sought.filter(
     (word, i) => scored[i].postings.ids.length === 0 && mayBeMisspelt(word, sought, scored, scorer),
   );
@@ -83,25 +80,76 @@ async function answer(
 
   const { ids, scores } = rank(all.map(({ postings }) => narrow(postings)));
   const chosen = highest(scores, offset + limit).slice(offset);
-  const cards = await index.cardsOf(chosen.map((position) => ids[position]));
-  const values = options.values ? await table.getMany(cards.map(([key]) => encodeKey(key))) : [];
-  const results = cards.map(([key, title, anchor, heading, text], i) => ({
-    key,
-    score: Number(scores[chosen[i]].toPrecision(5)),
-    title,
-    anchor,
-    heading,
-    snippet: snippetOf(text, all, language),
-    ...(options.values && { value: values[i] }),
-  }));
+  const results = await resultsAt(chosen, { ids, scores }, all, index);
+  const values = options.values ? await table.getMany(results.map(({ key }) => encodeKey(key))) : undefined;
   return {
     total: ids.length,
-    results,
+    results: values ? results.map((result, i) => ({ ...result, value: values[i] })) : results,
     ...(made.length > 0 && {
       corrected: rewritten(query, new Map(made.map(({ word, scored }) => [word.form, scored.term]))),
     }),
     ...((isCut || index.isPartial) && { isPartial: true }),
   };
+}
+
+/** The records that have every word, for `find`. */
+export interface Matches {
+  /** One for each record. */
+  postings: Postings;
+  resultsAt(positions: number[]): Promise<SearchResult<never>[]>;
+}
+
+/** It is exact: no budget cuts it short, and no spelling is corrected. */
+export async function everyMatch(table: Table, query: string): Promise<Matches> {
+  const index = new IndexReader(table, await storedSearchOf(table), true);
+  const { words, isCut } = wordsOf(query, index.stored.settings.language, true);
+  if (isCut) throw new InputError('search has too many words');
+  const { scored } = await scoresOf(words, index, new Scorer(index));
+  const isInside = (inner: QueryWord, outer: QueryWord): boolean =>
+    inner !== outer && inner.start >= outer.start && inner.end <= outer.end;
+  // A name such as `os.path` also counts where all its parts are.
+  const recordsOf = (among: QueryWord[]): Postings[] =>
+    among
+      .filter((word) => !among.some((other) => isInside(word, other)))
+      .map((word) => {
+        const parts = word.kind === 'gram' ? [] : recordsOf(among.filter((other) => isInside(other, word)));
+        const own = bestSections(scored[words.indexOf(word)].postings, true);
+        return parts.length > 0 ? union([own, parts.reduce((left, part) => within(left, part))], 'max') : own;
+      });
+  const postings = recordsOf(words).reduce(
+    (left, records) => within(left, records),
+    rank(scored.map((one) => one.postings)),
+  );
+  return { postings, resultsAt: (positions) => resultsAt(positions, postings, scored, index) };
+}
+
+async function scoresOf(
+  words: QueryWord[],
+  index: IndexReader,
+  scorer: Scorer,
+): Promise<{ sought: Sought[]; scored: Scored[] }> {
+  const [sought] = await Promise.all([
+    Promise.all(words.map((word) => seek(word, index))),
+    index.readChanges(),
+  ]);
+  return { sought, scored: await scorer.score(sought) };
+}
+
+async function resultsAt(
+  positions: number[],
+  { ids, scores }: Postings,
+  words: Scored[],
+  index: IndexReader,
+): Promise<SearchResult<never>[]> {
+  const cards = await index.cardsOf(positions.map((position) => ids[position]));
+  return cards.map(([key, title, anchor, heading, text], i) => ({
+    key,
+    score: Number(scores[positions[i]].toPrecision(5)),
+    title,
+    anchor,
+    heading,
+    snippet: snippetOf(text, words, index.stored.settings.language),
+  }));
 }
 
 /** For each record, the id of its best section, and the record's score. */
@@ -119,41 +167,19 @@ function rank(words: Postings[]): Postings {
 
 /** Gives a function that keeps the postings which the folder and the filters allow. */
 async function narrowingFor(
+  table: Table,
   index: IndexReader,
   { folder = [], filter = {} }: SearchOptions,
 ): Promise<(postings: Postings) => Postings> {
-  const { filters } = index.stored.settings;
-  if (!isPlainObject(filter)) throw new InputError("a filter is a plain object, as in { country: 'BR' }");
-  const given = Object.entries(filter).map(([field, value]) => ({
-    field,
-    values: Array.isArray(value) ? [...value] : [value],
-  }));
-  for (const { field, values } of given) {
-    const advice =
-      filters.length > 0 ? nearestAdvice(field, filters) : `pack it with --search-filter ${shellWord(field)}`;
-    if (!filters.includes(field))
-      throw new InputError(`the archive can't filter by ${printable(field)}; ${advice}`);
-    if (values.includes(undefined))
-      throw new InputError(
-        `the filter ${printable(field)} is undefined; to search without it, leave that member out`,
-      );
-    if (
-      values.length > MOST.filterValues ||
-      !values.every((value) => ['string', 'boolean'].includes(typeof value) || Number.isFinite(value))
-    )
-      throw new InputError(
-        `the filter ${printable(field)} takes a string, a number or a boolean, or an array of up to ${MOST.filterValues}`,
-      );
-  }
   const encoded = encodeGivenFolder(folder);
-  const [inFolder, allowed] = await Promise.all([
+  const isFiltered = !isPlainObject(filter) || Object.keys(filter).length > 0;
+  const steps = await Promise.all([
     encoded === '' ? undefined : index.insideOf(encoded),
-    Promise.all(
-      given.map(({ field, values }) => index.recordsWith(filters.indexOf(field), values.map(String))),
-    ),
+    isFiltered
+      ? import('../../query/search-filter.ts').then(({ postingsFilter }) => postingsFilter(table, filter))
+      : undefined,
   ]);
-  return (postings) =>
-    allowed.reduce((left, records) => within(left, records), inFolder?.(postings) ?? postings);
+  return (postings) => steps.reduce((left, step) => step?.(left) ?? left, postings);
 }
 
 /** A word that holds others, as `getElementByID` does, is corrected only through those. */

@@ -1,17 +1,17 @@
 // What a search takes and gives. It has only types, so that code which never searches loads none of the rest.
+
 import type { KeyOrPath } from '../../key.ts';
+import type { Where } from '../../query/where-types.ts';
 
-export type FilterValue = string | number | boolean;
-
-export interface SearchOptions {
+export interface SearchOptions<Stored = unknown, Field extends string = string> {
   /** The most results to give, up to 100. Default 10. */
   limit?: number;
   /** How many of the best results to pass over, up to 10,000. */
   offset?: number;
   /** Only records in this folder. */
   folder?: KeyOrPath;
-  /** Only records whose field has this value, or any of these. Each field must have been packed with `searchFilter`. */
-  filter?: Readonly<Record<string, FilterValue | readonly FilterValue[]>>;
+  /** Only the records that this `where` of `find` allows. */
+  filter?: Where<Stored, Field>;
   /** Include each record's value. */
   values?: boolean;
 }
