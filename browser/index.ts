@@ -1,8 +1,8 @@
 // pds-edge/browser
 
-import { Cache } from '../shared/cache.ts';
+import { hostCache } from '../shared/cache.ts';
 import { InputError, messageOf, StorageError } from '../shared/errors.ts';
-import { DEFAULT_CACHE_BYTES, HOST_LIMITS } from '../shared/limits.ts';
+import { HOST_LIMITS } from '../shared/limits.ts';
 import { checkOptions } from '../shared/options.ts';
 import {
   type Archive,
@@ -33,7 +33,7 @@ export async function openArchive(
   const context = {
     ...applyOptions(options, HOST_LIMITS),
     ...(bytes ? inMemory(bytes) : { source: sourceAt(resolve(place as string | URL)) }),
-    cache: new Cache(options.cacheBytes ?? DEFAULT_CACHE_BYTES),
+    cache: hostCache(options.cacheBytes),
     id: '',
   };
   codec ??= loadCodec();

@@ -21,7 +21,7 @@ const WASM = 'node_modules/@bokuweb/zstd-wasm/dist/web/zstd.wasm';
 /** The archives of the Worker's start-up lookups, one of each layout, one with search and one with columns. Their pages and values make zstd use all its tables. */
 async function sampleArchives(): Promise<Buffer[]> {
   // The packer imports a file that this script has only just made.
-  const [{ user, users }, { packBytes }] = [
+  const [{ mix, user, users }, { packBytes }] = [
     await import('./support/data.ts'),
     await import('./support/pack-bytes.ts'),
   ];
@@ -32,17 +32,17 @@ async function sampleArchives(): Promise<Buffer[]> {
   const sample = { key: ['sample'], json: user(1, 60).json };
   // Values that are all alike fill two leaves with few stored bytes, so the dense lookup passes through a branch too.
   const alike = Array.from({ length: 150 }, (_, i) => ({ key: [`${i}`], json: `"${' '.repeat(400)}"` }));
-  // Over 256 sizes need a wider array than the kinds do.
-  const places = Array.from({ length: 300 }, (_, i) => ({
-    key: [`${i}`],
-    json: JSON.stringify({
-      kind: 'abc'[i % 3],
-      size: i,
-      name: ['a', 'A', 'é1'][i % 3],
-      lat: i % 9,
-      lon: i % 7,
-    }),
-  }));
+  const places = Array.from({ length: 700 }, (_, i) => {
+    const [a, b] = [mix(i + 1), mix(~i)];
+    const place = {
+      kind: 'abc'[a % 3],
+      size: b % 9000,
+      name: 'aAé'[b % 3] + (a % 60),
+      lat: a % 90,
+      lon: b % 99,
+    };
+    return { key: [`${i}`], json: JSON.stringify(place) };
+  });
   return [
     await packBytes([...rows, sample], { dictionary, level: 3 }),
     await packBytes([...alike, ...users(20), { key: ['sample'], json: user(1, 20).json }], {

@@ -1,5 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import { CallLimitError, PdsError } from './errors.ts';
+import { DEFAULT_CACHE_BYTES, HOST_COLUMNS_CACHE_BYTES } from './limits.ts';
 
 /** The objects around one cached item: its key, a typed array, a record and the LRU's links. */
 const ITEM_OVERHEAD = 400;
@@ -27,8 +28,20 @@ export class Cache {
   #claimed = false;
   readonly #loads = new Map<string, Load>();
 
-  constructor(budget: number) {
+  readonly #budgetWithColumns: number;
+
+  constructor(budget: number, budgetWithColumns = 0) {
     this.budget = budget;
+    this.#budgetWithColumns = budgetWithColumns;
+  }
+
+  /** What can be added without pushing out more than the minor items that are over their share. */
+  get room(): number {
+    return this.budget * (1 - MINOR_SHARE) - this.#items.calculatedSize;
+  }
+
+  makeRoomForColumns(): void {
+    this.budget = Math.max(this.budget, this.#budgetWithColumns);
   }
 
   /** Replaces the default budget, once: callers that disagree must not keep emptying the cache. */
@@ -107,6 +120,16 @@ export class Cache {
       if (this.#loads.get(key) === own) this.#loads.delete(key);
     }
   }
+
+  /** The same for a load that waits for nothing, and so ends before another request can start. It sets no timer, as start-up demands. */
+  shareAtOnce<T>(key: string, load: () => Promise<T>): Promise<T> {
+    return (this.#loads.get(key)?.result as Promise<T> | undefined) ?? this.share(key, load);
+  }
+}
+
+/** For one archive outside a Worker, where there is memory for all that `find` would like to keep. */
+export function hostCache(bytes: number | undefined): Cache {
+  return new Cache(bytes ?? DEFAULT_CACHE_BYTES, bytes ?? HOST_COLUMNS_CACHE_BYTES);
 }
 
 /** Undefined when the load is overdue or was abandoned. An error about the archive is everyone's. */

@@ -19,6 +19,7 @@ export const HOST_LIMITS: ReadLimits = { valueBytes: 1024 * MiB, indexBytes: 204
 export const FREE_SUBREQUESTS = 50;
 
 export const DEFAULT_CACHE_BYTES = 32 * MiB;
+export const HOST_COLUMNS_CACHE_BYTES = 256 * MiB;
 export const DEFAULT_REVALIDATE_SECONDS = 10;
 
 export function tooLarge(what: string, bytes: number, limit: number, wayOut: string): LimitError {

@@ -5,7 +5,7 @@
 import { Cache } from '../shared/cache.ts';
 import { checksum } from '../shared/format/checksum.ts';
 import { mayHave } from '../shared/format/manifest.ts';
-import { KiB, WORKER_LIMITS } from '../shared/limits.ts';
+import { MiB, WORKER_LIMITS } from '../shared/limits.ts';
 import { viewOf } from '../shared/sources/bytes.ts';
 import { NO_SHARED_CACHE } from '../shared/sources/shared-cache.ts';
 import type { Source } from '../shared/sources/source.ts';
@@ -22,8 +22,9 @@ const tailStartOf = (bytes: Uint8Array, isDense: boolean): number => (isDense ? 
 const QUERIES = ['edge caches pa', 'bukcet'];
 const LISTINGS = [
   'sort=-size&facets=kind,size',
-  'kind=a&kind=c&size[gte]=3&sort=name&facets=kind,name&offset=9',
-  'near=1,2&within=5e5&facets=kind&select=name',
+  'kind=a&kind=c&size[gte]=3&sort=name&facets=kind,name&offset=210',
+  'near=1,2&facets=kind',
+  'near=9,9&within=5e6&sort=size&select=name',
 ];
 /** For each kind of derived data: its sample's position, its requests, and how often to make each. */
 const REHEARSALS = {
@@ -49,29 +50,37 @@ export function warmUp(codec: Codec): Promise<Response[]> | undefined {
   if (!isStartingUp()) return undefined;
   const [framed, dense] = [sampleAt(0), sampleAt(1)];
   // Checksums are the longest loops of a cold lookup. After this many calls V8 has optimised them.
-  for (let n = 0; n < 600; n++) checksum(framed.subarray(0, n % 2 ? 287 : 31), n);
+  for (let n = 0; n < 600; n++) checksum(framed.subarray(0, n % 2 ? 287 : 31), n << 22);
   return Promise.all(
-    [framed, dense].map((bytes) => ask(codec, bytes, tailStartOf(bytes, bytes === dense), 'sample')),
+    [framed, dense].map((bytes) => askerOf(codec, bytes, tailStartOf(bytes, bytes === dense))('sample')),
   );
 }
 
 /** It rehearses only what one of the archives has, so that other Workers don't pay for it. */
 export function warmUpQueries(codec: Codec, bundled: unknown[]): Promise<Response[]> | undefined {
   if (!isStartingUp()) return undefined;
-  const asked = Object.entries(REHEARSALS).flatMap(([kind, { sample, paths, rounds }]) => {
-    if (rehearsed.has(kind) || !bundled.map(viewOf).some((bytes) => bytes && mayHave(kind, bytes))) return [];
-    rehearsed.add(kind);
-    const bytes = sampleAt(sample);
-    return Array<string[]>(rounds)
-      .fill(paths)
-      .flat()
-      .map((path) => ask(codec, bytes, 0, path));
-  });
-  return Promise.all(asked);
+  const due = Object.entries(REHEARSALS).filter(
+    ([kind]) => !rehearsed.has(kind) && bundled.map(viewOf).some((bytes) => bytes && mayHave(kind, bytes)),
+  );
+  // One at a time, so that their garbage dies young, and the first request doesn't get a full collection.
+  const rehearse = async (): Promise<Response[]> => {
+    const answers: Response[] = [];
+    for (const [, { sample, paths, rounds }] of due) {
+      const ask = askerOf(codec, sampleAt(sample));
+      for (let round = 1; round < rounds; round++) for (const path of paths) await ask(path);
+      for (const path of paths) answers.push(await ask(path));
+    }
+    return answers;
+  };
+  for (const [kind] of due) rehearsed.add(kind);
+  return rehearse();
 }
 
-/** Global scope allows no timers, no I/O and no body, so this is a HEAD request, with no retries and no Cache API. */
-async function ask(codec: Codec, bytes: Uint8Array, tailStart: number, path: string): Promise<Response> {
+/**
+ * Global scope allows no timers, no I/O and no body, so these are HEAD requests, with no retries and no Cache API. Each finds
+ * the cache empty. Without `tailStart`, the archive counts as bundled.
+ */
+function askerOf(codec: Codec, bytes: Uint8Array, tailStart?: number): (path: string) => Promise<Response> {
   const source: Source = {
     name: 'the sample',
     tail: async () => ({ bytes: bytes.slice(tailStart), size: bytes.length, tag: 'sample' }),
@@ -79,14 +88,20 @@ async function ask(codec: Codec, bytes: Uint8Array, tailStart: number, path: str
   };
   const runtime: Runtime = {
     codec,
-    cache: new Cache(64 * KiB),
+    cache: new Cache(MiB),
     limits: WORKER_LIMITS,
     largeAnswers: { reservations: new Set(), bodies: new Bodies() },
-    storageFor: () => ({ id: '', kind: 'bucket', source: () => source }),
+    storageFor: () => ({
+      id: '',
+      kind: 'bucket',
+      source: () => source,
+      ...(tailStart === undefined && { bytes }),
+    }),
     sharedCacheFor: () => NO_SHARED_CACHE,
   };
-  return buildApp(runtime, { requireToken: false }).fetch(
-    new Request(`https://pds-edge.invalid/a/${path}`, { method: 'HEAD' }),
-    {},
-  );
+  const app = buildApp(runtime, { requireToken: false });
+  return async (path) => {
+    runtime.cache.clear();
+    return app.fetch(new Request(`https://pds-edge.invalid/a/${path}`, { method: 'HEAD' }), {});
+  };
 }

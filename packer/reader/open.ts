@@ -1,8 +1,8 @@
 import { fileURLToPath } from 'node:url';
-import { Cache } from '../../shared/cache.ts';
+import { Cache, hostCache } from '../../shared/cache.ts';
 import { CorruptArchiveError, InputError } from '../../shared/errors.ts';
 import { printable } from '../../shared/key.ts';
-import { DEFAULT_CACHE_BYTES, HOST_LIMITS, MiB } from '../../shared/limits.ts';
+import { HOST_LIMITS, MiB } from '../../shared/limits.ts';
 import { checkOptions } from '../../shared/options.ts';
 import {
   type Archive,
@@ -42,7 +42,7 @@ export async function openReader(
   options: OpenOptions,
 ): Promise<Reader> {
   const applied = applyOptions(options, HOST_LIMITS);
-  const cache = new Cache(options.cacheBytes ?? DEFAULT_CACHE_BYTES);
+  const cache = hostCache(options.cacheBytes);
   const bytes = viewOf(location);
   return new Reader({
     ...applied,

@@ -83,7 +83,7 @@ export function* users(count: number, words = 0): Generator<Row> {
 /** Keys say nothing of the fields. A few categories, brands and tags have most products, and a fifth have no rating. */
 export function* products(
   count: number,
-): Generator<Record<string, string | number | boolean | string[] | undefined>> {
+): Generator<Record<string, string | number | boolean | string[] | null>> {
   const random = randomFrom(7);
   const skewed = (most: number): number => Math.floor(most ** (random(1e6) / 1e6));
   for (let i = 0; i < count; i++) {
@@ -93,7 +93,7 @@ export function* products(
       category: `category ${skewed(60)}`,
       brand: `brand ${skewed(5000)}`,
       price: Math.round(100 * Math.exp((random(3000) + random(3000) + random(2000)) / 1000)) / 100,
-      rating: random(5) > 0 ? 1 + random(41) / 10 : undefined,
+      rating: random(5) > 0 ? 1 + random(41) / 10 : null,
       inStock: random(4) > 0,
       tags: [...new Set(Array.from({ length: random(4) }, () => `tag ${skewed(300)}`))],
       added: new Date(Date.UTC(2020, 0, 1 + random(2500))).toISOString().slice(0, 10),

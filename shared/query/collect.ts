@@ -1,12 +1,16 @@
 // The part of a query that reads nothing: it scans the columns for the total, the counts and the ranks of one page.
 
 import type { Columns, Loaded } from '../derived/columns/columns.ts';
-import type { Run } from './code-runs.ts';
+import { columnFilter } from './column-filter.ts';
 import { type CodeCount, FacetCounter } from './facets.ts';
 import { Distances } from './near.ts';
 import { BY_RANK, columnOrder, type Order, PageCollector } from './order.ts';
 import type { Plan } from './plan.ts';
-import { type Filter, scan } from './scan.ts';
+import { type Collector, type Filter, type RankRange, scan } from './scan.ts';
+import { SortWindow } from './window.ts';
+
+/** Up to this offset, to keep the best records as they come is quicker than a second scan. */
+const SHALLOW = 200;
 
 export interface Collected {
   total: number;
@@ -19,9 +23,9 @@ export interface Collected {
 /** `range` has the ranks of the folder, `filters` one for each condition, and `words` the matches of a search, best first. */
 export function collect(
   plan: Plan,
-  { fields, ranks, cache }: Columns,
+  { fields, cache }: Columns,
   { columns, points }: Loaded,
-  range: Run,
+  range: RankRange,
   filters: Filter[],
   words: (Filter & Order) | undefined,
 ): Collected {
@@ -32,29 +36,40 @@ export function collect(
     ...[words, distances?.filter(near?.within, cache)].filter((filter) => filter !== undefined),
   ];
 
-  // A field's own conditions are left out of its counts, so that ticking one value doesn't hide the others.
-  const counters = plan.facets.map(
-    (field) => new FacetCounter(columns[field], fields[field].kind === 'date'),
-  );
-  const joining = counters.filter((counter, i) => {
-    const others = all.filter((_, j) => conditions[j]?.field !== plan.facets[i]);
-    if (others.length === 0 && range.end - range.start === ranks.count && counter.addAll()) return false;
-    if (others.length < all.length) scan(range, others, (batch, count) => counter.add(batch, count));
-    return others.length === all.length;
-  });
-
   const orders: Order[] = plan.sort.map(({ field, isDescending }) =>
     columnOrder(columns[field], isDescending),
   );
   if (orders.length === 0) orders.push(distances ?? words ?? BY_RANK);
+  const isUnfiltered = (some: Filter[]): boolean => some.length === 0 && range.isAll;
   const most = Math.min(range.end - range.start, ...all.map((filter) => filter.most));
-  const page = limit > 0 && offset < most ? new PageCollector(orders, offset, limit, most) : undefined;
-  let total = 0;
-  scan(range, all, (batch, count) => {
-    total += count;
-    for (const counter of joining) counter.add(batch, count);
-    page?.add(batch, count);
+  const hasPage = limit > 0 && offset < most;
+  const sorted = hasPage && plan.sort.length > 0 ? columns[plan.sort[0].field] : undefined;
+  const window =
+    sorted && !sorted.starts && (isUnfiltered(all) || offset > SHALLOW)
+      ? new SortWindow(sorted, plan.sort[0].isDescending)
+      : undefined;
+
+  /** These see each match. A field's own conditions are left out of its counts, so that ticking one value doesn't hide the others. */
+  const collectors: Collector[] = [];
+  const counters = plan.facets.map((field) => {
+    const counter = new FacetCounter(columns[field], fields[field].kind === 'date');
+    const others = all.filter((_, i) => conditions[i]?.field !== field);
+    if (isUnfiltered(others) && counter.addAll()) return counter;
+    if (others.length < all.length) scan(range, others, [counter]);
+    else collectors.push(counter);
+    return counter;
   });
+  if (window && isUnfiltered(all)) window.addAll();
+  else if (window) collectors.push(window);
+  let page = hasPage && !window ? new PageCollector(orders, offset, limit, most) : undefined;
+  // The page's collector changes the batch, so it comes last.
+  const total = scan(range, all, page ? [...collectors, page] : collectors);
+
+  if (window && sorted && offset < total) {
+    const { runs, before } = window.around(offset, Math.min(offset + limit, total));
+    page = new PageCollector(orders, offset - before, limit, total);
+    scan(range, [...all, columnFilter(sorted, runs, cache)], [page]);
+  }
   const chosen = page?.ranks() ?? [];
   return {
     total,

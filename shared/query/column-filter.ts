@@ -31,7 +31,7 @@ export function columnFilter(column: Column, runs: Run[], cache: VersionCache, i
 export function keeperOf({ codes, starts, size }: Column, runs: Run[], isNegated = false): Filter['keep'] {
   if (runs.length === 1 && !starts) {
     const [{ start, end }] = runs;
-    return (batch, count) => keepRun(codes, start, end - start, batch, count);
+    return (batch, count) => keepRun(codes, start | 0, (end - 1) | 0, batch, count);
   }
   const passes = new Uint8Array(size);
   for (const { start, end } of runs) passes.fill(1, start, end);
@@ -40,12 +40,14 @@ export function keeperOf({ codes, starts, size }: Column, runs: Run[], isNegated
     : (batch, count) => keepListed(codes, passes, batch, count);
 }
 
-function keepRun(codes: Naturals, start: number, width: number, batch: Uint32Array, count: number): number {
+function keepRun(codes: Naturals, first: number, last: number, batch: Uint32Array, count: number): number {
   let kept = 0;
   for (let i = 0; i < count; i++) {
     const rank = batch[i];
     batch[kept] = rank;
-    kept += +((codes[rank] - start) >>> 0 < width);
+    const code = codes[rank] | 0;
+    // Neither difference is negative only inside the run.
+    kept = (kept + (~((code - first) | (last - code)) >>> 31)) | 0;
   }
   return kept;
 }

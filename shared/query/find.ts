@@ -105,7 +105,7 @@ async function scanFor(
     plan,
     columns,
     loaded,
-    range ?? { start: 0, end: columns.ranks.count },
+    { start: 0, end: columns.ranks.count, ...range, isAll: !range },
     filtersOn(loaded.columns),
     words,
   );

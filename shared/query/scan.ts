@@ -2,8 +2,16 @@
 import type { Run } from './code-runs.ts';
 
 export const BATCH = 1024;
-/** A filter that leaves under this share of the records is asked for its own, in place of a scan of them all. */
-const FEW = 1 / 4;
+/**
+ * A filter that leaves under this share of the records is asked for its own, in place of a scan of them all. Those come in no
+ * order, which costs more once the columns have outgrown the processor's cache.
+ */
+const FEW = { cachedRecords: 2 ** 18, ifCached: 3 / 4, otherwise: 1 / 4 };
+
+export interface RankRange extends Run {
+  /** Whether it has every record. */
+  isAll: boolean;
+}
 
 export interface Filter {
   /** No more records than this pass. */
@@ -14,17 +22,20 @@ export interface Filter {
   members?(): Uint32Array | undefined;
 }
 
-/** Gives `visit` each record of `range` that passes all the filters. It may change the batch. */
-export function scan(
-  range: Run,
-  filters: Filter[],
-  visit: (batch: Uint32Array, count: number) => void,
-): void {
+export interface Collector {
+  add(batch: Uint32Array, count: number): void;
+}
+
+/** Gives the collectors each record of `range` that passes all the filters, and returns how many those are. */
+export function scan(range: RankRange, filters: Filter[], collectors: Collector[]): number {
   const tests = filters.toSorted((a, b) => a.most - b.most);
-  if (tests[0]?.most === 0) return;
-  const members = tests[0]?.most < FEW * (range.end - range.start) ? tests[0].members?.() : undefined;
-  if (members) tests[0] = inside(range);
+  if (tests[0]?.most === 0) return 0;
+  const few = (range.end - range.start) * (range.end <= FEW.cachedRecords ? FEW.ifCached : FEW.otherwise);
+  const members = tests[0]?.most < few ? tests[0].members?.() : undefined;
+  if (members) tests.splice(0, 1, ...(range.isAll ? [] : [inside(range)]));
   const length = members?.length ?? range.end - range.start;
+  if (tests.length === 0 && collectors.length === 0) return length;
+  let total = 0;
   const [batch, batches] = [new Uint32Array(BATCH), Math.ceil(length / BATCH)];
   // Records often lie in the order of a field. Taken in turn, each batch would then beat all before it, and have to be sorted.
   for (let i = 0, stride = strideFor(batches); i < batches; i++) {
@@ -33,8 +44,10 @@ export function scan(
     if (members) batch.set(members.subarray(at, at + count));
     else countUp(batch, range.start + at, count);
     const kept = keepAll(tests, batch, count);
-    if (kept > 0) visit(batch, kept);
+    for (let n = 0; n < collectors.length && kept > 0; n++) collectors[n].add(batch, kept);
+    total += kept;
   }
+  return total;
 }
 
 export function keepAll(filters: Filter[], batch: Uint32Array, count: number): number {

@@ -27,7 +27,7 @@ import { countKeys, WALK_OPTIONS, Walk, type WalkOptions } from './walk.ts';
 export interface ReadOptions {
   /** Seconds for which an answer may come from a version that has been replaced. Default 10. */
   revalidate?: number;
-  /** The budget for pages, dictionaries and hot values. Default 32 MiB. */
+  /** The budget for pages, dictionaries and hot values. Default 32 MiB, or with `find` outside a Worker 256 MiB. */
   cacheBytes?: number;
   /** The largest value, or batch of values, to decode. Default 16 MiB in a Worker, 1 GiB elsewhere. */
   maxValueBytes?: number;

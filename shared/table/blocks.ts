@@ -240,12 +240,15 @@ export class Blocks {
   }
 
   cached<T extends Sized>(key: string, load: () => Promise<T>, isMinor = false): T | Promise<T> {
-    const { cache, keepAlive } = this.context;
+    const { cache, keepAlive, isInMemory } = this.context;
     const loadAndKeep = async (): Promise<T> => {
       const item = await load();
       cache[isMinor ? 'setMinor' : 'set'](key, item, item.byteLength);
       return item;
     };
-    return cache.get<T>(key) ?? cache.share(key, loadAndKeep, keepAlive);
+    return (
+      cache.get<T>(key) ??
+      (isInMemory ? cache.shareAtOnce(key, loadAndKeep) : cache.share(key, loadAndKeep, keepAlive))
+    );
   }
 }

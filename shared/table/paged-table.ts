@@ -75,17 +75,19 @@ export class PagedTable implements Table {
 
   get cache(): VersionCache {
     const [{ blocks, id }, { cache }] = [this, this.blocks.context];
+    cache.makeRoomForColumns();
     return {
-      budget: cache.budget,
+      room: () => cache.room,
       get: (name) => cache.get(cacheKeys.derived(id, name)),
-      set: (name, item, isMinor) =>
-        cache[isMinor ? 'setMinor' : 'set'](cacheKeys.derived(id, name), item, item.byteLength),
+      set: (name, item) => cache.set(cacheKeys.derived(id, name), item, item.byteLength),
       load: (name, load, isMinor) => blocks.cached(cacheKeys.derived(id, name), load, isMinor),
     };
   }
 
+  /** Operations on an archive in memory never overlap. */
   reserve(bytes: number): Promise<void> | undefined {
-    return this.blocks.context.reserve?.(bytes);
+    const { isInMemory, reserve } = this.blocks.context;
+    return isInMemory ? undefined : reserve?.(bytes);
   }
 
   unhidden(): PagedTable {
@@ -147,8 +149,7 @@ export class PagedTable implements Table {
     const indexes = (this.manifest?.derived ?? []).filter((one) => folderOf(one) < RESERVED);
     // The entries of the indexes lie among the records.
     const places = await Promise.all(indexes.map((one) => this.rank(folderOf(one))));
-    if (!blocks.context.isInMemory)
-      await this.reserve(Math.min(ranks.length, PARALLEL_CALLS) * LEAF_READ_BYTES);
+    await this.reserve(Math.min(ranks.length, PARALLEL_CALLS) * LEAF_READ_BYTES);
     const entries = await inParallel(ranks, (rank) =>
       entryAtRank(
         blocks,

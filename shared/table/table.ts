@@ -60,9 +60,10 @@ export interface WholeTable extends Table {
 
 /** What has been made from one version, by name. When the budget is spent, minor items go first. */
 export interface VersionCache {
-  readonly budget: number;
+  /** The bytes that can be added without pushing out more than minor items. */
+  room(): number;
   get<T extends Sized>(name: string): T | undefined;
-  set(name: string, item: Sized, isMinor?: boolean): void;
+  set(name: string, item: Sized): void;
   /** Requests that want the same item share one load. */
   load<T extends Sized>(name: string, load: () => Promise<T>, isMinor?: boolean): T | Promise<T>;
 }

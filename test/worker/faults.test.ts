@@ -158,8 +158,8 @@ test('code that is loaded inside a request rehearses nothing, which would count 
     source: `
       import data from './data.bin';
       import { codec } from './worker/codec.ts';
-      import { warmUp, warmUpSearch } from './worker/warm-up.ts';
-      export default { fetch: () => Response.json([warmUp(codec), warmUpSearch(codec, [data])].map(Boolean)) };`,
+      import { warmUp, warmUpQueries } from './worker/warm-up.ts';
+      export default { fetch: () => Response.json([warmUp(codec), warmUpQueries(codec, [data])].map(Boolean)) };`,
   });
   expect(await (await fetch(own.url)).json()).toEqual([false, false]);
 });

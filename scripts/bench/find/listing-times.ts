@@ -1,6 +1,7 @@
 // Each listing in Node, in workerd and in Chromium, beside SQLite and two libraries.
 import assert from 'node:assert/strict';
 import { readFileSync } from 'node:fs';
+import { setTimeout } from 'node:timers/promises';
 import { type FindQuery, openArchive, pack } from '../../../packer/index.ts';
 import { launchChromium } from '../../support/chromium.ts';
 import { startHost } from '../../support/host.ts';
@@ -61,6 +62,8 @@ async function inWorker(catalogue: Catalogue, data: Uint8Array): Promise<{ warm:
     (source: string) =>
     async (listing: Listing): Promise<number> => {
       await using worker = await startWorker({ source, data: source === BARE ? undefined : data });
+      // The process also compiles, on other threads, what start-up has rehearsed.
+      await setTimeout(300);
       return await cpuOf(worker.url, listing, workerdPid());
     };
   const less = (times: Times, bare: number): Times =>

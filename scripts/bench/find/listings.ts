@@ -3,7 +3,7 @@ import type { FindQuery } from '../../../packer/index.ts';
 import { CITY_FIND, flatCities, PRODUCT_FIND, products } from '../../support/data.ts';
 
 export type Scalar = string | number | boolean;
-export type Fields = Record<string, Scalar | string[] | undefined>;
+export type Fields = Record<string, Scalar | string[] | null>;
 
 export interface Listing extends Omit<FindQuery, 'where' | 'sort' | 'facets'> {
   where: Record<string, Scalar | Scalar[] | { gte?: number | string; lte?: number | string }>;

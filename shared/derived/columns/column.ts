@@ -4,8 +4,6 @@ import type { Naturals } from './digits.ts';
 
 /** To list the records by code costs about as much as this many scans. */
 const SCANS_A_LIST = 6;
-/** A list may take this share of the cache. */
-const LIST_SHARE = 1 / 6;
 
 export interface Items {
   /** By rank, or with `starts`, each record's one after another. */
@@ -52,17 +50,16 @@ export class Column implements Items {
 
   /**
    * The ranks of the records that have the first code, then of those that have the next, and so on. It gives nothing until the
-   * scans that it would have saved have cost as much as it does. So a cold request never pays for it, and nor does a full cache
-   * again and again.
+   * scans that it would have saved have cost as much as it does. So a cold request never pays for it. Nor is it worth
+   * the room of anything else.
    */
   ranksByCode(cache: VersionCache): Uint32Array | undefined {
     const name = `${this.#name} by code`;
     const known = cache.get<Uint32Array>(name);
-    if (known || ++this.#scans < SCANS_A_LIST || 4 * this.codes.length > LIST_SHARE * cache.budget)
-      return known;
+    if (known || ++this.#scans < SCANS_A_LIST || 4 * this.codes.length > cache.room()) return known;
     this.#scans = 0;
     const ranks = listByCode(this, this.totals.slice());
-    cache.set(name, ranks, true);
+    cache.set(name, ranks);
     return ranks;
   }
 
@@ -82,7 +79,7 @@ export function startsOf(shapes: Naturals): Uint32Array {
 
 function totalsOf({ codes, size }: Column): Uint32Array {
   const totals = new Uint32Array(size + 1);
-  for (let i = 0; i < codes.length; i++) totals[codes[i] + 1]++;
+  for (let i = 0, { length } = codes; i < length; i++) totals[codes[i] + 1]++;
   for (let code = 0; code < size; code++) totals[code + 1] += totals[code];
   return totals;
 }

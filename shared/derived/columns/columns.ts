@@ -8,7 +8,7 @@ import type { VersionCache, WholeTable } from '../../table/table.ts';
 import { Numbering } from '../numbering.ts';
 import type { Column } from './column.ts';
 import { Dictionary } from './dictionary.ts';
-import { arrayBelow } from './digits.ts';
+import { arrayFor } from './digits.ts';
 import { GROUP_KEYS, keyInGroup } from './key-text.ts';
 import { extentOf, type Heads, loadColumn, loadHeads, loadPoints } from './load.ts';
 import type { Points } from './points.ts';
@@ -126,6 +126,6 @@ export class Columns {
   #bytesOf(field: number): number {
     const { size, items } = extentOf(this.#heads, field);
     const shapes = this.#heads.main.fields[field].items === undefined ? 0 : 6 * this.ranks.count;
-    return items * arrayBelow(size).BYTES_PER_ELEMENT + shapes;
+    return items * arrayFor(items, size).BYTES_PER_ELEMENT + shapes;
   }
 }

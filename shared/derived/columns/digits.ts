@@ -1,16 +1,23 @@
 // Whole numbers as one JSON string, since every row of an archive is JSON. All the lowest digits come first, and then all the
 // next ones. So each run of characters has one distribution, and zstd stores it in about as many bits as it has information.
-import { malformedColumns } from './rows.ts';
+import { CHUNK, malformedColumns } from './rows.ts';
 
 /** The digits are the characters from # up to the backslash. */
 export const [ZERO, BASE] = [0x23, 57];
 const QUOTE = 0x22;
+const PLANES_A_PASS = 3;
 
 export type Naturals = Uint8Array | Uint16Array | Uint32Array;
 
-/** The narrowest array for numbers below `limit`. */
-export function arrayBelow(limit: number): { new (length: number): Naturals; BYTES_PER_ELEMENT: number } {
-  return limit <= 2 ** 8 ? Uint8Array : limit <= 2 ** 16 ? Uint16Array : Uint32Array;
+/**
+ * The array for `length` numbers below `limit`. Short ones are all of one type, since a loop that has seen only one is twice as
+ * quick, and is the one that a Worker has rehearsed.
+ */
+export function arrayFor(
+  length: number,
+  limit: number,
+): { new (length: number): Naturals; BYTES_PER_ELEMENT: number } {
+  return length <= CHUNK || limit > 2 ** 16 ? Uint32Array : limit > 2 ** 8 ? Uint16Array : Uint8Array;
 }
 
 /** It uses `numbers` up. */
@@ -41,13 +48,25 @@ export function decodeDigits(json: Uint8Array, numbers: Naturals, limit: number)
   const { length } = numbers;
   const planes = (json.length - 2) / length;
   if (!Number.isInteger(planes) || planes < 1 || planes > 6 || json[0] !== QUOTE) throw malformedColumns();
-  for (let plane = planes - 1; plane >= 0; plane--)
-    if (!addDigits(json, 1 + plane * length, numbers, limit)) throw malformedColumns();
+  for (let end = planes; end > 0; end -= PLANES_A_PASS)
+    if (!addDigits(json, Math.max(end - PLANES_A_PASS, 0), end, numbers, limit)) throw malformedColumns();
 }
 
-function addDigits(json: Uint8Array, start: number, numbers: Naturals, limit: number): boolean {
-  for (let i = 0; i < numbers.length; i++) {
-    const number = BASE * numbers[i] + json[start + i] - ZERO;
+/** Puts the digits of the planes from `first` up to `end` behind those that the numbers have. */
+function addDigits(json: Uint8Array, first: number, end: number, numbers: Naturals, limit: number): boolean {
+  const { length } = numbers;
+  // A plane that isn't there has the weight 0.
+  const low = 1 + first * length;
+  const middle = end - first > 1 ? low + length : low;
+  const high = end - first > 2 ? middle + length : low;
+  const middleWeight = middle > low ? BASE : 0;
+  const highWeight = high > low ? BASE * BASE : 0;
+  const scale = 1 + (BASE - 1) * (1 + middleWeight + highWeight);
+  const zeros = ZERO * (1 + middleWeight + highWeight);
+  for (let i = 0; i < length; i++) {
+    const number =
+      scale * numbers[i] +
+      (json[low + i] + middleWeight * json[middle + i] + highWeight * json[high + i] - zeros);
     if (number < 0 || number >= limit) return false;
     numbers[i] = number;
   }

@@ -6,7 +6,7 @@ import { parseStored } from '../../json/parse.ts';
 import type { EncodedKey } from '../../key.ts';
 import { DELTA, MAIN, type Numbering } from '../numbering.ts';
 import { Column, type Items, startsOf } from './column.ts';
-import { arrayBelow, type Naturals, takeSteps } from './digits.ts';
+import { arrayFor, type Naturals, takeSteps } from './digits.ts';
 import { GROUP_KEYS } from './key-text.ts';
 import { Points } from './points.ts';
 import { Ranks } from './ranks.ts';
@@ -83,9 +83,10 @@ export async function loadColumn(store: RowStore, heads: Heads, field: number): 
   const [main, delta] = [heads.main.fields[field], heads.delta?.fields[field]];
   const { size, items } = extentOf(heads, field);
   const mainSize = size - (delta?.values.length ?? 0);
-  const codes = new (arrayBelow(size))(items);
+  const codes = new (arrayFor(items, size))(items);
   const mainCodes = codes.subarray(0, main.items ?? mainCount);
-  const shapes = main.items === undefined ? undefined : new Uint16Array(mainCount + deltaKeys.length);
+  const shapes =
+    main.items === undefined ? undefined : new (arrayFor(mainCount, SHAPES))(mainCount + deltaKeys.length);
   const [tied] = await Promise.all([
     main.hasTies ? store.read(rowKey(field, PART.ties, 0)) : undefined,
     store.fill(field, PART.codes, mainCodes, mainSize),

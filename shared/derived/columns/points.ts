@@ -1,5 +1,7 @@
 // Every record's place, in memory.
+
 import { Column } from './column.ts';
+import { arrayFor, type Naturals } from './digits.ts';
 import { NO_POINT, PER_DEGREE } from './rows.ts';
 
 /** A tenth of a degree. */
@@ -14,9 +16,9 @@ export class Points {
   readonly byteLength: number;
 
   constructor(latitudes: Int32Array, longitudes: Int32Array) {
-    const codes = new Uint16Array(latitudes.length);
     const last = bandOf(90 * PER_DEGREE);
-    for (let i = 0; i < codes.length; i++) codes[i] = Math.min(bandOf(latitudes[i]), last);
+    const codes = new (arrayFor(latitudes.length, last + 1))(latitudes.length);
+    fillBands(latitudes, last, codes);
     this.latitudes = latitudes;
     this.longitudes = longitudes;
     this.bands = new Column('bands', { codes }, last + 1);
@@ -27,4 +29,8 @@ export class Points {
 /** The records without a point are in band 0. */
 export function bandOf(latitude: number): number {
   return ((latitude - NO_POINT) / BAND) >>> 0;
+}
+
+function fillBands(latitudes: Int32Array, last: number, codes: Naturals): void {
+  for (let i = 0; i < codes.length; i++) codes[i] = Math.min(bandOf(latitudes[i]), last);
 }
