@@ -7,10 +7,11 @@ import { checkOptions } from '../shared/options.ts';
 import {
   type Archive,
   applyOptions,
-  openWith,
+  type LocaleOption,
   READ_OPTIONS,
   type ReadOptions,
 } from '../shared/reader/archive.ts';
+import { openWith } from '../shared/reader/open.ts';
 import { inMemory, Reader } from '../shared/reader/reader.ts';
 import { type ArchiveBytes, viewOf } from '../shared/sources/bytes.ts';
 import { HttpSource } from '../shared/sources/http.ts';
@@ -26,9 +27,9 @@ let codec: Promise<Codec> | undefined;
 /** Opens an archive on any host that serves byte ranges, or in bytes that won't change. A relative URL is taken from the page's. */
 export async function openArchive(
   place: string | URL | ArchiveBytes,
-  options: ReadOptions = {},
+  options: ReadOptions & LocaleOption = {},
 ): Promise<Archive> {
-  checkOptions('openArchive', options, READ_OPTIONS);
+  checkOptions('openArchive', options, [...READ_OPTIONS, 'locale']);
   const bytes = viewOf(place);
   const context = {
     ...applyOptions(options, HOST_LIMITS),
@@ -37,7 +38,10 @@ export async function openArchive(
     id: '',
   };
   codec ??= loadCodec();
-  return openWith(new Reader({ ...context, codec: await codec }), () => context.cache.clear());
+  return openWith(new Reader({ ...context, codec: await codec }), {
+    locale: options.locale,
+    release: () => context.cache.clear(),
+  });
 }
 
 function sourceAt({ href }: URL): Source {

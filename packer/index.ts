@@ -12,5 +12,7 @@ export type { UpdateOptions } from './commands/update/options.ts';
 export { type UpdateSummary, update } from './commands/update/update.ts';
 export { type UploadOptions, type UploadSummary, upload } from './commands/upload/upload.ts';
 export type { PackEntry } from './inputs/entries.ts';
+export type { TransformContext } from './inputs/refine/options.ts';
 export type { Progress } from './job.ts';
+export type { MarkdownOptions } from './pages/options.ts';
 export { type OpenOptions, openArchive } from './reader/open.ts';

@@ -57,7 +57,10 @@ async function sampleArchives(): Promise<Buffer[]> {
 /** Every npm script that needs dist/ runs this first, and so does `npm pack`. */
 function digestOfSources(): string {
   const hash = createHash('sha256');
-  const paths = globSync(['{browser,packer,shared,worker,spark,scripts}/**/*.{ts,json,py}', '*.json']);
+  const paths = globSync([
+    '{browser,packer,shared,worker,views,spark,scripts}/**/*.{ts,js,json,py,svelte}',
+    '*.json',
+  ]);
   for (const path of paths.sort()) hash.update(`${path}\0`).update(readFileSync(path));
   return hash.digest('hex');
 }
@@ -93,5 +96,7 @@ for (const project of ['browser/search-box', '.'])
 await bundleCli();
 copyFileSync(WASM, 'dist/shared/zstd/zstd.wasm');
 cpSync('spark/pds_spark.py', 'dist/spark/pds_spark.py');
+// The app's own compiler takes these as they are.
+cpSync('views/svelte', 'dist/views/svelte', { recursive: true });
 chmodSync('dist/packer/cli/main.js', 0o755);
 writeFileSync(STAMP, digestOfSources());

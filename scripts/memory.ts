@@ -7,7 +7,8 @@ import { join } from 'node:path';
 import { withTemporaryFolder } from '../packer/files/temporary.ts';
 import { pack } from '../packer/index.ts';
 import { MiB } from '../shared/limits.ts';
-import { mix, type Row, user, users, writeRows } from './support/data.ts';
+import { PRODUCTS, parametersOf } from './bench/find/listings.ts';
+import { mix, PRODUCT_FIND, products, type Row, user, users, writeRows } from './support/data.ts';
 import { startHost } from './support/host.ts';
 import { inspect, measurable } from './support/inspector.ts';
 import { oracle } from './support/oracle.ts';
@@ -57,6 +58,8 @@ await withTemporaryFolder(async (folder) => {
   host.put('dense.pds', readFileSync(archive));
   await pack(users(KEYS), archive, { dense: true });
   host.put('million.pds', readFileSync(archive));
+  await pack(products(KEYS), archive, { ...PRODUCT_FIND, dense: true });
+  host.put('products.pds', readFileSync(archive));
 });
 
 type Get = (path: string, expected: string) => Promise<void>;
@@ -102,6 +105,12 @@ const burst = (get: Get, archive: string, count: number, step = 997): Promise<un
       get(`${archive}/${user(step * i).key.join('/')}`, user(step * i).json),
     ),
   );
+
+async function list(url: string, n: number): Promise<void> {
+  const listings = Object.values(PRODUCTS.listings);
+  const response = await fetch(`${url}/products?${parametersOf(listings[n % listings.length](n))}`);
+  assert.equal(((await response.json()) as FindAnswer).items.length, 20);
+}
 
 function watch(url: string): Promise<unknown> {
   const view = async (_: unknown, i: number): Promise<void> => {
@@ -154,6 +163,10 @@ console.table({
   ),
   'dense: 3,000 lookups among a million keys, 60 at once': await measure(async (get) => {
     for (let round = 0; round < 50; round++) await burst(get, 'million', 60, 9000 + 97 * round);
+  }),
+  'dense: 64 listings at once, over a million records, cold and then warm': await measure(async (_, url) => {
+    for (let round = 0; round < 3; round++)
+      await Promise.all(Array.from({ length: 64 }, (_, i) => list(url, 64 * round + i)));
   }),
   'dense: a file of 100 MB': await measure(
     async (_, url) => assert.equal(await slowClient(`${url}/film.mp4`).read(), digestOf(FILM)),

@@ -51,3 +51,11 @@ export function nearest(name: string, known: readonly string[]): string | undefi
   const least = Math.min(...distances);
   return least <= 2 ? known[distances.indexOf(least)] : undefined;
 }
+
+/** Whether an option has any of the user's code in it. */
+export function hasFunction(value: unknown): boolean {
+  return (
+    typeof value === 'function' ||
+    (typeof value === 'object' && value !== null && Object.values(value).some(hasFunction))
+  );
+}

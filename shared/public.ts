@@ -14,6 +14,7 @@ export {
 export type { CompressionMode } from './format/layout.ts';
 export type { Key, KeyOrPath } from './key.ts';
 export { foldKey, ipKey, keyOfPath, numberKey } from './key-helpers.ts';
+export type { Heading, Image, PageNode } from './pages/tree.ts';
 export type { FacetCount, FindAnswer, FindItem, FindQuery } from './query/types.ts';
 export type { Where } from './query/where-types.ts';
 export type { Archive, ListEntry, ReadOptions } from './reader/archive.ts';

@@ -31,10 +31,11 @@ const PACKER = [
   ['publish'],
   ['derived'],
   ['inputs', 'writer'],
+  ['pages'],
   ['recipe'],
   ['reader', 'rows'],
   ['stores'],
-  ['allow.ts', 'files', 'job.ts', 'threads', 'zstd'],
+  ['allow.ts', 'field-names.ts', 'files', 'job.ts', 'threads', 'zstd'],
 ];
 
 const imports = ['shared', 'worker', 'browser', 'packer']

@@ -16,6 +16,7 @@ import { info, metadata } from './routes/about.ts';
 import { batch } from './routes/batch.ts';
 import { findInFolder } from './routes/find.ts';
 import { list } from './routes/list.ts';
+import { pageFile } from './routes/page-file.ts';
 import { searchFolder } from './routes/search.ts';
 import { site } from './routes/site.ts';
 import { floor, value } from './routes/value.ts';
@@ -62,6 +63,8 @@ function route(exchange: Exchange): Reply | Promise<Reply> {
     return wrongMethod(isWholeArchive(exchange) ? 'GET, HEAD, POST' : 'GET, HEAD', method);
   }
   if (isFrontPage(address, settings.archive)) return frontPage(exchange);
+  const file = address.segments[0] === '_pds' && pageFile(exchange);
+  if (file) return file;
   if (query.text === '') return value(exchange);
   if (query.has('view')) return settings.list ? explore(exchange) : listingOff();
   if (query.has('list')) return settings.list ? list(exchange) : listingOff();

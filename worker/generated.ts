@@ -1,8 +1,10 @@
 // What a generated module tells pds-edge/runtime. Both builds of that entry share it.
+
 import type { Archive } from '../shared/reader/archive.ts';
 import type { OpenOptions } from './library.ts';
+import { OPENING } from './library.ts';
 
-export type { FieldsIn, StoredIn } from '../shared/stored-type.ts';
+export type { FieldsIn, ReferencesIn, StoredIn } from '../shared/stored-type.ts';
 export type { Archive, OpenOptions };
 
 /** Where the files of a large archive are. */
@@ -12,6 +14,23 @@ export interface Whereabouts {
   assetsPath?: string;
   /** On Node: the folder that the build wrote to. */
   folder?: string;
+  /** For each field that holds keys, the `open` of their archive's module. */
+  references?: [field: string, open: Open][];
+}
+
+/** `open` gives the archive for some options. The archives that it refers to get the same ones, and its locale if they have that. */
+export function withReferences(references: Whereabouts['references'] = [], open: Open): Open {
+  return (options = {}) => {
+    const openers = references.map(([field, other]) => [
+      field,
+      (locale?: string) =>
+        other({ ...options, locale, [OPENING]: { isLocaleOptional: true } } as OpenOptions),
+    ]);
+    return open({
+      ...options,
+      [OPENING]: { ...Object(options)[OPENING], references: openers },
+    } as OpenOptions);
+  };
 }
 
 export type Open = (options?: OpenOptions) => Promise<Archive>;

@@ -4,6 +4,7 @@
 import { wasmCodec } from '../shared/zstd/wasm.ts';
 import zstd from '../shared/zstd/zstd.wasm?module';
 import type { Open, Whereabouts } from './generated.ts';
+import { withReferences } from './generated.ts';
 import { type OpenOptions, workerLibrary } from './library.ts';
 import { diskAssets } from './storage/disk-assets.ts';
 
@@ -20,11 +21,14 @@ const CONTEXT = Symbol.for('__cloudflare-context__');
 
 export const { createApp, openArchive } = workerLibrary(wasmCodec(zstd));
 
-export function opener(bytes: ArrayBuffer, { binding, assetsPath = '', folder }: Whereabouts): Open {
+export function opener(
+  bytes: ArrayBuffer,
+  { binding, assetsPath = '', folder, references }: Whereabouts,
+): Open {
   const onDisk = 'WebSocketPair' in globalThis ? undefined : diskAssets(folder);
-  return (options) => {
+  return withReferences(references, (options) => {
     if (onDisk) return openArchive(bytes, { assets: onDisk, assetsPath: '', ...options });
     const { env, ctx } = (globalThis as unknown as Record<symbol, OpenNextContext>)[CONTEXT];
     return openArchive(bytes, { assets: env[binding], assetsPath, ctx, ...options });
-  };
+  });
 }

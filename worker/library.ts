@@ -4,7 +4,8 @@ import type { Hono } from 'hono';
 import { Cache, type KeepAlive } from '../shared/cache.ts';
 import { DEFAULT_CACHE_BYTES, WORKER_LIMITS } from '../shared/limits.ts';
 import { checkOptions } from '../shared/options.ts';
-import { type Archive, openWith } from '../shared/reader/archive.ts';
+import type { Archive, LocaleOption } from '../shared/reader/archive.ts';
+import { type Opening, openWith } from '../shared/reader/open.ts';
 import { type ArchiveBytes, viewOf } from '../shared/sources/bytes.ts';
 import type { BucketBinding } from '../shared/sources/r2.ts';
 import { EDGE_RETRIES } from '../shared/sources/retry.ts';
@@ -28,7 +29,7 @@ import {
   storageFor,
 } from './storage/storage.ts';
 
-export interface OpenOptions extends WorkerReadOptions {
+export interface OpenOptions extends WorkerReadOptions, LocaleOption {
   /** The request's execution context. With it, cache writes and checks for a new version hold no answer up. */
   ctx?: { waitUntil: KeepAlive };
   /** The request being answered. Entries in the Cache API then go under its host, as Cloudflare advises. */
@@ -36,6 +37,9 @@ export interface OpenOptions extends WorkerReadOptions {
   /** For bytes that are a head: the static assets that hold its files. */
   assets?: AssetsBinding;
 }
+
+/** Under this name, a generated module passes what only it knows. */
+export const OPENING = Symbol();
 
 export interface WorkerLibrary {
   /** The HTTP interface as a Hono app. Export it, or mount it with `app.route(prefix, createApp())`. */
@@ -66,7 +70,7 @@ export function workerLibrary(codec: Codec): WorkerLibrary {
   const allowances = new WeakMap<object, { calls: number }>();
 
   function open(storage: Storage, objectKey: string, options: OpenOptions): Promise<Archive> {
-    checkOptions('openArchive', options, [...WORKER_READ_OPTIONS, 'ctx', 'request', 'assets']);
+    checkOptions('openArchive', options, [...WORKER_READ_OPTIONS, 'ctx', 'request', 'assets', 'locale']);
     const settings = applyWorkerOptions(options, WORKER_LIMITS);
     const { cacheBytes, ctx, request } = options;
     cache.claim(cacheBytes);
@@ -82,6 +86,7 @@ export function workerLibrary(codec: Codec): WorkerLibrary {
         keepAlive: ctx && ((work) => ctx.waitUntil(work)),
         newReservation: () => new Reservation(isolate.largeAnswers),
       }),
+      { ...(options as Record<symbol, Opening>)[OPENING], locale: options.locale },
     );
   }
 

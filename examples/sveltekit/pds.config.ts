@@ -5,21 +5,23 @@ export default defineConfig({
   archives: {
     cities: {
       input: 'data/cities.csv',
-      key: 'country,id',
-      numbers: 'population,longitude',
-      // A second key for each city, which sorts a country's cities by their size.
-      index: { 'by-size': 'country,population:number,id' },
-      pick: { 'by-size': 'name,population' },
-      // Of two cities that match alike, the larger comes first.
-      search: 'name',
-      searchBoost: 'population',
+      key: 'id',
+      numbers: 'population,lat,lon',
       schema: z.object({
         id: z.string(),
-        country: z.string(),
         name: z.string(),
+        country: z.string(),
+        kind: z.enum(['capital', 'seat', 'other']),
         population: z.number(),
-        longitude: z.number(),
+        lat: z.number(),
+        lon: z.number(),
       }),
+      // What a query may filter, count and sort by.
+      find: ['country', 'kind', 'population', 'name'],
+      point: 'lat,lon',
+      search: 'name',
+      // Of two cities that match alike, the larger comes first.
+      searchBoost: 'population',
     },
   },
 });

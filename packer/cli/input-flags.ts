@@ -19,6 +19,11 @@ export function withInputFlags(
       "with --content, a name that takes its folder's key, as index does; may be repeated",
       repeated,
     )
+    .option('--markdown', "render each page's body into html, headings and excerpt")
+    .option('--images <field,...>', 'fields that name an image beside the page')
+    .option('--locales <code,...>', "the pages' languages, the default first")
+    .option('--files-url <url>', "where the pages' images and linked files are served (default: /_pds/NAME/)")
+    .option('--exclude <glob>', 'files and folders to leave out, unread; may be repeated', repeated)
     .option('--files', 'take every file as it is, to serve as a website')
     .option('--text <glob>', 'files to store as strings, such as "*.txt"; may be repeated', repeated)
     .optionsGroup('Records:')

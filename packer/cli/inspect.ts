@@ -3,10 +3,18 @@
 import type { Command } from 'commander';
 import { formatBytes, formatCount, withCommas } from '../../shared/amounts.ts';
 import { fromUtf8 } from '../../shared/bytes.ts';
+import { COLUMNS_FOLDER } from '../../shared/derived/columns/rows.ts';
 import { SEARCH_FOLDER } from '../../shared/derived/search/keys.ts';
 import { hasCode, messageOf } from '../../shared/errors.ts';
 import { compact } from '../../shared/json/text.ts';
-import { decodeKey, formatEncoded, formatKey, printable, rangeUnder } from '../../shared/key.ts';
+import {
+  decodeKey,
+  type EncodedKey,
+  formatEncoded,
+  formatKey,
+  printable,
+  rangeUnder,
+} from '../../shared/key.ts';
 import { type ArchiveInfo, sectionShares, type Table } from '../../shared/table/table.ts';
 import { differences } from '../commands/diff.ts';
 import type { VerifyReport } from '../commands/verify/report.ts';
@@ -57,6 +65,7 @@ function info(archive: string, flags: CommonFlags): Promise<void> {
       print(
         ...describe(facts, ratio, metadata, table.tail.version),
         ...describeIndexes(facts),
+        ...(await describeColumns(table)),
         ...(await describeSearch(table)),
       );
   });
@@ -70,12 +79,30 @@ function describeIndexes({ indexes = [] }: ArchiveInfo): string[] {
   return lines.length > 0 ? ['', ...lines] : [];
 }
 
+async function bytesIn(table: Table, folder: EncodedKey): Promise<number> {
+  let bytes = 0;
+  const cursor = table.unhidden().cursor(rangeUnder(folder));
+  for (let more = await cursor.seek(); more; more = await cursor.next()) bytes += cursor.storedBytes;
+  return bytes;
+}
+
+async function describeColumns(table: Table): Promise<string[]> {
+  const { find } = table.info;
+  if (!find) return [];
+  const names = [
+    ...find.fields.map(({ name, kind }) => `${name} (${kind ?? 'empty'})`),
+    ...(find.point ? [`the point ${find.point}`] : []),
+  ];
+  return [
+    '',
+    `Find, by ${printable(names.join(', '))}, takes about ${formatBytes(await bytesIn(table, COLUMNS_FOLDER))} of that.`,
+  ];
+}
+
 async function describeSearch(table: Table): Promise<string[]> {
   const { search } = table.info;
   if (!search) return [];
-  let bytes = 0;
-  const cursor = table.unhidden().cursor(rangeUnder(SEARCH_FOLDER));
-  for (let more = await cursor.seek(); more; more = await cursor.next()) bytes += cursor.storedBytes;
+  const bytes = await bytesIn(table, SEARCH_FOLDER);
   const fields = search.fields.map(({ name, weight }) =>
     printable(weight === 1 ? name : `${name}^${weight}`),
   );

@@ -86,10 +86,16 @@ async function run(inputs: string[], { watch, output, worker, ...flags }: PackFl
   }
   if (!watch) return packOnce();
   const watcher = await import('../commands/watch.ts');
-  await watcher.watch({ paths: () => watcher.pathsRead(inputs, flags), output, assets: flags.assets }, () =>
-    packOnce().catch((error) =>
-      say(`${messageOf(error)}; the archive stays as it was until the next change`),
-    ),
+  await watcher.watch(
+    {
+      paths: () => [...watcher.pathsRead(inputs, flags), ...(memory?.linkedOutside(inputs) ?? [])],
+      output,
+      assets: flags.assets,
+    },
+    () =>
+      packOnce().catch((error) =>
+        say(`${messageOf(error)}; the archive stays as it was until the next change`),
+      ),
   );
 }
 

@@ -4,9 +4,9 @@ import { InputError } from '../../shared/errors.ts';
 import { allowancesIn } from '../allow.ts';
 import { type InputOptions, inputOptionsFrom } from '../inputs/options.ts';
 import { isArchiveInput } from '../inputs/read-input.ts';
-import { REFINE_OPTIONS, type RefineOptions } from '../inputs/refine.ts';
+import { REFINE_OPTIONS } from '../inputs/refine/options.ts';
 import { withTable } from '../reader/open.ts';
-import { optionsToInherit } from '../recipe/options.ts';
+import { isSet, optionsToInherit } from '../recipe/options.ts';
 import type { Code, Recipe } from '../recipe/recipe.ts';
 import { recipeOf } from '../recipe/stored.ts';
 
@@ -36,13 +36,26 @@ export async function archivesAmong(
   return { archives, recipes, hasSources: archives.length !== paths?.length };
 }
 
+/** A page may stand in for its translations, and only all the sources tell where. */
+export function checkTakesChanges({ options }: Pick<Recipe, 'options'>): void {
+  if (isSet(options.locales))
+    throw new InputError(
+      "the archive has locales, so it can't be changed in part; build it again from all its pages, and `pds publish` or `pds upload --patch` sends what differs",
+    );
+}
+
+const CODE_OPTIONS = [...REFINE_OPTIONS, 'markdown', 'references'] as const;
+
 /** The functions that took part in the archive, and that `given` lacks. */
-export function missingCode(code: Code | undefined, given: RefineOptions): string[] {
-  return REFINE_OPTIONS.filter((name) => code?.[name] && !given[name]);
+export function missingCode(
+  code: Code | undefined,
+  given: Partial<Record<(typeof CODE_OPTIONS)[number], unknown>>,
+): string[] {
+  return CODE_OPTIONS.filter((name) => code?.[name] && !given[name]);
 }
 
 export function missingCodeError(missing: string[], wayOn: string): InputError {
   return new InputError(
-    `the archive's records have passed through a ${missing.join(' and a ')}, so new ones must too; ${wayOn}`,
+    `the archive's records have passed through ${missing.map((name) => (name === 'schema' || name === 'transform' ? `a ${name}` : `the option ${name}`)).join(' and ')}, so new ones must too; ${wayOn}`,
   );
 }

@@ -35,6 +35,10 @@ export async function writeRows(inputs: string[], options: PackOptions, out: Wri
     );
   if (options.index !== undefined)
     throw new InputError("a linked archive can't have an index, so rows takes no --index");
+  if (options.markdown || options.images || options.locales)
+    throw new InputError(
+      "a linked archive can't hold pages' files or locales, so rows takes no --markdown, --images or --locales",
+    );
   const addBatch = (batch: Batch): void => {
     const lines = Array.from(
       rowsIn(batch),
@@ -49,6 +53,8 @@ export async function writeRows(inputs: string[], options: PackOptions, out: Wri
     job: new PacedJob(out),
     threads: new Threads(1),
   };
-  const { importer } = await readAll(inputs, inputOptionsFrom(options), {}, context);
+  const { importer } = await readAll(inputs, inputOptionsFrom(options), {}, context, {
+    files: { url: '/', project: undefined },
+  });
   return importer.warnings();
 }

@@ -5,6 +5,7 @@ import { basename, join, resolve, sep } from 'node:path';
 import { type FSWatcher, watch as watchFiles } from 'chokidar';
 import { InputError } from '../../shared/errors.ts';
 import { STDIN } from '../inputs/text/bytes.ts';
+import { FILES_FOLDER } from '../pages/shipping.ts';
 import { isUrl } from '../stores/target.ts';
 import type { PackOptions } from './pack/options.ts';
 
@@ -30,6 +31,8 @@ export interface Watched {
 }
 
 export interface Watcher {
+  /** As if something had changed. */
+  run(): void;
   close(): Promise<void>;
 }
 
@@ -93,6 +96,7 @@ export async function watch(
   enqueue();
   await running;
   return {
+    run: enqueue,
     async close() {
       isClosed = true;
       clearInterval(poll);
@@ -114,7 +118,7 @@ function identityOf(path: string): string {
 
 function ownFilesOf({ output, assets, written }: Watched): (path: string) => boolean {
   const own = output ? [resolve(output), `${resolve(output)}.parts`] : [];
-  if (output && assets) own.push(resolve(assets, `${basename(output)}.parts`));
+  if (output && assets) own.push(resolve(assets, `${basename(output)}.parts`), resolve(assets, FILES_FOLDER));
   return (path) =>
     OWN_FILE.test(path) ||
     [...own, ...(written?.() ?? [])].some((one) => `${resolve(path)}${sep}`.startsWith(one + sep));

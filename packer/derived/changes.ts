@@ -23,7 +23,7 @@ const REWRITE_SHARE = 0.1;
 /** An archive stays similar to itself while an update names fewer than this share of its records. */
 const SIMILAR_SHARE = 0.25;
 
-export interface RecordChanges extends Changes, Pick<DeriveContext, 'asked' | 'policy'> {
+export interface RecordChanges extends Changes, Pick<DeriveContext, 'asked' | 'policy' | 'fileNamed'> {
   /** The archive's recipe, and what that is to be. */
   stored: Recipe;
   recipe: Recipe;
@@ -89,14 +89,22 @@ export async function withDerived(
 /** A compaction owes nothing to the derived data that was there. */
 export function contextFor(
   table: Table,
-  { asked, policy, rows, remove }: RecordChanges,
+  { asked, policy, fileNamed, rows, remove }: RecordChanges,
   job: Job,
   isUpdate = true,
 ): DeriveContext {
   let count = remove.size;
   for (const _ of rows()) count++;
   const similar = isUpdate && count < SIMILAR_SHARE * table.info.keyCount ? table.manifest : undefined;
-  return { asked, policy, similar, eachSource: (visit) => visit(table), temporaryFolder: tmpdir(), job };
+  return {
+    asked,
+    policy,
+    fileNamed,
+    similar,
+    eachSource: (visit) => visit(table),
+    temporaryFolder: tmpdir(),
+    job,
+  };
 }
 
 /** Two runs of rows in key order as one. */

@@ -49,6 +49,8 @@ export interface DeriveContext {
   policy: DuplicatePolicy;
   /** Visits each archive that records are taken from. */
   eachSource(visit: (table: Table) => Promise<void>): Promise<void>;
+  /** A linked file that no source need have, as the value to store. */
+  fileNamed?(name: string): Promise<Uint8Array | undefined>;
   /** The manifest of an archive that has mostly the same records. */
   similar?: Manifest;
   temporaryFolder: string;

@@ -47,6 +47,7 @@ export async function deriveAll(
     derived: [],
     layers: [],
     gone: 0,
+    ...(Array.isArray(recipe.options.locales) && { locales: recipe.options.locales }),
   };
   if (specs.length === 0 && JSON.stringify(recipe).length <= MAX_RECIPE_LENGTH)
     return {

@@ -7,6 +7,7 @@ import type { Derivation } from './derivation.ts';
 /** Each is loaded only when it is needed, since the parsers of search take a while. */
 const KINDS: Record<keyof typeof VERSIONS, () => Promise<(settings: never) => Derivation>> = {
   columns: async () => (await import('./columns/derivation.ts')).columnsDerivation,
+  files: async () => (await import('./files/derivation.ts')).filesDerivation,
   index: async () => (await import('./index/derivation.ts')).indexDerivation,
   search: async () => (await import('./search/derivation.ts')).searchDerivation,
 };

@@ -19,7 +19,7 @@ export function withPds<Config extends object>(
 ): Configure<Config> {
   checkPluginOptions(options);
   return async (phase, context) => {
-    const workload = workloadOf('.', options, resolve('public'));
+    const workload = workloadOf('.', options, { assets: resolve('public') });
     if (phase === 'phase-production-build') await workload.build((one) => printBuilt(one, one.summary));
     if (phase === 'phase-development-server' && !isFollowing) {
       isFollowing = true;

@@ -1,10 +1,11 @@
 // pds-edge/nuxt: a Nuxt module that builds pds.config, for the code in server/ to import.
 
-import { dirname } from 'node:path';
+import { mkdirSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import type { Plugin, ViteDevServer } from 'vite';
 import { follow } from '../commands/build/follow.ts';
 import { BYTES_PREFIX, base64ModuleOf } from '../commands/build/modules.ts';
-import { ownAssetsIn } from '../commands/build/places.ts';
+import { FILES_FOLDER } from '../pages/shipping.ts';
 import { printBuilt, printError, reloadPages } from './dev-feedback.ts';
 import { hideOutputs, refuseInBrowser } from './server-only.ts';
 import { type ConfigOptions, checkPluginOptions, workloadOf } from './workload.ts';
@@ -49,7 +50,12 @@ export default async function pds(options: ConfigOptions | undefined, nuxt: Nuxt
   nuxt.hook('nitro:config', (nitro) => {
     nitro.experimental = { ...nitro.experimental, wasm: true };
     nitro.externals = { ...nitro.externals, inline: [...(nitro.externals?.inline ?? []), workload.folder] };
-    if (!nuxt.options.dev) nitro.publicAssets = [...(nitro.publicAssets ?? []), { dir: ownAssetsIn(root) }];
+    // The dev server reads a large archive's files from the disk, and serves only the pages' images.
+    const assets = nuxt.options.dev
+      ? { dir: join(workload.assets, FILES_FOLDER), baseURL: `/${FILES_FOLDER}` }
+      : { dir: workload.assets };
+    mkdirSync(assets.dir, { recursive: true });
+    nitro.publicAssets = [...(nitro.publicAssets ?? []), assets];
     // Nitro builds for workerd, but can't import a .bin file.
     const asBase64 = {
       name: 'pds-edge',

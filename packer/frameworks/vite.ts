@@ -7,7 +7,9 @@ import { messageOf } from '../../shared/errors.ts';
 import type { Built } from '../commands/build/build.ts';
 import { type Follower, follow } from '../commands/build/follow.ts';
 import { BYTES_PREFIX, base64ModuleOf } from '../commands/build/modules.ts';
+import { filesFolderIn } from '../pages/shipping.ts';
 import { printBuilt, printError, reloadPages, showError, showErrorsToNewPages } from './dev-feedback.ts';
+import { serveFiles } from './serve-files.ts';
 import { hideOutputs, isForBrowser, refuseInBrowser } from './server-only.ts';
 import { type ConfigOptions, checkPluginOptions, type Workload, workloadOf } from './workload.ts';
 
@@ -59,7 +61,7 @@ export function pds(options: ConfigOptions = {}): Plugin {
 
     async config(config, { command, isPreview }) {
       const root = resolve(config.root ?? '.');
-      workload = workloadOf(root, options);
+      workload = workloadOf(root, options, { base: config.base?.startsWith('/') ? config.base : undefined });
       const shared = {
         server: { watch: config.server?.watch === null ? null : { ignored: [workload.isWritten] } },
       };
@@ -69,7 +71,9 @@ export function pds(options: ConfigOptions = {}): Plugin {
         (build) => build?.rollupOptions?.input,
       );
       const needsEntry =
-        built.some(({ files }) => files) && !hasEntry && !existsSync(join(root, 'index.html'));
+        built.some(({ files, name }) => files || existsSync(filesFolderIn(workload.assets, name))) &&
+        !hasEntry &&
+        !existsSync(join(root, 'index.html'));
       return needsEntry && (await isBareWorker(config.plugins))
         ? { environments: { client: { build: { rollupOptions: { input: EMPTY_ENTRY } } } } }
         : undefined;
@@ -103,14 +107,17 @@ export function pds(options: ConfigOptions = {}): Plugin {
 
     writeBundle({ dir }) {
       if (this.environment.name !== 'client' || !dir) return;
-      for (const { output, assets, files } of built) {
+      for (const { name, output, assets, files } of built) {
         const folder = `${basename(output)}.parts`;
         if (files && assets) cpSync(join(assets, folder), join(dir, folder), { recursive: true });
+        const images = filesFolderIn(workload.assets, name);
+        if (existsSync(images)) cpSync(images, filesFolderIn(dir, name), { recursive: true });
       }
     },
 
     async configureServer(server) {
       hideOutputs(server);
+      serveFiles(server, workload.assets);
       // A server that watches nothing, or talks to no browser, is a step of a build, or one run of tests.
       const { watch, ws } = server.config.server;
       await (watch === null || ws === false ? buildOnce() : followIn(server));

@@ -15,6 +15,7 @@ export interface ConfigOptions {
 export interface Workload {
   /** The folder of the outputs. */
   folder: string;
+  assets: string;
   /** The files that `load` is known to read. */
   sources: string[];
   /** Whether a path is an archive's bytes. */
@@ -33,16 +34,21 @@ export function checkPluginOptions(options: ConfigOptions): void {
   checkOptions('the plugin', options, ['config']);
 }
 
-/** `assets` is the folder that gets a large archive's files. */
-export function workloadOf(root: string, options: ConfigOptions, given?: string): Workload {
+/** `assets` is the folder that gets a large archive's files and the pages' images, and `base` the path under which that is served. */
+export function workloadOf(
+  root: string,
+  options: ConfigOptions,
+  { assets: given, base }: { assets?: string; base?: string } = {},
+): Workload {
   const config = findConfig(root, options.config);
   const [folder, assets] = [join(dirname(config), OUTPUT_FOLDER), given ?? ownAssetsIn(dirname(config))];
   return {
     folder,
+    assets,
     sources: [config],
     isOutput: (path) => dirname(path) === folder && path.endsWith('.bin'),
     isWritten: (path) => resolve(path).startsWith(folder + sep),
-    load: () => prepare(config, assets),
-    build: (onBuilt) => build({ config, assets, isOncePerRun: true }, onBuilt),
+    load: () => prepare(config, assets, base),
+    build: (onBuilt) => build({ config, assets, base, isOncePerRun: true }, onBuilt),
   };
 }

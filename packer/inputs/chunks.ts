@@ -89,7 +89,7 @@ export async function readInChunks<Format, State>(
   importer: Importer,
 ): Promise<void> {
   // A thread can't be sent functions, and needs none.
-  const { text: _, ...options } = importer.options;
+  const { text: _, exclude: __, pages: ___, ...options } = importer.options;
   const setting = { origin, format, options };
   const parseHere = await work.start(setting);
   let state = first;

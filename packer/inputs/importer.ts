@@ -1,5 +1,6 @@
 // What every kind of input is read into: it opens files as text, and hands batches of rows on.
 
+import { relative, sep } from 'node:path';
 import { formatCount } from '../../shared/amounts.ts';
 import { InputError } from '../../shared/errors.ts';
 import { folderOf, isIndex, type Spec } from '../../shared/format/manifest.ts';
@@ -7,6 +8,8 @@ import { compact } from '../../shared/json/text.ts';
 import { type EncodedKey, encodeKey, formatEncoded, printable } from '../../shared/key.ts';
 import type { Output } from '../files/output.ts';
 import type { Job } from '../job.ts';
+import { FaultList } from '../pages/fault-list.ts';
+import { liesIn } from '../pages/linked-files.ts';
 import { BATCH_BYTES, type Batch } from '../rows/batch.ts';
 import { nonFiniteWarning } from '../rows/limits.ts';
 import type { Threads } from '../threads/threads.ts';
@@ -30,6 +33,8 @@ export interface ImportContext {
   memory?: FileMemory;
 }
 
+export const EXCLUDE_ADVICE = 'To leave a file out, name it with --exclude';
+
 export class Importer extends RowMaker<InputOptions> {
   readonly job: Job;
   readonly output: Output;
@@ -49,6 +54,10 @@ export class Importer extends RowMaker<InputOptions> {
 
   /** The derived data of the input archives, each with the folder that its keys are put under. */
   readonly brought: { spec: Spec; prefix: EncodedKey }[] = [];
+  /** The input folders, and those of the input files, as absolute paths. */
+  readonly roots: string[] = [];
+  /** The faults of whole files, which are listed together once all have been read. */
+  readonly #fileFaults = { list: new FaultList(), first: undefined as InputError | undefined };
   #madeAfresh: EncodedKey[] = [];
   readonly #sink: ImportContext['sink'];
 
@@ -77,6 +86,10 @@ export class Importer extends RowMaker<InputOptions> {
 
   /** After the last input. An archive that is empty only because everything was left out must not replace a full one. */
   async finish(): Promise<void> {
+    const { list, first } = this.#fileFaults;
+    if (first)
+      first.message = `${list.count > 1 ? list.text(`${formatCount(list.count, 'file')} can't be read`) : first.message}\n${EXCLUDE_ADVICE}`;
+    if (first) throw first;
     const { fields, records, columns, inherited } = this.options;
     const flag = Object.entries({ key: fields.key, records, columns }).find(
       ([name, given]) => given && !inherited.includes(name),
@@ -124,6 +137,28 @@ export class Importer extends RowMaker<InputOptions> {
 
   override leavesOut(given: EncodedKey): boolean {
     return this.isMadeAfresh(this.options.prefix + given) || super.leavesOut(given);
+  }
+
+  /** Whether `exclude` names the file, or a folder on the way to it. */
+  excludes(path: string): boolean {
+    const { exclude } = this.options;
+    return (
+      exclude.length > 0 &&
+      this.roots.some((root) => {
+        const names = liesIn(root, path) ? relative(root, path).split(sep) : [];
+        return names.some((_, i) => exclude.some((matches) => matches(names.slice(0, i + 1).join('/'))));
+      })
+    );
+  }
+
+  /** For an error that spoils one file of a folder of content. */
+  skipFile(error: unknown): void {
+    if (!(error instanceof InputError) || this.options.onError === 'skip' || !this.options.content)
+      this.skip(error);
+    else {
+      this.#fileFaults.first ??= error;
+      this.#fileFaults.list.add(error.message);
+    }
   }
 
   leaveDraftOut(key: EncodedKey): void {

@@ -11,6 +11,7 @@ import {
 } from '../../shared/key.ts';
 import { checkChoice, checkInteger, nearestAdvice } from '../../shared/options.ts';
 import { type Allowance, type AllowOptions, allowancesIn } from '../allow.ts';
+import { PAGE_OPTIONS, type PageOptions, type PageSettings, pageSettingsFrom } from '../pages/options.ts';
 import type { DuplicatePolicy } from '../rows/duplicates.ts';
 import type { BucketOptions } from '../stores/target.ts';
 import { OWN_KEY } from './records/fields.ts';
@@ -30,7 +31,9 @@ export const ESCAPES = ['double', 'backslash'] as const;
 /** A list, or one string of names with commas between them. */
 type Names = string | readonly string[];
 
-export interface ReadInputOptions extends BucketOptions, AllowOptions {
+export interface ReadInputOptions extends BucketOptions, AllowOptions, PageOptions {
+  /** Globs for files and folders to leave out, unread. One without a slash matches in every folder. */
+  exclude?: string | readonly string[];
   /** Take every file of a folder as it is, with its media type, under its whole path. */
   files?: boolean;
   /** Also take a folder's Markdown, YAML and TOML. A file named `index` answers for its folder. */
@@ -116,15 +119,32 @@ export const INPUT_OPTIONS = [
   'comment',
   'folderFile',
   'onError',
+  'exclude',
+  ...PAGE_OPTIONS,
 ] as const;
 
 /** Options that can't be given together, and why. */
 const CLASHES: [keyof ReadInputOptions, (keyof ReadInputOptions)[], string][] = [
   ['key', ['depth'], '--key is for records and --depth for an object'],
+  ['locales', ['prefix'], "--locales puts each key in its language's folder, which --prefix would hide"],
   ['records', ['depth'], '--records is for records and --depth for an object'],
   [
     'files',
-    ['content', 'text', 'key', 'index', 'value', 'records', 'columns', 'depth', 'format', 'encoding'],
+    [
+      'content',
+      'text',
+      'key',
+      'index',
+      'value',
+      'records',
+      'columns',
+      'depth',
+      'format',
+      'encoding',
+      'markdown',
+      'images',
+      'locales',
+    ],
     '--files keeps every file as it is, and --OTHER is for files that are read as data',
   ],
 ];
@@ -162,6 +182,8 @@ export interface InputOptions
   decimal: DecimalMark | undefined;
   /** Whether a path matches, for each glob of --text. */
   text: ((path: string) => boolean)[];
+  exclude: InputOptions['text'];
+  pages: PageSettings;
   format: Format | undefined;
   numbers: string[];
   jsonColumns: string[];
@@ -174,7 +196,7 @@ export interface InputOptions
 }
 
 /** What a thread needs. */
-export type RowOptions = Omit<InputOptions, 'text'>;
+export type RowOptions = Omit<InputOptions, 'text' | 'exclude' | 'pages'>;
 
 export function inputOptionsFrom(
   options: ReadInputOptions & { onDuplicate?: DuplicatePolicy; addColumn?: string[] },
@@ -202,10 +224,7 @@ export function inputOptionsFrom(
   const prefix = encodeGivenFolder(options.prefix ?? []);
   const removed = new Set(remove.map(encodeGivenFolder));
   if (removed.has('')) throw new InputError('--remove needs a key; an empty one would remove everything');
-  const text = [options.text ?? []].flat().map((glob) => {
-    if (typeof glob !== 'string' || glob === '') throw new InputError('--text needs a glob, such as "*.md"');
-    return picomatch(glob, { basename: !glob.includes('/'), nocase: true, dot: true });
-  });
+
   const indexes = withPicks(indexesFrom(options.index ?? [], prefix), options.pick ?? [], prefix);
   return {
     indexes,
@@ -228,7 +247,9 @@ export function inputOptionsFrom(
     depth,
     prefix,
     remove: removed,
-    text,
+    text: globsOf('--text', options.text),
+    exclude: globsOf('--exclude', options.exclude),
+    pages: pageSettingsFrom(options),
     nan,
     format,
     encoding: options.encoding === undefined ? undefined : checkEncoding(options.encoding),
@@ -251,6 +272,17 @@ export function inputOptionsFrom(
     ],
     bucket: { endpoint: options.endpoint, jurisdiction: options.jurisdiction, local: options.local },
   };
+}
+
+function globsOf(flag: string, given: string | readonly string[] = []): InputOptions['text'] {
+  return [given].flat().map((glob) => {
+    if (typeof glob !== 'string' || glob === '') throw new InputError(`${flag} needs a glob, such as "*.md"`);
+    return picomatch(glob.replace(/^\.?\/|\/$/g, ''), {
+      basename: !glob.slice(0, -1).includes('/'),
+      nocase: true,
+      dot: true,
+    });
+  });
 }
 
 function checkClashes(options: ReadInputOptions): void {

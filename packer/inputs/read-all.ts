@@ -2,13 +2,13 @@
 
 import { tmpdir } from 'node:os';
 import { InputError } from '../../shared/errors.ts';
-import type { EncodedKey } from '../../shared/key.ts';
 import { type PackEntry, readEntries } from './entries.ts';
 import { type ImportContext, Importer } from './importer.ts';
 import { metadataFrom } from './metadata.ts';
 import type { InputOptions } from './options.ts';
 import { readInput, totalBytes } from './read-input.ts';
-import { type Refined, type RefineOptions, Refiner } from './refine.ts';
+import type { RefineOptions } from './refine/options.ts';
+import { type RefineContext, type Refined, Refiner } from './refine/refiner.ts';
 
 /** Paths of files and folders, URLs of archives, entries, or with the option `key` or `index`, records. */
 export type PackInput =
@@ -19,18 +19,19 @@ export interface ReadingOptions<Checked = unknown> extends RefineOptions<Checked
   meta?: object | string;
 }
 
-/** `metadata` is that of the option `meta`, and `refiner` is there if the user's code has run. */
+/** `metadata` is that of the option `meta`, and `refiner` is there if the values have passed through one. */
 export async function readAll(
   input: PackInput,
   options: InputOptions,
   { meta, schema, transform }: ReadingOptions,
   context: ImportContext,
-  movedTo?: EncodedKey,
+  refining: RefineContext,
 ): Promise<{ importer: Importer; metadata: Uint8Array | undefined; refiner?: Refined }> {
-  const refiner =
-    schema === undefined && transform === undefined
-      ? undefined
-      : new Refiner({ schema, transform }, tmpdir(), movedTo);
+  const { markdown, images, locales } = options.pages;
+  const isRefined = [schema, transform, markdown, images[0], locales[0], refining.onStored].some(
+    (one) => one !== undefined,
+  );
+  const refiner = isRefined ? new Refiner({ schema, transform }, tmpdir(), refining) : undefined;
   let sink: ImportContext['sink'] = refiner ?? context.sink;
   const importer = new Importer(
     refiner ? { ...options, isKeyOptional: false, fields: { ...options.fields, indexed: [] } } : options,

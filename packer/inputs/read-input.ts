@@ -1,6 +1,7 @@
 // Sends each input to the reader of its format.
+
 import { statSync } from 'node:fs';
-import { basename, extname } from 'node:path';
+import { basename, dirname, extname, resolve } from 'node:path';
 import { type InputCode, InputError } from '../../shared/errors.ts';
 import { printable } from '../../shared/key.ts';
 import { onFile } from '../files/errors.ts';
@@ -8,12 +9,13 @@ import { inputError, wholeOf } from '../rows/place.ts';
 import { isUrl } from '../stores/target.ts';
 import { readArchive } from './archive.ts';
 import { readInChunks } from './chunks.ts';
-import { contentKindOf } from './content/read-content.ts';
+import { type ContentKind, contentKindOf } from './content/read-content.ts';
 import { readFolder } from './folder/read-folder.ts';
 import {
   type FileKind,
   isFolderFile,
   kindOfFile,
+  readText,
   readWholeFile,
   segmentOfFile,
 } from './folder/whole-file.ts';
@@ -61,7 +63,12 @@ export function readInput(path: string, importer: Importer): Promise<void> {
 
 async function readByFormat(path: string, importer: Importer): Promise<void> {
   if (isUrl(path)) return readArchive(path, importer);
-  if (path !== STDIN && statSync(path).isDirectory()) return readFolder(path, importer);
+  const isFolder = path !== STDIN && statSync(path).isDirectory();
+  const root = resolve(isFolder ? path : dirname(path));
+  if (path !== STDIN && !importer.roots.includes(root)) importer.roots.push(root);
+  if (isFolder) return readFolder(path, importer);
+  if (path !== STDIN && importer.options.exclude.some((matches) => matches(basename(path)))) return;
+  if (holdsRecords(path, importer)) return readDataRecords(path, importer);
   const named = EXTENSIONS[extname(path.replace(COMPRESSED_SUFFIX, '')).toLowerCase()];
   const kind = path === STDIN ? undefined : kindOfFile(path, importer);
   if (path === STDIN && importer.options.files)
@@ -88,6 +95,24 @@ async function readByFormat(path: string, importer: Importer): Promise<void> {
     if (!(error instanceof InputError)) throw error;
     throw new InputError(`${error.message} (${overridden})`, error.code as InputCode);
   }
+}
+
+/** YAML and TOML are one value, unless an option asks for their records. */
+function holdsRecords(path: string, { options: { fields, records, format, files } }: Importer): boolean {
+  const kind = contentKindOf(path.replace(COMPRESSED_SUFFIX, ''));
+  return (kind === 'yaml' || kind === 'toml') && Boolean(fields.key ?? records) && !format && !files;
+}
+
+async function readDataRecords(path: string, importer: Importer): Promise<void> {
+  const { bytes } = await readText(
+    path,
+    contentKindOf(path.replace(COMPRESSED_SUFFIX, '')) as ContentKind,
+    importer,
+  );
+  const [name, { records }] = [`${path}, as JSON`, importer.options];
+  importer.hasReadRecords = true;
+  const text = importer.textOf(bytes, path);
+  return records ? readNestedRecords(name, text, records, importer) : readJsonDocument(name, text, importer);
 }
 
 async function readAs(format: Format, path: string, importer: Importer): Promise<void> {

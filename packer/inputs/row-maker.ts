@@ -155,13 +155,18 @@ export class RowMaker<Options extends RowOptions = RowOptions> {
       );
   }
 
-  /** A record that is only in indexes has no key. If it throws, nothing of the record has been added. */
-  addEncoded(given: EncodedKey | undefined, record: Json, place: Place, fields = this.options.fields): void {
+  /** A record that is only in indexes has no key. If it throws, nothing of the record has been added. Gives false if it is removed. */
+  addEncoded(
+    given: EncodedKey | undefined,
+    record: Json,
+    place: Place,
+    fields = this.options.fields,
+  ): boolean {
     const { prefix, nan } = this.options;
     const key = given === undefined ? '' : prefix + given;
     if (key !== '' && this.#isRemoved(key)) {
       this.keysSeen++;
-      return;
+      return false;
     }
     const stored = ({ bytes, nonFinite }: Json): Uint8Array =>
       nonFinite && nan === 'null' ? compact(bytes, true) : bytes;
@@ -177,6 +182,7 @@ export class RowMaker<Options extends RowOptions = RowOptions> {
       place,
     );
     this.added();
+    return true;
   }
 
   /** Whether --remove leaves the key out, for an input that is better not read at all then. */

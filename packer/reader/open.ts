@@ -7,10 +7,11 @@ import { checkOptions } from '../../shared/options.ts';
 import {
   type Archive,
   applyOptions,
-  openWith,
+  type LocaleOption,
   READ_OPTIONS,
   type ReadOptions,
 } from '../../shared/reader/archive.ts';
+import { openWith } from '../../shared/reader/open.ts';
 import { inMemory, Reader } from '../../shared/reader/reader.ts';
 import { type ArchiveBytes, viewOf } from '../../shared/sources/bytes.ts';
 import { HttpSource } from '../../shared/sources/http.ts';
@@ -22,7 +23,7 @@ import { inBucket } from '../stores/open.ts';
 import { BUCKET_OPTIONS, type BucketOptions, isUrl, parseTarget } from '../stores/target.ts';
 import { nodeCodec } from '../zstd/decoder.ts';
 
-export interface OpenOptions extends ReadOptions, BucketOptions {}
+export interface OpenOptions extends ReadOptions, LocaleOption, BucketOptions {}
 
 /** For a command that goes through a whole archive: its cache sets how much it reads at once. */
 const SCAN_OPTIONS = { cacheBytes: 128 * MiB, revalidate: Infinity };
@@ -32,9 +33,9 @@ export async function openArchive(
   location: string | URL | ArchiveBytes,
   options: OpenOptions = {},
 ): Promise<Archive> {
-  checkOptions('openArchive', options, [...READ_OPTIONS, ...BUCKET_OPTIONS]);
+  checkOptions('openArchive', options, [...READ_OPTIONS, ...BUCKET_OPTIONS, 'locale']);
   const reader = await openReader(location, options);
-  return openWith(reader, () => reader.context.cache.clear());
+  return openWith(reader, { locale: options.locale, release: () => reader.context.cache.clear() });
 }
 
 export async function openReader(

@@ -11,8 +11,11 @@ import {
   type KeyOrPath,
   printable,
 } from '../../shared/key.ts';
+import { hasFunction } from '../../shared/options.ts';
 import { shellWord } from '../../shared/shell.ts';
+import { namesIn } from '../field-names.ts';
 import type { Recipe } from './recipe.ts';
+import { asStored } from './recipe.ts';
 
 type Options = Recipe['options'];
 
@@ -31,7 +34,12 @@ const SHAPING = [
   'folderFile',
   'depth',
   'prefix',
+  'markdown',
+  'images',
+  'locales',
 ];
+/** What a recipe has for an option that holds functions. */
+const IN_CODE = 'in code';
 /** These describe one file. A later command starts from them, if its files have the same extension. */
 const DESCRIBING = ['columns', 'records', 'skipRows', 'comment', 'quote', 'escape', 'decimal'];
 /** An option that is given sets these aside, since the input is then of another kind. */
@@ -53,7 +61,7 @@ export function optionsToRecord(
     ...(read.hasCsv && { numbers: [], jsonColumns: [] }),
     ...(read.hasFiles && { files: false }),
     ...(own.files === true && { content: false, key: false }),
-    ...(own.content === true && { drafts: false }),
+    ...(own.content === true && { drafts: false, markdown: false, images: [], locales: [] }),
     ...(own.key !== undefined && { value: false }),
     ...Object.fromEntries(Object.entries(own).filter(([, value]) => value !== false)),
     ...(DESCRIBING.some((name) => name in own) && { extension: extensionOf(paths[0] ?? '') }),
@@ -82,7 +90,10 @@ export function optionsToInherit(
   if (paths.map(extensionOf).some((own) => own !== '' && own !== '.pds' && own !== kept.extension))
     aside.push(...DESCRIBING);
   return Object.fromEntries(
-    Object.entries(kept).filter(([name, value]) => isSet(value) && !(name in own) && !aside.includes(name)),
+    Object.entries(kept).filter(
+      ([name, value]) =>
+        isSet(value) && (value !== IN_CODE || name !== 'markdown') && !(name in own) && !aside.includes(name),
+    ),
   );
 }
 
@@ -101,13 +112,15 @@ function contradicts(name: string, value: unknown, kept: Options): boolean {
 function normalised(given: object): Options {
   const spelt = (name: string, value: unknown): unknown => {
     if (name === 'prefix') return decodeKey(encodeGivenFolder(value as KeyOrPath));
-    if (['null', 'text', 'folderFile'].includes(name)) return [value].flat().map(String).sort();
+    if (name === 'markdown') return hasFunction(value) ? IN_CODE : asStored(value);
+    if (name === 'images' || name === 'locales') return namesIn(name, value as string);
+    if (['null', 'text', 'folderFile', 'exclude'].includes(name)) return [value].flat().map(String).sort();
     if (!['key', 'columns', 'numbers', 'jsonColumns'].includes(name)) return value;
     const names = typeof value === 'string' ? value.split(',').map((one) => one.trim()) : (value as string[]);
     return name === 'key' || name === 'columns' ? names : names.toSorted();
   };
   return Object.fromEntries(
-    [...SHAPING, ...DESCRIBING, 'onDuplicate'].flatMap((name) => {
+    [...SHAPING, ...DESCRIBING, 'onDuplicate', 'exclude'].flatMap((name) => {
       const value = (given as Options)[name];
       return value === undefined ? [] : [[name, spelt(name, value)]];
     }),
@@ -118,7 +131,7 @@ function extensionOf(path: string): string {
   return extname(path.replace(/\.(gz|zst)$/i, '')).toLowerCase();
 }
 
-function isSet(value: unknown): boolean {
+export function isSet(value: unknown): boolean {
   return value !== undefined && value !== false && !(Array.isArray(value) && value.length === 0);
 }
 
@@ -126,5 +139,7 @@ function described(name: string, value: unknown): string {
   const flag = `--${name.replace(/[A-Z]/, (letter) => `-${letter.toLowerCase()}`)}`;
   if (!isSet(value)) return `without ${flag}`;
   const text = name === 'prefix' ? formatKey(value as Key) : String(value);
-  return value === true ? `with ${flag}` : `with ${flag} ${printable(shellWord(text))}`;
+  return value === true || name === 'markdown'
+    ? `with ${flag}`
+    : `with ${flag} ${printable(shellWord(text))}`;
 }

@@ -20,6 +20,9 @@ export interface Recipe {
 export interface Code {
   schema: boolean;
   transform: boolean;
+  /** Set if the option `markdown` has functions, and if there are `references` to check. */
+  markdown?: true;
+  references?: true;
   /** The archive's name in the config that has them. */
   name?: string;
   /** The folder that the transform has put each key into, if that is all that it has done to keys. */
@@ -67,7 +70,8 @@ export function commonRecipe([first = NO_RECIPE, ...others]: Recipe[]): Omit<Rec
 
 /** No one entry of a config has the functions of several. */
 export function joinedCode(codes: Code[]): Code {
-  return { schema: codes.some(({ schema }) => schema), transform: codes.some(({ transform }) => transform) };
+  const has = (name: keyof Code): boolean => codes.some((code) => code[name]);
+  return { schema: has('schema'), transform: has('transform'), markdown: has('markdown') || undefined };
 }
 
 /** Which of two records gets a second key that both have. */

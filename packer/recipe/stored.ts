@@ -21,7 +21,7 @@ import type { Cursor, Table } from '../../shared/table/table.ts';
 import { asStored, NO_RECIPE, type Recipe } from './recipe.ts';
 
 /** The kinds of derived data, each with the version that this release writes. */
-export const VERSIONS = { columns: COLUMNS_VERSION, index: 1, search: SEARCH_VERSION };
+export const VERSIONS = { columns: COLUMNS_VERSION, files: 1, index: 1, search: SEARCH_VERSION };
 /** Up to 0.4, this member of the metadata listed the indexes. A folder from `unpack` still has them there. */
 export const INDEX_NOTE = 'pds:indexes';
 /** `{}`, with the eight bytes of the header around it. */

@@ -19,8 +19,12 @@ export class DuplicateError extends InputError {
   constructor(first: Row, last: Row) {
     const places = `${formatPlace(first.place)} and ${formatPlace(last.place)}`;
     const problem = `the key ${formatEncoded(first.key)} is given twice, at ${places}`;
+    const areFiles =
+      first.place.line + last.place.line === 0 &&
+      first.place.origin !== last.place.origin &&
+      !/\.pds$/.test(first.place.origin);
     super(
-      `${problem}; to keep one, pass --on-duplicate first or last, and to keep all in an array, --on-duplicate collect`,
+      `${problem}; ${areFiles ? 'to leave a file out, name it with --exclude; ' : ''}to keep one, pass --on-duplicate first or last, and to keep all in an array, --on-duplicate collect`,
       'duplicate_key',
     );
     this.key = first.key;

@@ -69,10 +69,10 @@ export async function checkExample(
     await checkPages(server);
     if (!example.suggestion) return;
     await using page = await browser.newPage();
-    await page.goto(server.url);
-    await page.getByRole('combobox').fill(example.suggestion[0]);
+    await page.goto(server.url + example.suggestion[0]);
+    await page.getByRole('combobox').fill(example.suggestion[1]);
     await page.keyboard.press('Enter');
-    await shows(page, server, 'body', example.suggestion[1]);
+    await shows(page, server, 'body', example.suggestion[2]);
   }
   async function edit(server: DevServer, page: Page, next: string): Promise<void> {
     files.replace(data.path, text, next);

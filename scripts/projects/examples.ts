@@ -14,8 +14,8 @@ export interface Example {
   data: { path: string; text: string; page: string };
   /** Further pages, each with a text. */
   pages: Record<string, string>;
-  /** What to type into the search box on the front page, and a text of the page that Enter leads to. */
-  suggestion?: [typed: string, text: string];
+  /** A page with the search box, what to type into that, and a text of the page that Enter leads to. */
+  suggestion?: [page: string, typed: string, text: string];
   /** A field of a value, as a source file spells it. */
   field: [path: string, code: string];
   /** A change to that file of data which the schema refuses, and the field that the error must name. */
@@ -79,7 +79,7 @@ export const EXAMPLES: Example[] = [
     data: { path: 'content/posts/water.md', text: 'bitter', page: '/posts/water' },
     pages: {
       '/': 'The second infusion',
-      '/tags/Brewing?page=2': '3 in all. Page 2 of 2.',
+      '/tags/brewing?page=2': '3 in all. Page 2 of 2.',
       '/search?q=ketle': '1 found for “kettle”',
       '/sitemap.xml': '/posts/water</loc>',
     },
@@ -105,16 +105,28 @@ export const EXAMPLES: Example[] = [
   {
     name: 'sveltekit',
     archive: 'cities',
-    init: 'data/cities.csv --key country,id --numbers population,longitude',
+    init: 'data/cities.csv --key id --numbers population,lat,lon',
     // With an earlier date, as an existing app has, a Worker has none of Node's modules.
     unwire: [...VITE_CONFIG, ['wrangler.jsonc', /2026-12-01/, '2026-01-01']],
-    data: { path: 'data/cities.csv', text: 'Salvador', page: '/BR' },
-    pages: { '/': 'JP', '/JP': 'The largest of 12 cities in JP', '/search?q=sao+pa': 'São Paulo' },
-    suggestion: ['sao pa', '10,021,295 people'],
-    field: ['src/routes/[country]/+page.server.ts', 'value.population'],
+    data: { path: 'data/cities.csv', text: 'Salvador', page: '/?country=BR' },
+    pages: {
+      '/about': 'countries are from',
+      '/?country=JP&country=FR&population[gte]=2000000&sort=name': '5 found',
+      '/?offset=140': 'start="141"',
+      '/?search=sao+pa': 'São Paulo',
+      '/?near=2988507': 'km away',
+      '/?population[gte]=many': 'population takes a number',
+      '/cities/1': 'No such city',
+    },
+    suggestion: ['/about', 'sao pa', '10,021,295 people'],
+    field: ['src/routes/+page.server.ts', 'value.population'],
     mistake: [/10021295/, 'many', 'population'],
     grow: ({ replace }) =>
-      replace('data/cities.csv', /$/, NOISE.map((name, i) => `${i},ZZ,${name},1,0\n`).join('')),
+      replace(
+        'data/cities.csv',
+        /$/,
+        (NOISE.join('').match(/.{4000}/g) ?? []).map((name, i) => `0${i},${name},AQ,other,1,0,0\n`).join(''),
+      ),
     bucketRoute: ({ write }) =>
       write('src/routes/bucket/+server.js', `${OPEN}${ENV}export const GET = async () => ${answer('env')};`),
     leak: ({ write }) =>

@@ -66,6 +66,8 @@ export interface Manifest extends Totals {
   layers: number[];
   /** How many of the main layer's records have changed or gone. */
   gone: number;
+  /** The languages, the default first. Each is a folder at the top, which has every page. */
+  locales?: string[];
 }
 
 export function reservedFolder(name: string): EncodedKey {
@@ -111,6 +113,7 @@ export function manifestIn(root: Uint8Array): Manifest | undefined {
     const { keys, jsonBytes, gone, layers, derived } = manifest;
     const counts = derived.flatMap((one) => [one.keys, one.jsonBytes, one.records, folderOf(one).length]);
     if (
+      (manifest.locales ?? []).every((code) => typeof code === 'string') &&
       [keys, jsonBytes, gone, ...layers, ...counts].every(
         (count) => Number.isSafeInteger(count) && count >= 0,
       )

@@ -3,6 +3,7 @@
 import type { Scalar } from '../derived/columns/values.ts';
 import type { SearchResult } from '../derived/search/types.ts';
 import type { KeyOrPath } from '../key.ts';
+import type { Inside, Joined } from '../stored-type.ts';
 import type { FieldValue, IsUnknown, Where } from './where-types.ts';
 
 export type Sort<Field extends string = string> = Field | `-${Field}`;
@@ -26,8 +27,6 @@ export type PathIn<T, Above extends unknown[] = []> =
           ? { [Name in keyof T & string]: Name | `${Name}.${PathIn<T[Name], [...Above, Name]>}` }[keyof T &
               string]
           : never;
-
-type Inside<Path, Name> = Path extends `${Name & string}.${infer Rest}` ? Rest : never;
 
 /** The part of a record that `select` names. */
 export type Selected<T, Path extends string> =
@@ -96,16 +95,21 @@ export interface FindAnswer<Value = unknown, Facets = Record<string, FacetCount[
 }
 
 /** The part of an archive that answers queries. */
-export interface Findable<Stored, Field extends string> {
+export interface Findable<Stored, Field extends string, References> {
   /** One page of the records that match a query, with their total and the counts of their values. */
-  find<const Facet extends Field = never, const Path extends PathIn<Stored> = never>(
+  find<
+    const Facet extends Field = never,
+    const Path extends PathIn<Stored> = never,
+    const With extends keyof References = never,
+  >(
     query?: Omit<FindQuery<Stored, Field>, 'facets' | 'select'> & {
+      with?: readonly With[];
       facets?: readonly Facet[];
       select?: readonly Path[];
     },
   ): Promise<
     FindAnswer<
-      [Path] extends [never] ? Stored : Selected<Stored, Path & string>,
+      Joined<[Path] extends [never] ? Stored : Selected<Stored, Path & string>, References, With>,
       { [Name in Facet]: FacetCount<FieldValue<Stored, Name>>[] }
     >
   >;

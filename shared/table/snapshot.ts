@@ -162,6 +162,7 @@ function infoOf(contents: Contents, tail: Tail): Omit<ArchiveInfo, 'version'> {
       search: { ...search.settings, filters, records: search.records, jsonBytes: search.jsonBytes },
     }),
     ...(indexes.length > 0 && { indexes }),
+    ...(manifest?.locales && { locales: manifest.locales }),
   };
   const [metadata, dictionary] = [8 + contents.metadata.length, contents.dictionary.length];
   if (head) {

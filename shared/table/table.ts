@@ -167,6 +167,8 @@ export interface ArchiveInfo {
   shards?: number;
   /** For an archive with search: its settings, how many records it has, and the size of its index as JSON text. */
   search?: SearchSettings & { filters: string[]; records: number; jsonBytes: number };
+  /** For an archive with `locales`: its languages, the default first. */
+  locales?: string[];
   /** For an archive with `find`: the fields that a query may use, and those of the point. */
   find?: { fields: FindField[]; point?: string[] };
   /** For an archive with indexes: the folder of each, its fields, and how many entries it has. */

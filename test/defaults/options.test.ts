@@ -17,10 +17,10 @@ const teas = await openEntries(
 
 describe('a search', () => {
   test.each([
-    [{ filter: { org: undefined } }, /the filter org is undefined/],
-    [{ filter: { org: ['A', undefined] } }, /the filter org is undefined/],
-    [{ filter: { org: null } }, /takes a string/],
-    [{ filter: { org: Number.NaN } }, /takes a string/],
+    [{ filter: { org: undefined } }, /value for org is undefined/],
+    [{ filter: { org: ['A', undefined] } }, /value for org is undefined/],
+    [{ filter: { org: null } }, /takes text/],
+    [{ filter: { org: Number.NaN } }, /takes text/],
     [{ filter: new Map([['org', 'A']]) }, /plain object/],
     [{ filter: new URLSearchParams('org=A') }, /plain object/],
     [{ filter: null }, /plain object/],

@@ -9,7 +9,7 @@ import { packFile } from '../support/files.ts';
 
 const OPTIONS = { search: '@page,tags,notes^3', searchBoost: 'likes', searchFilter: 'kind' };
 const WORDS = 'brew brewing roast grind pour filter kettle press steep blend taste cup'.split(' ');
-const noteOf = (path) => withTable(path, {}, async (table) => table.manifest.derived[0].state);
+const noteOf = (path) => withTable(path, {}, async (table) => table.manifest.derived.at(-1).state);
 const recordOf = ({ sections, ...rest }) => ({ ...rest, body: sections.join('\n\n') });
 
 function maker(seed) {

@@ -102,7 +102,7 @@ test.each([
 test('a wrong option, a key behind the index and a shard with search are refused', async () => {
   const path = await packFile(TEAS, SEARCH);
   await expect(found(path, 'x', { filter: { country: 'JP' } })).rejects.toThrow(
-    /can't filter by country.*origin\.country/,
+    /can't use country.*origin\.country/,
   );
   await expect(found(path, 'x', { limit: 101 })).rejects.toThrow('limit');
   const last = [[['\u{10ffff}'.repeat(5)], { name: 'x' }]];
@@ -212,7 +212,7 @@ test('a long number keeps its digits', async () => {
     key: `${end}`,
     json: `{"name":"x","f":0.1111111111111111111,"n":12345678901234567${end}}`,
   }));
-  const bytes = await packBytes(rows, { search: 'name,n', searchFilter: 'n' });
+  const bytes = await packBytes(rows, { search: 'name,n', searchFilter: 'n:text' });
   expect([
     await found(bytes, '1234567890123456789'),
     await found(bytes, 'x', { filter: { n: '1234567890123456790' } }),

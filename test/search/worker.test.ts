@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, expect, test } from 'vitest';
 import { openArchive, pack, update, upload } from '../../packer/index.ts';
-import { coldSearches } from '../../scripts/support/cold-search.ts';
+import { coldSearches } from '../../scripts/support/cold-answers.ts';
 import { CITY_SEARCH, cities } from '../../scripts/support/data.ts';
 import { startWorker, useS3Keys } from '../../scripts/support/workerd.ts';
 import { KiB } from '../../shared/limits.ts';

@@ -12,7 +12,7 @@ h2{margin:1.75rem 0 .5rem;font-size:1rem}
 nav h1 i{margin:0 .35em;color:var(--dim);font-style:normal;font-weight:400}
 p{margin:.5rem 0;overflow-wrap:anywhere}.dim,em{color:var(--dim)}
 form{display:flex;gap:.5rem;margin:.9rem 0}
-input,button{min-height:2.5rem;padding:0 .8rem;border:1px solid var(--line);border-radius:6px;background:var(--paper);color:inherit;font:inherit}
+input,button,select{min-height:2.5rem;padding:0 .8rem;border:1px solid var(--line);border-radius:6px;background:var(--paper);color:inherit;font:inherit}
 input{flex:1;min-width:0}button{background:var(--panel);cursor:pointer}
 pre,code,.preview{font:.85rem/1.5 ui-monospace,Menlo,Consolas,monospace}
 pre{margin:0;padding:.6rem .8rem;border:1px solid var(--line);border-radius:6px;background:var(--panel);white-space:pre-wrap;overflow-wrap:anywhere}
@@ -42,13 +42,18 @@ tbody th a{display:block;width:max-content;min-width:100%;max-width:min(22rem,45
 .short{--column:5rem}.short bdi{min-width:0}
 .paging{display:flex;flex-wrap:wrap;gap:0 1rem}.paging>*{padding:.6rem .25rem}
 .results li{padding:.6rem 0;border-top:1px solid var(--line);overflow-wrap:anywhere}.results a{margin-right:.5rem;font-weight:600}.results p{margin:0}
+.filters{display:grid;grid-template-columns:repeat(auto-fill,minmax(min(10rem,45%),1fr));gap:.75rem}.filters>p{grid-column:1/-1}
+fieldset{min-width:0;margin:0;padding:.3rem .6rem .6rem;border:1px solid var(--line);border-radius:6px}legend{max-width:100%;font-weight:600;overflow-wrap:anywhere}
+.filters label{display:block;font-size:.85rem}.filters :is(input,select){width:100%}
+.filters .choice{display:flex;gap:.4rem;align-items:center;min-height:1.5rem}.filters .choice input{flex:none;width:1rem;min-height:0;margin:0}
+.choice bdi{flex:1;min-width:0;overflow:hidden;text-overflow:ellipsis;white-space:nowrap}
 mark{background:none;color:inherit;font-weight:700}
 svg{display:block}.bar{width:100%;height:1.5rem;border-radius:6px}
 .legend{display:flex;flex-wrap:wrap;gap:.25rem 1.25rem;margin:.5rem 0 1.25rem;font-size:.85rem}
 .legend li{display:flex;gap:.4rem;align-items:center}
 .metadata{fill:#8c959f}.dictionary{fill:#e0823d}.values{fill:#3b82d9}.index{fill:#a371f7}.pages{fill:#2da46a}.dead{fill:#cf4a4a}
 @media(max-width:36rem){
-main.top{display:flex;flex-direction:column}main.top>*{order:2}main.top>:is(.members,.wide,.paging){order:1}
+main.top{display:flex;flex-direction:column}main.top>*{order:2}main.top>:is(.fields,.members,.wide,.paging){order:1}
 .json{overflow-x:auto;white-space:pre}.long{white-space:pre-wrap}
 ul.members:not(.folders) a{flex-direction:column;gap:0;align-items:stretch}
 .copy{flex-direction:column;align-items:stretch}.copy button{align-self:end}

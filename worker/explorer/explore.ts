@@ -8,6 +8,7 @@ import type { Table } from '../../shared/table/table.ts';
 import type { Reply } from '../http/reply.ts';
 import { type Exchange, KEY_READS, respond, subjectIn } from '../http/respond.ts';
 import { htmlReply } from './document.ts';
+import { findPage } from './find-page.ts';
 import { folderPage, PREVIEW_READS } from './folder-page.ts';
 import { destination } from './jump.ts';
 import { ViewLinks } from './links.ts';
@@ -40,6 +41,7 @@ export function explore(exchange: Exchange): Promise<Reply> {
         : await destination(table, site, key, typed);
       return { status: 303, type: 'text/plain', body: new Uint8Array(), headers: { location } };
     }
+    if (query.has('find')) return htmlReply(`Filter · ${title}`, await findPage(table, site, key, query));
     if (query.get('search')) return htmlReply(`Search · ${title}`, await searchPage(table, site, key, query));
     const kind = await kindOf(table, encodePrefix(key));
     if (kind === 'value')
@@ -52,6 +54,6 @@ export function explore(exchange: Exchange): Promise<Reply> {
     exchange,
     archive,
     answer,
-    typed !== undefined || query.mentions('search') ? FREE_SUBREQUESTS : MOST_READS,
+    typed !== undefined || query.mentions('search') || query.has('find') ? FREE_SUBREQUESTS : MOST_READS,
   );
 }

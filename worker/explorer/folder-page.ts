@@ -58,11 +58,15 @@ export async function folderPage(
     position: start === undefined ? '' : `${withCommas(start + 1)}–${withCommas(start + rows.length)}`,
     next: next ? pageAt({ cursor: next }, end) : (false as const),
   };
+  const { find } = table.info;
+  const fields =
+    find && [...find.fields.map(({ name }) => name), ...(find.point ? ['distance'] : [])].join(', ');
   const empty = prefix ? `No name here starts with “${printable(prefix)}”.` : 'There are no keys here.';
 
   return html`${heading(site, folder, folder, prefix && `${prefix}*`)}
 <main class="${isTop ? 'top' : ''}">
 ${isTop && overview(table.info, site.links)}
+${fields && html`<p class="fields"><a href="${links.view(folder)}&find">Filter and sort</a> <span class="dim">by ${printable(fields)}</span></p>`}
 ${rows.length > 0 ? members(rows) : html`<p>${empty}</p>`}
 ${paging(pages)}
 ${isTop && html`<h2>Metadata</h2>${jsonBlock(await table.metadata())}`}

@@ -18,12 +18,18 @@ export function segment(name: string): Markup {
   return html`${printable(name).replace(/^ +| +$| {2,}/g, (spaces) => '␣'.repeat(spaces.length))}`;
 }
 
-/** The breadcrumbs down to `key`, and the box that jumps from `folder`. */
-export function heading({ archive, links, hasSearch }: Site, key: Key, folder: Key, typed = ''): Markup {
+/** The breadcrumbs down to `key`, and the box that jumps from `folder`. `isBelow` is for a page that isn't the key's own. */
+export function heading(
+  { archive, links, hasSearch }: Site,
+  key: Key,
+  folder: Key,
+  typed = '',
+  isBelow = typed !== '',
+): Markup {
   const crumbs = [archive, ...key].map((name, depth) => {
     const label = html`<bdi>${segment(name)}</bdi>`;
     const crumb =
-      depth === key.length && !typed
+      depth === key.length && !isBelow
         ? html`<span aria-current="page">${label}</span>`
         : html`<a href="${links.view(key.slice(0, depth))}">${label}</a>`;
     return depth === 0 ? crumb : html`<i aria-hidden="true">/</i>${crumb}`;

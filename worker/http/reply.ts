@@ -1,6 +1,8 @@
 // What a route gives back, and how it becomes a Response.
+
 import { concat, toUtf8 } from '../../shared/bytes.ts';
 import { checksum } from '../../shared/format/checksum.ts';
+import { rangeOf } from '../../shared/http-range.ts';
 import { KiB } from '../../shared/limits.ts';
 
 export interface Reply {
@@ -97,26 +99,4 @@ function responseOf(
   // A file with a Content-Encoding is compressed already, and the runtime would compress it again.
   const encodeBody = headers.has('content-encoding') ? 'manual' : 'automatic';
   return new Response(body, { status, headers, encodeBody } as ResponseInit);
-}
-
-/** The part that the request asks for. It adds to `headers`. Several ranges, or a malformed one, get the whole file. */
-export function rangeOf(
-  size: number,
-  request: Request,
-  headers: Record<string, string>,
-): { status: number; start: number; end: number } | undefined {
-  headers['accept-ranges'] = 'bytes';
-  const [, first, last] = /^bytes=(\d*)-(\d*)$/i.exec(request.headers.get('range') ?? '') ?? [];
-  const isCurrent = (request.headers.get('if-range') ?? headers.etag) === headers.etag;
-  const isBackwards = first && last && Number(last) < Number(first);
-  if (request.method !== 'GET' || !(first || last) || isBackwards || !isCurrent) return undefined;
-
-  const start = first ? Number(first) : Math.max(size - Number(last), 0);
-  const end = first && last ? Math.min(Number(last) + 1, size) : size;
-  if (start >= size) {
-    Object.assign(headers, { 'content-range': `bytes */${size}`, 'cache-control': 'no-store' });
-    return { status: 416, start: 0, end: 0 };
-  }
-  headers['content-range'] = `bytes ${start}-${end - 1}/${size}`;
-  return { status: 206, start, end };
 }

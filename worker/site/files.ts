@@ -3,10 +3,11 @@
 import { toUtf8 } from '../../shared/bytes.ts';
 import { cacheKeys } from '../../shared/cache-keys.ts';
 import { checksum } from '../../shared/format/checksum.ts';
+import { rangeOf } from '../../shared/http-range.ts';
 import { fileIn, type StoredFile } from '../../shared/json/file.ts';
 import { encodeKey, type Key } from '../../shared/key.ts';
 import type { LargeFile, Table } from '../../shared/table/table.ts';
-import { clientHas, etagOf, type Reply, rangeOf } from '../http/reply.ts';
+import { clientHas, etagOf, type Reply } from '../http/reply.ts';
 import type { Exchange } from '../http/respond.ts';
 import { makeOnce } from '../memory/reservation.ts';
 

@@ -3,6 +3,7 @@
 import { dirname } from 'node:path';
 import { InputError, messageOf, PdsError } from '../../../shared/errors.ts';
 import { allowancesIn } from '../../allow.ts';
+import { writeIfChanged } from '../../files/write-if-changed.ts';
 import type { PackInput } from '../../inputs/read-all.ts';
 import type { JobOptions } from '../../job.ts';
 import type { PackOptions } from '../pack/options.ts';
@@ -27,7 +28,7 @@ export async function buildArchive(
   context: PackContext,
   job?: JobOptions,
 ): Promise<PackSummary | undefined> {
-  const { name, output, hasModule, owner } = plan;
+  const { name, output, hasModule, owner, root: project } = plan;
   // An archive without assets is whole in any case.
   const options = {
     ...plan.options,
@@ -42,14 +43,19 @@ export async function buildArchive(
       await inputOf(plan),
       output,
       { ...options, ...job },
-      { ...context, name, owner },
+      { ...context, name, owner, project },
     );
+    // A dev server doesn't ask again for what its unchanged files need.
+    if (!context.memory?.refined) context.cache?.forgetUnused();
     if (!summary) return undefined;
     if (hasModule) writeBytesModule(dirname(dirname(output)), name, summary.files !== undefined);
     return { ...summary, warnings: warningsOf(summary).map((warning) => inContext(name, warning)) };
   } catch (error) {
     if (error instanceof PdsError) error.message = inContext(name, error.message);
     throw error;
+  } finally {
+    // Even a build that fails has paid for these.
+    if (context.cache?.hasChanged) writeIfChanged(plan.cache, context.cache.toBytes());
   }
 }
 

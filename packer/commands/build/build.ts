@@ -4,14 +4,17 @@ import { randomUUID } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { deserialize, serialize } from 'node:v8';
+import { writeIfChanged } from '../../files/write-if-changed.ts';
 import { FileMemory, type KnownFiles } from '../../inputs/folder/file-memory.ts';
 import type { JobOptions } from '../../job.ts';
+import { ResultCache } from '../../pages/result-cache.ts';
 import { isUrl } from '../../stores/target.ts';
 import type { PackSummary } from '../pack/pack.ts';
 import { type BuildMode, buildArchive } from './archive-builder.ts';
-import { outputsOf, writeIfChanged } from './modules.ts';
+import { outputsOf } from './modules.ts';
 import { prepare } from './prepare.ts';
 import type { ArchivePlan } from './project.ts';
+import { References } from './references.ts';
 import { digestOfPaths, digestOfTools, readRecord, type Stamp } from './stamp.ts';
 
 /** Frameworks load their config several times in one build, and in child processes, which inherit this. */
@@ -22,6 +25,8 @@ export interface BuildRequest extends JobOptions {
   config: string;
   /** In place of the config's `assets`. */
   assets?: string;
+  /** The path under which those are served. */
+  base?: string;
   mode?: BuildMode;
   force?: boolean;
   /** For a framework's plugin: its server and its client must get the same archive, so the functions run once for both. */
@@ -44,17 +49,18 @@ export async function build(
   request: BuildRequest,
   onBuilt: (built: Built) => void = () => {},
 ): Promise<Built[]> {
-  const { archives, digest } = await prepare(request.config, request.assets);
+  const { archives, digest } = await prepare(request.config, request.assets, request.base);
   if (request.isOncePerRun) process.env[RUN_VARIABLE] ??= randomUUID();
   const run = request.isOncePerRun ? process.env[RUN_VARIABLE] + digest : randomUUID();
-  const all: Built[] = [];
+  const [all, references] = [[] as Built[], new References(archives)];
   for (const plan of archives) {
     all.push({
       name: plan.name,
       output: plan.output,
       assets: plan.options.assets,
-      ...(await buildOne(plan, run, request)),
+      ...(await buildOne(plan, run, request, references)),
     });
+    await references.noteBuilt(plan);
     onBuilt(all[all.length - 1]);
   }
   return all;
@@ -64,6 +70,7 @@ async function buildOne(
   plan: ArchivePlan,
   run: string,
   { config, mode = 'final', force, onProgress, signal }: BuildRequest,
+  references: References,
 ): Promise<Pick<Built, 'files' | 'summary'>> {
   const { input, options, read, watch } = plan;
   const settings = digestOfPaths(
@@ -72,8 +79,14 @@ async function buildOne(
   );
   const isCertain =
     Array.isArray(input) &&
-    !options.schema &&
-    !options.transform &&
+    // A page may link to any file, and a reference to any record.
+    ![
+      options.schema,
+      options.transform,
+      options.markdown,
+      options.images,
+      ...Object.keys(plan.references),
+    ].some(Boolean) &&
     ![...input, String(options.dictionary)].some(isUrl);
   const inputsAt = (takenAt: number): string =>
     digestOfPaths(isCertain ? read : [...read, ...watch], [settings, isCertain || run], takenAt);
@@ -94,7 +107,17 @@ async function buildOne(
     records = digest;
     return digest === last?.records;
   };
-  const summary = await buildArchive(plan, mode, { memory, isWritten }, { onProgress, signal });
+  const summary = await buildArchive(
+    plan,
+    mode,
+    {
+      memory,
+      isWritten,
+      cache: new ResultCache(force ? undefined : plan.cache),
+      references: references.checkOf(plan),
+    },
+    { onProgress, signal },
+  );
   if (memory?.hasLearnt) writeIfChanged(plan.memory, serialize([settings, memory.seen]));
   const { files } = summary ?? (last as Stamp);
   writeIfChanged(

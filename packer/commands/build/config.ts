@@ -1,8 +1,9 @@
 // The types of pds.config, and `defineConfig`, which only gives a config those types.
 
-import type { OutputOf } from '../../../shared/stored-type.ts';
+import type { PageIn } from '../../../shared/stored-type.ts';
+import type { FieldName } from '../../field-names.ts';
 import type { PackInput } from '../../inputs/read-all.ts';
-import type { Entry, Transformed } from '../../inputs/refine.ts';
+import type { Entry, TransformContext, Transformed } from '../../inputs/refine/options.ts';
 import type { JobOptions } from '../../job.ts';
 import type { PackOptions } from '../pack/options.ts';
 
@@ -17,7 +18,9 @@ export interface ArchiveConfig
   /** Write one whole archive to this file, for `pds upload`, in place of a module to import. */
   output?: string;
   /** Runs on each entry after the schema. It gives an entry, several, or undefined to leave this one out. */
-  transform?(entry: Entry<never>): Transformed | Promise<Transformed>;
+  transform?(entry: Entry<never>, context: TransformContext): Transformed | Promise<Transformed>;
+  /** Fields that hold the key of a record, or several, each with the name of that record's archive. */
+  references?: Readonly<Record<string, FieldName>>;
 }
 
 export interface Config {
@@ -27,12 +30,13 @@ export interface Config {
   assets?: string;
 }
 
-/** Each archive's transform takes that archive's schema's output. */
-type Checked<Schemas> = {
+/** Each archive's transform takes what that archive's schema and its options for pages make. */
+type Checked<Archives> = {
   archives: {
-    [Name in keyof Schemas]: Omit<ArchiveConfig, 'schema' | 'transform'> & {
-      schema?: Schemas[Name];
-      transform?(entry: Entry<OutputOf<Schemas[Name]>>): unknown;
+    [Name in keyof Archives]: {
+      [Option in keyof Archives[Name]]: Option extends 'transform' ? unknown : Archives[Name][Option];
+    } & {
+      transform?(entry: Entry<PageIn<Archives[Name]>>, context: TransformContext): unknown;
     };
   };
 };
@@ -47,8 +51,8 @@ type KnownOptions<Given extends Config> = {
   };
 };
 
-export function defineConfig<Schemas, Given extends Config>(
-  config: Given & Checked<Schemas> & NoInfer<KnownOptions<Given>>,
+export function defineConfig<Archives, Given extends Config>(
+  config: Given & Checked<Archives> & NoInfer<KnownOptions<Given>>,
 ): Given {
   return config;
 }

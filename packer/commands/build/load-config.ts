@@ -2,7 +2,7 @@
 
 import { randomUUID } from 'node:crypto';
 import { mkdirSync, readFileSync } from 'node:fs';
-import { basename, dirname, join, resolve } from 'node:path';
+import { basename, dirname, extname, join, relative, resolve, sep } from 'node:path';
 import { bundleRequire } from 'bundle-require';
 import { InputError, messageOf } from '../../../shared/errors.ts';
 import { onFile } from '../../files/errors.ts';
@@ -17,6 +17,8 @@ export interface Project {
   archives: ArchivePlan[];
   /** The folder of static assets. */
   assets: string;
+  /** The config's mark among those. */
+  owner: string;
   /** The config, and the project's own files that it imports. */
   sources: string[];
   /** Of their text, as it was loaded. */
@@ -68,7 +70,18 @@ export async function loadProject(file: string, assets?: string): Promise<Projec
     if (mod.default === undefined)
       throw new InputError('it has no default export; write `export default defineConfig({ … })`');
     const digest = digestOfPaths([], [...sources].sort());
-    return { ...plansOf(mod.default, root, assets), sources: [...sources.keys()], digest };
+    const { archives, assets: folder } = plansOf(mod.default, root, assets);
+    const owner = digestOfPaths([], relative(folder, file.slice(0, -extname(file).length)).split(sep)).slice(
+      0,
+      8,
+    );
+    return {
+      archives: archives.map((plan) => ({ ...plan, owner })),
+      assets: folder,
+      owner,
+      sources: [...sources.keys()],
+      digest,
+    };
   } catch (error) {
     const message = messageOf(error).replace(/config-[\da-f-]{36}\.mjs/g, `../${basename(file)}`);
     const advice = ALIAS_ERROR.test(message)

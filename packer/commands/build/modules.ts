@@ -6,11 +6,11 @@
 //   NAME.base64.js        the same for every other bundler, and for Node
 //   package.json          its `imports` choose between those two, and give browsers neither
 
-import { mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { readFileSync, rmSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import type { Whereabouts } from '../../../worker/generated.ts';
-import { isPresent, onFile } from '../../files/errors.ts';
-import { temporaryPath } from '../../files/temporary-names.ts';
+import { writeIfChanged } from '../../files/write-if-changed.ts';
+import { filesFolderIn } from '../../pages/shipping.ts';
 import { OUTPUT_FOLDER } from './places.ts';
 import type { ArchivePlan } from './project.ts';
 
@@ -36,7 +36,17 @@ export function base64ModuleOf(root: string, name: string): string {
 }
 
 /** All but the bytes. These come before the pack, so that an app has its types even while its data has a mistake. */
-export function writeModule(config: string, name: string, assets: Omit<Whereabouts, 'folder'>): void {
+export function writeModule(
+  config: string,
+  { name, references }: ArchivePlan,
+  assets: Omit<Whereabouts, 'folder'>,
+): void {
+  const targets = [...new Set(Object.values(references))];
+  const imports = targets.map((target, i) => `import * as target${i} from './${target}.js';\n`).join('');
+  const openers = Object.entries(references).map(
+    ([field, target]) =>
+      `[${JSON.stringify(field)}, (options) => target${targets.indexOf(target)}.open(options)]`,
+  );
   const write = (file: string, text: string): void =>
     writeIfChanged(join(dirname(config), OUTPUT_FOLDER, file), text);
   write('package.json', `${JSON.stringify({ private: true, type: 'module', imports: IMPORTS }, null, 2)}\n`);
@@ -54,13 +64,13 @@ export function writeModule(config: string, name: string, assets: Omit<Whereabou
     `${NOTE}import { opener } from 'pds-edge/runtime';
 import bytes, { folder } from '${BYTES_PREFIX}${name}';
 
-export const open = opener(bytes, { ...${JSON.stringify(assets)}, folder });
+${imports}export const open = opener(bytes, { ...${JSON.stringify(assets)}, folder, references: [${openers.join(', ')}] });
 export default bytes;
 `,
   );
   write(
     `${name}.d.ts`,
-    `${NOTE}import type { Archive, FieldsIn, OpenOptions, StoredIn } from 'pds-edge/runtime';
+    `${NOTE}import type { Archive, FieldsIn, OpenOptions, ReferencesIn, StoredIn } from 'pds-edge/runtime';
 import type config from ${JSON.stringify(`../${basename(config).replace(/ts$/, 'js')}`)};
 
 /** The type of the archive's values. */
@@ -70,7 +80,7 @@ export type Value = StoredIn<typeof config, '${name}'>;
 export type Field = FieldsIn<typeof config, '${name}'>;
 
 /** Opens the archive. Call it in each request: that costs no read. */
-export function open(options?: OpenOptions): Promise<Archive<Value, Field>>;
+export function open(options?: OpenOptions): Promise<Archive<Value, Field, ReferencesIn<typeof config, '${name}'>>>;
 
 declare const bytes: ArrayBuffer;
 export default bytes;
@@ -93,19 +103,8 @@ export const folder = ${hasFiles ? JSON.stringify(folder) : undefined};
 
 /** For an archive that the config no longer has, so that an import of it fails and doesn't give old data. */
 export function removeModule(root: string, name: string): void {
-  for (const ending of [...ENDINGS, '.bin', '.bin.parts', '.bin.stamp', '.bin.memory'])
+  for (const ending of [...ENDINGS, '.bin', '.bin.parts', '.bin.stamp', '.bin.memory', '.bin.cache'])
     rmSync(join(root, OUTPUT_FOLDER, name + ending), { recursive: true, force: true });
-}
-
-/** A dev server reloads at each write, and may read the file at any moment. */
-export function writeIfChanged(path: string, content: string | Uint8Array): void {
-  onFile('write', path, () => {
-    if (isPresent(path) && readFileSync(path).equals(Buffer.from(content))) return;
-    const temporary = temporaryPath(dirname(path));
-    mkdirSync(dirname(path), { recursive: true });
-    writeFileSync(temporary, content);
-    renameSync(temporary, path);
-  });
 }
 
 /** All that a build of the archive writes, but for what it notes for the next. */
@@ -113,7 +112,7 @@ export function outputsOf({ name, output, options: { assets }, hasModule }: Arch
   return [
     output,
     `${output}.parts`,
-    ...(assets ? [join(assets, `${basename(output)}.parts`)] : []),
+    ...(assets ? [join(assets, `${basename(output)}.parts`), filesFolderIn(assets, name)] : []),
     ...(hasModule ? [base64ModuleOf(dirname(dirname(output)), name)] : []),
   ];
 }

@@ -1,14 +1,16 @@
 // Loads a project, and makes its output's folder match the config, short of packing anything.
 
 import { readdirSync, readFileSync, rmSync } from 'node:fs';
-import { basename, dirname, extname, join, relative, resolve, sep } from 'node:path';
+import { basename, dirname, join, relative, resolve } from 'node:path';
 import type { Whereabouts } from '../../../worker/generated.ts';
 import { isPresent } from '../../files/errors.ts';
+import { writeIfChanged } from '../../files/write-if-changed.ts';
+import { defaultFilesUrl, FILES_FOLDER, filesFolderIn } from '../../pages/shipping.ts';
 import { findWranglerConfig } from '../../stores/wrangler/find.ts';
 import { loadProject, type Project } from './load-config.ts';
-import { removeModule, writeIfChanged, writeModule } from './modules.ts';
+import { removeModule, writeModule } from './modules.ts';
 import { OUTPUT_FOLDER } from './places.ts';
-import { digestOfPaths, readRecord } from './stamp.ts';
+import { readRecord } from './stamp.ts';
 
 export interface Prepared extends Project {
   /** The file that lists its archives. */
@@ -21,7 +23,8 @@ interface Listing {
   archives: { name: string; assets?: string }[];
 }
 
-export async function prepare(config: string, assets: string | undefined): Promise<Prepared> {
+/** `base` is the path under which a framework serves the assets. */
+export async function prepare(config: string, assets: string | undefined, base?: string): Promise<Prepared> {
   const root = dirname(config);
   const project = await loadProject(config, assets);
   const modules = project.archives.filter(({ hasModule }) => hasModule);
@@ -38,20 +41,19 @@ export async function prepare(config: string, assets: string | undefined): Promi
       given === undefined ? given : resolve(root, given),
     ];
     if (folder && !now) removeModule(root, name);
-    if (folder && folder !== now?.options.assets)
-      rmSync(join(folder, `${name}.bin.parts`), { recursive: true, force: true });
+    for (const own of folder && folder !== now?.options.assets
+      ? [join(folder, `${name}.bin.parts`), filesFolderIn(folder, name)]
+      : [])
+      rmSync(own, { recursive: true, force: true });
   }
-  const folder = project.assets;
-  const owner = digestOfPaths(
-    [],
-    relative(folder, config.slice(0, -extname(config).length)).split(sep),
-  ).slice(0, 8);
+  const [{ assets: folder, owner }, names] = [project, modules.map(({ name }) => name)];
   removeLeftovers(
     folder,
     owner,
-    modules.map(({ name }) => `${name}.bin.parts`),
+    (name) => name.endsWith('.bin.parts') && !names.includes(name.slice(0, -'.bin.parts'.length)),
   );
-  for (const { name } of modules) writeModule(config, name, whereabouts);
+  removeLeftovers(join(folder, FILES_FOLDER), owner, (name) => !names.includes(name));
+  for (const plan of modules) writeModule(config, plan, whereabouts);
   const listing: Listing = {
     config: basename(config),
     archives: project.archives.map(({ name, options }) => ({
@@ -62,20 +64,21 @@ export async function prepare(config: string, assets: string | undefined): Promi
   writeIfChanged(path, JSON.stringify(listing));
   return {
     ...project,
-    archives: project.archives.map((plan) => ({ ...plan, owner })),
+    archives: project.archives.map((plan) => ({
+      ...plan,
+      options: { filesUrl: defaultFilesUrl(plan.name, base ?? whereabouts.assetsPath), ...plan.options },
+    })),
     sources: [...project.sources, ...(wranglerConfig ? [wranglerConfig] : [])],
     listing: path,
   };
 }
 
 /** The listing may have been deleted, so the files' own names tell which folders among the assets are this config's. */
-function removeLeftovers(assets: string, owner: string, inUse: string[]): void {
+function removeLeftovers(assets: string, owner: string, isUnused: (name: string) => boolean): void {
   const entries = isPresent(assets) ? readdirSync(assets, { withFileTypes: true }) : [];
-  for (const { name } of entries.filter(
-    (one) => one.isDirectory() && one.name.endsWith('.bin.parts') && !inUse.includes(one.name),
-  )) {
+  for (const { name } of entries.filter((one) => one.isDirectory() && isUnused(one.name))) {
     const files = readdirSync(join(assets, name));
-    if (files.length > 0 && files.every((file) => file.endsWith(`${owner}.bin`)))
+    if (files.length > 0 && files.every((file) => file.includes(`${owner}.`)))
       rmSync(join(assets, name), { recursive: true });
   }
 }

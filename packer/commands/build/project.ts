@@ -3,11 +3,11 @@
 import { join, resolve } from 'node:path';
 import { InputError, messageOf } from '../../../shared/errors.ts';
 import { printable } from '../../../shared/key.ts';
-import { nearestAdvice } from '../../../shared/options.ts';
+import { isPlainObject, nearestAdvice } from '../../../shared/options.ts';
 import { columnSettingsFrom } from '../../derived/columns/settings.ts';
 import { searchSettingsFrom } from '../../derived/search/settings.ts';
 import { inputOptionsFrom } from '../../inputs/options.ts';
-import { checkRefineOptions } from '../../inputs/refine.ts';
+import { checkRefineOptions } from '../../inputs/refine/options.ts';
 import { JOB_OPTIONS } from '../../job.ts';
 import { isUrl } from '../../stores/target.ts';
 import { writeSettingsFrom } from '../../writer/options.ts';
@@ -22,6 +22,7 @@ const ARCHIVE_OPTIONS = [
   'input',
   'watch',
   'output',
+  'references',
   ...PACK_OPTIONS.filter((name) => !NOT_IN_A_CONFIG.includes(name)),
 ];
 const SWITCHES = ['files', 'content', 'drafts', 'best', 'plain', 'dense', 'split'];
@@ -38,6 +39,12 @@ export interface ArchivePlan {
   /** The files that record what it was built from, and what came of its input files. */
   stamp: string;
   memory: string;
+  /** The file of the results that are kept between builds. */
+  cache: string;
+  /** The config's folder. */
+  root: string;
+  /** For each field, the archive whose keys it holds. */
+  references: Record<string, string>;
   /** The mark of its config among the assets. */
   owner?: string;
   hasModule: boolean;
@@ -64,12 +71,19 @@ export function plansOf(
       throw new InputError(
         `archives.${printable(name)}: a name becomes a file's, so it must have only letters, digits, - and _, and differ from the others in more than case`,
       );
-    const { output, ...rest } = checkArchive(given, `archives.${name}`);
+    const { output, references = {}, ...rest } = checkArchive(given, `archives.${name}`);
+    checkReferences(references, `archives.${name}.references`, archives as Config['archives']);
     // The reader comes from the same package, so nothing speaks against the smaller layout.
     const archive = { ...rest, dense: rest.dense ?? !rest.plain };
     const bundled = join(root, OUTPUT_FOLDER, `${name}.bin`);
     // The output may lie in a public folder, and these must not.
-    const notes = { stamp: `${bundled}.stamp`, memory: `${bundled}.memory` };
+    const notes = {
+      stamp: `${bundled}.stamp`,
+      memory: `${bundled}.memory`,
+      cache: `${bundled}.cache`,
+      root,
+      references,
+    };
     if (output === undefined)
       return { ...planOf(name, archive, root, bundled, folder), ...notes, hasModule: true };
     return { ...planOf(name, archive, root, resolve(root, output), undefined), ...notes, hasModule: false };
@@ -81,16 +95,16 @@ export function plansOf(
         `archives.${plan.name}.output: archives.${first.name} is written to the same file`,
       );
   }
-  return { archives: plans, assets: folder };
+  return { archives: inOrderOfReferences(plans), assets: folder };
 }
 
 function planOf(
   name: string,
-  { input: given, watch, meta, dictionary, ...rest }: Omit<ArchiveConfig, 'output'>,
+  { input: given, watch, meta, dictionary, ...rest }: Omit<ArchiveConfig, 'output' | 'references'>,
   root: string,
   output: string,
   assets: string | undefined,
-): Omit<ArchivePlan, 'stamp' | 'memory' | 'hasModule'> {
+): Pick<ArchivePlan, 'name' | 'input' | 'output' | 'options' | 'read' | 'watch'> {
   const at = (path: string): string => (isUrl(path) ? path : resolve(root, path));
   const input = typeof given === 'function' ? given : [given].flat().map(at);
   const options = {
@@ -108,6 +122,19 @@ function planOf(
     read: pathsRead(paths, options),
     watch: [watch ?? []].flat().map(at),
   };
+}
+
+function checkReferences(references: unknown, place: string, archives: Config['archives']): void {
+  if (!isPlainObject(references))
+    throw new InputError(`${place}: it must give each field's archive, as in { 'data.author': 'authors' }`);
+  for (const name of Object.values(references as object)) {
+    if (!Object.hasOwn(archives, name))
+      throw new InputError(
+        `${place}: there is no archive ${printable(String(name))}; ${nearestAdvice(String(name), Object.keys(archives))}`,
+      );
+    if (archives[name].output !== undefined)
+      throw new InputError(`${place}: ${name} has an output, and so no module to read it through`);
+  }
 }
 
 function checkArchive(given: unknown, place: string): ArchiveConfig {
@@ -169,4 +196,17 @@ function checkMembers(given: unknown, place: string, known?: readonly string[]):
 
 function isText(value: unknown): value is string {
   return typeof value === 'string' && value !== '';
+}
+
+/** The same archives, each after those that it refers to, as far as no circle prevents that. */
+function inOrderOfReferences(plans: ArchivePlan[]): ArchivePlan[] {
+  const [ordered, seen] = [[] as ArchivePlan[], new Set<ArchivePlan>()];
+  const visit = (plan: ArchivePlan): void => {
+    if (seen.has(plan)) return;
+    seen.add(plan);
+    for (const other of plans) if (Object.values(plan.references).includes(other.name)) visit(other);
+    ordered.push(plan);
+  };
+  for (const plan of plans) visit(plan);
+  return ordered;
 }

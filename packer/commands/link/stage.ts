@@ -24,6 +24,12 @@ import { type Receipt, receiptOf, type Staged } from './receipt.ts';
 /** On disk, another writer may empty the folder under this one. */
 const TRIES = 5;
 
+const UNLINKABLE: Record<string, [what: string, way: string]> = {
+  search: ['search', 'with --no-search'],
+  columns: ['fields for find', 'with --no-find'],
+  files: ['pages with files of their own', 'without --markdown and --images'],
+};
+
 export interface StageOptions extends BucketOptions, JobOptions {
   /** Whether to check every value first. Default true. */
   verify?: boolean;
@@ -47,9 +53,7 @@ export function withShard<T>(file: string, work: (table: Table) => Promise<T>): 
     if (derived) {
       const [what, way] = isIndex(derived)
         ? [`the index ${formatKey(derived.settings.folder)}`, 'without --index']
-        : derived.kind === 'search'
-          ? ['search', 'with --no-search']
-          : ['fields for find', 'with --no-find'];
+        : (UNLINKABLE[derived.kind] as string[]);
       throw new InputError(
         `${printable(file)} has ${what}, which a linked archive can't have, since it would cover only that shard's records; pack the shards ${way}, or all of them into one archive`,
       );

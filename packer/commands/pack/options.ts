@@ -4,7 +4,7 @@ import { FIND_OPTIONS, type FindOptions } from '../../derived/columns/settings.t
 import { SEARCH_OPTIONS, type SearchIndexOptions } from '../../derived/search/settings.ts';
 import { INPUT_OPTIONS, type ReadInputOptions } from '../../inputs/options.ts';
 import type { ReadingOptions } from '../../inputs/read-all.ts';
-import { REFINE_OPTIONS } from '../../inputs/refine.ts';
+import { REFINE_OPTIONS } from '../../inputs/refine/options.ts';
 import { JOB_OPTIONS, type JobOptions } from '../../job.ts';
 import { BUCKET_OPTIONS } from '../../stores/target.ts';
 import { WRITE_OPTIONS, type WriteOptions } from '../../writer/options.ts';

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { InputError } from '../../../shared/errors.ts';
 import { isIndex } from '../../../shared/format/manifest.ts';
-import { printable } from '../../../shared/key.ts';
+import { type EncodedKey, printable } from '../../../shared/key.ts';
 import { checkOptions } from '../../../shared/options.ts';
 import { emptyingProblem } from '../../allow.ts';
 import { checkColumnRecords, columnSettingsFrom } from '../../derived/columns/settings.ts';
@@ -15,10 +15,20 @@ import { inputOptionsFrom } from '../../inputs/options.ts';
 import { type PackInput, pathsOf, readAll } from '../../inputs/read-all.ts';
 import { totalBytes } from '../../inputs/read-input.ts';
 import { Job } from '../../job.ts';
+import type { ResultCache } from '../../pages/result-cache.ts';
+import {
+  addFiles,
+  defaultFilesUrl,
+  filesFolderIn,
+  projectOf,
+  removeOtherFiles,
+  storedFiles,
+} from '../../pages/shipping.ts';
 import { isArchive, withTable } from '../../reader/open.ts';
 import { commonRecipe, NO_RECIPE, policyOf } from '../../recipe/recipe.ts';
-import { sortedSpecs } from '../../recipe/stored.ts';
+import { sortedSpecs, specOf } from '../../recipe/stored.ts';
 import type { Batch } from '../../rows/batch.ts';
+import type { Place } from '../../rows/place.ts';
 import { Sorter } from '../../rows/sorter.ts';
 import { writeSettingsFrom } from '../../writer/options.ts';
 import { Writer, type WriteSummary } from '../../writer/writer.ts';
@@ -53,6 +63,11 @@ export interface PackSummary extends WriteSummary {
   bytesRead?: number;
 }
 
+export interface ReferenceCheck {
+  note(key: EncodedKey, json: Uint8Array, place: Place): void;
+  check(): Promise<void>;
+}
+
 /** What a build or a watcher adds to a pack. */
 export interface PackContext {
   /** The files that an earlier pack with the same options read. */
@@ -60,6 +75,13 @@ export interface PackContext {
   /** The archive's name in its config, and the mark of that config among the assets. */
   name?: string;
   owner?: string;
+  /** The folder of its config, outside which no page may link to a file. */
+  project?: string;
+  cache?: ResultCache;
+  /** For an archive that holds its pages' files: a folder among the static assets that gets them too. */
+  filesFolder?: string;
+  /** Sees each stored value, and then may stop the pack before anything is written. */
+  references?: ReferenceCheck;
   /** Gets a digest of all that was read, and tells whether the output has been made of just that. */
   isWritten?(digest: string): boolean;
 }
@@ -78,8 +100,9 @@ export async function packWith(
   input: PackInput,
   output: string,
   options: PackOptions,
-  { memory, name, owner, isWritten }: PackContext,
+  own: PackContext,
 ): Promise<PackSummary | undefined> {
+  const { memory, name, owner, isWritten, references } = own;
   checkOptions('pack', options, PACK_OPTIONS);
   const [started, job, paths] = [performance.now(), new Job(options), pathsOf(input)];
   // A missing input is reported before the output's folder is made.
@@ -107,6 +130,12 @@ export async function packWith(
     onDuplicate === 'collect' ||
     onError === 'skip';
   const sources = mayHaveIndex && needsSources ? new Sorter(target.folder) : undefined;
+  const filePlaces = {
+    url: options.filesUrl ?? defaultFilesUrl(name ?? output),
+    project: own.project ?? projectOf(paths),
+    owner,
+  };
+  const filesFolder = own.filesFolder ?? (options.assets && filesFolderIn(options.assets, output));
   const digest = isWritten && createHash('sha256').update(settings.dictionary ?? '');
   const addBatch = (batch: Batch): void => {
     digest?.update(batch.bytes);
@@ -120,7 +149,12 @@ export async function packWith(
       importer,
       refiner,
       metadata = importer.metadata,
-    } = await readAll(input, inputOptions, options, context);
+    } = await readAll(input, inputOptions, options, context, {
+      files: filePlaces,
+      cache: own.cache,
+      onStored: references?.note,
+    });
+    await references?.check();
     if (importer.keysSeen === 0 && !inputOptions.allow.includes('empty') && (await hasKeys(target)))
       throw new InputError(emptyingProblem(printable(output)));
 
@@ -129,19 +163,34 @@ export async function packWith(
     };
     if (importer.drafts.length > 0) await eachSource((table) => checkNoDraftStays(table, importer));
 
+    const files = refiner?.files ?? new Map<string, string>();
     const asked = askedSpecs(options, indexes, search, importer);
+    // An update may bring the first file.
+    const holdsFiles =
+      !options.assets &&
+      (files.size > 0 || inputOptions.pages.markdown || inputOptions.pages.images.length > 0);
+    if (holdsFiles && options.plain && files.size > 0)
+      throw new InputError("--plain leaves no place for the pages' images and linked files; drop it");
+    if (holdsFiles && !options.plain) asked.push(specOf('files', { url: filePlaces.url }));
     const isEdited = refiner !== undefined || given.remove.size > 0 || (paths?.length ?? 0) > 1;
     const { specs, warnings } = specsOf(asked, importer, options, isEdited);
     const made = sources && (await addFromSources(sources, specs, importer, writer));
     const recipe = {
-      ...recipeFrom(options, carried, importer, paths, refiner, name),
+      ...recipeFrom(options, carried, importer, paths, refiner, name, references !== undefined),
       derived: sortedSpecs(made?.specs ?? specs),
     };
     // What --on-error skip has left out is reported with a summary.
     const isSame = digest && isWritten(digest.update(metadata).update(JSON.stringify(recipe)).digest('hex'));
     if (isSame && importer.errors.count === 0) return undefined;
 
-    const deriving = { asked, policy: onDuplicate ?? policyOf(recipe), eachSource, job };
+    const deriving = {
+      asked,
+      policy: onDuplicate ?? policyOf(recipe),
+      eachSource,
+      fileNamed: storedFiles(files),
+      job,
+    };
+    if (filesFolder) addFiles(filesFolder, files);
     const written = await save(
       writer,
       metadata,
@@ -150,6 +199,7 @@ export async function packWith(
       deriving,
       owner,
     );
+    if (filesFolder) removeOtherFiles(filesFolder, files);
     return {
       output,
       ...written,

@@ -4,7 +4,8 @@ import { InputError } from '../../../shared/errors.ts';
 import type { ColumnSettings } from '../../../shared/format/column-settings.ts';
 import { type IndexSettings, isIndex, type Spec } from '../../../shared/format/manifest.ts';
 import type { SearchSettings } from '../../../shared/format/search-settings.ts';
-import { decodeKey, formatEncoded, formatKey, identityOf } from '../../../shared/key.ts';
+import { decodeKey, encodeKey, formatEncoded, formatKey, identityOf } from '../../../shared/key.ts';
+import { hasFunction } from '../../../shared/options.ts';
 import { storedKeyOf } from '../../../shared/reader/folders.ts';
 import type { Table } from '../../../shared/table/table.ts';
 import { columnSettingsFrom } from '../../derived/columns/settings.ts';
@@ -19,11 +20,11 @@ import {
 } from '../../derived/specs.ts';
 import type { Importer } from '../../inputs/importer.ts';
 import type { InputOptions } from '../../inputs/options.ts';
-import type { Refined } from '../../inputs/refine.ts';
-import { optionsToRecord } from '../../recipe/options.ts';
+import type { Refined } from '../../inputs/refine/refiner.ts';
+import { isSet, optionsToRecord } from '../../recipe/options.ts';
 import { deeperRemoval, joinedCode, type Recipe, removalOf } from '../../recipe/recipe.ts';
 import { specOf } from '../../recipe/stored.ts';
-import { inputOptionsBy, missingCode, missingCodeError } from '../follow-recipe.ts';
+import { checkTakesChanges, inputOptionsBy, missingCode, missingCodeError } from '../follow-recipe.ts';
 import type { PackOptions } from './options.ts';
 
 type Carried = Omit<Recipe, 'derived'>;
@@ -34,7 +35,11 @@ export function optionsBeside(
   options: PackOptions,
   paths: string[] | undefined,
 ): InputOptions {
-  const missing = missingCode(carried.code, options);
+  checkTakesChanges(carried);
+  const missing = [
+    ...missingCode(carried.code, options),
+    ...['markdown', 'images'].filter((name) => isSet(carried.options[name])),
+  ];
   if (missing.length > 0) throw missingCodeError(missing, 'add them with `pds update`, which runs that code');
   if (carried.options.onDuplicate === 'collect')
     throw new InputError(
@@ -64,15 +69,17 @@ export function recipeFrom(
   paths: string[] | undefined,
   refiner: Refined | undefined,
   name: string | undefined,
+  hasReferences: boolean,
 ): Carried {
   const own = optionsToRecord(options, read, paths);
   const folder = typeof refiner?.movesTo === 'string' ? decodeKey(refiner.movesTo) : undefined;
-  const code = refiner && {
+  const parts = {
     schema: Boolean(options.schema),
     transform: Boolean(options.transform),
-    name,
-    folder,
+    markdown: hasFunction(options.markdown) || undefined,
+    references: hasReferences || undefined,
   };
+  const code = Object.values(parts).some(Boolean) ? { ...parts, name, folder } : undefined;
   if (!carried)
     return {
       options: own,
@@ -102,9 +109,13 @@ export function askedSpecs(
   search: SearchSettings | undefined,
   importer: Importer,
 ): Spec[] {
+  const { locales } = importer.options.pages;
   const columns = columnSettingsFrom(options) && columnSettingsFrom(options, broughtColumns(importer));
   return [
-    ...respelt(indexSpecsOf(indexes), importer),
+    // Each language has an index of its own.
+    ...respelt(indexSpecsOf(indexes), importer).flatMap((spec) =>
+      locales.length > 0 ? locales.map((code) => movedUnder(encodeKey([code]), spec)) : spec,
+    ),
     ...(search ? [specOf('search', search)] : []),
     ...(columns ? [specOf('columns', columns)] : []),
   ];
@@ -130,12 +141,14 @@ export function specsOf(
   const inputs = [
     ...importer.brought
       .map(({ spec, prefix }) => movedUnder(prefix, spec))
-      .filter((spec) => isIndex(spec) || (spec.kind === 'search' && options.search !== false)),
+      .filter((spec) => spec.kind !== 'columns' && (spec.kind !== 'search' || options.search !== false)),
     ...(columns ? [specOf('columns', columns)] : []),
   ];
   const refusal = whyNotNumbered(options);
   const [kept, lost] = [true, false].map((isKept) =>
-    inputs.filter((spec) => (!refusal || isIndex(spec)) === isKept),
+    inputs.filter(
+      (spec) => (!refusal || isIndex(spec) || (spec.kind === 'files' && !options.plain)) === isKept,
+    ),
   );
   const specs = specsAfter(joinedSpecs(asked, kept), remove);
   checkRemovable(specs, remove);
@@ -151,7 +164,7 @@ export function specsOf(
       ...new Set(
         lost.map(
           ({ kind }) =>
-            `an input's ${kind === 'search' ? kind : 'find'} was left out, since it can't go with ${refusal}`,
+            `an input's ${{ columns: 'find', files: 'store of linked files' }[kind] ?? kind} was left out, since it can't go with ${refusal}`,
         ),
       ),
     ],

@@ -1,21 +1,35 @@
-// Finds the schema and the transform that an archive's records have passed through, for an update to run.
+// Finds the user's code that an archive's records have passed through, for an update to run.
 
+import { dirname } from 'node:path';
 import { InputError, messageOf } from '../../../shared/errors.ts';
 import { printable } from '../../../shared/key.ts';
+import type { Table } from '../../../shared/table/table.ts';
 import { isPresent } from '../../files/errors.ts';
-import type { RefineOptions } from '../../inputs/refine.ts';
+import type { RefineOptions } from '../../inputs/refine/options.ts';
+import type { PageOptions } from '../../pages/options.ts';
 import { optionsToInherit } from '../../recipe/options.ts';
 import type { Recipe } from '../../recipe/recipe.ts';
 import { CONFIG_NAMES, findConfig } from '../build/places.ts';
+import { References } from '../build/references.ts';
 import { missingCode, missingCodeError } from '../follow-recipe.ts';
+import type { ReferenceCheck } from '../pack/pack.ts';
+
+export interface Functions extends RefineOptions, Pick<PageOptions, 'markdown'> {
+  /** These are there if the config was needed. */
+  project?: string;
+  owner?: string;
+  references?: ReferenceCheck;
+}
 
 /** The update's own functions, and where those don't do, the ones of the archive's entry in the config. */
 export async function functionsFor(
   recipe: Recipe,
-  given: RefineOptions & { config?: string },
-): Promise<RefineOptions> {
+  given: Functions & { config?: string },
+  table: Table,
+): Promise<Functions> {
   const missing = missingCode(recipe.code, given);
-  if (missing.length === 0) return { schema: given.schema, transform: given.transform };
+  const { schema, transform, markdown } = given;
+  if (missing.length === 0) return { schema, transform, markdown };
   const name = recipe.code?.name;
   if (name === undefined)
     throw missingCodeError(
@@ -31,10 +45,15 @@ export async function functionsFor(
 
   const config = findConfig('.', given.config);
   const { archives } = await (await import('../build/load-config.ts')).loadProject(config);
-  const { options = {} } = archives.find((one) => one.name === name) ?? {};
+  const plan = archives.find((one) => one.name === name);
+  const { options = {}, owner } = plan ?? {};
   const functions = {
-    schema: given.schema ?? options.schema,
-    transform: given.transform ?? options.transform,
+    schema: schema ?? options.schema,
+    transform: transform ?? options.transform,
+    markdown: markdown ?? options.markdown,
+    project: dirname(config),
+    owner,
+    references: plan && new References(archives).checkOfUpdate(plan, table),
   };
   if (missingCode(recipe.code, functions).length > 0)
     throw missingCodeError(

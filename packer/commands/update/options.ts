@@ -2,7 +2,7 @@
 
 import { INPUT_OPTIONS, type ReadInputOptions } from '../../inputs/options.ts';
 import type { ReadingOptions } from '../../inputs/read-all.ts';
-import { REFINE_OPTIONS } from '../../inputs/refine.ts';
+import { REFINE_OPTIONS } from '../../inputs/refine/options.ts';
 import { JOB_OPTIONS, type JobOptions } from '../../job.ts';
 import { BUCKET_OPTIONS } from '../../stores/target.ts';
 import type { ChangeKind } from '../../writer/patch/edits.ts';

@@ -15,11 +15,13 @@ import {
   printable,
 } from '../../../shared/key.ts';
 import { WORKER_LIMITS } from '../../../shared/limits.ts';
+import { fileKeyOfName } from '../../../shared/pages/files.ts';
 import { inParallel } from '../../../shared/parallel.ts';
 import { kindOf, storedKeyOf } from '../../../shared/reader/folders.ts';
 import { shellWord } from '../../../shared/shell.ts';
 import type { Table } from '../../../shared/table/table.ts';
 import type { RecordChanges } from '../../derived/changes.ts';
+import { rowIn } from '../../derived/files/derivation.ts';
 import { indexableBy, respelt, valueAndRecord } from '../../derived/index/from-sources.ts';
 import {
   checkEditable,
@@ -34,22 +36,26 @@ import type { Importer } from '../../inputs/importer.ts';
 import { type InputOptions, inputOptionsFrom } from '../../inputs/options.ts';
 import { type PackInput, pathsOf, readAll } from '../../inputs/read-all.ts';
 import { totalBytes } from '../../inputs/read-input.ts';
-import { REFINE_OPTIONS, type Refined } from '../../inputs/refine.ts';
+import { REFINE_OPTIONS } from '../../inputs/refine/options.ts';
+import type { RefineContext, Refined } from '../../inputs/refine/refiner.ts';
 import { STDIN } from '../../inputs/text/bytes.ts';
 import type { Job } from '../../job.ts';
+import { pageSettingsFrom } from '../../pages/options.ts';
+import { defaultFilesUrl, projectOf, storedFiles } from '../../pages/shipping.ts';
+import { withTable } from '../../reader/open.ts';
 import { asStored, type Code, type Recipe } from '../../recipe/recipe.ts';
-import { recipeOf } from '../../recipe/stored.ts';
+import { recipeOf, specOf } from '../../recipe/stored.ts';
 import { type Batch, rowsIn } from '../../rows/batch.ts';
 import { resolveRows } from '../../rows/duplicates.ts';
 import { hugeWarning, KeyCounter } from '../../rows/limits.ts';
 import { inputError } from '../../rows/place.ts';
 import { Sorter } from '../../rows/sorter.ts';
-import { isUrl } from '../../stores/target.ts';
+import { type BucketOptions, isUrl } from '../../stores/target.ts';
 import { Threads } from '../../threads/threads.ts';
 import { defaultThreads } from '../../writer/options.ts';
 import { noPagesError } from '../../writer/patch/patch.ts';
-import { archivesAmong, inputOptionsBy } from '../follow-recipe.ts';
-import { functionsFor } from './functions.ts';
+import { archivesAmong, checkTakesChanges, inputOptionsBy } from '../follow-recipe.ts';
+import { type Functions, functionsFor } from './functions.ts';
 import type { UpdateOptions } from './options.ts';
 
 /** What the inputs gave. It holds for any version of the archive that has the same recipe. */
@@ -63,6 +69,8 @@ interface Read {
   /** Whether the transform makes keys of its own, so that a record may also be stored under an earlier one. */
   mayLeaveOld: boolean;
   huge: KeyCounter;
+  /** The linked files that its values use. */
+  files: { url: string; paths: Map<string, string> };
 }
 
 export class UpdateRequest {
@@ -92,7 +100,16 @@ export class UpdateRequest {
     if (!table.info.paged) throw noPagesError(table);
     const stored = await recipeOf(table);
     this.#reading ??= this.#read(table, stored);
-    const { basis, importer, metadata, code, withdrawn, mayLeaveOld, huge } = await this.#reading;
+    const {
+      basis,
+      importer,
+      metadata,
+      code,
+      withdrawn,
+      mayLeaveOld,
+      huge,
+      files: linked,
+    } = await this.#reading;
     if (!isDeepStrictEqual({ ...stored, derived: [] }, { ...basis, derived: [] }))
       throw new InputError(
         `${table.source.name} was replaced meanwhile by an archive that is packed in another way, so nothing was changed; run this again`,
@@ -101,7 +118,11 @@ export class UpdateRequest {
     const { onDuplicate: policy = 'error', indexes, files } = importer.options;
     checkRemovable(stored.derived, this.#remove);
     const asked = respelt(indexSpecsOf(indexes), importer).filter(isIndex);
-    const derived = withAsked(specsAfter(stored.derived, this.#remove), asked);
+    const kept = specsAfter(stored.derived, this.#remove);
+    const derived = withAsked(
+      [...kept, ...(linked.paths.size > 0 ? [specOf('files', { url: linked.url })] : [])],
+      asked,
+    );
     const added = asked.filter((spec) => derived.includes(spec));
     if (added.length > 0 && (policy === 'collect' || importer.options.fields.value))
       throw new InputError(
@@ -139,6 +160,11 @@ export class UpdateRequest {
       recipe: asStored({ ...stored, code, derived }),
       asked: added,
       policy,
+      fileNamed: fileFinder(
+        linked.paths,
+        (await archivesAmong(pathsOf(this.#input), this.#options)).archives,
+        this.#options,
+      ),
     };
   }
 
@@ -148,12 +174,7 @@ export class UpdateRequest {
 
   async #read(table: Table, recipe: Recipe): Promise<Read> {
     const [given, paths] = [this.#options, pathsOf(this.#input)];
-    const options = {
-      ...inputOptionsBy(recipe, given, paths),
-      remove: new Set<EncodedKey>(),
-    };
-    if (recipe.options.files !== undefined && given.prefix === undefined)
-      for (const path of paths ?? []) await checkPlace(table, path, options);
+    checkTakesChanges(recipe);
     const { recipes, hasSources } = await archivesAmong(paths, given);
     // What the same code has made already must not pass through it twice.
     const isMade =
@@ -163,7 +184,14 @@ export class UpdateRequest {
           isDeepStrictEqual(code?.name, recipe.code?.name) &&
           REFINE_OPTIONS.every((name) => code?.[name] === recipe.code?.[name]),
       );
-    const functions = isMade ? given : await functionsFor(recipe, given);
+    const functions: Functions = isMade ? given : await functionsFor(recipe, given, table);
+    const options = {
+      ...inputOptionsBy(recipe, { ...given, markdown: functions.markdown }, paths),
+      remove: new Set<EncodedKey>(),
+    };
+    if (!hasSources) options.pages = pageSettingsFrom({});
+    if (recipe.options.files !== undefined && given.prefix === undefined)
+      for (const path of paths ?? []) await checkPlace(table, path, options);
 
     const [huge, threads] = [new KeyCounter(), new Threads(defaultThreads())];
     const addBatch = (batch: Batch, importer: Importer): void => {
@@ -180,17 +208,27 @@ export class UpdateRequest {
       }
     };
     const movedTo = recipe.code?.folder && encodePrefix(recipe.code.folder);
+    const held = recipe.derived.find(({ kind }) => kind === 'files')?.settings as { url: string } | undefined;
+    const filesUrl = held?.url ?? given.filesUrl ?? defaultFilesUrl(recipe.code?.name ?? table.source.name);
+    const refining: RefineContext = {
+      movedTo,
+      files: { url: filesUrl, project: functions.project ?? projectOf(paths), owner: functions.owner },
+      isInArchive: async (key) => (await storedKeyOf(table, (movedTo ?? '') + (key || '\0'))) !== undefined,
+      onStored: functions.references?.note,
+    };
     const context = { sink: { addBatch }, output: this.#output, job: this.#job, threads };
     const { importer, metadata, refiner } = await readAll(
       this.#input,
       options,
       { ...given, ...functions },
       context,
-      movedTo,
+      refining,
     ).finally(() => threads.close());
+    await functions.references?.check();
     checkEditable(importer.brought.map(({ spec }) => spec));
     return {
       basis: recipe,
+      files: { url: filesUrl, paths: refiner?.files ?? new Map() },
       importer,
       metadata,
       huge,
@@ -234,4 +272,18 @@ async function checkPlace(table: Table, path: string, { prefix, files }: InputOp
         `${printable(path)} would go above the archive's folder ${formatEncoded(folder)}; pass --prefix ${shellWord(formatEncoded(folder))} to put it inside, or --prefix ${shellWord(prefix && formatEncoded(prefix))} if it belongs above`,
       );
   }
+}
+
+/** A linked file comes from the disk, or from an archive among the inputs. */
+function fileFinder(
+  paths: Map<string, string>,
+  archives: string[],
+  options: BucketOptions,
+): RecordChanges['fileNamed'] {
+  return async (name) => {
+    let file = await storedFiles(paths)(name);
+    for (const path of archives)
+      file ??= await withTable(path, options, (table) => rowIn(table, fileKeyOfName(name)));
+    return file;
+  };
 }

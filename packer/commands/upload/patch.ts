@@ -5,7 +5,9 @@ import { isDeepStrictEqual } from 'node:util';
 import { CorruptArchiveError } from '../../../shared/errors.ts';
 import { isIndex } from '../../../shared/format/manifest.ts';
 import type { EncodedKey } from '../../../shared/key.ts';
+import { fileKeyOfName } from '../../../shared/pages/files.ts';
 import { isLinked, type Table } from '../../../shared/table/table.ts';
+import { rowIn } from '../../derived/files/derivation.ts';
 import { isFixed } from '../../derived/specs.ts';
 import type { Job } from '../../job.ts';
 import type { Outcome } from '../../publish/attempt.ts';
@@ -61,6 +63,7 @@ export async function uploadPatch(
         rows: () => sorter.sorted(),
         remove,
         metadata: await file.metadata(),
+        fileNamed: (name: string) => rowIn(file, fileKeyOfName(name)),
       };
       const patched = await withPatch(table, changes, job, async (planned) => {
         const { modified, bytesSent, deadBytes } = planned.report;

@@ -5,13 +5,10 @@ import { InputError, LimitError } from '../../../shared/errors.ts';
 import type { ColumnSettings } from '../../../shared/format/column-settings.ts';
 import { MAX_COLUMN_RECORDS } from '../../../shared/format/column-settings.ts';
 import { printable } from '../../../shared/key.ts';
-import { namesIn } from '../field-names.ts';
+import { type FieldName, namesIn } from '../../field-names.ts';
 
 const MAX_FIELDS = 100;
 const AS_TEXT = ':text';
-
-/** Any string. Written so, it makes a config keep each name as a type of its own. */
-export type FieldName = '' | (string & {});
 
 export interface FindOptions {
   /**

@@ -4,6 +4,7 @@ import { SECTIONS } from '../../../shared/derived/search/postings.ts';
 import { InputError } from '../../../shared/errors.ts';
 import type { SearchSettings } from '../../../shared/format/search-settings.ts';
 import { parseStored } from '../../../shared/json/parse.ts';
+import { itemsAt } from '../../../shared/json/path.ts';
 import { type EncodedKey, nameOfValue, printable } from '../../../shared/key.ts';
 import { nearestAdvice } from '../../../shared/options.ts';
 import { isNoindex } from '../../inputs/content/marks.ts';
@@ -138,18 +139,6 @@ function addPage(sections: Section[], page: DocumentText, slot: number): void {
     if (!isTop) section.texts[slot + 1] = isName ? `${heading} ${anchor}` : heading;
     addText(sections, section, slot + 2, text, true);
   }
-}
-
-/** `a.b` is the member of that name, or else `b` inside `a`, or inside each item of `a`. */
-function itemsAt(value: unknown, path: string): unknown[] {
-  if (Array.isArray(value)) return value.flatMap((item) => itemsAt(item, path));
-  if (typeof value !== 'object' || value === null) return [];
-  const members = value as Record<string, unknown>;
-  if (Object.hasOwn(members, path)) return [members[path]].flat();
-  for (let dot = path.indexOf('.'); dot >= 0; dot = path.indexOf('.', dot + 1))
-    if (Object.hasOwn(members, path.slice(0, dot)))
-      return itemsAt(members[path.slice(0, dot)], path.slice(dot + 1));
-  return [];
 }
 
 function namesIn(value: unknown, levels = 2): string[] {

@@ -1,5 +1,8 @@
 // The text of an HTML page, by section. Markup, scripts and navigation are left out.
+
 import { Parser } from 'htmlparser2';
+import { withCommas } from '../../../shared/amounts.ts';
+import { MAX_OPEN_TAGS, PageFault } from '../../pages/nodes.ts';
 
 export interface DocumentSection {
   anchor: string;
@@ -15,18 +18,22 @@ export interface DocumentText {
 }
 
 const NOT_TEXT = new Set(
-  'script style template svg noscript nav footer aside select textarea button iframe object dialog'.split(
+  'script style template svg noscript nav footer aside select textarea button iframe object dialog rt rp'.split(
     ' ',
   ),
 );
 const NOT_TEXT_ROLES = new Set(['navigation', 'search', 'banner', 'contentinfo', 'complementary']);
 const IN_LINE = new Set(
-  'a abbr b bdi bdo cite code data del dfn em i ins kbd mark q s samp small span strong sub sup time u var wbr'.split(
+  'a abbr b bdi bdo cite code data del dfn em i ins kbd mark q rb rp rt ruby s samp small span strong sub sup time u var wbr'.split(
     ' ',
   ),
 );
 /** The sign beside a heading that links to it. */
 const LINK_SIGN = /^[¶#§🔗]$/u;
+
+/** A tag of Hugo, Liquid or Nunjucks, or an MDX comment. In code, whose braces are hidden meanwhile, it is text. */
+const TEMPLATE_TAG = /\{\{[^{]{0,500}?\}\}|\{%[^{]{0,500}?%\}|\{\/\*[^{]{0,2000}?\*\/\}/g;
+const BRACE = '\uffff';
 
 interface Frame {
   isSkipped: boolean;
@@ -34,11 +41,11 @@ interface Frame {
   isInArticle: boolean;
   isHeading: boolean;
   isInHeader: boolean;
+  isCode: boolean;
 }
 
-/** `slugOf` makes an anchor for a heading that has no id. */
-export function textOfHtml(html: string, slugOf?: (heading: string) => string): DocumentText {
-  const reader = new PageReader(slugOf);
+export function textOfHtml(html: string): DocumentText {
+  const reader = new PageReader();
   new Parser({
     onopentag: (name, attributes) => reader.open(name, attributes),
     onclosetag: (name) => reader.close(name),
@@ -48,9 +55,15 @@ export function textOfHtml(html: string, slugOf?: (heading: string) => string): 
 }
 
 class PageReader {
-  readonly #slugOf: ((heading: string) => string) | undefined;
   readonly #frames: Frame[] = [
-    { isSkipped: false, isMain: false, isInArticle: false, isHeading: false, isInHeader: false },
+    {
+      isSkipped: false,
+      isMain: false,
+      isInArticle: false,
+      isHeading: false,
+      isInHeader: false,
+      isCode: false,
+    },
   ];
   #sections = [emptySection()];
   #title = { text: '', isOpen: false, isDone: false };
@@ -61,10 +74,6 @@ class PageReader {
   #isNoindex = false;
   /** The id of the last element that has opened with no text since, such as a section around its heading. */
   #pendingId = '';
-
-  constructor(slugOf: ((heading: string) => string) | undefined) {
-    this.#slugOf = slugOf;
-  }
 
   get #section(): DocumentSection {
     return this.#sections[this.#sections.length - 1];
@@ -97,14 +106,17 @@ class PageReader {
       isMain: parent.isMain || isMain,
       isInArticle: parent.isInArticle || isMain || name === 'article',
       isHeading: parent.isHeading,
+      isCode: parent.isCode || name === 'code' || name === 'pre',
       isInHeader: parent.isInHeader || (name === 'header' && !parent.isSkipped && !parent.isInArticle),
     };
-    this.#frames.push(frame);
+    // The parser's time for each tag grows with their number.
+    if (this.#frames.push(frame) > MAX_OPEN_TAGS)
+      throw new PageFault(`over ${withCommas(MAX_OPEN_TAGS)} tags are open at once; close them`, undefined);
     if (!this.#counts(frame)) return;
     // A term with an id is how reference pages name what they describe.
     if (!parent.isHeading && (/^h[1-6]$/.test(name) || (name === 'dt' && id))) {
       frame.isHeading = true;
-      this.#sections.push({ anchor: id ?? (this.#slugOf ? '' : this.#pendingId), heading: '', text: '' });
+      this.#sections.push({ anchor: id ?? this.#pendingId, heading: '', text: '' });
     } else if (id && parent.isHeading) this.#section.anchor ||= id;
     else if (id && !isMain && (name === 'section' || !this.#pendingId || name === 'a')) this.#pendingId = id;
     if (!IN_LINE.has(name)) this.add(' ');
@@ -117,10 +129,8 @@ class PageReader {
     const frame = this.#frames.pop() as Frame;
     if (!frame.isHeading || this.#frames[this.#frames.length - 1].isHeading) return;
     const section = this.#section;
-    section.heading = tidied(section.heading);
-    // Every heading takes its slug, or a later one of the same name would get the wrong number.
-    const slug = this.#slugOf?.(section.heading) ?? '';
-    section.anchor ||= slug;
+    section.heading = proseOf(section.heading);
+
     if (name === 'h1') this.#firstHeading ??= section.heading;
   }
 
@@ -129,7 +139,9 @@ class PageReader {
     if (this.#banner.isOpen) this.#banner.text += text;
     if (this.#title.isOpen) this.#title.text += text;
     else if (this.#counts(frame) && !(frame.isHeading && LINK_SIGN.test(text) && text !== '#')) {
-      this.#section[frame.isHeading ? 'heading' : 'text'] += text;
+      this.#section[frame.isHeading ? 'heading' : 'text'] += frame.isCode
+        ? text.replaceAll('{', BRACE)
+        : text;
       if (this.#pendingId && /\S/.test(text)) this.#pendingId = '';
     }
   }
@@ -138,7 +150,7 @@ class PageReader {
     const sections = this.#sections.map((section) => ({
       ...section,
       heading: section.heading.replace(/^# | #$/g, ''),
-      text: tidied(section.text),
+      text: proseOf(section.text),
     }));
     // The <title> mostly has the site's name too.
     const [title, banner] = [tidied(this.#title.text), tidied(this.#banner.text)];
@@ -152,6 +164,10 @@ class PageReader {
   #counts({ isSkipped, isMain }: Frame): boolean {
     return !isSkipped && (isMain || !this.#hasMain);
   }
+}
+
+function proseOf(text: string): string {
+  return tidied(text.replace(TEMPLATE_TAG, ' ').replaceAll(BRACE, '{'));
 }
 
 function emptySection(): DocumentSection {

@@ -1,18 +1,26 @@
 // `@page`: the text of a value that is a page, in Markdown or in HTML.
 
-import GithubSlugger from 'github-slugger';
-import { Marked } from 'marked';
 import { InputError } from '../../../shared/errors.ts';
 import { decodeKey, type EncodedKey, nameOfValue } from '../../../shared/key.ts';
+import { htmlOf, PageFault } from '../../pages/nodes.ts';
+import { parseStoredBody } from '../../pages/parse.ts';
 import { type DocumentText, textOfHtml, tidied } from './html.ts';
-
-const markdown = new Marked();
 
 const FRONT_MATTER = /^(---|\+\+\+)[ \t]*\r?\n(.*?\n)\1[ \t]*(\r?\n|$)/s;
 
 /** Undefined for a value that is no page. */
 export function pageIn(value: unknown, key: EncodedKey): DocumentText | undefined {
-  const [{ type, text, base64, body, html, data, title }, name] = [
+  try {
+    return readPage(value, key);
+  } catch (error) {
+    if (!(error instanceof PageFault || error instanceof RangeError)) throw error;
+    const problem = error instanceof PageFault ? error.message : 'it is nested too deeply';
+    throw new InputError(`${nameOfValue(key)} can't be parsed for search: ${problem}`, 'invalid_value');
+  }
+}
+
+function readPage(value: unknown, key: EncodedKey): DocumentText | undefined {
+  const [{ type, text, base64, body, html, tree, data, title }, name] = [
     Object(value),
     decodeKey(key).at(-1) as string,
   ];
@@ -24,35 +32,20 @@ export function pageIn(value: unknown, key: EncodedKey): DocumentText | undefine
   } else if (typeof type === 'string' && /^text\/markdown\b/.test(type) && typeof text === 'string') {
     const [matter = ''] = FRONT_MATTER.exec(text) ?? [];
     page = {
-      ...textOfMarkdown(text.slice(matter.length), key),
+      ...textOfMarkdown(text.slice(matter.length)),
       isNoindex: /^(noindex *[:=] *["']?(true|yes)|robots *[:=].*\bnoindex)/im.test(matter),
     };
   } else if (typeof html === 'string') page = textOfHtml(html);
-  else if (typeof body === 'string') page = textOfMarkdown(body, key);
+  else if (Array.isArray(tree) && Array.isArray(Object(value).headings)) page = textOfHtml(htmlOf(tree));
+  else if (typeof body === 'string') page = textOfMarkdown(body);
   if (!page) return undefined;
   const given = [front.title, title].find((one) => ['string', 'number'].includes(typeof one));
 
   return { ...page, title: tidied(String(given ?? '')) || page.title || name };
 }
 
-/** Headings get the anchors that GitHub gives them, as most site builders do. */
-function textOfMarkdown(text: string, key: EncodedKey): DocumentText {
-  const slugger = new GithubSlugger();
-  // MDX's imports aren't text.
-  const prose = text.replace(/^(\s*import .* from ['"].*\n)+/, '');
-  let html: string;
-  try {
-    html = markdown.parse(prose, { async: false });
-  } catch {
-    throw new InputError(
-      `${nameOfValue(key)} is Markdown that can't be parsed for search; it may be nested too deeply`,
-      'invalid_value',
-    );
-  }
-  // In Markdown, a tag that only a whole page can have is one that the text talks about.
-  return textOfHtml(html.replace(/<(?=\/?(main|title|header)\b)/gi, '&lt;'), (heading) =>
-    slugger.slug(heading),
-  );
+function textOfMarkdown(text: string): DocumentText {
+  return textOfHtml(htmlOf(parseStoredBody(text)));
 }
 
 /** A page that isn't UTF-8 names its encoding, or is taken as browsers take it. */

@@ -3,8 +3,8 @@
 import { InputError } from '../../../shared/errors.ts';
 import type { SearchSettings } from '../../../shared/format/search-settings.ts';
 import { printable } from '../../../shared/key.ts';
+import { namesIn } from '../../field-names.ts';
 import type { FindOptions } from '../columns/settings.ts';
-import { namesIn } from '../field-names.ts';
 import { checkLanguage } from './languages.ts';
 
 /** As a field, this stands for the title, the headings and the text of a page. */

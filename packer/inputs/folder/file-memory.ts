@@ -5,6 +5,8 @@ import { readFileSync, type Stats, statSync } from 'node:fs';
 import type { EncodedKey } from '../../../shared/key.ts';
 import { MiB } from '../../../shared/limits.ts';
 import { onFile } from '../../files/errors.ts';
+import { liesIn } from '../../pages/linked-files.ts';
+import type { PageWork } from '../../pages/page-maker.ts';
 import type { Json } from '../json/value.ts';
 
 const MAX_BYTES = 512 * MiB;
@@ -14,19 +16,32 @@ export const TIME_STEP_MS = 2000;
 /** A file is known by the digest of its bytes. Its `stamp` saves reading those, and is absent while it can't be trusted. */
 export type KnownFiles = Map<string, { stamp?: string; digest: string; json: Json }>;
 
+/** What came of one value in one locale. */
+export interface Outcome {
+  rows: [key: EncodedKey, json: Uint8Array][];
+  work: PageWork;
+}
+
 export class FileMemory {
   /** The files that the last pack met. */
   seen: KnownFiles;
   /** Whether any of those had to be read. */
   hasLearnt = false;
   /** Only under a dev server: what the user's functions made of each file's value, by its key. */
-  refined: Map<EncodedKey, { json: Uint8Array; rows: [EncodedKey, Uint8Array][] }> | undefined;
+  refined: Map<EncodedKey, { json: Uint8Array; outcomes: Outcome[] }> | undefined;
+  /** The files that the last pack's pages linked to, or tried to. */
+  linked: string[] = [];
   #earlier: KnownFiles = new Map();
   #bytes = 0;
   #startedAt = 0;
 
   constructor(known: KnownFiles = new Map()) {
     this.seen = known;
+  }
+
+  /** Those of the linked files that aren't among these inputs. */
+  linkedOutside(inputs: string[]): string[] {
+    return this.linked.filter((path) => !inputs.some((input) => liesIn(input, path)));
   }
 
   /** Starts a pack. Files that the last one didn't meet are forgotten. */

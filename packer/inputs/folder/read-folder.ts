@@ -34,6 +34,7 @@ export async function readFolder(root: string, importer: Importer): Promise<void
       const relative = folder ? `${folder}/${name}` : name;
       const path = start + (sep === '/' ? relative : relative.replaceAll('/', sep));
       if (relative === UNPACK_NOTES || (relative === IGNORE_FILE && importer.options.files)) continue;
+      if (importer.options.exclude.some((matches) => matches(relative.normalize()))) continue;
       const hidden = name.startsWith('.') && name !== '.well-known';
       if (!hidden && !isUtf8(bytes)) {
         importer.skip(inputError(wholeOf(path), "the file's name is not UTF-8; rename it"));
@@ -56,7 +57,10 @@ export async function readFolder(root: string, importer: Importer): Promise<void
       const isOldOutput = isOutput && (await isArchive(path));
       const kind = kindOfFile(relative, importer);
       if (!kind || isOldOutput) {
-        importer.skipped.add(path, !isOldOutput);
+        // A page may link to it, and then it isn't skipped.
+        const { markdown, images } = importer.options.pages;
+        if (isOldOutput || !(markdown || images.length > 0) || !importer.options.content)
+          importer.skipped.add(path, !isOldOutput);
         continue;
       }
       if (isOutput) importer.output.refuseAsInput(path);

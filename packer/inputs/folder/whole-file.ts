@@ -58,12 +58,16 @@ export async function readWholeFile(
     else if (kind !== 'bytes' || !importer.ruleFiles.takes(encoded, json, path))
       importer.add(key, json, wholeOf(originOf(path)));
   } catch (error) {
-    importer.skip(error);
+    importer.skipFile(error);
   }
   await importer.job.advance(0);
 }
 
-async function readText(path: string, kind: Exclude<FileKind, 'bytes'>, importer: Importer): Promise<Json> {
+export async function readText(
+  path: string,
+  kind: Exclude<FileKind, 'bytes'>,
+  importer: Importer,
+): Promise<Json> {
   const start = startOf(path);
   const place = wholeOf(start.origin);
   if (kind === 'json') {

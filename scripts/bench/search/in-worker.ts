@@ -2,7 +2,7 @@
 import assert from 'node:assert/strict';
 import { writeFileSync } from 'node:fs';
 import { formatBytes } from '../../../shared/amounts.ts';
-import { coldSearches } from '../../support/cold-search.ts';
+import { coldSearches } from '../../support/cold-answers.ts';
 import { inspect, measurable } from '../../support/inspector.ts';
 import { packBytes } from '../../support/pack-bytes.ts';
 import { cpuMs, residentBytes, workerdPid } from '../../support/processes.ts';

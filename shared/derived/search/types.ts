@@ -3,7 +3,7 @@
 import type { KeyOrPath } from '../../key.ts';
 import type { Where } from '../../query/where-types.ts';
 
-export interface SearchOptions<Stored = unknown, Field extends string = string> {
+export interface SearchOptions<Filter = Where> {
   /** The most results to give, up to 100. Default 10. */
   limit?: number;
   /** How many of the best results to pass over, up to 10,000. */
@@ -11,7 +11,7 @@ export interface SearchOptions<Stored = unknown, Field extends string = string> 
   /** Only records in this folder. */
   folder?: KeyOrPath;
   /** Only the records that this `where` of `find` allows. */
-  filter?: Where<Stored, Field>;
+  filter?: Filter;
   /** Include each record's value. */
   values?: boolean;
 }

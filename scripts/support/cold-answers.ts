@@ -1,4 +1,4 @@
-// What searches cost an isolate that has nothing cached, from a bundled head and static assets.
+// What queries cost an isolate that has nothing cached, from a bundled head and static assets.
 import type { SearchAnswer } from '../../shared/derived/search/types.ts';
 import type { Cost } from './far.ts';
 import { startWorker } from './workerd.ts';
@@ -13,10 +13,17 @@ const SOURCE = `
   const codec = wasmCodec(zstd);
   export default far({ fetch: (...args) => workerLibrary(codec).createApp({ bundled: { a } }).fetch(...args) });`;
 
-export async function coldSearches(
-  archive: { data: Uint8Array; assets: string },
-  queries: string[],
-): Promise<(Cost & SearchAnswer)[]> {
+type Bundled = { data: Uint8Array; assets: string };
+
+export function coldSearches(archive: Bundled, queries: string[]): Promise<(Cost & SearchAnswer)[]> {
+  return coldAnswers(
+    archive,
+    queries.map((query) => `search=${encodeURIComponent(query)}`),
+  );
+}
+
+/** Each of `queries` is what follows the question mark. */
+export async function coldAnswers<Answer>(archive: Bundled, queries: string[]): Promise<(Cost & Answer)[]> {
   await using worker = await startWorker({
     ...archive,
     source: SOURCE,
@@ -25,10 +32,10 @@ export async function coldSearches(
   });
   const costs = [];
   for (const query of queries) {
-    const response = await fetch(`${worker.url}/a/?search=${encodeURIComponent(query)}`);
+    const response = await fetch(`${worker.url}/a/?${query}`);
     if (!response.ok) throw new Error(await response.text());
     costs.push({
-      ...((await response.json()) as SearchAnswer),
+      ...((await response.json()) as Answer),
       ...JSON.parse(response.headers.get('x-cost') ?? ''),
     });
   }

@@ -1,5 +1,8 @@
 // An option that names fields: in an array, with commas between them, or both.
-import { InputError } from '../../shared/errors.ts';
+import { InputError } from '../shared/errors.ts';
+
+/** Any string. Written so, it makes a config keep each name as a type of its own. */
+export type FieldName = '' | (string & {});
 
 export function namesIn(flag: string, given: string | readonly string[]): string[] {
   const list = [given].flat();

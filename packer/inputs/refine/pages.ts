@@ -1,0 +1,73 @@
+// Sets up what makes pages, from all that an importer has read.
+
+import { resolve } from 'node:path';
+import { InputError } from '../../../shared/errors.ts';
+import { decodeKey, type EncodedKey, encodePrefix, type Key } from '../../../shared/key.ts';
+import { type FilePlaces, LinkedFiles } from '../../pages/linked-files.ts';
+import { PageMaker } from '../../pages/page-maker.ts';
+import type { ResultCache } from '../../pages/result-cache.ts';
+import { type ShownPage, Site, withoutDots } from '../../pages/site.ts';
+import type { Place } from '../../rows/place.ts';
+import type { Importer } from '../importer.ts';
+import { originOf, STDIN } from '../text/bytes.ts';
+
+export interface Pages {
+  files: LinkedFiles;
+  maker: PageMaker;
+  /** One for each locale under which the value is stored. */
+  shownAs(key: EncodedKey, place: Place): ShownPage[];
+  /** Checks what can be known only at the end. `stored` is the number of values. */
+  finish(stored: number, isInArchive: ((key: EncodedKey) => Promise<boolean>) | undefined): Promise<void>;
+}
+
+export async function pagesFor(
+  importer: Importer,
+  rows: Iterable<{ key: EncodedKey }>,
+  places: FilePlaces,
+  cache: ResultCache,
+): Promise<Pages> {
+  const {
+    options: { pages: settings, prefix, folderFiles },
+    roots,
+    drafts,
+  } = importer;
+  const { markdown, locales } = settings;
+  const files = new LinkedFiles(places, roots, (path) => importer.excludes(path));
+  const site = new Site(
+    { url: markdown?.url, locales, folderFiles, prefix: decodeKey(prefix), roots },
+    files,
+  );
+  const hasNames = markdown !== undefined || locales.length > 0;
+  for (const { key } of hasNames ? rows : []) site.add(key.slice(prefix.length), false);
+  for (const key of hasNames ? drafts : []) site.add(key, true);
+  // The parser takes a while to load.
+  const renderer =
+    markdown &&
+    new (await import('../../pages/render.ts')).Renderer(markdown, places.project ?? process.cwd(), cache);
+  const maker = new PageMaker(settings, site, files, renderer);
+
+  let last = { origin: '', path: '' };
+  return {
+    files,
+    maker,
+    shownAs(key, { origin }) {
+      if (origin !== last.origin)
+        last = { origin, path: roots.length > 0 && origin !== originOf(STDIN) ? resolve(origin) : '' };
+      if (!hasNames) return [{ key: [], locale: undefined, ownLocale: undefined, path: last.path }];
+      const name = site.nameOf(key);
+      return site
+        .localesFor(name)
+        .map((locale) => ({ key: name.key, locale, ownLocale: name.locale, path: last.path }));
+    },
+    async finish(stored, isInArchive) {
+      if (markdown && stored > 0 && !maker.hasRendered && !isInArchive)
+        throw new InputError(
+          '--markdown found no page: read Markdown with --content, or give each record a `body`',
+        );
+      // A link may lead out of the folder that an update puts its pages in.
+      const keyOf = (own: Key): EncodedKey => encodePrefix(withoutDots([...decodeKey(prefix), ...own]));
+      const warning = await maker.checkLinks(isInArchive && ((key) => isInArchive(keyOf(key))));
+      if (warning) importer.warn('broken links', warning);
+    },
+  };
+}

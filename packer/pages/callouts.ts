@@ -1,0 +1,60 @@
+// Containers such as `:::note`, and GitHub's alerts, all become the same markup.
+import { type Child, element, type Node } from './nodes.ts';
+
+export const TITLE_CLASS = 'callout-title';
+/** These get their kind as a title, unless they have one of their own. */
+const TITLED = new Set('note tip important info warning caution danger details'.split(' '));
+const ALERT = /^\[!([a-z]+)\][+-]?[ \t]*([^\n]*)(?:\n|$)/i;
+
+export function calloutOf(
+  name: string,
+  { id, class: classes, ...rest }: Record<string, string | null | undefined>,
+): { tag: string; titleTag: string; props: Record<string, string> } {
+  const kind = name.toLowerCase();
+  const data = Object.entries(rest).map(([own, value]) => [
+    `data-${own.replace(/[^\w-]/g, '')}`,
+    value ?? '',
+  ]);
+  return {
+    tag: kind === 'details' ? 'details' : 'div',
+    titleTag: kind === 'details' ? 'summary' : 'p',
+    props: {
+      class: ['callout', `callout-${kind}`, classes].filter(Boolean).join(' '),
+      ...(id && { id }),
+      ...Object.fromEntries(data),
+    },
+  };
+}
+
+/** Makes a container of an alert, and gives a container its title. */
+export function finishCallout(node: Node): void {
+  if (node.tag === 'blockquote') takeAlert(node);
+  const kind = /^callout callout-(\S+)/.exec(String(node.props.class ?? ''))?.[1];
+  if (!kind || firstNodeIn(node.children)?.props.class === TITLE_CLASS) return;
+  const [own, tag] = [node.props['data-title'], node.tag === 'details' ? 'summary' : 'p'];
+  if (own) node.children.unshift(element(tag, { class: TITLE_CLASS }, [String(own)]));
+  // The writer didn't write this word, so search passes over it.
+  else if (TITLED.has(kind))
+    node.children.unshift(
+      element(tag, { class: TITLE_CLASS, 'data-pds-ignore': true }, [kind[0].toUpperCase() + kind.slice(1)]),
+    );
+}
+
+function takeAlert(quote: Node): void {
+  const paragraph = firstNodeIn(quote.children);
+  const [first, second] = paragraph?.children ?? [];
+  const [mark, kind, title] =
+    (paragraph?.tag === 'p' && typeof first === 'string' && ALERT.exec(first)) || [];
+  if (!paragraph || !mark) return;
+  // A title that goes on in other markup stays in the text.
+  const isWhole = mark.endsWith('\n') || second === undefined;
+  paragraph.children[0] = (isWhole ? '' : title) + (first as string).slice(mark.length);
+  if (paragraph.children.every((child) => child === ''))
+    quote.children.splice(quote.children.indexOf(paragraph), 1);
+  const { tag, props } = calloutOf(kind, isWhole && title ? { title } : {});
+  Object.assign(quote, { tag, props });
+}
+
+function firstNodeIn(children: Child[]): Node | undefined {
+  return children.find((child) => typeof child !== 'string');
+}

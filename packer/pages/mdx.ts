@@ -1,0 +1,90 @@
+// A Worker can't run code that it is given, so MDX runs here, at build time. What it imports is only a name.
+import { defineHastPlugin, mdxToJs } from 'satteri';
+import { messageOf } from '../../shared/errors.ts';
+import { inOneDialect } from './dialects.ts';
+import { childrenIn, JSX_RUNTIME, placeholder } from './jsx.ts';
+import { type Child, PageFault } from './nodes.ts';
+import type { MarkdownOptions } from './options.ts';
+import { withCallouts } from './parse.ts';
+import { parserOptionsFor } from './plugins.ts';
+
+const AsyncFunction = (async () => {}).constructor as FunctionConstructor;
+
+export interface MdxContext {
+  plugins: MarkdownOptions['plugins'];
+  fileURL: URL | undefined;
+  /** The page has this as `frontmatter`. */
+  data: unknown;
+  /** What an import of a picture, of JSON or of raw text gives. Undefined for any other, which is code. */
+  importData(path: string, line: number | undefined): unknown;
+}
+
+export async function runMdx(
+  body: string,
+  { plugins, fileURL, data, importData }: MdxContext,
+): Promise<Child[]> {
+  const source = inOneDialect(body);
+  const options = parserOptionsFor(source, plugins, fileURL);
+  const imported = new Map<string, unknown>([['frontmatter', data]]);
+  const imports = defineHastPlugin({
+    name: 'pds-edge: imports',
+    options: { position: true },
+    mdxjsEsm(node, context) {
+      let text = node.value;
+      for (const statement of node.parseExpression()?.body ?? []) {
+        if (statement.type !== 'ImportDeclaration') continue;
+        const { start, end } = statement as unknown as { start: number; end: number };
+        const line = (node.position?.start.line ?? 1) + text.slice(0, start).split('\n').length - 1;
+        const value =
+          statement.specifiers.length > 0 ? importData(String(statement.source.value), line) : undefined;
+        for (const one of statement.specifiers) {
+          const own =
+            one.type === 'ImportSpecifier' && 'name' in one.imported
+              ? Object(value)[one.imported.name]
+              : value;
+          imported.set(one.local.name, value === undefined ? placeholder(one.local.name) : own);
+        }
+        text = text.slice(0, start) + text.slice(start, end).replace(/./g, ' ') + text.slice(end);
+      }
+      context.setField(node, 'value', text);
+    },
+  });
+
+  let code: string;
+  try {
+    ({ code } = await mdxToJs(source.text, {
+      ...options,
+      hastPlugins: [...(options.hastPlugins ?? []), imports],
+      outputFormat: 'function-body',
+      development: true,
+      elementAttributeNameCase: 'html',
+      stylePropertyNameCase: 'css',
+    }));
+  } catch (error) {
+    const [, line, problem] =
+      /^(\d+):\d+: (.*?)( \(\d+:\d+\))?( \([\w:-]+\))?$/s.exec(messageOf(error)) ?? [];
+    throw line ? new PageFault(`this isn't MDX: ${problem}`, Number(line)) : error;
+  }
+  // A component that the page doesn't import is the app's to give, as any other is.
+  const names = Array.from(code.matchAll(/_missingMdxReference\("([^".]+)/g), ([, name]) => name);
+  const components = Object.fromEntries(names.map((name) => [name, placeholder(name)]));
+  try {
+    const page = await new AsyncFunction(
+      '_runtime',
+      ...imported.keys(),
+      `return (async function () {${code}})(_runtime)`,
+    )(JSX_RUNTIME, ...imported.values());
+    return withCallouts(childrenIn(page.default({ components }), undefined));
+  } catch (error) {
+    if (error instanceof PageFault && error.line) throw error;
+    // The message mostly has the name that went wrong.
+    const name = /^[\w$]+(?=[ .])|(?<=reading ')[\w$]+/.exec(messageOf(error).replace(/^Cannot /, ' '))?.[0];
+    const line = body
+      .split('\n')
+      .findIndex((text) => name && text.includes(name) && /[{=]/.test(text) && !text.startsWith('import '));
+    throw new PageFault(
+      error instanceof PageFault ? error.message : `the page's code threw: ${messageOf(error)}`,
+      line + 1 || undefined,
+    );
+  }
+}

@@ -1,0 +1,51 @@
+// The one way from a page's body to its tree, for showing and for searching.
+import { type HastNode, markdownToHast, mdxToHast } from 'satteri';
+import { finishCallout } from './callouts.ts';
+import { inOneDialect } from './dialects.ts';
+import { childrenOf } from './from-hast.ts';
+import { type Child, eachNode } from './nodes.ts';
+import type { MarkdownOptions } from './options.ts';
+import { parserOptionsFor } from './plugins.ts';
+import { mendRawHtml, withRawHtmlParsed } from './raw-html.ts';
+
+const MAY_BE_MDX = /^(import|export) |<[A-Z]|\{\/\*/m;
+
+export async function parseMarkdown(
+  body: string,
+  plugins: MarkdownOptions['plugins'],
+  fileURL: URL | undefined,
+): Promise<Child[]> {
+  const source = inOneDialect(body);
+  const children = withCallouts(
+    childrenOf(await markdownToHast(source.text, parserOptionsFor(source, plugins, fileURL))),
+  );
+  return mendRawHtml(children) ? withRawHtmlParsed(children) : children;
+}
+
+/** For a stored body, which doesn't say whether it is MDX. It is if it parses so, and then has anything that only MDX has. Nothing is run. */
+export function parseStoredBody(body: string): Child[] {
+  const source = inOneDialect(body);
+  const parse = (toHast: typeof markdownToHast): HastNode =>
+    toHast(source.text, parserOptionsFor(source, [])) as HastNode;
+  let tree: HastNode | undefined;
+  try {
+    tree = MAY_BE_MDX.test(body) ? parse(mdxToHast) : undefined;
+  } catch {
+    // So it is Markdown, which any text is.
+  }
+  const children = withCallouts(childrenOf(tree && hasMdx(tree) ? tree : parse(markdownToHast)));
+  mendRawHtml(children);
+  return children;
+}
+
+export function withCallouts(children: Child[]): Child[] {
+  eachNode(children, finishCallout);
+  return children;
+}
+
+function hasMdx(node: HastNode): boolean {
+  if (node.type === 'mdxjsEsm' || ('name' in node && /^[A-Z]/.test(node.name ?? ''))) return true;
+  if (node.type === 'mdxFlowExpression' || node.type === 'mdxTextExpression')
+    return /^\s*\/\*/.test(node.value);
+  return 'children' in node && node.children.some(hasMdx);
+}

@@ -1,0 +1,82 @@
+// The HTML that a writer has put in Markdown. A browser would swallow a tag that it doesn't know, and all that follows some.
+
+import { Parser } from 'htmlparser2';
+import { htmlToHast } from 'satteri';
+import { withCommas } from '../../shared/amounts.ts';
+import { escapeAttribute, escapeHtml, VOID } from '../../shared/pages/html.ts';
+import { childrenOf } from './from-hast.ts';
+import { type Child, eachNode, htmlOf, MAX_OPEN_TAGS, type Node, PageFault } from './nodes.ts';
+
+const COMPONENT_TAG = 'pds-component';
+/** A comment, a whole script or style, or a tag. */
+const TOKEN =
+  /<!--(?:[\s\S]*?-->)?|<(script|style)\b(?:[^<]|<(?!\/?\1\b))*<\/\1>|<(\/?)([a-z][\w.:-]*)((?:\s(?:"[^"]*"|'[^']*'|[^<>"'])*?)?)(\/?)>/gi;
+const END_IS_OPTIONAL = new Set(
+  'p li dt dd tr td th thead tbody tfoot option colgroup caption rt rp'.split(' '),
+);
+
+/**
+ * Rewrites the pieces of HTML, and gives whether any is left. A tag such as `<Badge />` is marked as a component. A bare one
+ * that is never closed, as in `List<String>`, is one that the text talks about.
+ */
+export function mendRawHtml(children: Child[]): boolean {
+  const pieces: Node[] = [];
+  eachNode(children, (node) => node.raw !== undefined && pieces.push(node));
+  const closed = new Set(
+    pieces.flatMap(({ raw = '' }) =>
+      Array.from(raw.matchAll(/<\/([\w.:-]+)/g), ([, name]) => name.toLowerCase()),
+    ),
+  );
+  let open = 0;
+  for (const piece of pieces) {
+    const { raw = '', line = 0 } = piece;
+    piece.raw = raw.replace(
+      TOKEN,
+      (token, _, end: string, name: string | undefined, attributes: string, slash: string, at: number) => {
+        if (name === undefined)
+          return token === '<!--' ? escapeHtml(token) : token.startsWith('<!--') ? '' : token;
+        const [tag, isComponent] = [name.toLowerCase(), /^[A-Z].*[a-z]/.test(name)];
+        if (VOID.has(tag) && !isComponent) return token;
+        if (
+          !end &&
+          !slash &&
+          !closed.has(tag) &&
+          (isComponent || !(attributes.trim() || END_IS_OPTIONAL.has(tag)))
+        )
+          return escapeHtml(token);
+        open = Math.max(open + (end ? -1 : slash || END_IS_OPTIONAL.has(tag) ? 0 : 1), 0);
+        if (open > MAX_OPEN_TAGS)
+          throw new PageFault(`over ${withCommas(MAX_OPEN_TAGS)} tags are open here; close them`, line);
+        if (!isComponent) return slash ? `<${name}${attributes}></${name}>` : token;
+        if (end) return `</${COMPONENT_TAG}>`;
+        const note = JSON.stringify({
+          component: name,
+          props: propsIn(token),
+          line: line + raw.slice(0, at).split('\n').length - 1,
+        });
+        return `<${COMPONENT_TAG} title="${escapeAttribute(note)}">${slash && `</${COMPONENT_TAG}>`}`;
+      },
+    );
+  }
+  return pieces.some(({ raw }) => raw?.trim());
+}
+
+/** A tag may open in one piece and close in another, so the whole page is read as HTML. Only components keep their lines. */
+export function withRawHtmlParsed(children: Child[]): Child[] {
+  const parsed = childrenOf(htmlToHast(htmlOf(children), { fragment: true }));
+  eachNode(parsed, (node) => {
+    const note = node.tag === COMPONENT_TAG && node.props.title;
+    Object.assign(node, { line: undefined }, note && { tag: undefined, ...JSON.parse(String(note)) });
+  });
+  return parsed;
+}
+
+/** With their names as they are written. */
+function propsIn(tag: string): Record<string, string | true> {
+  const props: [string, string | true][] = [];
+  new Parser(
+    { onattribute: (name, value, quote) => props.push([name, quote === undefined || value]) },
+    { lowerCaseAttributeNames: false },
+  ).end(tag);
+  return Object.fromEntries(props);
+}

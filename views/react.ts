@@ -1,0 +1,57 @@
+// pds-edge/react
+import { find, hastToReact, html, svg } from 'property-information';
+import { createElement, type ElementType, Fragment, type ReactElement, type ReactNode } from 'react';
+import styleToJs from 'style-to-js';
+import type { PageElement, PageNode } from '../shared/pages/tree.ts';
+import { type Components, componentFor, innerHtmlOf, slotsOf } from './components.ts';
+
+/** Shows a page's `tree`. A component gets each slot as a prop. */
+export function Content({
+  tree,
+  components,
+}: {
+  tree: readonly PageNode[];
+  components?: Components;
+}): ReactElement {
+  const show = (node: PageNode, isInSvg = false): ReactNode => {
+    if (typeof node === 'string') return node;
+    const own = componentFor(node, components) as ElementType | undefined;
+    const isSvg = isInSvg || ('tag' in node && node.tag === 'svg');
+    const all = (nodes: PageNode[] = []): ReactNode[] => nodes.map((child) => show(child, isSvg));
+    if (!('tag' in node)) {
+      const slots = slotsOf(node).map(([name, nodes]) => [
+        name,
+        createElement(Fragment, null, ...all(nodes)),
+      ]);
+      return createElement(
+        own as ElementType,
+        { ...node.props, ...Object.fromEntries(slots) },
+        ...all(node.children),
+      );
+    }
+    const props = propsOf(node, isSvg);
+    if (node.html && !own)
+      return createElement(node.tag, { ...props, dangerouslySetInnerHTML: { __html: innerHtmlOf(node) } });
+    return createElement(own ?? node.tag, props, ...all(node.children));
+  };
+  return createElement(Fragment, null, ...tree.map((node) => show(node)));
+}
+
+function propsOf({ props = {} }: PageElement, isSvg: boolean): Record<string, unknown> {
+  return Object.fromEntries(
+    Object.entries(props).map(([name, value]) => {
+      if (name === 'style')
+        return [
+          name,
+          (styleToJs as unknown as (css: string, options: object) => object)(String(value), {
+            reactCompat: true,
+          }),
+        ];
+      const { space, property, boolean, overloadedBoolean } = find(isSvg ? svg : html, name);
+      return [
+        space ? (hastToReact[property] ?? property) : name,
+        value === true && !boolean && !overloadedBoolean ? '' : value,
+      ];
+    }),
+  );
+}

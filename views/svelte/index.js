@@ -1,0 +1,2 @@
+// pds-edge/svelte
+export { default as Content } from './Content.svelte';
