@@ -24,7 +24,7 @@ await withTemporaryFolder(async (folder) => {
     folder,
     shellIn(ROOT, [])(`npm pack --silent --pack-destination "${folder}"`).stdout.trim(),
   );
-  for (const example of EXAMPLES) {
+  for (const example of [...EXAMPLES, { name: 'astro-docs', isQuick: false }]) {
     const { name, isQuick } = example;
     if (positionals.length > 0 ? !positionals.includes(name) : flags.quick && !isQuick) continue;
     const [source, project] = [join(ROOT, 'examples', name), join(folder, name)];
@@ -37,7 +37,9 @@ await withTemporaryFolder(async (folder) => {
     const sh = shellIn(project, []);
     // zstd-napi would take a minute to compile, and everything must work without it.
     sh(`npm install "${tarball}" --ignore-scripts --no-audit --no-fund`);
-    await checkExample(project, sh, example, browser);
+    await ('archive' in example
+      ? checkExample(project, sh, example, browser)
+      : checkDocsSite(project, sh, browser));
     console.log(`ok: the ${name} example`);
   }
 });

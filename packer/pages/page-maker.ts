@@ -150,10 +150,13 @@ export class PageMaker {
     isInArchive?: (key: Key) => Promise<boolean>,
   ): Promise<string | undefined> {
     const ids = this.#stored.get(idOf(name));
-    if (ids)
-      return id === '' || id === 'top' || id.startsWith(':~:') || ids.has(id)
-        ? undefined
-        : "names a heading that the page doesn't have";
+    if (ids) {
+      if (id === '' || id === 'top' || id.startsWith(':~:') || ids.has(id)) return undefined;
+      // Site builders differ in what they do with a heading's punctuation.
+      const bare = (text: string): string => text.toLowerCase().replace(/[-_.]/g, '');
+      const meant = [...ids].find((one) => bare(one) === bare(id));
+      return `names a heading that the page doesn't have${meant ? `; did you mean #${printable(meant)}?` : ''}`;
+    }
     const names = [name, { key: name.key, locale: this.#settings.locales[0] }];
     if (names.some((one) => this.#site.isDraft(one))) return 'leads to a draft';
     if (names.some((one) => this.#site.has(one))) return 'leads to a page that was left out';

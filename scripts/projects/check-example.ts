@@ -5,6 +5,7 @@ import { existsSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Browser, Page } from 'playwright-core';
 import type { Shell } from '../support/shell.ts';
+import { addContent } from './content.ts';
 import { type DevServer, startDevServer } from './dev-server.ts';
 import type { Example } from './examples.ts';
 import { filesIn, followAdvice } from './follow-advice.ts';
@@ -24,6 +25,7 @@ export async function checkExample(
   checkTypes(project, sh, example);
   if (example.name === 'worker') sh('npm test');
 
+  const content = addContent(example.name, files, browser);
   example.bucketRoute(files);
   files.replace(
     'wrangler.jsonc',
@@ -43,6 +45,7 @@ export async function checkExample(
       '/bucket': 'from the bucket',
     }))
       await server.waitFor(path, shown);
+    await content?.check(server);
     for (const path of [
       `/${archive}.bin`,
       `/.pds/${archive}.bin`,
@@ -58,7 +61,8 @@ export async function checkExample(
   async function checkShipped(hasFiles: boolean): Promise<void> {
     const { stdout, stderr } = sh(ship);
     assert.equal(
-      `${stdout}${stderr}`.match(/pds: built|\.bin: \d+ keys/g)?.length,
+      `${stdout}${stderr}`.match(new RegExp(`pds: built.*${archive}|${archive}\\.bin: \\d+ keys`, 'g'))
+        ?.length,
       1,
       `one pack in:\n${stdout}${stderr}`,
     );
@@ -97,6 +101,8 @@ export async function checkExample(
       files.write(data.path, sound);
       await page.locator('vite-error-overlay').waitFor({ state: 'detached', timeout: PATIENCE_MS });
     }
+    content?.editImage();
+    await content?.check(server);
     example.grow(files);
     await edit(server, page, 'second edit');
     await checkPages(server);

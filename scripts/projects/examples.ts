@@ -83,7 +83,7 @@ export const EXAMPLES: Example[] = [
       '/search?q=ketle': '1 found for “kettle”',
       '/sitemap.xml': '/posts/water</loc>',
     },
-    field: ['src/pages/posts/[slug].astro', 'post.title'],
+    field: ['src/pages/posts/[...slug].astro', 'post.data.title'],
     mistake: [/title: .*/, 'title: [', 'water.md'],
     grow({ write }) {
       for (const [i, text] of NOISE.entries())

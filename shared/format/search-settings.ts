@@ -1,6 +1,7 @@
 // What the manifest says of search.
 
 import { CorruptArchiveError } from '../errors.ts';
+import type { EncodedKey } from '../key.ts';
 import type { Derived, Manifest } from './manifest.ts';
 
 /** Of the index's format, its tokeniser and its weights together. Version 1 numbered only the records that it had. */
@@ -11,6 +12,15 @@ export interface SearchSettings {
   fields: { name: string; weight: number }[];
   language: string;
   boost?: string;
+  /** Each is a folder at the top, whose records are searched in its own language. The default is first. */
+  locales?: LocaleLanguage[];
+}
+
+export type LocaleLanguage = [locale: string | undefined, language: string];
+
+/** For a key or a folder. */
+export function languageAt({ locales, language }: SearchSettings, key: EncodedKey): LocaleLanguage {
+  return locales?.find(([locale]) => key.startsWith(`${locale}\0`)) ?? locales?.[0] ?? [undefined, language];
 }
 
 /** What decides the weights. Updates keep it for as long as it fits the records. */
@@ -38,6 +48,9 @@ export function searchIn(manifest: Manifest | undefined): StoredSearch | undefin
   const { settings, state } = search;
   const isSound =
     typeof settings?.language === 'string' &&
+    (settings.locales ?? []).every?.(
+      (pair) => typeof pair?.[0] === 'string' && typeof pair[1] === 'string',
+    ) &&
     settings.fields?.every(({ name, weight }) => typeof name === 'string' && weight > 0) &&
     [state?.statistics?.lengths, state?.statistics?.boost, state?.amended].flat().every(Number.isFinite);
   if (isSound) return search;

@@ -46,7 +46,9 @@ async function answer(table: WholeTable, plan: Plan): Promise<FindAnswer<Uint8Ar
     ]),
     plan.folder ? ranksIn(table, plan.folder) : undefined,
     plan.search
-      ? import('../derived/search/search.ts').then(({ everyMatch }) => everyMatch(table, plan.search))
+      ? import('../derived/search/search.ts').then(({ everyMatch }) =>
+          everyMatch(table, plan.search, plan.folder),
+        )
       : undefined,
     limit > 0 && locateIndexes(table),
   ]);

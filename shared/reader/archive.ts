@@ -41,8 +41,18 @@ export interface ListEntry<Value = unknown> {
 }
 
 /** An open archive, whose values are of the type `Stored`, and whose `find` fields are `Field`. Every call answers from one version of it. */
-export interface Archive<Stored = unknown, Field extends string = string, References = Record<never, never>>
-  extends Findable<Stored, Field, References>,
+// An archive only gives, so one with narrow types may pass as one with wide ones. TypeScript can't see that through `find`.
+export interface Archive<
+  // biome-ignore lint/suspicious/noTsIgnore: whether it is an error depends on the user's TypeScript
+  /** @ts-ignore */
+  out Stored = unknown,
+  // biome-ignore lint/suspicious/noTsIgnore: as above
+  /** @ts-ignore */
+  out Field extends string = string,
+  // biome-ignore lint/suspicious/noTsIgnore: as above
+  /** @ts-ignore */
+  out References = Record<never, never>,
+> extends Findable<Stored, Field, References>,
     AsyncDisposable {
   /** The parsed value, or undefined. A folder gives its "" member. */
   get<const With extends keyof References>(

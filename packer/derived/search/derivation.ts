@@ -26,7 +26,11 @@ export function searchDerivation(settings: SearchSettings): Derivation<Document>
       const state = (earlier?.stored ?? searchIn(similar))?.state as SearchState | undefined;
       // With the statistics at hand, documents needn't wait in a file until all have been measured.
       const known = earlier || !state?.hasDrifted ? state?.statistics : undefined;
-      const layer = new LayerBuilder(settings, earlier ? DELTA : MAIN, await stemmerFor(settings.language), {
+      const languages = settings.locales?.map(([, language]) => language) ?? [settings.language];
+      const stemmers = new Map(
+        await Promise.all(languages.map(async (one) => [one, await stemmerFor(one)] as const)),
+      );
+      const layer = new LayerBuilder(settings, earlier ? DELTA : MAIN, stemmers, {
         known,
         sink,
         temporaryFolder,

@@ -33,9 +33,9 @@ export class Inverter {
   #weights: number[] = [];
 
   /** With `recordsStems`, each word's stem is stored too, for a reader that has no stemmer. */
-  constructor(temporaryFolder: string, layer: number, stemmer: Stemmer, recordsStems: boolean) {
+  constructor(temporaryFolder: string, words: EncodedKey, stemmer: Stemmer, recordsStems: boolean) {
     this.#sorter = new Sorter(temporaryFolder);
-    this.#folder = termsFolder(layer);
+    this.#folder = termsFolder(words);
     this.#stemmer = stemmer;
     this.#recordsStems = recordsStems;
   }

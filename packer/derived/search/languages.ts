@@ -38,11 +38,16 @@ const STEMMERS: Record<string, string> = {
 /** These have no endings to cut, or are found by runs of characters. */
 const WITHOUT_STEMS = ['none', 'ja', 'km', 'ko', 'lo', 'my', 'th', 'vi', 'zh'];
 
-/** Gives the code to record. `pt-BR` counts as `pt`. */
-export function checkLanguage(given: string): string {
+/** Gives the code to record, if the language is known. `pt-BR` counts as `pt`. */
+export function languageOf(given: string): string | undefined {
   const [code] = String(given).toLowerCase().split(/[-_]/);
   if (WITHOUT_STEMS.includes(code)) return 'none';
-  if (code === 'en' || Object.hasOwn(STEMMERS, code)) return code;
+  return code === 'en' || Object.hasOwn(STEMMERS, code) ? code : undefined;
+}
+
+export function checkLanguage(given: string): string {
+  const code = languageOf(given);
+  if (code) return code;
   throw new InputError(
     `--search-language has no stemmer for ${printable(String(given))}; pass none, which finds words as they are written, or one of ${['en', ...Object.keys(STEMMERS)].sort().join(', ')}`,
   );

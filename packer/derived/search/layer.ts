@@ -1,10 +1,11 @@
 // Builds one layer of a search index. Weights depend on average lengths, so unless those are known, documents wait in a
 // temporary file until all have been seen.
 
-import { cardKey, FORM, termsFolder } from '../../../shared/derived/search/keys.ts';
+import { cardKey, FORM, termsFolder, wordsFolder } from '../../../shared/derived/search/keys.ts';
 import { boostFactor, logOfBoost } from '../../../shared/derived/search/score.ts';
 import type { SearchSettings, SearchStatistics } from '../../../shared/format/search-settings.ts';
-import { decodeSegment, encodeSegment } from '../../../shared/key.ts';
+import { languageAt } from '../../../shared/format/search-settings.ts';
+import { decodeSegment, type EncodedKey, encodeSegment } from '../../../shared/key.ts';
 import { KiB } from '../../../shared/limits.ts';
 import { AppendFile } from '../../files/append-file.ts';
 import type { Job } from '../../job.ts';
@@ -29,7 +30,8 @@ export class LayerBuilder {
   readonly #known: SearchStatistics | undefined;
   readonly #emit: RowSink;
   readonly #weights: number[];
-  readonly #inverter: Inverter;
+  readonly #settings: SearchSettings;
+  readonly #inverters = new Map<string | undefined, Inverter>();
   readonly #spool: AppendFile;
   readonly #spooled: number[] = [];
   #waiting: [record: number, Document][] = [];
@@ -41,7 +43,7 @@ export class LayerBuilder {
   constructor(
     settings: SearchSettings,
     number: number,
-    stemmer: Stemmer,
+    stemmers: Map<string, Stemmer>,
     {
       known,
       sink,
@@ -51,7 +53,17 @@ export class LayerBuilder {
     this.#known = known;
     this.#emit = sink;
     this.#weights = slotWeightsOf(settings);
-    this.#inverter = new Inverter(folder, number, stemmer, !['en', 'none'].includes(settings.language));
+    this.#settings = settings;
+    for (const [locale, language] of settings.locales ?? [languageAt(settings, '')])
+      this.#inverters.set(
+        locale,
+        new Inverter(
+          folder,
+          wordsFolder(number, locale),
+          stemmers.get(language) as Stemmer,
+          !['en', 'none'].includes(language),
+        ),
+      );
     this.#number = number;
     this.#folder = folder;
     this.#spool = AppendFile.scratch(folder);
@@ -92,23 +104,27 @@ export class LayerBuilder {
       this.#invert(record, document, measured);
       await job.advance(1);
     }
-    const spellings = new Spellings(this.#folder, this.#number);
-    try {
-      await this.#emitLists(spellings, job);
-      for (const [key, json] of spellings.lists()) this.#emit(key, json);
-    } finally {
-      spellings.close();
+    for (const [locale, inverter] of this.#inverters) {
+      const words = wordsFolder(this.#number, locale);
+      const spellings = new Spellings(this.#folder, words);
+      try {
+        await this.#emitLists(inverter, termsFolder(words), spellings, job);
+        for (const [key, json] of spellings.lists()) this.#emit(key, json);
+      } finally {
+        spellings.close();
+      }
     }
   }
 
   close(): void {
     this.#spool.close();
-    this.#inverter.close();
+    for (const inverter of this.#inverters.values()) inverter.close();
   }
 
   #invert(record: number, document: Document, { lengths, boost: meanBoost }: SearchStatistics): void {
     const { sections, boost } = document;
     const factor = boostFactor(boost, meanBoost);
+    const inverter = this.#inverters.get(languageAt(this.#settings, document.key)[0]) as Inverter;
     for (const [section, { texts }] of sections.entries()) {
       this.#emit(cardKey(this.#number, record, section), cardOf(document, section));
       const weighed = texts.flatMap((text, slot) =>
@@ -120,13 +136,12 @@ export class LayerBuilder {
             }
           : [],
       );
-      this.#inverter.addSection(record, section, weighed);
+      inverter.addSection(record, section, weighed);
     }
   }
 
-  async #emitLists(spellings: Spellings, job: Job): Promise<void> {
-    const [inverter, emit] = [this.#inverter, this.#emit];
-    const folder = termsFolder(this.#number);
+  async #emitLists(inverter: Inverter, folder: EncodedKey, spellings: Spellings, job: Job): Promise<void> {
+    const emit = this.#emit;
     const prefixes = new PrefixLists((prefix, form, json) =>
       emit(`${folder}${encodeSegment(prefix)}\0${form}\0`, json),
     );

@@ -4,8 +4,9 @@ import { InputError } from '../../../shared/errors.ts';
 import type { SearchSettings } from '../../../shared/format/search-settings.ts';
 import { printable } from '../../../shared/key.ts';
 import { namesIn } from '../../field-names.ts';
+import type { PageOptions } from '../../pages/options.ts';
 import type { FindOptions } from '../columns/settings.ts';
-import { checkLanguage } from './languages.ts';
+import { checkLanguage, languageOf } from './languages.ts';
 
 /** As a field, this stands for the title, the headings and the text of a page. */
 export const PAGE_FIELD = '@page';
@@ -26,7 +27,9 @@ export interface SearchIndexOptions extends Pick<FindOptions, 'searchFilter'> {
 
 export const SEARCH_OPTIONS = ['search', 'searchLanguage', 'searchBoost', 'searchFilter'] as const;
 
-export function searchSettingsFrom(options: SearchIndexOptions): SearchSettings | undefined {
+export function searchSettingsFrom(
+  options: SearchIndexOptions & Pick<PageOptions, 'locales'>,
+): SearchSettings | undefined {
   const { search, searchLanguage = 'en', searchBoost } = options;
   if (search === undefined || search === false) {
     const stray = SEARCH_OPTIONS.slice(1).find((name) => options[name] !== undefined);
@@ -37,8 +40,14 @@ export function searchSettingsFrom(options: SearchIndexOptions): SearchSettings 
   }
   const fields = namesIn('--search', search).map(fieldFrom);
   if (fields.length === 0) throw new InputError('--search needs fields, such as title,body or @page');
+  const locales = namesIn('--locales', options.locales ?? []);
+  if (locales.length > 0 && options.searchLanguage !== undefined)
+    throw new InputError(
+      "--search-language can't go with --locales, which searches each locale in its own language",
+    );
   return {
     fields,
+    ...(locales.length > 0 && { locales: locales.map((locale) => [locale, languageOf(locale) ?? 'none']) }),
     language: checkLanguage(searchLanguage),
     ...(searchBoost !== undefined && { boost: namesIn('--search-boost', [searchBoost])[0] }),
   };

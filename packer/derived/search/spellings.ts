@@ -14,11 +14,11 @@ const PLACE = wholeOf('the search index');
 
 export class Spellings {
   readonly #sorter: Sorter;
-  readonly #layer: number;
+  readonly #words: EncodedKey;
 
-  constructor(temporaryFolder: string, layer: number) {
+  constructor(temporaryFolder: string, words: EncodedKey) {
     this.#sorter = new Sorter(temporaryFolder);
-    this.#layer = layer;
+    this.#words = words;
   }
 
   /** `count` is how common the word is. */
@@ -26,7 +26,7 @@ export class Spellings {
     if (word.length < MIN_CORRECTED - 1 || NO_WORD.test(word)) return;
     const json = Buffer.from(JSON.stringify([word, count]));
     for (const side of ['start', 'end'] as const)
-      this.#sorter.add(spellingKey(this.#layer, side, word), json, PLACE);
+      this.#sorter.add(spellingKey(this.#words, side, word), json, PLACE);
   }
 
   *lists(): Generator<[EncodedKey, Uint8Array]> {

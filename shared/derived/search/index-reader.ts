@@ -1,13 +1,23 @@
 // Reads one version's search index for one query. It joins the main layer and the delta, and leaves out what is gone.
 
 import type { StoredSearch } from '../../format/search-settings.ts';
+import { languageAt } from '../../format/search-settings.ts';
 import { parseStored } from '../../json/parse.ts';
 import { decodeSegment, type EncodedKey, encodeSegment, type KeyRange, rangeUnder } from '../../key.ts';
 import { KiB } from '../../limits.ts';
 import type { Table } from '../../table/table.ts';
 import { DELTA, MAIN, Numbering } from '../numbering.ts';
 import { type Amendment, amend, amendmentsIn, storedIdOf } from './amendments.ts';
-import { AMENDMENTS_KEY, type Card, cardKey, FORM, spellingKey, termsFolder, VERSION_1 } from './keys.ts';
+import {
+  AMENDMENTS_KEY,
+  type Card,
+  cardKey,
+  FORM,
+  spellingKey,
+  termsFolder,
+  VERSION_1,
+  wordsFolder,
+} from './keys.ts';
 import { between, union, within } from './lists.ts';
 import { malformed, NO_POSTINGS, type Postings, readPostings, recordOf, SECTIONS } from './postings.ts';
 
@@ -42,6 +52,8 @@ export class IndexReader {
   /** Whether a budget has cut any work short. */
   isPartial = false;
   readonly isExact: boolean;
+  readonly language: string;
+  readonly #locale: string | undefined;
   readonly #table: Table;
   readonly #numbering: Numbering;
   readonly #layers: number[];
@@ -49,8 +61,9 @@ export class IndexReader {
   #gone: Postings = NO_POSTINGS;
   #amendments: Amendment[] = [];
 
-  /** With `isExact`, no budget cuts any work short. */
-  constructor(table: Table, stored: StoredSearch, isExact = false) {
+  /** `folder` is the one to search, which tells the locale. With `isExact`, no budget cuts any work short. */
+  constructor(table: Table, stored: StoredSearch, folder: EncodedKey, isExact = false) {
+    [this.#locale, this.language] = languageAt(stored.settings, folder);
     this.isExact = isExact;
     this.#table = table.unhidden();
     this.#numbering = new Numbering(table);
@@ -59,7 +72,7 @@ export class IndexReader {
   }
 
   get records(): number {
-    return this.stored.records;
+    return this.stored.records / (this.stored.settings.locales?.length ?? 1);
   }
 
   /** Reads what updates have changed in the main layer. This must have ended before `postingsOf` is called. */
@@ -120,11 +133,11 @@ export class IndexReader {
   async wordsLike(spellings: string[], pair?: string): Promise<[word: string, records: number][]> {
     const keys = await this.#inEachLayer(async (layer) => {
       const own = spellings.flatMap((word) => [
-        spellingKey(layer, 'start', word),
-        spellingKey(layer, 'end', word),
+        spellingKey(wordsFolder(layer, this.#locale), 'start', word),
+        spellingKey(wordsFolder(layer, this.#locale), 'end', word),
       ]);
       if (!pair) return own;
-      const start = spellingKey(layer, 'start', pair).slice(0, -1);
+      const start = spellingKey(wordsFolder(layer, this.#locale), 'start', pair).slice(0, -1);
       const cursor = this.#table.cursor({ start, end: `${start}\xff` });
       for (
         let more = await cursor.seek(), spent = 0;
@@ -167,7 +180,7 @@ export class IndexReader {
   }
 
   async #scan(layer: number, term: string, asPrefix: boolean): Promise<TermEntry[]> {
-    const folder = termsFolder(layer);
+    const folder = termsFolder(wordsFolder(layer, this.#locale));
     const start = folder + encodeSegment(term);
     const [own, longer] = [
       { start, end: `${start}\x01` },
@@ -183,7 +196,11 @@ export class IndexReader {
   }
 
   async #entriesIn(layer: number, range: KeyRange): Promise<TermEntry[]> {
-    const [cursor, entries, { length }] = [this.#table.cursor(range), [] as TermEntry[], termsFolder(layer)];
+    const [cursor, entries, { length }] = [
+      this.#table.cursor(range),
+      [] as TermEntry[],
+      termsFolder(wordsFolder(layer, this.#locale)),
+    ];
     let spent = 0;
     for (let more = await cursor.seek(); more; more = await cursor.next()) {
       const { key, inline: json, storedBytes } = cursor;

@@ -3,7 +3,8 @@
 //   LAYER/a                        in the delta: its records that replace only some sections of the main layer's
 //   LAYER/c/RECORD+SECTION       a card: what a result shows
 //   LAYER/e/END, LAYER/s/START the words that end or start with three letters, for typos
-//   LAYER/t/TERM/FORM            postings
+//   LAYER/t/TERM/FORM              postings
+//   LAYER/l/LOCALE/…               with locales, e, s and t are here
 
 import { toUtf8 } from '../../bytes.ts';
 import { checksum } from '../../format/checksum.ts';
@@ -42,16 +43,21 @@ export function layerFolder(layer: number): EncodedKey {
   return `${SEARCH_FOLDER}${layer}\0`;
 }
 
-export function termsFolder(layer: number): EncodedKey {
-  return `${layerFolder(layer)}t\0`;
+/** Each locale has words of its own. */
+export function wordsFolder(layer: number, locale: string | undefined): EncodedKey {
+  return layerFolder(layer) + (locale === undefined ? '' : `l\0${locale}\0`);
+}
+
+export function termsFolder(words: EncodedKey): EncodedKey {
+  return `${words}t\0`;
 }
 
 export function cardKey(layer: number, record: number, section: number): EncodedKey {
   return `${layerFolder(layer)}c\0${record.toString(36).padStart(6, '0')}${section.toString(36).padStart(3, '0')}\0`;
 }
 
-export function spellingKey(layer: number, side: 'start' | 'end', word: string): EncodedKey {
-  return `${layerFolder(layer)}${side[0]}\0${encodeSegment(side === 'start' ? word.slice(0, 3) : word.slice(-3))}\0`;
+export function spellingKey(words: EncodedKey, side: 'start' | 'end', word: string): EncodedKey {
+  return `${words}${side[0]}\0${encodeSegment(side === 'start' ? word.slice(0, 3) : word.slice(-3))}\0`;
 }
 
 export const AMENDMENTS_KEY = `${layerFolder(DELTA)}a\0`;

@@ -84,8 +84,7 @@ export async function seek(word: QueryWord, index: IndexReader): Promise<Sought>
   const ofStem = stemEntries.filter((entry) => entry.term === stem);
   const hasOwn = (layer: number): boolean =>
     ofStem.some((entry) => entry.layer === layer && entry.form === FORM.stem);
-  const isOwnStem =
-    stem === term || (index.stored.settings.language === 'en' ? englishStem(stem) === stem : !stemIn(ofStem));
+  const isOwnStem = stem === term || (index.language === 'en' ? englishStem(stem) === stem : !stemIn(ofStem));
   const unlisted = entries.filter(
     (entry) => isWord(entry) && !lists.some(({ layer }) => layer === entry.layer),
   );
@@ -110,7 +109,7 @@ async function stemOf(
   index: IndexReader,
   scanning: Promise<TermEntry[]>,
 ): Promise<string> {
-  const { language } = index.stored.settings;
+  const { language } = index;
   if (kind !== 'plain' || language === 'none' || hasDigit(term)) return term;
   if (language === 'en') return englishStem(term);
   const own = (await scanning).filter((entry) => entry.term === term);

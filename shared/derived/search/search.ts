@@ -3,7 +3,7 @@
 import { CallLimitError, InputError } from '../../errors.ts';
 import { mayBeStale } from '../../format/manifest.ts';
 import { type StoredSearch, searchIn } from '../../format/search-settings.ts';
-import { encodeGivenFolder, encodeKey, rangeUnder } from '../../key.ts';
+import { type EncodedKey, encodeGivenFolder, encodeKey, rangeUnder } from '../../key.ts';
 import { checkInteger, isPlainObject } from '../../options.ts';
 import type { Table } from '../../table/table.ts';
 import { IndexReader } from './index-reader.ts';
@@ -30,7 +30,12 @@ export async function search(
   checkInteger('limit', options.limit, 0, MOST.results);
   checkInteger('offset', options.offset, 0, MOST.offset);
   try {
-    return await answer(table, new IndexReader(table, await storedSearchOf(table)), query, options);
+    const index = new IndexReader(
+      table,
+      await storedSearchOf(table),
+      encodeGivenFolder(options.folder ?? []),
+    );
+    return await answer(table, index, query, options);
   } catch (error) {
     throw error instanceof CallLimitError
       ? new CallLimitError('search for fewer words, or ask for fewer results')
@@ -60,7 +65,7 @@ async function answer(
   options: SearchOptions,
 ): Promise<SearchAnswer<Uint8Array>> {
   const { limit = 10, offset = 0 } = options;
-  const { language } = index.stored.settings;
+  const { language } = index;
   const { words, isCut } = wordsOf(query, language);
   const scorer = new Scorer(index);
   const [narrow, { sought, scored }] = await Promise.all([
@@ -100,9 +105,9 @@ export interface Matches {
 }
 
 /** It is exact: no budget cuts it short, and no spelling is corrected. */
-export async function everyMatch(table: Table, query: string): Promise<Matches> {
-  const index = new IndexReader(table, await storedSearchOf(table), true);
-  const { words, isCut } = wordsOf(query, index.stored.settings.language, true);
+export async function everyMatch(table: Table, query: string, folder: EncodedKey): Promise<Matches> {
+  const index = new IndexReader(table, await storedSearchOf(table), folder, true);
+  const { words, isCut } = wordsOf(query, index.language, true);
   if (isCut) throw new InputError('search has too many words');
   const { scored } = await scoresOf(words, index, new Scorer(index));
   const isInside = (inner: QueryWord, outer: QueryWord): boolean =>
@@ -148,7 +153,7 @@ async function resultsAt(
     title,
     anchor,
     heading,
-    snippet: snippetOf(text, words, index.stored.settings.language),
+    snippet: snippetOf(text, words, index.language),
   }));
 }
 
