@@ -15,7 +15,7 @@ import { checkStored, parseStored } from '../shared/json/parse.ts';
 import { compact } from '../shared/json/text.ts';
 import { encodeKey } from '../shared/key.ts';
 import { WORKER_LIMITS } from '../shared/limits.ts';
-import { openWith } from '../shared/reader/archive.ts';
+import { openWith } from '../shared/reader/open.ts';
 import type { Codec } from '../shared/zstd/codec.ts';
 import { randomFrom, users } from './support/data.ts';
 import { searchTargets } from './support/fuzz-search.ts';

@@ -4,7 +4,7 @@ import type { Archive } from '../shared/reader/archive.ts';
 import type { OpenOptions } from './library.ts';
 import { OPENING } from './library.ts';
 
-export type { FieldsIn, ReferencesIn, StoredIn } from '../shared/stored-type.ts';
+export type { FieldsIn, ReferencesIn, StoredIn } from '../shared/reader/stored-type.ts';
 export type { Archive, OpenOptions };
 
 /** Where the files of a large archive are. */

@@ -30,11 +30,13 @@ export async function runMdx(
     name: 'pds-edge: imports',
     options: { position: true },
     mdxjsEsm(node, context) {
-      let text = node.value;
+      // The parser counts in bytes.
+      const bytes = Buffer.from(node.value);
       for (const statement of node.parseExpression()?.body ?? []) {
         if (statement.type !== 'ImportDeclaration') continue;
         const { start, end } = statement as unknown as { start: number; end: number };
-        const line = (node.position?.start.line ?? 1) + text.slice(0, start).split('\n').length - 1;
+        const line =
+          (node.position?.start.line ?? 1) + bytes.toString('latin1', 0, start).split('\n').length - 1;
         const value =
           statement.specifiers.length > 0 ? importData(String(statement.source.value), line) : undefined;
         for (const one of statement.specifiers) {
@@ -44,9 +46,9 @@ export async function runMdx(
               : value;
           imported.set(one.local.name, value === undefined ? placeholder(one.local.name) : own);
         }
-        text = text.slice(0, start) + text.slice(start, end).replace(/./g, ' ') + text.slice(end);
+        bytes.write(bytes.toString('latin1', start, end).replace(/./g, ' '), start, 'latin1');
       }
-      context.setField(node, 'value', text);
+      context.setField(node, 'value', bytes.toString());
     },
   });
 

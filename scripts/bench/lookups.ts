@@ -1,7 +1,7 @@
 // Cold and warm lookups in Node, with the WASM decoder that Workers use.
 import assert from 'node:assert/strict';
 import { formatBytes } from '../../shared/amounts.ts';
-import { openWith } from '../../shared/reader/archive.ts';
+import { openWith } from '../../shared/reader/open.ts';
 import { counted, memorySource, readerOver, type Traffic } from '../support/memory-source.ts';
 import { type Finding, figure, interleave, median, millisecondsOf } from './measure.ts';
 import { dense, type Get, type Opener, obvious, ours, pmtiles } from './readers.ts';

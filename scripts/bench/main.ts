@@ -1,5 +1,6 @@
 // Usage: npm run bench -- [far] [quiet] [bundled] [files] [rules] [updates] [packing] [watch] [build] [workers] [lookups]
-//   [find] [columns] [ranking] [search] [--sets FOLDER] [--large] [--write]
+//   [find] [columns] [markdown] [ranking] [search] [--sets FOLDER] [--content FOLDER] [--large] [--write]
+// --content names the Markdown to build, in place of the manual.
 // --sets adds judged collections to the ranking. --large adds 10 million keys to the quiet site and the lookups, and a million
 // documents to search. --write puts each part's table into docs/performance.md.
 
@@ -33,7 +34,12 @@ import { firstAnswers, throughput } from './workers.ts';
 
 const { values: flags, positionals } = parseArgs({
   allowPositionals: true,
-  options: { large: { type: 'boolean' }, write: { type: 'boolean' }, sets: { type: 'string' } },
+  options: {
+    large: { type: 'boolean' },
+    write: { type: 'boolean' },
+    sets: { type: 'string' },
+    content: { type: 'string' },
+  },
 });
 const [cities, compat] = [await prepare('cities'), await prepare('compat data')];
 let prepared: Promise<DataSet> | undefined;
@@ -67,6 +73,7 @@ const PARTS: Record<string, () => Promise<string[]>> = {
   workers: async () => tableOf([...(await firstAnswers(cities)), ...(await throughput(cities))]),
   find: () => listingTable([CITIES, PRODUCTS], true),
   columns: async () => tableOf(await columnCosts()),
+  markdown: async () => tableOf(await markdownBuilds(flags.content ?? 'docs')),
   ranking: () => qualityTable([...(flags.sets ? judgedIn(flags.sets) : []), pythonDocs()]),
   async search() {
     const docs = pythonDocs();

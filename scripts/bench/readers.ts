@@ -1,6 +1,6 @@
 // The three readers under comparison, each over bytes in memory and each giving a value's JSON text.
 import { PMTiles, tileIdToZxy } from 'pmtiles';
-import { openWith } from '../../shared/reader/archive.ts';
+import { openWith } from '../../shared/reader/open.ts';
 import { firstFrame } from '../../shared/zstd/codec.ts';
 import { counted, counter, memorySource, readerOver, type Traffic, wasm } from '../support/memory-source.ts';
 import type { DataSet, Probe } from './sets.ts';

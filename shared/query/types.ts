@@ -3,7 +3,7 @@
 import type { Scalar } from '../derived/columns/values.ts';
 import type { SearchResult } from '../derived/search/types.ts';
 import type { KeyOrPath } from '../key.ts';
-import type { Inside, Joined } from '../stored-type.ts';
+import type { Inside, Joined } from '../reader/stored-type.ts';
 import type { FieldValue, IsUnknown, Where } from './where-types.ts';
 
 export type Sort<Field extends string = string> = Field | `-${Field}`;

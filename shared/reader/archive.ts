@@ -9,10 +9,10 @@ import { DEFAULT_REVALIDATE_SECONDS, KiB, type ReadLimits } from '../limits.ts';
 import { checkInteger } from '../options.ts';
 import type { Findable } from '../query/types.ts';
 import type { Where } from '../query/where-types.ts';
-import type { Joined } from '../stored-type.ts';
 import type { ArchiveInfo } from '../table/table.ts';
 import type { ListOptions, RangeOptions } from './folders.ts';
 import type { ReaderContext } from './reader.ts';
+import type { Joined } from './stored-type.ts';
 import type { WalkOptions } from './walk.ts';
 
 export interface ReadOptions {

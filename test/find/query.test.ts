@@ -317,7 +317,7 @@ test('the command takes a query as flags, and link refuses a shard with columns'
   expect((await run('info a.pds')).stdout).toMatch(
     /Find, by name \(text\), price \(number\), the point lat,lon, takes/,
   );
-  expect((await run('link all.pds a.pds')).stderr).toContain(
+  expect((await run('link a.pds -o all.pds')).stderr).toContain(
     "has fields for find, which a linked archive can't have, since it would cover only that shard's records",
   );
 });

@@ -1,7 +1,7 @@
 import * as fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { memorySource, readerOver } from '../../scripts/support/memory-source.ts';
-import { openWith } from '../../shared/reader/archive.ts';
+import { openWith } from '../../shared/reader/open.ts';
 import { noise, packBytes, packSplit } from '../support/files.ts';
 
 const AWKWARD = [

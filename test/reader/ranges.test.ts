@@ -3,7 +3,7 @@ import * as fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { InputError, openArchive, PDS } from '../../packer/index.ts';
 import { memorySource, readerOver } from '../../scripts/support/memory-source.ts';
-import { openWith } from '../../shared/reader/archive.ts';
+import { openWith } from '../../shared/reader/open.ts';
 import { pds } from '../support/cli.ts';
 import { noise, packBytes, packFile } from '../support/files.ts';
 

@@ -8,7 +8,7 @@ import { startHost } from '../../scripts/support/host.ts';
 import { counted, memorySource, readerOver } from '../../scripts/support/memory-source.ts';
 import { Cache } from '../../shared/cache.ts';
 import { MiB, WORKER_LIMITS } from '../../shared/limits.ts';
-import { openWith } from '../../shared/reader/archive.ts';
+import { openWith } from '../../shared/reader/open.ts';
 import { packBytes, packFile } from '../support/files.ts';
 
 const bytes = await packBytes(users(10_000));

@@ -6,7 +6,7 @@ import { createApp } from '../../packer/worker-on-node.ts';
 import { randomFrom } from '../../scripts/support/data.ts';
 import { memorySource, readerOver } from '../../scripts/support/memory-source.ts';
 import { packLinked } from '../../scripts/support/pack-bytes.ts';
-import { openWith } from '../../shared/reader/archive.ts';
+import { openWith } from '../../shared/reader/open.ts';
 import { pds } from '../support/cli.ts';
 import { FIXTURES, folderOf, noise, packBytes, packFile } from '../support/files.ts';
 

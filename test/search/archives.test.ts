@@ -108,7 +108,7 @@ test('a wrong option, a key behind the index and a shard with search are refused
   const last = [[['\u{10ffff}'.repeat(5)], { name: 'x' }]];
   await expect(packBytes(last, { search: 'name' })).rejects.toThrow('reserved for indexes and search');
   await expect(update(path, last)).rejects.toThrow('reserved for indexes and search');
-  await expect(link([path], join(folderOf(), 'a.pds'))).rejects.toThrow(/has search.*--no-search/);
+  await expect(link([path], join(folderOf(), 'a.pds'))).rejects.toThrow(/and search.*--no-search/);
 });
 
 test('a file that another program has saved says to compact it, and that works', async () => {
@@ -183,11 +183,15 @@ test.each(['search1.whole', 'search1.updated', 'search1.amended'])(
     const path = join(folder, `${name}.pds`);
     await using archive = await openArchive(path);
     const { queries, answers } = JSON.parse(readFileSync(join(folder, 'search1.json'), 'utf8'));
-    expect(await Promise.all(queries.map(([query, options]) => archive.search(query, options)))).toEqual(
-      answers[name],
-    );
+    for (const [i, [query, options]] of queries.entries()) {
+      if (options.filter) await expect(archive.search(query, options)).rejects.toThrow('pds compact');
+      else expect(await archive.search(query, options)).toEqual(answers[name][i]);
+    }
     await update(path, [['new', { data: { title: 'Oolong' }, body: '' }]]);
     expect([await found(path, 'oolong'), (await pds(['verify', path])).status]).toEqual([['new'], 0]);
+    expect(await found(path, ...queries[2])).toEqual(
+      answers[name][2].results.map(({ key }) => key.join('/')),
+    );
   },
 );
 

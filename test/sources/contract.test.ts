@@ -8,7 +8,7 @@ import { user, users } from '../../scripts/support/data.ts';
 import { startHost } from '../../scripts/support/host.ts';
 import { readerOver } from '../../scripts/support/memory-source.ts';
 import { S3_KEYS, startWorker } from '../../scripts/support/workerd.ts';
-import { openWith } from '../../shared/reader/archive.ts';
+import { openWith } from '../../shared/reader/open.ts';
 import { R2Source } from '../../shared/sources/r2.ts';
 import { serve } from '../support/cli.ts';
 import { folderOf, packBytes } from '../support/files.ts';

@@ -8,7 +8,7 @@ import { randomFrom, user, users } from '../../scripts/support/data.ts';
 import { memorySource, readerOver, wasm, wasmModule } from '../../scripts/support/memory-source.ts';
 import { checksum } from '../../shared/format/checksum.ts';
 import { decodeFooter, encodeFooter } from '../../shared/format/footer.ts';
-import { openWith } from '../../shared/reader/archive.ts';
+import { openWith } from '../../shared/reader/open.ts';
 import { wasmCodec } from '../../shared/zstd/wasm.ts';
 import { folderOf, packBytes, packSplit } from '../support/files.ts';
 import { forge, frameClaiming, frameOf, u32 } from '../support/forge.ts';

@@ -3,7 +3,7 @@ import { user, users } from '../../scripts/support/data.ts';
 import { counted, memorySource, readerOver } from '../../scripts/support/memory-source.ts';
 import { Cache } from '../../shared/cache.ts';
 import { KiB } from '../../shared/limits.ts';
-import { openWith } from '../../shared/reader/archive.ts';
+import { openWith } from '../../shared/reader/open.ts';
 import { noise, packBytes } from '../support/files.ts';
 
 /** Opens bytes, and gives a function that tells the traffic since it was last called. */

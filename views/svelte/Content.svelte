@@ -1,4 +1,6 @@
 <script>
+import { attributesOf, componentFor, slotsOf } from '../components.js';
+
 const { tree, components } = $props();
 const SVG = 'http://www.w3.org/2000/svg';
 </script>

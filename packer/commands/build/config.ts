@@ -1,6 +1,6 @@
 // The types of pds.config, and `defineConfig`, which only gives a config those types.
 
-import type { PageIn } from '../../../shared/stored-type.ts';
+import type { PageIn } from '../../../shared/reader/stored-type.ts';
 import type { FieldName } from '../../field-names.ts';
 import type { PackInput } from '../../inputs/read-all.ts';
 import type { Entry, TransformContext, Transformed } from '../../inputs/refine/options.ts';

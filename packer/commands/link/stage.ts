@@ -49,11 +49,13 @@ export async function stage(file: string, url: string, options: StageOptions = {
 export function withShard<T>(file: string, work: (table: Table) => Promise<T>): Promise<T> {
   if (isUrl(file)) throw new InputError(`a shard must be a local file, not ${printable(file)}`);
   return withTable(file, {}, async (table) => {
-    const [derived] = (await recipeOf(table)).derived;
-    if (derived) {
-      const [what, way] = isIndex(derived)
+    const kinds = (await recipeOf(table)).derived.map((derived) =>
+      isIndex(derived)
         ? [`the index ${formatKey(derived.settings.folder)}`, 'without --index']
-        : (UNLINKABLE[derived.kind] as string[]);
+        : UNLINKABLE[derived.kind],
+    );
+    if (kinds.length > 0) {
+      const [what, way] = [0, 1].map((i) => [...new Set(kinds.map((kind) => kind[i]))].join(' and '));
       throw new InputError(
         `${printable(file)} has ${what}, which a linked archive can't have, since it would cover only that shard's records; pack the shards ${way}, or all of them into one archive`,
       );

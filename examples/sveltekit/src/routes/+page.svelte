@@ -1,5 +1,7 @@
 <script lang="ts">
 import { page } from '$app/state';
+import Choices from './Choices.svelte';
+import Pages from './Pages.svelte';
 
 const { data } = $props();
 const asked = $derived(page.url.searchParams);

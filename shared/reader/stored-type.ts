@@ -1,5 +1,5 @@
 // Works out the type of an archive's values from its part of a config. It has only types.
-import type { Heading, Image, PageNode } from './pages/tree.ts';
+import type { Heading, Image, PageNode } from '../pages/tree.ts';
 
 type Same<A, B> = [A, B] extends [B, A] ? true : false;
 
