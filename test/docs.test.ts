@@ -66,13 +66,14 @@ test("the README's config and page work", async () => {
   const files = filesIn('README.md');
   const cwd = projectWith({
     ...files,
-    'content/posts/hello.md': '---\ntitle: Hello\n---\nHow to brew green tea.',
+    'content/posts/hello.md':
+      '---\ntitle: Hello\ndate: 2026-01-02\ntags: [tea]\n---\n## Hello\nHow to brew green tea.',
   });
   await pds(['build'], { cwd });
   const [page] = Object.keys(files).filter((name) => name.startsWith('src/'));
   writeFileSync(
     join(cwd, page),
-    `${files[page]}console.log(post.data.title, total, firstPage.length, results.length);`,
+    `${files[page]}console.log(headings[0].text, total, facets['data.tags'][0].count, results.length);`,
   );
   expect(await run(process.execPath, [page], { cwd })).toBe('Hello 1 1 1\n');
 });
@@ -93,7 +94,7 @@ test('the command reference has every command and flag', { tags: 'large' }, asyn
     (await pds(['--help'])).stdout.matchAll(/^ {2}(?!help)([a-z]+) /gm),
     ([, name]) => name,
   );
-  expect(commands).toHaveLength(23);
+  expect(commands).toHaveLength(24);
   for (const command of commands) {
     expect(reference).toContain(`pds ${command} `);
     for (const [, flag] of (await pds([command, '--help'])).stdout.matchAll(/^ {2}(?:-\w, )?(--[\w-]+)/gm))

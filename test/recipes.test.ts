@@ -32,10 +32,10 @@ test('the blog shows its ten newest posts, and renders each', { tags: 'large' },
     'Hello &lt;world&gt;',
     ...[28, 27, 26, 25, 24, 23, 22, 21].map((day) => `Note ${day}`),
   ]);
-  expect(await (await get(links[0][1])).text()).toContain('<title>Eve</title><h1>Eve</h1>');
+  expect(await (await get(links[0][1])).text()).toContain('<title>Eve</title><h1 id="eve">Eve</h1>');
   expect(await (await get(links[1][1])).text()).toContain('<p>In <em>Markdown</em>.</p>');
   expect((await get('/posts/absent')).status).toBe(404);
-  expect(await (await get('/api/about')).json()).toEqual({ data: {}, body: '# About\n' });
+  expect(await (await get('/api/about')).json()).toMatchObject({ data: {}, headings: [{ text: 'About' }] });
 });
 
 test('100,000 redirects come before the site', { tags: 'large' }, async () => {

@@ -22,6 +22,7 @@ const EMPTY_ENTRY = 'virtual:pds-edge/empty';
  * plugin would restart the server at each change of a `.bin` file, which takes seconds.
  */
 const DEV_PREFIX = '\0pds-edge:bytes:';
+const SERVER_ENTRIES = ['pds-edge/runtime', 'pds-edge/worker', 'pds-edge/search-box'];
 const DECODER = '/dist/shared/zstd/zstd.wasm';
 
 /** Builds pds.config. */
@@ -77,6 +78,11 @@ export function pds(options: ConfigOptions = {}): Plugin {
       return needsEntry && (await isBareWorker(config.plugins))
         ? { environments: { client: { build: { rollupOptions: { input: EMPTY_ENTRY } } } } }
         : undefined;
+    },
+    configEnvironment(name, { optimizeDeps }) {
+      // Where Vite bundles a server's packages, it restarts that server on meeting a new one, which fails the request.
+      if (name !== 'client' && optimizeDeps?.noDiscovery === false)
+        return { optimizeDeps: { include: SERVER_ENTRIES } };
     },
     resolveId: {
       order: 'pre',

@@ -1,8 +1,9 @@
-// The fuzzer's targets for search: any query, and an index whose values are wrong under right checksums.
+// The fuzzer's targets for search and find: any query, and derived rows whose values are wrong under right checksums.
 import assert from 'node:assert/strict';
 import { amend, amendmentsIn } from '../../shared/derived/search/amendments.ts';
 import { readPostings } from '../../shared/derived/search/postings.ts';
 import { search } from '../../shared/derived/search/search.ts';
+import { find } from '../../shared/query/find.ts';
 import type { Cursor, Table } from '../../shared/table/table.ts';
 import { mix, users } from './data.ts';
 import { memorySource, readerOver } from './memory-source.ts';
@@ -43,7 +44,7 @@ export async function searchTargets(mutate: Mutate): Promise<Record<string, (ran
   const bytes = await packBytes([...users(150, 12), unread], {
     dense: true,
     search: 'plan,note',
-    searchFilter: 'active',
+    find: 'active,plan,note',
   });
   const reader = readerOver(memorySource(bytes));
   const expected = await reader.run((table) => search(table, QUERIES[0], OPTIONS));
@@ -65,6 +66,19 @@ export async function searchTargets(mutate: Mutate): Promise<Record<string, (ran
       const lie = (json: Uint8Array | undefined): Uint8Array | undefined =>
         json && random(8) === 0 ? mutate(json, random) : json;
       return reader.run((table) => search(lying(table, lie), QUERIES[random(2)], OPTIONS));
+    },
+    columns(random) {
+      const lie = (json: Uint8Array | undefined): Uint8Array | undefined =>
+        json && random(4) === 0 ? mutate(json, random) : json;
+      const query = {
+        where: { plan: { gte: 'g' } },
+        sort: ['plan', '-note'],
+        facets: ['active'],
+        offset: random(30),
+        ...(random(2) && { select: ['note'] }),
+      };
+      // A new reader, since decoded columns are cached.
+      return readerOver(memorySource(bytes)).run((table) => find(lying(table, lie), query));
     },
     amendments(random) {
       const number = (): unknown => [random(4), random(4), random(4), random(2 ** 30), -1, null][random(6)];

@@ -47,7 +47,7 @@ test('each is searched with its own stems and spellings', async () => {
   ]);
   expect([await best(archive, 'chantait'), await best(fr, 'horses')]).toEqual([undefined, undefined]);
   expect([(await fr.search('acceuil ')).corrected, (await archive.search('acceuil ')).corrected]).toEqual([
-    'accueil',
+    'accueil ',
     undefined,
   ]);
   expect((await fr.find({ search: 'chanter ' })).total).toBe(1);

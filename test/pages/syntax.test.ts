@@ -102,10 +102,7 @@ test('a file with a byte-order mark and Windows line ends gives the same page', 
 
 test('components are nodes, with their props and slots', async () => {
   const { tree } = await pageOf(
-    `---\nn: 2\n---\nimport { Tabs } from "./茶";\nimport Card from './Card';\nexport const sizes = [1, frontmatter.n];\n\n<Tabs.Item sizes={sizes} open icon={<b>x</b>}><Card /></Tabs.Item>`.replace(
-      '*/}\n',
-      '*/}\n\n',
-    ),
+    `---\nn: 2\n---\nimport { Tabs } from "./茶";\nimport Card from './Card';\nexport const sizes = [1, frontmatter.n];\n\n<Tabs.Item sizes={sizes} open icon={<b>x</b>}><Card /></Tabs.Item>`,
     COMPONENTS,
     'a.mdx',
   );

@@ -35,15 +35,20 @@ test('the oracle fails on a head, and reads the whole file that is packed from i
   expectOracleAgrees(await packFile(head), ROWS);
 });
 
-test('the oracle reads an archive with search, whose rows are in its last folders', async () => {
-  const path = await packFile(users(200, 3), { search: 'note' });
+test('the oracle reads an archive with search and columns, whose rows are in its last folders', async () => {
+  const path = await packFile(users(200, 3), { search: 'note', find: 'plan' });
   const keys = oracle(['dump', path])
     .trim()
     .split('\n')
     .map((line) => JSON.parse(line).key[0]);
   expect([oracle(['check', path]), [...new Set(keys)]]).toEqual([
     expect.stringContaining('layout sound'),
-    ['users', expect.stringMatching(/pds:search$/), expect.stringMatching(/pds:shared$/)],
+    [
+      'users',
+      expect.stringMatching(/pds:columns$/),
+      expect.stringMatching(/pds:search$/),
+      expect.stringMatching(/pds:shared$/),
+    ],
   ]);
 });
 
