@@ -5,6 +5,7 @@ import { cpSync } from 'node:fs';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { withTemporaryFolder } from '../packer/files/temporary.ts';
+import { checkDocsSite } from './projects/check-docs-site.ts';
 import { checkExample } from './projects/check-example.ts';
 import { EXAMPLES } from './projects/examples.ts';
 import { launchChromium } from './support/chromium.ts';
