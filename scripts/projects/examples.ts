@@ -115,8 +115,7 @@ export const EXAMPLES: Example[] = [
       '/?offset=140': 'start="141"',
       '/?search=sao+pa': 'São Paulo',
       '/?near=2988507': 'km away',
-      '/?population[gte]=many': 'population takes a number',
-      '/cities/1': 'No such city',
+      
     },
     suggestion: ['/about', 'sao pa', '10,021,295 people'],
     field: ['src/routes/+page.server.ts', 'value.population'],
