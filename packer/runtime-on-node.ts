@@ -4,7 +4,7 @@ import { withReferences } from '../worker/generated.ts';
 import { diskAssets } from '../worker/storage/disk-assets.ts';
 import { openArchive } from './worker-on-node.ts';
 
-export { fromBase64 } from '../worker/generated.ts';
+export { addStemmers, fromBase64 } from '../worker/generated.ts';
 
 export function opener(bytes: ArrayBuffer, { folder, references }: Whereabouts): Open {
   const assets = diskAssets(folder);

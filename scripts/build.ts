@@ -12,6 +12,7 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { build } from 'esbuild';
+import { buildBrowserFiles } from './build-browser.ts';
 import { bundleCli } from './bundle-cli.ts';
 
 const STAMP = 'node_modules/.pds-edge-built';
@@ -94,6 +95,7 @@ writeFileSync(
 for (const project of ['browser/search-box', '.'])
   execFileSync(process.execPath, ['node_modules/typescript/bin/tsc', '-p', project], { stdio: 'inherit' });
 await bundleCli();
+await buildBrowserFiles(WASM);
 copyFileSync(WASM, 'dist/shared/zstd/zstd.wasm');
 cpSync('spark/pds_spark.py', 'dist/spark/pds_spark.py');
 // The app's own compiler takes these as they are.

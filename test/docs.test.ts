@@ -79,9 +79,7 @@ test("the README's config and page work", async () => {
 });
 
 test("the format page's postings read as it says", () => {
-  const { ids, scores } = readPostings(
-    Buffer.from(/So `(".*?")` has record 0/.exec(read('docs/format.md'))[1]),
-  );
+  const { ids, scores } = readPostings(/So `(.*?)` has section 0/.exec(read('docs/format.md'))[1]);
   expect([[...ids], Array.from(scores, levelOf)]).toEqual([
     [0, SECTIONS + 1],
     [18, 22],

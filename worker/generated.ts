@@ -4,6 +4,7 @@ import type { Archive } from '../shared/reader/archive.ts';
 import type { OpenOptions } from './library.ts';
 import { OPENING } from './library.ts';
 
+export { addStemmers } from '../shared/derived/search/stemmers.ts';
 export type { FieldsIn, ReferencesIn, StoredIn } from '../shared/reader/stored-type.ts';
 export type { Archive, OpenOptions };
 

@@ -1,6 +1,8 @@
 // pds-edge/worker and pds-edge/runtime as Next.js bundles them. It makes one build, which runs on Node for prerendering
 // and in the dev server, and in workerd under OpenNext. Only this form of import gives the WASM in both.
 
+import { ALL_STEMMERS } from '../shared/derived/search/all-stemmers.ts';
+import { addStemmers } from '../shared/derived/search/stemmers.ts';
 import { wasmCodec } from '../shared/zstd/wasm.ts';
 import zstd from '../shared/zstd/zstd.wasm?module';
 import type { Open, Whereabouts } from './generated.ts';
@@ -9,7 +11,7 @@ import { type OpenOptions, workerLibrary } from './library.ts';
 import { diskAssets } from './storage/disk-assets.ts';
 
 export * from '../shared/public.ts';
-export { fromBase64 } from './generated.ts';
+export { addStemmers, fromBase64 } from './generated.ts';
 
 interface OpenNextContext {
   env: Record<string, OpenOptions['assets']>;
@@ -18,6 +20,8 @@ interface OpenNextContext {
 
 /** Where OpenNext keeps the current request's bindings. */
 const CONTEXT = Symbol.for('__cloudflare-context__');
+
+addStemmers(ALL_STEMMERS);
 
 export const { createApp, openArchive } = workerLibrary(wasmCodec(zstd));
 

@@ -1,18 +1,17 @@
 // pds-edge/worker in workerd.
 import type { Hono } from 'hono';
+import { ALL_STEMMERS } from '../shared/derived/search/all-stemmers.ts';
+import { addStemmers } from '../shared/derived/search/stemmers.ts';
 import { codec } from './codec.ts';
-import { workerLibrary } from './library.ts';
+import { library } from './in-workerd.ts';
 import type { AppOptions } from './settings/options.ts';
-import { warmUp, warmUpQueries } from './warm-up.ts';
+import { warmUpQueries } from './warm-up.ts';
 
 export * from '../shared/public.ts';
 export type { OpenOptions } from './library.ts';
 export type { AppOptions } from './settings/options.ts';
 
-// If this fails, the first request meets the same failure and reports it.
-warmUp(codec)?.catch(() => {});
-
-const library = workerLibrary(codec);
+addStemmers(ALL_STEMMERS);
 
 export const { openArchive } = library;
 

@@ -4,13 +4,15 @@ import { env, waitUntil } from 'cloudflare:workers';
 import { codec } from './codec.ts';
 import type { Open, Whereabouts } from './generated.ts';
 import { withReferences } from './generated.ts';
-import { openArchive } from './index.ts';
+import { library } from './in-workerd.ts';
 import { diskAssets } from './storage/disk-assets.ts';
 import type { AssetsBinding } from './storage/storage.ts';
 import { warmUpQueries } from './warm-up.ts';
 
 export type * from './generated.ts';
-export { fromBase64 } from './generated.ts';
+export { addStemmers, fromBase64 } from './generated.ts';
+
+const { openArchive } = library;
 
 export function opener(
   bytes: ArrayBuffer,

@@ -1,14 +1,23 @@
 // <pds-search>: a search box that follows the ARIA pattern for a combobox. A document's text only ever becomes text nodes.
-import type { SearchAnswer, SearchResult } from '../../shared/derived/search/types.ts';
+import type { SearchAnswer, SearchResult, SnippetPart } from '../../shared/derived/search/types.ts';
 import { STYLE } from './style.ts';
 
 const PAUSE_MS = 120;
+const PATIENCE_MS = 9000;
+/** Servers refuse a long URL, and a search uses only its first words. */
+const MAX_QUERY_LENGTH = 400;
 
-type Result = SearchResult & { url?: string };
+/** A route of the user's own may give only some of these. */
+type Result = Omit<SearchResult, 'titleParts' | 'headingParts'> & Partial<SearchResult> & { url?: string };
 type Answer = Omit<SearchAnswer, 'results'> & { results: Result[] };
 
 /** Searches the archive at a URL. */
-export type ArchiveSearch = (url: string, query: string, limit: number) => Promise<Answer>;
+export type ArchiveSearch = (
+  url: string,
+  query: string,
+  limit: number,
+  signal: AbortSignal,
+) => Promise<Answer>;
 
 /** `endpoint` is the one to ask where the element names none. */
 export function defineSearchBox(endpoint: string, searchArchive?: ArchiveSearch): void {
@@ -23,7 +32,7 @@ export function defineSearchBox(endpoint: string, searchArchive?: ArchiveSearch)
           const [archive, limit] = [this.getAttribute('archive'), Number(this.getAttribute('limit') ?? 10)];
           if (archive === null)
             return askEndpoint(this.getAttribute('endpoint') ?? endpoint, query, limit, signal);
-          if (searchArchive) return searchArchive(archive, query, limit);
+          if (searchArchive) return searchArchive(archive, query, limit, signal);
           return Promise.reject(
             new Error('to read an archive by itself, the box must come from pds-edge/search-box'),
           );
@@ -73,6 +82,19 @@ function element<Name extends keyof HTMLElementTagNameMap>(
   return made;
 }
 
+function marked(parts: SnippetPart[] | undefined, whole: string): (Node | string)[] {
+  return (
+    parts?.map(({ text, match }) => (match ? element('mark', { part: 'match' }, text) : text)) ?? [whole]
+  );
+}
+
+/** The page keeps Tab, shortcuts such as Ctrl+K, and an Escape that the box had no use for, which may close its dialog. */
+function isOwnKey({ key, ctrlKey, metaKey, altKey, defaultPrevented }: KeyboardEvent): boolean {
+  return key === 'Escape'
+    ? defaultPrevented
+    : key !== 'Tab' && !metaKey && (!ctrlKey || altKey || key.length > 1);
+}
+
 class Box {
   readonly #host: HTMLElement;
   readonly #ask: (query: string, signal: AbortSignal) => Promise<Answer>;
@@ -98,6 +120,8 @@ class Box {
   #asking = new AbortController();
   #answered: Promise<void> = Promise.resolve();
   #active = -1;
+  /** The list has results only while they are those of the box's text. */
+  #state: 'answered' | 'waiting' | 'unanswered' = 'answered';
 
   constructor(host: HTMLElement, ask: (query: string, signal: AbortSignal) => Promise<Answer>) {
     this.#host = host;
@@ -111,8 +135,11 @@ class Box {
       this.#answered = this.#search();
     });
     this.#input.addEventListener('keydown', (event) => this.#onKey(event));
+    // From outside the shadow root the box looks like no text field, so a page's shortcuts would take its keys.
+    for (const type of ['keydown', 'keypress', 'keyup'] as const)
+      this.#input.addEventListener(type, (event) => isOwnKey(event) && event.stopPropagation());
     this.#input.addEventListener('focus', () => this.#open(true));
-    this.#input.addEventListener('blur', () => this.#open(false));
+    this.#input.addEventListener('blur', () => this.#cancel());
     this.#input.addEventListener('focus', () => this.matchPage());
     matchMedia('(prefers-color-scheme: dark)').addEventListener('change', () => this.matchPage());
     // The input keeps the focus, or the panel would close before a click has landed.
@@ -128,9 +155,11 @@ class Box {
 
   /** A page may be dark without saying so in `color-scheme`. Then its text is light. */
   matchPage(): void {
-    const [red, green, blue] = (/^rgba?\((.*)/.exec(getComputedStyle(this.#host).color)?.[1] ?? '')
-      .split(',')
-      .map(Number.parseFloat);
+    // A canvas takes a colour in any notation.
+    const canvas = document.createElement('canvas').getContext('2d') as CanvasRenderingContext2D;
+    canvas.fillStyle = getComputedStyle(this.#host).color;
+    canvas.fillRect(0, 0, 1, 1);
+    const [red, green, blue] = canvas.getImageData(0, 0, 1, 1).data;
     for (const part of [this.#input, this.#panel])
       part.style.colorScheme = red + green + blue > 3 * 160 ? 'dark' : '';
   }
@@ -138,22 +167,36 @@ class Box {
   async #search(): Promise<void> {
     this.#asking.abort();
     this.#asking = new AbortController();
-    const [{ signal }, query] = [this.#asking, this.#input.value];
-    this.#select(-1);
-    if (query.trim() === '') return this.#show('', []);
+    const [{ signal }, query] = [this.#asking, this.#input.value.slice(0, MAX_QUERY_LENGTH)];
+    if (query.trim() === '') return this.#show('answered', '', []);
+    this.#show('waiting', this.#host.getAttribute('waiting-text') ?? 'Searching…', []);
     await new Promise((resolve) => setTimeout(resolve, PAUSE_MS));
     try {
       if (signal.aborted) return;
-      const answer = await this.#ask(query, signal);
-      if (!signal.aborted) this.#show(this.#summaryOf(answer), answer.results);
+      const limited = AbortSignal.any([signal, AbortSignal.timeout(PATIENCE_MS)]);
+      // Not every source of answers can be stopped.
+      const stopped = new Promise<never>((_, reject) =>
+        limited.addEventListener('abort', () => reject(limited.reason)),
+      );
+      const answer = await Promise.race([this.#ask(query, limited), stopped]);
+      if (!signal.aborted) this.#show('answered', this.#summaryOf(answer), answer.results);
     } catch (error) {
       if (signal.aborted) return;
       console.error('pds-search:', error);
       this.#show(
-        this.#host.getAttribute('error-text') ?? "The search didn't work. Try again in a moment.",
+        'unanswered',
+        this.#host.getAttribute('error-text') ?? "The search didn't work. Press Enter to try again.",
         [],
       );
     }
+  }
+
+  #cancel(): void {
+    if (this.#state === 'waiting') {
+      this.#asking.abort();
+      this.#show('unanswered', '', []);
+    }
+    this.#open(false);
   }
 
   #summaryOf({ total, corrected, isPartial }: Answer): string {
@@ -170,14 +213,18 @@ class Box {
     );
   }
 
-  #show(status: string, results: Result[]): void {
-    this.#status.textContent = this.#spoken.textContent = status;
+  #show(state: 'answered' | 'waiting' | 'unanswered', status: string, results: Result[]): void {
+    this.#state = state;
+    // The panel keeps its height while it waits, so that it doesn't flicker with each letter.
+    this.#panel.style.minHeight = state === 'waiting' ? `${this.#panel.offsetHeight}px` : '';
+    this.#list.setAttribute('aria-busy', String(state === 'waiting'));
+    this.#status.textContent = status;
+    this.#spoken.textContent = state === 'waiting' ? '' : status;
     this.#list.replaceChildren(
       ...results.map((result, i) => {
-        const { key, title, heading, snippet } = result;
-        const parts = snippet.map(({ text, match }) =>
-          match ? element('mark', { part: 'match' }, text) : text,
-        );
+        const { key, title, heading, snippet, titleParts, headingParts } = result;
+        const name = title ? marked(titleParts, title) : [key.join('/')];
+        if (heading) name.push(' › ', ...marked(headingParts, heading));
         return element(
           'a',
           {
@@ -188,8 +235,8 @@ class Box {
             tabindex: '-1',
             href: this.#linkTo(result),
           },
-          element('b', { part: 'title' }, [title || key.join('/'), heading].filter(Boolean).join(' › ')),
-          element('span', { part: 'snippet' }, ...parts),
+          element('b', { part: 'title' }, ...name),
+          element('span', { part: 'snippet' }, ...marked(snippet, '')),
         );
       }),
     );
@@ -213,6 +260,13 @@ class Box {
     this.#panel.hidden = !isWanted || this.#status.textContent === '';
     this.#input.setAttribute('aria-expanded', String(!this.#panel.hidden && !this.#list.hidden));
     if (this.#panel.hidden) this.#select(-1);
+    else this.#fitPanel();
+  }
+
+  /** The list of a narrow box is wider than that, and must stay on the screen. */
+  #fitPanel(): void {
+    const [{ left }, room] = [this.#host.getBoundingClientRect(), document.documentElement.clientWidth];
+    this.#panel.style.left = `${Math.min(0, room - left - this.#panel.offsetWidth)}px`;
   }
 
   #select(position: number): void {
@@ -230,6 +284,7 @@ class Box {
     if (event.isComposing) return;
     const count = this.#list.children.length;
     if (event.key === 'ArrowDown' || event.key === 'ArrowUp') {
+      this.#askAgain();
       this.#open(true);
       if (count > 0)
         this.#select(
@@ -238,13 +293,18 @@ class Box {
             : (Math.max(this.#active, 0) + count - 1) % count,
         );
     } else if (event.key === 'Enter') void this.#follow();
-    else if (event.key === 'Escape' && !this.#panel.hidden) this.#open(false);
+    else if (event.key === 'Escape' && !this.#panel.hidden) this.#cancel();
     else return;
     event.preventDefault();
   }
 
+  #askAgain(): void {
+    if (this.#state === 'unanswered') this.#answered = this.#search();
+  }
+
   /** With no result chosen, Enter means the best one for what has been typed, which may still be on its way. */
   async #follow(): Promise<void> {
+    this.#askAgain();
     const { signal } = this.#asking;
     if (this.#active < 0) await this.#answered;
     if (!signal.aborted) (this.#list.children[Math.max(this.#active, 0)] as HTMLElement | undefined)?.click();

@@ -24,6 +24,7 @@ interface SearchFlags extends CommonFlags {
   offset?: number;
   folder?: string;
   filter?: string[];
+  match?: 'any' | 'all';
   values?: boolean;
 }
 
@@ -54,6 +55,7 @@ export function addSearchCommand(program: Command): void {
     .option('--offset <n>', 'pass over this many results first', wholeNumber)
     .option('--folder <key>', 'only records in this folder')
     .option('--filter <field:value>', 'only records with this value; may be repeated', repeated)
+    .option('--match <any|all>', 'how many of the words a record needs (default: any)')
     .option('--values', "print each record's value too")
     .option('--json', 'print the answer as JSON')
     .action(run);
@@ -62,13 +64,14 @@ export function addSearchCommand(program: Command): void {
 
 async function run(archive: string, words: string[], flags: SearchFlags): Promise<void> {
   const { search } = await import('../../shared/derived/search/search.ts');
-  const { limit, offset, folder, values } = flags;
+  const { limit, offset, folder, match, values } = flags;
   const answer = await withReader(archive, bucketOptions(flags), (reader) =>
     reader.run((table) =>
       search(table, words.join(' '), {
         limit,
         offset,
         folder,
+        match,
         values,
         filter: filterFrom(flags.filter ?? [], table),
       }),

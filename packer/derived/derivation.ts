@@ -59,6 +59,8 @@ export interface DeriveContext {
 
 export interface LayerContext extends DeriveContext {
   isAsked: boolean;
+  /** Set for a full build of a dense archive, in which a record can be read by its number. */
+  isDense?: boolean;
   sink: RowSink;
   /** For an update: the archive, and what its manifest says of this data. */
   earlier?: { table: Table; stored: Derived };

@@ -31,7 +31,7 @@ export interface Derivations {
   warnings: string[];
 }
 
-/** Unless the context has `similar`, `sink` is first called after the last record has been read. */
+/** Unless the context has `similar`, `sink` gets only reserved rows until the last record has been read. */
 export async function deriveAll(
   records: () => Iterable<SourceRecord> | AsyncIterable<SourceRecord>,
   given: Recipe,

@@ -2,7 +2,7 @@
 // a list says which of its records are gone, and the delta has those that are new.
 
 import { isDeepStrictEqual } from 'node:util';
-import { CHANGES_KEY, DELTA, GONE_KEY, MAIN, Numbering } from '../../shared/derived/numbering.ts';
+import { CHANGES_KEY, DELTA, GONE_KEY, MAIN, Numbering, PLACES_KEY } from '../../shared/derived/numbering.ts';
 import type { Derived, Manifest } from '../../shared/format/manifest.ts';
 import { folderOf } from '../../shared/format/manifest.ts';
 import type { EncodedKey } from '../../shared/key.ts';
@@ -117,7 +117,11 @@ async function fillDelta(
   room: number,
   sink: RowSink,
 ): Promise<boolean> {
-  const [earlier, numbers] = await Promise.all([numbering.changedKeys(), numbering.gone()]);
+  const [earlier, numbers, places] = await Promise.all([
+    numbering.changedKeys(),
+    numbering.gone(),
+    numbering.places(),
+  ]);
   const gone = new Map(earlier.gone.map((key, i) => [key, numbers[i]]));
   const leaving = [...touched.keys()].filter((key) => touched.get(key)?.isInMain);
   await inParallel(leaving, async (key) => gone.set(key, await numbering.mainRank(key)));
@@ -148,6 +152,11 @@ async function fillDelta(
   const inOrder = [...gone].sort((a, b) => a[1] - b[1]);
   sink(GONE_KEY, jsonBytesOf(inOrder.map(([, number], i) => number - (inOrder[i - 1]?.[1] ?? 0))));
   sink(CHANGES_KEY, jsonBytesOf([inOrder.map(([key]) => key), delta]));
+  const known = new Map([...gone, ...earlier.delta.map((key, i) => [key, places[i]] as const)]);
+  sink(
+    PLACES_KEY,
+    jsonBytesOf(await inParallel(delta, async (key) => known.get(key) ?? numbering.mainRank(key))),
+  );
   manifest.layers[DELTA] = delta.length;
   manifest.gone = gone.size;
   return true;

@@ -4,8 +4,11 @@ import type { Spec } from '../../shared/format/manifest.ts';
 import type { VERSIONS } from '../recipe/stored.ts';
 import type { Derivation } from './derivation.ts';
 
-/** Each is loaded only when it is needed, since the parsers of search take a while. */
-const KINDS: Record<keyof typeof VERSIONS, () => Promise<(settings: never) => Derivation>> = {
+/** Each is loaded only when it is needed. */
+const KINDS: Record<
+  keyof typeof VERSIONS,
+  () => Promise<(settings: never) => Derivation | Promise<Derivation>>
+> = {
   columns: async () => (await import('./columns/derivation.ts')).columnsDerivation,
   files: async () => (await import('./files/derivation.ts')).filesDerivation,
   index: async () => (await import('./index/derivation.ts')).indexDerivation,

@@ -22,7 +22,7 @@ const EMPTY_ENTRY = 'virtual:pds-edge/empty';
  * plugin would restart the server at each change of a `.bin` file, which takes seconds.
  */
 const DEV_PREFIX = '\0pds-edge:bytes:';
-const SERVER_ENTRIES = ['pds-edge/runtime', 'pds-edge/worker', 'pds-edge/search-box'];
+const SERVER_ENTRIES = ['pds-edge/runtime', 'pds-edge/worker', 'pds-edge/search-box', 'pds-edge/stemmers/*'];
 const DECODER = '/dist/shared/zstd/zstd.wasm';
 
 /** Builds pds.config. */

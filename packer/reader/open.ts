@@ -1,5 +1,7 @@
 import { fileURLToPath } from 'node:url';
 import { Cache, hostCache } from '../../shared/cache.ts';
+import { ALL_STEMMERS } from '../../shared/derived/search/all-stemmers.ts';
+import { addStemmers } from '../../shared/derived/search/stemmers.ts';
 import { CorruptArchiveError, InputError } from '../../shared/errors.ts';
 import { printable } from '../../shared/key.ts';
 import { HOST_LIMITS, MiB } from '../../shared/limits.ts';
@@ -22,6 +24,8 @@ import { FileSource } from '../stores/disk/source.ts';
 import { inBucket } from '../stores/open.ts';
 import { BUCKET_OPTIONS, type BucketOptions, isUrl, parseTarget } from '../stores/target.ts';
 import { nodeCodec } from '../zstd/decoder.ts';
+
+addStemmers(ALL_STEMMERS);
 
 export interface OpenOptions extends ReadOptions, LocaleOption, BucketOptions {}
 

@@ -2,7 +2,7 @@
 
 import { isDeepStrictEqual } from 'node:util';
 import { fromUtf8 } from '../../shared/bytes.ts';
-import { VERSION_1 } from '../../shared/derived/search/keys.ts';
+import { SEARCH_FOLDER } from '../../shared/derived/search/keys.ts';
 import { CorruptArchiveError, InputError } from '../../shared/errors.ts';
 import { COLUMNS_VERSION } from '../../shared/format/column-settings.ts';
 import {
@@ -49,7 +49,8 @@ export async function recipeOf(table: Table): Promise<Recipe> {
       derived: sortedSpecs(stored.derived.flatMap(({ kind, settings }) => currentSpecs(kind, settings))),
     };
 
-  const search = await rowAt(VERSION_1.settingsKey);
+  // Version 1 of search had its settings in a row.
+  const search = await rowAt(`${SEARCH_FOLDER}settings\0`);
   // Most archives have no metadata, and then it isn't worth a read.
   const indexes = info.sections.metadata > EMPTY_METADATA_BYTES ? indexesNotedIn(await table.metadata()) : [];
   return {

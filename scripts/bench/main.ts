@@ -22,10 +22,12 @@ import { packingTable } from './packing.ts';
 import { quietTable } from './quiet.ts';
 import { siteRules } from './rules.ts';
 import { building } from './search/building.ts';
-import { judgedIn, pythonDocs } from './search/collections.ts';
+import { judgedIn, PYTHON_DOCS, pythonDocs } from './search/collections.ts';
+import { headingsFound, siteOfMarkdown } from './search/headings.ts';
 import { inBrowser } from './search/in-browser.ts';
 import { searchCpu, searchRounds } from './search/in-worker.ts';
 import { qualityTable, typos } from './search/quality.ts';
+import { shortRecords } from './search/short-records.ts';
 import { citiesSite, docsSite, generatedSite } from './search/sites.ts';
 import { type DataSet, FOLDER, prepare } from './sets.ts';
 import { siteFiles } from './site-files.ts';
@@ -77,7 +79,14 @@ const PARTS: Record<string, () => Promise<string[]>> = {
   ranking: () => qualityTable([...(flags.sets ? judgedIn(flags.sets) : []), pythonDocs()]),
   async search() {
     const docs = pythonDocs();
-    const findings = [await typos(docs), ...(await building(docs)), ...(await inBrowser(docs))];
+    const findings = [
+      await headingsFound('Markdown docs', await siteOfMarkdown(flags.content ?? 'docs')),
+      await headingsFound(docs.name, PYTHON_DOCS),
+      await typos(docs),
+      ...(await shortRecords()),
+      ...(await building(docs)),
+      ...(await inBrowser(docs)),
+    ];
     for (const site of [docsSite(docs), citiesSite()])
       findings.push(...(await searchRounds(site)), ...(await searchCpu(site)));
     if (flags.large) findings.push(...(await searchRounds(generatedSite(1e6), true)));

@@ -12,7 +12,7 @@ import { packBytes } from './pack-bytes.ts';
 type Random = (limit: number) => number;
 type Mutate = (bytes: Uint8Array, random: Random) => Uint8Array;
 
-const QUERIES = ['edge caches wor', 'bukcet r', 'team.page C++ 東京 ภาษา é 🙂'];
+const QUERIES = ['edge caches wor', 'bukcet r', '"edge caches" team.page C++ 東京 ภาษา é 🙂'];
 const OPTIONS = { folder: 'users', filter: { active: true } };
 
 /** Gives the same table, but some of the index's values are mutated as they are read. */
@@ -65,7 +65,7 @@ export async function searchTargets(mutate: Mutate): Promise<Record<string, (ran
     'search index'(random) {
       const lie = (json: Uint8Array | undefined): Uint8Array | undefined =>
         json && random(8) === 0 ? mutate(json, random) : json;
-      return reader.run((table) => search(lying(table, lie), QUERIES[random(2)], OPTIONS));
+      return reader.run((table) => search(lying(table, lie), QUERIES[random(3)], OPTIONS));
     },
     columns(random) {
       const lie = (json: Uint8Array | undefined): Uint8Array | undefined =>
@@ -85,14 +85,14 @@ export async function searchTargets(mutate: Mutate): Promise<Record<string, (ran
       const stored = Array.from({ length: random(3) }, () =>
         Object.fromEntries(['record', 'main', 'first', 'end', 'count'].map((name) => [name, number()])),
       );
-      const { ids } = amend(readPostings(Buffer.from('"#5&$9$%;%A"')), amendmentsIn(stored, 2));
+      const { ids } = amend(readPostings('$#5($9$%;(#A'), amendmentsIn(stored, 2));
       assert(
         ids.every((id, i) => i === 0 || id > ids[i - 1]),
         JSON.stringify(stored),
       );
     },
     postings(random) {
-      const json = mutate(Buffer.from('"#5&$9)%;%A"'), random);
+      const json = Buffer.from(mutate(Buffer.from("$#5($9*%$;'A"), random)).toString();
       const { ids, scores } = readPostings(json);
       assert(
         ids.every((id, i) => (i === 0 || id > ids[i - 1]) && scores[i] > 0),

@@ -4,7 +4,7 @@
 // No list of the main layer's keys is stored: they are the live keys, less the delta's, and with those that are gone.
 
 import { CorruptArchiveError } from '../errors.ts';
-import { type Manifest, SHARED_FOLDER } from '../format/manifest.ts';
+import { folderOf, type Manifest, RESERVED, SHARED_FOLDER } from '../format/manifest.ts';
 import { parseStored } from '../json/parse.ts';
 import type { EncodedKey, KeyRange } from '../key.ts';
 import { countBefore } from '../sorted.ts';
@@ -20,6 +20,9 @@ export const LEAST_STRIDE = 1024;
 export const GONE_KEY = `${SHARED_FOLDER}gone\0`;
 /** `[the keys of those records, the keys of the delta's]`. */
 export const CHANGES_KEY = `${SHARED_FOLDER}changes\0`;
+
+/** For each of the delta's records, how many of the main layer's come before it. */
+export const PLACES_KEY = `${SHARED_FOLDER}places\0`;
 
 /** Keys here are identities, in order. */
 export interface ChangedKeys {
@@ -49,6 +52,21 @@ export class Numbering {
       number += Number(gap);
       return number;
     });
+  }
+
+  async places(): Promise<number[]> {
+    const places = await this.#row(PLACES_KEY, this.#manifest.layers.length > 1);
+    if (places.length === (this.#manifest.layers[DELTA] ?? 0) && places.every(Number.isInteger))
+      return places as number[];
+    throw malformedNumbering();
+  }
+
+  /** Reads all that it takes to get records by their numbers. Asked for early, that takes no round of its own. */
+  async prepareRanks(): Promise<void> {
+    const table = this.#table;
+    if (!table.info.dense) return;
+    const indexes = this.#manifest.derived.map(folderOf).filter((folder) => folder < RESERVED);
+    await Promise.all([this.places(), ...indexes.map((folder) => table.rank?.(folder))]);
   }
 
   async changedKeys(): Promise<ChangedKeys> {

@@ -4,7 +4,10 @@ import { CorruptArchiveError } from '../errors.ts';
 import type { EncodedKey } from '../key.ts';
 import type { Derived, Manifest } from './manifest.ts';
 
-/** Of the index's format, its tokeniser and its weights together. Version 1 numbered only the records that it had. */
+/** As a field, this stands for the title, the headings and the text of a page. */
+export const PAGE_FIELD = '@page';
+
+/** Of the index's format, its tokeniser, its stemmers and its weights together. */
 export const SEARCH_VERSION = 3;
 
 export interface SearchSettings {
@@ -41,7 +44,7 @@ export interface SearchState {
 
 export type StoredSearch = Required<Derived<SearchSettings, SearchState>>;
 
-/** Undefined also for a version that this release can't read. */
+/** Undefined also for a later version. An earlier one has the same settings, but can't be searched. */
 export function searchIn(manifest: Manifest | undefined): StoredSearch | undefined {
   const search = manifest?.derived.find(({ kind }) => kind === 'search') as StoredSearch | undefined;
   if (!search || search.version > SEARCH_VERSION) return undefined;

@@ -5,7 +5,6 @@ import { FIRST_CODE } from '../derived/columns/rows.ts';
 import { Numbering } from '../derived/numbering.ts';
 import type { Matches } from '../derived/search/search.ts';
 import { CallLimitError } from '../errors.ts';
-import { folderOf, RESERVED } from '../format/manifest.ts';
 import { decodeKey, type EncodedKey, rangeUnder } from '../key.ts';
 import type { Table, WholeTable } from '../table/table.ts';
 import type { Run } from './code-runs.ts';
@@ -50,7 +49,7 @@ async function answer(table: WholeTable, plan: Plan): Promise<FindAnswer<Uint8Ar
           everyMatch(table, plan.search, plan.folder),
         )
       : undefined,
-    limit > 0 && locateIndexes(table),
+    limit > 0 && new Numbering(table).prepareRanks(),
   ]);
   if (select) checkSelected(select, columns);
   const selected = limit > 0 ? selectedColumns(select, columns) : [];
@@ -122,12 +121,4 @@ async function ranksIn(table: Table, folder: EncodedKey): Promise<Run> {
   const [numbering, range] = [new Numbering(table), rangeUnder(folder)];
   const [start, end] = await Promise.all([numbering.rank(range.start), numbering.rank(range.end)]);
   return { start, end };
-}
-
-/** To read a record by its rank, a dense archive must know where its indexes lie. Asked now, that takes no round of its own. */
-function locateIndexes(table: WholeTable): Promise<unknown> {
-  const folders = table.info.dense
-    ? table.manifest.derived.map(folderOf).filter((folder) => folder < RESERVED)
-    : [];
-  return Promise.all(folders.map((folder) => table.rank?.(folder)));
 }

@@ -8,13 +8,7 @@ import type { Table } from '../table/table.ts';
 
 export async function whyNoColumns(table: Table): Promise<InputError> {
   const { manifest } = table;
-  const search = manifest?.derived.find(({ kind }) => kind === 'search')?.settings as
-    | { filters?: string[] }
-    | undefined;
-  if (search?.filters?.length)
-    return new InputError(
-      "the archive's filters were stored by an earlier release; to build them again, run `pds compact` on the archive",
-    );
+
   if (!(await table.unhidden().cursor(rangeUnder(COLUMNS_FOLDER)).seek()))
     return new InputError(
       "the archive has no fields to filter or sort by; name them with `find` in its config, as in find: ['country', 'population'], or pack it with --find country,population",

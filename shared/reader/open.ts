@@ -127,7 +127,7 @@ export async function openWith(
       return run((table) => countKeys(table, encoded, range));
     },
     async search<T>(query: string, options: SearchOptions = {}) {
-      checkOptions('search', options, ['limit', 'offset', 'folder', 'filter', 'values']);
+      checkOptions('search', options, ['limit', 'offset', 'folder', 'filter', 'match', 'values']);
       if ('folder' in options && options.folder === undefined) throw undefinedFolder('search');
       // A page or a Worker that never searches doesn't load this.
       const { search } = await import('../derived/search/search.ts');

@@ -20,7 +20,7 @@ async function expectWhole(location, records, options) {
   await using archive = await openArchive(location, options);
   expect(await archive.getMany(records.map(({ id }) => id))).toEqual(records);
   expect(await fresh(records)).toMatchObject(await derivedAnswers(archive, false));
-  await expect(archive.search('a', { filter: { kind: 1 } })).rejects.toThrow('pds compact');
+  await expect(archive.search('a')).rejects.toThrow('pds compact');
 }
 
 describe.each([1, 2])('manifest %i', (version) => {

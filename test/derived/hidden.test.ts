@@ -112,7 +112,7 @@ test('a record that pack --remove or PDS.removeKey takes out is gone from its in
 test('link stops at a shard that has an index, and rows makes none', async () => {
   const shards = [await packFile(BOOKS, OPTIONS), await packFile([['zz', 1]])];
   await expect(link(shards, join(folderOf(), 'a.pds'))).rejects.toThrow(
-    /has the index by-email, .* without --index/,
+    /has the index by-email.* without --index/,
   );
   const cwd = folderOf({ 'u.jsonl': jsonLines(BOOKS) });
   expect((await pds('rows u.jsonl --key id --index e=email'.split(' '), { cwd })).stderr).toContain(

@@ -173,7 +173,7 @@ test('pds search', async () => {
 });
 
 test.each(['search1.whole', 'search1.updated', 'search1.amended'])(
-  'the golden %s answers, and can be updated',
+  'the golden %s names pds compact, and answers after any write',
   async (name) => {
     const folder = folderOf();
     cpSync(join(ROOT, 'test/golden'), folder, {
@@ -181,17 +181,14 @@ test.each(['search1.whole', 'search1.updated', 'search1.amended'])(
       filter: (path) => /golden$|search1/.test(path),
     });
     const path = join(folder, `${name}.pds`);
-    await using archive = await openArchive(path);
     const { queries, answers } = JSON.parse(readFileSync(join(folder, 'search1.json'), 'utf8'));
-    for (const [i, [query, options]] of queries.entries()) {
-      if (options.filter) await expect(archive.search(query, options)).rejects.toThrow('pds compact');
-      else expect(await archive.search(query, options)).toEqual(answers[name][i]);
-    }
+    await expect(found(path, 'leaves')).rejects.toThrow('`pds compact`');
     await update(path, [['new', { data: { title: 'Oolong' }, body: '' }]]);
     expect([await found(path, 'oolong'), (await pds(['verify', path])).status]).toEqual([['new'], 0]);
-    expect(await found(path, ...queries[2])).toEqual(
-      answers[name][2].results.map(({ key }) => key.join('/')),
-    );
+    for (const [i, query] of queries.slice(0, -1).entries())
+      expect((await found(path, ...query)).map((one) => one.split('#')[0]).sort()).toEqual(
+        answers[name][i].results.map(({ key }) => key.join('/')).sort(),
+      );
   },
 );
 

@@ -1,6 +1,6 @@
 // Search against a plain scorer that keeps everything in memory, through updates, filters and both layouts.
 import { expect, test } from 'vitest';
-import { RUN } from '../../packer/derived/search/inverter.ts';
+import { RUN } from '../../packer/derived/search/run.ts';
 import { openArchive, update } from '../../packer/index.ts';
 import { withTable } from '../../packer/reader/open.ts';
 import { randomFrom } from '../../scripts/support/data.ts';
@@ -37,7 +37,7 @@ function maker(seed) {
 }
 
 /** BM25 as docs/format.md gives it. */
-function scoresOf(records, query, unfinished, { lengths, boost }) {
+function scoresOf(records, query, unfinished, { lengths, boost }, isAllowed) {
   const live = [...records].filter(([, { title, text }]) => title || text);
   const weightIn = (value, isMatch) => {
     const sum = FIELDS.reduce((total, [name, weight], i) => {
@@ -47,7 +47,7 @@ function scoresOf(records, query, unfinished, { lengths, boost }) {
       );
     }, 0);
     const weight = sum * Math.exp(0.12 * (Math.log1p(value.likes) - boost));
-    return sum && 0.125 * Math.exp(Math.max(Math.round(25 * Math.log(weight / 0.125)), 0) / 25);
+    return sum && 0.2 * Math.exp(Math.max(Math.round(25 * Math.log(weight / 0.2)), 0) / 25);
   };
   const scored = (weightOf, share) => {
     const weights = live.map(([, value]) => weightOf(value));
@@ -56,18 +56,31 @@ function scoresOf(records, query, unfinished, { lengths, boost }) {
       (weight) => share * weight * Math.log(1 + (live.length - found + 0.5) / (found + 0.5)),
     );
   };
-  const [words, totals] = [query.split(' '), live.map(() => 0)];
+  const [words, totals, hasAll] = [query.split(' '), live.map(() => 0), live.map(() => true)];
   for (const word of new Set(words)) {
     const exact = scored((value) => weightIn(value, (one) => one === word), 0.25);
-    const related = scored((value) => weightIn(value, (one) => englishStem(one) === englishStem(word)), 0.75);
-    const longer = word === unfinished ? WORDS.filter((one) => one.startsWith(word)) : [];
+    const forms = WORDS.filter((one) => englishStem(one) === englishStem(word));
+    const related = scored((value) => {
+      const weights = forms.map((form) => weightIn(value, (one) => one === form));
+      return 0.7 * Math.max(0, ...weights) + 0.3 * weights.reduce((sum, one) => sum + one, 0);
+    }, 0.75);
+    const count = words.filter((one) => one === word).length;
+    const longer = word === unfinished && count === 1 ? WORDS.filter((one) => one.startsWith(word)) : [];
     const started = scored(
       (value) => Math.max(0, ...longer.map((form) => weightIn(value, (one) => one === form))),
       0.6,
     );
-    for (const i of live.keys()) totals[i] += Math.max(exact[i] + related[i], started[i]);
+    for (const i of live.keys()) {
+      const score = Math.sqrt(count) * Math.max(exact[i] + related[i], started[i]);
+      totals[i] += score;
+      hasAll[i] &&= score > 0;
+    }
   }
-  return new Map(live.flatMap(([key], i) => (totals[i] > 0 ? [[key, totals[i]]] : [])));
+  const kept = live.flatMap(([key, value], i) =>
+    totals[i] > 0 && isAllowed(key) ? [[key, totals[i], hasAll[i] + (value.title === query)]] : [],
+  );
+  const step = Math.max(...kept.map(([, score]) => score));
+  return new Map(kept.map(([key, score, steps]) => [key, score + steps * step]));
 }
 
 async function expectAgreement(path, records, { random, words }) {
@@ -92,19 +105,20 @@ async function expectAgreement(path, records, { random, words }) {
       limit,
       values: true,
     });
-    const isUnknown = (word) =>
-      scoresOf(records, word, query.endsWith(word) && word, note.statistics).size === 0;
-    if (corrected) expect(query.split(' ').some(isUnknown), query).toBe(true);
-    const expected = [
-      ...scoresOf(records, corrected ?? query, query.split(' ').at(-1), note.statistics),
-    ].filter(([key]) => {
+    const isAllowed = (key) => {
       const { colour, tags } = records.get(key);
       return (
         key.startsWith(folder.join('/')) &&
         (filter.colour?.includes(colour) ?? true) &&
         (filter.tags === undefined || tags.includes(filter.tags))
       );
-    });
+    };
+    const isUnknown = (word) =>
+      scoresOf(records, word, query.endsWith(word) && word, note.statistics, isAllowed).size === 0;
+    if (corrected) expect(query.split(' ').some(isUnknown), query).toBe(true);
+    const expected = [
+      ...scoresOf(records, corrected ?? query, query.split(' ').at(-1), note.statistics, isAllowed),
+    ];
     const best = expected
       .map(([, score]) => score)
       .sort((a, b) => b - a)
@@ -156,10 +170,10 @@ test.each([1, 2, 3])('seed %i, dense if it is even', { tags: 'large' }, expectAg
 test('the same records give the same bytes, in any order and however often the postings spill', async () => {
   const make = maker(5);
   const rows = [...new Map(Array.from({ length: 400 }, () => [make.key(), make.value()]))];
-  const [expected, usual] = [await packBytes(rows, { ...OPTIONS, dense: true }), RUN.postings];
-  RUN.postings = 500;
+  const [expected, usual] = [await packBytes(rows, { ...OPTIONS, dense: true }), RUN.tokens];
+  RUN.tokens = 500;
   const spilled = await packBytes(rows.toReversed(), { ...OPTIONS, dense: true }).finally(() =>
-    Object.assign(RUN, { postings: usual }),
+    Object.assign(RUN, { tokens: usual }),
   );
   expect(spilled.equals(expected)).toBe(true);
 });
@@ -176,11 +190,12 @@ test('a short prefix gives the best of thousands of words, and says that it left
   for (const prefix of ['z', 'zz']) {
     const { total, results, isPartial } = await archive.search(prefix, { limit: 7 });
     expect([total, isPartial, results.map(({ key }) => key[0] % 1000)]).toEqual([
-      5000,
+      2000,
       true,
       Array(7).fill(7),
     ]);
   }
+  expect(await archive.search('z', { offset: 6990 })).toMatchObject({ total: 7000, results: { length: 10 } });
   const { total, isPartial } = await archive.search('zzr');
   expect([total, isPartial]).toEqual([
     rows.filter(([, { name }]) => name.startsWith('zzr')).length,
@@ -204,7 +219,7 @@ test('so does one whose postings take little room until they are decoded', { tag
   const rows = Array.from({ length: 400_000 }, (_, i) => [[`${i}`], { name: 'street' }]);
   await using archive = await openArchive(await packFile(rows, { search: 'name', dense: true }));
   expect(await archive.search('street ', { limit: 0 })).toEqual({
-    total: 5000,
+    total: 2000,
     results: [],
     isPartial: true,
   });

@@ -42,6 +42,17 @@ describe.each([false, true])('with dense %s', (dense) => {
     ['कल', ['काल'], []],
     ['park.', ['park', 'other'], ['park']],
     ['the', ['the end', 'other'], ['the end']],
+    ['サイドバー', ['サイドバーを設定する', 'ユーザー', 'コード', 'サーバー'], ['サイドバーを設定する']],
+    ['サイドバー', ['ユーザー', 'サーバー'], []],
+    ["heron's", ['The heron nest', 'Summer soup'], ['The heron nest']],
+    ['XR15', ['XR-15', 'other'], ['XR-15']],
+    ['wifi', ['Wi-Fi', 'other'], ['Wi-Fi']],
+    ['e-mail', ['email', 'other'], ['email']],
+    ['한국', ['한국에서'.normalize('NFD'), 'other'], ['한국에서'.normalize('NFD')]],
+    ['한국에서', ['한국은', 'other'], ['한국은']],
+    ['كتاب', ['كتــاب', 'other'], ['كتــاب']],
+    ['🎉', ['Launch day 🎉', 'Sad day 😢'], ['Launch day 🎉']],
+    ['🇫🇷', ['🇫🇷', '🇫🇮'], ['🇫🇷']],
   ])('%s among %j', async (query, texts, expected) => {
     const { found, corrected } = await (await searcherOf(texts))(query);
     expect([found, corrected]).toEqual([expected, undefined]);
@@ -102,10 +113,23 @@ describe.each([false, true])('with dense %s', (dense) => {
   });
 
   test.each([
+    ['Kaffeemaschine', 'Die Kaffee\u00admaschine… läuft', 'Die [Kaffee\u00admaschine]… läuft'],
+    ['co2', 'Less CO₂ now', 'Less [CO₂] now'],
+    ['acme', `${'ﬁne… '.repeat(90)}Acme™ tools`, /^…ﬁne… .* \[Acme\]™ tools$/],
+    ['wifi', 'Free Wi-Fi here', 'Free [Wi-Fi] here'],
+  ])('%s is marked in %j as that was written', async (query, text, expected) => {
+    const [{ snippet }] = (await (await searcherOf([text, 'other']))(query)).results;
+    expect(snippet.map(({ text, match }) => (match ? `[${text}]` : text)).join('')).toMatch(expected);
+  });
+
+  test.each([
     ['de', 'Häuser', 'das Haus'],
     ['de', 'Kindern', 'die Kinder'],
     ['es', 'canciones', 'una canción'],
     ['ru', 'книгами', 'моя книга'],
+    ['sv', 'bilar', 'bilarna'],
+    ['tr', 'kitabı', 'kitaplar'],
+    ['id', 'dibaca', 'membaca'],
   ])('in %s, %s finds %s', async (searchLanguage, query, text) => {
     const search = await searcherOf([text, 'other', 'viele Häuser'], { searchLanguage });
     expect((await search(`${query} `)).found).toContain(text);

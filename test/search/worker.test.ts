@@ -1,12 +1,15 @@
 // Search over HTTP in workerd, and what it costs there.
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { build } from 'esbuild';
 import { afterAll, expect, test } from 'vitest';
 import { openArchive, pack, update, upload } from '../../packer/index.ts';
-import { coldSearches } from '../../scripts/support/cold-answers.ts';
+import { coldAnswers, coldSearches } from '../../scripts/support/cold-answers.ts';
 import { CITY_SEARCH, cities } from '../../scripts/support/data.ts';
 import { startWorker, useS3Keys } from '../../scripts/support/workerd.ts';
 import { KiB } from '../../shared/limits.ts';
+import { pds, run } from '../support/cli.ts';
+import { projectWith } from '../support/docs.ts';
 import { folderOf, packBytes, packFile } from '../support/files.ts';
 
 const worker = await startWorker({
@@ -47,9 +50,11 @@ test('?search, with a folder, filters, pages and values', async () => {
         '?search=tea&filter=kind:c&filter=kind:x',
         '?search=tea&offset=1&limit=1',
         '?search=',
+        '?search=assam+tea&match=all',
+        '?search=%22sencha+tea%22',
       ].map(keysAt),
     ),
-  ).toEqual([['assam', 'sencha'], ['sencha'], ['sencha'], ['assam'], ['sencha'], []]);
+  ).toEqual([['assam', 'sencha'], ['sencha'], ['sencha'], ['assam'], ['sencha'], [], ['assam'], ['sencha']]);
   expect(await (await fetch(`${worker.url}/data/teas?search=sencha&values`)).text()).toContain(
     `"value":${TEAS[0].json}`,
   );
@@ -117,6 +122,10 @@ test('the cities: a cold search takes three rounds, and an update sends little',
   expect(Math.max(...costs.map(({ rounds }) => rounds))).toBeLessThanOrEqual(3);
   expect(Math.max(...costs.map(({ reads }) => reads))).toBeLessThanOrEqual(30);
 
+  // The docs give this limit.
+  const [many] = await coldAnswers({ data: readFileSync(head), assets }, ['search=la&limit=30&values']);
+  expect([many.results.length, many.reads <= 50]).toEqual([30, true]);
+
   // However many words a query has, it stays inside the free plan.
   const names = [...cities()].filter((_, i) => i % 1500 === 0).map(({ json }) => JSON.parse(json).name);
   const [long] = await coldSearches({ data: readFileSync(head), assets }, [names.join(' ')]);
@@ -165,4 +174,27 @@ test('so does a generated module', async () => {
     data: await packBytes(TEAS, { search: 'name', dense: true }),
   });
   expect(await (await fetch(own.url)).json()).toBe(true);
+});
+
+test("a generated module brings only its archive's stemmer", async () => {
+  const cwd = projectWith({
+    'pds.config.js':
+      "export default { archives: { a: { input: () => [['x', { name: 'bilarna' }]], search: 'name', searchLanguage: 'sv' } } };",
+  });
+  await pds(['build'], { cwd });
+  const { metafile } = await build({
+    entryPoints: [join(cwd, '.pds/a.js')],
+    bundle: true,
+    write: false,
+    metafile: true,
+    format: 'esm',
+    conditions: ['workerd'],
+    external: ['cloudflare:*', 'node:*', '*.wasm', '*.bin'],
+  });
+  expect(
+    Object.keys(metafile.inputs).flatMap((path) => /@orama\/stemmers\/dist\/(\w+)/.exec(path)?.[1] ?? []),
+  ).toHaveLength(2);
+  const script =
+    "const { open } = await import('./.pds/a.js'); console.log((await (await open()).search('bilar ')).total)";
+  expect(await run(process.execPath, ['--input-type=module', '--eval', script], { cwd })).toBe('1\n');
 });

@@ -30,12 +30,12 @@ export function post(id, version = 0) {
 const pathOf = (key) => key.filter(Boolean).join('/');
 
 /** What the indexes and search answer. Scores are left out, since their statistics stay until a full build. */
-export async function derivedAnswers(archive, hasFilters = true) {
+export async function derivedAnswers(archive, hasSearch = true) {
   const answers = {};
   for (const name of Object.keys(POST_OPTIONS.index))
     answers[name] = [await archive.count(name), await Array.fromAsync(archive.entries(name))];
   for (const [i, folder] of FOLDERS.entries()) {
-    for (const filter of hasFilters ? [{}, { kind: [i % 3] }] : [{}]) {
+    for (const filter of hasSearch ? [{}, { kind: [i % 3] }] : []) {
       const query = `${WORDS[i]} v${i % 3}x `;
       const { total } = await archive.search(query, { folder, filter, limit: 0 });
       const found = [];

@@ -59,6 +59,7 @@ export async function searchBy(
     offset,
     folder,
     filter,
+    match: (query.get('match') || undefined) as SearchOptions['match'],
     values: mayHaveValues && query.has('values'),
   });
 }

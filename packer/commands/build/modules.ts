@@ -8,7 +8,9 @@
 
 import { readFileSync, rmSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
+import { ALL_STEMMERS } from '../../../shared/derived/search/all-stemmers.ts';
 import type { Whereabouts } from '../../../worker/generated.ts';
+import { searchSettingsFrom } from '../../derived/search/settings.ts';
 import { writeIfChanged } from '../../files/write-if-changed.ts';
 import { filesFolderIn } from '../../pages/shipping.ts';
 import { OUTPUT_FOLDER } from './places.ts';
@@ -38,7 +40,7 @@ export function base64ModuleOf(root: string, name: string): string {
 /** All but the bytes. These come before the pack, so that an app has its types even while its data has a mistake. */
 export function writeModule(
   config: string,
-  { name, references }: ArchivePlan,
+  { name, references, options }: ArchivePlan,
   assets: Omit<Whereabouts, 'folder'>,
 ): void {
   const targets = [...new Set(Object.values(references))];
@@ -47,6 +49,16 @@ export function writeModule(
     ([field, target]) =>
       `[${JSON.stringify(field)}, (options) => target${targets.indexOf(target)}.open(options)]`,
   );
+  const search = searchSettingsFrom(options);
+  const stemmed = [
+    ...new Set(search?.locales?.map(([, language]) => language) ?? [search?.language ?? 'en']),
+  ].filter((language) => language in ALL_STEMMERS);
+  const stemmers = stemmed
+    .map(
+      (code) =>
+        `import * as ${code} from 'pds-edge/stemmers/${code}';\naddStemmers({ ${code}: async () => ${code} });\n`,
+    )
+    .join('');
   const write = (file: string, text: string): void =>
     writeIfChanged(join(dirname(config), OUTPUT_FOLDER, file), text);
   write('package.json', `${JSON.stringify({ private: true, type: 'module', imports: IMPORTS }, null, 2)}\n`);
@@ -61,10 +73,10 @@ export function writeModule(
   );
   write(
     `${name}.js`,
-    `${NOTE}import { opener } from 'pds-edge/runtime';
+    `${NOTE}import { ${stemmers && 'addStemmers, '}opener } from 'pds-edge/runtime';
 import bytes, { folder } from '${BYTES_PREFIX}${name}';
 
-${imports}export const open = opener(bytes, { ...${JSON.stringify(assets)}, folder, references: [${openers.join(', ')}] });
+${imports}${stemmers}export const open = opener(bytes, { ...${JSON.stringify(assets)}, folder, references: [${openers.join(', ')}] });
 export default bytes;
 `,
   );

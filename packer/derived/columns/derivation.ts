@@ -12,9 +12,8 @@ import { RowStore } from '../../../shared/derived/columns/store.ts';
 import { DELTA, Numbering } from '../../../shared/derived/numbering.ts';
 import { InputError } from '../../../shared/errors.ts';
 import type { ColumnSettings, ColumnState } from '../../../shared/format/column-settings.ts';
+import { FieldReader } from '../../../shared/json/field-reader.ts';
 import { type EncodedKey, identityOf, printable } from '../../../shared/key.ts';
-import { nearestAdvice } from '../../../shared/options.ts';
-import { inParallel } from '../../../shared/parallel.ts';
 import type { WholeTable } from '../../../shared/table/table.ts';
 import {
   type Builder,
@@ -26,7 +25,6 @@ import {
 } from '../derivation.ts';
 import { deltaFieldOf } from './delta-field.ts';
 import { FieldBuilder, type SortedField } from './field-builder.ts';
-import { FieldReader } from './field-reader.ts';
 import { KeyList } from './key-list.ts';
 import { writeField, writeRest } from './main-rows.ts';
 import { PointBuilder, pathsOfPoint } from './point-builder.ts';
@@ -62,7 +60,7 @@ class ColumnsBuilder implements Builder<SourceRecord> {
   readonly #reader: FieldReader;
   readonly #context: LayerContext;
   readonly #keys = new KeyList();
-  readonly #deltaKeys: EncodedKey[] = [];
+
   readonly #fields: FieldBuilder[];
   readonly #points: PointBuilder | undefined;
 
@@ -78,7 +76,7 @@ class ColumnsBuilder implements Builder<SourceRecord> {
   add({ item }: LayerRecord<SourceRecord>): number {
     const [key, json] = [identityOf((item as SourceRecord).key), (item as SourceRecord).value()];
     this.#keys.add(key);
-    if (this.#context.earlier) this.#deltaKeys.push(key);
+
     checkColumnRecords(this.#keys.count);
     this.#reader.read(json);
     let length = key.length + (this.#points?.add(key, json) ?? 0);
@@ -118,7 +116,7 @@ class ColumnsBuilder implements Builder<SourceRecord> {
     }
     const head: DeltaHead = {
       names: this.#reader.names,
-      places: await inParallel(this.#deltaKeys, (key) => numbering.mainRank(key)),
+
       fields,
       latitudes: this.#points?.latitudes ?? [],
       longitudes: this.#points?.longitudes ?? [],
@@ -131,13 +129,7 @@ class ColumnsBuilder implements Builder<SourceRecord> {
   #checkFields(): void {
     const path = this.#paths.find((one) => !this.#reader.slotOf(one).isSeen);
     if (path === undefined || this.#keys.count === 0) return;
-    const { names } = this.#reader;
-    const advice =
-      names === null
-        ? 'check its name'
-        : names.length > 0
-          ? nearestAdvice(path, names)
-          : 'the values are not objects';
+    const advice = this.#reader.adviceFor(path);
     throw new InputError(
       `no record has the field ${printable(path)}, which ${this.#paths.indexOf(path) < this.#fields.length ? 'find' : 'the point'} needs; ${advice}`,
     );

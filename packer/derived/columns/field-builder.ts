@@ -4,13 +4,13 @@ import { FIRST_CODE, NO_VALUES, SHAPES } from '../../../shared/derived/columns/r
 import { kindOfValue, type Scalar, type SortKey, sortKeyOf } from '../../../shared/derived/columns/values.ts';
 import { InputError } from '../../../shared/errors.ts';
 import type { FieldKind } from '../../../shared/format/column-settings.ts';
+import type { Slot } from '../../../shared/json/field-reader.ts';
 import { CHAR } from '../../../shared/json/scanner.ts';
 import { type EncodedKey, formatEncoded, printable } from '../../../shared/key.ts';
 import { KiB } from '../../../shared/limits.ts';
 import { shown } from '../../../shared/query/fields.ts';
 import { shellWord } from '../../../shared/shell.ts';
 import { orderOfKeys } from '../../rows/key-order.ts';
-import type { Slot } from './field-reader.ts';
 import { Tokens } from './tokens.ts';
 
 const MAX_VALUE_BYTES = 4 * KiB;

@@ -1,10 +1,10 @@
 // Gathers the records' places.
 import { NO_POINT, PER_DEGREE } from '../../../shared/derived/columns/rows.ts';
 import { InputError } from '../../../shared/errors.ts';
+import type { FieldReader, Slot } from '../../../shared/json/field-reader.ts';
 import { CHAR } from '../../../shared/json/scanner.ts';
 import { type EncodedKey, formatEncoded, printable } from '../../../shared/key.ts';
 import { bufferOf } from '../../rows/batch.ts';
-import type { FieldReader, Slot } from './field-reader.ts';
 
 /** About the length of a point's text. */
 const POINT_LENGTH = 16;

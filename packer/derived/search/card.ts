@@ -7,17 +7,14 @@ import type { Document } from './documents.ts';
 
 /**
  * In a record of several sections, a card ends in a checksum of whatever else decides the section's postings. So an
- * update knows that a section is indexed rightly if its card is the same.
+ * update knows that a section is indexed rightly if its card is the same, and so are those of the sections that it goes on from.
  */
 export function cardOf({ key, title, sections, boost }: Document, position: number): Buffer {
-  const { anchor, heading, texts, shown } = sections[position];
+  const { anchor, heading, depth, texts, shown } = sections[position];
   const card: Card = [decodeKey(key), title, anchor, heading, shown];
   if (sections.length > 1) {
-    // A slot without text is a hole, or null once the document has waited in a file.
-    const slots = Array.from(texts, (text) => text ?? '').map((text) =>
-      shown.includes(text) ? text.length : text,
-    );
-    card.push(checksum(toUtf8(JSON.stringify([slots, boost]))));
+    const slots = texts.map(({ text, slot, goesOn }) => [slot, goesOn, text === shown ? 0 : text]);
+    card.push(checksum(toUtf8(JSON.stringify([slots, depth, boost]))));
   }
   return Buffer.from(JSON.stringify(card));
 }

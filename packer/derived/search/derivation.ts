@@ -2,39 +2,46 @@
 
 import { toUtf8 } from '../../../shared/bytes.ts';
 import { DELTA, MAIN } from '../../../shared/derived/numbering.ts';
+import { ALL_STEMMERS } from '../../../shared/derived/search/all-stemmers.ts';
 import type { Amendment } from '../../../shared/derived/search/amendments.ts';
 import { AMENDMENTS_KEY, cardKey } from '../../../shared/derived/search/keys.ts';
-import type { SearchSettings, SearchState } from '../../../shared/format/search-settings.ts';
-import { type SearchStatistics, searchIn } from '../../../shared/format/search-settings.ts';
+import { addStemmers } from '../../../shared/derived/search/stemmers.ts';
+import type { SearchSettings } from '../../../shared/format/search-settings.ts';
+import {
+  PAGE_FIELD,
+  SEARCH_VERSION,
+  type SearchStatistics,
+  type StoredSearch,
+  searchIn,
+} from '../../../shared/format/search-settings.ts';
 import { identityOf } from '../../../shared/key.ts';
 import type { Table } from '../../../shared/table/table.ts';
 import type { Derivation } from '../derivation.ts';
 import { cardOf } from './card.ts';
 import { type Document, DocumentMaker } from './documents.ts';
-import { stemmerFor } from './languages.ts';
+
 import { LayerBuilder } from './layer.ts';
 
 /** Statistics that are further off than this are measured again at the next full build. */
 const MAX_DRIFT = 0.05;
 
-export function searchDerivation(settings: SearchSettings): Derivation<Document> {
-  const maker = new DocumentMaker(settings);
+export async function searchDerivation(settings: SearchSettings): Promise<Derivation<Document>> {
+  addStemmers(ALL_STEMMERS);
+  // The parsers of pages take a while to load.
+  const pages = settings.fields.some(({ name }) => name === PAGE_FIELD)
+    ? await import('./page.ts')
+    : undefined;
+  const maker = new DocumentMaker(settings, pages?.pageIn);
   return {
     isNumbered: true,
     itemOf: (record) => maker.make(identityOf(record.key), record.value()),
-    async start({ earlier, similar, isAsked, sink, temporaryFolder, job }) {
-      const state = (earlier?.stored ?? searchIn(similar))?.state as SearchState | undefined;
-      // With the statistics at hand, documents needn't wait in a file until all have been measured.
+    async start(context) {
+      const { earlier, similar, isAsked, sink } = context;
+      const before = earlier ? (earlier.stored as StoredSearch) : searchIn(similar);
+      const state = before?.version === SEARCH_VERSION ? before.state : undefined;
+      // While the statistics stay, so do the rows of the records that haven't changed.
       const known = earlier || !state?.hasDrifted ? state?.statistics : undefined;
-      const languages = settings.locales?.map(([, language]) => language) ?? [settings.language];
-      const stemmers = new Map(
-        await Promise.all(languages.map(async (one) => [one, await stemmerFor(one)] as const)),
-      );
-      const layer = new LayerBuilder(settings, earlier ? DELTA : MAIN, stemmers, {
-        known,
-        sink,
-        temporaryFolder,
-      });
+      const layer = new LayerBuilder(settings, earlier ? DELTA : MAIN, context);
       const amendments: Amendment[] = [];
       const addAmended = async (
         table: Table,
@@ -56,8 +63,8 @@ export function searchDerivation(settings: SearchSettings): Derivation<Document>
         },
         async finish() {
           if (isAsked) maker.checkFields();
-          await layer.finish(job);
           const statistics = known ?? layer.measured;
+          await layer.finish(statistics);
           const hasDrifted = earlier ? state?.hasDrifted : isFarFrom(layer.measured, statistics) || undefined;
           if (amendments.length > 0) sink(AMENDMENTS_KEY, toUtf8(JSON.stringify(amendments)));
           return { state: { statistics, amended: amendments.length, hasDrifted } };
@@ -84,6 +91,9 @@ function amendmentOf(
   let [before, after] = [0, 0];
   while (before < most && isSame(before, before)) before++;
   while (before + after < most && isSame(cards.length - 1 - after, length - 1 - after)) after++;
+  // Positions count on through a long text, so that is indexed as a whole.
+  while (before > 0 && document.sections[before].depth > 0) before--;
+  while (after > 0 && document.sections[length - after].depth > 0) after--;
   if (before + after === 0) return undefined;
   return { first: before, end: cards.length - after, count: length - before - after };
 }

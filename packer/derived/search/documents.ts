@@ -1,31 +1,48 @@
 // Makes a record into what the index needs of it: sections of text, and a boost.
 
-import { SECTIONS } from '../../../shared/derived/search/postings.ts';
+import { WHOLE_RECORD } from '../../../shared/derived/search/postings.ts';
+import {
+  isShown,
+  MAX_TITLE_LENGTH,
+  shownWith,
+  textIn,
+  titleOf,
+} from '../../../shared/derived/search/record-text.ts';
 import { InputError } from '../../../shared/errors.ts';
-import type { SearchSettings } from '../../../shared/format/search-settings.ts';
+import { PAGE_FIELD, type SearchSettings } from '../../../shared/format/search-settings.ts';
+import { FieldReader, type Slot } from '../../../shared/json/field-reader.ts';
 import { parseStored } from '../../../shared/json/parse.ts';
-import { itemsAt } from '../../../shared/json/path.ts';
+import { CHAR } from '../../../shared/json/scanner.ts';
 import { type EncodedKey, nameOfValue, printable } from '../../../shared/key.ts';
-import { nearestAdvice } from '../../../shared/options.ts';
 import { isNoindex } from '../../inputs/content/marks.ts';
 import { bufferOf } from '../../rows/batch.ts';
-import { type DocumentText, tidied } from './html.ts';
-import { pageIn } from './page.ts';
-import { PAGE_FIELD } from './settings.ts';
+import type { DocumentText } from './html.ts';
+import type { pageIn } from './page.ts';
 
 /** A longer text goes on in a further section, so that a snippet never needs much of it. */
 const SECTION_LENGTH = 3000;
 /** Of a page's title, its headings and its text. */
 const PAGE_WEIGHTS = [1.5, 1, 1];
-const MAX_TITLE_LENGTH = 300;
-const MAX_NAMES = 200;
-const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|[-\d][-+.\w]*/g;
+/** A dense archive has every value of up to this size in its leaf. */
+const SHORT_BYTES = 512;
+const MARK_NAME = /^(data\.)?(noindex|robots)$/i;
+
+export interface SectionText {
+  text: string;
+  /** A field has one slot, and `@page` has three. */
+  slot: number;
+  /** Whether it is a title or a heading. */
+  isHeading: boolean;
+  /** Whether it goes on from the text before, which was too long for its section. */
+  goesOn: boolean;
+}
 
 export interface Section {
   anchor: string;
   heading: string;
-  /** By slot. A field has one slot, and `@page` has three. */
-  texts: string[];
+  /** How many sections back its heading, or the record, began. */
+  depth: number;
+  texts: SectionText[];
   /** What a snippet is taken from. */
   shown: string;
 }
@@ -35,6 +52,8 @@ export interface Document {
   title: string;
   sections: Section[];
   boost: number;
+  /** Whether the record can stand in for its card. */
+  isShort: boolean;
 }
 
 export function slotWeightsOf({ fields }: SearchSettings): number[] {
@@ -44,133 +63,133 @@ export function slotWeightsOf({ fields }: SearchSettings): number[] {
 }
 
 export class DocumentMaker {
-  readonly #settings: SearchSettings;
-  /** The fields that no record has had yet, and some that records have had. */
-  readonly #unseen: Set<string>;
-  readonly #names = new Set<string>();
+  readonly #reader: FieldReader;
+  /** In the order of the settings. `@page` has none. */
+  readonly #fields: (Slot | undefined)[];
+  readonly #boost: Slot | undefined;
+  readonly #hasPages: boolean;
+  readonly #readPage: typeof pageIn | undefined;
+  readonly #slots: Slot[];
+  #hasSeenPage = false;
   #records = 0;
+  /** Whether any record has had a member that could hide it, going by that many names. */
+  #marks = { names: 0, areSeen: false };
 
-  constructor(settings: SearchSettings) {
-    const { fields, boost } = settings;
-    this.#settings = settings;
-    this.#unseen = new Set([...fields.map(({ name }) => name), ...(boost ? [boost] : [])]);
+  /** `readPage` is needed for `@page`. */
+  constructor({ fields, boost }: SearchSettings, readPage?: typeof pageIn) {
+    this.#readPage = readPage;
+    const names = [...fields.map(({ name }) => name), ...(boost ? [boost] : [])].filter(
+      (name) => name !== PAGE_FIELD,
+    );
+    this.#reader = new FieldReader(names);
+    this.#slots = names.map((name) => this.#reader.slotOf(name));
+    this.#fields = fields.map(({ name }) => this.#reader.slotOf(name));
+    this.#boost = boost ? this.#reader.slotOf(boost) : undefined;
+    this.#hasPages = this.#fields.includes(undefined);
   }
 
   /** Undefined if the record has no text to find, or asks not to be found. */
   make(key: EncodedKey, json: Uint8Array): Document | undefined {
-    const { fields, boost } = this.#settings;
-    const value = parsed(key, json, fields);
     this.#records++;
-    if (this.#unseen.size > 0 && this.#names.size < MAX_NAMES)
-      for (const name of namesIn(value)) this.#names.add(name);
-    const page = fields.some(({ name }) => name === PAGE_FIELD) ? pageIn(value, key) : undefined;
-    if (page) this.#unseen.delete(PAGE_FIELD);
-    const sections: Section[] = [{ anchor: '', heading: '', texts: [], shown: '' }];
-    let [slot, title] = [0, ''];
-    for (const { name } of fields) {
-      const isPage = name === PAGE_FIELD;
-      const text = isPage
-        ? (page?.title ?? '')
-        : tidied(this.#itemsAt(value, name).filter(isText).join(', '));
-      if (slot === 0) title = text;
-      addText(sections, sections[0], slot, text, !isPage && (slot > 0 || fields.length === 1));
-      if (isPage && page) addPage(sections, page, slot);
-      slot += isPage ? PAGE_WEIGHTS.length : 1;
-    }
-    const number = boost ? Number(this.#itemsAt(value, boost).find(isText)) : 0;
+    if (this.#slots.length > 0) this.#reader.read(json);
+    const value = (this.#hasPages ? mayBePage(json) : this.#mayBeMarked(json))
+      ? parseStored(json, () => nameOfValue(key))
+      : undefined;
+    const page = this.#readPage?.(value, key);
+    this.#hasSeenPage ||= page !== undefined;
+    if (page?.isNoindex || (value !== undefined && isNoindex(value))) return undefined;
 
-    if (page?.isNoindex || isNoindex(value) || !sections.some(({ texts }) => texts.some(Boolean)))
-      return undefined;
-    if (sections.length > SECTIONS)
+    const sections: Section[] = [{ anchor: '', heading: '', depth: 0, texts: [], shown: '' }];
+    let [slot, pageSlot, title] = [0, 0, ''];
+    for (const field of this.#fields) {
+      const text = field ? textIn(field, json) : (page?.title ?? '');
+      if (slot === 0) title = text;
+      const isTitle = (slot === 0 || !field) && text.length <= MAX_TITLE_LENGTH;
+      addText(sections, text, slot, isTitle, field ? isShown(text, slot, this.#fields.length) : !isTitle);
+      if (!field) pageSlot = slot;
+      slot += field ? 1 : PAGE_WEIGHTS.length;
+    }
+    if (page) addPage(sections, page, pageSlot);
+    if (sections.every(({ texts }) => texts.length === 0)) return undefined;
+    if (sections.length > WHOLE_RECORD)
       throw new InputError(
-        `${nameOfValue(key)} has over ${SECTIONS} sections to search; split it into several keys`,
+        `${nameOfValue(key)} has over ${WHOLE_RECORD} sections to search; split it into several keys`,
       );
-    return { key, title: cut(title), sections, boost: Number.isFinite(number) ? number : 0 };
+    const boost = this.#boost ? Number.parseFloat(textIn(this.#boost, json)) : 0;
+    return {
+      key,
+      title: titleOf(title),
+      sections,
+      boost: Number.isFinite(boost) ? boost : 0,
+      isShort: !this.#hasPages && json.length <= SHORT_BYTES,
+    };
   }
 
   /** A field that no record has is most likely misspelt. */
   checkFields(): void {
-    const [field] = this.#unseen;
-    if (field === undefined || this.#records === 0) return;
-    if (field === PAGE_FIELD)
+    if (this.#records === 0) return;
+    if (this.#hasPages && !this.#hasSeenPage)
       throw new InputError(
         '--search @page found no page: pack Markdown with --content or HTML with --files, or give each value a `body` of Markdown or an `html`',
       );
-    const advice =
-      this.#names.size > 0 ? nearestAdvice(field, [...this.#names]) : 'the values are not objects';
-    throw new InputError(`no record has the field ${printable(field)}, which search needs; ${advice}`);
+    const unseen = this.#slots.find(({ isSeen }) => !isSeen);
+    if (unseen)
+      throw new InputError(
+        `no record has the field ${printable(unseen.path)}, which search needs; ${this.#reader.adviceFor(unseen.path)}`,
+      );
   }
 
-  #itemsAt(value: unknown, field: string): unknown[] {
-    const items = itemsAt(value, field);
-    if (items.length > 0) this.#unseen.delete(field);
-    return items;
+  #mayBeMarked(json: Uint8Array): boolean {
+    const { learnt } = this.#reader;
+    if (learnt !== this.#marks.names && !this.#marks.areSeen)
+      this.#marks = {
+        names: learnt,
+        areSeen: this.#reader.names?.some((name) => MARK_NAME.test(name)) ?? true,
+      };
+    return this.#marks.areSeen || json[0] !== CHAR.openBrace;
   }
 }
 
-function parsed(key: EncodedKey, json: Uint8Array, fields: SearchSettings['fields']): unknown {
-  if (fields.every(({ name }) => name === PAGE_FIELD)) {
-    // A site's pictures and videos are large, and needn't be parsed to see that they are no pages.
-    const type = /^\{"type":"(\w+\/[^"]*)","(?:text|base64)":/.exec(
-      bufferOf(json).toString('latin1', 0, 200),
-    )?.[1];
-    return type === undefined || /^text\/(html|markdown)/.test(type)
-      ? parseStored(json, () => nameOfValue(key))
-      : undefined;
-  }
-  // Parsing would round a long id, so that is made a string first.
-  const text = bufferOf(json).toString('latin1');
-  const exact = /[:,[] *-?\d{16}/.test(text)
-    ? text.replace(STRING_OR_NUMBER, (token) => (/^-?\d{16,}$/.test(token) ? `"${token}"` : token))
-    : text;
-  return parseStored(exact === text ? json : Buffer.from(exact, 'latin1'), () => nameOfValue(key));
+/** A site's pictures and videos are large, and needn't be parsed to see that they are no pages. */
+function mayBePage(json: Uint8Array): boolean {
+  const type = /^\{"type":"(\w+\/[^"]*)","(?:text|base64)":/.exec(
+    bufferOf(json).toString('latin1', 0, 200),
+  )?.[1];
+  return type === undefined || /^text\/(html|markdown)/.test(type);
 }
 
 /** `slot` is that of its title. */
 function addPage(sections: Section[], page: DocumentText, slot: number): void {
   for (const [i, { anchor, heading, text }] of page.sections.entries()) {
     // A first heading that repeats the title starts no section.
-    const isTop = i === 0 || (i === 1 && heading === page.title);
-    const section = isTop
-      ? sections[0]
-      : sections[sections.push({ anchor, heading: cut(heading), texts: [], shown: '' }) - 1];
-    // A reference page may give a method's whole name, as in `Path.open`, only in its anchor.
-    const isName = /\w\.[a-z_]/i.test(anchor) && !heading.includes(anchor);
-    if (!isTop) section.texts[slot + 1] = isName ? `${heading} ${anchor}` : heading;
-    addText(sections, section, slot + 2, text, true);
+    if (i > 1 || (i === 1 && heading !== page.title)) {
+      sections.push({ anchor, heading: titleOf(heading), depth: 0, texts: [], shown: '' });
+      addText(sections, heading, slot + 1, true, false);
+      // A reference page may give a method's whole name, as in `Path.open`, only in its anchor.
+      if (/\w\.[a-z_]/i.test(anchor) && !heading.includes(anchor))
+        addText(sections, anchor, slot + 1, true, false);
+    }
+    addText(sections, text, slot + 2, false, true);
   }
 }
 
-function namesIn(value: unknown, levels = 2): string[] {
-  if (typeof value !== 'object' || value === null || Array.isArray(value) || levels === 0) return [];
-  return Object.entries(value).flatMap(([name, inner]) => [
-    name,
-    ...namesIn(inner, levels - 1).map((rest) => `${name}.${rest}`),
-  ]);
-}
-
-function isText(item: unknown): item is string | number {
-  return typeof item === 'string' || typeof item === 'number';
-}
-
-function addText(sections: Section[], first: Section, slot: number, text: string, isShown: boolean): void {
-  for (let [at, section] = [0, first]; at < text.length; ) {
-    const most = at + SECTION_LENGTH;
-    const space = most < text.length ? text.lastIndexOf(' ', most) : text.length;
-    const end =
-      space > at + SECTION_LENGTH / 2 || space === text.length
-        ? space
-        : most - Number(/[\udc00-\udfff]/.test(text[most]));
-    const part = text.slice(at, end).trim();
-    section.texts[slot] = section.texts[slot] ? `${section.texts[slot]} ${part}` : part;
-    if (isShown || text.length > MAX_TITLE_LENGTH) section.shown += (section.shown && ' · ') + part;
+/** It adds to the last section, and starts further ones where the text is too long. */
+function addText(sections: Section[], text: string, slot: number, isHeading: boolean, shows: boolean): void {
+  for (let at = 0; at < text.length; ) {
+    const end = endOfPart(text, at);
+    const [section, part] = [sections[sections.length - 1], text.slice(at, end)];
+    section.texts.push({ text: part, slot, isHeading, goesOn: at > 0 });
+    if (shows) section.shown = shownWith(section.shown, part.trim());
     at = end;
-    if (at < text.length) section = sections[sections.push({ ...first, texts: [], shown: '' }) - 1];
+    if (at < text.length) sections.push({ ...section, depth: section.depth + 1, texts: [], shown: '' });
   }
 }
 
-function cut(text: string): string {
-  return text.length > MAX_TITLE_LENGTH
-    ? `${text.slice(0, MAX_TITLE_LENGTH).replace(/[\ud800-\udbff]$/, '')}…`
-    : text;
+/** It cuts at a space or, in text without those, after a sentence or a clause. */
+function endOfPart(text: string, at: number): number {
+  const most = at + SECTION_LENGTH;
+  if (most >= text.length) return text.length;
+  const half = text.slice(most - SECTION_LENGTH / 2, most);
+  const cut = Math.max(...Array.from(' \n。，、', (mark) => half.lastIndexOf(mark)));
+  return cut >= 0 ? most - half.length + cut + 1 : most - Number(/[\udc00-\udfff]/.test(text[most]));
 }

@@ -2,6 +2,7 @@
 
 import { Parser } from 'htmlparser2';
 import { withCommas } from '../../../shared/amounts.ts';
+import { tidied } from '../../../shared/derived/search/record-text.ts';
 import { MAX_OPEN_TAGS, PageFault } from '../../pages/nodes.ts';
 
 export interface DocumentSection {
@@ -172,8 +173,4 @@ function proseOf(text: string): string {
 
 function emptySection(): DocumentSection {
   return { anchor: '', heading: '', text: '' };
-}
-
-export function tidied(text: string): string {
-  return text.replace(/\s{2,}|[^\S ]/g, ' ').trim();
 }

@@ -1,160 +1,192 @@
-// Turns sections into lists of postings. It gathers them in memory up to a bound, and then hands them to the sorter as
-// one run. So memory doesn't grow with the documents.
+// Turns runs of words into the entries of the index, in order.
 import { ByteWriter } from '../../../shared/bytes.ts';
-import { FORM, termsFolder } from '../../../shared/derived/search/keys.ts';
-import { eachPosting, SECTIONS, writePostings } from '../../../shared/derived/search/postings.ts';
-import { levelOf, MAX_LEVEL, weightOf } from '../../../shared/derived/search/score.ts';
-import { eachWord, formOf, hasDigit, type WordKind } from '../../../shared/derived/search/words.ts';
-import { type EncodedKey, encodeSegment } from '../../../shared/key.ts';
-import { foldKey } from '../../../shared/key-helpers.ts';
+import { type BlockEntry, MARKS, type Mark } from '../../../shared/derived/search/blocks.ts';
+import { writeNumber } from '../../../shared/derived/search/numbers.ts';
+import { eachPosting, recordOf, SECTIONS, writePosting } from '../../../shared/derived/search/postings.ts';
+import { boostFactor, levelOf, weightOf } from '../../../shared/derived/search/score.ts';
+import type { Stemmer } from '../../../shared/derived/search/stemmers.ts';
+import type { SearchStatistics } from '../../../shared/format/search-settings.ts';
+import { decodeKey, encodeSegment } from '../../../shared/key.ts';
+import { bufferOf } from '../../rows/batch.ts';
 import { wholeOf } from '../../rows/place.ts';
-import { Sorter } from '../../rows/sorter.ts';
-import type { Stemmer } from './languages.ts';
+import type { Sorter } from '../../rows/sorter.ts';
+import { IN_A_WORD, type Run, TEXT } from './run.ts';
 
-export const RUN = { postings: 4 * 2 ** 20, lists: 250_000 };
-const NO_LIST = -1;
 const PLACE = wholeOf('the search index');
 
-export class Inverter {
-  readonly #sorter: Sorter;
-  readonly #folder: EncodedKey;
-  readonly #stemmer: Stemmer;
-  readonly #recordsStems: boolean;
-  #runs = 0;
-  /** This run's lists: their keys, and their numbers by key and by a word as it was written. */
-  #keys: EncodedKey[] = [];
-  readonly #lists = new Map<EncodedKey, number>();
-  readonly #words = new Map<string, [form: number, stem: number]>();
-  /** Three numbers for each posting: its list, its record, and its section with its level. */
-  #postings = new Uint32Array(3 * 1024);
-  #count = 0;
-  /** For the section that is being added, by list: its word's count in one text, and its weight so far. */
-  #counts: number[] = [];
-  #weights: number[] = [];
+/** It has all its postings, and a word's own entry all its positions. */
+export interface WholeEntry extends BlockEntry {
+  postings: string;
+  positions: string;
+}
 
-  /** With `recordsStems`, each word's stem is stored too, for a reader that has no stemmer. */
-  constructor(temporaryFolder: string, words: EncodedKey, stemmer: Stemmer, recordsStems: boolean) {
-    this.#sorter = new Sorter(temporaryFolder);
-    this.#folder = termsFolder(words);
-    this.#stemmer = stemmer;
-    this.#recordsStems = recordsStems;
+export interface Weighing extends SearchStatistics {
+  /** By slot. */
+  weights: number[];
+}
+
+export function entriesOf(run: Run, weighing: Weighing, stemmer: Stemmer): WholeEntry[] {
+  const [lists, entries] = [listsOf(run, weighing), [] as (WholeEntry & { order: string })[]];
+  const add = (term: string, mark: Mark, form: string, postings: string, positions: string): unknown =>
+    entries.push({
+      term,
+      mark,
+      form,
+      postings,
+      positions,
+      length: postings.length,
+      order: encodeSegment(term),
+    });
+  for (let word = 0; word < run.forms.length; word++) {
+    const [form, term] = [run.forms[word], run.terms[word]];
+    const [postings, stem] = [lists.postings.at(word), stemmer(form, term)];
+    add(term, stem === term ? MARKS.ownStem : MARKS.otherStem, form, postings, lists.positions.at(word));
+    if (stem !== term) add(stem, MARKS.underStem, form, postings, '');
+  }
+  return entries.sort((a, b) =>
+    a.order < b.order ? -1 : a.order > b.order || encodeSegment(a.form) > encodeSegment(b.form) ? 1 : -1,
+  );
+}
+
+/** The same for several runs, which needn't fit in memory together. */
+export function* mergedEntries(runs: Iterable<WholeEntry[]>, sorter: Sorter): Generator<WholeEntry> {
+  let number = 0;
+  for (const entries of runs) {
+    const run = (number++).toString(36).padStart(6, '0');
+    for (const { term, form, mark, postings, positions } of entries)
+      sorter.add(
+        `${encodeSegment(term)}\0${encodeSegment(form)}\0${run}\0`,
+        Buffer.from(`${mark} ${postings} ${positions}`, 'latin1'),
+        PLACE,
+      );
+  }
+  let [name, parts] = ['', [] as string[][]];
+  for (const row of sorter.sorted()) {
+    const own = row.key.slice(0, -7);
+    if (own !== name && parts.length > 0) yield joined(name, parts.splice(0));
+    name = own;
+    parts.push(bufferOf(row.value()).toString('latin1').split(' '));
+  }
+  if (parts.length > 0) yield joined(name, parts);
+}
+
+function joined(name: string, parts: string[][]): WholeEntry {
+  const [[term, form], writer] = [decodeKey(name), new ByteWriter()];
+  let last = 0;
+  for (const [, postings] of parts)
+    eachPosting(postings, 0, (id, level, code) => {
+      writePosting(writer, recordOf(id) - last, id % SECTIONS, code, level);
+      last = recordOf(id);
+    });
+  const postings = bufferOf(writer.view()).toString('latin1');
+  return {
+    term,
+    form,
+    mark: parts[0][0] as Mark,
+    postings,
+    positions: parts.map((part) => part[2]).join(''),
+    length: postings.length,
+  };
+}
+
+/** One list for each word, end to end. */
+class Lists {
+  readonly writer = new ByteWriter();
+  readonly #ends = [0];
+  #text: string | undefined;
+
+  end(): void {
+    this.#ends.push(this.writer.length);
   }
 
-  /** Sections must come in order. Each text has a weight, and its length over the average. */
-  addSection(
-    record: number,
-    section: number,
-    texts: { text: string; weight: number; relativeLength: number }[],
-  ): void {
-    const [counts, weights, inSection] = [this.#counts, this.#weights, [] as number[]];
-    for (const { text, weight, relativeLength } of texts) {
-      const inText: number[] = [];
-      eachWord(text, (start, end, kind) => {
-        const word = text.slice(start, end);
-        const { 0: form, 1: stem } = this.#words.get(word) ?? this.#learn(word, kind);
-        if (form !== NO_LIST && counts[form]++ === 0) inText.push(form);
-        if (stem !== NO_LIST && counts[stem]++ === 0) inText.push(stem);
-      });
-      for (const list of inText) {
-        if (weights[list] === 0) inSection.push(list);
-        weights[list] += weight * weightOf(counts[list], relativeLength);
-        counts[list] = 0;
-      }
-    }
-    for (const list of inSection) {
-      this.#post(list, record, section, levelOf(weights[list]));
-      weights[list] = 0;
-    }
-    if (this.#count >= RUN.postings || this.#keys.length >= RUN.lists) this.#spill();
-  }
-
-  /** Each list's key and JSON text, in order. */
-  *lists(): Generator<[EncodedKey, Uint8Array]> {
-    this.#spill();
-    let [key, parts] = ['', [] as Uint8Array[]];
-    for (const row of this.#sorter.sorted()) {
-      const own = row.key.slice(0, row.key.lastIndexOf('\0') + 1);
-      if (own !== key && parts.length > 0) yield [key, joined(parts.splice(0))];
-      key = own;
-      parts.push(new Uint8Array(row.value()));
-    }
-    if (parts.length > 0) yield [key, joined(parts)];
-  }
-
-  close(): void {
-    this.#sorter.close();
-  }
-
-  #learn(word: string, kind: WordKind): [number, number] {
-    const form = formOf(word);
-    const term = foldKey(form);
-    const listOf = (text: string, mark: string): number =>
-      this.#listAt(`${this.#folder}${encodeSegment(text)}\0${encodeSegment(mark)}\0`);
-    const stem = term && kind === 'plain' && !hasDigit(term) ? this.#stemmer(form, term) : undefined;
-    if (stem && stem !== term && this.#recordsStems) listOf(term, FORM.stemIs + stem);
-    const lists: [number, number] = [
-      term ? listOf(term, FORM.word + (form === term ? '' : form)) : NO_LIST,
-      stem ? listOf(stem, FORM.stem) : NO_LIST,
-    ];
-    this.#words.set(word, lists);
-    return lists;
-  }
-
-  #listAt(key: EncodedKey): number {
-    const known = this.#lists.get(key);
-    if (known !== undefined) return known;
-    this.#lists.set(key, this.#keys.length);
-    this.#counts.push(0);
-    this.#weights.push(0);
-    return this.#keys.push(key) - 1;
-  }
-
-  #post(list: number, record: number, section: number, level: number): void {
-    const at = 3 * this.#count++;
-    if (at === this.#postings.length) {
-      const larger = new Uint32Array(2 * at);
-      larger.set(this.#postings);
-      this.#postings = larger;
-    }
-    this.#postings[at] = list;
-    this.#postings[at + 1] = record;
-    this.#postings[at + 2] = (section << 8) | level;
-  }
-
-  /** A counting sort groups the postings by list, and keeps their order within each. */
-  #spill(): void {
-    const [keys, postings, count] = [this.#keys, this.#postings, this.#count];
-    const starts = new Uint32Array(keys.length + 1);
-    for (let i = 0; i < count; i++) starts[postings[3 * i] + 1]++;
-    for (let list = 0; list < keys.length; list++) starts[list + 1] += starts[list];
-    const [ids, levels, next] = [new Float64Array(count), new Uint8Array(count), starts.slice()];
-    for (let at = 0; at < 3 * count; at += 3) {
-      const to = next[postings[at]]++;
-      ids[to] = postings[at + 1] * SECTIONS + (postings[at + 2] >> 8);
-      levels[to] = postings[at + 2] & MAX_LEVEL;
-    }
-    const [writer, run] = [new ByteWriter(), (this.#runs++).toString(36).padStart(6, '0')];
-    for (const [list, key] of keys.entries()) {
-      writer.length = 0;
-      writePostings(writer, ids.subarray(starts[list], starts[list + 1]), levels.subarray(starts[list]));
-      this.#sorter.add(key + run, writer.view(), PLACE);
-    }
-    [this.#keys, this.#counts, this.#weights, this.#count] = [[], [], [], 0];
-    this.#lists.clear();
-    this.#words.clear();
+  at(word: number): string {
+    this.#text ??= bufferOf(this.writer.view()).toString('latin1');
+    return this.#text.slice(this.#ends[word], this.#ends[word + 1]);
   }
 }
 
-/** One list, from its parts in several runs. */
-function joined(parts: Uint8Array[]): Uint8Array {
-  if (parts.length === 1) return parts[0];
-  const [ids, levels, writer] = [[] as number[], [] as number[], new ByteWriter()];
-  for (const part of parts) {
-    eachPosting(part, 0, (id, level) => {
-      ids.push(id);
-      levels.push(level);
-    });
+function listsOf(run: Run, weighing: Weighing): { postings: Lists; positions: Lists } {
+  const [{ starts, tokens }, lists] = [byWord(run), { postings: new Lists(), positions: new Lists() }];
+  for (let word = 0; word < run.forms.length; word++) {
+    writeWord(
+      tokens,
+      starts[word],
+      starts[word + 1],
+      run.texts,
+      weighing,
+      lists.postings.writer,
+      lists.positions.writer,
+    );
+    lists.postings.end();
+    lists.positions.end();
   }
-  writePostings(writer, ids, levels);
-  return writer.view();
+  return lists;
+}
+
+/** A counting sort groups the tokens by word, and keeps their order within each. A token is then its text's place, and its position. */
+function byWord({ forms, tokens: given, texts }: Run): { starts: Uint32Array; tokens: Int32Array } {
+  const starts = new Uint32Array(forms.length + 1);
+  for (let at = 0; at < given.length; at += 2) starts[given[at] + 1] += 2;
+  for (let word = 0; word < forms.length; word++) starts[word + 1] += starts[word];
+  const [tokens, next] = [new Int32Array(given.length), starts.slice()];
+  for (let at = 0, text = 0; at < given.length; at += 2) {
+    while (2 * texts[text + TEXT.end] <= at) text += TEXT.size;
+    const to = next[given[at]];
+    next[given[at]] += 2;
+    tokens[to] = text;
+    tokens[to + 1] = given[at + 1];
+  }
+  return { starts, tokens };
+}
+
+function writeWord(
+  tokens: Int32Array,
+  start: number,
+  end: number,
+  texts: Float64Array,
+  { weights, lengths, boost }: Weighing,
+  postings: ByteWriter,
+  positions: ByteWriter,
+): void {
+  for (let at = start, last = 0; at < end; ) {
+    const first = at;
+    const head = tokens[at];
+    const record = texts[head + TEXT.record];
+    const section = texts[head + TEXT.section];
+    let weight = 0;
+    let code = 0;
+    let placed = 0;
+    while (
+      at < end &&
+      texts[tokens[at] + TEXT.record] === record &&
+      texts[tokens[at] + TEXT.section] === section
+    ) {
+      const text = tokens[at];
+      let count = 0;
+      for (; at < end && tokens[at] === text; at += 2, count++) {
+        if (tokens[at + 1] >= 0) placed++;
+        if (tokens[at + 1] !== IN_A_WORD) code ||= texts[text + TEXT.code];
+      }
+      const slot = texts[text + TEXT.slot];
+      weight +=
+        weights[slot] * weightOf(count, lengths[slot] ? texts[text + TEXT.length] / lengths[slot] : 1);
+    }
+    writePosting(
+      postings,
+      record - last,
+      section,
+      code,
+      levelOf(weight * boostFactor(texts[head + TEXT.boost], boost)),
+    );
+    last = record;
+
+    const depth = texts[head + TEXT.depth];
+    writeNumber(positions, 2 * placed + (depth > 0 ? 1 : 0));
+    if (depth > 0) writeNumber(positions, depth);
+    for (let i = first + 1, position = 0; i < at; i += 2) {
+      if (tokens[i] < 0) continue;
+      writeNumber(positions, tokens[i] - position);
+      position = tokens[i];
+    }
+  }
 }

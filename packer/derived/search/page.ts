@@ -1,10 +1,11 @@
 // `@page`: the text of a value that is a page, in Markdown or in HTML.
 
+import { tidied } from '../../../shared/derived/search/record-text.ts';
 import { InputError } from '../../../shared/errors.ts';
 import { decodeKey, type EncodedKey, nameOfValue } from '../../../shared/key.ts';
 import { htmlOf, PageFault } from '../../pages/nodes.ts';
 import { parseStoredBody } from '../../pages/parse.ts';
-import { type DocumentText, textOfHtml, tidied } from './html.ts';
+import { type DocumentText, textOfHtml } from './html.ts';
 
 const FRONT_MATTER = /^(---|\+\+\+)[ \t]*\r?\n(.*?\n)\1[ \t]*(\r?\n|$)/s;
 

@@ -8,9 +8,6 @@ import type { PageOptions } from '../../pages/options.ts';
 import type { FindOptions } from '../columns/settings.ts';
 import { checkLanguage, languageOf } from './languages.ts';
 
-/** As a field, this stands for the title, the headings and the text of a page. */
-export const PAGE_FIELD = '@page';
-
 const MAX_WEIGHT = 20;
 
 export interface SearchIndexOptions extends Pick<FindOptions, 'searchFilter'> {

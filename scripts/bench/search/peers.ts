@@ -3,8 +3,8 @@ import { mkdirSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync }
 import { join } from 'node:path';
 import { DatabaseSync } from 'node:sqlite';
 import MiniSearch, { type Options } from 'minisearch';
-import { stemmerFor } from '../../../packer/derived/search/languages.ts';
 import { STOP_WORDS } from '../../../shared/derived/search/english.ts';
+import { stemmerFor } from '../../../shared/derived/search/stemmers.ts';
 import { type Host, startHost } from '../../support/host.ts';
 import { measured } from '../../support/measured.ts';
 import { FOLDER } from '../sets.ts';
@@ -91,8 +91,8 @@ export async function pagefindOf({ site, texts, language }: Collection): Promise
   return Object.assign(host, { cpuSeconds, bytes });
 }
 
-/** An expression for a page: it gives the URLs of Pagefind's first ten results. */
-export function pagefindSearch(query: string): string {
+/** An expression for a page: it gives the URLs of Pagefind's first results. */
+export function pagefindSearch(query: string, count = 10): string {
   return `import('/pagefind/pagefind.js').then((pagefind) => pagefind.search(${JSON.stringify(query)}))
-    .then(({ results }) => Promise.all(results.slice(0, 10).map(async (result) => (await result.data()).url)))`;
+    .then(({ results }) => Promise.all(results.slice(0, ${count}).map(async (result) => (await result.data()).url)))`;
 }

@@ -41,8 +41,9 @@ export async function loadHeads(
   { layers }: Manifest,
   fieldCount: number,
 ): Promise<Heads> {
-  const [gone, { delta: deltaKeys }, ...rows] = await Promise.all([
+  const [gone, places, { delta: deltaKeys }, ...rows] = await Promise.all([
     numbering.gone(),
+    numbering.places(),
     numbering.changedKeys(),
     ...layers.map((_, layer) => store.read(headKey(layer))),
   ]);
@@ -64,7 +65,7 @@ export async function loadHeads(
     delta,
     mainCount,
     deltaKeys,
-    ranks: new Ranks(mainCount, gone, delta?.places ?? []),
+    ranks: new Ranks(mainCount, gone, places),
     byteLength,
   };
 }
@@ -190,8 +191,6 @@ function isSoundDelta(head: DeltaHead | undefined, count: number, fieldCount: nu
     head.fields.length === fieldCount &&
     head.fields.every(isSoundField) &&
     areNames(head.names) &&
-    areNaturals(head.places) &&
-    head.places.length === count &&
     Array.isArray(head.latitudes) &&
     Array.isArray(head.longitudes)
   );

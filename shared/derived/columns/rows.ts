@@ -79,8 +79,7 @@ export interface DeltaField {
 
 export interface DeltaHead {
   names: string[] | null;
-  /** For each record, how many of the main layer's come before it. */
-  places: number[];
+
   fields: DeltaField[];
   latitudes: number[];
   longitudes: number[];

@@ -2,7 +2,8 @@
 // amendment says where they belong. This joins the two under the delta's number, so that the rest of a search sees one record.
 
 import { union } from './lists.ts';
-import { malformed, type Postings, recordOf, SECTIONS } from './postings.ts';
+import { malformed } from './numbers.ts';
+import { type Postings, recordOf, SECTIONS } from './postings.ts';
 
 /** The `count` sections of the delta's `record` replace those of the `main` record from `first` up to `end`. */
 export interface Amendment {

@@ -1,4 +1,4 @@
-// The one language whose stemmer a reader has. For the others, the index records each word's stem.
+// English, which is the default language, and the one whose commonest words are known.
 import { stemmer } from '@orama/stemmers/english';
 
 /** A query leaves these out, unless it has nothing else. The index has them. */
@@ -12,5 +12,6 @@ these they this those to us very was we were what when where which while who who
 
 /** `word` has been folded. */
 export function englishStem(word: string): string {
-  return /^[a-z]{3,}$/.test(word) ? stemmer(word) : word;
+  // No ending stops at any other letter.
+  return /^[a-z]{2,}[cdegilmnrstuy]$/.test(word) ? stemmer(word) : word;
 }

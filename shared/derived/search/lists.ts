@@ -3,10 +3,10 @@ import { NO_POSTINGS, type Postings, recordOf, SECTIONS } from './postings.ts';
 
 /** Every section of any list. One that is in several gets the sum of its scores, or the greatest. */
 export function union(lists: Postings[], how: 'sum' | 'max'): Postings {
-  const filled = lists.filter(({ ids }) => ids.length > 0);
-  if (filled.length <= 1) return filled[0] ?? NO_POSTINGS;
-  const half = filled.length >> 1;
-  return merge(union(filled.slice(0, half), how), union(filled.slice(half), how), how === 'sum');
+  const some = lists.filter(({ ids }) => ids.length > 0);
+  if (some.length <= 1) return some[0] ?? NO_POSTINGS;
+  const half = some.length >> 1;
+  return merge(union(some.slice(0, half), how), union(some.slice(half), how), how === 'sum');
 }
 
 function merge({ ids: a, scores: p }: Postings, { ids: b, scores: q }: Postings, adds: boolean): Postings {
@@ -83,4 +83,24 @@ export function highest(scores: Float32Array, count: number): number[] {
   }
   trim();
   return best;
+}
+
+/** The postings of the sections that are in both. */
+export function common({ ids, scores }: Postings, { ids: others }: Postings): Postings {
+  const most = Math.min(ids.length, others.length);
+  const kept = { ids: new Float64Array(most), scores: new Float32Array(most) };
+  let count = 0;
+  for (let i = 0, j = 0; i < ids.length && j < others.length; ) {
+    if (ids[i] > others[j]) j++;
+    else if (ids[i++] === others[j]) {
+      kept.ids[count] = others[j];
+      kept.scores[count++] = scores[i - 1];
+    }
+  }
+  return { ids: kept.ids.subarray(0, count), scores: kept.scores.subarray(0, count) };
+}
+
+/** The same sections, all with one score. */
+export function filled({ ids }: Postings, score: number): Postings {
+  return { ids, scores: new Float32Array(ids.length).fill(score) };
 }

@@ -1,18 +1,16 @@
-// Postings say which sections have a word, and how much it weighs there. They are stored as one JSON string, whose
-// characters are read in place. Each posting is two or three numbers:
+// Postings say which sections have a word, and how much it weighs there. Each is a few numbers:
 //
-//   2 × the gap from the last record, plus 1 if a section follows │ section │ the weight's level
-//
-// A number is written in base 45, lowest digit first, with 45 added to every digit but its last.
+//   4 × the gap from the last record, plus 1 if a section follows, and 2 if a code does │ section │ heading's code │ level
 import type { ByteWriter } from '../../bytes.ts';
-import { CorruptArchiveError } from '../../errors.ts';
+import { characterOf, DIGITS, malformed, NumberReader, writeNumber } from './numbers.ts';
 import { MAX_LEVEL, WEIGHT_AT_LEVEL } from './score.ts';
 
 /** A section's id is its record's number times this, plus its own number. */
 export const SECTIONS = 32768;
-const BASE = 45;
-/** Digits are the characters from #, without the backslash. */
-const [FIRST, BACKSLASH, QUOTE] = [0x23, 0x5c, 0x22];
+/** The one section of a short record, which has no card, since the record itself is as quick to read. */
+export const WHOLE_RECORD = SECTIONS - 1;
+/** A level is the sum of its digits, of which only the last is below this. */
+const LAST_DIGIT = DIGITS - 1;
 
 /** Sections' ids in order, each with a score. */
 export interface Postings {
@@ -26,72 +24,74 @@ export function recordOf(id: number): number {
   return Math.floor(id / SECTIONS);
 }
 
-/** Adds the JSON text of postings. `levels` has the level of each of `ids`. */
-export function writePostings(writer: ByteWriter, ids: ArrayLike<number>, levels: ArrayLike<number>): void {
-  writer.byte(QUOTE);
-  for (let i = 0, last = 0; i < ids.length; i++) {
-    const record = recordOf(ids[i]);
-    const section = ids[i] - record * SECTIONS;
-    writeNumber(writer, 2 * (record - last) + (section > 0 ? 1 : 0));
-    if (section > 0) writeNumber(writer, section);
-    writeNumber(writer, levels[i]);
-    last = record;
-  }
-  writer.byte(QUOTE);
-}
-
-function writeNumber(writer: ByteWriter, value: number): void {
-  let rest = value | 0;
-  for (; rest >= BASE; rest = (rest / BASE) | 0) writer.byte(characterOf(BASE + (rest % BASE)));
+/** `gap` is the distance from the record of the posting before. `code` is 0 outside titles and headings. */
+export function writePosting(
+  writer: ByteWriter,
+  gap: number,
+  section: number,
+  code: number,
+  level: number,
+): void {
+  writeNumber(writer, 4 * gap + (section === WHOLE_RECORD ? 0 : 1) + (code > 0 ? 2 : 0));
+  if (section !== WHOLE_RECORD) writeNumber(writer, section);
+  if (code > 0) writeNumber(writer, code);
+  let rest = level;
+  for (; rest >= LAST_DIGIT; rest -= LAST_DIGIT) writer.byte(characterOf(LAST_DIGIT));
   writer.byte(characterOf(rest));
-}
-
-function characterOf(digit: number): number {
-  return FIRST + digit + (FIRST + digit >= BACKSLASH ? 1 : 0);
 }
 
 /** Visits the postings in order. Records are numbered from `firstRecord`. */
 export function eachPosting(
-  json: Uint8Array,
+  text: string,
   firstRecord: number,
-  visit: (id: number, level: number) => void,
+  visit: (id: number, level: number, code: number) => void,
 ): void {
-  const end = json.length - 1;
-  if (json[0] !== QUOTE || json[end] !== QUOTE || end < 1) throw malformed();
-  let at = 1;
-  const next = (): number => {
-    for (let value = 0, scale = 1; at < end && value < 2 ** 31; scale *= BASE) {
-      const character = json[at++];
-      const digit = character - FIRST - (character > BACKSLASH ? 1 : 0);
-      if (digit < 0 || digit >= 2 * BASE) break;
-      if (digit < BASE) return value + digit * scale;
-      value += (digit - BASE) * scale;
-    }
-    throw malformed();
-  };
-  for (let record = firstRecord, last = -1; at < end; ) {
-    const gap = next();
-    record += gap >>> 1;
-    const section = gap & 1 ? next() : 0;
+  const reader = new NumberReader(text);
+  for (let record = firstRecord, last = -1; reader.hasMore; ) {
+    const gap = reader.number();
+    record += gap >>> 2;
+    const section = gap & 1 ? reader.number() : WHOLE_RECORD;
+    const code = gap & 2 ? reader.number() : 0;
+    let level = 0;
+    for (let digit = LAST_DIGIT; digit === LAST_DIGIT; level += digit) digit = reader.digit();
     const id = record * SECTIONS + section;
-    const level = next();
     if (!(level <= MAX_LEVEL && section < SECTIONS && id > last)) throw malformed();
-    visit(id, level);
+    visit(id, level, code);
     last = id;
   }
 }
 
-/** A posting's score is its weight. */
-export function readPostings(json: Uint8Array, firstRecord = 0): Postings {
-  const [ids, scores] = [new Float64Array(json.length >> 1), new Float32Array(json.length >> 1)];
+/** A posting's score is its weight. With `hasCode`, only the postings whose code passes are kept. */
+export function readPostings(text: string, firstRecord = 0, hasCode?: (code: number) => boolean): Postings {
+  const [ids, scores] = [new Float64Array(text.length >> 1), new Float32Array(text.length >> 1)];
   let count = 0;
-  eachPosting(json, firstRecord, (id, level) => {
+  eachPosting(text, firstRecord, (id, level, code) => {
+    if (hasCode && !hasCode(code)) return;
     ids[count] = id;
     scores[count++] = WEIGHT_AT_LEVEL[level];
   });
   return { ids: ids.subarray(0, count), scores: scores.subarray(0, count) };
 }
 
-export function malformed(): CorruptArchiveError {
-  return new CorruptArchiveError('the search index is malformed');
+/** Each section of any list, with its greatest level. One sort is far quicker than merging thousands of short lists. */
+export function greatestLevels(lists: { text: string; firstRecord: number }[]): {
+  ids: Float64Array;
+  levels: Uint8Array;
+} {
+  const room = new Float64Array(lists.reduce((sum, { text }) => sum + (text.length >> 1), 0));
+  let count = 0;
+  // A posting is one number here, so that a section's greatest level comes last.
+  const add = (id: number, level: number): void => {
+    room[count++] = id * (MAX_LEVEL + 1) + level;
+  };
+  for (const { text, firstRecord } of lists) eachPosting(text, firstRecord, add);
+  const [sorted, levels] = [room.subarray(0, count).sort(), new Uint8Array(count)];
+  let kept = 0;
+  for (let i = 0; i < count; i++) {
+    const id = Math.floor(sorted[i] / (MAX_LEVEL + 1));
+    if (kept === 0 || sorted[kept - 1] !== id) kept++;
+    levels[kept - 1] = sorted[i] - id * (MAX_LEVEL + 1);
+    sorted[kept - 1] = id;
+  }
+  return { ids: sorted.subarray(0, kept), levels: levels.subarray(0, kept) };
 }

@@ -7,10 +7,12 @@ const B = 0.75;
 /** Raising it lets a record's boost matter more. A thousand times the boost gives 2.3 times the score. */
 const BOOST_POWER = 0.12;
 /** A weight is stored as a whole number, each step of which is 4% more. */
-const LEVELS = { least: 0.125, perUnit: 25 };
+const LEVELS = { least: 0.2, perUnit: 25 };
 
 /** The share of a word's score that only its exact spelling earns. Any word with its stem earns the rest. */
 export const EXACT_SHARE = 0.25;
+/** In one section, the forms of a stem count as the weightiest one does, and the others by this share. */
+export const FURTHER_FORMS = 0.3;
 /** What a word that only starts so earns. It is below what the stem alone does. */
 export const PREFIX_SHARE = 0.6;
 /** The share of a record's score that is its best section's. The rest counts each word wherever it weighs most. */

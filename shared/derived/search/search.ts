@@ -1,24 +1,42 @@
-// Answers a query: it finds each word's postings, corrects a word that has none, ranks the records, and fetches their cards.
+// Answers a query: it finds each word's postings, narrows them, corrects a word that has none, and ranks the records.
 
 import { CallLimitError, InputError } from '../../errors.ts';
 import { mayBeStale } from '../../format/manifest.ts';
-import { type StoredSearch, searchIn } from '../../format/search-settings.ts';
+import { SEARCH_VERSION, type StoredSearch, searchIn } from '../../format/search-settings.ts';
 import { type EncodedKey, encodeGivenFolder, encodeKey, rangeUnder } from '../../key.ts';
-import { checkInteger, isPlainObject } from '../../options.ts';
+import { checkChoice, checkInteger, isPlainObject } from '../../options.ts';
 import type { Table } from '../../table/table.ts';
 import { IndexReader } from './index-reader.ts';
 import { SEARCH_FOLDER } from './keys.ts';
-import { bestSections, highest, union, within } from './lists.ts';
+import { between, highest, union } from './lists.ts';
 import type { Postings } from './postings.ts';
-import { type QueryWord, type Sought, seek, wordsOf } from './query-words.ts';
-import { SECTION_SHARE } from './score.ts';
+import { parseQuery, type Query, type QueryWord } from './query.ts';
+import { type Narrow, placedWords, rank } from './ranking.ts';
+import { resultsAt } from './results.ts';
 import { type Scored, Scorer } from './scorer.ts';
-import { snippetOf } from './snippet.ts';
 import { correctionsOf, MIN_CORRECTED } from './spelling.ts';
 import type { SearchAnswer, SearchOptions, SearchResult } from './types.ts';
 import { eachWord, formOf, hasDigit } from './words.ts';
 
 const MOST = { results: 100, offset: 10_000, corrections: 4 };
+/** How many corrections of a word are tried at a time. The likeliest mostly has records, and a filter may have left it none. */
+const TRIES = [1, 8];
+
+/** The records that match, one posting for each. */
+export interface Matches {
+  postings: Postings;
+  resultsAt(positions: number[]): Promise<SearchResult<never>[]>;
+  corrected?: string;
+  isPartial?: boolean;
+}
+
+interface Demands {
+  wantsAll: boolean;
+  /** Whether no budget may cut work short. */
+  isExact: boolean;
+  corrects: boolean;
+  narrowing?: Promise<Narrow>;
+}
 
 /** Values are given as their JSON text. */
 export async function search(
@@ -29,13 +47,9 @@ export async function search(
   if (typeof query !== 'string') throw new InputError(`a query is a string, not ${typeof query}`);
   checkInteger('limit', options.limit, 0, MOST.results);
   checkInteger('offset', options.offset, 0, MOST.offset);
+  checkChoice('match', options.match, ['any', 'all']);
   try {
-    const index = new IndexReader(
-      table,
-      await storedSearchOf(table),
-      encodeGivenFolder(options.folder ?? []),
-    );
-    return await answer(table, index, query, options);
+    return await answer(table, query, options);
   } catch (error) {
     throw error instanceof CallLimitError
       ? new CallLimitError('search for fewer words, or ask for fewer results')
@@ -43,10 +57,20 @@ export async function search(
   }
 }
 
+/** For `find`: the records that have every word. It is exact, and no spelling is corrected. */
+export async function everyMatch(table: Table, text: string, folder: EncodedKey): Promise<Matches> {
+  const index = new IndexReader(table, await storedSearchOf(table), folder);
+  return matchesOf(queryFor(text, index, true), index, { wantsAll: true, isExact: true, corrects: false });
+}
+
 async function storedSearchOf(table: Table): Promise<StoredSearch> {
   const { manifest } = table;
   const search = searchIn(manifest);
-  if (search) return search;
+  if (search?.version === SEARCH_VERSION) return search;
+  if (search)
+    throw new InputError(
+      "the archive's search index is of an earlier release; to build it again, run `pds compact` on the archive",
+    );
   const hasRows = await table.unhidden().cursor(rangeUnder(SEARCH_FOLDER)).seek();
   if (hasRows && manifest)
     throw new InputError(
@@ -58,162 +82,114 @@ async function storedSearchOf(table: Table): Promise<StoredSearch> {
   );
 }
 
-async function answer(
-  table: Table,
-  index: IndexReader,
-  query: string,
-  options: SearchOptions,
-): Promise<SearchAnswer<Uint8Array>> {
-  const { limit = 10, offset = 0 } = options;
-  const { language } = index;
-  const { words, isCut } = wordsOf(query, language);
-  const scorer = new Scorer(index);
-  const [narrow, { sought, scored }] = await Promise.all([
-    narrowingFor(table, index, options),
-    scoresOf(words, index, scorer),
-  ]);
-  const unknown = sought.filter(
-    (word, i) => scored[i].postings.ids.length === 0 && mayBeMisspelt(word, sought, scored, scorer),
-  );
-  const corrections = await Promise.all(
-    unknown.slice(0, MOST.corrections).map((word) => correct(word, index, scorer)),
-  );
-  const made = corrections.filter((one) => one !== undefined);
-  const all = [...scored, ...made.map(({ scored }) => scored)].filter(
-    ({ postings }) => postings.ids.length > 0,
-  );
+function queryFor(text: string, { language }: IndexReader, wantsAll: boolean): Query {
+  const query = parseQuery(text, language, wantsAll);
+  if (wantsAll && query.isCut)
+    throw new InputError('the search has too many words for all of them to be matched; the most is 64');
+  return query;
+}
 
-  const { ids, scores } = rank(all.map(({ postings }) => narrow(postings)));
-  const chosen = highest(scores, offset + limit).slice(offset);
-  const results = await resultsAt(chosen, { ids, scores }, all, index);
+async function answer(table: Table, text: string, options: SearchOptions): Promise<SearchAnswer<Uint8Array>> {
+  const { limit = 10, offset = 0, folder = [], filter = {}, match } = options;
+  const [encoded, wantsAll] = [encodeGivenFolder(folder), match === 'all'];
+  const index = new IndexReader(table, await storedSearchOf(table), encoded);
+  const query = queryFor(text, index, wantsAll);
+  const narrowing = narrowingFor(index, encoded, filter);
+  const isExact =
+    wantsAll ||
+    narrowing !== undefined ||
+    query.units.some((unit) => 'kind' in unit && unit.kind === 'phrase');
+  const demands = { wantsAll, isExact, corrects: true, narrowing };
+  let matches = await matchesOf(query, index, demands);
+  // The best postings don't reach this far.
+  if (matches.isPartial && matches.postings.ids.length < Math.max(offset + limit, 1))
+    matches = await matchesOf(query, index, { ...demands, isExact: true });
+
+  const { postings, corrected, isPartial } = matches;
+  const results = await matches.resultsAt(highest(postings.scores, offset + limit).slice(offset));
   const values = options.values ? await table.getMany(results.map(({ key }) => encodeKey(key))) : undefined;
   return {
-    total: ids.length,
+    total: postings.ids.length,
     results: values ? results.map((result, i) => ({ ...result, value: values[i] })) : results,
-    ...(made.length > 0 && {
-      corrected: rewritten(query, new Map(made.map(({ word, scored }) => [word.form, scored.term]))),
-    }),
-    ...((isCut || index.isPartial) && { isPartial: true }),
+    ...(corrected !== undefined && { corrected }),
+    ...((query.isCut || isPartial) && { isPartial: true }),
   };
 }
 
-/** The records that have every word, for `find`. */
-export interface Matches {
-  /** One for each record. */
-  postings: Postings;
-  resultsAt(positions: number[]): Promise<SearchResult<never>[]>;
-}
-
-/** It is exact: no budget cuts it short, and no spelling is corrected. */
-export async function everyMatch(table: Table, query: string, folder: EncodedKey): Promise<Matches> {
-  const index = new IndexReader(table, await storedSearchOf(table), folder, true);
-  const { words, isCut } = wordsOf(query, index.language, true);
-  if (isCut) throw new InputError('search has too many words');
-  const { scored } = await scoresOf(words, index, new Scorer(index));
-  const isInside = (inner: QueryWord, outer: QueryWord): boolean =>
-    inner !== outer && inner.start >= outer.start && inner.end <= outer.end;
-  // A name such as `os.path` also counts where all its parts are.
-  const recordsOf = (among: QueryWord[]): Postings[] =>
-    among
-      .filter((word) => !among.some((other) => isInside(word, other)))
-      .map((word) => {
-        const parts = word.kind === 'gram' ? [] : recordsOf(among.filter((other) => isInside(other, word)));
-        const own = bestSections(scored[words.indexOf(word)].postings, true);
-        return parts.length > 0 ? union([own, parts.reduce((left, part) => within(left, part))], 'max') : own;
-      });
-  const postings = recordsOf(words).reduce(
-    (left, records) => within(left, records),
-    rank(scored.map((one) => one.postings)),
-  );
-  return { postings, resultsAt: (positions) => resultsAt(positions, postings, scored, index) };
-}
-
-async function scoresOf(
-  words: QueryWord[],
-  index: IndexReader,
-  scorer: Scorer,
-): Promise<{ sought: Sought[]; scored: Scored[] }> {
-  const [sought] = await Promise.all([
-    Promise.all(words.map((word) => seek(word, index))),
-    index.readChanges(),
+async function matchesOf(query: Query, index: IndexReader, demands: Demands): Promise<Matches> {
+  const { wantsAll, isExact, corrects, narrowing } = demands;
+  const scorer = new Scorer(index, isExact);
+  const [found, narrow = (postings: Postings) => postings] = await Promise.all([
+    scorer.score(query.words, placedWords(query, wantsAll)),
+    narrowing,
+    index.numbering.prepareRanks(),
   ]);
-  return { sought, scored: await scorer.score(sought) };
-}
+  const narrowed = (one: Scored): Scored => ({ ...one, postings: narrow(one.postings) });
+  const scored = new Map(found.map((one) => [one.word, narrowed(one)]));
 
-async function resultsAt(
-  positions: number[],
-  { ids, scores }: Postings,
-  words: Scored[],
-  index: IndexReader,
-): Promise<SearchResult<never>[]> {
-  const cards = await index.cardsOf(positions.map((position) => ids[position]));
-  return cards.map(([key, title, anchor, heading, text], i) => ({
-    key,
-    score: Number(scores[positions[i]].toPrecision(5)),
-    title,
-    anchor,
-    heading,
-    snippet: snippetOf(text, words, index.language),
-  }));
-}
-
-/** For each record, the id of its best section, and the record's score. */
-function rank(words: Postings[]): Postings {
-  const { ids, scores } = bestSections(union(words, 'sum'), false);
-  if (words.length === 1) return { ids, scores };
-  const anywhere = union(
-    words.map((postings) => bestSections(postings, true)),
-    'sum',
-  ).scores;
-  for (let i = 0; i < scores.length; i++)
-    scores[i] = SECTION_SHARE * scores[i] + (1 - SECTION_SHARE) * anywhere[i];
-  return { ids, scores };
-}
-
-/** Gives a function that keeps the postings which the folder and the filters allow. */
-async function narrowingFor(
-  table: Table,
-  index: IndexReader,
-  { folder = [], filter = {} }: SearchOptions,
-): Promise<(postings: Postings) => Postings> {
-  const encoded = encodeGivenFolder(folder);
-  const isFiltered = !isPlainObject(filter) || Object.keys(filter).length > 0;
-  const steps = await Promise.all([
-    encoded === '' ? undefined : index.insideOf(encoded),
-    isFiltered
-      ? import('../../query/search-filter.ts').then(({ postingsFilter }) => postingsFilter(table, filter))
-      : undefined,
-  ]);
-  return (postings) => steps.reduce((left, step) => step?.(left) ?? left, postings);
-}
-
-/** A word that holds others, as `getElementByID` does, is corrected only through those. */
-function mayBeMisspelt(word: Sought, sought: Sought[], scored: Scored[], scorer: Scorer): boolean {
-  const overlaps = (other: Sought, i: number): boolean =>
-    other !== word &&
-    (other.start >= word.start && other.end <= word.end
-      ? true
-      : other.start <= word.start && other.end >= word.end && scored[i].postings.ids.length > 0);
-  return (
-    word.kind === 'plain' &&
-    word.term.length >= MIN_CORRECTED &&
-    !hasDigit(word.term) &&
-    !scorer.unread.has(word) &&
-    !sought.some(overlaps)
+  const isUnknown = (word: QueryWord | undefined): boolean =>
+    !word ||
+    (scored.get(word)?.postings.ids.length === 0 && !scored.get(word)?.isUnread && isUnknown(word.outer));
+  const unknown = query.words.filter(
+    (word) =>
+      corrects &&
+      word.mayBeMisspelt &&
+      word.term.length >= MIN_CORRECTED &&
+      !hasDigit(word.term) &&
+      isUnknown(word),
   );
-}
-
-async function correct(
-  word: QueryWord,
-  index: IndexReader,
-  scorer: Scorer,
-): Promise<{ word: QueryWord; scored: Scored } | undefined> {
-  // A word's records may all have been removed since the index was built.
-  for (const term of await correctionsOf(word.term, index)) {
-    const [scored] = await scorer.score([await seek({ ...word, term, form: term, isPrefix: false }, index)]);
-    if (scored.postings.ids.length > 0) return { word, scored };
+  const correct = async (word: QueryWord): Promise<Scored | undefined> => {
+    const terms = await correctionsOf(word.term, index);
+    for (const count of TRIES) {
+      const tried = await scorer.score(
+        terms.splice(0, count).map((term) => ({ ...word, term, form: term, isPrefix: false })),
+      );
+      const first = tried.map(narrowed).find(({ postings }) => postings.ids.length > 0);
+      if (first) return first;
+    }
+    return undefined;
+  };
+  const corrections = new Map<string, string>();
+  for (const [i, one] of (await Promise.all(unknown.slice(0, MOST.corrections).map(correct))).entries()) {
+    if (!one) continue;
+    scored.set(unknown[i], one);
+    corrections.set(unknown[i].form, one.word.term);
   }
-  return undefined;
+
+  const corrected = corrections.size > 0 ? rewritten(query.text, corrections) : undefined;
+  const { codes } = corrected === undefined ? query : parseQuery(corrected, index.language, wantsAll);
+  const postings = rank({ query: { ...query, codes }, index, scored, narrow, wantsAll });
+  return {
+    postings,
+    resultsAt: (positions) => resultsAt(positions, postings, [...scored.values()], index),
+    corrected,
+    isPartial: scorer.isPartial,
+  };
+}
+
+/** Gives a function that keeps the postings which the folder and the filter allow, unless those allow all. */
+function narrowingFor(index: IndexReader, folder: EncodedKey, filter: unknown): Promise<Narrow> | undefined {
+  const steps: Promise<Narrow>[] = [];
+  // A locale's words are those of its folder alone.
+  if (folder !== '' && folder !== (index.locale && encodeKey([index.locale])))
+    steps.push(
+      index.numbering.runsIn(rangeUnder(folder)).then(
+        (runs) => (postings) =>
+          union(
+            runs.map(([first, end]) => between(postings, first, end)),
+            'max',
+          ),
+      ),
+    );
+  if (!isPlainObject(filter) || Object.keys(filter as object).length > 0)
+    steps.push(
+      import('../../query/search-filter.ts').then(({ postingsFilter }) =>
+        postingsFilter(index.table, filter),
+      ),
+    );
+  return steps.length === 0
+    ? undefined
+    : Promise.all(steps).then((all) => (postings) => all.reduce((left, step) => step(left), postings));
 }
 
 /** The query, with each word that has a correction replaced by that. */

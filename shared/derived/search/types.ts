@@ -12,6 +12,8 @@ export interface SearchOptions<Filter = Where> {
   folder?: KeyOrPath;
   /** Only the records that this `where` of `find` allows. */
   filter?: Filter;
+  /** Whether a record needs any of the words, which is the default, or all of them. */
+  match?: 'any' | 'all';
   /** Include each record's value. */
   values?: boolean;
 }
@@ -30,6 +32,9 @@ export interface SearchResult<Value = unknown> {
   anchor: string;
   heading: string;
   snippet: SnippetPart[];
+  /** The title and the heading again, with their matches marked. */
+  titleParts: SnippetPart[];
+  headingParts: SnippetPart[];
   /** With the option `values`. */
   value?: Value;
 }

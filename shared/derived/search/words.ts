@@ -1,14 +1,26 @@
 // The one tokeniser, for documents, queries and snippets. It uses fixed tables, and no `Intl` or `\p{…}`, so that every
 // runtime splits text alike, and none pays to set those up. A change here needs a new SEARCH_VERSION.
 
-/** A plain word can have a stem. A name is several words that are joined, as in `os.path` or `C++`. */
-export type WordKind = 'plain' | 'name' | 'gram';
-export type WordVisitor = (start: number, end: number, kind: WordKind) => void;
+import { foldKey } from '../../key-helpers.ts';
+
+/**
+ * A name is several words that are joined, as in `os.path` or `C++`. A part lies inside a word, as `Element` does in
+ * `getElementById`. Text without spaces gives grams of two characters and single ones, or of three.
+ */
+export type WordKind = 'plain' | 'name' | 'part' | 'pair' | 'triple' | 'emoji';
+/** Words that follow each other have positions that do. Names and parts have `NO_POSITION`. */
+export type WordVisitor = (start: number, end: number, kind: WordKind, position: number) => void;
+export const NO_POSITION = -1;
 
 /** Longer runs are data, such as base64. */
 export const MAX_WORD = 64;
 
-const [OTHER, SMALL, CAPITAL, DIGIT, PAIRED, TRIPLED] = [0, 1, 2, 3, 4, 5];
+const [OTHER, SMALL, CAPITAL, DIGIT, PAIRED, TRIPLED, EMOJI] = [0, 1, 2, 3, 4, 5, 6];
+const LONE_SURROGATE = /[\ud800-\udbff](?![\udc00-\udfff])|(?<![\ud800-\udbff])[\udc00-\udfff]/g;
+const NEW_LINE = 10;
+const IS_ASCII = /^[\0-~]*$/;
+/** The soft hyphen, Arabic's stretching stroke, and other marks that only say how to draw the text. */
+const INVISIBLE = /[\u00ad\u0640\u200e\u200f\u2060\ufeff]|[\ufe00-\ufe0f]/g;
 const ASCII = Uint8Array.from({ length: 128 }, (_, code) =>
   code >= 97 && code <= 122
     ? SMALL
@@ -73,6 +85,12 @@ const RANGES = [
   [0x2000, OTHER],
   [0x200c, SMALL],
   [0x200e, OTHER],
+  [0x231a, EMOJI],
+  [0x2400, OTHER],
+  [0x2600, EMOJI],
+  [0x2768, OTHER],
+  [0x2b50, EMOJI],
+  [0x2b56, OTHER],
   [0x2c00, SMALL],
   [0x2e00, OTHER],
   // Chinese, Japanese and Korean.
@@ -102,20 +120,42 @@ const RANGES = [
   [0xffe0, OTHER],
 ];
 
-/** Visits each word. A name comes before its parts. Text without spaces gives its characters in overlapping runs. */
-export function eachWord(text: string, visit: WordVisitor): void {
-  for (let at = 0; at < text.length; ) {
-    const kind = classAt(text, at);
-    if (kind === OTHER) at++;
-    else at = kind >= PAIRED ? visitGrams(text, at, kind, visit) : visitName(text, at, visit);
+/** Text as it is cut into words: composed, with plain forms of characters such as ₂, and without invisible marks. */
+export function normalised(text: string): string {
+  if (IS_ASCII.test(text)) return text;
+  // A footnote's number, or ™, is no part of the word before it.
+  return text
+    .replace(INVISIBLE, '')
+    .replace(/(?<=[a-z]{3})[¹²³⁴-⁹]|™/g, ' $&')
+    .normalize('NFKC');
+}
+
+/**
+ * Visits each word of a normalised text, and gives the position after its last. A name comes before its parts. No phrase runs
+ * over a line's end.
+ */
+export function eachWord(text: string, visit: WordVisitor, firstPosition = 0): number {
+  const place = { at: 0, position: firstPosition };
+  while (place.at < text.length) {
+    const kind = classAt(text, place.at);
+    if (kind === OTHER) place.position += Number(text.charCodeAt(place.at++) === NEW_LINE);
+    else if (kind === EMOJI) visitEmoji(text, place, visit);
+    else if (kind >= PAIRED) visitGrams(text, place, kind, visit);
+    else visitName(text, place, visit);
   }
+  return place.position;
 }
 
 /** The word in lower case, with its accents. */
 export function formOf(word: string): string {
-  return /^[ -~]*$/.test(word)
+  return IS_ASCII.test(word)
     ? word.toLowerCase()
-    : word.normalize('NFKC').toLowerCase().replaceAll('’', "'").replaceAll('ς', 'σ');
+    : word.toLowerCase().replaceAll('’', "'").replaceAll('ς', 'σ').replace(LONE_SURROGATE, '\ufffd');
+}
+
+/** What a form is looked up by. It has no accents and no hyphens, so `wifi` is `Wi-Fi`. */
+export function termOf(form: string): string {
+  return foldKey(form.includes('-') ? form.replaceAll('-', '') : form);
 }
 
 export function hasDigit(word: string): boolean {
@@ -123,12 +163,13 @@ export function hasDigit(word: string): boolean {
 }
 
 function classAt(text: string, at: number): number {
+  if (at >= text.length) return OTHER;
   const code = text.charCodeAt(at);
   if (code < 128) return ASCII[code];
-  if (!(code >= 128)) return OTHER;
   if (code >= 0xd800 && code < 0xe000) {
     const high = code < 0xdc00 ? code : text.charCodeAt(at - 1);
-    // Emoji, tags and private characters are no letters.
+    if (high === 0xd83c || high === 0xd83d || high === 0xd83e) return EMOJI;
+    // Tags and private characters are no letters.
     return high < 0xd833 || (high >= 0xd840 && high < 0xd8c0) ? SMALL : OTHER;
   }
   let [low, high] = [0, RANGES.length];
@@ -153,53 +194,72 @@ function runEnd(text: string, start: number): number {
 
 /** The length of what joins the word that ends at `at` to another, or 0. */
 function joinerAt(text: string, at: number): number {
+  if (at >= text.length || text[at] === ' ') return 0;
   const mark = text[at];
-  if (mark === ' ' || mark === undefined) return 0;
   const length = (mark === '_' || mark === ':') && text[at + 1] === mark ? 2 : ".-_'’".includes(mark) ? 1 : 0;
   return length > 0 && isInWord(text, at + length) ? length : 0;
 }
 
-/** Gives where it ended. */
-function visitName(text: string, start: number, visit: WordVisitor): number {
+interface Place {
+  at: number;
+  position: number;
+}
+
+function visitName(text: string, place: Place, visit: WordVisitor): void {
+  const start = place.at;
   const first = runEnd(text, start);
   let end = first;
   for (let joiner = joinerAt(text, end); joiner > 0; joiner = joinerAt(text, end))
     end = runEnd(text, end + joiner);
-  const sign = text[end] === '#' ? 1 : text.startsWith('++', end) ? 2 : 0;
-  const last = sign > 0 && !isInWord(text, end + sign) ? end + sign : end;
-  if (last > first && last - start <= MAX_WORD) visit(start, last, 'name');
+  const sign = text[end] === '#' ? 1 : text[end] === '+' && text[end + 1] === '+' ? 2 : 0;
+  place.at = sign > 0 && !isInWord(text, end + sign) ? end + sign : end;
+  if (place.at > first && place.at - start <= MAX_WORD) visit(start, place.at, 'name', NO_POSITION);
   for (let at = start, to = first; ; to = runEnd(text, at)) {
-    if (to - at <= MAX_WORD) visitRun(text, at, to, visit);
-    if (to === end) return last;
+    if (to - at <= MAX_WORD) visitRun(text, at, to, place.position, visit);
+    place.position++;
+    if (to === end) return;
     at = to + joinerAt(text, to);
   }
 }
 
-/** `getElementById` and `HTMLElement` are names too. */
-function visitRun(text: string, start: number, end: number, visit: WordVisitor): void {
+function visitRun(text: string, start: number, end: number, position: number, visit: WordVisitor): void {
+  visit(start, end, 'plain', position);
   let from = start;
   for (let at = start + 1; at < end; at++) {
-    if (ASCII[text.charCodeAt(at)] !== CAPITAL) continue;
-    const before = ASCII[text.charCodeAt(at - 1)];
+    if (!isAscii(text, at, CAPITAL)) continue;
     // The s of `URLs` starts no word.
-    const startsWord = before === CAPITAL && at + 2 < end && ASCII[text.charCodeAt(at + 1)] === SMALL;
-    if (before !== SMALL && !startsWord) continue;
-    if (from === start) visit(start, end, 'plain');
-    visit(from, at, 'plain');
+    const startsWord = isAscii(text, at - 1, CAPITAL) && at + 2 < end && isAscii(text, at + 1, SMALL);
+    if (!isAscii(text, at - 1, SMALL) && !startsWord) continue;
+    visit(from, at, 'part', NO_POSITION);
     from = at;
   }
-  visit(from, end, 'plain');
+  if (from > start) visit(from, end, 'part', NO_POSITION);
 }
 
-function visitGrams(text: string, start: number, kind: number, visit: WordVisitor): number {
-  let end = start;
+function isAscii(text: string, at: number, kind: number): boolean {
+  const code = text.charCodeAt(at);
+  return code < 128 && ASCII[code] === kind;
+}
+
+function visitGrams(text: string, place: Place, kind: number, visit: WordVisitor): void {
+  let end = place.at;
   while (classAt(text, end) === kind) end++;
-  for (let at = start; at < end; at++) {
-    if (kind === TRIPLED) visit(at, Math.min(at + 3, end), 'gram');
+  for (; place.at < end; place.at++, place.position++) {
+    const { at, position } = place;
+    if (kind === TRIPLED) visit(at, Math.min(at + 3, end), 'triple', position);
     else {
-      if (at + 1 < end) visit(at, at + 2, 'gram');
-      visit(at, at + 1, 'gram');
+      if (at + 1 < end) visit(at, at + 2, 'pair', position);
+      visit(at, at + 1, 'pair', position);
     }
   }
-  return end;
+}
+
+/** A flag is two characters. A skin tone, or the joiner inside a family, is no word. */
+function visitEmoji(text: string, place: Place, visit: WordVisitor): void {
+  const { at } = place;
+  const isFlag = (from: number): boolean => ((text.codePointAt(from) ?? 0) - 0x1f1e6) >>> 0 < 26;
+  const point = text.codePointAt(at) as number;
+  const end = at + (point <= 0xffff ? 1 : isFlag(at) && isFlag(at + 2) ? 4 : 2);
+  place.at = end + Number(text[end] === '\u200d');
+  if (point < 0x1f3fb || point > 0x1f3ff) visit(at, end, 'emoji', place.position++);
 }

@@ -1,6 +1,7 @@
 // Finds the values of some fields in a record's JSON text, in one pass and without building any. Records mostly have the same
 // members in the same order, so it learns their names as it goes, and tries the expected one first.
-import { CHAR, JsonScanner } from '../../../shared/json/scanner.ts';
+import { nearestAdvice } from '../options.ts';
+import { CHAR, JsonScanner } from './scanner.ts';
 
 /** The names that it learns lie this deep, and are no more than this. */
 const LEARNT = { levels: 2, names: 500 };
@@ -56,6 +57,21 @@ export class FieldReader {
   /** The fields that records have had, unless they were too many. */
   get names(): string[] | null {
     return this.#learnt > LEARNT.names ? null : [...this.#names].sort();
+  }
+
+  /** It changes whenever `names` may have. */
+  get learnt(): number {
+    return this.#learnt;
+  }
+
+  /** For a field that no record has had. */
+  adviceFor(path: string): string {
+    const { names } = this;
+    return names === null
+      ? 'check its name'
+      : names.length > 0
+        ? nearestAdvice(path, names)
+        : 'the values are not objects';
   }
 
   slotOf(path: string): Slot {

@@ -1,0 +1,170 @@
+// Decides which records match a query, and in which order.
+import { PAGE_FIELD } from '../../format/search-settings.ts';
+import type { IndexReader } from './index-reader.ts';
+import { bestSections, common, filled, union, within } from './lists.ts';
+import { sectionsWith } from './phrases.ts';
+import { NO_POSTINGS, type Postings } from './postings.ts';
+import type { Query, QueryWord, Sequence, Unit, WordUnit } from './query.ts';
+import { SECTION_SHARE } from './score.ts';
+import { literalEntriesOf, type Scored } from './scorer.ts';
+import { NO_POSITION } from './words.ts';
+
+export type Narrow = (postings: Postings) => Postings;
+
+export interface Ranking {
+  query: Query;
+  index: IndexReader;
+  /** The postings of each have been narrowed. */
+  scored: Map<QueryWord, Scored>;
+  narrow: Narrow;
+  wantsAll: boolean;
+}
+
+/** The words whose positions `rank` needs. Where any word is enough, it will do that a section has all the grams of a run. */
+export function placedWords({ units }: Query, wantsAll: boolean): Set<QueryWord> {
+  return new Set(
+    units
+      .flatMap((unit) =>
+        isSequence(unit) && isStrict(unit, wantsAll)
+          ? [unit.steps.filter(({ position }) => position !== NO_POSITION)]
+          : [],
+      )
+      .flatMap((steps) => (steps.length > 1 ? steps.map(({ word }) => word) : [])),
+  );
+}
+
+/** For each matching record: the id of its best section, and its score. */
+export function rank(ranking: Ranking): Postings {
+  const { query, scored, wantsAll } = ranking;
+  const words = [...scored.values()].map(({ postings }) => postings).filter(({ ids }) => ids.length > 0);
+  if (words.length === 0) return NO_POSTINGS;
+  const sections = union(words, 'sum');
+  const { ids, scores } = bestSections(sections, false);
+  if (words.length > 1) {
+    const anywhere = union(
+      words.map((postings) => bestSections(postings, true)),
+      'sum',
+    ).scores;
+    for (let i = 0; i < scores.length; i++)
+      scores[i] = SECTION_SHARE * scores[i] + (1 - SECTION_SHARE) * anywhere[i];
+  }
+
+  const sequences = query.units.filter(isSequence).filter((unit) => query.isFew || isStrict(unit, wantsAll));
+  const found = new Map(sequences.map((unit) => [unit as Unit, sectionsOf(unit, ranking)]));
+  const recordsOf = (unit: Unit): Postings =>
+    bestSections(
+      found.get(unit) ??
+        having(unit as WordUnit, (word) => bestSections((scored.get(word) as Scored).postings, true)),
+      true,
+    );
+  const withAll = wantsAll || query.isFew ? query.units.map(recordsOf).reduce(common) : NO_POSTINGS;
+
+  // Each step up is worth more than any score, so that the scores still tell the order.
+  const step = scores.reduce((most, score) => Math.max(most, score), 0);
+  const lifts = union(
+    [
+      union(
+        [...found.values()].map((one) => filled(one, step)),
+        'max',
+      ),
+      ...headingSteps(ranking).map((one) => filled(one, step)),
+    ],
+    'sum',
+  );
+  const lifted = within(lifts, bestSections(sections, true));
+  const all = union(
+    [
+      { ids: bestSections(sections, true).ids, scores },
+      filled(withAll, wantsAll ? 0 : step),
+      bestSections(lifted, true),
+    ],
+    'sum',
+  );
+  // A lift may choose another section.
+  const best = lifted.ids.length === 0 ? ids : bestSections(union([sections, lifted], 'sum'), false).ids;
+  const ranked = { ids: best, scores: all.scores };
+  if (wantsAll) return within(ranked, withAll);
+  return found.size === 0
+    ? ranked
+    : within(
+        ranked,
+        bestSections(
+          union(
+            query.units.flatMap((unit) => enough(unit, found.get(unit), scored)),
+            'max',
+          ),
+          true,
+        ),
+      );
+}
+
+/** What a record needs of a unit, where any is enough. A run that no record has may be several words, or have another ending. */
+function enough(unit: Unit, found: Postings | undefined, scored: Ranking['scored']): Postings[] {
+  if (found && (found.ids.length > 0 || (unit as Sequence).kind !== 'run')) return [found];
+  return wordsIn(unit).map((word) => (scored.get(word) as Scored).postings);
+}
+
+function sectionsOf(unit: Sequence, { index, scored, narrow, wantsAll }: Ranking): Postings {
+  const steps = unit.steps.map(({ word, position }) => ({
+    entries: literalEntriesOf(scored.get(word) as Scored),
+    position,
+  }));
+  return narrow(
+    isStrict(unit, wantsAll)
+      ? sectionsWith(steps, index)
+      : steps.map(({ entries }) => index.postingsOf(entries)).reduce(common),
+  );
+}
+
+/** The sections whose title or heading is the query and, for a few words among pages, those where it has them all. */
+function headingSteps({ query, index, scored }: Ranking): Postings[] {
+  const inHeadings = (
+    entriesOf: (one: Scored) => Scored['own'],
+    hasCode: (code: number) => boolean,
+  ): Postings => {
+    const sectionsOfWord = (word: QueryWord): Postings =>
+      index.headingsOf(entriesOf(scored.get(word) as Scored), hasCode);
+    const lengthOf = (unit: Unit): number =>
+      entriesOf(scored.get(wordsIn(unit)[0]) as Scored).reduce((sum, { length }) => sum + length, 0);
+    let left: Postings | undefined;
+    // Mostly the rarest word settles it.
+    for (const unit of query.units.toSorted((a, b) => lengthOf(a) - lengthOf(b))) {
+      const next = isSequence(unit)
+        ? wordsIn(unit).map(sectionsOfWord).reduce(common)
+        : having(unit, sectionsOfWord);
+      left = left ? common(left, next) : next;
+      if (left.ids.length === 0) break;
+    }
+    return left ?? NO_POSTINGS;
+  };
+  const hasPages = index.stored.settings.fields.some(({ name }) => name === PAGE_FIELD);
+  return [
+    inHeadings(
+      ({ own }) => own,
+      (code) => query.codes.includes(code),
+    ),
+    query.isFew && hasPages
+      ? inHeadings(
+          ({ related }) => related,
+          (code) => code > 0,
+        )
+      : NO_POSTINGS,
+  ];
+}
+
+function having({ word, parts }: WordUnit, postingsOf: (word: QueryWord) => Postings): Postings {
+  if (parts.length === 0) return postingsOf(word);
+  return union([postingsOf(word), parts.map((part) => having(part, postingsOf)).reduce(common)], 'max');
+}
+
+function wordsIn(unit: Unit): QueryWord[] {
+  return isSequence(unit) ? unit.steps.map(({ word }) => word) : [unit.word, ...unit.parts.flatMap(wordsIn)];
+}
+
+function isSequence(unit: Unit): unit is Sequence {
+  return 'steps' in unit;
+}
+
+function isStrict({ kind }: Sequence, wantsAll: boolean): boolean {
+  return wantsAll || kind === 'phrase';
+}
