@@ -85,14 +85,14 @@ export async function searchTargets(mutate: Mutate): Promise<Record<string, (ran
       const stored = Array.from({ length: random(3) }, () =>
         Object.fromEntries(['record', 'main', 'first', 'end', 'count'].map((name) => [name, number()])),
       );
-      const { ids } = amend(readPostings('$#5($9$%;(#A'), amendmentsIn(stored, 2));
+      const { ids } = amend(readPostings("'#5'$9$;'#A"), amendmentsIn(stored, 2));
       assert(
         ids.every((id, i) => i === 0 || id > ids[i - 1]),
         JSON.stringify(stored),
       );
     },
     postings(random) {
-      const json = Buffer.from(mutate(Buffer.from("$#5($9*%$;'A"), random)).toString();
+      const json = Buffer.from(mutate(Buffer.from("'#5'$9&$;#A"), random)).toString();
       const { ids, scores } = readPostings(json);
       assert(
         ids.every((id, i) => (i === 0 || id > ids[i - 1]) && scores[i] > 0),

@@ -185,7 +185,7 @@ test.each(['search1.whole', 'search1.updated', 'search1.amended'])(
     await expect(found(path, 'leaves')).rejects.toThrow('`pds compact`');
     await update(path, [['new', { data: { title: 'Oolong' }, body: '' }]]);
     expect([await found(path, 'oolong'), (await pds(['verify', path])).status]).toEqual([['new'], 0]);
-    for (const [i, query] of queries.slice(0, -1).entries())
+    for (const [i, query] of queries.slice(0, 5).entries())
       expect((await found(path, ...query)).map((one) => one.split('#')[0]).sort()).toEqual(
         answers[name][i].results.map(({ key }) => key.join('/')).sort(),
       );

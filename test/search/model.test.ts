@@ -190,7 +190,7 @@ test('a short prefix gives the best of thousands of words, and says that it left
   for (const prefix of ['z', 'zz']) {
     const { total, results, isPartial } = await archive.search(prefix, { limit: 7 });
     expect([total, isPartial, results.map(({ key }) => key[0] % 1000)]).toEqual([
-      2000,
+      1000,
       true,
       Array(7).fill(7),
     ]);
@@ -219,7 +219,7 @@ test('so does one whose postings take little room until they are decoded', { tag
   const rows = Array.from({ length: 400_000 }, (_, i) => [[`${i}`], { name: 'street' }]);
   await using archive = await openArchive(await packFile(rows, { search: 'name', dense: true }));
   expect(await archive.search('street ', { limit: 0 })).toEqual({
-    total: 2000,
+    total: 1000,
     results: [],
     isPartial: true,
   });

@@ -2,7 +2,7 @@
 import { ByteWriter } from '../../../shared/bytes.ts';
 import { type BlockEntry, MARKS, type Mark } from '../../../shared/derived/search/blocks.ts';
 import { writeNumber } from '../../../shared/derived/search/numbers.ts';
-import { eachPosting, recordOf, SECTIONS, writePosting } from '../../../shared/derived/search/postings.ts';
+import { eachPosting, SECTIONS, writePosting } from '../../../shared/derived/search/postings.ts';
 import { boostFactor, levelOf, weightOf } from '../../../shared/derived/search/score.ts';
 import type { Stemmer } from '../../../shared/derived/search/stemmers.ts';
 import type { SearchStatistics } from '../../../shared/format/search-settings.ts';
@@ -72,11 +72,11 @@ export function* mergedEntries(runs: Iterable<WholeEntry[]>, sorter: Sorter): Ge
 
 function joined(name: string, parts: string[][]): WholeEntry {
   const [[term, form], writer] = [decodeKey(name), new ByteWriter()];
-  let last = 0;
+  let last = -1;
   for (const [, postings] of parts)
     eachPosting(postings, 0, (id, level, code) => {
-      writePosting(writer, recordOf(id) - last, id % SECTIONS, code, level);
-      last = recordOf(id);
+      writePosting(writer, id, last, code, level);
+      last = id;
     });
   const postings = bufferOf(writer.view()).toString('latin1');
   return {
@@ -148,7 +148,7 @@ function writeWord(
   postings: ByteWriter,
   positions: ByteWriter,
 ): void {
-  for (let at = start, last = 0; at < end; ) {
+  for (let at = start, last = -1; at < end; ) {
     const first = at;
     const head = tokens[at];
     const record = texts[head + TEXT.record];
@@ -173,19 +173,20 @@ function writeWord(
     }
     writePosting(
       postings,
-      record - last,
-      section,
+      record * SECTIONS + section,
+      last,
       code,
       levelOf(weight * boostFactor(texts[head + TEXT.boost], boost)),
     );
-    last = record;
+    last = record * SECTIONS + section;
 
     const depth = texts[head + TEXT.depth];
-    writeNumber(positions, 2 * placed + (depth > 0 ? 1 : 0));
+    const isSingle = placed === 1 && depth === 0;
+    if (!isSingle) writeNumber(positions, 4 * placed + (depth > 0 ? 2 : 0) + 1);
     if (depth > 0) writeNumber(positions, depth);
     for (let i = first + 1, position = 0; i < at; i += 2) {
       if (tokens[i] < 0) continue;
-      writeNumber(positions, tokens[i] - position);
+      writeNumber(positions, isSingle ? 2 * tokens[i] : tokens[i] - position);
       position = tokens[i];
     }
   }

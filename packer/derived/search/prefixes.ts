@@ -1,12 +1,12 @@
 // While a visitor types, a short prefix stands for thousands of words. So the best postings of each such prefix are worked
 // out ahead, in one pass over the words in order.
 import { ByteWriter } from '../../../shared/bytes.ts';
-import { greatestLevels, recordOf, SECTIONS, writePosting } from '../../../shared/derived/search/postings.ts';
+import { greatestLevels, writePosting } from '../../../shared/derived/search/postings.ts';
 import { MAX_LEVEL } from '../../../shared/derived/search/score.ts';
 import { HEAVY_PREFIX } from '../../../shared/derived/search/terms.ts';
 import { bufferOf } from '../../rows/batch.ts';
 
-const MAX_POSTINGS = 2000;
+const MAX_POSTINGS = 1000;
 /** The level after those of the short prefixes is that of the whole word. */
 const WHOLE = HEAVY_PREFIX.longest + 1;
 
@@ -65,11 +65,11 @@ function bestOf(lists: string[]): string {
   // From the top down, each level may keep as many postings as there is room for.
   for (let level = MAX_LEVEL, left = MAX_POSTINGS; level >= 0; left -= atLevel[level--])
     atLevel[level] = Math.min(atLevel[level], left);
-  for (let i = 0, last = 0; i < ids.length; i++) {
+  for (let i = 0, last = -1; i < ids.length; i++) {
     if (atLevel[levels[i]] === 0) continue;
     atLevel[levels[i]]--;
-    writePosting(writer, recordOf(ids[i]) - last, ids[i] % SECTIONS, 0, levels[i]);
-    last = recordOf(ids[i]);
+    writePosting(writer, ids[i], last, 0, levels[i]);
+    last = ids[i];
   }
   return bufferOf(writer.view()).toString('latin1');
 }

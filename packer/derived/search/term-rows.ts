@@ -7,8 +7,8 @@ import { Endings } from './endings.ts';
 import type { WholeEntry } from './inverter.ts';
 import { PrefixLists } from './prefixes.ts';
 
-/** A dense archive keeps a value of up to 512 bytes in its leaf, where it takes no read of its own. */
-const BLOCK_BYTES = 500;
+/** A lookup goes through a whole block, and each block costs a key. */
+const BLOCK_BYTES = 1000;
 /** What one term's entries may have in a block. */
 const INLINE = { postings: 400, positions: 48 };
 
@@ -70,7 +70,7 @@ export class TermRows {
     }
     if (length > 0) this.#endings.add(term, length);
 
-    const bytes = (isAscii(term) ? 1 : 3) * (heads.length + group[0].form.length + 2) + lists.length;
+    const bytes = heads.length + group[0].form.length + 2 + lists.length;
     if (this.#bytes + bytes > BLOCK_BYTES) this.#endBlock();
     this.#heads += ` ${headOf(group[0], this.#heads && this.#last)}${heads}`;
     this.#lists += lists;
@@ -106,8 +106,4 @@ export class TermRows {
     );
     [this.#after, this.#heads, this.#lists, this.#bytes] = [this.#last, '', '', 0];
   }
-}
-
-function isAscii(text: string): boolean {
-  return text.charCodeAt(0) < 128;
 }

@@ -10,7 +10,6 @@ import {
   type Batch,
   BatchBuilder,
   bufferOf,
-  chained,
   FIELD,
   keyLengthAt,
   rowBytesAt,
@@ -56,13 +55,20 @@ export async function writeDenseSections(
     runs.push(large?.batches ?? batches);
     stored += large?.stored ?? 0;
   }
-  const [first, all] = peek(chained(runs));
-  const level = await leafLevelFor(first, facts.jsonBytes, settings);
+  // Records and reserved rows gain differently from a higher level.
+  const peeked = runs.map((run) => peek(run));
+  const levels = await Promise.all(peeked.map(([first]) => leafLevelFor(first, facts.jsonBytes, settings)));
+  const [level] = levels;
   const tree = new DenseTree(scratch(), zstd.compressor({ level, checksum: false }));
-  for await (const [, { bytes, leaves }] of threads.map(LEAVES, { level, checksum: false }, all)) {
-    tree.add(bytes, leaves);
-    await job.advance(stretches[0].hasLargeValues ? 0 : leaves.reduce((sum, { count }) => sum + count, 0));
-  }
+  for (const [i, [, all]] of peeked.entries())
+    for await (const [, { bytes, leaves }] of threads.map(
+      LEAVES,
+      { level: levels[i], checksum: false },
+      all,
+    )) {
+      tree.add(bytes, leaves);
+      await job.advance(stretches[0].hasLargeValues ? 0 : leaves.reduce((sum, { count }) => sum + count, 0));
+    }
   const places = { indexOffset: file.size, lookupOffset: file.size, indexDigest: new Uint8Array() };
   file.append(encodeFooter({ ...facts, ...places, ...tree.writeTo(file, tools.afterRoot), inlineBytes }));
   file.append(uint32(NO_INDEX));

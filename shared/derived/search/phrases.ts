@@ -1,6 +1,6 @@
-// Finds where words follow each other. For each of a word's postings, its positions are these numbers:
+// Finds where words follow each other. For each of a word's postings, its positions are twice the only one, or else these numbers:
 //
-//   2 × their count, plus 1 if a depth follows │ depth │ each position's distance from the one before
+//   4 × their count, plus 1, and plus 2 if a depth follows │ depth │ each position's distance from the one before
 //
 // A long text goes on in further sections, where its positions count on. The depth says how many sections back it began.
 import type { IndexReader } from './index-reader.ts';
@@ -61,8 +61,12 @@ function eachPosition(
   const reader = new NumberReader(entry.positions as string);
   for (const id of idAt) {
     const head = reader.number();
-    const depth = head & 1 ? reader.number() : 0;
-    for (let left = head >>> 1, position = 0; left > 0; left--) {
+    if (head % 2 === 0) {
+      if (id >= 0) visit(id, 0, head / 2);
+      continue;
+    }
+    const depth = head & 2 ? reader.number() : 0;
+    for (let left = head >>> 2, position = 0; left > 0; left--) {
       position += reader.number();
       if (id >= 0) visit(id, depth, position);
     }

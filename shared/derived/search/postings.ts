@@ -1,6 +1,9 @@
 // Postings say which sections have a word, and how much it weighs there. Each is a few numbers:
 //
-//   4 × the gap from the last record, plus 1 if a section follows, and 2 if a code does │ section │ heading's code │ level
+//   4 × a step, plus 1 if the record is the same, and 2 if a code follows │ section │ heading's code │ level
+//
+// In the same record, the step is the number of sections that it passes over. Otherwise it is twice that of records, plus 1 if a
+// section follows.
 import type { ByteWriter } from '../../bytes.ts';
 import { characterOf, DIGITS, malformed, NumberReader, writeNumber } from './numbers.ts';
 import { MAX_LEVEL, WEIGHT_AT_LEVEL } from './score.ts';
@@ -24,16 +27,20 @@ export function recordOf(id: number): number {
   return Math.floor(id / SECTIONS);
 }
 
-/** `gap` is the distance from the record of the posting before. `code` is 0 outside titles and headings. */
+/** `last` is the id of the posting before, or -1. `code` is 0 outside titles and headings. */
 export function writePosting(
   writer: ByteWriter,
-  gap: number,
-  section: number,
+  id: number,
+  last: number,
   code: number,
   level: number,
 ): void {
-  writeNumber(writer, 4 * gap + (section === WHOLE_RECORD ? 0 : 1) + (code > 0 ? 2 : 0));
-  if (section !== WHOLE_RECORD) writeNumber(writer, section);
+  const gap = recordOf(id) - recordOf(last);
+  const section = id - recordOf(id) * SECTIONS;
+  const hasSection = gap > 0 && section !== WHOLE_RECORD;
+  const step = gap === 0 ? id - last - 1 : 2 * (gap - 1) + Number(hasSection);
+  writeNumber(writer, 4 * step + Number(gap === 0) + (code > 0 ? 2 : 0));
+  if (hasSection) writeNumber(writer, section);
   if (code > 0) writeNumber(writer, code);
   let rest = level;
   for (; rest >= LAST_DIGIT; rest -= LAST_DIGIT) writer.byte(characterOf(LAST_DIGIT));
@@ -47,17 +54,18 @@ export function eachPosting(
   visit: (id: number, level: number, code: number) => void,
 ): void {
   const reader = new NumberReader(text);
-  for (let record = firstRecord, last = -1; reader.hasMore; ) {
-    const gap = reader.number();
-    record += gap >>> 2;
-    const section = gap & 1 ? reader.number() : WHOLE_RECORD;
-    const code = gap & 2 ? reader.number() : 0;
+  for (let record = firstRecord - 1, section = SECTIONS; reader.hasMore; ) {
+    const head = reader.number();
+    if (head & 1) section += 1 + (head >>> 2);
+    else {
+      record += 1 + (head >>> 3);
+      section = head & 4 ? reader.number() : WHOLE_RECORD;
+    }
+    const code = head & 2 ? reader.number() : 0;
     let level = 0;
     for (let digit = LAST_DIGIT; digit === LAST_DIGIT; level += digit) digit = reader.digit();
-    const id = record * SECTIONS + section;
-    if (!(level <= MAX_LEVEL && section < SECTIONS && id > last)) throw malformed();
-    visit(id, level, code);
-    last = id;
+    if (level > MAX_LEVEL || section >= SECTIONS) throw malformed();
+    visit(record * SECTIONS + section, level, code);
   }
 }
 
