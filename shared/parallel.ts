@@ -9,6 +9,7 @@ export const PARALLEL_CALLS = 6;
 export async function inParallel<T, R>(
   items: readonly T[],
   work: (item: T, position: number) => Promise<R>,
+  lanes = PARALLEL_CALLS,
 ): Promise<R[]> {
   const results: R[] = new Array(items.length);
   let next = 0;
@@ -20,7 +21,7 @@ export async function inParallel<T, R>(
       throw error;
     }
   };
-  await Promise.all(Array.from({ length: Math.min(PARALLEL_CALLS, items.length) }, lane));
+  await Promise.all(Array.from({ length: Math.min(lanes, items.length) }, lane));
   return results;
 }
 

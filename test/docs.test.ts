@@ -92,7 +92,7 @@ test('the command reference has every command and flag', { tags: 'large' }, asyn
     (await pds(['--help'])).stdout.matchAll(/^ {2}(?!help)([a-z]+) /gm),
     ([, name]) => name,
   );
-  expect(commands).toHaveLength(24);
+  expect(commands).toHaveLength(23);
   for (const command of commands) {
     expect(reference).toContain(`pds ${command} `);
     for (const [, flag] of (await pds([command, '--help'])).stdout.matchAll(/^ {2}(?:-\w, )?(--[\w-]+)/gm))

@@ -33,6 +33,10 @@ function lying(table: Table, lie: (json: Uint8Array | undefined) => Uint8Array |
     });
   const changed = around(index, {
     getMany: async (keys) => (await index.getMany(keys)).map(lie),
+    async read(key, reserve) {
+      const value = await index.read(key, reserve);
+      return typeof value === 'string' ? value : { bytes: lie(value.bytes) as Uint8Array };
+    },
     cursor: (range) => cursorOver(index.cursor(range)),
   });
   return around(table, { unhidden: () => changed });

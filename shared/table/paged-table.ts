@@ -45,6 +45,8 @@ const MAX_SHARED_READ = 256 * KiB;
 
 /** About what is fetched and decoded for one leaf. */
 const LEAF_READ_BYTES = 256 * KiB;
+/** Many records share a read, so more are sought at a time than reads may wait. */
+const RECORDS_AT_ONCE = 24;
 
 export class PagedTable implements Table {
   readonly source: Source;
@@ -150,11 +152,20 @@ export class PagedTable implements Table {
     // The entries of the indexes lie among the records.
     const places = await Promise.all(indexes.map((one) => this.rank(folderOf(one))));
     await this.reserve(Math.min(ranks.length, PARALLEL_CALLS) * LEAF_READ_BYTES);
-    const entries = await inParallel(ranks, (rank) =>
-      entryAtRank(
-        blocks,
-        indexes.reduce((sum, { keys }, i) => sum + (places[i] <= rank ? keys : 0), rank),
-      ),
+    // Those that are asked for together lie far apart, so that one round reaches every file that has any.
+    const sorted = [...ranks.keys()].sort((a, b) => ranks[a] - ranks[b]);
+    const stride = Math.ceil(sorted.length / RECORDS_AT_ONCE);
+    const order = Array.from({ length: stride }, (_, turn) =>
+      sorted.filter((_, i) => i % stride === turn),
+    ).flat();
+    const entries: PageEntry[] = new Array(ranks.length);
+    await inParallel(
+      order,
+      async (at) => {
+        const passed = indexes.reduce((sum, { keys }, i) => sum + (places[i] <= ranks[at] ? keys : 0), 0);
+        entries[at] = await entryAtRank(blocks, ranks[at] + passed);
+      },
+      RECORDS_AT_ONCE,
     );
     const values = await this.#valuesOf(entries);
     return entries.map(({ key }, i) => ({ key: identityOf(key), json: values[i] }));

@@ -1,7 +1,7 @@
 // What results show: from their sections' cards or, for short records, from the records themselves.
 import { FieldReader } from '../../json/field-reader.ts';
 import { parseStored } from '../../json/parse.ts';
-import { decodeKey, identityOf } from '../../key.ts';
+import { decodeKey } from '../../key.ts';
 import { Ranks } from '../columns/ranks.ts';
 import { DELTA, MAIN } from '../numbering.ts';
 import { storedIdOf } from './amendments.ts';
@@ -77,6 +77,6 @@ async function cardsOfRecords(numbers: number[], { table, numbering, stored }: I
     reader.read(json);
     const texts = names.map((name) => textIn(reader.slotOf(name), json));
     const shown = texts.filter((text, i) => isShown(text, i, names.length)).reduce(shownWith, '');
-    return [decodeKey(identityOf(key)), titleOf(texts[0]), '', '', shown];
+    return [decodeKey(key), titleOf(texts[0]), '', '', shown];
   });
 }
