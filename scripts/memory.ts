@@ -7,6 +7,7 @@ import { join } from 'node:path';
 import { withTemporaryFolder } from '../packer/files/temporary.ts';
 import { pack } from '../packer/index.ts';
 import { MiB } from '../shared/limits.ts';
+import type { FindAnswer } from '../shared/query/types.ts';
 import { PRODUCTS, parametersOf } from './bench/find/listings.ts';
 import { mix, PRODUCT_FIND, products, type Row, user, users, writeRows } from './support/data.ts';
 import { startHost } from './support/host.ts';

@@ -2,7 +2,8 @@
 //   [find] [columns] [markdown] [ranking] [search] [--sets FOLDER] [--content FOLDER] [--large] [--write]
 // --content names the Markdown to build, in place of the manual.
 // --sets adds judged collections to the ranking. --large adds 10 million keys to the quiet site and the lookups, and a million
-// documents to search. --write puts each part's table into docs/performance.md.
+// documents to search, and gives the libraries the million products too.
+// --write puts each part's table into docs/performance.md.
 
 import { execFileSync } from 'node:child_process';
 import { readFileSync, writeFileSync } from 'node:fs';
@@ -17,6 +18,7 @@ import { columnCosts } from './find/costs.ts';
 import { listingTable } from './find/listing-times.ts';
 import { CITIES, PRODUCTS } from './find/listings.ts';
 import { batchReads, coldLookups, warmLookups } from './lookups.ts';
+import { markdownBuilds } from './markdown.ts';
 import { type Finding, tableOf } from './measure.ts';
 import { packingTable } from './packing.ts';
 import { quietTable } from './quiet.ts';
@@ -73,7 +75,7 @@ const PARTS: Record<string, () => Promise<string[]>> = {
   watch: async () => tableOf(await devLoop()),
   build: async () => tableOf(await builds()),
   workers: async () => tableOf([...(await firstAnswers(cities)), ...(await throughput(cities))]),
-  find: () => listingTable([CITIES, PRODUCTS], true),
+  find: () => listingTable([CITIES, PRODUCTS], flags.large ? [CITIES, PRODUCTS] : [CITIES]),
   columns: async () => tableOf(await columnCosts()),
   markdown: async () => tableOf(await markdownBuilds(flags.content ?? 'docs')),
   ranking: () => qualityTable([...(flags.sets ? judgedIn(flags.sets) : []), pythonDocs()]),

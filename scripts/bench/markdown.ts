@@ -84,7 +84,11 @@ function writeCopies(content: string, count: number): void {
 
 function firstBuild(count: number, highlight: boolean): Promise<number> {
   rmSync(join(PROJECT, '.pds'), { recursive: true, force: true });
-  const pages = { input: `pages${count}`, content: true, markdown: { onBrokenLink: 'warn', highlight } };
+  const pages = {
+    input: `pages${count}`,
+    content: true,
+    markdown: { onBrokenLink: 'warn', components: true, highlight },
+  };
   write('pds.config.js', `export default ${JSON.stringify({ archives: { pages } })};`);
   return build();
 }

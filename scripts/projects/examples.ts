@@ -115,7 +115,6 @@ export const EXAMPLES: Example[] = [
       '/?offset=140': 'start="141"',
       '/?search=sao+pa': 'São Paulo',
       '/?near=2988507': 'km away',
-      
     },
     suggestion: ['/about', 'sao pa', '10,021,295 people'],
     field: ['src/routes/+page.server.ts', 'value.population'],

@@ -24,7 +24,8 @@ export async function oramaOf({ records, options }: Catalogue): Promise<Library>
   await insertMultiple(
     db,
     Array.from(records(), ({ id, lat, lon, ...rest }) => ({
-      ...rest,
+      // It refuses null.
+      ...Object.fromEntries(Object.entries(rest).filter(([, value]) => value !== null)),
       id: String(id),
       ...(options.point && { place: { lat, lon } }),
     })) as never,

@@ -144,13 +144,13 @@ export async function listingRows(
   return { rows, ratios };
 }
 
-export async function listingTable(catalogues: Catalogue[], withLibraries: boolean): Promise<string[]> {
+export async function listingTable(catalogues: Catalogue[], withLibraries: Catalogue[]): Promise<string[]> {
   const lines = [
     '| listing, in ms | Node | SQLite | times as fast | Orama | itemsjs | Worker | its first | Chromium |',
     `| --- |${' --: |'.repeat(8)}`,
   ];
   for (const catalogue of catalogues) {
-    const { rows, ratios } = await listingRows(catalogue, withLibraries);
+    const { rows, ratios } = await listingRows(catalogue, withLibraries.includes(catalogue));
     const mean = Math.exp(ratios.reduce((sum, ratio) => sum + Math.log(ratio), 0) / ratios.length);
     lines.push(
       ...rows,
