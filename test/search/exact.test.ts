@@ -109,7 +109,8 @@ test('a filter or a folder narrows before any cut', async () => {
     `other/${i}`,
     { name: `shirt shire${i.toString(36)}`, kind: 'other', likes: 1000 },
   ]);
-  for (let i = 0; i < 20; i++) rows.push([`mine/${i}`, { name: 'a plain shirt', kind: 'mine', likes: 0 }]);
+  for (let i = 0; i < 20; i++)
+    rows.push([`mine/${i}`, { name: 'a plain shirt', kind: 'mine', likes: i === 0 ? 1e9 : 0 }]);
   await using archive = await openArchive(
     await packBytes(rows, { search: 'name', searchBoost: 'likes', find: 'kind', dense: true }),
   );
