@@ -12,6 +12,8 @@ import type { PackOptions } from './pack/options.ts';
 /** An editor's save is several events. They count as one if they come this close together. */
 const QUIET_MS = 25;
 const POLL_MS = 250;
+/** The watcher drops a file's second change if that follows the first at once, as a formatter's does. Its raw events have both. */
+const ECHO_MS = 200;
 /** What a pack itself makes and removes beside its output. */
 const OWN_FILE = /(^|[\\/])\.(pds-[\da-f-]+\.tmp|[\da-f]+\.pds-lock)([\\/]|$)/;
 
@@ -78,12 +80,19 @@ export async function watch(
     await watcher?.close();
     if (tops.size === 0) return;
     let isReady = false;
+    /** When each name's last change was reported. */
+    const reported = new Map<string, number>();
     const started = watchFiles([...tops.keys()], { ignored: isOwn })
       .on('addDir', (path) => void (folders.has(path) || folders.set(path, identityOf(path))))
-      .on('all', () => isReady && enqueueSoon())
+      .on('all', (_, path) => {
+        if (!isReady) return;
+        reported.set(basename(path), performance.now());
+        enqueueSoon();
+      })
       // A folder that is replaced by one with the same names may cause no other event.
       .on('raw', (event, name, details) => {
         const path = join((details as { watchedPath?: string }).watchedPath ?? '', name ?? '');
+        if (performance.now() - (reported.get(basename(path)) ?? -Infinity) < ECHO_MS) enqueueSoon();
         if (event === 'rename' && folders.has(path) && folders.get(path) !== identityOf(path)) enqueueSoon();
       });
     watcher = started;

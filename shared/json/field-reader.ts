@@ -85,7 +85,13 @@ export class FieldReader {
       slot.isArray = false;
     }
     const scanner = new JsonScanner(json);
-    if (scanner.peek() === CHAR.openBrace) this.#readObject(scanner, this.#top, false);
+    if (scanner.peek() !== CHAR.openBracket) {
+      this.#readItem(scanner, this.#top, false);
+      return;
+    }
+    scanner.at++;
+    for (let isFirst = true; scanner.hasNext(CHAR.closeBracket, isFirst); isFirst = false)
+      this.#readItem(scanner, this.#top, true);
   }
 
   #readObject(scanner: JsonScanner, parent: Member, isInArray: boolean): void {

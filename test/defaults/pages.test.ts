@@ -21,7 +21,7 @@ describe('a draft', () => {
   test("is neither served nor searched with the README's config, and the summary counts it", async () => {
     const cwd = projectWith({
       ...filesIn('README.md'),
-      'content/posts/hello.md': page('', 'Open tea'),
+      'content/posts/hello.md': page('date: 2026-01-02\ntags: [tea]', 'Open tea'),
       'content/posts/later.md': page('draft: true'),
     });
     expect((await pds(['build'], { cwd })).stdout).toMatch(/1 key.*1 draft left out/);

@@ -14,6 +14,7 @@ import { expect, onTestFinished, test, vi } from 'vitest';
 import { build } from '../../packer/commands/build/build.ts';
 import { follow } from '../../packer/commands/build/follow.ts';
 import { prepare } from '../../packer/commands/build/prepare.ts';
+import { watch } from '../../packer/commands/watch.ts';
 import { Importer } from '../../packer/inputs/importer.ts';
 import { users } from '../../scripts/support/data.ts';
 import { CLI, pds, start } from '../support/cli.ts';
@@ -220,4 +221,15 @@ test('under --watch, a deleted .pds comes back with its modules', async () => {
   await missing.toEqual([]);
   rmSync(join(cwd, '.pds'), { recursive: true });
   await missing.toEqual([]);
+});
+
+test('a watcher sees a second save that comes while the first is being built', async () => {
+  const cwd = folderOf({ 'a.json': '0' });
+  const seen = [];
+  const watcher = await watch({ paths: () => [cwd] }, async () => {
+    if (seen.push(readFileSync(join(cwd, 'a.json'), 'utf8')) === 2) write(cwd, 'a.json', '2');
+  });
+  onTestFinished(watcher.close);
+  write(cwd, 'a.json', '1');
+  await expect.poll(() => seen.at(-1), { timeout: 10_000 }).toBe('2');
 });
