@@ -73,19 +73,20 @@ export default async function pds(options: ConfigOptions | undefined, nuxt: Nuxt
   if (!nuxt.options.dev) return void (await workload.build((one) => printBuilt(one, one.summary)));
 
   // Nitro sees the new module by itself. Pages reload once it has built the server again.
-  let isReloadDue = false;
+  // A build that ends while Nitro is busy with the one before needs a second reload.
+  let reloadsDue = 0;
   const follower = await follow(workload.load, workload.sources, 'quick', {
     built(plan, summary) {
       printBuilt(plan, summary);
-      isReloadDue = true;
+      reloadsDue = Math.min(reloadsDue + 1, 2);
     },
     failed: printError,
   });
   nuxt.hook('close', follower.close);
   nuxt.hook('nitro:init', ({ hooks }) =>
     hooks.hook('dev:reload', () => {
-      if (isReloadDue && server) reloadPages(server);
-      isReloadDue = false;
+      if (reloadsDue > 0 && server) reloadPages(server);
+      reloadsDue = Math.max(reloadsDue - 1, 0);
     }),
   );
 }

@@ -78,10 +78,10 @@ export async function checkExample(
     await page.keyboard.press('Enter');
     await shows(page, server, 'body', example.suggestion[2]);
   }
-  async function edit(server: DevServer, page: Page, next: string): Promise<void> {
+  async function edit(server: DevServer, page: Page, next: string, reloadsItself: boolean): Promise<void> {
     files.replace(data.path, text, next);
     text = next;
-    if (feedback === 'none') await server.waitFor(data.page, text).then(() => page.reload());
+    if (!reloadsItself) await server.waitFor(data.page, text).then(() => page.reload());
     await shows(page, server, 'body', text);
   }
 
@@ -93,7 +93,7 @@ export async function checkExample(
     await checkPages(server);
     await using page = await browser.newPage();
     await page.goto(server.url + data.page, { waitUntil: 'networkidle', timeout: PATIENCE_MS });
-    await edit(server, page, 'first edit');
+    await edit(server, page, 'first edit', feedback !== 'none');
     if (feedback === 'overlay') {
       const [sound, [from, to, named]] = [files.read(data.path), example.mistake];
       files.replace(data.path, from, to);
@@ -104,7 +104,8 @@ export async function checkExample(
     content?.editImage();
     await content?.check(server);
     example.grow(files);
-    await edit(server, page, 'second edit');
+    // So many files may come as several builds, and a page that is loaded between two can be an error that never reloads.
+    await edit(server, page, 'second edit', feedback === 'overlay');
     await checkPages(server);
   }
   await checkShipped(true);
