@@ -81,7 +81,8 @@ export async function checkExample(
   async function edit(server: DevServer, page: Page, next: string, reloadsItself: boolean): Promise<void> {
     files.replace(data.path, text, next);
     text = next;
-    if (!reloadsItself) await server.waitFor(data.page, text).then(() => page.reload());
+    // A reload of the server's own may cut this one short.
+    if (!reloadsItself) await server.waitFor(data.page, text).then(() => page.reload().catch(() => {}));
     await shows(page, server, 'body', text);
   }
 

@@ -122,12 +122,14 @@ export function addContent(name: string, files: Files, browser: Browser): Conten
         'console',
         (message) => /hydrat|Warning|\[Vue warn/i.test(message.text()) && complaints.push(message.text()),
       );
-      await page.goto(`${server.url}/content`, { waitUntil: 'networkidle', timeout: 90_000 });
-      assert.equal(
-        await page.evaluate(`(${OUTLINE})(document.querySelector('#content'))`),
-        SHOWN.replace('WIDTH', String(width)),
-      );
-      assert.equal(await page.evaluate(`document.querySelector('#content img').naturalWidth`), width);
+      const look = async (): Promise<unknown> => {
+        await page.goto(`${server.url}/content`, { waitUntil: 'networkidle', timeout: 90_000 });
+        return page.evaluate(
+          `[(${OUTLINE})(document.querySelector('#content')), document.querySelector('#content img').naturalWidth]`,
+        );
+      };
+      // A dev server may reload the page meanwhile, for the edit before.
+      assert.deepEqual(await look().catch(look), [SHOWN.replace('WIDTH', String(width)), width]);
       assert.deepEqual(complaints, []);
     },
   };
