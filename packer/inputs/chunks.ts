@@ -119,7 +119,7 @@ export async function readInChunks<Format, State>(
       chunk = { ...guess, bytes: Buffer.concat(rest.parts), line: rest.line };
     }
     if (rest || guess.isInRecord || !isDeepStrictEqual(guess.state, state))
-      result = parseHere({ ...chunk, state, isInRecord: false });
+      result = await parseHere({ ...chunk, state, isInRecord: false });
     if (result.fault) throw errorOf(result.fault);
     importer.absorb(result.findings);
     importer.flush(result);

@@ -3,8 +3,8 @@
 import { InputError } from '../../shared/errors.ts';
 import { encodeGivenKey, type KeyOrPath, nameOfValue } from '../../shared/key.ts';
 import { formatPlace, inputError, type Place } from '../rows/place.ts';
+import { fromJsonString, stringifyExactly } from '../rows/stringify.ts';
 import type { Importer } from './importer.ts';
-import { fromJsonString, stringifyExactly } from './json/stringify.ts';
 import { type Json, wholeValue } from './json/value.ts';
 import { readingsOf } from './records/fields.ts';
 import { takesRows } from './records/record.ts';

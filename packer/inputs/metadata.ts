@@ -6,7 +6,7 @@ import { compact } from '../../shared/json/text.ts';
 import { INDEX_NOTE } from '../recipe/stored.ts';
 import { bufferOf } from '../rows/batch.ts';
 import { wholeOf } from '../rows/place.ts';
-import { fromJsonString, stringifyMetadata } from './json/stringify.ts';
+import { fromJsonString, stringifyMetadata } from '../rows/stringify.ts';
 import { eachMember, wholeValue, withMember } from './json/value.ts';
 import type { Chunks } from './text/bytes.ts';
 import { collect } from './text/lines.ts';

@@ -1,4 +1,4 @@
-// Colours blocks of code with Shiki. That takes far longer than all the rest, so each block's result is cached.
+// Colours blocks of code with Shiki. That takes far longer than all the rest, so where a page can't be cached, its blocks are.
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
@@ -7,7 +7,7 @@ import { InputError, messageOf } from '../../shared/errors.ts';
 import { hasFunction } from '../../shared/options.ts';
 import { childrenOf } from './from-hast.ts';
 import { type Child, eachNode, htmlOf, type Node, rawNode, textOf } from './nodes.ts';
-import { ResultCache } from './result-cache.ts';
+import type { ResultCache } from './result-cache.ts';
 
 /** The part of Shiki that this uses. */
 interface Shiki {
@@ -15,28 +15,38 @@ interface Shiki {
   codeToHast(code: string, options: object): Promise<HastNode>;
 }
 
+export function findShiki(project: string): { path: string; version: string } {
+  const load = createRequire(join(project, '_'));
+  try {
+    return { path: load.resolve('shiki'), version: load('shiki/package.json').version };
+  } catch {
+    throw new InputError('markdown.highlight needs Shiki; run `npm install shiki`');
+  }
+}
+
 export class Highlighter {
   readonly #options: Record<string, unknown>;
-  readonly #cache: ResultCache;
+  readonly #cache: ResultCache | undefined;
   readonly #path: string;
   /** All that decides a result, beside the block itself. */
   readonly #settings: string;
   readonly #asHtml: boolean;
 
   /** `project` is the folder from which Shiki is found. With `asHtml`, a block becomes one piece of HTML. */
-  constructor(options: true | Record<string, unknown>, asHtml: boolean, project: string, cache: ResultCache) {
+  constructor(
+    options: true | Record<string, unknown>,
+    asHtml: boolean,
+    project: string,
+    cache?: ResultCache,
+  ) {
     const own = options === true ? {} : options;
     this.#options = 'themes' in own ? own : { theme: 'github-light', ...own };
     // Nobody can tell what the user's functions read, so their results aren't kept.
-    this.#cache = hasFunction(options) ? new ResultCache() : cache;
+    this.#cache = hasFunction(options) ? undefined : cache;
     this.#asHtml = asHtml;
-    const load = createRequire(join(project, '_'));
-    try {
-      this.#path = load.resolve('shiki');
-      this.#settings = JSON.stringify([load('shiki/package.json').version, asHtml, this.#options]);
-    } catch {
-      throw new InputError('markdown.highlight needs Shiki; run `npm install shiki`');
-    }
+    const { path, version } = findShiki(project);
+    this.#path = path;
+    this.#settings = JSON.stringify([version, asHtml, this.#options]);
   }
 
   async colour(children: Child[]): Promise<void> {
@@ -50,9 +60,9 @@ export class Highlighter {
     for (const [pre, code] of blocks) {
       const [text, meta] = [textOf(code.children).replace(/\n$/, ''), String(pre.props['data-meta'] ?? '')];
       const language = /\blanguage-([\w#+-]+)/.exec(String(code.props.class))?.[1] ?? 'text';
-      const block = await this.#cache.get(`${this.#settings} ${language} ${meta}\n${text}`, () =>
-        this.#blockOf(text, language, meta),
-      );
+      const make = (): Promise<Node | string> => this.#blockOf(text, language, meta);
+      const block = await (this.#cache?.get(`${this.#settings} ${language} ${meta}\n${text}`, make) ??
+        make());
       Object.assign(pre, typeof block === 'string' ? { ...rawNode(block), tag: undefined } : block);
     }
   }

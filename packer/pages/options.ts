@@ -75,3 +75,7 @@ function checkMarkdown(options: MarkdownOptions): void {
   if (!Array.isArray(plugins))
     checkOptions('markdown.plugins', plugins as { mdast?: unknown; hast?: unknown }, ['mdast', 'hast']);
 }
+
+export function isMdx(path: string): boolean {
+  return /\.mdx$/i.test(path);
+}

@@ -16,8 +16,20 @@ import type { MarkdownOptions } from './options.ts';
 /** The visitors that only a plugin for the HTML tree has. */
 const HAST_VISITORS = ['element', 'raw', 'comment', 'doctype'];
 
+const MAY_HAVE_META = /(```|~~~)[ \t]*[^\s`~]+[ \t]+\S/;
+const CODE_META = defineHastPlugin({
+  name: 'pds-edge: code',
+  element: {
+    filter: ['pre'],
+    visit(node, context) {
+      const { meta } = Object(node.children[0]?.data);
+      if (meta) context.setProperty(node, 'data-meta', meta);
+    },
+  },
+});
+
 export function parserOptionsFor(
-  { hasContainers, ids }: Rewritten,
+  { text, hasContainers, ids }: Rewritten,
   plugins: MarkdownOptions['plugins'],
   fileURL?: URL,
 ): CompileOptions {
@@ -27,7 +39,7 @@ export function parserOptionsFor(
   return {
     features: { directive, frontmatter: false },
     mdastPlugins: [...mdast, directive && DIRECTIVES],
-    hastPlugins: [headingsAndCode(ids), ...hast],
+    hastPlugins: [headingIds(ids), (mdast.length > 0 || MAY_HAVE_META.test(text)) && CODE_META, ...hast],
     fileURL,
   };
 }
@@ -70,32 +82,23 @@ function asWritten(
 }
 
 /** A heading without an id of its own gets the one that GitHub would give it. */
-function headingsAndCode(ownIds: string[]): HastPluginEntry {
+function headingIds(ownIds: string[]): HastPluginEntry {
   const slugger = new GithubSlugger();
   for (const id of ownIds) slugger.occurrences[id] = 0;
   return defineHastPlugin({
-    name: 'pds-edge: headings and code',
+    name: 'pds-edge: headings',
     element: [
       {
         filter: ['h1', 'h2', 'h3', 'h4', 'h5', 'h6'],
         visit(node, context) {
           if (node.properties.id) return;
-          const last = node.children.at(-1);
+          const whole = context.textContent(node).trim();
+          // To look at a node's children, the parser has to copy the whole tree.
+          const last = whole.endsWith(']') ? node.children.at(-1) : undefined;
           const [mark, id] = (last?.type === 'text' && / *\[#(\S+)\]$/.exec(last.value)) || [];
           if (last?.type === 'text' && mark)
             context.setField(last, 'value', last.value.slice(0, -mark.length));
-          context.setProperty(
-            node,
-            'id',
-            id ?? (slugger.slug(context.textContent(node).trim()) || slugger.slug('section')),
-          );
-        },
-      },
-      {
-        filter: ['pre'],
-        visit(node, context) {
-          const { meta } = Object(node.children[0]?.data);
-          if (meta) context.setProperty(node, 'data-meta', meta);
+          context.setProperty(node, 'id', id ?? (slugger.slug(whole) || slugger.slug('section')));
         },
       },
     ],

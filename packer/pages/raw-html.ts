@@ -4,7 +4,7 @@ import { Parser } from 'htmlparser2';
 import { htmlToHast } from 'satteri';
 import { withCommas } from '../../shared/amounts.ts';
 import { escapeAttribute, escapeHtml, VOID } from '../../shared/pages/html.ts';
-import { childrenOf } from './from-hast.ts';
+import { addText, childrenOf } from './from-hast.ts';
 import { type Child, eachNode, htmlOf, MAX_OPEN_TAGS, type Node, PageFault } from './nodes.ts';
 
 const COMPONENT_TAG = 'pds-component';
@@ -61,8 +61,36 @@ export function mendRawHtml(children: Child[]): boolean {
   return pieces.some(({ raw }) => raw?.trim());
 }
 
-/** A tag may open in one piece and close in another, so the whole page is read as HTML. Only components keep their lines. */
+/** A tag may open in one block and close in a later one, so all between those is read as HTML. There, only components keep their lines. */
 export function withRawHtmlParsed(children: Child[]): Child[] {
+  const [all, open] = [[] as Child[], new Map<string, number>()];
+  let blocks: Child[] = [];
+  const end = (): void => {
+    for (const child of blocks.length > 0 ? readAsHtml(blocks) : []) add(child);
+    blocks = [];
+  };
+  const add = (child: Child): unknown => (typeof child === 'string' ? addText(all, child) : all.push(child));
+  for (const child of children) {
+    let hasRaw = false;
+    eachNode([child], ({ raw }) => {
+      hasRaw ||= raw !== undefined;
+      for (const [, , isEnd, name] of raw?.matchAll(TOKEN) ?? []) {
+        const tag = name?.toLowerCase();
+        if (!tag || VOID.has(tag)) continue;
+        const count = (open.get(tag) ?? 0) + (isEnd ? -1 : 1);
+        if (count > 0) open.set(tag, count);
+        else open.delete(tag);
+      }
+    });
+    if (hasRaw || blocks.length > 0) blocks.push(child);
+    else add(child);
+    if (open.size === 0) end();
+  }
+  end();
+  return all;
+}
+
+function readAsHtml(children: Child[]): Child[] {
   const parsed = childrenOf(htmlToHast(htmlOf(children), { fragment: true }));
   eachNode(parsed, (node) => {
     const note = node.tag === COMPONENT_TAG && node.props.title;

@@ -37,15 +37,25 @@ export class ResultCache {
       return known.isAsync ? (Promise.resolve(deserialize(known.bytes)) as T) : deserialize(known.bytes);
     const keep = (value: unknown, isAsync: boolean): unknown => {
       try {
-        this.#results.set(name, { bytes: serialize(value), isAsync });
+        this.keep(name, serialize(value), isAsync);
       } catch (error) {
         throw new InputError(`cache can keep only data: ${messageOf(error)}`);
       }
-      this.hasChanged = true;
       return value;
     };
     const result = make();
     return (result instanceof Promise ? result.then((value) => keep(value, true)) : keep(result, false)) as T;
+  }
+
+  /** For a caller that names and serialises its own results. */
+  bytesAt(name: string): Uint8Array | undefined {
+    this.#used.add(name);
+    return this.#results.get(name)?.bytes;
+  }
+
+  keep(name: string, bytes: Uint8Array, isAsync = false): void {
+    this.#results.set(name, { bytes, isAsync });
+    this.hasChanged = true;
   }
 
   /** After a whole build, what that didn't ask for is of no more use. */

@@ -17,8 +17,10 @@ const MAX_IN_FLIGHT = { tasksAThread: 16, bytes: 32 * MiB };
 /** `module` is the URL of a module that exports `start`. A result's bytes need only be good until the next task. */
 export interface Work<Setting, Task, Result> {
   module: string;
-  start(setting: Setting): ((task: Task) => Result) | Promise<(task: Task) => Result>;
+  start(setting: Setting): Run<Task, Result> | Promise<Run<Task, Result>>;
 }
+
+export type Run<Task, Result> = (task: Task) => Result | Promise<Result>;
 
 export type Message = { module: string; setting: unknown } | Order<unknown>;
 
@@ -84,7 +86,7 @@ export class Threads {
           continue;
         }
         const mine = queue.find(({ claim }) => takes(claim));
-        if (mine) mine.result = copiedInto(mine.room, runHere(mine.task));
+        if (mine) mine.result = copiedInto(mine.room, await runHere(mine.task));
         // Lets the threads' answers in.
         await (mine ? setImmediate() : answered);
       }
@@ -94,7 +96,7 @@ export class Threads {
     for await (const task of untilError(tasks, failures)) {
       const thread = this.#threadFor(task.bytes.length);
       if (!thread) {
-        yield [task, runHere(task)];
+        yield [task, await runHere(task)];
         continue;
       }
       if (!started.has(thread)) thread.post({ module: work.module, setting });

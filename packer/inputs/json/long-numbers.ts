@@ -1,15 +1,13 @@
 // Takes JSON through JavaScript and back, without losing the digits that a double can't hold.
 
-import { randomUUID } from 'node:crypto';
 import { parseStored, setMember } from '../../../shared/json/parse.ts';
 import { bufferOf } from '../../rows/batch.ts';
 import { formatPlace, inputError, type Place } from '../../rows/place.ts';
+import { MARK } from '../../rows/stringify.ts';
 
 const MAY_BE_LONG = /[\d.]{16}|\d[eE][-+]?\d{3}/;
 const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[-+.\deE]*/g;
 const WHOLE = /^(-?\d+)(\.0+)?$/;
-/** No text starts so. */
-export const MARK = randomUUID();
 
 export interface Exact {
   /** A whole number that a double would change is a bigint here. */

@@ -92,3 +92,9 @@ export function withMember(object: Uint8Array, name: string, json: string | unde
   if (json !== undefined) members.push(`${JSON.stringify(name)}:${json}`);
   return Buffer.from(`{${members.join(',')}}`);
 }
+
+/** Both are compact, the second has members, and no name is in both. */
+export function joinedObjects(first: Uint8Array, second: Uint8Array): Uint8Array {
+  if (first.length === 2) return second;
+  return Buffer.concat([first.subarray(0, -1), Buffer.from(','), second.subarray(1)]);
+}

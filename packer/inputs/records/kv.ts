@@ -2,9 +2,9 @@
 import { isUtf8 } from 'node:buffer';
 import { CHAR, JsonScanner, JsonSyntaxError } from '../../../shared/json/scanner.ts';
 import { inputError, listNames, type Place, quote } from '../../rows/place.ts';
+import { fromJsonString } from '../../rows/stringify.ts';
 import type { Importer } from '../importer.ts';
 import { JsonStream } from '../json/stream.ts';
-import { fromJsonString } from '../json/stringify.ts';
 import { eachMember, type Json, jsonOf, kindOf, takeValue } from '../json/value.ts';
 import type { Chunks } from '../text/bytes.ts';
 import { startOf } from '../text/lines.ts';

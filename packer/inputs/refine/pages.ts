@@ -3,6 +3,7 @@
 import { resolve } from 'node:path';
 import { InputError } from '../../../shared/errors.ts';
 import { decodeKey, type EncodedKey, encodePrefix, type Key } from '../../../shared/key.ts';
+import { LinkCheck } from '../../pages/link-check.ts';
 import { type FilePlaces, LinkedFiles } from '../../pages/linked-files.ts';
 import { PageMaker } from '../../pages/page-maker.ts';
 import type { ResultCache } from '../../pages/result-cache.ts';
@@ -14,6 +15,11 @@ import { originOf, STDIN } from '../text/bytes.ts';
 export interface Pages {
   files: LinkedFiles;
   maker: PageMaker;
+  links: LinkCheck;
+  /** Gives each row with its serialised template, if that could be made ahead. Undefined without `markdown`. */
+  withTemplates?<Row extends { json: Uint8Array; place: Place }>(
+    rows: Iterable<Row>,
+  ): AsyncIterable<[Row, Uint8Array?]>;
   /** One for each locale under which the value is stored. */
   shownAs(key: EncodedKey, place: Place): ShownPage[];
   /** Checks what can be known only at the end. `stored` is the number of values. */
@@ -24,7 +30,7 @@ export async function pagesFor(
   importer: Importer,
   rows: Iterable<{ key: EncodedKey }>,
   places: FilePlaces,
-  cache: ResultCache,
+  cache: ResultCache | undefined,
 ): Promise<Pages> {
   const {
     options: { pages: settings, prefix, folderFiles },
@@ -41,15 +47,19 @@ export async function pagesFor(
   for (const { key } of hasNames ? rows : []) site.add(key.slice(prefix.length), false);
   for (const key of hasNames ? drafts : []) site.add(key, true);
   // The parser takes a while to load.
-  const renderer =
-    markdown &&
-    new (await import('../../pages/render.ts')).Renderer(markdown, places.project ?? process.cwd(), cache);
-  const maker = new PageMaker(settings, site, files, renderer);
+  const rendering = markdown && (await import('../../pages/render-ahead.ts'));
+  const project = places.project ?? process.cwd();
+  const renderer = markdown && new (await import('../../pages/render.ts')).Renderer(markdown, project, cache);
+  const [maker, links] = [new PageMaker(settings, site, files, renderer), new LinkCheck(settings, site)];
 
   let last = { origin: '', path: '' };
   return {
     files,
     maker,
+    links,
+    withTemplates:
+      rendering &&
+      ((all) => rendering.withTemplates(all, markdown, { project, threads: importer.threads, cache })),
     shownAs(key, { origin }) {
       if (origin !== last.origin)
         last = { origin, path: roots.length > 0 && origin !== originOf(STDIN) ? resolve(origin) : '' };
@@ -60,13 +70,13 @@ export async function pagesFor(
         .map((locale) => ({ key: name.key, locale, ownLocale: name.locale, path: last.path }));
     },
     async finish(stored, isInArchive) {
-      if (markdown && stored > 0 && !maker.hasRendered && !isInArchive)
+      if (markdown && stored > 0 && !links.hasRendered && !isInArchive)
         throw new InputError(
           '--markdown found no page: read Markdown with --content, or give each record a `body`',
         );
       // A link may lead out of the folder that an update puts its pages in.
       const keyOf = (own: Key): EncodedKey => encodePrefix(withoutDots([...decodeKey(prefix), ...own]));
-      const warning = await maker.checkLinks(isInArchive && ((key) => isInArchive(keyOf(key))));
+      const warning = await links.check(isInArchive && ((key) => isInArchive(keyOf(key))));
       if (warning) importer.warn('broken links', warning);
     },
   };

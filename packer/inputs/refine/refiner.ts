@@ -9,7 +9,7 @@ import { RULE_FILES } from '../../../shared/site-rules.ts';
 import { AppendFile } from '../../files/append-file.ts';
 import { FaultList } from '../../pages/fault-list.ts';
 import type { FilePlaces } from '../../pages/linked-files.ts';
-import type { PageWork } from '../../pages/page-maker.ts';
+import type { MadePage, PageWork } from '../../pages/page-maker.ts';
 import { ResultCache } from '../../pages/result-cache.ts';
 import type { ShownPage } from '../../pages/site.ts';
 import { type Batch, rowsIn } from '../../rows/batch.ts';
@@ -19,12 +19,20 @@ import type { Outcome } from '../folder/file-memory.ts';
 import type { Importer } from '../importer.ts';
 import { EXCLUDE_ADVICE } from '../importer.ts';
 import { parseExactly } from '../json/long-numbers.ts';
+import { joinedObjects } from '../json/value.ts';
 import { AS_IT_IS } from '../row-maker.ts';
 import { checkRefineOptions, type RefineOptions, type TransformContext } from './options.ts';
 import { type Pages, pagesFor } from './pages.ts';
 import { inUsersCode, linesOfIssues, rowOf } from './users-code.ts';
 
 type Row = [key: EncodedKey, json: Uint8Array];
+
+interface Source {
+  key: EncodedKey;
+  json: Uint8Array;
+  place: Place;
+  template: Uint8Array | undefined;
+}
 
 export interface RefineContext {
   /** For an update: the folder that the transform has put each key into until now, and whether the archive has a key. */
@@ -69,7 +77,7 @@ export class Refiner {
   /** Adds what comes out to `importer`. */
   async refineInto(importer: Importer): Promise<void> {
     const { options, job } = importer;
-    const pages = await pagesFor(importer, this.#rows(), this.#context.files, this.#cache);
+    const pages = await pagesFor(importer, this.#rows(), this.#context.files, this.#context.cache);
     this.files = pages.files.used;
     let added = 0;
     const add = ([key, bytes]: Row, place: Place): void => {
@@ -79,13 +87,14 @@ export class Refiner {
       added++;
     };
     try {
-      for (const { key, json, place } of this.#rows()) {
+      for await (const [{ key, json, place }, template] of pages.withTemplates?.(this.#rows()) ??
+        alone(this.#rows())) {
         const given = key.slice(options.prefix.length);
         const isRule = options.files && RULE_FILES.some((name) => key.startsWith(`${name}\0`));
         try {
           for (const row of isRule
             ? [[given, json] as Row]
-            : await this.#refine(given, json, place, importer, pages))
+            : await this.#refine({ key: given, json, place, template }, importer, pages))
             add(row, place);
         } catch (error) {
           importer.skip(error);
@@ -111,13 +120,8 @@ export class Refiner {
       yield* rowsIn({ bytes: this.#spool.read(offset, length), origins });
   }
 
-  async #refine(
-    key: EncodedKey,
-    json: Uint8Array,
-    place: Place,
-    importer: Importer,
-    pages: Pages,
-  ): Promise<Row[]> {
+  async #refine(source: Source, importer: Importer, pages: Pages): Promise<Row[]> {
+    const { key, json, place } = source;
     const shown = pages.shownAs(key, place);
     const kept = place.line === 0 ? importer.memory?.refined : undefined;
     const known = kept?.get(key);
@@ -129,11 +133,11 @@ export class Refiner {
         shown,
       ) &&
       known.outcomes.every(({ work }) => pages.maker.isStillRight(work));
-    const outcomes = isKnown ? known.outcomes : await this.#run(key, json, place, shown, importer, pages);
+    const outcomes = isKnown ? known.outcomes : await this.#run(source, shown, importer, pages);
     if (!outcomes) return [];
     if (!isKnown) kept?.set(key, { json: new Uint8Array(json), outcomes });
     if (importer.options.pages.markdown)
-      for (const { rows, work } of outcomes) if (rows.length > 0) pages.maker.noteStored(work);
+      for (const { rows, work } of outcomes) if (rows.length > 0) pages.links.noteStored(work);
 
     const rows = outcomes.flatMap((outcome) => outcome.rows);
     const was = this.#context.movedTo;
@@ -149,9 +153,7 @@ export class Refiner {
 
   /** Gives nothing once there is a fault. */
   async #run(
-    key: EncodedKey,
-    json: Uint8Array,
-    place: Place,
+    { key, json, place, template }: Source,
     shown: ShownPage[],
     importer: Importer,
     { maker }: Pages,
@@ -161,14 +163,14 @@ export class Refiner {
     // The user's code may change what it is given, so each locale starts from the text.
     for (const page of shown) {
       const exact = parseExactly(json, place);
-      const isHidden = isNoindex(exact.value);
+      const [isHidden, { body }] = [isNoindex(exact.value), Object(exact.value)];
       const result =
         schema && (await inUsersCode('schema', place, () => schema['~standard'].validate(exact.value)));
       if (result?.issues) return this.#noteRefusal(linesOfIssues(result.issues, place), place, importer);
       const work: PageWork = { page, place, body: undefined, questions: [], ids: [] };
-      let value = result ? result.value : exact.value;
+      let { value, rendered }: MadePage = result ?? exact;
       try {
-        if (maker.hasWork) value = await maker.make(value, exact.value, work);
+        if (maker.hasWork) ({ value, rendered } = await maker.make(value, { body, template }, work));
       } catch (error) {
         if (
           !(error instanceof InputError) ||
@@ -181,6 +183,9 @@ export class Refiner {
       // Once a value has failed, the rest are only checked.
       if (this.#refused.values + this.#unrendered.count > 0) return undefined;
 
+      // Unless a transform is to see it, a rendered body stays JSON.
+      if (transform && rendered)
+        [value, rendered] = [{ ...Object(value), ...Object(parseExactly(rendered, place).value) }, undefined];
       const entry = {
         key: page.locale ? (page.key.length > 0 ? [...page.key] : ['']) : decodeKey(key),
         value,
@@ -193,6 +198,7 @@ export class Refiner {
       const made = transform ? await inUsersCode('transform', place, () => transform(entry, context)) : entry;
       const folder = page.locale ? encodeKey([page.locale]) : '';
       const rows = [made ?? []].flat().map((one) => rowOf(one, place, exact, isHidden));
+      if (rendered) rows[0][1] = joinedObjects(rows[0][1], rendered);
       outcomes.push({ rows: folder ? rows.map(([own, bytes]) => [folder + own, bytes]) : rows, work });
     }
     return outcomes;
@@ -214,4 +220,8 @@ export class Refiner {
     ].filter(Boolean);
     if (parts.length > 0) throw new InputError(parts.join('\n'), 'invalid_value');
   }
+}
+
+function* alone<T>(items: Iterable<T>): Generator<[T, undefined?]> {
+  for (const item of items) yield [item];
 }

@@ -6,9 +6,9 @@ import { messageOf } from '../../../shared/errors.ts';
 import { CHAR } from '../../../shared/json/scanner.ts';
 import { type EncodedKey, encodeGivenKey, nameOfValue, printable } from '../../../shared/key.ts';
 import { formatPlace, inputError, type Place } from '../../rows/place.ts';
+import { stringifyExactly } from '../../rows/stringify.ts';
 import { isNoindex } from '../content/marks.ts';
 import type { Exact } from '../json/long-numbers.ts';
-import { stringifyExactly } from '../json/stringify.ts';
 import { itemsOf, withMember } from '../json/value.ts';
 import type { Made } from './options.ts';
 

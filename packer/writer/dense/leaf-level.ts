@@ -20,7 +20,7 @@ export async function leafLevelFor(
   if (isQuick || !first) return LEVELS.quick;
   if (jsonBytes < SMALL_ARCHIVE) return LEVELS.small;
   const sizeAt = async (tried: number): Promise<number> =>
-    (await LEAVES.start({ level: tried, checksum: false }))(first).bytes.length;
+    (await (await LEAVES.start({ level: tried, checksum: false }))(first)).bytes.length;
   return (await sizeAt(LEVELS.careful)) <= WORTH_THE_TIME * (await sizeAt(LEVELS.quick))
     ? LEVELS.careful
     : LEVELS.quick;

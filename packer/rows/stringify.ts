@@ -1,10 +1,11 @@
 // JSON.stringify, but refusing whatever it would silently change or drop.
 
-import { InputError } from '../../../shared/errors.ts';
-import { printable } from '../../../shared/key.ts';
-import type { Exact } from './long-numbers.ts';
-import { MARK } from './long-numbers.ts';
+import { randomUUID } from 'node:crypto';
+import { InputError } from '../../shared/errors.ts';
+import { printable } from '../../shared/key.ts';
 
+/** No text has this, so it can stand for something else. */
+export const MARK = randomUUID();
 /** Python's parser stops near this depth. */
 const MAX_DEPTH = 1000;
 const MARKED = new RegExp(`"${MARK}([^"]*)"`, 'g');
@@ -16,7 +17,7 @@ const MARKED = new RegExp(`"${MARK}([^"]*)"`, 'g');
 export function stringifyExactly(
   value: unknown,
   what: () => string,
-  refined?: Pick<Exact, 'spellings'>,
+  refined?: { spellings?: Map<number, string> },
 ): Buffer {
   const path: (string | number)[] = [];
   const ancestors: object[] = [];
