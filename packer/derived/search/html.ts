@@ -36,6 +36,9 @@ const LINK_SIGN = /^[¶#§🔗]$/u;
 const TEMPLATE_TAG = /\{\{[^{]{0,500}?\}\}|\{%[^{]{0,500}?%\}|\{\/\*[^{]{0,2000}?\*\/\}/g;
 const BRACE = '\uffff';
 
+/** Coloured code is mostly such spans. They mean nothing here, and the parser takes far longer over them than this does. */
+const PLAIN_SPAN = /<span(?: (?:class|style)="[^"<>]*")*>([^<¶#§\ud83d]*)<\/span>/g;
+
 interface Frame {
   isSkipped: boolean;
   isMain: boolean;
@@ -51,7 +54,7 @@ export function textOfHtml(html: string): DocumentText {
     onopentag: (name, attributes) => reader.open(name, attributes),
     onclosetag: (name) => reader.close(name),
     ontext: (text) => reader.add(text),
-  }).end(html);
+  }).end(html.replace(PLAIN_SPAN, '$1'));
   return reader.finish();
 }
 
@@ -131,7 +134,6 @@ class PageReader {
     if (!frame.isHeading || this.#frames[this.#frames.length - 1].isHeading) return;
     const section = this.#section;
     section.heading = proseOf(section.heading);
-
     if (name === 'h1') this.#firstHeading ??= section.heading;
   }
 

@@ -9,7 +9,7 @@ import { PrefixLists } from './prefixes.ts';
 
 /** A lookup goes through a whole block, and each block costs a key. */
 const BLOCK_BYTES = 1000;
-/** What one term's entries may have in a block. */
+/** What one entry may have in a block. */
 const INLINE = { postings: 400, positions: 48 };
 
 export class TermRows {

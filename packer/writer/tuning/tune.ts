@@ -28,8 +28,11 @@ const BEST = {
   tolerance: 0,
   trialBytes: 1024 * KiB,
 };
-/** From this many bytes of values, time counts: a greater effort must save this share of the whole file. */
-const TIMED = { fromBytes: 4 * MiB, tolerance: 0.036 };
+/**
+ * From this many bytes of values, time counts, and it grows with those bytes. So a greater effort must save `ofValues` of them,
+ * but at least `least` and at most `most` of the whole file.
+ */
+const TIMED = { fromBytes: 4 * MiB, ofValues: 0.008, least: 0.036, most: 0.08 };
 /** About what a key takes in the file, beside its value. */
 const BYTES_A_KEY = 26;
 /** The WASM zstd digests the dictionary again for each value, which takes milliseconds above level 3. */
@@ -67,7 +70,8 @@ export async function tune(
     const costs = efforts.map((effort) => cost(dictionary, effort));
     const least = Math.min(...costs);
     const fileBytes = least + (BYTES_A_KEY * sample.values.length) / sample.share;
-    const enough = least + (isTimed ? TIMED.tolerance * fileBytes : tolerance * least);
+    const share = Math.min(Math.max((TIMED.ofValues * allBytes) / fileBytes, TIMED.least), TIMED.most);
+    const enough = least + (isTimed ? share * fileBytes : tolerance * least);
     return efforts.find((_, i) => costs[i] <= enough) ?? efforts[0];
   };
   if (settings.mode !== 'zstd_dict' || settings.dictionary || sample.values.length < MIN_SAMPLES)
