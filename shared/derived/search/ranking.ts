@@ -20,6 +20,15 @@ export interface Ranking {
   wantsAll: boolean;
 }
 
+/** For the sequences that have been sought: the sections that have each. */
+type Found = Map<Unit, Postings>;
+
+/** The sections that have any of the words, and their records, each with its score before any lift. */
+interface Candidates {
+  sections: Postings;
+  records: Postings;
+}
+
 /** The words whose positions `rank` needs. Where any word is enough, it will do that a section has all the grams of a run. */
 export function placedWords({ units }: Query, wantsAll: boolean): Set<QueryWord> {
   return new Set(
@@ -38,64 +47,61 @@ export function rank(ranking: Ranking): Postings {
   const { query, scored, wantsAll } = ranking;
   const words = [...scored.values()].map(({ postings }) => postings).filter(({ ids }) => ids.length > 0);
   if (words.length === 0) return NO_POSTINGS;
-  const sections = union(words, 'sum');
-  const { ids, scores } = bestSections(sections, false);
-  if (words.length > 1) {
-    const anywhere = union(
-      words.map((postings) => bestSections(postings, true)),
-      'sum',
-    ).scores;
-    for (let i = 0; i < scores.length; i++)
-      scores[i] = SECTION_SHARE * scores[i] + (1 - SECTION_SHARE) * anywhere[i];
-  }
-
   const sequences = query.units.filter(isSequence).filter((unit) => query.isFew || isStrict(unit, wantsAll));
-  const found = new Map(sequences.map((unit) => [unit as Unit, sectionsOf(unit, ranking)]));
-  const recordsOf = (unit: Unit): Postings =>
-    bestSections(
-      found.get(unit) ??
-        having(unit as WordUnit, (word) => bestSections((scored.get(word) as Scored).postings, true)),
-      true,
-    );
-  const withAll = wantsAll || query.isFew ? query.units.map(recordsOf).reduce(common) : NO_POSTINGS;
-
-  // Each step up is worth more than any score, so that the scores still tell the order.
-  const step = scores.reduce((most, score) => Math.max(most, score), 0);
-  const lifts = union(
-    [
-      union(
-        [...found.values()].map((one) => filled(one, step)),
-        'max',
-      ),
-      ...headingSteps(ranking).map((one) => filled(one, step)),
-    ],
-    'sum',
+  const found: Found = new Map(sequences.map((unit) => [unit, sectionsOf(unit, ranking)]));
+  const withAll = wantsAll || query.isFew ? recordsWithAll(ranking, found) : NO_POSTINGS;
+  const ranked = lifted(
+    candidatesOf(words),
+    [union([...found.values()], 'max'), ...headingSteps(ranking)],
+    wantsAll ? NO_POSTINGS : withAll,
   );
-  const lifted = within(lifts, bestSections(sections, true));
-  const all = union(
-    [
-      { ids: bestSections(sections, true).ids, scores },
-      filled(withAll, wantsAll ? 0 : step),
-      bestSections(lifted, true),
-    ],
-    'sum',
-  );
-  // A lift may choose another section.
-  const best = lifted.ids.length === 0 ? ids : bestSections(union([sections, lifted], 'sum'), false).ids;
-  const ranked = { ids: best, scores: all.scores };
   if (wantsAll) return within(ranked, withAll);
-  return found.size === 0
-    ? ranked
-    : within(
-        ranked,
-        bestSections(
-          union(
-            query.units.flatMap((unit) => enough(unit, found.get(unit), scored)),
-            'max',
-          ),
-          true,
-        ),
-      );
+  return found.size === 0 ? ranked : within(ranked, recordsWithAny(ranking, found));
+}
+
+function candidatesOf(words: Postings[]): Candidates {
+  const sections = union(words, 'sum');
+  const records = bestSections(sections, true);
+  if (words.length === 1) return { sections, records };
+  const { scores } = records;
+  const anywhere = union(
+    words.map((postings) => bestSections(postings, true)),
+    'sum',
+  ).scores;
+  for (let i = 0; i < scores.length; i++)
+    scores[i] = SECTION_SHARE * scores[i] + (1 - SECTION_SHARE) * anywhere[i];
+  return { sections, records };
+}
+
+/** A section goes a step up for each of `sectionSteps` that has it, and takes its record along. Those of `recordStep` go one more. */
+function lifted({ sections, records }: Candidates, sectionSteps: Postings[], recordStep: Postings): Postings {
+  // Each step up is worth more than any score, so that the scores still tell the order.
+  const step = records.scores.reduce((most, score) => Math.max(most, score), 0);
+  const lifts = within(
+    union(
+      sectionSteps.map((one) => filled(one, step)),
+      'sum',
+    ),
+    records,
+  );
+  return {
+    // A lift may choose another section.
+    ids: bestSections(union([sections, lifts], 'sum'), false).ids,
+    scores: union([records, filled(recordStep, step), bestSections(lifts, true)], 'sum').scores,
+  };
+}
+
+function recordsWithAll({ query, scored }: Ranking, found: Found): Postings {
+  const recordsOfWord = (word: QueryWord): Postings =>
+    bestSections((scored.get(word) as Scored).postings, true);
+  return query.units
+    .map((unit) => bestSections(found.get(unit) ?? having(unit as WordUnit, recordsOfWord), true))
+    .reduce(common);
+}
+
+function recordsWithAny({ query, scored }: Ranking, found: Found): Postings {
+  const lists = query.units.flatMap((unit) => enough(unit, found.get(unit), scored));
+  return bestSections(union(lists, 'max'), true);
 }
 
 /** What a record needs of a unit, where any is enough. A run that no record has may be several words, or have another ending. */
