@@ -9,9 +9,10 @@ import type { Table, WholeTable } from '../../table/table.ts';
 import { DELTA, MAIN, Numbering } from '../numbering.ts';
 import { type Amendment, amend, amendmentsIn } from './amendments.ts';
 import { stringsIn } from './blocks.ts';
+import { type CodedPostings, readCodedPostings, withCode } from './coded-postings.ts';
 import { AMENDMENTS_KEY, positionsKey, wordsFolder } from './keys.ts';
 import { union, within } from './lists.ts';
-import { greatestLevels, NO_POSTINGS, type Postings, readPostings, SECTIONS } from './postings.ts';
+import { greatestLevels, NO_POSTINGS, type Postings, SECTIONS } from './postings.ts';
 import { WEIGHT_AT_LEVEL } from './score.ts';
 import { type Entry, type Reach, Terms } from './terms.ts';
 
@@ -29,7 +30,7 @@ export class IndexReader {
   readonly layers: Terms[];
   amendments: Amendment[] = [];
   readonly #scans = new Map<string, Promise<Entry[]>>();
-  readonly #decoded = new Map<Entry, Postings>();
+  readonly #decoded = new Map<Entry, CodedPostings>();
   #changes: Promise<void> | undefined;
   #gone: Postings = NO_POSTINGS;
 
@@ -102,7 +103,7 @@ export class IndexReader {
     if (how === 'sum' || entries.length <= FEW_LISTS)
       return this.current(
         union(
-          entries.map((entry) => this.#postingsIn(entry)),
+          entries.map((entry) => this.storedIn(entry)),
           how,
         ),
       );
@@ -121,9 +122,7 @@ export class IndexReader {
   headingsOf(entries: Entry[], hasCode: (code: number) => boolean): Postings {
     return this.current(
       union(
-        entries.map(({ postings, layer }) =>
-          readPostings(postings as string, this.numbering.firstOf(layer), hasCode),
-        ),
+        entries.map((entry) => withCode(this.storedIn(entry), hasCode)),
         'max',
       ),
     );
@@ -135,9 +134,11 @@ export class IndexReader {
     return this.#gone.ids.length > 0 ? within(amended, this.#gone, false) : amended;
   }
 
-  #postingsIn(entry: Entry): Postings {
+  /** The entry's postings as they are stored. They are decoded once, so don't change them. */
+  storedIn(entry: Entry): CodedPostings {
     const postings =
-      this.#decoded.get(entry) ?? readPostings(entry.postings as string, this.numbering.firstOf(entry.layer));
+      this.#decoded.get(entry) ??
+      readCodedPostings(entry.postings as string, this.numbering.firstOf(entry.layer));
     this.#decoded.set(entry, postings);
     return postings;
   }

@@ -6,7 +6,7 @@
 import type { IndexReader } from './index-reader.ts';
 import { bestSections, filled, within } from './lists.ts';
 import { malformed, NumberReader } from './numbers.ts';
-import { type Postings, readPostings } from './postings.ts';
+import type { Postings } from './postings.ts';
 import type { Entry } from './terms.ts';
 import { NO_POSITION } from './words.ts';
 
@@ -49,9 +49,8 @@ function eachPosition(
   index: IndexReader,
   visit: (id: number, depth: number, position: number) => void,
 ): void {
-  const [text, first] = [entry.postings as string, index.numbering.firstOf(entry.layer)];
   // Updates renumber sections, so each posting carries its place in the stored list as its score.
-  const stored = readPostings(text, first);
+  const stored = index.storedIn(entry);
   const { ids, scores: places } = within(
     index.current({ ids: stored.ids, scores: stored.scores.map((_, i) => i) }),
     records,
