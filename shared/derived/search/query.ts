@@ -65,6 +65,9 @@ interface Token {
 export function parseQuery(given: string, language: string, keepsAll: boolean): Query {
   const text = normalised(given.slice(0, MAX_LENGTH)).replaceAll('\n', ' ');
   const [tokens, codes] = tokensOf(text);
+  // A query that must match whole can't be cut, so it first gives up the grams that help only to rank.
+  if (keepsAll && tokens.reduce((sum, { inner }) => sum + Math.max(inner.length, 1), 0) > MAX_WORDS)
+    for (const run of tokens.filter(isRun)) run.inner = longestGramsOf(run);
   const phrases = Array.from(text.matchAll(PHRASE), ({ 0: { length }, index }) => [index, index + length]);
   const phraseOf = ({ start }: Token): number =>
     phrases.findIndex(([from, to]) => start >= from && start < to);
@@ -142,7 +145,14 @@ export function parseQuery(given: string, language: string, keepsAll: boolean): 
       sum + (isRun(token) ? Math.ceil(token.form.length / WORD_LENGTH[token.kind as 'pair']) : 1),
     0,
   );
-  return { text, words: [...words.values()], units, isFew: count <= FEW_WORDS, codes, isCut };
+  return {
+    text,
+    words: [...words.values()],
+    units: units.filter((unit) => !('steps' in unit) || unit.steps.length > 0),
+    isFew: count <= FEW_WORDS,
+    codes,
+    isCut,
+  };
 }
 
 /** Each has the words inside it. A run of grams is one token, with those inside. */
@@ -172,6 +182,11 @@ function tokensOf(text: string): [Token[], codes: number[]] {
 
 function isRun({ kind }: Token): boolean {
   return kind === 'pair' || kind === 'triple';
+}
+
+function longestGramsOf({ inner }: Token): Token[] {
+  const longest = Math.max(...inner.map(({ form }) => form.length));
+  return inner.filter(({ form }) => form.length === longest);
 }
 
 /** `C++` is no more than alike to `C`. */

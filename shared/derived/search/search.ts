@@ -85,7 +85,9 @@ async function storedSearchOf(table: Table): Promise<StoredSearch> {
 function queryFor(text: string, { language }: IndexReader, wantsAll: boolean): Query {
   const query = parseQuery(text, language, wantsAll);
   if (wantsAll && query.isCut)
-    throw new InputError('the search has too many words for all of them to be matched; the most is 64');
+    throw new InputError(
+      'the search has too many words for all of them to be matched; the most is 64, or about as many characters of a script without spaces',
+    );
   return query;
 }
 
