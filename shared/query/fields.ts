@@ -17,6 +17,11 @@ export function fieldNamed(fields: FindField[], name: unknown, use: string): num
   if (typeof name !== 'string') throw new InputError(`${use} takes the names of fields, not ${shown(name)}`);
   const position = fields.findIndex((field) => field.name === name);
   if (position >= 0) return position;
+  const inner = fields.find((field) => field.name.startsWith(`${name}.`));
+  if (inner)
+    throw new InputError(
+      `${use} can't use ${printable(name)} as a whole; name the field inside it, as in '${printable(inner.name)}'`,
+    );
   const known =
     fields.length > 0
       ? `; ${nearestAdvice(

@@ -1,11 +1,12 @@
 // Checks a query against an archive's fields. It fails closed: whatever isn't understood throws. Nothing is read.
 import { InputError } from '../errors.ts';
-import { type EncodedKey, encodeGivenFolder } from '../key.ts';
+import { type EncodedKey, encodeGivenFolder, printable } from '../key.ts';
 import { checkInteger, checkOptions } from '../options.ts';
 import type { ArchiveInfo } from '../table/table.ts';
 import { fieldNamed, shown } from './fields.ts';
 import type { FindQuery, Near } from './types.ts';
 import { type Condition, conditionsOf } from './where.ts';
+import { listIn } from './wire.ts';
 
 export const FIND_QUERY_OPTIONS = [
   'where',
@@ -69,6 +70,14 @@ export function planOf(query: FindQuery, { fields, point }: NonNullable<ArchiveI
   )
     throw new InputError("select takes an array of fields, as in ['name', 'address.city']");
 
+  if (
+    typeof sort === 'string' &&
+    sort.includes(',') &&
+    !fields.some(({ name }) => name === sort.replace(/^-/, ''))
+  )
+    throw new InputError(
+      `sort takes several fields as an array, as in ['${listIn(sort).map(printable).join("', '")}']`,
+    );
   const orders = Array.from(Array.isArray(sort) ? sort : [sort], (name) => {
     const isDescending = typeof name === 'string' && name.startsWith('-');
     return { field: fieldNamed(fields, isDescending ? name.slice(1) : name, 'sort'), isDescending };
@@ -98,6 +107,8 @@ function checkNear(near: Near, hasPoint: boolean): void {
     throw new InputError(
       "near needs each record's place: set `point` in the config, or pack with --point LAT,LON",
     );
+  // By its spelling alone, that name is as near to lat.
+  if (Object.hasOwn(Object(near), 'lng')) throw new InputError('near has no option lng; did you mean lon?');
   checkOptions('near', near, ['lat', 'lon', 'within']);
   for (const [name, most] of [
     ['lat', 90],

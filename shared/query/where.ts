@@ -4,12 +4,20 @@ import type { Scalar } from '../derived/columns/values.ts';
 import { InputError } from '../errors.ts';
 import type { FindField } from '../format/column-settings.ts';
 import { printable } from '../key.ts';
-import { checkOptions, isPlainObject } from '../options.ts';
+import { isPlainObject } from '../options.ts';
 import { fieldNamed, KIND_NAMES, shown, valueFor } from './fields.ts';
 
 export const BOUNDS = ['gt', 'gte', 'lt', 'lte'] as const;
 export const LISTS = ['any', 'all', 'not'] as const;
 export const OPERATORS = [...BOUNDS, ...LISTS, 'prefix', 'exists'] as const;
+/** What other query languages call some of them. */
+const SYNONYMS = new Map([
+  ['in', 'any'],
+  ['ne', 'not'],
+  ['nin', 'not'],
+  ['notIn', 'not'],
+  ['startsWith', 'prefix'],
+]);
 const MOST = { values: 10_000, scans: 256 };
 
 /** One item must pass all of these. With none, any value does. */
@@ -42,6 +50,10 @@ export function conditionsOf(where: unknown, fields: FindField[], use: string): 
     if (!isPlainObject(given))
       throw new InputError(`${use} takes a plain object, as in { country: 'BR' }, not ${shown(given)}`);
     return Object.entries(given as object).flatMap(([name, value]): Condition[] => {
+      if ((name === '$and' || name === '$not') && !fields.some((field) => field.name === name))
+        throw new InputError(
+          `${use} has no ${name}; all its members must hold, and a field's condition may have all and not`,
+        );
       if (name !== '$or') {
         const position = fieldNamed(fields, name, use);
         const conditions = conditionsOn(position, fields[position], value, (count) => spend('values', count));
@@ -75,7 +87,11 @@ function conditionsOn(
   if (!isPlainObject(given)) return [{ field: position, test: { any: listOf(given) } }];
 
   const operators = given as Record<string, unknown>;
-  checkOptions(`the condition on ${name}`, operators, OPERATORS);
+  const unknown = Object.keys(operators).find((operator) => !isOperator(operator));
+  if (unknown !== undefined)
+    throw new InputError(
+      `the condition on ${name} has no operator ${printable(unknown)}; ${adviceFor(unknown)}`,
+    );
   const entries = Object.entries(operators);
   if (entries.length === 0)
     throw new InputError(`the condition on ${name} is empty; to accept any value, leave that member out`);
@@ -98,4 +114,16 @@ function conditionsOn(
   }
   if (Object.keys(test).length > 0) tests.push({ test });
   return tests.map((one) => ({ ...one, field: position }));
+}
+
+function isOperator(name: string): boolean {
+  return (OPERATORS as readonly string[]).includes(name);
+}
+
+/** The operators are so short that the nearest spelling is mostly another's. */
+function adviceFor(unknown: string): string {
+  const bare = unknown.replace(/^\$/, '');
+  if (bare === 'eq' || bare === 'equals') return "give the value itself, as in { country: 'BR' }";
+  const meant = isOperator(bare) ? bare : SYNONYMS.get(bare);
+  return meant ? `did you mean ${meant}?` : `the known ones are ${OPERATORS.join(', ')}`;
 }
