@@ -13,7 +13,7 @@ const SVG = 'http://www.w3.org/2000/svg';
     {@const xmlns = node.tag === 'svg' ? SVG : outer}
     {#if own}{@render component(own, node.props, [...slotsOf(node), ...(node.children ? [['children', node.children]] : [])], xmlns)}
     {:else if node.html}{@html node.html}
-    {:else if node.children}<svelte:element this={node.tag} {xmlns} {...attributesOf(node)}>{@render all(node.children, xmlns)}</svelte:element>
+    {:else if node.children}<svelte:element this={node.tag} {xmlns} {...attributesOf(node)}>{@render all(node.children, node.tag === 'foreignObject' ? undefined : xmlns)}</svelte:element>
     {:else}<svelte:element this={node.tag} {xmlns} {...attributesOf(node)} />
     {/if}
   {/if}
