@@ -1,11 +1,10 @@
 // Site builders each have their own way to write a container, or a heading's id. This rewrites those lines into the one form
-// that the parser reads without loss. Every line keeps its number.
+// that the parser reads without loss.
 
-/** What comes before a line's own text: spaces, the marks of quotes, and those of a list's item. */
-const LEAD = /^(?:[ \t>]|(?:[-*+]|\d{1,9}[.)])[ \t])*/;
-const FENCE = /^(?:`{3,}(?=[^`]*$)|~{3,})/;
+import { CodeLines, LEAD } from './code-lines.ts';
+
 const OPENING = /^(:{2,}) *\{?([a-z][\w-]*)(?:\}(?= |$))?(.*)$/i;
-const ADMONITION = /^(?:!!!|\?\?\?\+?) +([\w-]+)(?: [\w -]*?)?(?: *"(.*)")? *$/;
+const ADMONITION = /^(?:!!!|\?\?\?\+?) +([\w-]+)(?: inline(?: end)?)?(?: +(.*))?$/;
 /** `{#id}`, `[#id]`, or the id in an MDX comment, as their users write them. */
 const OWN_ID =
   /(?:\\?\{:? *#([^\s{}\\]+) *\\?\}|\{\/\*(?: *#([^\s*]+) *|([^\s*]+))\*\/\}|\[#([^\s\]]+)\])[ \t#]*$/;
@@ -18,24 +17,23 @@ export interface Rewritten {
   hasContainers: boolean;
   /** The ids that headings have of their own. */
   ids: string[];
+  /** The numbers of the lines of `text` that the body doesn't have. */
+  addedLines: number[];
 }
 
-export function inOneDialect(body: string): Rewritten {
-  if (!MAY_DIFFER.test(body)) return { text: body, hasContainers: false, ids: [] };
+export function inOneDialect(body: string, isMdx: boolean): Rewritten {
+  if (!MAY_DIFFER.test(body)) return { text: body, hasContainers: false, ids: [], addedLines: [] };
   const [lines, ids] = [body.split('\n'), [] as string[]];
   const hasShortEnd = /^[ \t]*::[ \t]*$/m.test(body);
-  let [fence, depth, hasContainers] = ['', 0, false];
+  const [code, added] = [new CodeLines(isMdx), [] as number[]];
+  let [depth, hasContainers] = [0, false];
   const colons = (): string => ':'.repeat(Math.max(OUTERMOST - depth, 3));
   for (let i = 0; i < lines.length; i++) {
     const [lead] = LEAD.exec(lines[i]) as RegExpExecArray;
-    const admonition = !fence && ADMONITION.exec(lines[i].slice(lead.length));
-    if (admonition) asContainer(lines, i, lead, admonition);
+    if (code.isCode(lines[i], lead)) continue;
+    const admonition = ADMONITION.exec(lines[i].slice(lead.length).trimEnd());
+    if (admonition) asContainer(lines, i, lead, admonition, added);
     const text = lines[i].slice(lead.length).trimEnd();
-    if (fence) {
-      if (text.startsWith(fence) && /^(`+|~+)$/.test(text)) fence = '';
-      continue;
-    }
-    fence = FENCE.exec(text)?.[0] ?? '';
     const [, marks = '', kind, rest] = OPENING.exec(text) ?? [];
     if (marks.length > 2 || (marks && hasShortEnd)) {
       lines[i] = lead + colons() + kind + labelOf(rest);
@@ -47,12 +45,13 @@ export function inOneDialect(body: string): Rewritten {
     } else if (/^#{1,6}[ \t]/.test(text) || (text && /^ *(=+|-+) *$/.test(lines[i + 1] ?? ''))) {
       const found = OWN_ID.exec(text.slice(-300));
       const id = found?.slice(1).find(Boolean);
-      if (found && id)
+      // `[#12]` may be a link.
+      if (found && id && !(found[4] && body.includes(`[#${id}]:`)))
         lines[i] =
           `${lead}${text.slice(0, -found[0].length)}\\[\\#${ids[ids.push(id) - 1].replace(/[!-/:-@[-`{-~]/g, '\\$&')}\\]`;
     }
   }
-  return { text: lines.join('\n'), hasContainers, ids };
+  return { text: lines.join('\n'), hasContainers, ids, addedLines: added };
 }
 
 /** A title may follow the kind after a space, or in brackets. */
@@ -67,16 +66,22 @@ function asContainer(
   lines: string[],
   first: number,
   lead: string,
-  [, kind, title = '']: RegExpExecArray,
+  [, kind, rest = '']: RegExpExecArray,
+  added: number[],
 ): void {
-  const indent = ' '.repeat(lead.length);
-  lines[first] = `${lead}:::${kind} ${title}`;
+  const [indent, quoted] = [lead.replace(/[^>\t]/g, ' '), /^[\w -]*"(.*)"$/.exec(rest)];
+  const isBlank = (line = ''): boolean => line.trim() === '' || line.trim() === indent.trim();
   let end = first + 1;
   for (let i = end; i < lines.length; i++) {
-    if (lines[i].trim() === '') continue;
+    if (isBlank(lines[i])) continue;
     if (!lines[i].startsWith(`${indent}    `) && !lines[i].startsWith(`${indent}\t`)) break;
     lines[i] = indent + lines[i].slice(indent.length).replace(/^( {4}|\t)/, '');
     end = i + 1;
   }
-  lines.splice(end, lines[end]?.trim() ? 0 : 1, `${indent}:::`);
+  // With nothing inside it, it is only a line of text.
+  if (end === first + 1 && !quoted) return;
+  lines[first] = `${lead}:::${kind} ${quoted?.[1] ?? rest}`;
+  const takesBlank = isBlank(lines[end]) && (lines[end] ?? '').trim() === indent.trim();
+  lines.splice(end, Number(takesBlank), `${indent}:::`);
+  if (!takesBlank) added.splice(0, added.length, ...added.map((line) => line + Number(line > end)), end + 1);
 }

@@ -16,6 +16,7 @@ export class LinkCheck {
   readonly #site: Site;
   /** By `idOf`: the pages that are stored, each with its ids. */
   readonly #stored = new Map<string, Set<string>>();
+  readonly #moved = new Map<string, PageWork['moved']>();
   readonly #links: { question: Question; work: Omit<PageWork, 'questions' | 'ids'> }[] = [];
 
   constructor(settings: PageSettings, site: Site) {
@@ -27,6 +28,7 @@ export class LinkCheck {
   noteStored({ questions, ids, ...work }: PageWork): void {
     this.hasRendered ||= work.body !== undefined;
     this.#stored.set(idOf(work.page), new Set(ids));
+    if (work.moved) this.#moved.set(idOf(work.page), work.moved);
     // A page that stands in for a translation has had its links checked in its own language.
     if (work.page.locale !== work.page.ownLocale) return;
     for (const question of questions)
@@ -41,7 +43,9 @@ export class LinkCheck {
       work: { place, body },
     } of this.#links) {
       const problem =
-        answer.problem ?? (await this.#problemOf(answer.target as NonNullable<Link['target']>, isInArchive));
+        answer.problem ??
+        (answer.src === reference ? undefined : this.#problemOfMove(answer)) ??
+        (await this.#problemOf(answer.target as NonNullable<Link['target']>, isInArchive));
       if (problem)
         broken.add(
           () =>
@@ -55,6 +59,13 @@ export class LinkCheck {
       `${list}\nMend those or, to go on in spite of them, set markdown.onBrokenLink to warn`,
       'invalid_value',
     );
+  }
+
+  /** A link's URL is made before any transform has run, from the key that the page's file gives. */
+  #problemOfMove({ target }: Link): string | undefined {
+    const [moved, url] = [target && this.#moved.get(idOf(target.name)), this.#settings.markdown?.url];
+    if (!moved || typeof url === 'function' || (url && moved === 'into a folder')) return undefined;
+    return `leads to a page that the transform gives another key, so set markdown.url to ${moved === 'elsewhere' ? 'a function' : 'a pattern'} that gives its URL from the key of its file`;
   }
 
   async #problemOf(

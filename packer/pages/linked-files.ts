@@ -66,7 +66,8 @@ export class LinkedFiles {
     )
       throw new BrokenLink('is hidden, and so is never shipped');
     if (this.#isExcluded(path) || this.#isExcluded(real)) throw new BrokenLink('is left out by exclude');
-    if (/\.(md|mdx|markdown)$/i.test(real)) throw new BrokenLink('is a page, and not of this archive');
+    if (/\.(md|mdx|markdown)$/i.test(real))
+      throw new BrokenLink('is a page, and so is never shipped as a file');
     const { size } = statSync(real);
     if (size > MAX_FILE_BYTES)
       throw new BrokenLink(`is ${formatBytes(size)}, over the limit of ${formatBytes(MAX_FILE_BYTES)}`);

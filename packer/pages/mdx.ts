@@ -23,7 +23,7 @@ export async function runMdx(
   body: string,
   { plugins, fileURL, data, importData }: MdxContext,
 ): Promise<Child[]> {
-  const source = inOneDialect(body);
+  const source = inOneDialect(body, true);
   const options = parserOptionsFor(source, plugins, fileURL);
   const imported = new Map<string, unknown>([['frontmatter', data]]);
   const imports = defineHastPlugin({
@@ -33,10 +33,12 @@ export async function runMdx(
       // The parser counts in bytes.
       const bytes = Buffer.from(node.value);
       for (const statement of node.parseExpression()?.body ?? []) {
-        if (statement.type !== 'ImportDeclaration') continue;
+        if (!('source' in statement && statement.source)) continue;
         const { start, end } = statement as unknown as { start: number; end: number };
         const line =
           (node.position?.start.line ?? 1) + bytes.toString('latin1', 0, start).split('\n').length - 1;
+        if (statement.type !== 'ImportDeclaration')
+          throw new PageFault("a page can't export from another file; import what it needs", line);
         const value =
           statement.specifiers.length > 0 ? importData(String(statement.source.value), line) : undefined;
         for (const one of statement.specifiers) {
@@ -76,7 +78,7 @@ export async function runMdx(
       ...imported.keys(),
       `return (async function () {${code}})(_runtime)`,
     )(JSX_RUNTIME, ...imported.values());
-    return withCallouts(childrenIn(page.default({ components }), undefined));
+    return withCallouts(childrenIn(page.default({ components }), undefined), source);
   } catch (error) {
     if (error instanceof PageFault && error.line) throw error;
     // The message mostly has the name that went wrong.

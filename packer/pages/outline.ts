@@ -1,6 +1,6 @@
 // What a list or a table of contents shows of a page, and the ids that a link may name.
 import type { Heading } from '../../shared/pages/tree.ts';
-import { type Child, eachNode, textOf } from './nodes.ts';
+import { type Child, eachNode, type Node, RAW_TEXT } from './nodes.ts';
 
 const EXCERPT_LENGTH = 240;
 
@@ -27,7 +27,24 @@ export function outlineOf(children: Child[]): Outline {
 }
 
 function plainText(children: Child[]): string {
-  return textOf(children).replace(/\s+/g, ' ').trim();
+  return proseOf(children).replace(/\s+/g, ' ').trim();
+}
+
+/** Without scripts, or the numbers of footnotes. */
+function proseOf(children: Child[]): string {
+  const isProse = ({ tag = '', props }: Node): boolean =>
+    !RAW_TEXT.has(tag) && !('data-footnote-ref' in props);
+  return children
+    .map((child) =>
+      typeof child === 'string'
+        ? child
+        : child.tag === 'br'
+          ? ' '
+          : isProse(child)
+            ? proseOf(child.children)
+            : '',
+    )
+    .join('');
 }
 
 function shortened(text: string): string {

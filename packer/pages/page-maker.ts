@@ -31,6 +31,8 @@ export interface PageWork {
   body: string | undefined;
   questions: Question[];
   ids: string[];
+  /** Set if the transform has given the page another key: only a folder before its own, or any other. */
+  moved?: 'into a folder' | 'elsewhere';
 }
 
 /** A value's body as it was read, and its serialised template if it has been rendered ahead. */

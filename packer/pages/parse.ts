@@ -1,7 +1,7 @@
 // The one way from a page's body to its tree, for showing and for searching.
 import { type HastNode, markdownToHast, mdxToHast } from 'satteri';
 import { finishCallout } from './callouts.ts';
-import { inOneDialect } from './dialects.ts';
+import { inOneDialect, type Rewritten } from './dialects.ts';
 import { childrenOf } from './from-hast.ts';
 import { type Child, eachNode } from './nodes.ts';
 import type { MarkdownOptions } from './options.ts';
@@ -15,18 +15,20 @@ export async function parseMarkdown(
   plugins: MarkdownOptions['plugins'],
   fileURL: URL | undefined,
 ): Promise<Child[]> {
-  const source = inOneDialect(body);
+  const source = inOneDialect(body, false);
   const children = withCallouts(
     childrenOf(await markdownToHast(source.text, parserOptionsFor(source, plugins, fileURL))),
+    source,
   );
   return mendRawHtml(children) ? withRawHtmlParsed(children) : children;
 }
 
 /** For a stored body, which doesn't say whether it is MDX. It is if it parses so, and then has anything that only MDX has. Nothing is run. */
 export function parseStoredBody(body: string): Child[] {
-  const source = inOneDialect(body);
-  const parse = (toHast: typeof markdownToHast): HastNode =>
-    toHast(source.text, parserOptionsFor(source, [])) as HastNode;
+  const parse = (toHast: typeof markdownToHast): HastNode => {
+    const source = inOneDialect(body, toHast === mdxToHast);
+    return toHast(source.text, parserOptionsFor(source, [])) as HastNode;
+  };
   let tree: HastNode | undefined;
   try {
     tree = MAY_BE_MDX.test(body) ? parse(mdxToHast) : undefined;
@@ -38,8 +40,14 @@ export function parseStoredBody(body: string): Child[] {
   return children;
 }
 
-export function withCallouts(children: Child[]): Child[] {
-  eachNode(children, finishCallout);
+/** With `source`, each node gets its line in the body. */
+export function withCallouts(children: Child[], source?: Rewritten): Child[] {
+  eachNode(children, (node) => {
+    finishCallout(node);
+    const { line } = node;
+    if (line && source?.addedLines.length)
+      node.line = line - source.addedLines.filter((added) => added < line).length;
+  });
   return children;
 }
 

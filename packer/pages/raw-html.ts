@@ -11,20 +11,26 @@ const COMPONENT_TAG = 'pds-component';
 /** A comment, a whole script or style, or a tag. */
 const TOKEN =
   /<!--(?:[\s\S]*?-->)?|<(script|style)\b(?:[^<]|<(?!\/?\1\b))*<\/\1>|<(\/?)([a-z][\w.:-]*)((?:\s(?:"[^"]*"|'[^']*'|[^<>"'])*?)?)(\/?)>/gi;
+/** A browser shows nothing of the page that follows these, until they are closed. */
+const SWALLOWING = new Set(
+  'iframe textarea script style title xmp noembed noframes noscript plaintext template select object video audio canvas dialog svg'.split(
+    ' ',
+  ),
+);
 const END_IS_OPTIONAL = new Set(
   'p li dt dd tr td th thead tbody tfoot option colgroup caption rt rp'.split(' '),
 );
 
 /**
- * Rewrites the pieces of HTML, and gives whether any is left. A tag such as `<Badge />` is marked as a component. A bare one
- * that is never closed, as in `List<String>`, is one that the text talks about.
+ * Rewrites the pieces of HTML, and gives whether any is left. A tag such as `<Badge />` is marked as a component. One that
+ * is never closed, as in `List<String>`, is one that the text talks about, unless it has values and can do no harm.
  */
 export function mendRawHtml(children: Child[]): boolean {
   const pieces: Node[] = [];
   eachNode(children, (node) => node.raw !== undefined && pieces.push(node));
   const closed = new Set(
     pieces.flatMap(({ raw = '' }) =>
-      Array.from(raw.matchAll(/<\/([\w.:-]+)/g), ([, name]) => name.toLowerCase()),
+      [...raw.matchAll(TOKEN)].flatMap(([, , isEnd, name]) => (isEnd ? name.toLowerCase() : [])),
     ),
   );
   let open = 0;
@@ -41,7 +47,7 @@ export function mendRawHtml(children: Child[]): boolean {
           !end &&
           !slash &&
           !closed.has(tag) &&
-          (isComponent || !(attributes.trim() || END_IS_OPTIONAL.has(tag)))
+          (isComponent || SWALLOWING.has(tag) || !(attributes.includes('=') || END_IS_OPTIONAL.has(tag)))
         )
           return escapeHtml(token);
         open = Math.max(open + (end ? -1 : slash || END_IS_OPTIONAL.has(tag) ? 0 : 1), 0);

@@ -86,8 +86,12 @@ export class Site {
 
     const root = this.#settings.roots.find((folder) => liesIn(folder, from.path)) ?? dirname(from.path);
     const file = path.startsWith('/') ? join(root, path) : resolve(dirname(from.path), path);
-    if (kind === 'link' && PAGE_ENDING.test(path))
-      return toPage(this.#pageOfFile(file.replace(PAGE_ENDING, ''), root, from));
+    if (kind === 'link' && PAGE_ENDING.test(path)) {
+      const name = this.#pageOfFile(file.replace(PAGE_ENDING, ''), root, from);
+      if (name.locale === from.locale || this.#urlOf(name) !== this.#urlOf({ ...name, locale: from.locale }))
+        return toPage(name);
+      throw new BrokenLink('is in another language, so markdown.url must have {locale}');
+    }
     if (kind === 'link' && !isFile(file)) {
       const name = this.#pageOfFile(file.replace(/\.html$/, ''), root, from);
       if (this.#isKnown(name)) return toPage(name);

@@ -129,6 +129,8 @@ export async function openWith(
     async search<T>(query: string, options: SearchOptions = {}) {
       checkOptions('search', options, ['limit', 'offset', 'folder', 'filter', 'match', 'values']);
       if ('folder' in options && options.folder === undefined) throw undefinedFolder('search');
+      if ('filter' in options && options.filter === undefined)
+        throw new InputError('the filter of search is undefined; for all records, pass {}');
       // A page or a Worker that never searches doesn't load this.
       const { search } = await import('../derived/search/search.ts');
       const answer = await run((table) => search(table, query, view.inFolder(options)));

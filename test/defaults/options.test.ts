@@ -24,6 +24,7 @@ describe('a search', () => {
     [{ filter: new Map([['org', 'A']]) }, /plain object/],
     [{ filter: new URLSearchParams('org=A') }, /plain object/],
     [{ filter: null }, /plain object/],
+    [{ filter: undefined }, /filter of search is undefined/],
     [{ filters: { org: 'A' } }, /no option filters; did you mean filter/],
     [{ folder: undefined }, /folder of search is undefined/],
     [Promise.resolve({ filter: { org: 'A' } }), /plain object/],
@@ -32,10 +33,10 @@ describe('a search', () => {
   });
 
   test('with an empty array finds nothing, and with no filter everything', async () => {
-    const totals = [{ org: [] }, { org: 'A' }, {}, undefined].map(
+    const totals = [{ org: [] }, { org: 'A' }, {}].map(
       async (filter) => (await teas.search('tea', { filter })).total,
     );
-    expect(await Promise.all(totals)).toEqual([0, 1, 2, 2]);
+    expect(await Promise.all(totals)).toEqual([0, 1, 2]);
   });
 });
 

@@ -19,9 +19,7 @@ export interface DocumentText {
 }
 
 const NOT_TEXT = new Set(
-  'script style template svg noscript nav footer aside select textarea button iframe object dialog rt rp'.split(
-    ' ',
-  ),
+  'script style template svg noscript nav select textarea button iframe object dialog rt rp'.split(' '),
 );
 const NOT_TEXT_ROLES = new Set(['navigation', 'search', 'banner', 'contentinfo', 'complementary']);
 const IN_LINE = new Set(
@@ -48,8 +46,9 @@ interface Frame {
   isCode: boolean;
 }
 
-export function textOfHtml(html: string): DocumentText {
-  const reader = new PageReader();
+/** `isBody` tells that it is only a page's own text, with nothing of the site around it. */
+export function textOfHtml(html: string, isBody = false): DocumentText {
+  const reader = new PageReader(isBody);
   new Parser({
     onopentag: (name, attributes) => reader.open(name, attributes),
     onclosetag: (name) => reader.close(name),
@@ -79,6 +78,13 @@ class PageReader {
   /** The id of the last element that has opened with no text since, such as a section around its heading. */
   #pendingId = '';
 
+  readonly #isBody: boolean;
+
+  constructor(isBody: boolean) {
+    this.#isBody = isBody;
+    this.#frames[0].isInArticle = isBody;
+  }
+
   get #section(): DocumentSection {
     return this.#sections[this.#sections.length - 1];
   }
@@ -102,7 +108,10 @@ class PageReader {
       parent.isSkipped ||
       NOT_TEXT.has(name) ||
       NOT_TEXT_ROLES.has(role) ||
-      (name === 'header' && !parent.isInArticle) ||
+      (name === 'footer' && !this.#isBody) ||
+      ((name === 'header' || name === 'aside') && !parent.isInArticle) ||
+      'data-footnote-backref' in attributes ||
+      'data-footnote-ref' in attributes ||
       'data-pds-ignore' in attributes ||
       ('hidden' in attributes && attributes.hidden !== 'until-found');
     const frame = {

@@ -36,8 +36,9 @@ function readPage(value: unknown, key: EncodedKey): DocumentText | undefined {
       ...textOfMarkdown(text.slice(matter.length)),
       isNoindex: /^(noindex *[:=] *["']?(true|yes)|robots *[:=].*\bnoindex)/im.test(matter),
     };
-  } else if (typeof html === 'string') page = textOfHtml(html);
-  else if (Array.isArray(tree) && Array.isArray(Object(value).headings)) page = textOfHtml(htmlOf(tree));
+  } else if (typeof html === 'string') page = textOfHtml(html, !/<(body|title)\b/i.test(html));
+  else if (Array.isArray(tree) && Array.isArray(Object(value).headings))
+    page = textOfHtml(htmlOf(tree), true);
   else if (typeof body === 'string') page = textOfMarkdown(body);
   if (!page) return undefined;
   const given = [front.title, title].find((one) => ['string', 'number'].includes(typeof one));
@@ -46,7 +47,7 @@ function readPage(value: unknown, key: EncodedKey): DocumentText | undefined {
 }
 
 function textOfMarkdown(text: string): DocumentText {
-  return textOfHtml(htmlOf(parseStoredBody(text)));
+  return textOfHtml(htmlOf(parseStoredBody(text)), true);
 }
 
 /** A page that isn't UTF-8 names its encoding, or is taken as browsers take it. */

@@ -195,9 +195,14 @@ export class Refiner {
         asset: (file) => maker.asset(file, work),
         cache: (input, make) => this.#cache.get([String(make), input], make),
       };
+      const given = transform && work.body !== undefined ? identityOf(encodeKey(entry.key)) : undefined;
       const made = transform ? await inUsersCode('transform', place, () => transform(entry, context)) : entry;
       const folder = page.locale ? encodeKey([page.locale]) : '';
       const rows = [made ?? []].flat().map((one) => rowOf(one, place, exact, isHidden));
+      if (given !== undefined && !rows.some(([own]) => identityOf(own) === given))
+        work.moved = rows.some(([own]) => identityOf(own).endsWith(`\0${given}`))
+          ? 'into a folder'
+          : 'elsewhere';
       if (rendered) rows[0][1] = joinedObjects(rows[0][1], rendered);
       outcomes.push({ rows: folder ? rows.map(([own, bytes]) => [folder + own, bytes]) : rows, work });
     }

@@ -69,12 +69,11 @@ export function eachPosting(
   }
 }
 
-/** A posting's score is its weight. With `hasCode`, only the postings whose code passes are kept. */
-export function readPostings(text: string, firstRecord = 0, hasCode?: (code: number) => boolean): Postings {
+/** A posting's score is its weight. */
+export function readPostings(text: string, firstRecord = 0): Postings {
   const [ids, scores] = [new Float64Array(text.length >> 1), new Float32Array(text.length >> 1)];
   let count = 0;
-  eachPosting(text, firstRecord, (id, level, code) => {
-    if (hasCode && !hasCode(code)) return;
+  eachPosting(text, firstRecord, (id, level) => {
     ids[count] = id;
     scores[count++] = WEIGHT_AT_LEVEL[level];
   });

@@ -3,7 +3,7 @@ import { createElement } from 'react';
 import { renderToStaticMarkup } from 'react-dom/server';
 import { expect, test, vi } from 'vitest';
 import { Content } from '../../views/react.ts';
-import { pageOf } from '../pages/support.ts';
+import { pageOf } from './support.ts';
 
 test.each([
   ['<p style="color: red; bold; font-size: 2px">a</p>', '<p style="color:red;font-size:2px">a</p>'],

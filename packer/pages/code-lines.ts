@@ -1,0 +1,68 @@
+// Tells which lines of Markdown are code, as they are read one after another.
+
+/** What comes before a line's own text: spaces, the marks of quotes, and those of a list's item. */
+export const LEAD = /^(?:[ \t>]|(?:[-*+]|\d{1,9}[.)])[ \t])*/;
+const FENCE = /^(?:`{3,}(?=[^`]*$)|~{3,})/;
+const VERBATIM = /^<(pre|script|style|textarea)\b/i;
+
+export class CodeLines {
+  /** MDX has no indented code, and no blocks of HTML. */
+  readonly #isMdx: boolean;
+  /** The column at which the text of each open list item starts. */
+  readonly #items: number[] = [];
+  #fence: { marks: string; quotes: number; column: number } | undefined;
+  #endTag = '';
+  #isInParagraph = false;
+
+  constructor(isMdx: boolean) {
+    this.#isMdx = isMdx;
+  }
+
+  isCode(line: string, lead: string): boolean {
+    const text = line.slice(lead.length).trimEnd();
+    const quotes = lead.includes('>') ? lead.split('>').length - 1 : 0;
+    if (this.#fence && this.#staysInFence(this.#fence, lead, text, quotes)) return true;
+    if (this.#endTag) return this.#staysInHtml(text);
+    const wasInParagraph = this.#isInParagraph;
+    this.#isInParagraph = false;
+    if (text === '') return false;
+
+    const own = lead.replace(/^(?: {0,3}> ?)+/, '').replaceAll('\t', '    ');
+    const indent = own.length - own.trimStart().length;
+    while ((this.#items.at(-1) ?? 0) > indent) this.#items.pop();
+    if (!this.#isMdx && !wasInParagraph && indent >= (this.#items.at(-1) ?? 0) + 4) return true;
+    if (own.length > indent) this.#items.push(own.length);
+    const [marks] = FENCE.exec(text) ?? [];
+    if (marks) this.#fence = { marks, quotes, column: quotes > 0 ? 0 : (this.#items.at(-1) ?? 0) };
+    const tag = !this.#isMdx && VERBATIM.exec(text)?.[1];
+    if (tag) {
+      this.#endTag = `</${tag.toLowerCase()}>`;
+      return this.#staysInHtml(text);
+    }
+    this.#isInParagraph = !marks && !/^#{1,6}[ \t]/.test(text);
+    return marks !== undefined;
+  }
+
+  /** A fence also ends with the quote or the item that it is in. */
+  #staysInFence(
+    fence: { marks: string; quotes: number; column: number },
+    lead: string,
+    text: string,
+    quotes: number,
+  ): boolean {
+    const indent = lead.replaceAll('\t', '    ').search(/[^ ]|$/);
+    const hasLeft = quotes < fence.quotes || ((lead + text).trim() !== '' && indent < fence.column);
+    const isEnd =
+      quotes === fence.quotes &&
+      /^[ \t>]*$/.test(lead) &&
+      text.startsWith(fence.marks) &&
+      /^(`+|~+)$/.test(text);
+    if (hasLeft || isEnd) this.#fence = undefined;
+    return !hasLeft;
+  }
+
+  #staysInHtml(text: string): true {
+    if (text.toLowerCase().includes(this.#endTag)) this.#endTag = '';
+    return true;
+  }
+}
