@@ -4,6 +4,7 @@ import { hostCache } from '../shared/cache.ts';
 import { InputError, messageOf, StorageError } from '../shared/errors.ts';
 import { HOST_LIMITS } from '../shared/limits.ts';
 import { checkOptions } from '../shared/options.ts';
+import { ALL_QUERY_CODE } from '../shared/reader/all-query-code.ts';
 import {
   type Archive,
   applyOptions,
@@ -12,6 +13,7 @@ import {
   type ReadOptions,
 } from '../shared/reader/archive.ts';
 import { openWith } from '../shared/reader/open.ts';
+import { addQueryCode } from '../shared/reader/query-code.ts';
 import { inMemory, Reader } from '../shared/reader/reader.ts';
 import { type ArchiveBytes, viewOf } from '../shared/sources/bytes.ts';
 import { HttpSource } from '../shared/sources/http.ts';
@@ -19,6 +21,8 @@ import { CLIENT_RETRIES, retrying } from '../shared/sources/retry.ts';
 import type { Source } from '../shared/sources/source.ts';
 import type { Codec } from '../shared/zstd/codec.ts';
 import { wasmCodec } from '../shared/zstd/wasm.ts';
+
+addQueryCode(ALL_QUERY_CODE);
 
 let codec: Promise<Codec> | undefined;
 

@@ -1,12 +1,13 @@
 // pds-edge/runtime on Node. It is the Worker's reader, so its limits are the same.
-import type { Open, Whereabouts } from '../worker/generated.ts';
-import { withReferences } from '../worker/generated.ts';
-import { diskAssets } from '../worker/storage/disk-assets.ts';
-import { openArchive } from './worker-on-node.ts';
+import { wasmCodec } from '../shared/zstd/wasm.ts';
+import { type ModuleSettings, type Open, openerIn } from '../worker/runtime/generated.ts';
+import { type Isolate, isolateOf } from '../worker/storage/isolate.ts';
+import { wasmZstd } from './zstd/builds.ts';
 
-export { addStemmers, fromBase64 } from '../worker/generated.ts';
+export { fromBase64, fromDisk } from '../worker/runtime/disk.ts';
 
-export function opener(bytes: ArrayBuffer, { folder, references }: Whereabouts): Open {
-  const assets = diskAssets(folder);
-  return withReferences(references, (options) => openArchive(bytes, { assets, assetsPath: '', ...options }));
+export const isolate: Isolate = isolateOf(wasmCodec(wasmZstd()));
+
+export function opener(bytes: ArrayBuffer, settings: ModuleSettings): Open {
+  return openerIn(isolate, undefined, bytes, settings);
 }

@@ -2,15 +2,15 @@
 import type { Hono } from 'hono';
 import { ALL_STEMMERS } from '../shared/derived/search/all-stemmers.ts';
 import { addStemmers } from '../shared/derived/search/stemmers.ts';
-import { wasmCodec } from '../shared/zstd/wasm.ts';
-import { workerLibrary } from '../worker/library.ts';
-import { wasmZstd } from './zstd/builds.ts';
+
+import { workerLibrary } from '../worker/app/library.ts';
+import { isolate } from './runtime-on-node.ts';
 
 export * from '../shared/public.ts';
 
 addStemmers(ALL_STEMMERS);
 
-export const { createApp, openArchive } = workerLibrary(wasmCodec(wasmZstd()));
+export const { createApp, openArchive } = workerLibrary(isolate.codec, isolate);
 
 const app: Hono = createApp();
 export default app;

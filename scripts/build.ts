@@ -87,10 +87,11 @@ writeFileSync(
   'worker/search-box.generated.ts',
   `// Made by scripts/build.ts.\nexport const SEARCH_BOX: string = ${JSON.stringify(box.outputFiles[0].text)};\n`,
 );
-writeFileSync(
-  'worker/sample.generated.ts',
-  `// Made by scripts/build.ts.\nexport const SAMPLES: string[] = ${JSON.stringify((await sampleArchives()).map((one) => one.toString('base64')))};\n`,
+const samples = (await sampleArchives()).map(
+  (bytes, i) =>
+    `export const ${['FRAMED', 'DENSE', 'SEARCH', 'COLUMNS'][i]}_SAMPLE: string = '${bytes.toString('base64')}';\n`,
 );
+writeFileSync('worker/sample.generated.ts', `// Made by scripts/build.ts.\n${samples.join('')}`);
 // The search box needs the DOM's types, which clash with a Worker's.
 for (const project of ['browser/search-box', '.'])
   execFileSync(process.execPath, ['node_modules/typescript/bin/tsc', '-p', project], { stdio: 'inherit' });

@@ -1,6 +1,6 @@
-import { LRUCache } from 'lru-cache';
 import { CallLimitError, PdsError } from './errors.ts';
 import { DEFAULT_CACHE_BYTES, HOST_COLUMNS_CACHE_BYTES } from './limits.ts';
+import { SizedList } from './sized-list.ts';
 
 /** The objects around one cached item: its key, a typed array, a record and the LRU's links. */
 const ITEM_OVERHEAD = 400;
@@ -22,9 +22,9 @@ const MINOR_SHARE = 1 / 4;
 export class Cache {
   budget: number;
   /** Open archives, pages and dictionaries. */
-  readonly #items = new LRUCache<string, object>({ maxSize: Number.MAX_SAFE_INTEGER });
+  readonly #items = new SizedList();
   /** Pieces and hot values, which are many, and each needed by few keys. */
-  readonly #minor = new LRUCache<string, object>({ maxSize: Number.MAX_SAFE_INTEGER });
+  readonly #minor = new SizedList();
   #claimed = false;
   readonly #loads = new Map<string, Load>();
 
@@ -37,7 +37,7 @@ export class Cache {
 
   /** What can be added without pushing out more than the minor items that are over their share. */
   get room(): number {
-    return this.budget * (1 - MINOR_SHARE) - this.#items.calculatedSize;
+    return this.budget * (1 - MINOR_SHARE) - this.#items.bytes;
   }
 
   makeRoomForColumns(): void {
@@ -70,7 +70,7 @@ export class Cache {
 
   /** Minor items with that start are left to age out. */
   deleteStartingWith(start: string): void {
-    for (const key of [...this.#items.keys()]) if (key.startsWith(start)) this.#items.delete(key);
+    for (const key of this.#items.keys()) if (key.startsWith(start)) this.#items.delete(key);
   }
 
   clear(): void {
@@ -82,15 +82,15 @@ export class Cache {
     return this.#loads.has(key);
   }
 
-  #add(list: LRUCache<string, object>, key: string, item: object, bytes: number): void {
+  #add(list: SizedList, key: string, item: object, bytes: number): void {
     const [items, minor] = [this.#items, this.#minor];
     const size = bytes + key.length + ITEM_OVERHEAD;
     if (size > this.budget) list.delete(key);
-    else list.set(key, item, { size });
-    while (items.calculatedSize + minor.calculatedSize > this.budget) {
+    else list.set(key, item, size);
+    while (items.bytes + minor.bytes > this.budget) {
       // One item may fill most of the budget: an archive without pages, which is costly to open again.
-      const largest = items.size <= 2 && items.calculatedSize <= this.budget;
-      (largest || minor.calculatedSize > this.budget * MINOR_SHARE ? minor : items).pop();
+      const largest = items.count <= 2 && items.bytes <= this.budget;
+      (largest || minor.bytes > this.budget * MINOR_SHARE ? minor : items).deleteOldest();
     }
   }
 

@@ -6,6 +6,8 @@ type AbsenceCode = 'key_not_found' | 'key_is_folder';
 type StorageCode = 'storage_unavailable' | 'archive_changed' | 'range_unsupported' | 'busy';
 type OtherCode = 'archive_not_found' | 'corrupt_archive' | 'limit_exceeded';
 
+const MARK = Symbol.for('pds-edge: error');
+
 /** The base of every error that this package raises on purpose. */
 export class PdsError extends Error {
   override readonly name: string = 'PdsError';
@@ -15,7 +17,21 @@ export class PdsError extends Error {
     super(message, options);
     this.code = code;
   }
+
+  get [MARK](): unknown {
+    return PdsError;
+  }
 }
+
+// A Next.js app has two copies of this package, and an error from one must pass for the other's.
+Object.defineProperty(PdsError, Symbol.hasInstance, {
+  value(this: typeof PdsError, error: PdsError | undefined): boolean {
+    const base = error?.[MARK];
+    if (base === undefined || base === PdsError)
+      return Function.prototype[Symbol.hasInstance].call(this, error);
+    return this === PdsError || error?.name === new this('invalid_input', '').name;
+  },
+});
 
 /** An argument, a key, a value or an input file can't be used. */
 export class InputError extends PdsError {

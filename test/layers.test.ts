@@ -15,6 +15,11 @@ const RULES = [
   [/^shared\/table\//, (path) => BASE.test(path) || /^shared\/(sources|table)\//.test(path)],
   [/^shared\//, (path) => path.startsWith('shared/')],
   [/^packer\/(writer\/|commands\/verify)/, (path) => /^(shared|packer)\//.test(path)],
+  // What a generated module brings knows nothing of the app.
+  [
+    /^worker\/(runtime|start-up|storage|memory|in-workerd)/,
+    (path) => /^(shared|worker)\/(?!app\/)/.test(path),
+  ],
   // A store knows nothing of archives.
   [/^packer\/stores\//, (path) => /^(packer\/|shared\/(sources\/|[^/]+$))/.test(path)],
   ...['worker', 'browser', 'packer|worker'].map((own) => [
@@ -25,8 +30,8 @@ const RULES = [
 
 /** From the top down. Each part imports only from itself, and from the lines below it. */
 const PACKER = [
-  ['cli', 'index.ts', 'frameworks', 'runtime-on-node.ts'],
-  ['worker-on-node.ts'],
+  ['cli', 'index.ts', 'frameworks', 'worker-on-node.ts'],
+  ['runtime-on-node.ts'],
   ['commands'],
   ['publish'],
   ['derived'],

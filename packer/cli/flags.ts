@@ -13,7 +13,7 @@ export interface CommonFlags {
   persistTo?: string;
 }
 
-export const ARCHIVE_HELP = 'a path, or an http(s)://, s3:// or r2:// URL';
+export const ARCHIVE_HELP = "an archive's name in pds.config, a path, or an http(s)://, s3:// or r2:// URL";
 export const KEY_HELP = 'a/b/c, or a JSON array of strings';
 
 export const WORKER_HELP = "in wrangler's build command: stop unless this is that Worker's folder";

@@ -89,6 +89,7 @@ async function run(inputs: string[], { watch, output, worker, ...flags }: PackFl
   await watcher.watch(
     {
       paths: () => [...watcher.pathsRead(inputs, flags), ...(memory?.linkedOutside(inputs) ?? [])],
+      failed: (error) => say(error.message),
       output,
       assets: flags.assets,
     },

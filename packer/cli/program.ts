@@ -10,8 +10,10 @@ import { refuseRepeats } from './flags.ts';
 import { addInitCommand } from './init.ts';
 import { addInspectCommands } from './inspect.ts';
 import { addLinkCommands } from './link.ts';
+import { takeNames } from './names.ts';
 import { addPackCommand } from './pack.ts';
 import { addPublishCommands } from './publish.ts';
+import { addPublishCommand } from './publish-config.ts';
 import { addReadCommands } from './read.ts';
 import { addSearchCommand } from './search.ts';
 import { addServeCommand } from './serve.ts';
@@ -50,6 +52,7 @@ function newProgram(): Command {
   for (const add of [
     addInitCommand,
     addBuildCommand,
+    addPublishCommand,
     addPackCommand,
     addReadCommands,
     addFindCommand,
@@ -61,7 +64,10 @@ function newProgram(): Command {
     addLinkCommands,
   ])
     add(program);
-  for (const command of program.commands) refuseRepeats(command);
+  for (const command of program.commands) {
+    refuseRepeats(command);
+    if (command.name() !== 'serve') takeNames(command);
+  }
 
   return program;
 }

@@ -19,7 +19,7 @@ import {
 import { print, printJson, say, warn, withProgress } from './terminal.ts';
 
 export const KEEP_HELP = 'keep this many versions, the live one among them';
-const URL_HELP = 'r2://bucket/name.pds or s3://bucket/name.pds';
+const URL_HELP = "r2://bucket/name.pds, s3://bucket/name.pds, or a published archive's name";
 
 export function addPublishCommands(program: Command): void {
   const uploadCommand = program
@@ -55,7 +55,7 @@ export function addPublishCommands(program: Command): void {
     .argument('[version]', 'a version, or its start (default: the one before the live one)')
     .option('--json', 'print the result as JSON')
     .action(rollback);
-  withExamples(withBucketFlags(rollbackCommand), 'r2://archives/cities.pds');
+  withExamples(withBucketFlags(rollbackCommand), 'cities --local', 'r2://archives/cities.pds');
 
   const pruneCommand = program
     .command('prune')
@@ -87,12 +87,24 @@ async function publish(
   );
   warn(summary.warnings);
   if (flags.json) return printJson(summary);
-  const { version, size, destination, sent, previous, pruned } = summary;
+  print(...describeUpload(summary));
+}
+
+export function describeUpload({
+  url,
+  version,
+  size,
+  destination,
+  sent,
+  previous,
+  pruned,
+  patch,
+}: UploadSummary): string[] {
   const unsent = previous === version ? 'unchanged, so not sent again' : 'restored from its kept copy';
-  print(
-    `${summary.url} (${destination}): version ${version}, ${formatBytes(size)}, ${summary.patch ? describePatch(summary.patch) : sent ? 'uploaded' : unsent}`,
-  );
-  if (pruned.length > 0) print(`pruned ${pruned.join(', ')}`);
+  return [
+    `${url} (${destination}): version ${version}, ${formatBytes(size)}, ${patch ? describePatch(patch) : sent ? 'uploaded' : unsent}`,
+    ...(pruned.length > 0 ? [`pruned ${pruned.join(', ')}`] : []),
+  ];
 }
 
 export function describePatch(

@@ -10,7 +10,7 @@ import { MARKS } from './inspect.ts';
 import { describePatch, interruptible, KEEP_HELP } from './publish.ts';
 import { print, printJson, warn, withProgress } from './terminal.ts';
 
-const PLACE_HELP = 'r2://bucket/name.pds, s3://bucket/name.pds, or a path';
+const PLACE_HELP = "an archive's name in pds.config, r2://bucket/name.pds, s3://bucket/name.pds, or a path";
 
 export function addUpdateCommands(program: Command): void {
   const updateCommand = program
@@ -32,7 +32,7 @@ export function addUpdateCommands(program: Command): void {
   withInputFlags(updateCommand, 'a key or folder to take out of the archive first; may be repeated');
   withExamples(
     withBucketFlags(updateCommand),
-    'r2://archives/cities.pds changes.jsonl --keep 5',
+    'cities changes.jsonl --local',
     'site.pds --remove drafts --dry-run',
   );
 

@@ -2,6 +2,7 @@
 
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { InputError } from '../../shared/errors.ts';
 import type { KeyOrPath } from '../../shared/key.ts';
 import type { Archive } from '../../shared/reader/archive.ts';
 import { withTemporaryFolder } from '../files/temporary.ts';
@@ -18,6 +19,10 @@ export async function openEntries<Value = unknown, Checked = unknown>(
   entries: Items<readonly [KeyOrPath, Value] | { key: KeyOrPath; value: Value }> | Items<Value>,
   options: Options<Checked> = {},
 ): Promise<Archive<Value>> {
+  if (globalThis.navigator?.userAgent === 'Cloudflare-Workers')
+    throw new InputError(
+      "openEntries packs an archive, which needs Node. Run this test in Vitest's own pool, and not in Cloudflare's",
+    );
   const bytes = await withTemporaryFolder(async (folder) => {
     const path = join(folder, 'entries.pds');
     // A test has few values, for which a dictionary and threads would only cost time.

@@ -14,7 +14,7 @@ import { listFiles } from '../publish/names.ts';
 import { toCopy } from '../publish/payload.ts';
 import { publish } from '../publish/publish.ts';
 import { isSameObject, type Location } from '../stores/store.ts';
-import { type BucketOptions, parseTarget } from '../stores/target.ts';
+import { type BucketOptions, isUrl, parseTarget, type Target } from '../stores/target.ts';
 
 export interface VersionRow {
   /** Null for an object that another tool uploaded. */
@@ -37,7 +37,7 @@ export interface RollbackSummary {
 
 /** Newest first. */
 export function listVersions(url: string, options: BucketOptions): Promise<VersionRow[]> {
-  return withLocation(parseTarget(url, options), options, async (location) => {
+  return withLocation(bucketPlaceOf(url, options), options, async (location) => {
     const versions = await versionsIn(location, await readState(location));
     const files = versions.some((one) => one.files.length > 0) ? await listFiles(location) : undefined;
     return versions.map((one) => ({
@@ -57,7 +57,7 @@ export function rollBack(
   wanted: string | undefined,
   options: BucketOptions,
 ): Promise<RollbackSummary> {
-  return withLocation(parseTarget(url, options), options, (location) => {
+  return withLocation(bucketPlaceOf(url, options), options, (location) => {
     const { store, name } = location;
     let first: State | undefined;
     return publish(location, {}, new Job(), async ({ state, commit }) => {
@@ -113,5 +113,12 @@ function overtaken(name: string, first: State, now: State): StorageError {
     live ? (versionOf(live) ? `version ${versionOf(live)}` : "another tool's object") : 'no object';
   return new StorageError(
     `another writer changed ${name} meanwhile, from ${describe(first)} to ${describe(now)}, so nothing was rolled back; look at \`pds versions\`, and name the version to restore`,
+  );
+}
+
+function bucketPlaceOf(url: string, options: BucketOptions): Target {
+  if (isUrl(url)) return parseTarget(url, options);
+  throw new InputError(
+    `${printable(url)} is a file, and only a bucket keeps versions. Give a published archive's name, or a URL such as r2://bucket/name.pds, and add --local for the bucket of \`wrangler dev\``,
   );
 }

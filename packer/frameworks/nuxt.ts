@@ -8,11 +8,18 @@ import { BYTES_PREFIX, base64ModuleOf } from '../commands/build/modules.ts';
 import { FILES_FOLDER } from '../pages/shipping.ts';
 import { printBuilt, printError, reloadPages } from './dev-feedback.ts';
 import { hideOutputs, refuseInBrowser } from './server-only.ts';
+import { loadAtStartUp } from './start-up.ts';
 import { type ConfigOptions, checkPluginOptions, workloadOf } from './workload.ts';
 
 /** The parts of Nuxt and Nitro that this uses. Nuxt takes a plain function as a module, so its kit isn't needed. */
 interface Nuxt {
-  options: { rootDir: string; dev: boolean; vite: { plugins?: unknown[] } };
+  options: {
+    rootDir: string;
+    dev: boolean;
+    _prepare?: boolean;
+    app: { baseURL: string };
+    vite: { plugins?: unknown[] };
+  };
   hook(name: 'nitro:config', handler: (config: NitroConfig) => void): void;
   hook(
     name: 'nitro:init',
@@ -22,6 +29,7 @@ interface Nuxt {
 }
 
 interface NitroConfig {
+  inlineDynamicImports?: boolean;
   experimental?: { wasm?: boolean };
   externals?: { inline?: unknown[] };
   publicAssets?: { dir: string; baseURL?: string }[];
@@ -30,7 +38,7 @@ interface NitroConfig {
 
 export default async function pds(options: ConfigOptions | undefined, nuxt: Nuxt): Promise<void> {
   checkPluginOptions(options ?? {});
-  const workload = workloadOf(nuxt.options.rootDir, options ?? {});
+  const workload = workloadOf(nuxt.options.rootDir, options ?? {}, { base: nuxt.options.app.baseURL });
   const root = dirname(workload.folder);
   let server: ViteDevServer | undefined;
 
@@ -67,9 +75,20 @@ export default async function pds(options: ConfigOptions | undefined, nuxt: Nuxt
     };
     nitro.rollupConfig = {
       ...nitro.rollupConfig,
-      plugins: [asBase64, nitro.rollupConfig?.plugins ?? []].flat(),
+      plugins: [
+        asBase64,
+        nuxt.options.dev || nitro.inlineDynamicImports
+          ? []
+          : loadAtStartUp(
+              () => workload.folder,
+              () => 'nitro',
+            ),
+        nitro.rollupConfig?.plugins ?? [],
+      ].flat(),
     };
   });
+  // `nuxt prepare` runs on install, and only needs the types.
+  if (nuxt.options._prepare) return void (await workload.load());
   if (!nuxt.options.dev) return void (await workload.build((one) => printBuilt(one, one.summary)));
 
   // Nitro sees the new module by itself. Pages reload once it has built the server again.

@@ -2,7 +2,7 @@
 
 import { cpSync, existsSync, readFileSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
-import type { Plugin, ViteDevServer } from 'vite';
+import type { Plugin, Rollup, ViteDevServer } from 'vite';
 import { messageOf } from '../../shared/errors.ts';
 import type { Built } from '../commands/build/build.ts';
 import { type Follower, follow } from '../commands/build/follow.ts';
@@ -11,6 +11,7 @@ import { filesFolderIn } from '../pages/shipping.ts';
 import { printBuilt, printError, reloadPages, showError, showErrorsToNewPages } from './dev-feedback.ts';
 import { serveFiles } from './serve-files.ts';
 import { hideOutputs, isForBrowser, refuseInBrowser } from './server-only.ts';
+import { loadAtStartUp } from './start-up.ts';
 import { type ConfigOptions, checkPluginOptions, type Workload, workloadOf } from './workload.ts';
 
 export type { ConfigOptions };
@@ -22,7 +23,14 @@ const EMPTY_ENTRY = 'virtual:pds-edge/empty';
  * plugin would restart the server at each change of a `.bin` file, which takes seconds.
  */
 const DEV_PREFIX = '\0pds-edge:bytes:';
-const SERVER_ENTRIES = ['pds-edge/runtime', 'pds-edge/worker', 'pds-edge/search-box', 'pds-edge/stemmers/*'];
+const SERVER_ENTRIES = [
+  'pds-edge/runtime',
+  'pds-edge/runtime/search',
+  'pds-edge/runtime/find',
+  'pds-edge/worker',
+  'pds-edge/search-box',
+  'pds-edge/stemmers/*',
+];
 const DECODER = '/dist/shared/zstd/zstd.wasm';
 
 /** Builds pds.config. */
@@ -33,8 +41,8 @@ export function pds(options: ConfigOptions = {}): Plugin {
   let follower: Follower | undefined;
   /** The outputs that this dev server has built. Any other file there may be left from a production build. */
   const ready = new Set<string>();
-  const buildOnce = async (): Promise<void> => {
-    built = await workload.build((one) => printBuilt(one, one.summary));
+  const buildOnce = async (isForData = false): Promise<void> => {
+    built = await workload.build((one) => printBuilt(one, one.summary), isForData);
   };
 
   async function followIn(server: ViteDevServer): Promise<void> {
@@ -56,6 +64,7 @@ export function pds(options: ConfigOptions = {}): Plugin {
   }
 
   return {
+    ...loadAtStartUp(() => workload.folder, workerBuildOf),
     name: 'pds-edge',
     sharedDuringBuild: true,
     enforce: 'pre',
@@ -69,7 +78,7 @@ export function pds(options: ConfigOptions = {}): Plugin {
       if (command !== 'build' || isPreview) return shared;
       await buildOnce();
       const hasEntry = [config.build, config.environments?.client?.build].some(
-        (build) => build?.rollupOptions?.input,
+        (build) => build?.rollupOptions?.input ?? build?.rolldownOptions?.input,
       );
       const needsEntry =
         built.some(({ files, name }) => files || existsSync(filesFolderIn(workload.assets, name))) &&
@@ -95,6 +104,12 @@ export function pds(options: ConfigOptions = {}): Plugin {
           return workload.isOutput(path) ? devIdOf(path) : undefined;
         }
         if (!name) return undefined;
+        // Astro prerenders in workerd, where the local bucket may be empty or stale.
+        const own = built.find((one) => one.name === name);
+        if (own?.plan.publish)
+          return this.environment.name === 'prerender'
+            ? devIdOf(own.output)
+            : base64ModuleOf(own.plan.root, name);
         // SvelteKit builds for workerd too, but only some set-ups have a plugin that takes a .bin file as it is.
         const takesBin = (await this.resolve(`./${name}.bin`, importer))?.external;
         return takesBin ? undefined : base64ModuleOf(dirname(dirname(importer)), name);
@@ -126,12 +141,22 @@ export function pds(options: ConfigOptions = {}): Plugin {
       serveFiles(server, workload.assets);
       // A server that watches nothing, or talks to no browser, is a step of a build, or one run of tests.
       const { watch, ws } = server.config.server;
-      await (watch === null || ws === false ? buildOnce() : followIn(server));
+      await (watch === null || ws === false ? buildOnce(true) : followIn(server));
     },
     async closeBundle() {
       await follower?.close();
     },
   };
+}
+
+/** A build that is one file already loads everything at once, or else can't have a further chunk. */
+function workerBuildOf({ environment }: Rollup.PluginContext): string | undefined {
+  const { consumer, build } = environment.config;
+  const isOneFile = [build.rollupOptions.output ?? []]
+    .flat()
+    .some((output) => Object(output).inlineDynamicImports || Object(output).codeSplitting === false);
+  const isWorker = environment.mode === 'build' && consumer === 'server' && environment.name !== 'prerender';
+  return isWorker && !isOneFile ? environment.name : undefined;
 }
 
 /** A framework gives the client an entry of its own, in a later hook. */

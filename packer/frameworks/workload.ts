@@ -23,7 +23,7 @@ export interface Workload {
   /** Whether a path is anything that a build writes. */
   isWritten(path: string): boolean;
   load(): Promise<Prepared>;
-  build(onBuilt: (built: Built) => void): Promise<Built[]>;
+  build(onBuilt: (built: Built) => void, isForData?: boolean): Promise<Built[]>;
 }
 
 export function checkPluginOptions(options: ConfigOptions): void {
@@ -49,6 +49,6 @@ export function workloadOf(
     isOutput: (path) => dirname(path) === folder && path.endsWith('.bin'),
     isWritten: (path) => resolve(path).startsWith(folder + sep),
     load: () => prepare(config, assets, base),
-    build: (onBuilt) => build({ config, assets, base, isOncePerRun: true }, onBuilt),
+    build: (onBuilt, isForData) => build({ config, assets, base, isForData, isOncePerRun: true }, onBuilt),
   };
 }

@@ -6,6 +6,7 @@ import { CorruptArchiveError, InputError } from '../../shared/errors.ts';
 import { printable } from '../../shared/key.ts';
 import { HOST_LIMITS, MiB } from '../../shared/limits.ts';
 import { checkOptions } from '../../shared/options.ts';
+import { ALL_QUERY_CODE } from '../../shared/reader/all-query-code.ts';
 import {
   type Archive,
   applyOptions,
@@ -14,6 +15,7 @@ import {
   type ReadOptions,
 } from '../../shared/reader/archive.ts';
 import { openWith } from '../../shared/reader/open.ts';
+import { addQueryCode } from '../../shared/reader/query-code.ts';
 import { inMemory, Reader } from '../../shared/reader/reader.ts';
 import { type ArchiveBytes, viewOf } from '../../shared/sources/bytes.ts';
 import { HttpSource } from '../../shared/sources/http.ts';
@@ -24,6 +26,8 @@ import { FileSource } from '../stores/disk/source.ts';
 import { inBucket } from '../stores/open.ts';
 import { BUCKET_OPTIONS, type BucketOptions, isUrl, parseTarget } from '../stores/target.ts';
 import { nodeCodec } from '../zstd/decoder.ts';
+
+addQueryCode(ALL_QUERY_CODE);
 
 addStemmers(ALL_STEMMERS);
 
@@ -119,7 +123,7 @@ export async function inArchive<T>({ name }: Source, work: () => T | Promise<T>)
   }
 }
 
-async function sourceFor(location: string | URL, options: BucketOptions): Promise<Source> {
+export async function sourceFor(location: string | URL, options: BucketOptions): Promise<Source> {
   if (typeof location !== 'string' && !(location instanceof URL))
     throw new InputError('an archive is named by a path or a URL, or given as bytes');
   const text = String(location);

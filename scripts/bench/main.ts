@@ -1,5 +1,6 @@
 // Usage: npm run bench -- [far] [quiet] [bundled] [files] [rules] [updates] [packing] [watch] [build] [workers] [lookups]
-//   [find] [columns] [markdown] [ranking] [search] [--sets FOLDER] [--content FOLDER] [--large] [--write]
+//   [frameworks] [find] [columns] [markdown] [ranking] [search] [--sets FOLDER] [--content FOLDER] [--large] [--write]
+// --example NAME, which may be repeated, chooses among the frameworks.
 // --content names the Markdown to build, in place of the manual.
 // --sets adds judged collections to the ranking. --large adds 10 million keys to the quiet site and the lookups, and a million
 // documents to search, and gives the libraries the million products too.
@@ -17,6 +18,7 @@ import { farStorage, farTable } from './far.ts';
 import { columnCosts } from './find/costs.ts';
 import { listingTable } from './find/listing-times.ts';
 import { CITIES, PRODUCTS } from './find/listings.ts';
+import { firstRequests } from './frameworks.ts';
 import { batchReads, coldLookups, warmLookups } from './lookups.ts';
 import { markdownBuilds } from './markdown.ts';
 import { type Finding, tableOf } from './measure.ts';
@@ -43,6 +45,7 @@ const { values: flags, positionals } = parseArgs({
     write: { type: 'boolean' },
     sets: { type: 'string' },
     content: { type: 'string' },
+    example: { type: 'string', multiple: true },
   },
 });
 const [cities, compat] = [await prepare('cities'), await prepare('compat data')];
@@ -75,6 +78,7 @@ const PARTS: Record<string, () => Promise<string[]>> = {
   watch: async () => tableOf(await devLoop()),
   build: async () => tableOf(await builds()),
   workers: async () => tableOf([...(await firstAnswers(cities)), ...(await throughput(cities))]),
+  frameworks: () => firstRequests(flags.example ?? []),
   find: () => listingTable([CITIES, PRODUCTS], flags.large ? [CITIES, PRODUCTS] : [CITIES]),
   columns: async () => tableOf(await columnCosts()),
   markdown: async () => tableOf(await markdownBuilds(flags.content ?? 'docs')),

@@ -1,10 +1,11 @@
 // Takes pds-edge out of one of the examples, puts it back by following `pds init` to the letter, and uses the app: in
-// its dev server with Chromium, and as a production build in workerd. It does so with a small archive and a large one.
+// its dev server with Chromium, and as a production build in workerd. It does so with a small archive, a large one and a published one.
 import assert from 'node:assert/strict';
 import { existsSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Browser, Page } from 'playwright-core';
 import type { Shell } from '../support/shell.ts';
+import { checkUpdate, moveToBucket } from './check-publishing.ts';
 import { addContent } from './content.ts';
 import { type DevServer, startDevServer } from './dev-server.ts';
 import type { Example } from './examples.ts';
@@ -18,6 +19,7 @@ export async function checkExample(
   sh: Shell,
   example: Example,
   browser: Browser,
+  isQuick: boolean,
 ): Promise<void> {
   const files = filesIn(project);
   const { archive, data, feedback } = example;
@@ -26,25 +28,32 @@ export async function checkExample(
   if (example.name === 'worker') sh('npm test');
 
   const content = addContent(example.name, files, browser);
-  example.bucketRoute(files);
-  files.replace(
-    'wrangler.jsonc',
-    /^\{/,
-    '{ "r2_buckets": [{ "binding": "BUCKET", "bucket_name": "archives" }],',
+  const imports = (up: string): string =>
+    `import { InputError } from 'pds-edge/worker';\nimport { open } from '${up}.pds/${archive}.js';\n`;
+  example.route(
+    files,
+    'refusal',
+    imports,
+    "await (await open()).list([], { limit: -1 }).catch((error) => 'ours: ' + (error instanceof InputError))",
   );
-  files.write('.wrangler/a.json', '{"n":"from the bucket"}');
-  sh(
-    'npx pds pack .wrangler/a.json -o .wrangler/a.pds && npx pds upload .wrangler/a.pds r2://archives/ --local',
-  );
+  for (const [path, text] of Object.entries(example.added ?? {})) files.write(path, text);
 
   let text = data.text;
   async function checkPages(server: DevServer): Promise<void> {
     for (const [path, shown] of Object.entries({
       [data.page]: text,
       ...example.pages,
-      '/bucket': 'from the bucket',
+      '/refusal': 'ours: true',
     }))
       await server.waitFor(path, shown);
+    for (const [path, status] of Object.entries(example.statuses ?? {}))
+      assert.equal((await server.get(path)).status, status, path);
+    for (const [path, pattern] of example.links ?? []) {
+      const links = [...(await (await server.get(path)).text()).matchAll(pattern)];
+      assert(links.length > 0, `${path} has no link like ${pattern}`);
+      for (const [, link] of links) assert.equal((await server.get(link)).status, 200, link);
+    }
+    assert.doesNotMatch(server.output(), /dependency scan/i);
     await content?.check(server);
     for (const path of [
       `/${archive}.bin`,
@@ -58,7 +67,8 @@ export async function checkExample(
         path,
       );
   }
-  async function checkShipped(hasFiles: boolean): Promise<void> {
+  async function checkShipped(hasFiles: boolean, more?: (server: DevServer) => Promise<void>): Promise<void> {
+    rmSync(join(project, '.pds'), { recursive: true, force: true });
     const { stdout, stderr } = sh(ship);
     assert.equal(
       `${stdout}${stderr}`.match(new RegExp(`pds: built.*${archive}|${archive}\\.bin: \\d+ keys`, 'g'))
@@ -68,9 +78,10 @@ export async function checkExample(
     );
     assert.equal(existsSync(join(project, `.pds/${archive}.bin.parts`)), hasFiles);
     // What is shipped must need nothing that the build left behind.
-    if (feedback !== 'none') rmSync(join(project, '.pds'), { recursive: true });
+    if (feedback !== 'none' && example.name !== 'next') rmSync(join(project, '.pds'), { recursive: true });
     await using server = await startDevServer(project, 'npx wrangler dev');
     await checkPages(server);
+    await more?.(server);
     if (!example.suggestion) return;
     await using page = await browser.newPage();
     await page.goto(server.url + example.suggestion[0]);
@@ -86,8 +97,6 @@ export async function checkExample(
     await shows(page, server, 'body', text);
   }
 
-  // As in a fresh checkout.
-  rmSync(join(project, '.pds'), { recursive: true });
   await checkShipped(false);
   {
     await using server = await startDevServer(project, dev);
@@ -110,8 +119,34 @@ export async function checkExample(
     await checkPages(server);
   }
   await checkShipped(true);
+  if (!isQuick) await checkBasePath(project, sh, example, ship, text);
+  if (feedback !== 'none') {
+    moveToBucket(files, sh);
+    if (!isQuick) checkTypes(project, sh, example);
+    await checkShipped(false, (server) => checkUpdate(files, sh, server, example, text));
+  }
   example.leak?.(files);
   if (example.leak) assert.throws(() => sh(ship), /only server code may import it/);
+}
+
+/** The archive is large by now, and the example has a prerendered page, if its framework can have one. */
+async function checkBasePath(
+  project: string,
+  sh: Shell,
+  { base, data }: Example,
+  ship: string,
+  text: string,
+): Promise<void> {
+  if (!base) return;
+  const { read, write, replace } = filesIn(project);
+  const before = base.map(([path]) => read(path));
+  for (const edit of base) replace(...edit);
+  sh(ship);
+  {
+    await using server = await startDevServer(project, 'npx wrangler dev');
+    await server.waitFor(`/docs${data.page}`, text);
+  }
+  for (const [i, [path]] of base.entries()) write(path, before[i]);
 }
 
 function wireAgain(project: string, sh: Shell, { unwire, init }: Example): { dev: string; ship: string } {

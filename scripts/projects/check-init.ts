@@ -45,8 +45,9 @@ export async function checkInit(project: string, sh: Shell, kind: Kind): Promise
     const before = state();
     sh(ship);
     assert.deepEqual(state(), before);
-    if (!kind.flags) assert.equal(existsSync(join(project, '.pds/site.bin.parts')), hasFiles);
+    assert.equal(existsSync(join(project, '.pds/site.bin.parts')), hasFiles && !kind.flags);
     if (!kind.isVite) return;
+    if (kind.flags) sh('npx pds publish --local');
     await using preview = await startDevServer(project, 'npx vite preview');
     await check(preview, data);
     if (hasFiles) await preview.waitFor(`${base}/large/5`, LARGE[5], TOKEN);

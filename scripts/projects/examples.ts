@@ -14,6 +14,12 @@ export interface Example {
   data: { path: string; text: string; page: string };
   /** Further pages, each with a text. */
   pages: Record<string, string>;
+  /** Further files, the statuses of some pages, and pages whose links of some kind must all work. */
+  added?: Record<string, string>;
+  statuses?: Record<string, number>;
+  links?: [page: string, link: RegExp][];
+  /** The edits that put the app under /docs. */
+  base?: Example['unwire'];
   /** A page with the search box, what to type into that, and a text of the page that Enter leads to. */
   suggestion?: [page: string, typed: string, text: string];
   /** A field of a value, as a source file spells it. */
@@ -22,8 +28,8 @@ export interface Example {
   mistake: [from: RegExp, to: string, field: string];
   /** Adds values, which together are over the inline limit however they are compressed. */
   grow(files: Files): void;
-  /** A route at /bucket, which answers with the key `n` of a.pds in the bucket. */
-  bucketRoute(files: Files): void;
+  /** Adds a route at /NAME, which answers with the JSON of `code`. `imports` gets the path from the route's folder to the project's. */
+  route(files: Files, name: string, imports: (up: string) => string, code: string): void;
   /** A file that runs in the browser, with an import of the module. */
   leak?(files: Files): void;
   /** Whether the dev server shows an error in Vite's overlay, and whether it reloads pages at all. */
@@ -37,10 +43,6 @@ const NOISE = Array.from({ length: 6 }, (_, i) =>
 );
 const VITE_CONFIG: Example['unwire'] = [['vite.config.ts', /import \{ pds \}.*\n|pds\(\),\s*/g, '']];
 const NO_BINDING: Example['unwire'] = [['wrangler.jsonc', /,\s*"assets": \{[^}]*\}/, '']];
-const OPEN = "import { openArchive } from 'pds-edge/worker';\n";
-const ENV = "import { env } from 'cloudflare:workers';\n";
-const answer = (env: string): string =>
-  `Response.json(await (await openArchive(${env}.BUCKET, 'a.pds')).get('n'))`;
 
 const TEAS = {
   archive: 'teas',
@@ -61,12 +63,13 @@ export const EXAMPLES: Example[] = [
     archive: 'site',
     unwire: [['wrangler.jsonc', /,\s*"assets"[\s\S]*(?=\})/, '\n']],
     field: ['src/teas.ts', 'tea.origin'],
-    bucketRoute({ replace }) {
-      replace('src/index.ts', /^/, OPEN + ENV);
+    route({ write, replace }, name, imports, code) {
+      write(`src/${name}.js`, `${imports('../')}export default async () => Response.json(${code});`);
+      replace('src/index.ts', /^/, `import ${name} from './${name}.js';\n`);
       replace(
         'src/index.ts',
         /(?= {4}const teas)/,
-        `if (request.url.endsWith('/bucket')) return ${answer('env')};\n`,
+        `if (request.url.endsWith('/${name}')) return ${name}();\n`,
       );
     },
     feedback: 'none',
@@ -83,6 +86,22 @@ export const EXAMPLES: Example[] = [
       '/search?q=ketle': '1 found for “kettle”',
       '/sitemap.xml': '/posts/water</loc>',
     },
+    added: {
+      ...Object.fromEntries(
+        ['2026/a', 'why tea?'].map((name) => [
+          `content/posts/${name}.md`,
+          '---\ntitle: Odd\ndate: 2030-01-01\ntags: ["C#", hot/cold]\n---\nText',
+        ]),
+      ),
+      'src/pages/count.js':
+        "import { open } from '../../.pds/posts.js';\nexport const prerender = true;\nexport const GET = async () => Response.json(await (await open()).get('water'));",
+    },
+    statuses: { '/count': 200, '/posts/none': 404 },
+    links: [
+      ['/', /href="(\/posts\/[^"]*)"/g],
+      ['/posts/2026/a', /href="(\/tags\/[^"]*)"/g],
+    ],
+    base: [['astro.config.mjs', /(?=output:)/, "base: '/docs', "]],
     field: ['src/pages/posts/[...slug].astro', 'post.data.title'],
     mistake: [/title: .*/, 'title: [', 'water.md'],
     grow({ write }) {
@@ -92,8 +111,11 @@ export const EXAMPLES: Example[] = [
           `---\ntitle: Bulk\ndate: 2020-01-01\ntags: [bulk]\n---\n${text.replace(/.{2000}/g, '$&\n\n')}`,
         );
     },
-    bucketRoute: ({ write }) =>
-      write('src/pages/bucket.js', `${OPEN}${ENV}export const GET = async () => ${answer('env')};`),
+    route: ({ write }, name, imports, code) =>
+      write(
+        `src/pages/${name}.js`,
+        `${imports('../../')}export const GET = async () => Response.json(${code});`,
+      ),
     leak: ({ write }) =>
       write(
         'src/pages/leak.astro',
@@ -116,6 +138,8 @@ export const EXAMPLES: Example[] = [
       '/?search=sao+pa': 'São Paulo',
       '/?near=2988507': 'km away',
     },
+    statuses: { '/XX': 404, '/PL/1': 404, '/cities/1': 404, '/?offset=x': 400 },
+    base: [['vite.config.ts', /(?=adapter: )/, "paths: { base: '/docs' }, "]],
     suggestion: ['/about', 'sao pa', '10,021,295 people'],
     field: ['src/routes/+page.server.ts', 'value.population'],
     mistake: [/10021295/, 'many', 'population'],
@@ -125,8 +149,11 @@ export const EXAMPLES: Example[] = [
         /$/,
         (NOISE.join('').match(/.{4000}/g) ?? []).map((name, i) => `0${i},${name},AQ,other,1,0,0\n`).join(''),
       ),
-    bucketRoute: ({ write }) =>
-      write('src/routes/bucket/+server.js', `${OPEN}${ENV}export const GET = async () => ${answer('env')};`),
+    route: ({ write }, name, imports, code) =>
+      write(
+        `src/routes/${name}/+server.js`,
+        `${imports('../../../')}export const GET = async () => Response.json(${code});`,
+      ),
     leak: ({ write }) =>
       write(
         'src/routes/leak/+page.js',
@@ -139,11 +166,12 @@ export const EXAMPLES: Example[] = [
     ...TEAS,
     name: 'nuxt',
     unwire: [['nuxt.config.ts', /.*pds-edge.*\n/, '']],
+    base: [['nuxt.config.ts', /(?=modules:)/, "app: { baseURL: '/docs/' }, "]],
     field: ['server/api/teas/[name].get.ts', 'tea.origin'],
-    bucketRoute: ({ write }) =>
+    route: ({ write }, name, imports, code) =>
       write(
-        'server/routes/bucket.js',
-        `${OPEN}export default defineEventHandler(async (event) => ${answer('event.context.cloudflare.env')});`,
+        `server/routes/${name}.js`,
+        `${imports('../../')}export default defineEventHandler(async () => Response.json(${code}));`,
       ),
     leak: ({ write }) =>
       write(
@@ -158,9 +186,9 @@ export const EXAMPLES: Example[] = [
     name: 'react-router',
     unwire: [...VITE_CONFIG, ...NO_BINDING],
     field: ['app/tea.tsx', 'tea.origin'],
-    bucketRoute({ write, replace }) {
-      write('app/bucket.js', `${OPEN}${ENV}export const loader = async () => ${answer('env')};`);
-      replace('app/routes.ts', /(?=index\()/, "route('bucket', 'bucket.js'), ");
+    route({ write, replace }, name, imports, code) {
+      write(`app/${name}.js`, `${imports('../')}export const loader = async () => Response.json(${code});`);
+      replace('app/routes.ts', /(?=index\()/, `route('${name}', '${name}.js'), `);
     },
     leak: ({ replace }) => replace('app/tea.tsx', /$/, 'console.log(open);'),
     feedback: 'overlay',
@@ -169,11 +197,12 @@ export const EXAMPLES: Example[] = [
     ...TEAS,
     name: 'tanstack-start',
     unwire: [...VITE_CONFIG, ...NO_BINDING],
+    base: [['vite.config.ts', /(?=plugins:)/, "base: '/docs/', "]],
     field: ['src/routes/$name.tsx', 'tea.origin'],
-    bucketRoute: ({ write }) =>
+    route: ({ write }, name, imports, code) =>
       write(
-        'src/routes/bucket.ts',
-        `import { createFileRoute } from '@tanstack/react-router';\n${OPEN}${ENV}export const Route = createFileRoute('/bucket')({ server: { handlers: { GET: async () => ${answer('env')} } } });`,
+        `src/routes/${name}.ts`,
+        `import { createFileRoute } from '@tanstack/react-router';\n${imports('../../')}export const Route = createFileRoute('/${name}')({ server: { handlers: { GET: async () => Response.json(${code}) } } });`,
       ),
     leak: ({ replace }) => replace('src/routes/index.tsx', /$/, 'console.log(open);'),
     feedback: 'overlay',
@@ -181,21 +210,17 @@ export const EXAMPLES: Example[] = [
   {
     ...TEAS,
     name: 'next',
-    unwire: [['next.config.mjs', /import .*\n|withPds\(|\)(?=;\n$)/g, '']],
+    unwire: [
+      ['next.config.mjs', /import .*\n|withPds\(|\)(?=;\n$)/g, ''],
+      ['wrangler.jsonc', /\.pds\/open-next\.worker/, '.open-next/worker'],
+    ],
+    base: [['next.config.mjs', /(?=images:)/, "basePath: '/docs', "]],
     field: ['app/[name]/page.tsx', 'tea.origin'],
-    bucketRoute({ write, replace }) {
-      const context = "import { getCloudflareContext } from '@opennextjs/cloudflare';\n";
+    route: ({ write }, name, imports, code) =>
       write(
-        'app/bucket/route.js',
-        `${OPEN}${context}export const GET = async () => ${answer('getCloudflareContext().env')};`,
-      );
-      // OpenNext's own step for bindings in the dev server.
-      replace(
-        'next.config.mjs',
-        /$/,
-        "import('@opennextjs/cloudflare').then((open) => open.initOpenNextCloudflareForDev());\n",
-      );
-    },
+        `app/${name}/route.js`,
+        `${imports('../../')}export const dynamic = 'force-dynamic';\nexport const GET = async () => Response.json(${code});`,
+      ),
     leak: ({ write }) =>
       write(
         'app/leak/page.js',

@@ -8,7 +8,7 @@ const SOURCE = `
   import { far } from './scripts/support/far.ts';
   import { wasmCodec } from './shared/zstd/wasm.ts';
   import zstd from './shared/zstd/zstd.wasm';
-  import { workerLibrary } from './worker/library.ts';
+  import { workerLibrary } from './worker/app/library.ts';
   import a from './data.bin';
   const codec = wasmCodec(zstd);
   export default far({ fetch: (...args) => workerLibrary(codec).createApp({ bundled: { a } }).fetch(...args) });`;

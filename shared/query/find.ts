@@ -6,6 +6,7 @@ import { Numbering } from '../derived/numbering.ts';
 import type { Matches } from '../derived/search/search.ts';
 import { CallLimitError } from '../errors.ts';
 import { decodeKey, type EncodedKey, rangeUnder } from '../key.ts';
+import { queryCode } from '../reader/query-code.ts';
 import type { Table, WholeTable } from '../table/table.ts';
 import type { Run } from './code-runs.ts';
 import { type Collected, collect } from './collect.ts';
@@ -45,9 +46,7 @@ async function answer(table: WholeTable, plan: Plan): Promise<FindAnswer<Uint8Ar
     ]),
     plan.folder ? ranksIn(table, plan.folder) : undefined,
     plan.search
-      ? import('../derived/search/search.ts').then(({ everyMatch }) =>
-          everyMatch(table, plan.search, plan.folder),
-        )
+      ? queryCode('search')().then(({ everyMatch }) => everyMatch(table, plan.search, plan.folder))
       : undefined,
     limit > 0 && new Numbering(table).prepareRanks(),
   ]);

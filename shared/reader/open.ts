@@ -6,7 +6,7 @@ import { fileOf, type StoredFile } from '../json/file.ts';
 import { parseStored } from '../json/parse.ts';
 import { decodeKey, type EncodedKey, type KeyOrPath } from '../key.ts';
 import { checkInteger, checkOptions, isPlainObject } from '../options.ts';
-import { queryOf } from '../query/parameters.ts';
+import { fileResponse } from '../pages/serve-file.ts';
 import type { FindQuery } from '../query/types.ts';
 import type { LargeFile } from '../table/table.ts';
 import type { Archive, ListEntry, LocaleOption } from './archive.ts';
@@ -21,11 +21,9 @@ import {
 import { joinerFor, type ReferenceOpeners } from './join.ts';
 import { type ListPage, pageOfMembers } from './list-page.ts';
 import { LocaleView } from './locale.ts';
+import { queryCode } from './query-code.ts';
 import type { Reader } from './reader.ts';
 import { countKeys, WALK_OPTIONS, Walk, type WalkOptions } from './walk.ts';
-
-/** A page or a Worker that never calls `find` doesn't load it. */
-let finding: typeof import('../query/find.ts') | undefined;
 
 export interface Opening extends LocaleOption {
   /** Whether another archive's locale is asked for, which this one needn't have. */
@@ -78,10 +76,7 @@ export async function openWith(
       const bytes = await bytesAt(key);
       return bytes && (join ? (await join([parse<T>(bytes)]))[0] : parse<T>(bytes));
     },
-    serveFile: async (request) => {
-      const { fileResponse } = await import('../pages/serve-file.ts');
-      return run((table) => fileResponse(table, request));
-    },
+    serveFile: (request) => run((table) => fileResponse(table, request)),
     getBytes: async (key) => (await bytesAt(key))?.slice(),
     async getFile(key) {
       const encoded = view.key(key);
@@ -131,8 +126,7 @@ export async function openWith(
       if ('folder' in options && options.folder === undefined) throw undefinedFolder('search');
       if ('filter' in options && options.filter === undefined)
         throw new InputError('the filter of search is undefined; for all records, pass {}');
-      // A page or a Worker that never searches doesn't load this.
-      const { search } = await import('../derived/search/search.ts');
+      const { search } = await queryCode('search')();
       const answer = await run((table) => search(table, query, view.inFolder(options)));
       const results = answer.results.map(({ value, ...result }) => ({
         ...result,
@@ -142,8 +136,7 @@ export async function openWith(
       return { ...answer, results };
     },
     async find(given: FindQuery & { with?: unknown } = {}) {
-      finding ??= await import('../query/find.ts');
-      const [{ find }, { with: fields = [], ...query }] = [finding, { ...given }];
+      const [{ find }, { with: fields = [], ...query }] = [await queryCode('find')(), { ...given }];
       const join = joinerFor(fields, references, view.locale);
       const { items, ...answer } = await run((table) =>
         find(table, isPlainObject(given) ? view.inFolder(query) : given),
@@ -154,7 +147,7 @@ export async function openWith(
         items: items.map((item, i) => ({ ...item, key: view.shown(item.key), value: values[i] })),
       } as never;
     },
-    queryOf: (parameters, fields) => queryOf(reader.info, parameters, fields),
+    queryOf: (parameters, fields) => queryCode('queryOf')(reader.info, parameters, fields),
     metadata: async <T>() => parseStored(await run((table) => table.metadata()), 'the metadata') as T,
     info: () => run((table) => structuredClone(table.info)),
     close,

@@ -1,4 +1,4 @@
-import { LRUCache } from 'lru-cache';
+import { LruMap } from 'toad-cache';
 import { CallLimitError, hasCode, isCallRefusal, messageOf, PdsError, StorageError } from '../errors.ts';
 import { endsLikeHead } from '../format/head.ts';
 import { changed } from './faults.ts';
@@ -26,7 +26,7 @@ export type Fetch = (
 ) => Promise<Response>;
 
 /** Whether `bytes=-N` works, for each folder of a host where that has been found out. */
-const suffixSupport = new LRUCache<string, boolean>({ max: 64 });
+const suffixSupport = new LruMap<boolean>(64);
 
 /**
  * Reads by Range requests. Each response's validator is compared with the pin, in place of sending
@@ -100,7 +100,7 @@ export class HttpSource implements Source {
     const bySuffix = trySuffix ? await this.#tailBySuffix(length, signal) : undefined;
     if (bySuffix) return bySuffix;
     const tail = await this.#tailByOffsets(length, signal);
-    if (trySuffix && !suffixSupport.has(this.#folder)) suffixSupport.set(this.#folder, false);
+    if (trySuffix && suffixSupport.get(this.#folder) === undefined) suffixSupport.set(this.#folder, false);
     return tail;
   }
 

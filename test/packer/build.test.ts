@@ -33,7 +33,7 @@ test.each([
     configOf("a: { input: 'd', output: 'x' }, b: { input: 'd', output: './x' }"),
     /archives\.b\.output: archives\.a is/,
   ],
-  [configOf("a: { input: 'd', output: 'r2://b/a.pds' }"), /archives\.a\.output: .*pds upload/],
+  [configOf("a: { input: 'd', output: 'r2://b/a.pds' }"), /archives\.a\.output: .*set publish/],
   ["export { default } from '@/config';", /'@\/config'.*by a relative path/],
   ['\n\nexport default {', /pds\.config\.ts:3:\d+/],
   ["throw new Error('mine');", /^pds\.config\.ts: mine/],

@@ -91,16 +91,19 @@ test('a project moves to a bucket, and is told what Workers Builds needs', async
   expect((await pds(['init', 'content'], { cwd })).stdout).toContain('nothing was changed');
   const { stdout } = await pds(['init', 'content', '--r2', 'archives', '--yes'], { cwd });
   expect(stdout).toMatch(
-    /createApp\(\{ bucket: 'BUCKET'[\s\S]*pds upload .pds\/site.pds[\s\S]*Workers Builds[\s\S]*PDS_PUBLIC[\s\S]*"previews".*"bucket_name":"archives"/,
+    /wrangler deploy && npx pds publish[\s\S]*Workers Builds[\s\S]*PDS_PUBLIC[\s\S]*"previews".*"bucket_name":"archives"/,
   );
   const { r2_buckets, assets, build } = readConfig({ config: join(cwd, 'wrangler.toml') });
   expect([r2_buckets, assets, build.command.match(/pds build/g)]).toMatchObject([
     [{ bucket_name: 'archives' }],
-    undefined,
+    { binding: 'ASSETS' },
     ['pds build'],
   ]);
+  expect(readFileSync(join(cwd, 'pds.config.mjs'), 'utf8')).toContain(
+    "publish: { to: 'r2://archives/site.pds', keep: 5 },",
+  );
   // The build of a deploy, or of its dry run, leaves the local bucket alone.
-  const upload = ['upload', '.pds/site.pds', 'r2://archives/site.pds', '--local'];
+  const upload = ['upload', '.pds/site.bin', 'r2://archives/site.pds', '--local'];
   expect((await pds(upload, { cwd, env: { WRANGLER_COMMAND: 'deploy' } })).stderr).toContain(
     'stays as it is',
   );

@@ -13,7 +13,7 @@ const SOURCE = `
   import { wasmCodec } from './shared/zstd/wasm.ts';
   import zstd from './shared/zstd/zstd.wasm';
   import { onFreePlan } from './test/support/free-plan.ts';
-  import { workerLibrary } from './worker/library.ts';
+  import { workerLibrary } from './worker/app/library.ts';
   import a from './data.bin';
   const codec = wasmCodec(zstd);
   export default onFreePlan({ fetch: (...args) => workerLibrary(codec).createApp({ bundled: { a } }).fetch(...args) });`;

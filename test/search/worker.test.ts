@@ -140,42 +140,6 @@ test('the cities: a cold search takes three rounds, and an update sends little',
   ]);
 });
 
-test('a Worker rehearses searches and listings at start-up, but only if a bundled archive has them', async () => {
-  const source = `
-    import { wasmCodec } from './shared/zstd/wasm.ts';
-    import zstd from './shared/zstd/zstd.wasm';
-    import { warmUpQueries } from './worker/warm-up.ts';
-    import data from './data.bin';
-    const answers = await warmUpQueries(wasmCodec(zstd), [data]);
-    const statuses = [...new Set(answers?.map(({ status }) => status))];
-    export default { fetch: () => Response.json(statuses) };`;
-  for (const [options, statuses] of [
-    [{}, []],
-    [{ search: 'name' }, [200]],
-    [{ find: 'name' }, [200]],
-    [{ search: 'name', dense: true }, [200]],
-  ]) {
-    await using own = await startWorker({ source, data: await packBytes(TEAS, options) });
-    expect(await (await fetch(own.url)).json()).toEqual(statuses);
-  }
-});
-
-test('so does a generated module', async () => {
-  const source = `
-    import { opener } from './worker/runtime.ts';
-    import { warmUpQueries } from './worker/warm-up.ts';
-    import data from './data.bin';
-    opener(data, { binding: 'ASSETS' });
-    // Nothing is rehearsed twice.
-    const again = await warmUpQueries(undefined, [data]);
-    export default { fetch: () => Response.json(again.length === 0) };`;
-  await using own = await startWorker({
-    source,
-    data: await packBytes(TEAS, { search: 'name', dense: true }),
-  });
-  expect(await (await fetch(own.url)).json()).toBe(true);
-});
-
 test("a generated module brings only its archive's stemmer", async () => {
   const cwd = projectWith({
     'pds.config.js':

@@ -8,7 +8,7 @@ import { user, users } from '../../scripts/support/data.ts';
 import { startDataCentre } from '../../scripts/support/data-centre.ts';
 import { wasm } from '../../scripts/support/memory-source.ts';
 import { startWorker } from '../../scripts/support/workerd.ts';
-import { workerLibrary } from '../../worker/library.ts';
+import { workerLibrary } from '../../worker/app/library.ts';
 import { pds } from '../support/cli.ts';
 import { contentsOf, folderOf, packBytes } from '../support/files.ts';
 

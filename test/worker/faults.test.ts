@@ -137,33 +137,6 @@ test('a short soak gives no wrong answer', { tags: 'large' }, async () => {
   expect(report.errors).toBeLessThan(2);
 });
 
-test('the lookup at start-up finishes in global scope, before any request', async () => {
-  await using own = await startWorker({
-    source: `
-      import zstd from './shared/zstd/zstd.wasm';
-      import { wasmCodec } from './shared/zstd/wasm.ts';
-      import { warmUp } from './worker/warm-up.ts';
-      let found;
-      warmUp(wasmCodec(zstd)).then((all) => (found = all.map(({ status, headers }) => ({ status, length: +headers.get('content-length') }))));
-      export default { fetch: () => Response.json(found) };`,
-  });
-  expect(await (await fetch(own.url)).json()).toEqual(
-    [60, 20].map((words) => ({ status: 200, length: user(1, words).json.length })),
-  );
-});
-
-test('code that is loaded inside a request rehearses nothing, which would count against that request', async () => {
-  await using own = await startWorker({
-    data: await packBytes([['a', { name: 'tea' }]], { search: 'name' }),
-    source: `
-      import data from './data.bin';
-      import { codec } from './worker/codec.ts';
-      import { warmUp, warmUpQueries } from './worker/warm-up.ts';
-      export default { fetch: () => Response.json([warmUp(codec), warmUpQueries(codec, [data])].map(Boolean)) };`,
-  });
-  expect(await (await fetch(own.url)).json()).toEqual([false, false]);
-});
-
 test('a Cache API that stalls is only a miss', async () => {
   const stalled = 'globalThis.caches = { open: () => new Promise(() => {}) };';
   await using own = await startWorker({ source: `${stalled} export { default } from './worker/entry.ts';` });

@@ -14,7 +14,7 @@ const SOURCE = `
   import { wasmCodec } from './shared/zstd/wasm.ts';
   import zstd from './shared/zstd/zstd.wasm';
   import { onFreePlan } from './test/support/free-plan.ts';
-  import { workerLibrary } from './worker/library.ts';
+  import { workerLibrary } from './worker/app/library.ts';
   import bundled from './data.bin';
   const codec = wasmCodec(zstd);
   let count = 0;

@@ -11,7 +11,7 @@ import { startHost } from '../../scripts/support/host.ts';
 import { wasm } from '../../scripts/support/memory-source.ts';
 import { cacheHitsOf, costOf, startWorker } from '../../scripts/support/workerd.ts';
 import { MiB } from '../../shared/limits.ts';
-import { workerLibrary } from '../../worker/library.ts';
+import { workerLibrary } from '../../worker/app/library.ts';
 import { folderOf, noise, packBytes, packFile } from '../support/files.ts';
 
 const question = ({ key, json }, name = 'a') => ({ path: `/${name}/${key.join('/')}`, json });

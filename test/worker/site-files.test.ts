@@ -3,7 +3,7 @@ import * as fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { wasm } from '../../scripts/support/memory-source.ts';
 import { fileIn } from '../../shared/json/file.ts';
-import { workerLibrary } from '../../worker/library.ts';
+import { workerLibrary } from '../../worker/app/library.ts';
 import { folderOf, packBytes } from '../support/files.ts';
 import { randomBytes } from '../support/site.ts';
 

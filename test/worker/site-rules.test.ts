@@ -10,8 +10,8 @@ import { startDataCentre } from '../../scripts/support/data-centre.ts';
 import { wasm } from '../../scripts/support/memory-source.ts';
 import { startWorker } from '../../scripts/support/workerd.ts';
 import { wranglerDev } from '../../scripts/support/wrangler-dev.ts';
-import { workerLibrary } from '../../worker/library.ts';
-import { match } from '../../worker/site/pattern.ts';
+import { workerLibrary } from '../../worker/app/library.ts';
+import { match } from '../../worker/app/site/pattern.ts';
 import { pds, serve } from '../support/cli.ts';
 import { folderOf, packBytes, packFile } from '../support/files.ts';
 

@@ -9,7 +9,7 @@ import { digestOf, slowClient } from '../../scripts/support/slow-client.ts';
 import { costOf, startWorker } from '../../scripts/support/workerd.ts';
 import { KiB, MiB } from '../../shared/limits.ts';
 import { wasmCodec } from '../../shared/zstd/wasm.ts';
-import { workerLibrary } from '../../worker/library.ts';
+import { workerLibrary } from '../../worker/app/library.ts';
 import { serve } from '../support/cli.ts';
 import { folderOf, noise, packBytes } from '../support/files.ts';
 import { randomBytes } from '../support/site.ts';
@@ -19,7 +19,7 @@ const COLD = `
   import { wasmCodec } from './shared/zstd/wasm.ts';
   import zstd from './shared/zstd/zstd.wasm';
   import { onFreePlan } from './test/support/free-plan.ts';
-  import { workerLibrary } from './worker/library.ts';
+  import { workerLibrary } from './worker/app/library.ts';
   import a from './data.bin';
   const codec = wasmCodec(zstd);
   export default onFreePlan({ fetch(request, env, ctx) {

@@ -14,14 +14,14 @@ import type { Source } from '../../shared/sources/source.ts';
 import type { Codec } from '../../shared/zstd/codec.ts';
 import type { LargeAnswers } from '../memory/reservation.ts';
 import type { CacheUse } from './cache-api.ts';
-import type { Storage, StorageSettings } from './storage.ts';
+import type { Storage } from './storage.ts';
 
-/** What the app needs from the place where it runs: a Worker's isolate, or Node for `pds serve`. */
-export interface Runtime {
+/** What readers need from the place where they run: a Worker's isolate, or Node for `pds serve`. */
+export interface Host {
   codec: Codec;
   cache: Cache;
   limits: ReadLimits;
-  storageFor(settings: StorageSettings): Storage;
+
   /** Without a policy, a failed read isn't tried again. */
   retries?: RetryPolicy;
   sharedCacheFor?(use: CacheUse): SharedCache;
@@ -47,11 +47,11 @@ export interface RequestContext extends CacheUse {
 /** Each guess at a `base_path` costs a call. */
 const MAX_GUESSED_SEGMENTS = 3;
 
-/** It is cheap: all that it learns is kept in the runtime's cache. */
+/** It is cheap: all that it learns is kept in the host's cache. */
 export function readerFor(
   storage: Storage,
   objectKey: string,
-  runtime: Runtime,
+  host: Host,
   settings: ReaderSettings,
   request: RequestContext,
 ): Reader {
@@ -60,11 +60,11 @@ export function readerFor(
   // Among static assets, the path decides which file a name leads to. A head's files are named by their bytes.
   const path = kind === 'assets' && !bytes ? (settings.assetsPath ?? request.path) : '';
   const id = `${storage.id}${path} ${objectKey}`;
-  const source = isInMemory ? undefined : sourceFor(storage, objectKey, id, runtime, settings, request);
+  const source = isInMemory ? undefined : sourceFor(storage, objectKey, id, host, settings, request);
   return new Reader({
     source: bytes ? bytesSource(bytes, source) : (source as Source),
-    codec: runtime.codec,
-    cache: runtime.cache,
+    codec: host.codec,
+    cache: host.cache,
     id,
     limits: settings.limits,
     revalidateSeconds: bytes ? Infinity : settings.revalidateSeconds,
@@ -81,7 +81,7 @@ function sourceFor(
   storage: Storage,
   objectKey: string,
   id: string,
-  { cache, retries, sharedCacheFor }: Runtime,
+  { cache, retries, sharedCacheFor }: Host,
   { pieceBytes, revalidateSeconds, staleSeconds, assetsPath }: ReaderSettings,
   request: RequestContext,
 ): Source {
@@ -90,7 +90,7 @@ function sourceFor(
   let source = storage.source(objectKey, {
     guesses: () =>
       cache.get<string[]>(cacheKeys.basePath(id)) ??
-      (assetsPath === undefined ? startsOf(request.path) : [assetsPath]),
+      (assetsPath === undefined ? (storage.basePaths ?? startsOf(request.path)) : [assetsPath]),
     remember: (path) => cache.set(cacheKeys.basePath(id), [path], path.length),
   });
   if (meter) source = metered(source, meter);

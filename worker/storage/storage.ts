@@ -1,7 +1,8 @@
-// The places from which a Worker reads: an R2 binding, static assets, an HTTP or S3 origin, or its own bundle.
-import { AwsV4Signer } from 'aws4fetch';
-import { InputError } from '../../shared/errors.ts';
+// The places from which a Worker reads: an R2 binding, static assets, or its own bundle.
+
+import { InputError, StorageError } from '../../shared/errors.ts';
 import { endsLikeHead } from '../../shared/format/head.ts';
+import { isPlainObject } from '../../shared/options.ts';
 import { tagOfBytes } from '../../shared/sources/bytes.ts';
 import { type Fetch, HttpSource } from '../../shared/sources/http.ts';
 import { encodeUrlPart } from '../../shared/sources/http-response.ts';
@@ -15,6 +16,10 @@ export interface Storage {
   kind: 'bucket' | 'origin' | 'assets' | 'files';
   /** Set if the storage is one bundled archive. If that is a head, `source` reads its files. */
   bytes?: Uint8Array;
+  /** For static assets: the paths to try, if those are known. */
+  basePaths?: string[];
+  /** Set if it is one published archive. */
+  objectKey?: string;
   source(objectKey: string, basePath: BasePath): Source;
   /** The archives to show on the front page. A bucket's are never listed. */
   names?(): string[];
@@ -55,8 +60,23 @@ function numberOf(object: object): number {
   return numbers.get(object) as number;
 }
 
-export function storageFor({ bucket, assets, origin, credentials }: StorageSettings): Storage {
-  return origin === undefined ? boundStorage(bucket ?? assets) : originStorage(origin, credentials);
+/** Where a config's archive has been published to. It takes the place of the bytes in that archive's module. */
+export interface Published {
+  binding: string;
+  objectKey: string;
+}
+
+export function isPublished(place: unknown): place is Published {
+  // A binding may seem to have every member.
+  return isPlainObject(place) && Object.hasOwn(place as object, 'objectKey');
+}
+
+export function publishedStorage({ binding, objectKey }: Published, env: Record<string, unknown>): Storage {
+  if (!env[binding])
+    throw new InputError(
+      `${objectKey} is published to a bucket, but this Worker has no binding ${binding}; add it to r2_buckets in wrangler's config. Each environment and Preview needs its own`,
+    );
+  return { ...boundStorage(env[binding]), objectKey };
 }
 
 /** A binding that can fetch is taken for static assets first, since such a binding seems to have every method. */
@@ -92,7 +112,15 @@ function assetsStorage(id: string, assets: AssetsBinding): Storage {
       const guesses = basePath.guesses();
       for (let i = 0; ; i++) {
         const href = origin + guesses[i] + url.slice(origin.length);
-        const response = (await assets.fetch(href, { headers, signal } as never)) as Response;
+        const response = (await assets.fetch(href, {
+          headers,
+          signal,
+          redirect: 'manual',
+        } as never)) as Response;
+        if (response.headers.has('location'))
+          throw new StorageError(
+            `a rule in _redirects matches ${new URL(href).pathname}, which is a file of an archive; narrow that rule`,
+          );
         if (response.ok && guesses.length > 1) basePath.remember(guesses[i]);
         if (response.status !== 404 || i === guesses.length - 1) return response;
         await response.body?.cancel();
@@ -103,30 +131,6 @@ function assetsStorage(id: string, assets: AssetsBinding): Storage {
   return { id, kind: 'assets', source };
 }
 
-function originStorage(origin: string, credentials: S3Credentials | undefined): Storage {
-  const url = /^https?:\/\//i.test(origin) && URL.canParse(origin) ? new URL(origin) : undefined;
-  if (!url || url.username || url.password) {
-    throw new InputError('PDS_ORIGIN must be an http(s):// URL, without a user name or password');
-  }
-  const base = url.origin + url.pathname.replace(/\/*$/, '/');
-  const send: Fetch = credentials ? signedFetch(credentials) : (href, init) => fetch(href, init);
-  return {
-    id: JSON.stringify([base, url.search, credentials?.accessKeyId, credentials?.secretAccessKey]),
-    kind: 'origin',
-    source: (objectKey) => new HttpSource(base + encodePath(objectKey) + url.search, send),
-  };
-}
-
-function signedFetch(credentials: S3Credentials): Fetch {
-  const cache = new Map<string, ArrayBuffer>();
-  return async (url, init) => {
-    const signer = new AwsV4Signer({ ...credentials, url, headers: init.headers, service: 's3', cache });
-    const { headers } = await signer.sign();
-    // A redirect would carry the signature to another host, where it can't be valid.
-    return fetch(url, { ...init, headers, redirect: 'manual' });
-  };
-}
-
-function encodePath(objectKey: string): string {
+export function encodePath(objectKey: string): string {
   return objectKey.split('/').map(encodeUrlPart).join('/');
 }

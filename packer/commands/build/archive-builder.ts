@@ -1,6 +1,5 @@
 // Builds one archive of a project, with its module.
 
-import { dirname } from 'node:path';
 import { InputError, messageOf, PdsError } from '../../../shared/errors.ts';
 import { allowancesIn } from '../../allow.ts';
 import { writeIfChanged } from '../../files/write-if-changed.ts';
@@ -8,7 +7,7 @@ import type { PackInput } from '../../inputs/read-all.ts';
 import type { JobOptions } from '../../job.ts';
 import type { PackOptions } from '../pack/options.ts';
 import type { PackContext, PackSummary } from '../pack/pack.ts';
-import { writeBytesModule } from './modules.ts';
+import { writeBytesModules } from './modules.ts';
 import type { ArchivePlan } from './project.ts';
 
 /** `quick` compresses less, for `wrangler dev`. `dev` also keeps the archive whole, for a server without assets. */
@@ -43,12 +42,12 @@ export async function buildArchive(
       await inputOf(plan),
       output,
       { ...options, ...job },
-      { ...context, name, owner, project },
+      { ...context, name, owner, project, isPublished: plan.publish !== undefined },
     );
     // A dev server doesn't ask again for what its unchanged files need.
     if (!context.memory?.refined) context.cache?.forgetUnused();
     if (!summary) return undefined;
-    if (hasModule) writeBytesModule(dirname(dirname(output)), name, summary.files !== undefined);
+    if (hasModule) writeBytesModules(plan, summary.files !== undefined, mode !== 'final');
     return { ...summary, warnings: warningsOf(summary).map((warning) => inContext(name, warning)) };
   } catch (error) {
     if (error instanceof PdsError) error.message = inContext(name, error.message);

@@ -11,9 +11,11 @@ import { ResultCache } from '../../pages/result-cache.ts';
 import { isUrl } from '../../stores/target.ts';
 import type { PackSummary } from '../pack/pack.ts';
 import { type BuildMode, buildArchive } from './archive-builder.ts';
+import { checkBound } from './bindings.ts';
 import { outputsOf } from './modules.ts';
 import { prepare } from './prepare.ts';
 import type { ArchivePlan } from './project.ts';
+import { checkRedirects } from './redirects.ts';
 import { References } from './references.ts';
 import { digestOfPaths, digestOfTools, readRecord, type Stamp } from './stamp.ts';
 
@@ -31,9 +33,12 @@ export interface BuildRequest extends JobOptions {
   force?: boolean;
   /** For a framework's plugin: its server and its client must get the same archive, so the functions run once for both. */
   isOncePerRun?: boolean;
+  /** Whether no Worker will be made of it, so that it needs no bindings. */
+  isForData?: boolean;
 }
 
 export interface Built {
+  plan: ArchivePlan;
   name: string;
   output: string;
   /** The folder of static assets, if the archive has a module. */
@@ -49,18 +54,22 @@ export async function build(
   request: BuildRequest,
   onBuilt: (built: Built) => void = () => {},
 ): Promise<Built[]> {
-  const { archives, digest } = await prepare(request.config, request.assets, request.base);
+  const { archives, digest, wrangler } = await prepare(request.config, request.assets, request.base);
+  const isShipped = (request.mode ?? 'final') === 'final' && !request.isForData;
+  if (isShipped) checkBound(archives, wrangler);
   if (request.isOncePerRun) process.env[RUN_VARIABLE] ??= randomUUID();
   const run = request.isOncePerRun ? process.env[RUN_VARIABLE] + digest : randomUUID();
   const [all, references] = [[] as Built[], new References(archives)];
   for (const plan of archives) {
     all.push({
+      plan,
       name: plan.name,
       output: plan.output,
       assets: plan.options.assets,
       ...(await buildOne(plan, run, request, references)),
     });
     await references.noteBuilt(plan);
+    if (isShipped) checkRedirects(plan, request.base ?? '');
     onBuilt(all[all.length - 1]);
   }
   return all;
@@ -75,7 +84,11 @@ async function buildOne(
   const { input, options, read, watch } = plan;
   const settings = digestOfPaths(
     [],
-    [digestOfTools(dirname(config)), { ...options, schema: !options.schema, transform: !options.transform }],
+    [
+      digestOfTools(dirname(config)),
+      { ...options, schema: !options.schema, transform: !options.transform },
+      !plan.publish,
+    ],
   );
   const isCertain =
     Array.isArray(input) &&

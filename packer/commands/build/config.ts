@@ -7,6 +7,8 @@ import type { Entry, TransformContext, Transformed } from '../../inputs/refine/o
 import type { JobOptions } from '../../job.ts';
 import type { PackOptions } from '../pack/options.ts';
 
+import type { PublishOptions } from './publish-option.ts';
+
 type Paths = string | readonly string[];
 
 export interface ArchiveConfig
@@ -15,7 +17,9 @@ export interface ArchiveConfig
   input: Paths | (() => Exclude<PackInput, Paths> | Promise<Exclude<PackInput, Paths>>);
   /** Further files and folders that `input` or `transform` reads, for a dev server to watch. */
   watch?: Paths;
-  /** Write one whole archive to this file, for `pds upload`, in place of a module to import. */
+  /** Keep the archive in a bucket, which `pds publish` fills and its module reads. */
+  publish?: PublishOptions;
+  /** Write one whole archive to this file, in place of a module to import. */
   output?: string;
   /** Runs on each entry after the schema. It gives an entry, several, or undefined to leave this one out. */
   transform?(entry: Entry<never>, context: TransformContext): Transformed | Promise<Transformed>;

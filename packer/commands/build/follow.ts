@@ -54,7 +54,12 @@ export async function follow(
     // What a dev server builds is never deployed.
     if (mode === 'dev') memory.refined = new Map();
     return watch(
-      { paths: () => [...read, ...memory.linkedOutside(read)], output, assets: options.assets },
+      {
+        paths: () => [...read, ...memory.linkedOutside(read)],
+        output,
+        assets: options.assets,
+        failed: listener.failed,
+      },
       async () => {
         try {
           const summary = (await buildArchive(plan, mode, {
@@ -81,31 +86,34 @@ export async function follow(
     );
   }
 
-  const configWatcher = await watch({ paths: () => paths, written: () => written }, async (watchNewPaths) => {
-    try {
-      const project = await load();
-      await closeArchives();
-      errors.clear();
-      // The config may read the paths in `watch` as it loads, so a change to those loads it again.
-      paths = [...project.sources, ...project.archives.flatMap((plan) => plan.watch)];
-      // So if the folder of the outputs is deleted, all of it is made again.
-      paths.push(project.listing);
-      written = project.archives.flatMap((plan) => [...outputsOf(plan), dirname(plan.stamp)]);
-      await watchNewPaths();
-      const { archives } = project;
-      const references = new References(archives);
-      dependents = new Map(
-        archives.map(({ name }) => [
-          name,
-          archives.filter((one) => Object.values(one.references).includes(name)).map((one) => one.name),
-        ]),
-      );
-      for (const plan of archives) watchers.set(plan.name, await followArchive(plan, references));
-    } catch (error) {
-      if (error instanceof ConfigError) paths = [...new Set([...paths, ...error.sources])];
-      fail('', error);
-    }
-  });
+  const configWatcher = await watch(
+    { paths: () => paths, written: () => written, failed: listener.failed },
+    async (watchNewPaths) => {
+      try {
+        const project = await load();
+        await closeArchives();
+        errors.clear();
+        // The config may read the paths in `watch` as it loads, so a change to those loads it again.
+        paths = [...project.sources, ...project.archives.flatMap((plan) => plan.watch)];
+        // So if the folder of the outputs is deleted, all of it is made again.
+        paths.push(project.listing);
+        written = project.archives.flatMap((plan) => [...outputsOf(plan), dirname(plan.stamp)]);
+        await watchNewPaths();
+        const { archives } = project;
+        const references = new References(archives);
+        dependents = new Map(
+          archives.map(({ name }) => [
+            name,
+            archives.filter((one) => Object.values(one.references).includes(name)).map((one) => one.name),
+          ]),
+        );
+        for (const plan of archives) watchers.set(plan.name, await followArchive(plan, references));
+      } catch (error) {
+        if (error instanceof ConfigError) paths = [...new Set([...paths, ...error.sources])];
+        fail('', error);
+      }
+    },
+  );
   return {
     errors: () => [...errors.values()],
     async close() {

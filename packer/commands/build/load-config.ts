@@ -3,9 +3,10 @@
 import { randomUUID } from 'node:crypto';
 import { mkdirSync, readFileSync } from 'node:fs';
 import { basename, dirname, extname, join, relative, resolve, sep } from 'node:path';
-import { bundleRequire } from 'bundle-require';
+import { bundleRequire, loadTsConfig } from 'bundle-require';
+import { parse as parseJsonc } from 'jsonc-parser';
 import { InputError, messageOf } from '../../../shared/errors.ts';
-import { onFile } from '../../files/errors.ts';
+import { isPresent, onFile } from '../../files/errors.ts';
 import { OUTPUT_FOLDER } from './places.ts';
 import { type ArchivePlan, plansOf } from './project.ts';
 import { digestOfPaths } from './stamp.ts';
@@ -44,8 +45,7 @@ export async function loadProject(file: string, assets?: string): Promise<Projec
       filepath: file,
       cwd: root,
       format: 'esm',
-      // A framework's tsconfig.json often extends a file that only its build makes.
-      tsconfig: false,
+      tsconfig: tsconfigIn(root),
       getOutputFile: () => join(output, `config-${randomUUID()}.mjs`),
       esbuildOptions: {
         logLevel: 'silent',
@@ -85,8 +85,20 @@ export async function loadProject(file: string, assets?: string): Promise<Projec
   } catch (error) {
     const message = messageOf(error).replace(/config-[\da-f-]{36}\.mjs/g, `../${basename(file)}`);
     const advice = ALIAS_ERROR.test(message)
-      ? "; a config can't use your app's aliases, so import that file by a relative path"
+      ? '; a config can use only the aliases among the `paths` of tsconfig.json, so add it there, or import that file by a relative path'
       : '';
     throw new ConfigError(`${basename(file)}: ${message}${advice}`, [...sources.keys()]);
+  }
+}
+
+/** For its aliases. A framework's tsconfig.json often extends a file that only its build makes, and until then only its own count. */
+function tsconfigIn(root: string): string | object | false {
+  const path = join(root, 'tsconfig.json');
+  if (!isPresent(path)) return false;
+  try {
+    return loadTsConfig(root)?.path ?? false;
+  } catch {
+    const { baseUrl = '.', paths } = parseJsonc(readFileSync(path, 'utf8'))?.compilerOptions ?? {};
+    return paths ? { compilerOptions: { baseUrl: resolve(root, baseUrl), paths } } : false;
   }
 }

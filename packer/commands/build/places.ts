@@ -5,6 +5,7 @@ import { printable } from '../../../shared/key.ts';
 import { isPresent } from '../../files/errors.ts';
 
 export const OUTPUT_FOLDER = '.pds';
+export const ARCHIVE_NAME = /^[a-z\d][\w-]{0,99}$/i;
 export const CONFIG_NAMES = ['ts', 'mts', 'js', 'mjs'].map((extension) => `pds.config.${extension}`);
 
 /** A large archive's files wait here, for a plugin to copy or for wrangler to serve. */

@@ -1,20 +1,22 @@
 // Loads a project, and makes its output's folder match the config, short of packing anything.
 
-import { readdirSync, readFileSync, rmSync } from 'node:fs';
+import { readdirSync, rmSync } from 'node:fs';
 import { basename, dirname, join, relative, resolve } from 'node:path';
-import type { Whereabouts } from '../../../worker/generated.ts';
+import { InputError } from '../../../shared/errors.ts';
 import { isPresent } from '../../files/errors.ts';
 import { writeIfChanged } from '../../files/write-if-changed.ts';
 import { defaultFilesUrl, FILES_FOLDER, filesFolderIn } from '../../pages/shipping.ts';
-import { findWranglerConfig } from '../../stores/wrangler/find.ts';
+import { bindingOf, type FoundConfig, wranglerConfigFor } from './bindings.ts';
 import { loadProject, type Project } from './load-config.ts';
 import { removeModule, writeModule } from './modules.ts';
+import { NEXT_WORKER, writeNextWorker } from './next-worker.ts';
 import { OUTPUT_FOLDER } from './places.ts';
 import { readRecord } from './stamp.ts';
 
 export interface Prepared extends Project {
   /** The file that lists its archives. */
   listing: string;
+  wrangler: FoundConfig;
 }
 
 /** What the last build in a folder wrote, with paths from that folder. Only an archive that has a module has `assets`. */
@@ -28,8 +30,23 @@ export async function prepare(config: string, assets: string | undefined, base?:
   const root = dirname(config);
   const project = await loadProject(config, assets);
   const modules = project.archives.filter(({ hasModule }) => hasModule);
-  const wranglerConfig = findWranglerConfig(root);
-  const whereabouts = await assetsIn(wranglerConfig);
+  const wrangler = await wranglerConfigFor(root);
+  const [ownBase, basePath] = [base, wrangler.assets?.base_path].map(
+    (path) => path?.replace(/\/$/, '') ?? '',
+  );
+  // Frameworks differ in whether their base is a folder among the assets, or only in front of those.
+  const assetsPaths = [...new Set([basePath || ownBase, basePath + ownBase, basePath])];
+  for (const { name, publish, options } of modules)
+    if (
+      publish &&
+      ownBase !== '' &&
+      ownBase !== basePath &&
+      (options.markdown || options.images) &&
+      !options.filesUrl
+    )
+      throw new InputError(
+        `archives.${name}: \`pds publish\` can't see the app's base path, so set filesUrl to '${defaultFilesUrl(name, ownBase)}'`,
+      );
   const path = join(root, OUTPUT_FOLDER, 'archives.json');
   const last = readRecord<Listing>(path);
   // Another config in the same folder still needs its modules.
@@ -53,7 +70,14 @@ export async function prepare(config: string, assets: string | undefined, base?:
     (name) => name.endsWith('.bin.parts') && !names.includes(name.slice(0, -'.bin.parts'.length)),
   );
   removeLeftovers(join(folder, FILES_FOLDER), owner, (name) => !names.includes(name));
-  for (const plan of modules) writeModule(config, plan, whereabouts);
+  for (const plan of modules)
+    writeModule(
+      config,
+      plan,
+      { binding: wrangler.assets?.binding ?? 'ASSETS', assetsPaths },
+      bindingOf(plan, wrangler),
+    );
+  if (wrangler.main === join(root, NEXT_WORKER)) writeNextWorker(root, names);
   const listing: Listing = {
     config: basename(config),
     archives: project.archives.map(({ name, options }) => ({
@@ -66,10 +90,11 @@ export async function prepare(config: string, assets: string | undefined, base?:
     ...project,
     archives: project.archives.map((plan) => ({
       ...plan,
-      options: { filesUrl: defaultFilesUrl(plan.name, base ?? whereabouts.assetsPath), ...plan.options },
+      options: { filesUrl: defaultFilesUrl(plan.name, ownBase || basePath), ...plan.options },
     })),
-    sources: [...project.sources, ...(wranglerConfig ? [wranglerConfig] : [])],
+    sources: [...project.sources, ...(wrangler.path ? [wrangler.path] : [])],
     listing: path,
+    wrangler,
   };
 }
 
@@ -81,14 +106,4 @@ function removeLeftovers(assets: string, owner: string, isUnused: (name: string)
     if (files.length > 0 && files.every((file) => file.includes(`${owner}.`)))
       rmSync(join(assets, name), { recursive: true });
   }
-}
-
-async function assetsIn(wranglerConfig: string | undefined): Promise<Whereabouts> {
-  if (!wranglerConfig) return { binding: 'ASSETS' };
-  const { ConfigFile } = await import('../init/config-file.ts');
-  const { assets } = new ConfigFile(
-    wranglerConfig,
-    readFileSync(wranglerConfig, 'utf8').replace(/^\uFEFF/, ''),
-  ).config;
-  return { binding: assets?.binding ?? 'ASSETS', assetsPath: assets?.base_path };
 }

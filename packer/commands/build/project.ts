@@ -14,14 +14,16 @@ import { writeSettingsFrom } from '../../writer/options.ts';
 import { PACK_OPTIONS, type PackOptions } from '../pack/options.ts';
 import { pathsRead } from '../watch.ts';
 import type { ArchiveConfig, Config } from './config.ts';
-import { OUTPUT_FOLDER, ownAssetsIn } from './places.ts';
+import { ARCHIVE_NAME, OUTPUT_FOLDER, ownAssetsIn } from './places.ts';
 
-const ARCHIVE_NAME = /^[a-z\d][\w-]{0,99}$/i;
+import { type Publishing, publishingOf } from './publish-option.ts';
+
 const NOT_IN_A_CONFIG: string[] = ['assets', 'reuse', ...JOB_OPTIONS];
 const ARCHIVE_OPTIONS = [
   'input',
   'watch',
   'output',
+  'publish',
   'references',
   ...PACK_OPTIONS.filter((name) => !NOT_IN_A_CONFIG.includes(name)),
 ];
@@ -48,6 +50,7 @@ export interface ArchivePlan {
   /** The mark of its config among the assets. */
   owner?: string;
   hasModule: boolean;
+  publish?: Publishing;
 }
 
 /** `assets` takes the place of the config's own. Errors name the option, as in `archives.posts.key`. */
@@ -71,10 +74,14 @@ export function plansOf(
       throw new InputError(
         `archives.${printable(name)}: a name becomes a file's, so it must have only letters, digits, - and _, and differ from the others in more than case`,
       );
-    const { output, references = {}, ...rest } = checkArchive(given, `archives.${name}`);
+    const { output, publish: publishing, references = {}, ...rest } = checkArchive(given, `archives.${name}`);
     checkReferences(references, `archives.${name}.references`, archives as Config['archives']);
     // The reader comes from the same package, so nothing speaks against the smaller layout.
     const archive = { ...rest, dense: rest.dense ?? !rest.plain };
+    const publish = publishing && publishingOf(publishing, name, output === undefined);
+    // A bucket has ranges, so none of the archive goes among the static assets.
+    if (publish && output === undefined)
+      Object.assign(archive, { split: false, inlineLimit: Number.MAX_SAFE_INTEGER });
     const bundled = join(root, OUTPUT_FOLDER, `${name}.bin`);
     // The output may lie in a public folder, and these must not.
     const notes = {
@@ -83,6 +90,7 @@ export function plansOf(
       cache: `${bundled}.cache`,
       root,
       references,
+      publish,
     };
     if (output === undefined)
       return { ...planOf(name, archive, root, bundled, folder), ...notes, hasModule: true };
@@ -94,13 +102,24 @@ export function plansOf(
       throw new InputError(
         `archives.${plan.name}.output: archives.${first.name} is written to the same file`,
       );
+    const other = plans.find(({ publish }) => publish && publish.to === plan.publish?.to) ?? plan;
+    if (other !== plan)
+      throw new InputError(
+        `archives.${plan.name}.publish: archives.${other.name} is published to the same place`,
+      );
   }
   return { archives: inOrderOfReferences(plans), assets: folder };
 }
 
 function planOf(
   name: string,
-  { input: given, watch, meta, dictionary, ...rest }: Omit<ArchiveConfig, 'output' | 'references'>,
+  {
+    input: given,
+    watch,
+    meta,
+    dictionary,
+    ...rest
+  }: Omit<ArchiveConfig, 'output' | 'publish' | 'references'>,
   root: string,
   output: string,
   assets: string | undefined,
@@ -141,7 +160,7 @@ function checkArchive(given: unknown, place: string): ArchiveConfig {
   const archive = checkMembers(given, place, ARCHIVE_OPTIONS);
   for (const name of new Set(['input', ...Object.keys(archive)])) {
     try {
-      checkOption(name, archive);
+      checkOption(name, archive, place.slice('archives.'.length));
     } catch (error) {
       const problem =
         error instanceof InputError ? error.message : `this is no value for it (${messageOf(error)})`;
@@ -152,16 +171,17 @@ function checkArchive(given: unknown, place: string): ArchiveConfig {
 }
 
 /** Each option is tried by itself, so that an error is known to be about it. */
-function checkOption(name: string, archive: Record<string, unknown>): void {
+function checkOption(name: string, archive: Record<string, unknown>, archiveName: string): void {
   const value = archive[name];
   const isPaths = [value].flat().length > 0 && [value].flat().every(isText);
   if (name === 'input' && !isPaths && typeof value !== 'function')
     throw new InputError("it must be a path such as 'content/posts', an array of paths, or a function");
   if (value === undefined) return;
+  if (name === 'publish') publishingOf(value, archiveName, archive.output === undefined);
   if (name === 'watch' && !isPaths) throw new InputError('it must be a path, or an array of paths');
   if (name === 'output' && !isText(value)) throw new InputError('it must be the path of a file');
   if (name === 'output' && isUrl(value as string))
-    throw new InputError('it must be the path of a local file, which `pds upload` can then send to a bucket');
+    throw new InputError('it must be the path of a local file; for a bucket, set publish');
   if (SWITCHES.includes(name) && typeof value !== 'boolean') throw new InputError('it must be true or false');
   // Some options mean something only beside another.
   const searching = { search: archive.search as PackOptions['search'] };

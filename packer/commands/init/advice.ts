@@ -2,7 +2,7 @@
 
 import { block } from './advice-text.ts';
 import { textOf } from './project.ts';
-import { appOptions, DATA_PATH, type InitPlan, importPath, literal, uploadCommand } from './templates.ts';
+import { appOptions, DATA_PATH, type InitPlan, importPath, literal } from './templates.ts';
 import type { Toolchain } from './toolchains.ts';
 
 /** Nothing, if the Worker has them already. Each block of code is indented, under a line that says where it goes. */
@@ -16,11 +16,11 @@ export function workerAdvice(
   const source = isBuilt ? '' : textOf(main);
   const importsBundle = /\.pds\/site\.(js|bin)/.test(source);
   const hasApp = source.includes('pds-edge/worker');
-  if (plan.bucket ? hasApp && !importsBundle : importsBundle) return [];
+  if (importsBundle) return [];
   const place = isBuilt ? `the source of ${main}` : main;
   const imports = [
     "import { createApp } from 'pds-edge/worker';",
-    ...(plan.bucket ? [] : [`import pdsArchive from '${importPath(main, plan.name)}';`]),
+    `import pdsArchive from '${importPath(main, plan.name)}';`,
   ];
   const options = {
     ...appOptions(plan, 'pdsArchive', binding),
@@ -35,8 +35,7 @@ export function workerAdvice(
       block('And make the app so:', [call()]),
     );
 
-  const note =
-    isBuilt && !plan.bucket ? ['Have your bundler leave imports of pds-edge to wrangler.', ''] : [];
+  const note = isBuilt ? ['Have your bundler leave imports of pds-edge to wrangler.', ''] : [];
   const app = /(?:const|let|var) (\w+)\b[^=\n]*= new \w*Hono\b/.exec(source)?.[1];
   if (app) {
     const where = plan.isSite ? 'After your own routes' : 'Before any route that takes every path';
@@ -75,13 +74,13 @@ function handlerOf(source: string): { request: string; call: string; signature?:
 }
 
 /** A Worker Preview is a public copy of a branch. It inherits no secrets, variables or bindings. */
-export function previewAdvice(r2?: '' | { binding: string; bucket: string }): string[] {
+export function previewAdvice(r2?: { binding: string; bucket_name?: string }): string[] {
   const lines = [
     "While wrangler's config has PDS_PUBLIC, anyone can read the data. To require a token, run",
     '`npx wrangler secret put PDS_TOKEN`. Worker Previews inherit neither, and serve nothing without one of their own.',
   ];
   if (!r2) return lines;
-  const previews = { r2_buckets: [{ binding: r2.binding, bucket_name: r2.bucket }] };
+  const previews = { r2_buckets: [r2] };
   return [
     ...lines,
     `They inherit no bucket either. To give them this one, set "previews" in wrangler's config to ${JSON.stringify(previews)}`,
@@ -90,39 +89,27 @@ export function previewAdvice(r2?: '' | { binding: string; bucket: string }): st
 
 /** How server code in `file` reads the archive. `key` is one that it has, as code. */
 export function readingAdvice(
-  { server: [file, what], envLine = "import { env } from 'cloudflare:workers';" }: Toolchain,
-  { name, bucket }: InitPlan,
-  binding: string,
+  { server: [file, what] }: Toolchain,
+  { name }: InitPlan,
   key: string,
 ): string[] {
-  const code = bucket
-    ? [
-        "import { openArchive } from 'pds-edge/worker';",
-        envLine,
-        `const archive = await openArchive(env.${binding}, '${name}.pds');`,
-      ]
-    : [`import { open } from '${importPath(file, name)}';`, 'const archive = await open();'];
   return block(`To read the data in ${what}, such as ${file}:`, [
-    ...code,
+    `import { open } from '${importPath(file, name)}';`,
+    'const archive = await open();',
     `const value = await archive.get(${key});`,
   ]);
 }
 
 /** For a toolchain that `init` doesn't know. */
 export function generalAdvice(configName: string, plan: InitPlan): string[] {
-  if (plan.bucket)
-    return [
-      'These steps work with any toolchain:',
-      `1. Bind the bucket ${plan.bucket} as BUCKET in wrangler's config.`,
-      `2. To publish the data, run \`npx pds build && npx ${uploadCommand(plan)}\`.`,
-      `3. In server code, call openArchive(env.BUCKET, '${plan.name}.pds'), from 'pds-edge/worker'.`,
-    ];
   return [
     'These steps work with any toolchain:',
     '1. Run `npx pds build` before your own build, and `npx pds build --watch` beside your dev server.',
     "   With Vite, add pds() from 'pds-edge/vite' to its plugins in place of both.",
     `2. In server code, import { open } from .pds/${plan.name}.js, and call (await open()).get(key).`,
     '3. Have your bundler leave imports of pds-edge to wrangler.',
-    `4. For an archive over 4 MiB, set \`assets\` in ${configName} to your folder of static files, and bind the static assets in wrangler's config.`,
+    plan.bucket
+      ? "4. Run `npx pds publish` to send the data. That also binds the bucket in wrangler's config."
+      : `4. For an archive over 4 MiB, set \`assets\` in ${configName} to your folder of static files, and bind the static assets in wrangler's config.`,
   ];
 }

@@ -5,23 +5,23 @@ import { posix } from 'node:path';
 import { shellWord } from '../../../shared/shell.ts';
 import type { ConfigFile, WranglerConfig } from './config-file.ts';
 import { type FoundProject, textOf } from './project.ts';
-import { BUILD_COMMAND, DATA_PATH, type InitPlan, OWN_ASSETS, uploadCommand } from './templates.ts';
+import { BUILD_COMMAND, DATA_PATH, type InitPlan, OWN_ASSETS } from './templates.ts';
 
 /** What `init` puts at the end of the build command. */
 const OWN_STEPS = /(^| && )(cd \S+ && )?npx --no pds build( --worker \S+)?( && npx --no pds upload .*)?$/;
 
 export interface Edited {
-  /** The name of the binding that the app reads through. */
+  /** The name of the binding that was found or added. */
   binding: string;
-  /** The folder of static assets, unless the archive is in a bucket or Vite makes it. */
+  /** The folder of static assets, unless Vite makes it. */
   assets: string | undefined;
   notes: string[];
 }
 
 export function editConfig(file: ConfigFile, main: string, plan: InitPlan, project: FoundProject): Edited {
   file.set(['main'], file.config.main ?? main);
-  const edited = plan.bucket ? bindBucket(file, plan.bucket) : bindAssets(file, plan, project);
-  if (plan.bucket) edited.notes.push(...route(file, false));
+  const edited = bindAssets(file, plan, project);
+  if (plan.bucket) edited.notes.push(...bindBucket(file, plan.bucket).notes);
   if (!project.toolchain) setBuild(file, main, plan, project);
   if (!existsSync(project.pdsConfig)) edited.notes.push(...declarePublic(file, main));
 
@@ -77,8 +77,8 @@ function route(file: ConfigFile, isSite: boolean): string[] {
   return [];
 }
 
-export function bindBucket(file: ConfigFile, bucket: string): Edited {
-  const { r2_buckets: buckets = [], assets, env = {} } = file.config;
+export function bindBucket(file: ConfigFile, bucket: string): Omit<Edited, 'assets'> {
+  const { r2_buckets: buckets = [], env = {} } = file.config;
   const binding =
     buckets.find((one) => one.bucket_name === bucket)?.binding ?? freeName(file, ['BUCKET', 'ARCHIVES']);
   // An environment inherits no bindings.
@@ -92,7 +92,7 @@ export function bindBucket(file: ConfigFile, bucket: string): Edited {
     else if (!bound.some((one) => one.binding === binding))
       file.set([...path, 'r2_buckets', bound.length], added);
   }
-  if (assets?.directory === OWN_ASSETS) file.set(['assets'], undefined);
+
   const shared = places
     .slice(1)
     .filter(([path]) =>
@@ -102,9 +102,9 @@ export function bindBucket(file: ConfigFile, bucket: string): Edited {
     );
   const notes = shared.map(
     ([[, name]]) =>
-      `The environment ${name} reads the same archive in ${bucket} as the config's top level does, so one upload changes both. To keep them apart, give its binding ${binding} another bucket.`,
+      `The environment ${name} reads the same archive in ${bucket} as the config's top level does, so one publish changes both. To keep them apart, give its binding ${binding} another bucket.`,
   );
-  return { binding, assets: undefined, notes };
+  return { binding, notes };
 }
 
 function freeName(file: ConfigFile, names: string[]): string {
@@ -126,10 +126,9 @@ function setBuild(file: ConfigFile, main: string, plan: InitPlan, project: Found
       : command
   ).replace(OWN_STEPS, '');
   const steps = [
-    own && (project.isBuilt(main) && !plan.bucket ? first + own : own),
+    own && (project.isBuilt(main) ? first + own : own),
     up && `cd ${shellWord(up)}`,
     BUILD_COMMAND + (file.config.name ? ` --worker ${shellWord(file.config.name)}` : ''),
-    plan.bucket && `npx --no ${uploadCommand(plan)} --local`,
   ];
   file.set(['build', 'command'], steps.filter(Boolean).join(' && '));
   // To watch what the project's own command makes would run that command for ever.

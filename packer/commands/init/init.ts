@@ -5,6 +5,7 @@ import { decodeKey, printable } from '../../../shared/key.ts';
 import { withTemporaryFolder } from '../../files/temporary.ts';
 import { STDIN } from '../../inputs/text/bytes.ts';
 import { withTable } from '../../reader/open.ts';
+import { wranglerConfigFor } from '../build/bindings.ts';
 import { build } from '../build/build.ts';
 import { ownAssetsIn } from '../build/places.ts';
 import type { PackOptions } from '../pack/options.ts';
@@ -62,7 +63,11 @@ export async function init(request: InitRequest, { print, packed, confirm }: Dia
   // An editor then has the module's types at once.
   if (isMade && !hadConfig) {
     // A folder of assets may be a build's output, which is not for `init` to write into.
-    const request = { config: resolve(project.pdsConfig), assets: ownAssetsIn(resolve('.')) };
+    const request = {
+      config: resolve(project.pdsConfig),
+      assets: ownAssetsIn(resolve('.')),
+      isForData: true,
+    };
     await build(
       request,
       ({ summary }) => summary && packed({ ...summary, output: relative('.', summary.output) }),
@@ -80,7 +85,8 @@ export async function init(request: InitRequest, { print, packed, confirm }: Dia
     );
   // A framework's app has no createApp, and so no token.
   if (project.toolchain && project.toolchain !== CLOUDFLARE_VITE) return;
-  print('', ...previewAdvice(plan.bucket && { binding: wiring.binding, bucket: plan.bucket }));
+  const { r2_buckets: buckets = [] } = await wranglerConfigFor(resolve('.'));
+  print('', ...previewAdvice(buckets.find(({ bucket_name }) => plan.bucket && bucket_name === plan.bucket)));
 }
 
 /** A config that is there is the user's own, and is only replaced while it is still just as `init` wrote it. */
@@ -98,7 +104,9 @@ function writeConfig(
   if (text === '' || isUntouched) edits.set(pdsConfig, wanted);
   const names = (path: string): boolean =>
     text.includes(literal(path)) || text.includes(JSON.stringify(path));
-  const hasIt = plan.bucket ? /\boutput\b/.test(text) : inputs.length === 0 || plan.inputs.every(names);
+  const hasIt = plan.bucket
+    ? /\b(output|publish)\b/.test(text)
+    : inputs.length === 0 || plan.inputs.every(names);
   if (text === '' || isUntouched || hasIt) return [];
   return block(
     `${pdsConfig} is yours, so it stays as it is. For this data, have among its archives:`,

@@ -38,11 +38,8 @@ export function configOf(name: string, main: string): string {
 
 /** `assets` is the project's own folder of static assets, if wrangler serves one. */
 export function pdsConfigOf({ name, inputs, options, bucket }: InitPlan, assets?: string): string {
-  const members = {
-    input: inputs.length === 1 ? inputs[0] : inputs,
-    ...options,
-    ...(bucket && { output: wholeFileOf(name) }),
-  };
+  const members = { input: inputs.length === 1 ? inputs[0] : inputs, ...options };
+  const publish = bucket ? `\n      publish: { to: 'r2://${bucket}/${name}.pds', keep: 5 },` : '';
   return `import { defineConfig } from 'pds-edge';
 
 export default defineConfig({${assets ? `\n  assets: ${literal(assets)},` : ''}
@@ -50,19 +47,11 @@ export default defineConfig({${assets ? `\n  assets: ${literal(assets)},` : ''}
     ${name}: {
 ${Object.entries(members)
   .map(([option, value]) => `      ${option}: ${literal(value)},`)
-  .join('\n')}
+  .join('\n')}${publish}
     },
   },
 });
 `;
-}
-
-export function wholeFileOf(name: string): string {
-  return `.pds/${name}.pds`;
-}
-
-export function uploadCommand({ name, bucket }: InitPlan): string {
-  return `pds upload ${wholeFileOf(name)} r2://${bucket}/${name}.pds`;
 }
 
 export function importPath(from: string, name: string): string {
@@ -70,15 +59,9 @@ export function importPath(from: string, name: string): string {
 }
 
 /** The options of `createApp`, each as its code. `imported` names the archive's bytes. */
-export function appOptions(
-  { bucket, isSite }: InitPlan,
-  imported: string,
-  binding: string,
-): Record<string, string> {
-  const place: Record<string, string> = bucket
-    ? { bucket: literal(binding) }
-    : { bundled: `{ site: ${imported} }` };
-  if (!bucket && binding !== 'ASSETS') place.assets = literal(binding);
+export function appOptions({ isSite }: InitPlan, imported: string, binding: string): Record<string, string> {
+  const place: Record<string, string> = { bundled: `{ site: ${imported} }` };
+  if (binding !== 'ASSETS') place.assets = literal(binding);
   return { ...place, [isSite ? 'site' : 'archive']: "'site'" };
 }
 
@@ -93,7 +76,7 @@ export function workerOf(plan: InitPlan, binding: string, ownAssets: string | un
     ([name, code]) => `${name}: ${code.replace('site: site', 'site')}`,
   );
   const app = `createApp({ ${members.join(', ')} })`;
-  const imports = `import { createApp } from 'pds-edge/worker';\n${plan.bucket ? '' : `import site from './.pds/site.js';\n`}`;
+  const imports = `import { createApp } from 'pds-edge/worker';\nimport site from './.pds/site.js';\n`;
   if (!isMounted) return `${imports}\nexport default ${app};\n`;
   return `${imports}
 const data = ${app};

@@ -1,5 +1,6 @@
 // The frameworks that `pds init` knows: how to tell each, how it is wired, and how it is run.
 import { existsSync } from 'node:fs';
+import { NEXT_WORKER, OPEN_NEXT_WORKER } from '../build/next-worker.ts';
 import { block } from './advice-text.ts';
 
 export interface Toolchain {
@@ -19,8 +20,8 @@ export interface Toolchain {
   needsAssetsBinding?: boolean;
   /** A file in which server code could import the module, and the name of such code. */
   server: [file: string, what: string];
-  /** The line that gives server code its bindings as `env`, unless that is an import from cloudflare:workers. */
-  envLine?: string;
+  /** The `main` of its wrangler config, and what takes the place of that. */
+  main?: [theirs: string, ours: string];
   /** What wrangler's config must say for a build to run, if the build doesn't write a config itself. */
   wranglerConfig?: object;
   /** Further lines for .gitignore. */
@@ -95,7 +96,6 @@ export const FRAMEWORKS: Toolchain[] = [
     port: 3000,
     build: 'npx nuxt build',
     server: ['server/api/data.ts', 'a server route'],
-    envLine: 'const { env } = event.context.cloudflare;',
   },
   {
     ...ON_VITE,
@@ -131,8 +131,8 @@ export const FRAMEWORKS: Toolchain[] = [
     port: 3000,
     build: 'npx opennextjs-cloudflare build',
     server: ['app/page.tsx', 'a server component or a route handler'],
-    envLine: "const { env } = (await import('@opennextjs/cloudflare')).getCloudflareContext();",
-    ignored: ['/public/*.bin.parts/'],
+    main: [OPEN_NEXT_WORKER, NEXT_WORKER],
+    ignored: ['/public/*.bin.parts/', '/public/_pds/'],
   },
 ];
 

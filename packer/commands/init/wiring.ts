@@ -5,14 +5,12 @@ import { ConfigFile } from './config-file.ts';
 import { bindBucket, editConfig } from './edit-config.ts';
 import type { Edits } from './edits.ts';
 import { type FoundProject, textOf } from './project.ts';
-import { configOf, DATA_PATH, type InitPlan, OWN_ASSETS, uploadCommand, workerOf } from './templates.ts';
+import { configOf, DATA_PATH, type InitPlan, OWN_ASSETS, workerOf } from './templates.ts';
 import { CLOUDFLARE_VITE, configFileOf, type Toolchain } from './toolchains.ts';
 
 const NEW_WORKER = 'worker.js';
 
 export interface Wiring {
-  /** The binding that the app reads through. */
-  binding: string;
   /** The project's own folder of static assets, if a large archive's files go there. */
   assets?: string;
   /** The edits that the user must make to their own source. */
@@ -29,10 +27,10 @@ export function wire(plan: InitPlan, project: FoundProject, edits: Edits): Wirin
   if (toolchain && toolchain !== CLOUDFLARE_VITE) return wireFramework(toolchain, plan, project, edits);
   if (!unknown) return wireWorker(plan, project, edits);
   edits.ignore(['/.pds/']);
-  return { binding: 'BUCKET', advice: [], notes: [], nextSteps: () => generalAdvice(pdsConfig, plan) };
+  return { advice: [], notes: [], nextSteps: () => generalAdvice(pdsConfig, plan) };
 }
 
-/** The framework makes the Worker and its assets, so `main`, `build` and the assets' folder are not ours to edit. */
+/** The framework makes the Worker and its assets, so `build` and the assets' folder are not ours to edit. */
 function wireFramework(
   framework: Toolchain,
   plan: InitPlan,
@@ -41,7 +39,9 @@ function wireFramework(
 ): Wiring {
   let { binding, notes } = { binding: 'BUCKET', notes: [] as string[] };
   if (file && plan.bucket) ({ binding, notes } = bindBucket(file, plan.bucket));
-  else if (file && framework.needsAssetsBinding)
+  const [theirs, ours] = framework.main ?? [];
+  if (theirs && file?.config.main && posix.normalize(file.config.main) === theirs) file.set(['main'], ours);
+  if (file && framework.needsAssetsBinding)
     file.set(['assets', 'binding'], file.config.assets?.binding ?? 'ASSETS');
   if (file) edits.set(file.name, file.text);
   else if (plan.bucket || framework.wranglerConfig) {
@@ -54,13 +54,12 @@ function wireFramework(
     notes.push(
       'There is no wrangler config yet. In it, set assets.binding to "ASSETS", which an archive over 4 MiB needs.',
     );
-  edits.ignore(['/.pds/', ...(plan.bucket ? ['.wrangler/'] : (framework.ignored ?? []))]);
+  edits.ignore(['/.pds/', ...(plan.bucket ? ['.wrangler/'] : []), ...(framework.ignored ?? [])]);
   return {
-    binding,
-    advice: pluginAdvice(framework, plan),
+    advice: pluginAdvice(framework),
     notes,
     nextSteps: (key) => [
-      ...readingAdvice(framework, plan, binding, JSON.stringify(key ?? ['key']).replaceAll('","', '", "')),
+      ...readingAdvice(framework, plan, JSON.stringify(key ?? ['key']).replaceAll('","', '", "')),
       ...commandsFor(plan, framework, '/'),
     ],
   };
@@ -93,11 +92,10 @@ function wireWorker(plan: InitPlan, project: FoundProject, edits: Edits): Wiring
   const isBuilt = had.build?.command !== undefined && project.isBuilt(main);
   const base = (project.main || keepsAssets) && !plan.isSite ? DATA_PATH : '';
   return {
-    binding,
     assets: own,
     advice: [
       ...(project.main ? workerAdvice(main, isBuilt, plan, binding, had.assets?.base_path) : []),
-      ...(toolchain ? pluginAdvice(toolchain, plan) : []),
+      ...(toolchain ? pluginAdvice(toolchain) : []),
     ],
     notes,
     nextSteps: (key) =>
@@ -109,20 +107,17 @@ function wireWorker(plan: InitPlan, project: FoundProject, edits: Edits): Wiring
   };
 }
 
-/** An archive in a bucket is no part of the app's build. Nuxt's module is still needed, for the WASM, and Next's wrapper too. */
-function pluginAdvice(toolchain: Toolchain, { bucket }: InitPlan): string[] {
+function pluginAdvice(toolchain: Toolchain): string[] {
   const file = configFileOf(toolchain) as string;
   const source = textOf(file);
-  const isNeedless = bucket && toolchain.entry === 'pds-edge/vite';
-  return isNeedless || source.includes(toolchain.entry) ? [] : toolchain.wiring(file, source);
+  return source.includes(toolchain.entry) ? [] : toolchain.wiring(file, source);
 }
 
 function commandsFor(plan: InitPlan, toolchain: Toolchain | undefined, path: string): string[] {
   const { dev, port } = toolchain ?? { dev: 'npx wrangler dev', port: 8787 };
-  // Only wrangler runs a build command, so nothing else fills the local bucket.
-  const fill = toolchain && plan.bucket ? `npx pds build && npx ${uploadCommand(plan)} --local && ` : '';
+
   return [
-    `Try it:   ${fill}${dev}, and open http://localhost:${port}${path}`,
+    `Try it:   ${dev}, and open http://localhost:${port}${path}`,
     `Ship it:  ${deployCommand(plan, toolchain)}`,
     ...(plan.bucket
       ? ['', 'In Workers Builds, set that as the deploy command: its default uploads no data.']
@@ -131,10 +126,11 @@ function commandsFor(plan: InitPlan, toolchain: Toolchain | undefined, path: str
 }
 
 function deployCommand(plan: InitPlan, toolchain?: Toolchain): string {
-  const build = toolchain ? [toolchain.build, ...(plan.bucket ? ['npx pds build'] : [])] : [];
-  return [...build, 'npx wrangler deploy', ...(plan.bucket ? [`npx ${uploadCommand(plan)}`] : [])].join(
-    ' && ',
-  );
+  return [
+    ...(toolchain ? [toolchain.build] : []),
+    'npx wrangler deploy',
+    ...(plan.bucket ? ['npx pds publish'] : []),
+  ].join(' && ');
 }
 
 function workerName(): string {

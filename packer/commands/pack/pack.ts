@@ -78,8 +78,8 @@ export interface PackContext {
   /** The folder of its config, outside which no page may link to a file. */
   project?: string;
   cache?: ResultCache;
-  /** For an archive that holds its pages' files: a folder among the static assets that gets them too. */
-  filesFolder?: string;
+  /** A published archive holds its pages' files, even if the static assets get them too. */
+  isPublished?: boolean;
   /** Sees each stored value, and then may stop the pack before anything is written. */
   references?: ReferenceCheck;
   /** Gets a digest of all that was read, and tells whether the output has been made of just that. */
@@ -135,7 +135,7 @@ export async function packWith(
     project: own.project ?? projectOf(paths),
     owner,
   };
-  const filesFolder = own.filesFolder ?? (options.assets && filesFolderIn(options.assets, output));
+  const filesFolder = options.assets && filesFolderIn(options.assets, output);
   const digest = isWritten && createHash('sha256').update(settings.dictionary ?? '');
   const addBatch = (batch: Batch): void => {
     digest?.update(batch.bytes);
@@ -167,7 +167,7 @@ export async function packWith(
     const asked = askedSpecs(options, indexes, search, importer);
     // An update may bring the first file.
     const holdsFiles =
-      !options.assets &&
+      (own.isPublished || !options.assets) &&
       (files.size > 0 || inputOptions.pages.markdown || inputOptions.pages.images.length > 0);
     if (holdsFiles && options.plain && files.size > 0)
       throw new InputError("--plain leaves no place for the pages' images and linked files; drop it");

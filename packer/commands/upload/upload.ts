@@ -52,6 +52,16 @@ export interface UploadSummary {
  */
 export async function upload(file: string, url: string, options: UploadOptions = {}): Promise<UploadSummary> {
   checkOptions('upload', options, [...BUCKET_OPTIONS, ...JOB_OPTIONS, 'keep', 'verify', 'patch', 'allow']);
+  return sendArchive(file, url, options, false);
+}
+
+/** With `mayPatch`, it sends a patch where that can be done and pays, and says nothing where not. */
+export async function sendArchive(
+  file: string,
+  url: string,
+  options: UploadOptions,
+  mayPatch: boolean,
+): Promise<UploadSummary> {
   const job = new Job(options);
   if (isUrl(file) && !isUrl(url))
     throw new InputError(
@@ -67,7 +77,12 @@ export async function upload(file: string, url: string, options: UploadOptions =
       if (!target.key.endsWith('.pds'))
         warnings.push(`the Worker serves only objects whose names end in .pds, and ${name} doesn't`);
 
-      const { outcome, report, notes } = await send(table, location, options, job);
+      const { outcome, report, notes } = await send(
+        table,
+        location,
+        mayPatch ? { ...options, patch: store.has.listing } : options,
+        job,
+      );
       const { version, sent, previous, pruned } = outcome;
       const patch = report && {
         added: report.added,
@@ -84,7 +99,12 @@ export async function upload(file: string, url: string, options: UploadOptions =
         previous,
         pruned,
         ...(patch ? { patch } : {}),
-        warnings: [...warnings, ...notes, ...store.warnings, ...(store.has.listing ? [] : [LOGIN_NOTE])],
+        warnings: [
+          ...warnings,
+          ...(mayPatch ? [] : notes),
+          ...store.warnings,
+          ...(store.has.listing ? [] : [LOGIN_NOTE]),
+        ],
       };
     }),
   );

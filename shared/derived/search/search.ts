@@ -5,6 +5,7 @@ import { mayBeStale } from '../../format/manifest.ts';
 import { SEARCH_VERSION, type StoredSearch, searchIn } from '../../format/search-settings.ts';
 import { type EncodedKey, encodeGivenFolder, encodeKey, rangeUnder } from '../../key.ts';
 import { checkChoice, checkInteger, isPlainObject } from '../../options.ts';
+import { queryCode } from '../../reader/query-code.ts';
 import type { Table } from '../../table/table.ts';
 import { IndexReader } from './index-reader.ts';
 import { SEARCH_FOLDER } from './keys.ts';
@@ -184,11 +185,7 @@ function narrowingFor(index: IndexReader, folder: EncodedKey, filter: unknown): 
       ),
     );
   if (!isPlainObject(filter) || Object.keys(filter as object).length > 0)
-    steps.push(
-      import('../../query/search-filter.ts').then(({ postingsFilter }) =>
-        postingsFilter(index.table, filter),
-      ),
-    );
+    steps.push(queryCode('filter')().then(({ postingsFilter }) => postingsFilter(index.table, filter)));
   return steps.length === 0
     ? undefined
     : Promise.all(steps).then((all) => (postings) => all.reduce((left, step) => step(left), postings));

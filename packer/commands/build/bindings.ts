@@ -1,0 +1,44 @@
+// What a build takes from wrangler's config.
+import { readFileSync } from 'node:fs';
+import { dirname, resolve } from 'node:path';
+import { InputError } from '../../../shared/errors.ts';
+import { findWranglerConfig } from '../../stores/wrangler/find.ts';
+import type { WranglerConfig } from '../init/config-file.ts';
+import type { ArchivePlan } from './project.ts';
+
+export interface FoundConfig extends WranglerConfig {
+  path?: string;
+}
+
+/** It has the environment of CLOUDFLARE_ENV in place of the top level, and an absolute `main`. */
+export async function wranglerConfigFor(root: string): Promise<FoundConfig> {
+  const path = findWranglerConfig(root);
+  if (!path) return {};
+  const { ConfigFile } = await import('../init/config-file.ts');
+  const top = new ConfigFile(path, readFileSync(path, 'utf8').replace(/^\uFEFF/, '')).config;
+  const own = top.env?.[process.env.CLOUDFLARE_ENV ?? ''];
+  const config = { ...top, ...own, path, r2_buckets: [own, top].flatMap((one) => one?.r2_buckets ?? []) };
+  return { ...config, main: config.main && resolve(dirname(path), config.main) };
+}
+
+/** Undefined if nothing binds its bucket. Environments mostly share a binding's name, so one that has the bucket will do. */
+export function bindingOf({ publish }: ArchivePlan, config: FoundConfig): string | undefined {
+  const buckets = [config, ...Object.values(config.env ?? {})].flatMap(({ r2_buckets = [] }) => r2_buckets);
+  return (
+    publish?.binding ?? buckets.find(({ bucket_name }) => bucket_name === publish?.target.bucket)?.binding
+  );
+}
+
+export function unboundAmong(plans: ArchivePlan[], config: FoundConfig): ArchivePlan[] {
+  return plans.filter((plan) => plan.publish && plan.hasModule && !bindingOf(plan, config));
+}
+
+/** Without this, the Worker would fail at each request. */
+export function checkBound(plans: ArchivePlan[], config: FoundConfig): void {
+  for (const { name, publish } of unboundAmong(plans, config)) {
+    const buckets = JSON.stringify([{ binding: 'BUCKET', bucket_name: publish?.target.bucket }]);
+    throw new InputError(
+      `archives.${name}.publish: nothing binds the bucket ${publish?.target.bucket}. ${config.path ? "`npx pds publish --local` adds that to wrangler's config. Or add it yourself, as" : 'Make a wrangler config with'} "r2_buckets": ${buckets}`,
+    );
+  }
+}
