@@ -55,6 +55,7 @@ test.each(['inputs', 'publishing'])(
     const { code } = codeBlocks(`docs/${page}.md`).find(({ language }) => language === 'sh');
     const cwd = projectWith({
       'cities.csv': codeBlocks('docs/inputs.md')[0].code,
+      ...filesIn(`docs/${page}.md`),
       'wrangler.toml': filesIn('docs/deploy.md', 'With a bucket')['wrangler.toml'],
     });
     const printed = await run('sh', ['-ec', code], { cwd });
@@ -92,7 +93,7 @@ test('the command reference has every command and flag', { tags: 'large' }, asyn
     (await pds(['--help'])).stdout.matchAll(/^ {2}(?!help)([a-z]+) /gm),
     ([, name]) => name,
   );
-  expect(commands).toHaveLength(23);
+  expect(commands).toHaveLength(24);
   for (const command of commands) {
     expect(reference).toContain(`pds ${command} `);
     for (const [, flag] of (await pds([command, '--help'])).stdout.matchAll(/^ {2}(?:-\w, )?(--[\w-]+)/gm))

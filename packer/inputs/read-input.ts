@@ -41,6 +41,9 @@ const EXTENSIONS: Record<string, Format> = {
   '.pds': 'pds',
 };
 
+/** A build calls an archive .pds/NAME.bin. */
+const ARCHIVE_PATH = /(\.pds|(^|[\\/])\.pds[\\/][\w-]+\.bin)$/i;
+
 /** The bytes to read in all, where that is known beforehand. A missing input is reported here, before any work. */
 export function totalBytes(inputs: string[]): number | undefined {
   const sizes = inputs.map((path) => {
@@ -53,7 +56,7 @@ export function totalBytes(inputs: string[]): number | undefined {
 export function isArchiveInput(path: string, format: Format | undefined): boolean {
   if (path === STDIN || isUrl(path)) return path !== STDIN;
   return (
-    (format === 'pds' || /\.pds$/i.test(path)) && !onFile('read', path, () => statSync(path)).isDirectory()
+    (format === 'pds' || ARCHIVE_PATH.test(path)) && !onFile('read', path, () => statSync(path)).isDirectory()
   );
 }
 
@@ -69,7 +72,9 @@ async function readByFormat(path: string, importer: Importer): Promise<void> {
   if (isFolder) return readFolder(path, importer);
   if (path !== STDIN && importer.options.exclude.some((matches) => matches(basename(path)))) return;
   if (holdsRecords(path, importer)) return readDataRecords(path, importer);
-  const named = EXTENSIONS[extname(path.replace(COMPRESSED_SUFFIX, '')).toLowerCase()];
+  const named = ARCHIVE_PATH.test(path)
+    ? 'pds'
+    : EXTENSIONS[extname(path.replace(COMPRESSED_SUFFIX, '')).toLowerCase()];
   const kind = path === STDIN ? undefined : kindOfFile(path, importer);
   if (path === STDIN && importer.options.files)
     throw new InputError("--files needs each file's name, so it can't read stdin; give it a folder");

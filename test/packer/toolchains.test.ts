@@ -22,8 +22,25 @@ const built = (root, build) =>
   viteBuild({ root, configFile: false, logLevel: 'silent', plugins: [plugin()], build });
 
 test("Vite keeps the app's script that rolldownOptions names", async () => {
-  const root = projectWith({ ...LARGE, 'app.js': 'const loaded = (name) => output.filter(({ fileName }) => fileName === name).flatMap((chunk) => [...chunk.moduleIds, ...chunk.imports.flatMap(loaded)]);
-const moduleIds = loaded(imported);
+  const root = projectWith({ ...LARGE, 'app.js': 'console.log("the app");' });
+  const { output } = await built(root, { rolldownOptions: { input: join(root, 'app.js') } });
+  expect(output[0].code).toContain('the app');
+});
+
+test("a server's entry imports the archives that its routes use, and no route", async () => {
+  const root = projectWith({
+    'data/a.json': '1',
+    'pds.config.js': "export default { archives: { used: { input: 'data' }, unused: { input: 'data' } } };",
+    'server.js': "export default () => import('./route.js');",
+    'route.js': "import { open } from './.pds/used.js'; console.log('route', open);",
+  });
+  const { output } = await built(root, { ssr: 'server.js' });
+  const [, imported] = /^import "\.\/(.*)";$/m.exec(output.find(({ name }) => name === 'server').code);
+  const loaded = (name) =>
+    output
+      .filter(({ fileName }) => fileName === name)
+      .flatMap((chunk) => [...chunk.moduleIds, ...chunk.imports.flatMap(loaded)]);
+  const moduleIds = loaded(imported);
   expect(moduleIds.filter((id) => /route|used\.js/.test(id))).toEqual([join(root, '.pds/used.js')]);
   expect(output.flatMap((chunk) => chunk.moduleIds).join()).not.toContain('unused');
 });
