@@ -1,6 +1,6 @@
 // Usage: npm run bench -- [far] [quiet] [bundled] [files] [rules] [updates] [packing] [watch] [build] [workers] [lookups]
-//   [frameworks] [find] [columns] [markdown] [ranking] [search] [--sets FOLDER] [--content FOLDER] [--large] [--write]
-// --example NAME, which may be repeated, chooses among the frameworks.
+//   [wide] [frameworks] [find] [columns] [markdown] [ranking] [search] [--sets FOLDER] [--content FOLDER] [--large] [--write]
+// --example NAME, which may be repeated, chooses among the frameworks, and --job PATTERN among the wide benchmark's jobs.
 // --content names the Markdown to build, in place of the manual.
 // --sets adds judged collections to the ranking. --large adds 10 million keys to the quiet site and the lookups, and a million
 // documents to search, and gives the libraries the million products too.
@@ -36,6 +36,7 @@ import { citiesSite, docsSite, generatedSite } from './search/sites.ts';
 import { type DataSet, FOLDER, prepare } from './sets.ts';
 import { siteFiles } from './site-files.ts';
 import { updates } from './updates.ts';
+import { wideTable } from './wide/wide.ts';
 import { firstAnswers, throughput } from './workers.ts';
 
 const { values: flags, positionals } = parseArgs({
@@ -45,6 +46,7 @@ const { values: flags, positionals } = parseArgs({
     write: { type: 'boolean' },
     sets: { type: 'string' },
     content: { type: 'string' },
+    job: { type: 'string' },
     example: { type: 'string', multiple: true },
   },
 });
@@ -78,6 +80,7 @@ const PARTS: Record<string, () => Promise<string[]>> = {
   watch: async () => tableOf(await devLoop()),
   build: async () => tableOf(await builds()),
   workers: async () => tableOf([...(await firstAnswers(cities)), ...(await throughput(cities))]),
+  wide: () => wideTable(flags.job),
   frameworks: () => firstRequests(flags.example ?? []),
   find: () => listingTable([CITIES, PRODUCTS], flags.large ? [CITIES, PRODUCTS] : [CITIES]),
   columns: async () => tableOf(await columnCosts()),
