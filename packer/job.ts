@@ -52,3 +52,21 @@ export class Job {
     this.signal?.throwIfAborted();
   }
 }
+
+/** It waits only where there is a promise, since one for each item would take longer than most work on an item does. */
+export async function takeEach<T>(
+  items: Iterable<T> | AsyncIterable<T>,
+  take: (item: T) => Promise<void> | undefined,
+): Promise<void> {
+  if (Symbol.asyncIterator in items) {
+    for await (const item of items) {
+      const pause = take(item);
+      if (pause) await pause;
+    }
+    return;
+  }
+  for (const item of items) {
+    const pause = take(item);
+    if (pause) await pause;
+  }
+}

@@ -14,6 +14,7 @@ import {
   RESERVED,
 } from '../../shared/format/manifest.ts';
 import { decodeKey, type EncodedKey, encodeKey, identityOf } from '../../shared/key.ts';
+import { takeEach } from '../job.ts';
 import { asStored, NO_RECIPE, type Recipe } from '../recipe/recipe.ts';
 import { Tally } from '../writer/tally.ts';
 import type { Builder, Derivation, DeriveContext, RowSink, SourceRecord } from './derivation.ts';
@@ -112,21 +113,6 @@ export async function deriveAll(
     return { manifest: tally.into(manifest), warnings };
   } finally {
     for (const { builder } of parts) builder.close();
-  }
-}
-
-/** A promise for each record would take longer than most derivations do. */
-async function takeEach(
-  records: Iterable<SourceRecord> | AsyncIterable<SourceRecord>,
-  take: (record: SourceRecord) => Promise<void> | undefined,
-): Promise<void> {
-  const iterator = Symbol.iterator in records ? records[Symbol.iterator]() : records[Symbol.asyncIterator]();
-  for (;;) {
-    const step = iterator.next();
-    const { done, value } = step instanceof Promise ? await step : step;
-    if (done) return;
-    const pause = take(value);
-    if (pause) await pause;
   }
 }
 

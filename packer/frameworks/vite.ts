@@ -3,6 +3,7 @@
 import { cpSync, existsSync, readFileSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import type { Plugin, Rollup, ViteDevServer } from 'vite';
+import { ALL_STEMMERS } from '../../shared/derived/search/all-stemmers.ts';
 import { messageOf } from '../../shared/errors.ts';
 import type { Built } from '../commands/build/build.ts';
 import { type Follower, follow } from '../commands/build/follow.ts';
@@ -29,7 +30,9 @@ const SERVER_ENTRIES = [
   'pds-edge/runtime/find',
   'pds-edge/worker',
   'pds-edge/search-box',
-  'pds-edge/stemmers/*',
+
+  // A pattern would have Vite bundle the packer too.
+  ...Object.keys(ALL_STEMMERS).map((code) => `pds-edge/stemmers/${code}`),
 ];
 const DECODER = '/dist/shared/zstd/zstd.wasm';
 

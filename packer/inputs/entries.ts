@@ -2,6 +2,7 @@
 
 import { InputError } from '../../shared/errors.ts';
 import { encodeGivenKey, type KeyOrPath, nameOfValue } from '../../shared/key.ts';
+import { takeEach } from '../job.ts';
 import { formatPlace, inputError, type Place } from '../rows/place.ts';
 import { fromJsonString, stringifyExactly } from '../rows/stringify.ts';
 import type { Importer } from './importer.ts';
@@ -22,15 +23,19 @@ export async function readEntries(
   importer: Importer,
 ): Promise<void> {
   let line = 0;
-  const items = Symbol.asyncIterator in entries ? abortable(entries, importer.job.signal) : entries;
-  for await (const entry of items) {
-    const place = { origin: 'entries', line: ++line, column: 0 };
+  const add = (entry: unknown): Promise<void> | undefined => {
     let bytes = 0;
-    importer.attempt(() => {
-      bytes = addEntry(entry, place, importer).length;
-    });
-    await importer.job.advance(bytes);
-  }
+    try {
+      bytes = addEntry(entry, { origin: 'entries', line: ++line, column: 0 }, importer).length;
+    } catch (error) {
+      importer.skip(error);
+    }
+    return importer.job.advance(bytes);
+  };
+  await takeEach(
+    Symbol.asyncIterator in entries ? abortable(entries, importer.job.signal) : entries,
+    (entry) => (entry instanceof Promise ? entry.then(add) : add(entry)),
+  );
 }
 
 function addEntry(entry: unknown, place: Place, importer: Importer): Uint8Array {

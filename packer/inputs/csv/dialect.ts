@@ -1,13 +1,12 @@
 // Works out how a table was saved, from its first lines.
 
-import { type Options, parse } from 'csv-parse/sync';
 import { formatCount } from '../../../shared/amounts.ts';
 import { InputError } from '../../../shared/errors.ts';
 import { formatPlace, inputError, listNames, quote } from '../../rows/place.ts';
 import type { Importer } from '../importer.ts';
 import type { RowOptions } from '../options.ts';
+import { recordsIn, type Spelling } from './cells.ts';
 import { namesOf, spellingOfField } from './header.ts';
-import { quotingOf } from './quotes.ts';
 
 const DELIMITERS = [',', ';', '\t', '|'];
 const LINES_TO_SEARCH = 30;
@@ -25,9 +24,8 @@ interface Reading {
   inexact: number;
 }
 
-/** Options for csv-parse, and the line of the header, or with --columns of the first row. */
-export interface Dialect extends Pick<Options, 'ltrim' | 'rtrim'> {
-  delimiter: string;
+export interface Dialect extends Spelling {
+  /** The line of the header, or with --columns of the first row. */
   fromLine: number;
 }
 
@@ -85,11 +83,11 @@ export function commentHint(line: string): string {
 }
 
 /** A first line typed as `a, b, c` shows that the spaces belong to the delimiter. */
-function spacesIn(line: string, delimiter: string): Pick<Options, 'ltrim' | 'rtrim'> {
+function spacesIn(line: string, delimiter: string): Omit<Spelling, 'delimiter'> {
   const pieces = line.split(delimiter);
   const spaced = pieces.length > 1 && pieces.slice(1).every((piece) => piece.startsWith(' '));
   const padded = pieces.length > 1 && pieces.slice(0, -1).every((piece) => piece.endsWith(' '));
-  return { ltrim: spaced, rtrim: spaced && padded };
+  return { trimsStart: spaced, trimsEnd: spaced && padded };
 }
 
 /** Without a header: the delimiter under which the most of these lines have `width` cells. */
@@ -160,11 +158,11 @@ function noHeaderAmong([first, ...rest]: Reading[]): string {
 }
 
 export function firstRecord(text: string, delimiter: string, options: RowOptions): string[] {
-  try {
-    return (parse(text, { delimiter, to: 1, trim: true, ...quotingOf(options) })[0] ?? []).map((cell) =>
-      cell.trim(),
-    );
-  } catch {
-    return [];
-  }
+  const [first = []] = recordsIn(
+    text,
+    { delimiter, trimsStart: true, trimsEnd: true },
+    { ...options, comment: undefined },
+    1,
+  ).records;
+  return first.map((cell) => cell.trim());
 }

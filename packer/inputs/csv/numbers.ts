@@ -17,6 +17,8 @@ function numberPattern(mark: string, groupMarks: string): RegExp {
 /** JavaScript reads a number of this many digits as it was written. */
 const EXACT_DIGITS = 15;
 const SMALL_INTEGER = /^-?(0|[1-9]\d{0,14})$/;
+/** Nobody groups digits by other than three, so its point is a decimal one. */
+const SHORT_DECIMAL = /^-?(0|[1-9]\d{0,6})\.(\d{1,2}|\d{4,7})$/;
 const SPACES = " \u00a0\u202f'\u2019";
 const PATTERNS = { point: numberPattern('.', `,${SPACES}`), comma: numberPattern(',', `.${SPACES}`) };
 
@@ -55,13 +57,13 @@ export class NumberReader {
 
   /** Learns from a cell ahead of its turn. */
   observe(cell: string): void {
-    if (SMALL_INTEGER.test(cell)) return;
+    if (SMALL_INTEGER.test(cell) || (this.#isPointSettled() && SHORT_DECIMAL.test(cell))) return;
     const possible = DECIMAL_MARKS.filter((mark) => PATTERNS[mark].test(cell));
     if (possible.length === 1) this.facts.proven[possible[0]] = true;
   }
 
   read(cell: string, column: string, place: Place): string {
-    if (SMALL_INTEGER.test(cell)) return cell;
+    if (SMALL_INTEGER.test(cell) || (this.#isPointSettled() && SHORT_DECIMAL.test(cell))) return cell;
     const json = this.#read(cell, column, place);
     if (json.length > EXACT_DIGITS && !isHeldByDouble(json)) {
       this.#maker.warn(
@@ -71,6 +73,14 @@ export class NumberReader {
       );
     }
     return json;
+  }
+
+  /** Whether one more decimal point would teach nothing. */
+  #isPointSettled(): boolean {
+    const { decimal } = this.#maker.options;
+    return decimal
+      ? decimal === 'point'
+      : this.facts.proven.point === true && this.facts.decided?.mark !== 'comma';
   }
 
   #read(cell: string, column: string, place: Place): string {

@@ -1,17 +1,16 @@
 // From a chunk of a table to its header and its rows of cells.
 
-import { CsvError, parse } from 'csv-parse/sync';
-import { printable } from '../../../shared/key.ts';
 import { bufferOf } from '../../rows/batch.ts';
 import { MAX_VALUE_BYTES } from '../../rows/limits.ts';
-import { inputError, type Place } from '../../rows/place.ts';
+import type { Place } from '../../rows/place.ts';
 import { type Chunk, type ChunkWork, type Parsed, type Setting, SHOWN_BYTES, starterOf } from '../chunks.ts';
 import type { RowOptions } from '../options.ts';
 import type { RowMaker } from '../row-maker.ts';
+import { recordsIn } from './cells.ts';
 import type { Dialect } from './dialect.ts';
 import { type CsvHeader, readHeader } from './header.ts';
 import { type DecimalFacts, NumberReader } from './numbers.ts';
-import { checkQuotes, quotingAdvice, quotingOf, withLoneBackslashes } from './quotes.ts';
+import { checkQuotes, quotedRows } from './quotes.ts';
 import { Rows } from './rows.ts';
 
 interface TableState {
@@ -25,8 +24,8 @@ interface Cells {
   /** Each record's first line, and its text if that has a quote. */
   lines: number[];
   quoted: (string | undefined)[];
-  /** Where the parser stopped, and why. */
-  failure?: { error: CsvError; at: number; line: number };
+  /** Where a record starts whose quote isn't closed. */
+  cut?: { at: number; line: number };
 }
 
 function parseTable(
@@ -34,7 +33,7 @@ function parseTable(
   maker: RowMaker,
   { origin, format }: Setting<Dialect>,
 ): Parsed<TableState> {
-  const { records, lines, quoted, failure } = cellsOf(chunk, format, maker.options);
+  const { records, lines, quoted, cut } = cellsOf(chunk, format, maker.options);
   const placeOf = (i: number): Place => ({ origin, line: lines[i], column: 0 });
   const check = (i: number): void => {
     if (quoted[i]) checkQuotes(records[i], quoted[i], format.delimiter, placeOf(i), maker.options);
@@ -59,66 +58,43 @@ function parseTable(
     }
     [parsed.state.numbers, parsed.lastFault] = [numbers.facts, rows.lastFault];
   }
-  if (!failure) return parsed;
-  const { error, at, line } = failure;
-  if (error.code === 'CSV_QUOTE_NOT_CLOSED' && !chunk.isLast) return { ...parsed, restAt: at };
-  const advice = error.code.includes('QUOTE')
-    ? `; ${quotingAdvice(bufferOf(chunk.bytes).toString('utf8', Math.max(at - SHOWN_BYTES, 0), at + SHOWN_BYTES), maker.options)}`
-    : '';
-  throw inputError(
-    { origin, line, column: 0 },
-    `the row is not valid CSV (${printable(error.message)})${advice}`,
-  );
+  if (!cut) return parsed;
+  if (!chunk.isLast && chunk.bytes.length - cut.at <= MAX_VALUE_BYTES) return { ...parsed, restAt: cut.at };
+  const start = bufferOf(chunk.bytes).toString('utf8', Math.max(cut.at - SHOWN_BYTES, 0), cut.at + SHOWN_BYTES);
+  throw quotedRows(maker.options).endless({ origin, line: cut.line, column: 0 }, !chunk.isLast, start);
 }
 
 export const start = starterOf(parseTable);
 export const TABLE: ChunkWork<Dialect, TableState> = { module: import.meta.url, start };
 
 function cellsOf({ bytes, line: firstLine }: Chunk<TableState>, dialect: Dialect, given: RowOptions): Cells {
-  const { comment } = given;
+  const skipped = Math.max(dialect.fromLine - firstLine, 0);
+  const text = bufferOf(bytes).toString('utf8', startOfLine(bytes, skipped));
+  const { records: all, isCut } = recordsIn(text, dialect, given);
   const cells: Cells = { records: [], lines: [], quoted: [] };
-  const { fromLine, ...spelling } = dialect;
-  let [skipped, line] = [0, firstLine];
-  for (; line < fromLine && skipped < bytes.length; line++)
-    skipped = bytes.indexOf(0x0a, skipped) + 1 || bytes.length;
-  const [text, startLine] = [bufferOf(bytes).subarray(skipped), line];
-  const options = {
-    ...spelling,
-    record_delimiter: '\n',
-    relax_column_count: true,
-    ...quotingOf(given),
-    max_record_size: MAX_VALUE_BYTES,
-    ...(comment && { comment, comment_no_infix: true }),
-  };
-  let at = 0;
-  try {
-    // To tell where each record lies doubles the parser's time, and without quotes or comments each is one line.
-    if (!comment && (given.quote === 'none' || !text.includes('"'))) {
-      const records = parse(text, options);
-      return { ...cells, records, lines: records.map((_, i) => line + i) };
+  let [line, at, nextQuote] = [firstLine + skipped, 0, given.quote === 'none' ? -1 : text.indexOf('"')];
+  const afterLine = (from: number): number => text.indexOf('\n', from) + 1 || text.length;
+  for (const record of all) {
+    let [end, lines] = [afterLine(at), 1];
+    const isQuoted = nextQuote >= 0 && nextQuote < end;
+    if (isQuoted) {
+      for (const cell of record) if (cell.includes('\n')) lines += cell.split('\n').length - 1;
+      for (let i = 1; i < lines; i++) end = afterLine(end);
+      nextQuote = text.indexOf('"', end);
     }
-    parse(text, {
-      ...options,
-      on_record(record, info) {
-        const raw = text.subarray(at, info.bytes);
-        const isQuoted = given.quote !== 'none' && raw.includes('"');
-        const breaks = isQuoted ? record.reduce((sum, cell) => sum + cell.split('\n').length - 1, 0) : 0;
-        cells.records.push(
-          isQuoted && given.escape === 'backslash'
-            ? withLoneBackslashes(record, raw.toString(), options)
-            : record,
-        );
-        cells.lines.push(startLine + info.lines - 1 - breaks);
-        cells.quoted.push(isQuoted ? raw.toString() : undefined);
-        [at, line] = [info.bytes, startLine + info.lines];
-        return null;
-      },
-    });
-    return cells;
-  } catch (error) {
-    if (!(error instanceof CsvError)) throw error;
-    // The parser counts lines from where it started.
-    error.message = error.message.replace(/(?<=at line )\d+/, (found) => `${Number(found) + startLine - 1}`);
-    return { ...cells, failure: { error, at: skipped + at, line } };
+    if (record.length > 1 || record[0] !== '') {
+      cells.records.push(record);
+      cells.lines.push(line);
+      cells.quoted.push(isQuoted ? text.slice(at, end) : undefined);
+    }
+    at = end;
+    line += lines;
   }
+  return isCut ? { ...cells, cut: { at: startOfLine(bytes, line - firstLine), line } } : cells;
+}
+
+function startOfLine(bytes: Uint8Array, lines: number): number {
+  let at = 0;
+  for (let i = 0; i < lines && at < bytes.length; i++) at = bytes.indexOf(0x0a, at) + 1 || bytes.length;
+  return at;
 }

@@ -1,5 +1,5 @@
-// A table's quotes: how the parser reads them, and when they can't be trusted.
-import { type Options, parse } from 'csv-parse/sync';
+// A table's quotes: where they let a row end, and when they can't be trusted.
+
 import { formatBytes } from '../../../shared/amounts.ts';
 import { CHAR } from '../../../shared/json/scanner.ts';
 import { MAX_VALUE_BYTES } from '../../rows/limits.ts';
@@ -9,14 +9,6 @@ import type { RowOptions } from '../options.ts';
 
 const BACKSLASH_ADVICE = 'if a quote inside a cell is written as \\", as Spark does, pass --escape backslash';
 const NO_QUOTES_ADVICE = 'if quotes are ordinary text in this table, pass --quote none';
-
-export function quotingOf({ quote, escape: way }: RowOptions): Options {
-  return {
-    quote: quote === 'none' ? false : '"',
-    escape: way === 'backslash' ? '\\' : '"',
-    relax_quotes: true,
-  };
-}
 
 /** What may mend a row whose quotes are wrong. `raw` is its text, as far as that is known. */
 export function quotingAdvice(raw: string, { escape: way }: RowOptions): string {
@@ -51,21 +43,6 @@ function hasQuoteWithoutBackslash(bytes: Uint8Array): boolean {
   for (let at = 0; at < bytes.length; at += bytes[at] === CHAR.backslash ? 2 : 1)
     if (bytes[at] === CHAR.quote) return true;
   return false;
-}
-
-/** The parser drops every backslash inside quotes. One that escapes neither a quote nor a backslash is text, as in `C:\temp`. */
-export function withLoneBackslashes(cells: string[], raw: string, options: Options): string[] {
-  const doubled = (quoted: string): string =>
-    quoted.replace(/\\./gs, (pair) => ('"\\'.includes(pair[1]) ? pair : `\\${pair}`));
-  const mended = raw.replace(/"(?:[^"\\]|\\.)*"/gs, (quoted, at) =>
-    startsCell(raw, at, String(options.delimiter)) ? doubled(quoted) : quoted,
-  );
-  return mended === raw ? cells : parse(mended, options)[0];
-}
-
-function startsCell(raw: string, at: number, delimiter: string): boolean {
-  const before = raw.slice(0, at).replace(/ +$/, '');
-  return before === '' || before.endsWith('\n') || before.endsWith(delimiter);
 }
 
 /**

@@ -12,6 +12,7 @@ import type { Column, CsvHeader } from './header.ts';
 import type { NumberReader } from './numbers.ts';
 import { quotingAdvice } from './quotes.ts';
 
+const NEEDS_ESCAPE = /[\0-\x1f"\\]/;
 const TOTAL =
   /^((grand|sub)[ -]?)?(totals?|totale|totaal|totalt|total g[ée]n[ée]ral|sum|summe|summa|suma|gesamt(ergebnis|summe)?|razem|итого|всего|合計|合计|总计|합계)\s*:?$/i;
 
@@ -20,7 +21,7 @@ export class Rows {
   readonly #maker: RowMaker;
   readonly #numbers: NumberReader;
   readonly #records: RecordReader;
-  /** Each column's name as JSON, with its colon. */
+  /** Each column's name as JSON, between a comma and a colon. */
   readonly #names: string[];
   /** The table's own columns, how many of them a row must have, and the cells of those that are added. */
   readonly #own: Column[];
@@ -36,7 +37,7 @@ export class Rows {
     this.#added = maker.options.addedColumns.map(([, cell]) => cell);
     this.#own = header.columns.slice(0, header.columns.length - this.#added.length);
     this.#least = this.#own.findLastIndex(({ isUnnamed }) => !isUnnamed) + 1;
-    this.#names = header.columns.map(({ name }) => `${JSON.stringify(name)}:`);
+    this.#names = header.columns.map(({ name }) => `,${JSON.stringify(name)}:`);
   }
 
   /** What is wrong if no row follows. */
@@ -116,10 +117,11 @@ export class Rows {
       const column = columns[i];
       if (column.isKey) this.#checkKeyCell(column, cells, i, place);
       if (column.isUnnamed && isBlank(cells[i])) continue;
-
-      text += `${text && ','}${this.#names[i]}${this.#encode(column, cells[i], place)}`;
+      text +=
+        (text === '' ? `{${this.#names[i].slice(1)}` : this.#names[i]) +
+        this.#encode(column, cells[i], place);
     }
-    this.#records.members.ofText(`{${text}}`);
+    this.#records.members.ofText(`${text || '{'}}`);
     this.#records.add(place);
   }
 
@@ -145,7 +147,7 @@ export class Rows {
 
   #encode({ name, type }: Column, cell: string, place: Place): string {
     if (this.#isNull(cell)) return 'null';
-    if (type === 'text') return JSON.stringify(cell);
+    if (type === 'text') return NEEDS_ESCAPE.test(cell) ? JSON.stringify(cell) : `"${cell}"`;
     if (isBlank(cell)) return 'null';
     if (type === 'number') return this.#numbers.read(cell.trim(), name, place);
     try {

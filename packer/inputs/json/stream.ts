@@ -4,11 +4,12 @@ import { valueTooLarge } from '../../rows/limits.ts';
 import { type Place, placeAfter } from '../../rows/place.ts';
 import type { Chunks } from '../text/bytes.ts';
 import { MAX_TEXT_BYTES } from '../text/lines.ts';
-import { syntaxError } from './value.ts';
+import { type Json, syntaxError, takeValue } from './value.ts';
 
 /** The scanner reports a cut token, such as `Infinity` or a `\u` escape, from where it starts. */
 const LONGEST_TOKEN = 10;
 const LONG_BYTES = 16 * MiB;
+const CUT = Symbol();
 
 function readName(scanner: JsonScanner): string {
   const name = scanner.readString();
@@ -34,17 +35,9 @@ export class JsonStream {
   /** Runs `read`, again from the same place with more text whenever it reaches the end of what is held. */
   async step<T>(read: (scanner: JsonScanner) => T, hint?: string): Promise<T> {
     for (;;) {
-      const scanner = this.#scanner;
-      const start = scanner.at;
-      try {
-        const result = read(scanner);
-        if (scanner.at < scanner.bytes.length || this.#ended) return result;
-      } catch (error) {
-        if (!(error instanceof JsonSyntaxError)) throw error;
-        const mayBeCut = !this.#ended && error.at + LONGEST_TOKEN >= scanner.bytes.length;
-        if (!mayBeCut) throw syntaxError(error, this.#placeOf(error.at), hint);
-      }
-      await this.#refill(start);
+      const result = this.#stepHeld(read, hint);
+      if (result !== CUT) return result;
+      await this.#refill(this.#scanner.at);
     }
   }
 
@@ -52,6 +45,27 @@ export class JsonStream {
   async peek(): Promise<{ byte: number; place: Place }> {
     const byte = await this.step((scanner) => scanner.peek());
     return { byte, place: this.#placeOf(this.#scanner.at) };
+  }
+
+  /** Walks an array or an object, and gives each of its values whole. It waits only when it needs more text. */
+  async eachValue(closer: number, visit: (json: Json, place: Place, name: string) => void): Promise<void> {
+    await this.step((scanner) =>
+      scanner.expect(closer === CHAR.closeBrace ? CHAR.openBrace : CHAR.openBracket),
+    );
+    let [isFirst, name, start] = [true, '', 0];
+    const read = (scanner: JsonScanner): Json | undefined => {
+      if (!scanner.hasNext(closer, isFirst)) return undefined;
+      if (closer === CHAR.closeBrace) name = readName(scanner);
+      scanner.peek();
+      start = scanner.at;
+      return takeValue(scanner);
+    };
+    for (; ; isFirst = false) {
+      const held = this.#stepHeld(read);
+      const json = held === CUT ? await this.step(read) : held;
+      if (!json) return;
+      visit(json, this.#placeOf(start), name);
+    }
   }
 
   /** Walks an array. `visit` must step over the item. */
@@ -80,6 +94,22 @@ export class JsonStream {
     await this.#chunks.return?.();
   }
 
+  /** If the text that is held may not be enough, it stays where it was. */
+  #stepHeld<T>(read: (scanner: JsonScanner) => T, hint?: string): T | typeof CUT {
+    const scanner = this.#scanner;
+    const start = scanner.at;
+    try {
+      const result = read(scanner);
+      if (scanner.at < scanner.bytes.length || this.#ended) return result;
+    } catch (error) {
+      if (!(error instanceof JsonSyntaxError)) throw error;
+      const mayBeCut = !this.#ended && error.at + LONGEST_TOKEN >= scanner.bytes.length;
+      if (!mayBeCut) throw syntaxError(error, this.#placeOf(error.at), hint);
+    }
+    scanner.at = start;
+    return CUT;
+  }
+
   #placeOf(offset: number): Place {
     this.#place = placeAfter(this.#place, this.#scanner.bytes.subarray(this.#placeAt, offset));
     this.#placeAt = offset;
@@ -104,7 +134,9 @@ export class JsonStream {
       if (step.done) this.#ended = true;
       else size += this.#room ? step.value.copy(this.#room, size) : parts[parts.push(step.value) - 1].length;
     }
-    this.#scanner = new JsonScanner(this.#room?.subarray(0, size) ?? Buffer.concat(parts));
+    const { buffer, byteOffset } = this.#room ?? Buffer.concat(parts);
+    // A Buffer costs more to cut up.
+    this.#scanner = new JsonScanner(new Uint8Array(buffer, byteOffset, size));
     this.#placeAt = 0;
   }
 }

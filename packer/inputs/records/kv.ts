@@ -11,24 +11,21 @@ import { startOf } from '../text/lines.ts';
 
 const SHAPE = 'a file of Workers KV is an array of {"key":"…","value":"…"}';
 const EXPIRY = { allowance: 'expiry', problem: 'expires, but an archive would serve it for ever' } as const;
-const NOT_KEPT = {
+const NOT_KEPT = Object.entries({
   metadata: { allowance: 'kv-metadata', problem: 'has metadata, which an archive would lose' },
   expiration: EXPIRY,
   expiration_ttl: EXPIRY,
-} as const;
+} as const);
 
 export async function readKv(path: string, text: Chunks, importer: Importer): Promise<void> {
   const stream = new JsonStream(text, startOf(path));
-  const readPair = async (name?: string): Promise<void> => {
-    const { place } = await stream.peek();
-    const pair = await stream.step(takeValue);
-    importer.attempt(() => addPair(pair, name, place, importer));
-  };
+
   try {
     const { byte, place } = await stream.peek();
-    if (byte === CHAR.openBracket) await stream.eachItem(readPair);
-    else if (byte === CHAR.openBrace) await stream.eachMember(readPair);
-    else throw inputError(place, SHAPE);
+    if (byte !== CHAR.openBracket && byte !== CHAR.openBrace) throw inputError(place, SHAPE);
+    await stream.eachValue(byte === CHAR.openBrace ? CHAR.closeBrace : CHAR.closeBracket, (pair, own, name) =>
+      importer.attempt(() => addPair(pair, byte === CHAR.openBrace ? name : undefined, own, importer)),
+    );
     await stream.step((scanner) => scanner.expectEnd(), SHAPE);
   } finally {
     await stream.close();
@@ -48,7 +45,7 @@ function addPair(pair: Json, name: string | undefined, place: Place, importer: I
     const hint = members.has('name') ? '; `wrangler kv bulk get` gives the values for a list of keys' : '';
     throw inputError(place, `${SHAPE}, but this ${found}${hint}`);
   }
-  for (const [member, { allowance, problem }] of Object.entries(NOT_KEPT)) {
+  for (const [member, { allowance, problem }] of NOT_KEPT) {
     if (isSet(members.get(member)) && !importer.options.allow.includes(allowance))
       throw inputError(
         place,

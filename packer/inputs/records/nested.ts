@@ -4,6 +4,7 @@ import { CHAR, END, type JsonScanner, JsonSyntaxError } from '../../../shared/js
 import { shellWord } from '../../../shared/shell.ts';
 import { inputError, listNames, quote, wholeOf } from '../../rows/place.ts';
 import type { Importer } from '../importer.ts';
+import { readRecords } from '../json/document.ts';
 import { JsonStream } from '../json/stream.ts';
 import { kindOf, takeValue } from '../json/value.ts';
 import { type Chunks, originOf } from '../text/bytes.ts';
@@ -36,10 +37,7 @@ export async function readNestedRecords(
       const inside = isObject ? `; it has ${listNames(await pathsInside(stream, path))}` : '';
       throw inputError(place, `--records names ${quote(path)}, which is ${kind}, not an array${inside}`);
     }
-    await stream.eachItem(async () => {
-      const { place } = await stream.peek();
-      importer.records.addJson(await stream.step(takeValue), place);
-    });
+    await readRecords(stream, importer);
   }
 
   /** Reads the value that the stream is at, whose path is `at`. Gives whether the records were in it. */
