@@ -14,11 +14,17 @@ import { pack } from './pack/pack.ts';
 type Items<Item> = Iterable<Item> | AsyncIterable<Item>;
 type Options<Checked> = Omit<PackOptions<Checked>, 'split' | 'assets' | 'inlineLimit'>;
 
-/** Packs entries or, with the option `key`, records. The archive is held in memory, and needn't be closed. */
-export async function openEntries<Value = unknown, Checked = unknown>(
-  entries: Items<readonly [KeyOrPath, Value] | { key: KeyOrPath; value: Value }> | Items<Value>,
-  options: Options<Checked> = {},
-): Promise<Archive<Value>> {
+/** Packs records, by the option `key`. The archive is held in memory, and needn't be closed. */
+export function openEntries<Value = unknown, Checked = unknown>(
+  records: Items<Value>,
+  options: Options<Checked> & { key: NonNullable<PackOptions['key']> },
+): Promise<Archive<Value>>;
+/** Packs entries. The archive is held in memory, and needn't be closed. */
+export function openEntries<Value = unknown, Checked = unknown>(
+  entries: Items<readonly [KeyOrPath, Value] | { key: KeyOrPath; value: Value }>,
+  options?: Options<Checked>,
+): Promise<Archive<Value>>;
+export async function openEntries(entries: Items<unknown>, options: Options<unknown> = {}): Promise<Archive> {
   if (globalThis.navigator?.userAgent === 'Cloudflare-Workers')
     throw new InputError(
       "openEntries packs an archive, which needs Node. Run this test in Vitest's own pool, and not in Cloudflare's",
@@ -35,5 +41,5 @@ export async function openEntries<Value = unknown, Checked = unknown>(
     });
     return readFileSync(path);
   });
-  return (await openArchive(bytes)) as Archive<Value>;
+  return openArchive(bytes);
 }

@@ -30,7 +30,6 @@ const SERVER_ENTRIES = [
   'pds-edge/runtime/find',
   'pds-edge/worker',
   'pds-edge/search-box',
-
   // A pattern would have Vite bundle the packer too.
   ...Object.keys(ALL_STEMMERS).map((code) => `pds-edge/stemmers/${code}`),
 ];
@@ -98,9 +97,12 @@ export function pds(options: ConfigOptions = {}): Plugin {
     },
     resolveId: {
       order: 'pre',
-      async handler(id, importer) {
+      async handler(id, importer, { scan }: { scan?: boolean; isEntry: boolean }) {
         if (id.endsWith(EMPTY_ENTRY)) return `\0${EMPTY_ENTRY}`;
-        if (!importer || isForBrowser(this.environment)) return undefined;
+        if (!importer) return undefined;
+        // Vite looks for the browser's packages in the sources, before a framework has taken the server's code out of those.
+        if (isForBrowser(this.environment))
+          return scan && dirname(resolve(importer)) === workload.folder ? `\0${id}` : undefined;
         const name = id.startsWith(BYTES_PREFIX) ? id.slice(BYTES_PREFIX.length) : undefined;
         if (this.environment.mode === 'dev') {
           const path = resolve(dirname(importer), name ? `${name}.bin` : id);

@@ -43,9 +43,6 @@ const LOADINGS = {
     source:
       "export default { fetch: async (...args) => (await import('./lazy.js')).default.fetch(...args) };",
   }),
-  "loaded by that request, as a framework's route is": (code: string): WorkerOptions => ({
-    source: `${IN_MEMORY} export default { async fetch(...args) { ${code} return app.fetch(...args); } };`,
-  }),
 };
 
 export async function throughput(set: DataSet): Promise<Finding[]> {

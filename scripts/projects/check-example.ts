@@ -24,7 +24,8 @@ export async function checkExample(
   const files = filesIn(project);
   const { archive, data, feedback } = example;
   const { dev, ship } = wireAgain(project, sh, example);
-  checkTypes(project, sh, example);
+  sh('npm run check');
+  checkFieldIsTyped(project, sh, example);
   if (example.name === 'worker') sh('npm test');
 
   const content = addContent(example.name, files, browser);
@@ -122,7 +123,7 @@ export async function checkExample(
   if (!isQuick) await checkBasePath(project, sh, example, ship, text);
   if (feedback !== 'none') {
     moveToBucket(files, sh);
-    if (!isQuick) checkTypes(project, sh, example);
+    if (!isQuick) checkFieldIsTyped(project, sh, example);
     await checkShipped(false, (server) => checkUpdate(files, sh, server, example, text));
   }
   example.leak?.(files);
@@ -162,9 +163,8 @@ function wireAgain(project: string, sh: Shell, { unwire, init }: Example): { dev
   return commands;
 }
 
-function checkTypes(project: string, sh: Shell, { field: [path, code] }: Example): void {
+function checkFieldIsTyped(project: string, sh: Shell, { field: [path, code] }: Example): void {
   const { replace } = filesIn(project);
-  sh('npm run check');
   replace(path, code, `${code}x`);
   assert.throws(() => sh('npm run check'), new RegExp(`'${code.split('.').at(-1)}x' does not exist`));
   replace(path, `${code}x`, code);

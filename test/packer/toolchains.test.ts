@@ -2,7 +2,7 @@
 import fs, { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { syncBuiltinESMExports } from 'node:module';
 import { join } from 'node:path';
-import { build as viteBuild } from 'vite';
+import { createLogger, createServer, build as viteBuild } from 'vite';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { watch } from '../../packer/commands/watch.ts';
 import nuxtModule from '../../packer/frameworks/nuxt.ts';
@@ -25,6 +25,28 @@ test("Vite keeps the app's script that rolldownOptions names", async () => {
   const root = projectWith({ ...LARGE, 'app.js': 'console.log("the app");' });
   const { output } = await built(root, { rolldownOptions: { input: join(root, 'app.js') } });
   expect(output[0].code).toContain('the app');
+});
+
+test("the scan for a browser's packages passes over a module, which TanStack Start's routes import", async () => {
+  const root = projectWith({
+    ...LARGE,
+    'index.html': '<script type="module" src="/route.js"></script>',
+    'route.js': "import { open } from './.pds/shop.js'; open();",
+  });
+  const error = vi.fn();
+  vi.stubEnv('VITEST', '');
+  onTestFinished(() => vi.unstubAllEnvs());
+  const server = await createServer({
+    root,
+    cacheDir: join(root, 'cache'),
+    plugins: [plugin()],
+    customLogger: { ...createLogger('silent'), error },
+    server: { host: '127.0.0.1', port: 0 },
+  });
+  onTestFinished(() => server.close());
+  const { depsOptimizer } = (await server.listen()).environments.client;
+  await depsOptimizer.scanProcessing;
+  expect([error.mock.calls, depsOptimizer.metadata.depInfoList]).toEqual([[], []]);
 });
 
 test("a server's entry imports the archives that its routes use, and no route", async () => {

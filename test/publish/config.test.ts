@@ -2,6 +2,7 @@
 import { mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { workloadOf } from '../../packer/frameworks/workload.ts';
 import { startWorker, useS3Keys } from '../../scripts/support/workerd.ts';
 import { svg } from '../pages/support.ts';
 import { pds, run, serve } from '../support/cli.ts';
@@ -156,4 +157,14 @@ test('a name means the build of an archive that is not published, unless a file 
   rmSync(join(cwd, 'pds.config.js'));
   await using served = await serve(['.pds'], { cwd });
   expect(await (await fetch(served.url)).text()).toMatch(/authors.*local.*posts/s);
+});
+
+test('a plugin with a folder of its own ships the images that `pds publish` names', async () => {
+  const cwd = projectWith(filesWith({ to: 'r2://archives/' }));
+  await pds(['build'], { cwd });
+  const [, name] = /_pds\/posts\/([^"\\]+)/.exec(
+    (await pds(['get', '.pds/posts.bin', 'one'], { cwd })).stdout,
+  );
+  await workloadOf(cwd, {}, { assets: join(cwd, 'public') }).build(() => {});
+  expect(readFileSync(join(cwd, 'public/_pds/posts', name), 'utf8')).toBe(svg(3));
 });

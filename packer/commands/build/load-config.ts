@@ -71,12 +71,13 @@ export async function loadProject(file: string, assets?: string): Promise<Projec
       throw new InputError('it has no default export; write `export default defineConfig({ … })`');
     const digest = digestOfPaths([], [...sources].sort());
     const { archives, assets: folder } = plansOf(mod.default, root, assets);
-    const owner = digestOfPaths([], relative(folder, file.slice(0, -extname(file).length)).split(sep)).slice(
-      0,
-      8,
-    );
+    const owner = markOf(relative(folder, file.slice(0, -extname(file).length)).split(sep));
     return {
-      archives: archives.map((plan) => ({ ...plan, owner })),
+      // `pds publish` and a plugin may have different folders of assets, but must give an image the same name.
+      archives: archives.map((plan) => ({
+        ...plan,
+        owner: plan.publish ? markOf([plan.publish.to]) : owner,
+      })),
       assets: folder,
       owner,
       sources: [...sources.keys()],
@@ -101,4 +102,8 @@ function tsconfigIn(root: string): string | object | false {
     const { baseUrl = '.', paths } = parseJsonc(readFileSync(path, 'utf8'))?.compilerOptions ?? {};
     return paths ? { compilerOptions: { baseUrl: resolve(root, baseUrl), paths } } : false;
   }
+}
+
+function markOf(names: string[]): string {
+  return digestOfPaths([], names).slice(0, 8);
 }
