@@ -15,6 +15,12 @@ export function fromUtf8(bytes: Uint8Array): string {
 
 /** A string with one character for each byte. */
 export function byteString(bytes: Uint8Array, start: number, end: number): string {
+  // V8 copies a string this short as it grows, which is quicker than making a view.
+  if (end - start < 13 && end <= bytes.length) {
+    let text = '';
+    for (let at = start; at < end; at++) text += String.fromCharCode(bytes[at]);
+    return text;
+  }
   return String.fromCharCode.apply(null, bytes.subarray(start, end) as unknown as number[]);
 }
 

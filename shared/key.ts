@@ -90,7 +90,14 @@ export function encodeGivenFolder(folder: KeyOrPath): EncodedKey {
 }
 
 export function decodeKey(encoded: EncodedKey): string[] {
-  return encoded.split('\0').slice(0, -1).map(decodeSegment);
+  const key: string[] = [];
+  for (
+    let start = 0, end = encoded.indexOf('\0');
+    end >= 0;
+    start = end + 1, end = encoded.indexOf('\0', start)
+  )
+    key.push(decodeSegment(encoded.slice(start, end)));
+  return key;
 }
 
 /** The folders on the way to `key`, from the top, and then `key`. */

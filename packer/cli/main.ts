@@ -1,7 +1,8 @@
 #!/usr/bin/env node
+import module from 'node:module';
 import { hasCode, messageOf } from '../../shared/errors.ts';
 import { EXIT } from './exit.ts';
-import { runCommand } from './program.ts';
+
 import { say } from './terminal.ts';
 
 // A reader that has seen enough, such as `head`, is no failure.
@@ -11,4 +12,6 @@ process.stdout.on('error', (error) => {
   process.exit(EXIT.failure);
 });
 
-await runCommand(process.argv.slice(2));
+// From its second run on, Node then needn't compile the command's code. Before version 22 it can't do that.
+module.enableCompileCache?.();
+await (await import('./program.ts')).runCommand(process.argv.slice(2));

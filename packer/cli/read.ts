@@ -151,7 +151,15 @@ async function eachKey(
   visit: (walk: Walk) => Promise<void> | undefined,
 ): Promise<void> {
   const walk = new Walk(table, folder, options);
-  for (let more = await walk.start(); more; more = await walk.step()) await visit(walk);
+  // A promise for each key would take longer than the rest.
+  for (
+    let more: boolean | Promise<boolean> = await walk.start();
+    more === true || (await more);
+    more = walk.step()
+  ) {
+    const pause = visit(walk);
+    if (pause) await pause;
+  }
 }
 
 function ls(archive: string, text: string, flags: RangeFlags & { recursive?: boolean }): Promise<void> {
@@ -184,7 +192,8 @@ async function listMembers(
       if (position >= offset + limit) return;
       if (position++ < offset) continue;
       const line = formatKey([name]) + (type === 'folder' ? '/' : '');
-      await results.write(flags.json ? printable(JSON.stringify({ name, type })) : line, '\n');
+      const pause = results.write(`${flags.json ? printable(JSON.stringify({ name, type })) : line}\n`);
+      if (pause) await pause;
     }
     cursor = page.cursor;
   } while (cursor);
@@ -203,9 +212,11 @@ function dump(archive: string, text: string, flags: RangeFlags): Promise<void> {
       folder === '' && (flags.prefix ?? flags.from ?? flags.to ?? flags.offset ?? flags.limit) === undefined;
     const print = (results: Results, job: Job): Promise<void> => {
       job.begin('writing', isAll ? table.info.keyCount : undefined);
-      return eachKey(table, folder, flags, async (walk) => {
-        await results.write(...rowOf(table, walk.cursor.key, await walk.value()));
-        await job.advance(1);
+      return eachKey(table, folder, flags, (walk) => {
+        const write = (json: Uint8Array): Promise<void> | undefined =>
+          results.write(...rowOf(table, walk.cursor.key, json)) ?? job.advance(1);
+        const value = walk.value();
+        return value instanceof Promise ? value.then(write) : write(value);
       });
     };
     await withProgress((options) => withResults((results) => print(results, new Job(options))), true);

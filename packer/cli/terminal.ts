@@ -5,12 +5,14 @@ import { printable } from '../../shared/key.ts';
 import { KiB } from '../../shared/limits.ts';
 import type { JobOptions, Progress } from '../job.ts';
 
+const FLUSH_BYTES = 64 * KiB;
+
 /** Work that ends sooner than this shows no bar. */
 const QUIET_MS = 300;
 
 /** Gathers output into large writes. A caller awaits each `write`, which waits when the reader is slow. */
 export class Results {
-  #parts: Uint8Array[] = [];
+  #bytes = Buffer.allocUnsafe(2 * FLUSH_BYTES);
   #size = 0;
 
   write(...parts: (string | Uint8Array)[]): Promise<void> | undefined {
@@ -18,16 +20,21 @@ export class Results {
       // On a terminal, C1 controls and direction overrides inside a JSON string could act.
       const shown =
         typeof part !== 'string' && process.stdout.isTTY ? printable(Buffer.from(part).toString()) : part;
-      const bytes = typeof shown === 'string' ? Buffer.from(shown) : shown;
-      this.#parts.push(bytes);
-      this.#size += bytes.length;
+      const most = this.#size + (typeof shown === 'string' ? 3 : 1) * shown.length;
+      if (most > this.#bytes.length)
+        this.#bytes = Buffer.concat([this.#bytes.subarray(0, this.#size)], most + FLUSH_BYTES);
+      if (typeof shown === 'string') this.#size += this.#bytes.write(shown, this.#size);
+      else {
+        this.#bytes.set(shown, this.#size);
+        this.#size = most;
+      }
     }
-    return this.#size >= 64 * KiB ? this.flush() : undefined;
+    return this.#size >= FLUSH_BYTES ? this.flush() : undefined;
   }
 
   async flush(): Promise<void> {
-    const bytes = Buffer.concat(this.#parts);
-    [this.#parts, this.#size] = [[], 0];
+    const bytes = this.#bytes.subarray(0, this.#size);
+    [this.#bytes, this.#size] = [Buffer.allocUnsafe(2 * FLUSH_BYTES), 0];
     if (!process.stdout.write(bytes)) await once(process.stdout, 'drain');
     // Lets a closed pipe be noticed.
     else await new Promise(setImmediate);

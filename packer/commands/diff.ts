@@ -1,5 +1,5 @@
 // Compares two archives by stepping two cursors side by side.
-import type { EncodedKey } from '../../shared/key.ts';
+import { ALL_KEYS, type EncodedKey } from '../../shared/key.ts';
 import type { Cursor, Table } from '../../shared/table/table.ts';
 import type { Job } from '../job.ts';
 import { inArchive } from '../reader/open.ts';
@@ -13,47 +13,59 @@ export interface Difference {
   storedBytes: number;
 }
 
-/** Yields each key of either cursor, with whether each cursor is on it. Both start from their first key. */
-export async function* sideBySide(
-  left: Pick<Cursor, 'key' | 'seek' | 'next'>,
-  right: Pick<Cursor, 'key' | 'seek' | 'next'>,
-): AsyncGenerator<{ key: EncodedKey; inLeft: boolean; inRight: boolean }> {
-  let [moreLeft, moreRight] = [await left.seek(), await right.seek()];
-  while (moreLeft || moreRight) {
-    const inLeft = moreLeft && (!moreRight || left.key <= right.key);
-    const inRight = moreRight && (!moreLeft || right.key <= left.key);
-    yield { key: inLeft ? left.key : right.key, inLeft, inRight };
-    if (inLeft) moreLeft = await left.next();
-    if (inRight) moreRight = await right.next();
-  }
-}
-
 /** The keys whose values differ, byte for byte, in key order. */
 export async function* differences(older: Table, newer: Table, job: Job): AsyncGenerator<Difference> {
-  const [left, right] = [namedCursor(older), namedCursor(newer)];
+  const [left, right] = [new Side(older), new Side(newer)];
   job.begin('checking', older.info.keyCount);
-  for await (const { key, inLeft, inRight } of sideBySide(left, right)) {
-    await job.advance(inLeft ? 1 : 0);
-    const json = inRight ? await right.value() : undefined;
-    const { storedBytes } = inRight ? right : left;
-    if (!inLeft || !json) yield { key, change: inLeft ? 'removed' : 'added', json, storedBytes };
-    else if (Buffer.compare(await left.value(), json) !== 0)
-      yield { key, change: 'changed', json, storedBytes };
+  await left.start();
+  await right.start();
+  // Most keys need no read, and are the same on both sides, so nothing is awaited unless it is a promise.
+  for (;;) {
+    const { key } = left.key < right.key ? left : right;
+    if (key === ALL_KEYS.end) return;
+    const [inLeft, inRight] = [left.key === key, right.key === key];
+    const json = inRight ? (right.cursor.inline ?? (await right.value())) : undefined;
+    if (!inLeft || !json || Buffer.compare(left.cursor.inline ?? (await left.value()), json) !== 0) {
+      const { storedBytes } = (inRight ? right : left).cursor;
+      yield { key, change: !inLeft ? 'added' : json ? 'changed' : 'removed', json, storedBytes };
+    }
+    const waits = [inLeft && left.step(), inRight && right.step(), job.advance(Number(inLeft))];
+    if (waits[0] || waits[1] || waits[2]) await Promise.all(waits);
   }
 }
 
-/** A cursor whose reports of damage say which of the two archives they are about. */
-function namedCursor(table: Table): Pick<Cursor, 'key' | 'storedBytes' | 'seek' | 'next' | 'value'> {
-  const cursor = table.cursor();
-  return {
-    get key() {
-      return cursor.key;
-    },
-    get storedBytes() {
-      return cursor.storedBytes;
-    },
-    seek: () => inArchive(table.source, () => cursor.seek()),
-    next: () => inArchive(table.source, () => cursor.next()),
-    value: () => inArchive(table.source, () => cursor.value()),
-  };
+/** One archive's cursor, whose reports of damage say which of the two they are about. */
+class Side {
+  readonly cursor: Cursor;
+  /** After the last key, one that follows all keys. */
+  key: EncodedKey = ALL_KEYS.end;
+  readonly #table: Table;
+
+  constructor(table: Table) {
+    this.#table = table;
+    this.cursor = table.cursor();
+  }
+
+  start(): Promise<void> {
+    return this.#arrive(this.cursor.seek());
+  }
+
+  step(): Promise<void> | undefined {
+    try {
+      const moved = this.cursor.next();
+      if (moved !== true) return this.#arrive(moved);
+    } catch (error) {
+      return this.#arrive(Promise.reject(error));
+    }
+    this.key = this.cursor.key;
+    return undefined;
+  }
+
+  value(): Promise<Uint8Array> {
+    return inArchive(this.#table.source, () => this.cursor.value());
+  }
+
+  async #arrive(moved: boolean | Promise<boolean>): Promise<void> {
+    this.key = (await inArchive(this.#table.source, () => moved)) ? this.cursor.key : ALL_KEYS.end;
+  }
 }

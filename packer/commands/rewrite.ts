@@ -7,7 +7,7 @@ import type { SourceRecord } from '../derived/derivation.ts';
 import { recordsAfter } from '../derived/records.ts';
 import { Output } from '../files/output.ts';
 import { withoutIndexNote } from '../inputs/metadata.ts';
-import type { Job } from '../job.ts';
+import { type Job, takeEach } from '../job.ts';
 import type { Draft, Outcome } from '../publish/attempt.ts';
 import { draftOfLocalHead, draftOfWhole } from '../publish/drafts.ts';
 import type { Transaction } from '../publish/publish.ts';
@@ -50,7 +50,7 @@ export async function rewrite(
       });
     const isDeriving = changes.recipe.derived.length > 0;
     job.begin('reading', info.keyCount);
-    for await (const _ of isDeriving ? [] : records()) await job.advance(1);
+    if (!isDeriving) await takeEach(records(), () => job.advance(1));
     const metadata = changes.metadata ?? withoutIndexNote(await table.metadata());
     const context = {
       ...contextFor(table, changes, job, isUpdate),

@@ -40,6 +40,25 @@ export function orderOfKeys(keys: readonly string[]): Uint32Array {
   return rows;
 }
 
+/** The same for numbers. A typed array sorts itself far sooner than it does with a function. */
+export function orderOfNumbers(numbers: readonly number[]): Uint32Array {
+  const [sorted, order, taken] = [
+    new Float64Array(numbers).sort(),
+    new Uint32Array(numbers.length),
+    new Uint32Array(numbers.length),
+  ];
+  for (let i = 0; i < numbers.length; i++) {
+    let low = 0;
+    for (let high = sorted.length; low < high; ) {
+      const middle = (low + high) >>> 1;
+      if (sorted[middle] < numbers[i]) low = middle + 1;
+      else high = middle;
+    }
+    order[low + taken[low]++] = i;
+  }
+  return order;
+}
+
 /** Below zero if the key of row `a` comes first. */
 export function compareKeys(
   aView: DataView,

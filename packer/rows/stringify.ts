@@ -53,11 +53,9 @@ export function stringifyExactly(
     for (const symbol of Object.getOwnPropertySymbols(item))
       if (Object.prototype.propertyIsEnumerable.call(item, symbol))
         refuse('an object with a symbol for a name');
-    const [names, array, prototype] = [
-      Object.keys(item),
-      Array.isArray(item) && item,
-      Object.getPrototypeOf(item),
-    ];
+    const names = Object.keys(item);
+    const array = Array.isArray(item) && item;
+    const prototype = Object.getPrototypeOf(item);
     // A plain object's prototype has none of its own. This holds for objects from other realms too.
     if (array ? 'toJSON' in array : prototype !== null && Object.getPrototypeOf(prototype) !== null)
       refuse(
@@ -67,6 +65,7 @@ export function stringifyExactly(
     ancestors.push(item);
     for (let i = 0; i < (array || names).length; i++) {
       const name = array ? i : names[i];
+      if (typeof item[name] === 'string') continue;
       path.push(name);
       if (array || !refined || item[name] !== undefined) check(item[name]);
       path.pop();

@@ -22,7 +22,7 @@ export interface Work<Setting, Task, Result> {
 
 export type Run<Task, Result> = (task: Task) => Result | Promise<Result>;
 
-export type Message = { module: string; setting: unknown } | Order<unknown>;
+export type Message = { module: string; setting?: unknown } | Order<unknown>;
 
 interface Order<Task> {
   task: Task;
@@ -92,6 +92,8 @@ export class Threads {
       }
     }
 
+    // They load the work's module while this thread runs the first tasks.
+    for (const thread of this.#others) thread.post({ module: work.module });
     const failures: unknown[] = [];
     for await (const task of untilError(tasks, failures)) {
       const thread = this.#threadFor(task.bytes.length);
@@ -118,6 +120,12 @@ export class Threads {
     }
     yield* results(() => true);
     if (failures.length > 0) throw failures[0];
+  }
+
+  /** Starts a thread now if this much work is coming, so that it is ready by then. */
+  expect(bytes: number): void {
+    if (this.#count > 1 && bytes >= 2 * THREADED_BYTES && this.#others.length === 0)
+      this.#others.push(new Thread());
   }
 
   close(): void {

@@ -111,10 +111,14 @@ export async function openWith(
       return { entries: items.map(listEntryOf<T>), cursor };
     },
     entries: <T>(...given: Asked<WalkOptions>) =>
-      walkWith(reader, view, 'entries', given, async (walk) => ({
-        key: keyAt(walk.cursor.key),
-        value: parse<T>(await walk.value()),
-      })),
+      walkWith<{ key: string[]; value: T }>(reader, view, 'entries', given, (walk) => {
+        const entryOf = (json: Uint8Array): { key: string[]; value: T } => ({
+          key: keyAt(walk.cursor.key),
+          value: parse<T>(json),
+        });
+        const json = walk.value();
+        return json instanceof Promise ? json.then(entryOf) : entryOf(json);
+      }),
     keys: (...given) => walkWith(reader, view, 'keys', given, ({ cursor }) => keyAt(cursor.key)),
     async count(...given) {
       // A page's own options may be passed as they are, for its total.
@@ -190,11 +194,13 @@ async function* walkWith<Item extends object>(
     const walk = new Walk(table, encoded, options);
     return { table, walk, first: (await walk.start()) ? await itemOf(walk) : undefined };
   });
-  for (let item = first; item; ) {
+  for (let item: Item | undefined = first; item; ) {
     yield item;
     reader.checkOpen();
     try {
-      item = (await walk.step()) ? await itemOf(walk) : undefined;
+      const more = walk.step();
+      const next = more === true || (await more) ? itemOf(walk) : undefined;
+      item = next instanceof Promise ? await next : next;
     } catch (error) {
       throw await reader.explain(error, table);
     }

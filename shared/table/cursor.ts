@@ -16,6 +16,7 @@ const EXACT_LEAVES = 2;
 const PAGE_RUN_BYTES = 256 * KiB;
 /** A dense archive's leaves are most of its bytes, so there each run is twice the last, up to this share of the cache. */
 const MAX_RUN_SHARE = 1 / 16;
+const MAX_RUNS = 4;
 
 /** A leaf, with the keys that route to it. */
 interface Leaf extends KeyRange {
@@ -35,8 +36,8 @@ export class TreeCursor implements Cursor {
   /** The decoded entries around the position, and the position of the first. */
   #group: PageEntry[] = [];
   #groupStart = 0;
-  #pageRun: { offset: number; bytes: Uint8Array } | undefined;
-  #runBytes = PAGE_RUN_BYTES;
+  /** The newest first. After updates, a scan takes its leaves from several places in turn. */
+  #pageRuns: { offset: number; bytes: Uint8Array }[] = [];
   #values: ReadAhead | undefined;
 
   constructor(blocks: Blocks, range: KeyRange = ALL_KEYS) {
@@ -182,20 +183,29 @@ export class TreeCursor implements Cursor {
   }
 
   #fetchPage({ offset, length }: Extent, isLeaf: boolean): Promise<Uint8Array> | undefined {
-    const run = this.#pageRun;
-    if (run && offset >= run.offset && offset + length <= run.offset + run.bytes.length)
-      return Promise.resolve(run.bytes.subarray(offset - run.offset, offset - run.offset + length));
+    const run = this.#pageRuns.find(
+      (one) => offset >= one.offset && offset + length <= one.offset + one.bytes.length,
+    );
+    if (run) return Promise.resolve(run.bytes.subarray(offset - run.offset, offset - run.offset + length));
     this.reads += this.#blocks.readsFor(offset, length);
     const { isDense, context } = this.#blocks;
     // A dense branch lies after its leaves, so a run from there would miss them.
     if (this.#leavesSeen < EXACT_LEAVES || (isDense && !isLeaf)) return undefined;
     const { start, end } = this.#blocks.pagesAround({ offset, length });
-    const extra = Math.max(this.#runBytes - length, 0);
-    if (isDense && 2 * this.#runBytes <= context.cache.budget * MAX_RUN_SHARE) this.#runBytes *= 2;
+    const usedUp = this.#pageRuns.find(
+      (one) => offset <= one.offset + one.bytes.length && offset + length >= one.offset,
+    );
+    const runBytes = isDense
+      ? Math.min(2 * (usedUp?.bytes.length ?? 0), context.cache.budget * MAX_RUN_SHARE)
+      : 0;
+    const extra = Math.max(Math.max(runBytes, PAGE_RUN_BYTES) - length, 0);
     const from = this.#isBackward ? Math.max(offset - extra, start) : offset;
     const to = this.#isBackward ? offset + length : Math.min(offset + length + extra, end);
     return this.#blocks.read(from, to - from).then((bytes) => {
-      this.#pageRun = { offset: from, bytes };
+      this.#pageRuns = [{ offset: from, bytes }, ...this.#pageRuns.filter((one) => one !== usedUp)].slice(
+        0,
+        MAX_RUNS,
+      );
       return bytes.subarray(offset - from, offset - from + length);
     });
   }

@@ -30,7 +30,9 @@ export class ReadAhead {
   valueOf(entry: PageEntry, isBackward: boolean, ahead: number): Uint8Array | Promise<Uint8Array> {
     const refusal = this.#blocks.refusal(entry);
     if (refusal) throw refusal;
-    const stored = entry.inline ?? this.#window.get(entry.offset);
+    // A copy would cost more than all the rest of a step.
+    if (entry.inline) return entry.inline;
+    const stored = this.#window.get(entry.offset);
     if (stored?.length === entry.length) return this.#decode(entry, stored);
     return this.#fill(entry, isBackward, ahead).then((first) => this.#decode(entry, first));
   }

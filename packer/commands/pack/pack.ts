@@ -143,6 +143,7 @@ export async function packWith(
     if (hasColumns && onDuplicate === 'error') checkColumnRecords(writer.count);
   };
   try {
+    writer.threads.expect(bytesRead ?? 0);
     memory?.begin();
     const context = { sink: { addBatch }, output: target, job, threads: writer.threads, memory };
     const {

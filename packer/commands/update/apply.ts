@@ -27,6 +27,7 @@ import { patchLinked } from '../../writer/patch/linked-patch.ts';
 import { type Patch, storePatch, writePatch } from '../../writer/patch/patch.ts';
 import type { ShardFolder } from '../../writer/shards.ts';
 import { commitLocal, rewrite } from '../rewrite.ts';
+import { ifWorthPatching } from './worth-patching.ts';
 
 export interface PatchReport extends Record<ChangeKind, number> {
   /** Whether anything differs, the metadata included. */
@@ -62,12 +63,22 @@ export async function foresee(
 }
 
 /** Writes the patch to a temporary file, for as long as `work` runs. Gives nothing if the archive is better written anew. */
-export async function withPatch<T>(
+export function withPatch<T>(
   table: Table,
   changes: RecordChanges,
   job: Job,
   work: (planned: Planned) => Promise<T>,
   onChange?: OnChange,
+): Promise<T | undefined> {
+  return ifWorthPatching(table, changes, job, (own) => withWrittenPatch(table, own, job, work, onChange));
+}
+
+async function withWrittenPatch<T>(
+  table: Table,
+  changes: RecordChanges,
+  job: Job,
+  work: (planned: Planned) => Promise<T>,
+  onChange: OnChange | undefined,
 ): Promise<T | undefined> {
   const all = await withDerived(table, changes, job);
   if (!all) return undefined;

@@ -71,7 +71,7 @@ export async function uploadPatch(
         if (modified && deadBytes > size) return MOSTLY_UNUSED;
         return commitPatch(transaction, table, planned, 'replacement');
       });
-      return patched ?? 'its indexes and search would all be built again';
+      return patched ?? 'most of it, or its indexes and search, would be written again';
     });
   } catch (error) {
     if (!(error instanceof CorruptArchiveError)) throw error;

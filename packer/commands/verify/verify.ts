@@ -16,7 +16,7 @@ import { LENGTH_PREFIX, uint32 } from '../../../shared/format/layout.ts';
 import type { Page } from '../../../shared/format/page.ts';
 import type { PageEntry } from '../../../shared/format/payload.ts';
 import { checkStored } from '../../../shared/json/parse.ts';
-import { formatEncoded, nameOfValue } from '../../../shared/key.ts';
+import { type EncodedKey, formatEncoded, nameOfValue } from '../../../shared/key.ts';
 import { MiB } from '../../../shared/limits.ts';
 import { inParallel } from '../../../shared/parallel.ts';
 import { badFile } from '../../../shared/sources/faults.ts';
@@ -26,18 +26,18 @@ import { PagedTable } from '../../../shared/table/paged-table.ts';
 import { readPageless } from '../../../shared/table/pageless.ts';
 import { gapBudgetFor, readExtents } from '../../../shared/table/ranges.ts';
 import { miscounted } from '../../../shared/table/ranks.ts';
-import { isLinked, type Table } from '../../../shared/table/table.ts';
+import { type Cursor, isLinked, type Table } from '../../../shared/table/table.ts';
 import { firstFrame } from '../../../shared/zstd/codec.ts';
 import type { Job } from '../../job.ts';
 import { KeyCounter, nonFiniteWarning } from '../../rows/limits.ts';
 import { IndexText } from '../../writer/index-section.ts';
 import { decompressStream } from '../../zstd/stream.ts';
-import { sideBySide } from '../diff.ts';
+
 import { MAX_NAMED_PROBLEMS, type VerifyReport } from './report.ts';
 import { verifyShards } from './shards.ts';
 
 /** The values that are read together. */
-const WINDOW = { bytes: 16 * MiB, keys: 65_536 };
+const WINDOW = { bytes: 16 * MiB, keys: 8192 };
 
 export async function verify(table: Table, job: Job): Promise<VerifyReport> {
   if (isLinked(table)) return verifyShards(table, (shard) => verify(shard, job));
@@ -164,27 +164,21 @@ class Audit {
         if (refusal) this.#record(refusal);
         return !refusal;
       });
-      const extents = entries.map(({ offset, length, inline }) => ({
-        offset: offset - LENGTH_PREFIX,
-        length: length + LENGTH_PREFIX,
-        inline,
-      }));
-      const stored = await readExtents(blocks, extents, gapBudgetFor(extents));
-      for (const [i, entry] of entries.entries()) {
-        if (!entry.inline && getUint64(dataViewOf(stored[i]), 0) !== entry.length)
-          this.#fault(`the length before ${nameOfValue(entry.key)} is damaged`);
+      const extents = entries
+        .filter(({ inline }) => !inline)
+        .map(({ offset, length }) => ({ offset: offset - LENGTH_PREFIX, length: length + LENGTH_PREFIX }));
+      const stored = (await readExtents(blocks, extents, gapBudgetFor(extents))).values();
+      for (const entry of entries) {
         try {
-          const json = blocks.decode(
-            entry,
-            await blocks.frameOf(entry, entry.inline ?? stored[i].subarray(LENGTH_PREFIX)),
-            dictionary,
-          );
+          const json =
+            entry.inline ?? (await this.#decoded(entry, stored.next().value as Uint8Array, dictionary));
           if (checkStored(json, () => nameOfValue(entry.key)).nonFinite) nonFinite.add(entry.key);
           jsonBytes += json.length;
         } catch (error) {
           this.#record(error);
         }
-        await this.#job.advance(1);
+        const pause = this.#job.advance(1);
+        if (pause) await pause;
       }
       this.report.keys += window.length;
     }
@@ -221,17 +215,33 @@ class Audit {
     if (!stored.digest().equals(expected.digest())) await this.#nameDisagreements();
   }
 
+  /** `block` starts with the value's length. */
+  async #decoded(
+    entry: PageEntry,
+    block: Uint8Array,
+    dictionary: Uint8Array | undefined,
+  ): Promise<Uint8Array> {
+    if (getUint64(dataViewOf(block), 0) !== entry.length)
+      this.#fault(`the length before ${nameOfValue(entry.key)} is damaged`);
+    return this.#blocks.decode(
+      entry,
+      await this.#blocks.frameOf(entry, block.subarray(LENGTH_PREFIX)),
+      dictionary,
+    );
+  }
+
   async *#windows(): AsyncGenerator<PageEntry[]> {
     const cursor = this.#table.cursor();
-    for (let more = await cursor.seek(); more; ) {
+    for (let more: boolean | Promise<boolean> = await cursor.seek(); more; ) {
       const window: PageEntry[] = [];
       for (
         let bytes = 0;
         more && bytes < WINDOW.bytes && window.length < WINDOW.keys;
-        more = await cursor.next()
+        more = more === true || (await more)
       ) {
         window.push(cursor.entry);
         bytes += cursor.entry.length + cursor.key.length;
+        more = cursor.next();
       }
       yield window;
     }
@@ -274,4 +284,19 @@ class Audit {
 export async function checkSound(table: Table, job: Job): Promise<void> {
   const [problem] = (await verify(table, job)).problems;
   if (problem) throw new CorruptArchiveError(`${problem}; nothing was sent`);
+}
+
+/** Yields each key of either cursor, with whether each cursor is on it. Both start from their first key. */
+async function* sideBySide(
+  left: Pick<Cursor, 'key' | 'seek' | 'next'>,
+  right: Pick<Cursor, 'key' | 'seek' | 'next'>,
+): AsyncGenerator<{ key: EncodedKey; inLeft: boolean; inRight: boolean }> {
+  let [moreLeft, moreRight] = [await left.seek(), await right.seek()];
+  while (moreLeft || moreRight) {
+    const inLeft = moreLeft && (!moreRight || left.key <= right.key);
+    const inRight = moreRight && (!moreLeft || right.key <= left.key);
+    yield { key: inLeft ? left.key : right.key, inLeft, inRight };
+    if (inLeft) moreLeft = await left.next();
+    if (inRight) moreRight = await right.next();
+  }
 }

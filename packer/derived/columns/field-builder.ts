@@ -10,7 +10,7 @@ import { type EncodedKey, formatEncoded, printable } from '../../../shared/key.t
 import { KiB } from '../../../shared/limits.ts';
 import { shown } from '../../../shared/query/fields.ts';
 import { shellWord } from '../../../shared/shell.ts';
-import { orderOfKeys } from '../../rows/key-order.ts';
+import { orderOfKeys, orderOfNumbers } from '../../rows/key-order.ts';
 import { Tokens } from './tokens.ts';
 
 const MAX_VALUE_BYTES = 4 * KiB;
@@ -200,10 +200,7 @@ function sortValues(
       codeOf[token] = NO_VALUES.indexOf(value === '' ? '' : null);
     else ownKeys[tokens.push(token) - 1] = sortKeyOf(kind, value);
   }
-  const order =
-    kind === 'text'
-      ? orderOfKeys(ownKeys as string[])
-      : Uint32Array.from(ownKeys.keys()).sort((a, b) => (ownKeys[a] as number) - (ownKeys[b] as number));
+  const order = kind === 'text' ? orderOfKeys(ownKeys as string[]) : orderOfNumbers(ownKeys as number[]);
   const valueAt = (position: number): Scalar => given[tokens[position]] as Scalar;
   const [values, keys]: [Scalar[], SortKey[]] = [[], []];
   for (let start = 0, end = 1; start < order.length; start = end++) {

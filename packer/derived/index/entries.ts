@@ -13,7 +13,7 @@ import {
   formatEncoded,
   identityOf,
 } from '../../../shared/key.ts';
-import { itemsOf, kindOf } from '../../inputs/json/value.ts';
+import { itemsOf } from '../../inputs/json/value.ts';
 import {
   findField,
   missingField,
@@ -27,6 +27,8 @@ import { Members } from '../../inputs/records/members.ts';
 import { DuplicateError } from '../../rows/duplicates.ts';
 import { checkLimits } from '../../rows/limits.ts';
 import { inputError, type Place, quote } from '../../rows/place.ts';
+
+const NULL_START = 0x6e;
 
 export interface IndexEntry {
   key: EncodedKey;
@@ -72,7 +74,10 @@ export class EntryMaker {
       const tails = this.#tailsOf(key, field, place);
       if (tails.length > 1 && paths.length > 1)
         throw inputError(place, `${this.#name} has two fields that are arrays; it takes one`);
-      paths = paths.flatMap((path) => tails.map((tail) => path + tail));
+      paths =
+        tails.length === 1
+          ? paths.map((path) => path + tails[0])
+          : paths.flatMap((path) => tails.map((tail) => path + tail));
       if (paths.length > 0) continue;
       this.#firstLeft ??= this.#whyLeftOut(record, field, place);
       this.#left++;
@@ -115,7 +120,7 @@ export class EntryMaker {
     const float = floatIn(found.json, 0, found.json.length, found.reading);
     if (float) this.#firstFloat ??= floatWarning(float, found.reading, place);
     return itemsOf(found.json)
-      .filter((json) => kindOf(json) !== 'null' && !(json[0] === CHAR.quote && json.length === 2))
+      .filter((json) => json[0] !== NULL_START && !(json[0] === CHAR.quote && json.length === 2))
       .map((json) => encodeKey(segmentsOf(json, found.reading, place)));
   }
 
@@ -123,7 +128,7 @@ export class EntryMaker {
     const [{ pick }, picks] = [this.#settings, this.#picks];
     if (!pick) return undefined;
     const fields = pick.filter((field) => field !== OWN_KEY);
-    const members = pickedMembers(record, fields, (field) => picks.set(field, null));
+    const members = fields.length > 0 ? pickedMembers(record, fields, (field) => picks.set(field, null)) : [];
     for (const field of fields.filter((one) => !picks.has(one)))
       picks.set(field, missingField(record, field, `--pick ${formatEncoded(this.#folder)}`, place));
     if (pick.includes(OWN_KEY))

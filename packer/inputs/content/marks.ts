@@ -11,9 +11,11 @@ export function switchIn(value: unknown): boolean | undefined {
 /** The values of the members that have this name in any case, as Hugo reads them. */
 export function membersNamed(name: string, object: unknown): unknown[] {
   if (typeof object !== 'object' || object === null) return [];
-  return Object.keys(object)
-    .filter((own) => own.length === name.length && own.toLowerCase() === name)
-    .map((own) => (object as Record<string, unknown>)[own]);
+  const members: unknown[] = [];
+  for (const own in object)
+    if (own.length === name.length && own.toLowerCase() === name)
+      members.push((object as Record<string, unknown>)[own]);
+  return members;
 }
 
 /** Whether a value, or its front matter, asks not to be found. In doubt, it does. */

@@ -5,7 +5,7 @@ import { bufferOf } from '../../rows/batch.ts';
 import { formatPlace, inputError, type Place } from '../../rows/place.ts';
 import { MARK } from '../../rows/stringify.ts';
 
-const MAY_BE_LONG = /[\d.]{16}|\d[eE][-+]?\d{3}/;
+const MAY_BE_LONG = /\d(?:[\d.]{15}|[eE][-+]?\d{3})/;
 const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[-+.\deE]*/g;
 const WHOLE = /^(-?\d+)(\.0+)?$/;
 

@@ -32,15 +32,21 @@ export function linesOfIssues(issues: readonly StandardSchemaV1.Issue[], place: 
   });
 }
 
-export async function inUsersCode<T>(option: string, place: Place, run: () => T | Promise<T>): Promise<T> {
-  try {
-    return await run();
-  } catch (cause) {
+/** It gives a promise only if the code does. */
+export function inUsersCode<T>(option: string, place: Place, run: () => T | Promise<T>): T | Promise<T> {
+  const fail = (cause: unknown): never => {
     throw Object.assign(inputError(place, `the ${option} threw: ${printable(messageOf(cause))}`), { cause });
+  };
+  try {
+    const result = run();
+    return typeof (result as Promise<T> | undefined)?.then === 'function'
+      ? Promise.resolve(result).catch(fail)
+      : result;
+  } catch (cause) {
+    return fail(cause);
   }
 }
 
-/** `isHidden` tells that the source had noindex. Search is made from stored values, so they must keep that mark. */
 export function rowOf(
   entry: Made<unknown>,
   place: Place,
@@ -55,8 +61,19 @@ export function rowOf(
   } catch (error) {
     throw inputError(place, `the transform gave a bad key: ${messageOf(error)}`, 'invalid_key');
   }
-  const json = stringifyExactly(entry.value, () => `${formatPlace(place)}: ${nameOfValue(key)}`, exact);
-  return [key, isHidden && !isNoindex(entry.value) ? withNoindex(json) : json];
+  return [key, storedJsonOf(key, entry.value, place, exact, isHidden)];
+}
+
+/** `isHidden` tells that the source had noindex. Search is made from stored values, so they must keep that mark. */
+export function storedJsonOf(
+  key: EncodedKey,
+  value: unknown,
+  place: Place,
+  exact: Exact,
+  isHidden: boolean,
+): Uint8Array {
+  const json = stringifyExactly(value, () => `${formatPlace(place)}: ${nameOfValue(key)}`, exact);
+  return isHidden && !isNoindex(value) ? withNoindex(json) : json;
 }
 
 /** Search finds text in an object, and in the objects of an array. */

@@ -15,7 +15,7 @@ import type { AppendFile } from '../../files/append-file.ts';
 import type { Job } from '../../job.ts';
 import { PYTHON_LIMITS } from '../../rows/limits.ts';
 import { contentIn } from '../../stores/content.ts';
-import type { FrameSettings, Zstd } from '../../zstd/compressor.ts';
+import type { Compressor, FrameSettings, Zstd } from '../../zstd/compressor.ts';
 import { loadZstd } from '../../zstd/load.ts';
 import { inlineLimitOf } from '../dense/inline-limit.ts';
 import { type LargeValue, largeValueEncoder } from '../dense/large-value.ts';
@@ -27,6 +27,7 @@ import { type ChangeKind, type Changes, Editor } from './edits.ts';
 import { TreePatch } from './tree-patch.ts';
 
 const LEVEL = 9;
+const QUICK = { level: 3, afterPages: 64 };
 /** A patch of an archive that isn't split is cut into files of this size, which one request can send. */
 const FILE_BYTES = 64 * MiB;
 /** Beyond this many small files, each patch joins two of them, so that the head stays inside the first read. */
@@ -88,7 +89,7 @@ export async function writePatch(
   });
   job.begin('writing');
   const tree = new TreePatch(table.blocks, layout, editor.edits(), {
-    compressor: zstd.compressor({ level: LEVEL, checksum: false }),
+    compressor: pageCompressor(zstd),
     append,
     carry: (leaf) => carrier.carry(leaf),
   });
@@ -130,6 +131,13 @@ export async function writePatch(
     counts,
     isEmpty: !top && metadata === layout.metadata,
   };
+}
+
+/** A large patch would take longer at the full level than packing everything does. */
+function pageCompressor(zstd: Zstd): () => Compressor {
+  const [careful, quick] = [LEVEL, QUICK.level].map((level) => zstd.compressor({ level, checksum: false }));
+  let pages = 0;
+  return () => (pages++ < QUICK.afterPages ? careful : quick);
 }
 
 export function noPagesError({ source }: Table): InputError {

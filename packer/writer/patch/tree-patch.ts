@@ -27,7 +27,8 @@ interface Child extends PageEntry {
 }
 
 export interface TreeContext {
-  compressor: Compressor;
+  /** For the next page. */
+  compressor(): Compressor;
   /** Appends a page to the patch, and gives its offset in the archive. */
   append(frame: Uint8Array): number;
   /** May move some of a leaf's values into the patch, before the leaf is written. */
@@ -66,7 +67,7 @@ export class TreePatch {
     let height = children.length > 0 ? Math.max(oldHeight, 1) : 1;
     if (children.length === 0) children = [await this.#storeLeaf('', [])];
     for (; ; height++) {
-      const frame = rootPage(children, this.#context.compressor);
+      const frame = rootPage(children, this.#context.compressor());
       if (frame) {
         const hints =
           height === hintedHeight(this.#layout)
@@ -140,7 +141,7 @@ export class TreePatch {
 
   #branches(children: Child[]): Child[] {
     if (children.length === 0) return [];
-    const pages = branchPages(children, this.#leafBytes, this.#context.compressor);
+    const pages = branchPages(children, this.#leafBytes, this.#context.compressor());
     return pages.map(({ key, frame, count }) => this.#store(key, frame, count));
   }
 
@@ -152,7 +153,7 @@ export class TreePatch {
       Infinity,
       isDense(this.#layout) ? 'dense' : 'patched',
       (_, parts) => {
-        frame = compressPage(parts, this.#context.compressor);
+        frame = compressPage(parts, this.#context.compressor());
       },
     );
     for (const entry of entries) builder.add(entry);
