@@ -114,9 +114,12 @@ test('every link between pages leads somewhere', () => {
       const target = path ? join(dirname(page), path) : page;
       expect(existsSync(join(ROOT, target)), `${page}: ${link}`).toBe(true);
       if (anchor)
-        expect(read(target).toLowerCase().replace(/[,.']/g, ''), `${page}: ${link}`).toContain(
-          `# ${anchor.replaceAll('-', ' ')}\n`,
-        );
+        expect(
+          read(target)
+            .toLowerCase()
+            .replace(/[,.'?]/g, ''),
+          `${page}: ${link}`,
+        ).toContain(`# ${anchor.replaceAll('-', ' ')}\n`);
     }
   }
 });

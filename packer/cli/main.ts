@@ -2,7 +2,6 @@
 import module from 'node:module';
 import { hasCode, messageOf } from '../../shared/errors.ts';
 import { EXIT } from './exit.ts';
-
 import { say } from './terminal.ts';
 
 // A reader that has seen enough, such as `head`, is no failure.

@@ -4,6 +4,7 @@ import { setTimeout } from 'node:timers/promises';
 import type { RunningWorker } from './workerd.ts';
 
 const SAMPLE_MS = 10;
+const LINK_MS = 1000;
 
 export interface Memory {
   heap: number;
@@ -43,6 +44,8 @@ export async function inspect(worker: RunningWorker): Promise<Inspector> {
     headers: { origin: 'http://localhost' },
   });
   await once(socket, 'open');
+  // Miniflare's proxy crashes at a message that comes before its own link to workerd is open, and doesn't say when that is.
+  await setTimeout(LINK_MS);
   const waiting = new Map<number, (reply: { result: never; error?: { message: string } }) => void>();
   let last = 0;
   socket.onmessage = ({ data }) => {

@@ -32,7 +32,7 @@ test.each([
 ])('%s has help with an example', async (command) => {
   expect(await pds([command, '--help'])).toMatchObject({
     status: 0,
-    stdout: expect.stringMatching(`Examples?:\n  pds ${command} `),
+    stdout: expect.stringMatching(`Examples?:\n  pds ${command}\\s`),
   });
 });
 

@@ -172,8 +172,14 @@ test('running out of disk while saving over the input leaves the old file whole'
   const path = await packFile([user(1)]);
   const before = readFileSync(path);
   const meta = join(folderOf({ 'meta.json': JSON.stringify({ note: noise(300_000) }) }), 'meta.json');
-  // A limit on a file's size fails a write as a full disk does, and needs no mount.
-  const limited = ['-c', 'ulimit -f 100; exec "$@"', 'sh', process.execPath, CLI];
+  // A limit on a file's size fails a write as a full disk does, and needs no mount. It would also kill Node as that saves its cache.
+  const limited = [
+    '-c',
+    'ulimit -f 100; NODE_DISABLE_COMPILE_CACHE=1 exec "$@"',
+    'sh',
+    process.execPath,
+    CLI,
+  ];
   const { status, stderr } = await start('sh', [...limited, 'pack', path, '-o', path, '--meta', `@${meta}`])
     .done;
   expect([status, stderr]).toEqual([3, expect.stringMatching(/can't write .*archive.pds: file too large/)]);

@@ -60,7 +60,11 @@ function parseTable(
   }
   if (!cut) return parsed;
   if (!chunk.isLast && chunk.bytes.length - cut.at <= MAX_VALUE_BYTES) return { ...parsed, restAt: cut.at };
-  const start = bufferOf(chunk.bytes).toString('utf8', Math.max(cut.at - SHOWN_BYTES, 0), cut.at + SHOWN_BYTES);
+  const start = bufferOf(chunk.bytes).toString(
+    'utf8',
+    Math.max(cut.at - SHOWN_BYTES, 0),
+    cut.at + SHOWN_BYTES,
+  );
   throw quotedRows(maker.options).endless({ origin, line: cut.line, column: 0 }, !chunk.isLast, start);
 }
 
