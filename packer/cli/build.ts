@@ -2,7 +2,6 @@ import { relative } from 'node:path';
 import type { Command } from 'commander';
 import { messageOf } from '../../shared/errors.ts';
 import { printable } from '../../shared/key.ts';
-import { build } from '../commands/build/build.ts';
 import { findConfig } from '../commands/build/places.ts';
 import type { PackSummary } from '../commands/pack/pack.ts';
 import { WORKER_HELP, withExamples } from './flags.ts';
@@ -35,6 +34,7 @@ async function run({ config: given, watch, force, worker }: BuildFlags): Promise
   const config = findConfig('.', given);
   if (watch) return followConfig(config);
   const mode = WRANGLER_COMMAND === 'dev' ? 'quick' : 'final';
+  const { build } = await import('../commands/build/build.ts');
   await withProgress((job) =>
     build({ ...job, config, mode, force }, ({ output, summary }) =>
       summary ? report(summary) : print(`${printable(relative('.', output))}: up to date`),
