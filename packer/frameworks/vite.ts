@@ -2,7 +2,7 @@
 
 import { cpSync, existsSync, readFileSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
-import type { Plugin, Rollup, ViteDevServer } from 'vite';
+import type { Plugin, Rollup, UserConfig, ViteDevServer } from 'vite';
 import { ALL_STEMMERS } from '../../shared/derived/search/all-stemmers.ts';
 import { messageOf } from '../../shared/errors.ts';
 import type { Built } from '../commands/build/build.ts';
@@ -73,7 +73,8 @@ export function pds(options: ConfigOptions = {}): Plugin {
 
     async config(config, { command, isPreview }) {
       const root = resolve(config.root ?? '.');
-      workload = workloadOf(root, options, { base: config.base?.startsWith('/') ? config.base : undefined });
+      const plugins = await pluginsOf(config);
+      workload = workloadOf(root, options, { base: baseOf(config, plugins) });
       const shared = {
         server: { watch: config.server?.watch === null ? null : { ignored: [workload.isWritten] } },
       };
@@ -86,7 +87,7 @@ export function pds(options: ConfigOptions = {}): Plugin {
         built.some(({ files, name }) => files || existsSync(filesFolderIn(workload.assets, name))) &&
         !hasEntry &&
         !existsSync(join(root, 'index.html'));
-      return needsEntry && (await isBareWorker(config.plugins))
+      return needsEntry && isBareWorker(plugins)
         ? { environments: { client: { build: { rollupOptions: { input: EMPTY_ENTRY } } } } }
         : undefined;
     },
@@ -164,13 +165,20 @@ function workerBuildOf({ environment }: Rollup.PluginContext): string | undefine
   return isWorker && !isOneFile ? environment.name : undefined;
 }
 
+async function pluginsOf({ plugins }: UserConfig): Promise<Plugin[]> {
+  const all = await Promise.all([plugins as unknown].flat(Infinity));
+  return all.flat(Infinity).filter(Boolean) as Plugin[];
+}
+
+/** SvelteKit gives Vite a relative base, and keeps the real one in its own options. */
+function baseOf({ base }: UserConfig, plugins: Plugin[]): string | undefined {
+  const kit = plugins.find(({ name }) => name === 'vite-plugin-sveltekit-setup')?.api?.options;
+  return (kit?.kit ?? kit)?.paths?.base ?? (base?.startsWith('/') ? base : undefined);
+}
+
 /** A framework gives the client an entry of its own, in a later hook. */
-async function isBareWorker(plugins: unknown): Promise<boolean> {
-  const all = (await Promise.all([plugins].flat(Infinity))).flat(Infinity) as (
-    | { name?: string }
-    | undefined
-  )[];
-  return !all.some((plugin) => /astro|svelte|react-router|tanstack|nuxt/.test(plugin?.name ?? ''));
+function isBareWorker(plugins: Plugin[]): boolean {
+  return !plugins.some(({ name }) => /astro|svelte|react-router|tanstack|nuxt/.test(name));
 }
 
 function devIdOf(output: string): string {

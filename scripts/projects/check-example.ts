@@ -146,6 +146,8 @@ async function checkBasePath(
   {
     await using server = await startDevServer(project, 'npx wrangler dev');
     await server.waitFor(`/docs${data.page}`, text);
+    const image = /"([^"]*leaf\.\w+\.svg)/.exec(await (await server.get('/docs/content')).text());
+    assert.equal((await server.get(image?.[1] ?? '/no-image')).status, 200, image?.[1]);
   }
   for (const [i, [path]] of base.entries()) write(path, before[i]);
 }

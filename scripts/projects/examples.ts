@@ -139,7 +139,7 @@ export const EXAMPLES: Example[] = [
       '/?near=2988507': 'km away',
     },
     statuses: { '/XX': 404, '/PL/1': 404, '/cities/1': 404, '/?offset=x': 400 },
-    base: [['vite.config.ts', /(?=adapter: )/, "paths: { base: '/docs' }, "]],
+    base: [['vite.config.ts', /(?=adapter: )/, "paths: { base: '/docs' }, prerender: { crawl: false }, "]],
     suggestion: ['/about', 'sao pa', '10,021,295 people'],
     field: ['src/routes/+page.server.ts', 'value.population'],
     mistake: [/10021295/, 'many', 'population'],
