@@ -7,6 +7,7 @@ import { packWith } from '../../packer/commands/pack/pack.ts';
 import { AppendFile } from '../../packer/files/append-file.ts';
 import { pack } from '../../packer/index.ts';
 import { CHUNK_BYTES } from '../../packer/inputs/chunks.ts';
+import { recordsIn } from '../../packer/inputs/csv/cells.ts';
 import { FileMemory } from '../../packer/inputs/folder/file-memory.ts';
 import { ValueSection } from '../../packer/writer/value-section.ts';
 import { randomFrom, users } from '../../scripts/support/data.ts';
@@ -176,4 +177,12 @@ test('--reuse owes nothing to the archive that was there, and a deploy ignores i
 
   expect((await over([])).equals(clean)).toBe(true);
   expect((await over(['--reuse'], { WRANGLER_COMMAND: 'deploy' })).equals(clean)).toBe(true);
+});
+
+test.each([
+  ['""', {}],
+  ['\\"', { escape: 'backslash' }],
+])('a cell may have millions of %s', (escaped, options) => {
+  const { records } = recordsIn(`a,"${escaped.repeat(5e6)}"`, { delimiter: ',' }, options);
+  expect(records[0][1] === '"'.repeat(5e6)).toBe(true);
 });

@@ -1,5 +1,5 @@
 // `publish` in a config, and an archive's name in commands. `npm run check:examples` does the same in the frameworks.
-import { mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { workloadOf } from '../../packer/frameworks/workload.ts';
@@ -167,4 +167,24 @@ test('a plugin with a folder of its own ships the images that `pds publish` name
   );
   await workloadOf(cwd, {}, { assets: join(cwd, 'public') }).build(() => {});
   expect(readFileSync(join(cwd, 'public/_pds/posts', name), 'utf8')).toBe(svg(3));
+});
+
+test("a published archive's images go when it is renamed, even after .pds was deleted", async () => {
+  const cwd = projectWith(filesWith({ to: 'r2://archives/' }));
+  const build = () => workloadOf(cwd, {}, { assets: join(cwd, 'public') }).build(() => {});
+  await build();
+  rmSync(join(cwd, '.pds'), { recursive: true });
+  const config = join(cwd, 'pds.config.js');
+  writeFileSync(config, readFileSync(config, 'utf8').replace('posts: {', 'notes: {'));
+  await build();
+  expect(readdirSync(join(cwd, 'public/_pds'))).toEqual(['notes']);
+});
+
+test("an environment doesn't inherit the bucket's binding", async () => {
+  const cwd = projectWith({
+    ...filesWith({ to: 'r2://archives/' }),
+    'wrangler.json': JSON.stringify({ ...JSON.parse(WRANGLER), env: { live: {} } }),
+  });
+  const { stderr } = await pds(['build'], { cwd, env: { CLOUDFLARE_ENV: 'live' } });
+  expect(stderr).toContain('nothing binds the bucket archives in the environment live');
 });

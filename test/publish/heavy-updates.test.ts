@@ -2,7 +2,7 @@
 import { copyFileSync, existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { openArchive, update } from '../../packer/index.ts';
+import { openArchive, pack, update } from '../../packer/index.ts';
 import { user, users } from '../../scripts/support/data.ts';
 import { folderOf, packFile } from '../support/files.ts';
 
@@ -41,4 +41,20 @@ test('a whole export with few changes makes a small patch, and one with none mak
 test('a folder that is removed and given again keeps the records that are as they were', async () => {
   const rows = [...users(COUNT)].slice(0, -1);
   expect(await updated(rows, { remove: [user(0).key[0]] })).toMatchObject({ removed: 1, count: COUNT - 1 });
+});
+
+test('a large update is refused too, where a fixed index could not follow it', async () => {
+  const rows = (text) => Array.from({ length: 6000 }, (_, id) => ({ id, group: `g${id}`, text }));
+  const path = join(folderOf({}), 'fixed.pds');
+  await pack(rows('old'), path, { key: 'id', value: 'text', index: 'by=group', dense: true });
+  await expect(update(path, rows('new'))).rejects.toThrow(/its entries can't follow a change/);
+});
+
+test("a whole export keeps the empty name of a new folder's own value", async () => {
+  const rows = Array.from({ length: 6000 }, (_, i) => [[`k${i}`], i]);
+  const path = join(folderOf({}), 'a.pds');
+  await pack(rows, path);
+  await update(path, [...rows, [['z', ''], 1]]);
+  await using archive = await openArchive(path);
+  expect((await archive.keys([], { from: 'z' }).next()).value).toEqual(['z', '']);
 });

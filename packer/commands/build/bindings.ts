@@ -8,6 +8,8 @@ import type { ArchivePlan } from './project.ts';
 
 export interface FoundConfig extends WranglerConfig {
   path?: string;
+  /** If CLOUDFLARE_ENV names an environment, the buckets that it binds. It inherits none. */
+  ownBuckets?: WranglerConfig['r2_buckets'];
 }
 
 /** It has the environment of CLOUDFLARE_ENV in place of the top level, and an absolute `main`. */
@@ -18,7 +20,11 @@ export async function wranglerConfigFor(root: string): Promise<FoundConfig> {
   const top = new ConfigFile(path, readFileSync(path, 'utf8').replace(/^\uFEFF/, '')).config;
   const own = top.env?.[process.env.CLOUDFLARE_ENV ?? ''];
   const config = { ...top, ...own, path, r2_buckets: [own, top].flatMap((one) => one?.r2_buckets ?? []) };
-  return { ...config, main: config.main && resolve(dirname(path), config.main) };
+  return {
+    ...config,
+    ownBuckets: own && (own.r2_buckets ?? []),
+    main: config.main && resolve(dirname(path), config.main),
+  };
 }
 
 /** Undefined if nothing binds its bucket. Environments mostly share a binding's name, so one that has the bucket will do. */
@@ -30,7 +36,9 @@ export function bindingOf({ publish }: ArchivePlan, config: FoundConfig): string
 }
 
 export function unboundAmong(plans: ArchivePlan[], config: FoundConfig): ArchivePlan[] {
-  return plans.filter((plan) => plan.publish && plan.hasModule && !bindingOf(plan, config));
+  const isBound = (name: string | undefined): boolean =>
+    name !== undefined && (config.ownBuckets?.some(({ binding }) => binding === name) ?? true);
+  return plans.filter((plan) => plan.publish && plan.hasModule && !isBound(bindingOf(plan, config)));
 }
 
 /** Without this, the Worker would fail at each request. */
@@ -38,7 +46,7 @@ export function checkBound(plans: ArchivePlan[], config: FoundConfig): void {
   for (const { name, publish } of unboundAmong(plans, config)) {
     const buckets = JSON.stringify([{ binding: 'BUCKET', bucket_name: publish?.target.bucket }]);
     throw new InputError(
-      `archives.${name}.publish: nothing binds the bucket ${publish?.target.bucket}. ${config.path ? "`npx pds publish --local` adds that to wrangler's config. Or add it yourself, as" : 'Make a wrangler config with'} "r2_buckets": ${buckets}`,
+      `archives.${name}.publish: nothing binds the bucket ${publish?.target.bucket}${config.ownBuckets ? ` in the environment ${process.env.CLOUDFLARE_ENV}` : ''}. ${config.path ? "`npx pds publish --local` adds that to wrangler's config. Or add it yourself, as" : 'Make a wrangler config with'} "r2_buckets": ${buckets}`,
     );
   }
 }

@@ -18,8 +18,8 @@ export interface Project {
   archives: ArchivePlan[];
   /** The folder of static assets. */
   assets: string;
-  /** The config's mark among those. */
-  owner: string;
+  /** What the names of the config's files among those end in. */
+  marks: string[];
   /** The config, and the project's own files that it imports. */
   sources: string[];
   /** Of their text, as it was loaded. */
@@ -71,15 +71,14 @@ export async function loadProject(file: string, assets?: string): Promise<Projec
       throw new InputError('it has no default export; write `export default defineConfig({ … })`');
     const digest = digestOfPaths([], [...sources].sort());
     const { archives, assets: folder } = plansOf(mod.default, root, assets);
-    const owner = markOf(relative(folder, file.slice(0, -extname(file).length)).split(sep));
+    const markIn = (assets: string): string =>
+      digestOfPaths([], relative(assets, file.slice(0, -extname(file).length)).split(sep)).slice(0, 8);
+    // `pds publish` doesn't know a plugin's folder of assets, but must give an image the name that the plugin ships.
+    const marks = [markIn(folder), markIn(plansOf(mod.default, root, undefined).assets)];
     return {
-      // `pds publish` and a plugin may have different folders of assets, but must give an image the same name.
-      archives: archives.map((plan) => ({
-        ...plan,
-        owner: plan.publish ? markOf([plan.publish.to]) : owner,
-      })),
+      archives: archives.map((plan) => ({ ...plan, owner: marks[plan.publish ? 1 : 0] })),
       assets: folder,
-      owner,
+      marks,
       sources: [...sources.keys()],
       digest,
     };
@@ -102,8 +101,4 @@ function tsconfigIn(root: string): string | object | false {
     const { baseUrl = '.', paths } = parseJsonc(readFileSync(path, 'utf8'))?.compilerOptions ?? {};
     return paths ? { compilerOptions: { baseUrl: resolve(root, baseUrl), paths } } : false;
   }
-}
-
-function markOf(names: string[]): string {
-  return digestOfPaths([], names).slice(0, 8);
 }

@@ -63,13 +63,13 @@ export async function prepare(config: string, assets: string | undefined, base?:
       : [])
       rmSync(own, { recursive: true, force: true });
   }
-  const [{ assets: folder, owner }, names] = [project, modules.map(({ name }) => name)];
+  const [{ assets: folder, marks }, names] = [project, modules.map(({ name }) => name)];
   removeLeftovers(
     folder,
-    owner,
+    marks,
     (name) => name.endsWith('.bin.parts') && !names.includes(name.slice(0, -'.bin.parts'.length)),
   );
-  removeLeftovers(join(folder, FILES_FOLDER), owner, (name) => !names.includes(name));
+  removeLeftovers(join(folder, FILES_FOLDER), marks, (name) => !names.includes(name));
   for (const plan of modules)
     writeModule(
       config,
@@ -99,11 +99,11 @@ export async function prepare(config: string, assets: string | undefined, base?:
 }
 
 /** The listing may have been deleted, so the files' own names tell which folders among the assets are this config's. */
-function removeLeftovers(assets: string, owner: string, isUnused: (name: string) => boolean): void {
+function removeLeftovers(assets: string, marks: string[], isUnused: (name: string) => boolean): void {
   const entries = isPresent(assets) ? readdirSync(assets, { withFileTypes: true }) : [];
   for (const { name } of entries.filter((one) => one.isDirectory() && isUnused(one.name))) {
     const files = readdirSync(join(assets, name));
-    if (files.length > 0 && files.every((file) => file.includes(`${owner}.`)))
+    if (files.length > 0 && files.every((file) => marks.some((mark) => file.includes(`${mark}.`))))
       rmSync(join(assets, name), { recursive: true });
   }
 }

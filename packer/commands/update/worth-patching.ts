@@ -1,10 +1,12 @@
 // A patch rewrites each leaf that a change lands in, one at a time. Past a point, it is quicker to write the archive anew, and
 // that sends little more.
+
 import { tmpdir } from 'node:os';
 import { MiB } from '../../../shared/limits.ts';
 import type { Table } from '../../../shared/table/table.ts';
 import type { RecordChanges } from '../../derived/changes.ts';
 import { changedRecords } from '../../derived/records.ts';
+import { isFixed } from '../../derived/specs.ts';
 import type { Job } from '../../job.ts';
 import { resolveRows } from '../../rows/duplicates.ts';
 import type { Row } from '../../rows/merge.ts';
@@ -22,7 +24,8 @@ export async function ifWorthPatching<T>(
   job: Job,
   patch: (changes: RecordChanges) => Promise<T>,
 ): Promise<T | undefined> {
-  const count = await countIfHeavy(table, changes);
+  // Only a patch checks that no record of a fixed index changes.
+  const count = changes.stored.derived.some(isFixed) ? undefined : await countIfHeavy(table, changes);
   if (count === undefined) return patch(changes);
   const sample: Row[] = [];
   let position = 0;
@@ -35,8 +38,8 @@ export async function ifWorthPatching<T>(
   // A whole export mostly repeats what is stored.
   const sorter = new Sorter(tmpdir());
   try {
-    for await (const { key, after } of changedRecords(table, changes)) {
-      if (after) sorter.add(key, after.value(), after.place, after.sequence);
+    for await (const { after } of changedRecords(table, changes)) {
+      if (after) sorter.add(after.key, after.value(), after.place, after.sequence);
       await job.advance(0);
     }
     const fewer = { ...changes, rows: () => resolveRows(sorter.sorted(), 'error') };

@@ -32,7 +32,6 @@ import type { Job } from '../../job.ts';
 import { KeyCounter, nonFiniteWarning } from '../../rows/limits.ts';
 import { IndexText } from '../../writer/index-section.ts';
 import { decompressStream } from '../../zstd/stream.ts';
-
 import { MAX_NAMED_PROBLEMS, type VerifyReport } from './report.ts';
 import { verifyShards } from './shards.ts';
 

@@ -38,17 +38,19 @@ function asStandard(
 ): string {
   const [between, spaces] = [patternOf(delimiter), `(?:(?!${patternOf(delimiter)})[ \\t])`];
   const [start, end] = [`(?<=^|\\n|${between})`, `(?=${between}|\\n|$)`];
-  const inside = way === 'backslash' ? String.raw`[^"\\]*(?:\\[^]?[^"\\]*)*` : '[^"]*(?:""[^"]*)*';
+  const [plain, escaped] = way === 'backslash' ? [String.raw`[^"\\]*`, String.raw`\\[^]?`] : ['[^"]*', '""'];
+  // A lookahead drops what V8 keeps for backtracking, which millions of escapes in one cell would overflow.
+  const inside = `${plain}(?:(?=((?:${escaped}${plain}){1,9999}))\\2)*`;
   const quoted = `"(${inside})(?:$|"${way === 'backslash' ? '' : '(?!")'}([^\\n]*?)${end})`;
   const patterns = [
-    quote === 'none' ? '(?!)()()' : `${start}${trimsStart ? `${spaces}*` : ''}${quoted}`,
+    quote === 'none' ? '(?!)()()()' : `${start}${trimsStart ? `${spaces}*` : ''}${quoted}`,
     comment && `(?<=^|\\n)${patternOf(comment)}[^\\n]*`,
     trimsStart && `${start}${spaces}+`,
     trimsEnd && `(?<![ \\t])${spaces}+${end}`,
   ];
   return text.replace(
     new RegExp(patterns.filter(Boolean).join('|'), 'g'),
-    (whole, inner?: string, after?: string) => {
+    (whole, inner?: string, _?: string, after?: string) => {
       if (inner === undefined) return '';
       const rest = trimsEnd ? after?.trimEnd() : after;
       if (rest === '' && way !== 'backslash' && !trimsStart) return whole;

@@ -38,7 +38,6 @@ export class Refiner {
   files = new Map<string, string>();
   readonly #options: RefineOptions;
   readonly #context: RefineContext;
-
   readonly #spool: AppendFile;
   readonly #batches: { offset: number; length: number; origins: string[] }[] = [];
 
@@ -46,7 +45,6 @@ export class Refiner {
     checkRefineOptions(options);
     this.#options = options;
     this.#context = context;
-
     this.#spool = AppendFile.scratch(folder);
   }
 
