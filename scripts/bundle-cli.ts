@@ -1,38 +1,42 @@
 // Node takes longer to find and link the command's modules than to pack a small input, so they are joined into fewer.
-import { mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { relative } from 'node:path';
-import { build, type Plugin } from 'esbuild';
+import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
+import { isAbsolute, join, relative } from 'node:path';
+import { build, type Plugin } from 'rolldown';
 
 const FOLDER = 'dist/packer/cli';
+/** Each of these makes one file with all that it imports. Otherwise there is one for each set of commands that share some code. */
+const JOINED = ['cli/start.js', 'pack/pack.js'];
 
 /** Modules find what a thread must load from their own URLs. So those still name the files that tsc wrote. */
 const keepUrls: Plugin = {
   name: 'keep-urls',
-  setup({ onLoad }) {
-    onLoad({ filter: /\.js$/ }, ({ path }) => {
-      // These hold other programs, as text.
-      if (path.endsWith('.generated.js')) return undefined;
-      const url = `new URL(${JSON.stringify(relative(FOLDER, path))}, import.meta.url).href`;
-      return { contents: readFileSync(path, 'utf8').replaceAll('import.meta.url', url) };
-    });
+  transform(code, path) {
+    // These hold other programs, as text.
+    if (path.endsWith('.generated.js')) return undefined;
+    const url = `new URL(${JSON.stringify(relative(FOLDER, path))}, import.meta.url).href`;
+    return code.replaceAll('import.meta.url', url);
   },
 };
 
 export async function bundleCli(): Promise<void> {
-  const { outputFiles } = await build({
-    entryPoints: [`${FOLDER}/main.js`],
-    outdir: FOLDER,
-    chunkNames: 'chunk-[hash]',
-    allowOverwrite: true,
-    write: false,
-    bundle: true,
-    splitting: true,
-    format: 'esm',
+  const { output } = await build({
+    input: `${FOLDER}/main.js`,
     platform: 'node',
-    packages: 'external',
+    external: (id) => !id.startsWith('.') && !isAbsolute(id),
     plugins: [keepUrls],
+    write: false,
+    output: {
+      chunkFileNames: 'chunk-[hash].js',
+      codeSplitting: {
+        groups: JOINED.map((name, i) => ({
+          name: `${i}`,
+          test: (id: string) => id.endsWith(name),
+          priority: JOINED.length - i,
+        })),
+      },
+    },
   });
   rmSync(FOLDER, { recursive: true });
   mkdirSync(FOLDER);
-  for (const { path, contents } of outputFiles) writeFileSync(path, contents);
+  for (const file of output) if (file.type === 'chunk') writeFileSync(join(FOLDER, file.fileName), file.code);
 }

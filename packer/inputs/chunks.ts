@@ -16,7 +16,7 @@ import type { Chunks } from './text/bytes.ts';
 import { MAX_TEXT_BYTES } from './text/lines.ts';
 
 /** The first chunk is larger, since a table's decimal mark is learnt from it. */
-export const CHUNK_BYTES = { first: MiB, later: 384 * KiB };
+export const CHUNK_BYTES = { first: MiB, later: 96 * KiB };
 /** How much of a broken record is looked at, to give advice. */
 export const SHOWN_BYTES = 16 * KiB;
 const LF = 0x0a;
