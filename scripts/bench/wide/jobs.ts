@@ -17,7 +17,7 @@ function inNode(setUp: string, timed: string): string {
     import { DatabaseSync } from 'node:sqlite';
     const lines = fs.readFileSync('orders.jsonl', 'utf8').trim().split('\\n'); const orders = lines.map((line) => JSON.parse(line)); ${setUp};
     const started = performance.now(); ${timed}; console.log('seconds', (performance.now() - started) / 1000);`;
-  return `node --no-warnings --input-type=module --eval ${shellWord(code)}`;
+  return `node --no-warnings --input-type=module --eval ${shellWord(code.replaceAll('\n', ' '))}`;
 }
 
 const parsing = (code: string): Job['peer'] => [
