@@ -1,15 +1,7 @@
 // For an entry that may open any archive. A page or a Worker loads each part only when it is first asked for.
+import { once } from '../once.ts';
 import { queryOf } from '../query/parameters.ts';
 import type { QueryCode } from './query-code.ts';
-
-/** To import a module again takes longer than a small query does. */
-function once<T>(load: () => Promise<T>): () => Promise<T> {
-  let loaded: T | undefined;
-  return async () => {
-    loaded ??= await load();
-    return loaded;
-  };
-}
 
 export const ALL_QUERY_CODE: QueryCode = {
   search: once(() => import('../derived/search/search.ts')),

@@ -4,6 +4,7 @@ import { extname } from 'node:path';
 import { fromUtf8 } from '../../../shared/bytes.ts';
 import { printable } from '../../../shared/key.ts';
 import { MiB, tooLarge } from '../../../shared/limits.ts';
+import { once } from '../../../shared/once.ts';
 import { inputError, type Place } from '../../rows/place.ts';
 import { wholeValue } from '../json/value.ts';
 import { type FrontMatter, frontMatterOf, refuseMissedFrontMatter } from './front-matter.ts';
@@ -38,6 +39,8 @@ export async function contentToJson(kind: ContentKind, text: string, start: Plac
   return `{"data":${data === 'null' ? '{}' : data},"body":${JSON.stringify(found.body)}}`;
 }
 
+const [yaml, toml] = [once(() => import('./yaml.ts')), once(() => import('./toml.ts'))];
+
 async function dataToJson(kind: FrontMatter['kind'], text: string, start: Place): Promise<string> {
   if (kind !== 'json' && Buffer.byteLength(text) > MAX_BYTES[kind])
     throw tooLarge(
@@ -46,7 +49,7 @@ async function dataToJson(kind: FrontMatter['kind'], text: string, start: Place)
       MAX_BYTES[kind],
       'split it into several files, or convert it to JSON, which is streamed',
     );
-  if (kind === 'yaml') return (await import('./yaml.ts')).yamlToJson(text, start);
-  if (kind === 'toml') return (await import('./toml.ts')).tomlToJson(text, start);
+  if (kind === 'yaml') return (await yaml()).yamlToJson(text, start);
+  if (kind === 'toml') return (await toml()).tomlToJson(text, start);
   return text.trim() ? fromUtf8(wholeValue(Buffer.from(text), start).bytes) : 'null';
 }

@@ -4,6 +4,7 @@ import { isUtf8 } from 'node:buffer';
 import { readFileSync, statSync } from 'node:fs';
 import { type Key, printable } from '../../../shared/key.ts';
 import { tooLarge } from '../../../shared/limits.ts';
+import { once } from '../../../shared/once.ts';
 import { onFile } from '../../files/errors.ts';
 import { MAX_VALUE_BYTES } from '../../rows/limits.ts';
 import { inputError, wholeOf } from '../../rows/place.ts';
@@ -18,8 +19,10 @@ const TEXT_TYPE = /^text\/|[/+](json|xml|javascript|yaml|toml)$/;
 /** Valid UTF-8 with these is some other encoding, such as UTF-16 or ISO-2022-JP, or no text at all. */
 const CONTROL_BYTES = [0x00, 0x1b];
 
+const mediaTypes = once(() => import('mime'));
+
 export async function readSiteFile(path: string, key: Key, importer: Importer): Promise<Json> {
-  const { default: mime } = await import('mime');
+  const { default: mime } = await mediaTypes();
   const { size } = onFile('read', path, () => statSync(path));
   if (size > MAX_FILE_BYTES) throw tooLarge(`${printable(path)}: the file`, size, MAX_FILE_BYTES, LEAVE_OUT);
   const bytes = onFile('read', path, () => readFileSync(path));
