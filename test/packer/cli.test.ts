@@ -195,3 +195,13 @@ test.each([
   await pds(['pack', 'out', '-o', 'unpacked.pds'], { cwd });
   expect(await pds(['diff', path, 'unpacked.pds'], { cwd })).toMatchObject({ status: 0, stdout: '' });
 });
+
+test("a command loads few files, and none of the config's tools", async () => {
+  const hook = `import { registerHooks } from 'node:module';
+    registerHooks({ load: (url, context, next) => (console.error(url), next(url, context)) });`;
+  const args = ['--import', `data:text/javascript,${encodeURIComponent(hook)}`, CLI, 'get', site, 'top'];
+  const { stdout, stderr } = await start(process.execPath, args).done;
+  expect(stdout).toBe('{"x":3}\n');
+  expect(stderr.match(/\/dist\/packer\//g).length).toBeLessThan(10);
+  expect(stderr).not.toMatch(/esbuild|bundle-require/);
+});
