@@ -22,7 +22,8 @@ export async function bundleCli(): Promise<void> {
   const { output } = await build({
     input: `${FOLDER}/main.js`,
     platform: 'node',
-    external: (id) => !id.startsWith('.') && !isAbsolute(id),
+    // Users wouldn't have the package of Rolldown's own helpers.
+    external: (id) => !id.startsWith('.') && !isAbsolute(id) && !id.includes('@oxc-project/runtime'),
     plugins: [keepUrls],
     write: false,
     output: {
