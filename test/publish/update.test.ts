@@ -118,7 +118,7 @@ test('upload --patch sends what differs, or the whole file and says why', { tags
   ).toBe(0);
   expect(await patch(changed, { meta: { v: 2 } })).toMatchObject({ sent: false, version: summary.version });
   expect((await patch(users(60_000, 2))).warnings).toEqual([
-    expect.stringContaining('a patch would be about as large'),
+    expect.stringContaining('most of it, or its indexes and search, would be written again'),
   ]);
   await pruneNow('patch');
   expect(await keysUnder('patch')).toEqual(['patch.pds']);
