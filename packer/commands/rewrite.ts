@@ -3,11 +3,11 @@
 import type { EncodedKey } from '../../shared/key.ts';
 import type { ArchiveInfo, Table } from '../../shared/table/table.ts';
 import { contextFor, type RecordChanges } from '../derived/changes.ts';
-import type { SourceRecord } from '../derived/derivation.ts';
+import type { EachRecord } from '../derived/derivation.ts';
 import { recordsAfter } from '../derived/records.ts';
 import { Output } from '../files/output.ts';
 import { withoutIndexNote } from '../inputs/metadata.ts';
-import { type Job, takeEach } from '../job.ts';
+import type { Job } from '../job.ts';
 import type { Draft, Outcome } from '../publish/attempt.ts';
 import { draftOfLocalHead, draftOfWhole } from '../publish/drafts.ts';
 import type { Transaction } from '../publish/publish.ts';
@@ -43,14 +43,15 @@ export async function rewrite(
   const writer = new Writer(output.folder, settings, job);
   try {
     // They come in order, so what is derived from them needn't wait for the sort.
-    const records = (): AsyncGenerator<SourceRecord> =>
-      recordsAfter(table, changes.stored, changes, onChange, (record) => {
+    const eachRecord = recordsAfter(table, changes.stored, changes, onChange);
+    const records: EachRecord = (take) =>
+      eachRecord((record) => {
         writer.add(record.key, record.value(), record.place, record.sequence);
-        return record;
+        return take(record);
       });
     const isDeriving = changes.recipe.derived.length > 0;
     job.begin('reading', info.keyCount);
-    if (!isDeriving) await takeEach(records(), () => job.advance(1));
+    if (!isDeriving) await records(() => job.advance(1));
     const metadata = changes.metadata ?? withoutIndexNote(await table.metadata());
     const context = {
       ...contextFor(table, changes, job, isUpdate),

@@ -4,13 +4,14 @@ import { columnsIn } from '../../shared/format/column-settings.ts';
 import { TAIL_BYTES } from '../../shared/format/footer.ts';
 import { folderOf, isIndex } from '../../shared/format/manifest.ts';
 import { searchIn } from '../../shared/format/search-settings.ts';
-import type { DeriveContext, SourceRecord } from '../derived/derivation.ts';
+import type { DeriveContext, EachRecord } from '../derived/derivation.ts';
 import { deriveAll } from '../derived/derive-all.ts';
 import { rethrowForIndexes } from '../derived/index/entries.ts';
 import { AppendFile } from '../files/append-file.ts';
 import type { Output } from '../files/output.ts';
 import { removingAfter } from '../files/temporary.ts';
 import { temporaryPath } from '../files/temporary-names.ts';
+import { takeEach } from '../job.ts';
 import { addAssets, syncAssets } from '../publish/disk/assets.ts';
 import { draftOfHead } from '../publish/drafts.ts';
 import { diskDestination } from '../publish/location.ts';
@@ -23,8 +24,8 @@ import { splitArchive } from '../writer/split.ts';
 import type { Writer, WriteSummary } from '../writer/writer.ts';
 
 export interface SaveContext extends Omit<DeriveContext, 'temporaryFolder'> {
-  /** The records in order, if the writer gets each only as this gives it. */
-  records?(): AsyncIterable<SourceRecord>;
+  /** The records, if the writer gets each only as this gives it. */
+  records?: EachRecord;
 }
 
 /** On any failure or abort, what was at `output` stays as it was. `owner` ends the names of its files among the assets. */
@@ -42,7 +43,7 @@ export function save(
     const file = new AppendFile(path, output.name);
     try {
       const { manifest, warnings } = await deriveAll(
-        context.records ?? (() => writer.rows()),
+        context.records ?? ((take) => takeEach(writer.rows(), take)),
         recipe,
         (key, json) => writer.addDerived(key, json),
         { ...context, temporaryFolder: output.folder, isDense: dense },
@@ -53,7 +54,8 @@ export function save(
       const searchable = searchIn(manifest)?.records;
       const isWhole = file.size <= wholeBytes;
       if (isWhole) file.sync();
-      const sizes = await publish(location, {}, job, async ({ files, commit }) => {
+      // A pack has seen to an empty input already, and `PDS` saves what it is told to.
+      const sizes = await publish(location, { allow: 'empty' }, job, async ({ files, commit }) => {
         if (isWhole) {
           // Nothing on disk records a version, so the file isn't hashed.
           const from = toSend({ ...contentOfFile(file, 0, file.size), path });

@@ -1,10 +1,11 @@
 import { appendFileSync, existsSync, mkdirSync, readdirSync, writeFileSync } from 'node:fs';
 import { join, posix } from 'node:path';
-import { InputError } from '../../shared/errors.ts';
+import { CorruptArchiveError, InputError } from '../../shared/errors.ts';
 import { isIndex } from '../../shared/format/manifest.ts';
 import { fileIn, fileOf } from '../../shared/json/file.ts';
 import { compact } from '../../shared/json/text.ts';
-import { decodeKey, type Key, printable } from '../../shared/key.ts';
+import { decodeKey, type Key, printable, rangeUnder } from '../../shared/key.ts';
+import { fileNamesIn, HELD_FILES } from '../../shared/pages/files.ts';
 import { RULE_FILES } from '../../shared/site-rules.ts';
 import type { Table } from '../../shared/table/table.ts';
 import { onFile } from '../files/errors.ts';
@@ -22,6 +23,9 @@ const UNSAFE_HERE = process.platform === 'win32' ? UNSAFE_NAME : /^$|^\.(?!well-
 const MAX_NAME_BYTES = { anywhere: 200, here: 255 };
 /** Below this, names are numbers. macOS allows 1,024 bytes in a path. */
 const MAX_PATH_BYTES = 500;
+
+/** It is hidden, so that no key has its name, and `pack` makes no keys of it. */
+const HELD_FOLDER = '.pds-files';
 
 export interface UnpackSummary {
   files: number;
@@ -60,6 +64,11 @@ export async function unpack(table: Table, root: string, asFiles: boolean, job: 
     else tree.write(decodeKey(beside ? key.slice(0, -1) : key), json);
     await job.advance(1);
   }
+  const held = table.unhidden().cursor(rangeUnder(HELD_FILES));
+  for (let more = await held.seek(); more; more = await held.next()) {
+    tree.writeHeld(decodeKey(held.key).at(-1) as string, fileOf(await held.value(), held.key).bytes);
+    await job.advance(0);
+  }
   return tree.summary;
 }
 
@@ -94,6 +103,15 @@ class FileTree {
     }
     const path = this.#claim(open[key.length - 1], key[key.length - 1], this.#asFiles ? '' : '.json');
     this.#create(path, (full) => writeFileSync(full, bytes, { flag: 'wx' }));
+    this.summary.files++;
+  }
+
+  /** For an image or another file that the archive holds for its pages. */
+  writeHeld(name: string, bytes: Uint8Array): void {
+    if (fileNamesIn(`/${name}`)[0] !== name)
+      throw new CorruptArchiveError(`a page's file has the name ${printable(name)}`);
+    this.#create(HELD_FOLDER, (full) => mkdirSync(full, { recursive: true }));
+    this.#create(join(HELD_FOLDER, name), (full) => writeFileSync(full, bytes, { flag: 'wx' }));
     this.summary.files++;
   }
 

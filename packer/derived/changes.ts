@@ -11,7 +11,7 @@ import type { Row } from '../rows/merge.ts';
 import { wholeOf } from '../rows/place.ts';
 import { Sorter } from '../rows/sorter.ts';
 import type { Changes } from '../writer/patch/edits.ts';
-import type { DeriveContext, RowSink, SourceRecord } from './derivation.ts';
+import type { DeriveContext, RowSink } from './derivation.ts';
 import { deriveAll } from './derive-all.ts';
 import { deriveDelta } from './derive-delta.ts';
 import { rethrowForIndexes } from './index/entries.ts';
@@ -79,7 +79,7 @@ export async function withDerived(
   const hasOldIndex = !isCurrent && stored.derived.some(isIndex);
   if (hasOldIndex || (manifest?.jsonBytes ?? 0) > REWRITE_SHARE * Number(info.jsonBytes)) return undefined;
   const replaced = [SHARED_FOLDER, ...stored.derived.filter((spec) => !isFixed(spec)).map(folderOf)];
-  const records = (): AsyncIterable<SourceRecord> => recordsAfter(table, stored, changes);
+  const records = recordsAfter(table, stored, changes);
   return attempt(async (sink) => ({
     ...(await deriveAll(records, recipe, sink, { ...context, isDense: info.dense })),
     replaced,

@@ -9,6 +9,9 @@ import type { Row } from '../rows/merge.ts';
 
 export type SourceRecord = Pick<Row, 'key' | 'place' | 'sequence' | 'value'>;
 
+/** Gives records in the order of their keys. It waits for `take` only where that gives a promise. */
+export type EachRecord = (take: (record: SourceRecord) => Promise<void> | undefined) => Promise<void>;
+
 /** Takes rows in any order. The bytes are good only during the call, and none at all remove the key. */
 export type RowSink = (key: EncodedKey, json: Uint8Array) => void;
 

@@ -14,10 +14,10 @@ import {
   RESERVED,
 } from '../../shared/format/manifest.ts';
 import { decodeKey, type EncodedKey, encodeKey, identityOf } from '../../shared/key.ts';
-import { takeEach } from '../job.ts';
+
 import { asStored, NO_RECIPE, type Recipe } from '../recipe/recipe.ts';
 import { Tally } from '../writer/tally.ts';
-import type { Builder, Derivation, DeriveContext, RowSink, SourceRecord } from './derivation.ts';
+import type { Builder, Derivation, DeriveContext, EachRecord, RowSink, SourceRecord } from './derivation.ts';
 import { jsonBytesOf } from './derivation.ts';
 import { derivationOf } from './kinds.ts';
 import { isFixed, keyCheckFor } from './specs.ts';
@@ -34,7 +34,7 @@ export interface Derivations {
 
 /** Unless the context has `similar`, `sink` gets only reserved rows until the last record has been read. */
 export async function deriveAll(
-  records: () => Iterable<SourceRecord> | AsyncIterable<SourceRecord>,
+  eachRecord: EachRecord,
   given: Recipe,
   sink: RowSink,
   context: DeriveContext & { isDense: boolean },
@@ -93,7 +93,7 @@ export async function deriveAll(
       }
       return context.job.advance(1);
     };
-    await takeEach(records(), take);
+    await eachRecord(take);
 
     const warnings: string[] = [];
     for (const { builder, stored } of parts) {

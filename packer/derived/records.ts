@@ -10,7 +10,7 @@ import { RecordCursor } from '../recipe/stored.ts';
 import type { Row } from '../rows/merge.ts';
 import { wholeOf } from '../rows/place.ts';
 import type { ChangeKind, Changes } from '../writer/patch/edits.ts';
-import type { SourceRecord } from './derivation.ts';
+import type { EachRecord, SourceRecord } from './derivation.ts';
 
 /** Among duplicates, a row of the changes is later than any stored record. */
 const FIRST_NEW_SEQUENCE = 2 ** 40;
@@ -52,44 +52,41 @@ async function* removedRecords(
   }
 }
 
-/** In key order. `stored` is the archive's own recipe, `onChange` hears of each record that differs, and `take` of all. */
-export async function* recordsAfter(
+/** `stored` is the archive's own recipe. `onChange` hears of a record that differs just before that is taken. */
+export function recordsAfter(
   table: Table,
   stored: Recipe,
   { rows, remove }: Changes,
   onChange?: (kind: ChangeKind, key: EncodedKey) => void,
-  take = (record: SourceRecord): SourceRecord => record,
-): AsyncGenerator<SourceRecord> {
-  const [cursor, given] = [new RecordCursor(table, stored), rows()[Symbol.iterator]()];
-  let [more, row]: [boolean, Row | undefined] = [await cursor.seek(), given.next().value];
-  while (more || row) {
-    const [old, now] = [
-      more ? identityOf(cursor.at.key) : ALL_KEYS.end,
-      row ? identityOf(row.key) : ALL_KEYS.end,
-    ];
-    const isKept = old < now && !holderOf(cursor.at.key, remove);
-    const reading = isKept || old === now ? (cursor.at.inline ?? cursor.at.value()) : undefined;
-    const json = reading instanceof Promise ? await reading : reading;
-    if (row && now <= old) {
-      if (!json || Buffer.compare(json, row.value()) !== 0) onChange?.(json ? 'changed' : 'added', row.key);
-      const [own, key] = [row, json && !holderOf(cursor.at.key, remove) ? cursor.at.key : row.key];
-      yield take({
-        key,
-        place: row.place,
-        sequence: FIRST_NEW_SEQUENCE + row.sequence,
-        value: () => own.value(),
-      });
-      row = given.next().value;
-    } else if (!json) onChange?.('removed', cursor.at.key);
-    // Without pages, nothing else has checked the value.
-    else
-      yield take(
-        storedRecord(table, cursor.at.key, table.info.paged ? json : storedValue(cursor.at.key, json).bytes),
-      );
-    if (old > now) continue;
-    const moved = cursor.next();
-    more = moved === true || (await moved);
-  }
+): EachRecord {
+  return async (take) => {
+    const [cursor, given] = [new RecordCursor(table, stored), rows()[Symbol.iterator]()];
+    const [{ at }, { paged }] = [cursor, table.info];
+    let [more, row]: [boolean, Row | undefined] = [await cursor.seek(), given.next().value];
+    while (more || row) {
+      const old = more ? identityOf(at.key) : ALL_KEYS.end;
+      const now = row ? identityOf(row.key) : ALL_KEYS.end;
+      const isRemoved = remove.size > 0 && holderOf(at.key, remove) !== undefined;
+      const reading = (old < now && !isRemoved) || old === now ? (at.inline ?? at.value()) : undefined;
+      const json = reading instanceof Promise ? await reading : reading;
+      let pause: Promise<void> | undefined;
+      if (row && now <= old) {
+        if (!json || Buffer.compare(json, row.value()) !== 0) onChange?.(json ? 'changed' : 'added', row.key);
+        pause = take(givenRecord(json && !isRemoved ? at.key : row.key, row));
+        row = given.next().value;
+      } else if (!json) onChange?.('removed', at.key);
+      // Without pages, nothing else has checked the value.
+      else pause = take(storedRecord(table, at.key, paged ? json : storedValue(at.key, json).bytes));
+      if (pause) await pause;
+      if (old > now) continue;
+      const moved = cursor.next();
+      more = moved === true || (await moved);
+    }
+  };
+}
+
+function givenRecord(key: EncodedKey, row: Row): SourceRecord {
+  return { key, place: row.place, sequence: FIRST_NEW_SEQUENCE + row.sequence, value: () => row.value() };
 }
 
 export function storedRecord({ source }: Table, key: EncodedKey, json: Uint8Array): SourceRecord {

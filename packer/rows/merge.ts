@@ -82,7 +82,8 @@ export class RowPointer {
     const { at, sequence } = this;
     const { run, offset, bytes, view } = this.chunk;
     this.chunk.isPinned = true;
-    const [valueAt, length] = [at + FIELD.key + this.keyLength, valueLengthAt(view, at)];
+    const valueAt = at + FIELD.key + this.keyLength;
+    const length = valueLengthAt(view, at);
     const key = bytes.toString('latin1', at + FIELD.key, valueAt);
     const value = (): Uint8Array =>
       valueAt + length <= bytes.length

@@ -3,8 +3,8 @@ import { dataViewOf } from '../../shared/bytes.ts';
 import type { EncodedKey } from '../../shared/key.ts';
 import { KiB, MiB } from '../../shared/limits.ts';
 import { AppendFile } from '../files/append-file.ts';
-import { type Batch, BatchBuilder, bufferOf, copyBytes, FIELD, rowBytesAt } from './batch.ts';
-import { sortRows } from './key-order.ts';
+import { type Batch, BatchBuilder, bufferOf, copyBytes, FIELD, keyLengthAt, rowBytesAt } from './batch.ts';
+import { compareKeys, sortRows } from './key-order.ts';
 import { Merge, type Row, type Run } from './merge.ts';
 import type { Place } from './place.ts';
 
@@ -18,6 +18,8 @@ export class Sorter {
   readonly #runs: Run[] = [];
   readonly #open: BatchBuilder;
   #openCount = 0;
+  /** Of the last run. */
+  #lastKey: EncodedKey = '';
 
   constructor(folder: string, runBytes = RUN_BYTES) {
     this.#spool = AppendFile.scratch(folder);
@@ -53,8 +55,9 @@ export class Sorter {
   /** It can be called again. */
   merge(): Merge {
     this.#spill();
-    this.#open.take();
-    return new Merge(this.#runs);
+    // This lets the buffer go. All runs share one list of origins.
+    this.#open.origins = this.#open.take().origins;
+    return new Merge(this.#runs.map((run) => ({ ...run })));
   }
 
   /** The merge, with an object for each row. */
@@ -74,12 +77,32 @@ export class Sorter {
     if (this.#openCount === 0) return;
     const [open, spool, start] = [this.#open, this.#spool, this.#spool.size];
     const rows = startsOfRows(open.view, this.#openCount);
-    sortRows(open.view, rows);
-    const out = new Uint8Array(Math.min(WRITE_BYTES, open.length));
-    for (let i = 0; i < rows.length; ) i = writeSome(open, rows, i, out, spool);
-    this.#runs.push({ spool, origins: open.origins, start, end: spool.size });
-    [open.length, open.origins, this.#openCount] = [0, [], 0];
+    if (areInOrder(open.view, rows)) spool.append(open.bytes.subarray(0, open.length));
+    else {
+      sortRows(open.view, rows);
+      const out = new Uint8Array(Math.min(WRITE_BYTES, open.length));
+      for (let i = 0; i < rows.length; ) i = writeSome(open, rows, i, out, spool);
+    }
+    // A run that only goes on from the last joins that, and so spares the merge its comparisons.
+    const last = this.#runs.at(-1);
+    if (last?.end === start && keyAt(open, rows[0]) > this.#lastKey) last.end = spool.size;
+    else this.#runs.push({ spool, origins: open.origins, start, end: spool.size });
+    this.#lastKey = keyAt(open, rows[rows.length - 1]);
+    [open.length, this.#openCount] = [0, 0];
   }
+}
+
+function keyAt({ bytes, view }: BatchBuilder, row: number): EncodedKey {
+  return bufferOf(bytes).toString('latin1', row + FIELD.key, row + FIELD.key + keyLengthAt(view, row));
+}
+
+function areInOrder(view: DataView, rows: Uint32Array): boolean {
+  for (let i = 1; i < rows.length; i++) {
+    const before = rows[i - 1];
+    if (compareKeys(view, before, keyLengthAt(view, before), view, rows[i], keyLengthAt(view, rows[i])) > 0)
+      return false;
+  }
+  return true;
 }
 
 function startsOfRows(view: DataView, count: number): Uint32Array {

@@ -120,7 +120,9 @@ export class FieldReader {
   }
 
   #readItem(scanner: JsonScanner, member: Member, isInArray: boolean): void {
-    const [byte, start, { slot }] = [scanner.peek(), scanner.at, member];
+    const byte = scanner.peek();
+    const start = scanner.at;
+    const { slot } = member;
     if (byte === CHAR.openBrace && member.isEntered) this.#readObject(scanner, member, isInArray);
     else scanner.skipValue();
     if (!slot) return;

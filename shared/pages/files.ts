@@ -8,8 +8,11 @@ const NAME = /(?<=\/)[a-z\d-]{1,40}\.[\da-f]{16,24}\.[a-z\d-]{1,40}/g;
 export const FILE_HEADERS = { 'content-security-policy': 'sandbox', 'x-content-type-options': 'nosniff' };
 export const FILE_CACHE_CONTROL = 'public, max-age=31536000, immutable';
 
+/** The folder of the files themselves. */
+export const HELD_FILES = `${FOLDER}f\0`;
+
 export function fileKeyOfName(name: string): EncodedKey {
-  return `${FOLDER}f\0${name}\0`;
+  return `${HELD_FILES}${name}\0`;
 }
 
 /** How many records use the file. */

@@ -3,7 +3,7 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, describe, expect, test } from 'vitest';
-import { link, pack } from '../../packer/index.ts';
+import { link, pack, update } from '../../packer/index.ts';
 import { S3_KEYS, startWorker } from '../../scripts/support/workerd.ts';
 import { wranglerDev } from '../../scripts/support/wrangler-dev.ts';
 import { startBucket } from '../support/bucket.ts';
@@ -116,6 +116,13 @@ describe('an archive without keys', () => {
     const [path, input] = [await packFile([['a', 1]]), join(folderOf({ 'a.jsonl': '' }), 'a.jsonl')];
     await expect(pack(input, path)).rejects.toThrow(STOP);
     expect(await textsOf(path)).toEqual({ a: '1' });
+    await expect(update(path, input, { remove: 'a' })).rejects.toThrow(STOP);
+    await expect(link([await packFile([])], path)).rejects.toThrow(STOP);
+    expect(await textsOf(path)).toEqual({ a: '1' });
+    expect((await update(path, input, { remove: 'a', allow: 'empty' })).keys).toBe(0);
+    await update(path, [['b', 2]]);
+    expect((await update(path, [], { remove: 'b' })).keys).toBe(0);
+    await update(path, [['b', 2]]);
     expect((await pack(input, path, { allow: 'empty' })).keys).toBe(0);
   });
 });

@@ -52,6 +52,14 @@ test('broken links are listed with their lines, and stop the build unless they a
   expect([summary.keys, summary.warnings.join()]).toEqual([2, expect.stringContaining('5 broken links')]);
 });
 
+test('unpack writes the files that an archive holds', async () => {
+  const { path } = await siteOf({ 'a.md': '![A](a.svg)', 'a.svg': svg(3) });
+  const folder = folderOf();
+  expect((await pds(['unpack', path, folder])).stdout).toContain('2 files');
+  const [url] = urlsIn(JSON.parse(readFileSync(join(folder, 'a.json'), 'utf8')).html);
+  expect(readFileSync(join(folder, '.pds-files', url.split('/').at(-1)), 'utf8')).toBe(svg(3));
+});
+
 test('an archive holds the files of its pages, and follows its updates', async () => {
   const { archive, path, input, open } = await siteOf(
     {

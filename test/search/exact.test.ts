@@ -151,3 +151,20 @@ test('a word that is too common for a Worker is refused, and an unknown match to
   await expect(archive.search('street', { match: 'all' })).rejects.toThrow('use longer or rarer words');
   await expect(archive.search('street', { match: 'every' })).rejects.toThrow('any');
 });
+
+test('a word that ends in a sign has its place in a phrase', async () => {
+  const texts = {
+    both: 'C programming, and then C++ too',
+    plus: 'modern C++ programming',
+    sharp: 'modern C# programming',
+  };
+  const path = await packFile(
+    Object.entries(texts).map(([key, text]) => [key, { text }]),
+    { search: 'text' },
+  );
+  await using archive = await openArchive(path);
+  const found = async (query) => (await archive.search(query)).results.map(({ key }) => key[0]).sort();
+  expect(await found('"c++ programming"')).toEqual(['plus']);
+  expect(await found('"modern c#"')).toEqual(['sharp']);
+  expect(await found('"c++"')).toEqual(['both', 'plus']);
+});

@@ -199,12 +199,11 @@ export class PDS implements AsyncDisposable {
         const remove = this.#changes.hidden;
         const recipe = { ...stored, derived: this.#specs };
         job.begin('reading');
-        for await (const { key, value, place } of base
-          ? recordsAfter(base, stored, { rows: () => [], remove })
-          : []) {
+        const eachStored = base && recordsAfter(base, stored, { rows: () => [], remove });
+        await eachStored?.(({ key, value, place }) => {
           writer.add(key, value(), place);
-          await job.advance(value().length);
-        }
+          return job.advance(value().length);
+        });
         for (const key of this.#changes.keys()) {
           const json = this.#changes.read(key);
           writer.add(key, json, wholeOf('addKey'));

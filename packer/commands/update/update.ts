@@ -3,6 +3,7 @@
 import { decodeKey } from '../../../shared/key.ts';
 import { checkChoice, checkOptions } from '../../../shared/options.ts';
 import type { Table } from '../../../shared/table/table.ts';
+import { allowancesIn } from '../../allow.ts';
 import type { RecordChanges } from '../../derived/changes.ts';
 import { Output } from '../../files/output.ts';
 import type { PackInput } from '../../inputs/read-all.ts';
@@ -34,7 +35,11 @@ export async function update<Checked = unknown>(
   checkOptions('update', options, UPDATE_OPTIONS);
   checkChoice('onDuplicate', options.onDuplicate, DUPLICATE_POLICIES);
   const job = new Job(options);
-  const output = checkLocation(location, options) ? Output.unused() : new Output(location);
+  const isInBucket = checkLocation(location, options);
+  const output = isInBucket ? Output.unused() : new Output(location);
+  // Without an input, no export can have failed. In a bucket, an empty archive would still be live at once.
+  const isOnlyRemoval = !isInBucket && Array.isArray(input) && input.length === 0;
+  const allow = isOnlyRemoval ? [...allowancesIn(options), 'empty' as const] : options.allow;
   const request = new UpdateRequest(input, options, output, job);
   try {
     if (options.dryRun) {
@@ -57,7 +62,7 @@ export async function update<Checked = unknown>(
         await tidy(table);
         return changes;
       };
-      const { report, outcome } = await applyChanges(opened, changesTo, options, job);
+      const { report, outcome } = await applyChanges(opened, changesTo, { ...options, allow }, job);
       const warnings = [...request.warnings, ...report.warnings, ...opened.store.warnings];
       return { ...report, version: outcome.version, pruned: outcome.pruned, warnings };
     });

@@ -7,7 +7,7 @@ import type { Table } from '../../../shared/table/table.ts';
 import type { RecordChanges } from '../../derived/changes.ts';
 import { changedRecords, recordsAfter } from '../../derived/records.ts';
 import { isFixed } from '../../derived/specs.ts';
-import { type Job, takeEach } from '../../job.ts';
+import type { Job } from '../../job.ts';
 import { resolveRows } from '../../rows/duplicates.ts';
 import type { Row } from '../../rows/merge.ts';
 import { Sorter } from '../../rows/sorter.ts';
@@ -41,7 +41,7 @@ export async function ifWorthPatching<T>(
     const records = recordsAfter(table, changes.stored, changes, () => {
       isChanged = true;
     });
-    await takeEach(records, (record) => {
+    await records((record) => {
       if (isChanged) sorter.add(record.key, record.value(), record.place, record.sequence);
       isChanged = false;
       return job.advance(0);

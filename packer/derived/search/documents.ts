@@ -100,7 +100,9 @@ export class DocumentMaker {
     if (page?.isNoindex || (value !== undefined && isNoindex(value))) return undefined;
 
     const sections: Section[] = [{ anchor: '', heading: '', depth: 0, texts: [], shown: '' }];
-    let [slot, pageSlot, title] = [0, 0, ''];
+    let slot = 0;
+    let pageSlot = 0;
+    let title = '';
     for (const field of this.#fields) {
       const text = field ? textIn(field, json) : (page?.title ?? '');
       if (slot === 0) title = text;
@@ -177,7 +179,8 @@ function addPage(sections: Section[], page: DocumentText, slot: number): void {
 function addText(sections: Section[], text: string, slot: number, isHeading: boolean, shows: boolean): void {
   for (let at = 0; at < text.length; ) {
     const end = endOfPart(text, at);
-    const [section, part] = [sections[sections.length - 1], text.slice(at, end)];
+    const section = sections[sections.length - 1];
+    const part = text.slice(at, end);
     section.texts.push({ text: part, slot, isHeading, goesOn: at > 0 });
     if (shows) section.shown = shownWith(section.shown, part.trim());
     at = end;

@@ -14,7 +14,8 @@ export class Endings {
   /** `length` is that of the term's postings. */
   add(term: string, length: number): void {
     if (!mayBeMeant(term)) return;
-    const [ending, item] = [endingOf(term), term.slice(0, -3) + (Math.min(commonnessOf(length), 9) || '')];
+    const ending = endingOf(term);
+    const item = term.slice(0, -3) + (Math.min(commonnessOf(length), 9) || '');
     const list = this.#lists.get(ending);
     if (!list) this.#lists.set(ending, [item]);
     else if (list.push(item) > 2 * MAX_WORDS) trim(list);

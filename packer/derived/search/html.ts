@@ -34,8 +34,16 @@ const LINK_SIGN = /^[¶#§🔗]$/u;
 const TEMPLATE_TAG = /\{\{[^{]{0,500}?\}\}|\{%[^{]{0,500}?%\}|\{\/\*[^{]{0,2000}?\*\/\}/g;
 const BRACE = '\uffff';
 
-/** Coloured code is mostly such spans. They mean nothing here, and the parser takes far longer over them than this does. */
-const PLAIN_SPAN = /<span(?: (?:class|style)="[^"<>]*")*>([^<¶#§\ud83d]*)<\/span>/g;
+/**
+ * Reference pages are mostly such elements, around a few words each. They mean nothing here, and the parser takes far longer
+ * over them than these do. The inner ones come first.
+ */
+const PLAIN_ELEMENTS = [
+  /<span(?: (?:class|style)="[^"<>]*")*>([^<¶#§\ud83d]*)<\/span>/g,
+  /<code(?: class="[^"<>]*")?>([^<{&¶#§\ud83d]*)<\/code>/g,
+  /<em(?: class="[^"<>]*")?>([^<¶#§\ud83d]*)<\/em>/g,
+  /<a(?: (?:class|href|title)="[^"<>]*")*>([^<¶#§\ud83d]*)<\/a>/g,
+];
 
 interface Frame {
   isSkipped: boolean;
@@ -53,7 +61,7 @@ export function textOfHtml(html: string, isBody = false): DocumentText {
     onopentag: (name, attributes) => reader.open(name, attributes),
     onclosetag: (name) => reader.close(name),
     ontext: (text) => reader.add(text),
-  }).end(html.replace(PLAIN_SPAN, '$1'));
+  }).end(PLAIN_ELEMENTS.reduce((rest, element) => rest.replace(element, '$1'), html));
   return reader.finish();
 }
 

@@ -8,6 +8,7 @@ import type { Stemmer } from '../../../shared/derived/search/stemmers.ts';
 import type { SearchStatistics } from '../../../shared/format/search-settings.ts';
 import { decodeKey, encodeSegment } from '../../../shared/key.ts';
 import { bufferOf } from '../../rows/batch.ts';
+import { orderOfKeys } from '../../rows/key-order.ts';
 import { wholeOf } from '../../rows/place.ts';
 import type { Sorter } from '../../rows/sorter.ts';
 import { IN_A_WORD, type Run, TEXT } from './run.ts';
@@ -25,31 +26,32 @@ export interface Weighing extends SearchStatistics {
   weights: number[];
 }
 
-export function entriesOf(run: Run, weighing: Weighing, stemmer: Stemmer): WholeEntry[] {
-  const [lists, entries] = [listsOf(run, weighing), [] as (WholeEntry & { order: string })[]];
-  const add = (term: string, mark: Mark, form: string, postings: string, positions: string): unknown =>
-    entries.push({
-      term,
-      mark,
-      form,
+/** Each is made only when it is asked for, since the collector would have to move them all if they were kept. */
+export function* entriesOf(run: Run, weighing: Weighing, stemmer: Stemmer): Generator<WholeEntry> {
+  const { forms, terms } = run;
+  const [lists, stems] = [listsOf(run, weighing), forms.map((form, word) => stemmer(form, terms[word]))];
+  // Every word has an entry, and after those come the ones under stems.
+  const stemmed = [...forms.keys()].filter((word) => stems[word] !== terms[word]);
+  const keyOf = (term: string, word: number): string =>
+    `${encodeSegment(term)}\0${encodeSegment(forms[word])}`;
+  const order = orderOfKeys([...terms.map(keyOf), ...stemmed.map((word) => keyOf(stems[word], word))]);
+  for (const i of order) {
+    const isOwn = i < forms.length;
+    const word = isOwn ? i : stemmed[i - forms.length];
+    const postings = lists.postings.at(word);
+    yield {
+      term: isOwn ? terms[word] : stems[word],
+      mark: !isOwn ? MARKS.underStem : stems[word] === terms[word] ? MARKS.ownStem : MARKS.otherStem,
+      form: forms[word],
       postings,
-      positions,
+      positions: isOwn ? lists.positions.at(word) : '',
       length: postings.length,
-      order: encodeSegment(term),
-    });
-  for (let word = 0; word < run.forms.length; word++) {
-    const [form, term] = [run.forms[word], run.terms[word]];
-    const [postings, stem] = [lists.postings.at(word), stemmer(form, term)];
-    add(term, stem === term ? MARKS.ownStem : MARKS.otherStem, form, postings, lists.positions.at(word));
-    if (stem !== term) add(stem, MARKS.underStem, form, postings, '');
+    };
   }
-  return entries.sort((a, b) =>
-    a.order < b.order ? -1 : a.order > b.order || encodeSegment(a.form) > encodeSegment(b.form) ? 1 : -1,
-  );
 }
 
 /** The same for several runs, which needn't fit in memory together. */
-export function* mergedEntries(runs: Iterable<WholeEntry[]>, sorter: Sorter): Generator<WholeEntry> {
+export function* mergedEntries(runs: Iterable<Iterable<WholeEntry>>, sorter: Sorter): Generator<WholeEntry> {
   let number = 0;
   for (const entries of runs) {
     const run = (number++).toString(36).padStart(6, '0');

@@ -84,7 +84,7 @@ export class LayerBuilder {
         );
       if (locale === this.#locale) runs.push(() => this.#open.run);
       const stemmer = await stemmerFor(locale[1]);
-      const inverted = (function* (): Generator<WholeEntry[]> {
+      const inverted = (function* (): Generator<Iterable<WholeEntry>> {
         for (const run of runs) yield entriesOf(run(), weighing, stemmer);
       })();
       const [rows, sorter] = [

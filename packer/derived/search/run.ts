@@ -1,18 +1,13 @@
 // Gathers the words of some records as plain numbers. Weights need the average lengths of all the records, so they come later.
-import { codeOfHash, countsInCode, hashWith, ONE_WORD } from '../../../shared/derived/search/heading-code.ts';
+import { codeOfHash, hashWith, ONE_WORD } from '../../../shared/derived/search/heading-code.ts';
 import { WHOLE_RECORD } from '../../../shared/derived/search/postings.ts';
-import {
-  eachWord,
-  formOf,
-  normalised,
-  termOf,
-  type WordVisitor,
-} from '../../../shared/derived/search/words.ts';
+import { eachWord, NO_POSITION, normalised, type WordVisitor } from '../../../shared/derived/search/words.ts';
 import type { Document } from './documents.ts';
+import { NO_WORD, Vocabulary } from './vocabulary.ts';
 
 /** A run ends once it has this many. So memory doesn't grow with the documents. */
 export const RUN = { tokens: 4 * 2 ** 20, forms: 250_000 };
-const NO_WORD = -1;
+
 /** As a token's position: it is only a part of a word, so no heading counts as having it. */
 export const IN_A_WORD = -2;
 
@@ -39,10 +34,7 @@ export interface Run {
 }
 
 export class RunBuilder {
-  readonly #forms: string[] = [];
-  readonly #terms: string[] = [];
-  /** A word's number, by its form. */
-  readonly #numbers = new Map<string, number>();
+  readonly #words = new Vocabulary();
   #tokens = new Int32Array(1024);
   #count = 0;
   #texts = new Float64Array(1024);
@@ -53,13 +45,13 @@ export class RunBuilder {
   #hash = 0;
 
   get isFull(): boolean {
-    return this.#count >= RUN.tokens || this.#forms.length >= RUN.forms;
+    return this.#count >= RUN.tokens || this.#words.forms.length >= RUN.forms;
   }
 
   get run(): Run {
     return {
-      forms: this.#forms,
-      terms: this.#terms,
+      forms: this.#words.forms,
+      terms: this.#words.terms,
       tokens: this.#tokens.subarray(0, 2 * this.#count),
       texts: this.#texts.subarray(0, TEXT.size * this.#textCount),
     };
@@ -96,29 +88,15 @@ export class RunBuilder {
   }
 
   readonly #visit: WordVisitor = (start, end, kind, position) => {
-    const written = this.#text.slice(start, end);
-    // Most words are written as their forms are.
-    const word = this.#numbers.get(written) ?? this.#numberOf(formOf(written));
+    const word = this.#words.numberOf(this.#text, start, end);
     if (word === NO_WORD) return;
-    if (this.#isHeading && countsInCode(this.#terms[word], kind, position))
-      this.#hash = hashWith(this.#hash, this.#terms[word]);
+    if (this.#isHeading && position !== NO_POSITION)
+      this.#hash = hashWith(this.#hash, this.#words.terms[word]);
     const at = 2 * this.#count++;
     if (at === this.#tokens.length) this.#tokens = doubled(this.#tokens);
     this.#tokens[at] = word;
     this.#tokens[at + 1] = kind === 'part' ? IN_A_WORD : position;
   };
-
-  #numberOf(form: string): number {
-    const known = this.#numbers.get(form);
-    if (known !== undefined) return known;
-    // A longer slice would keep its whole text in memory.
-    const own = form.length < 13 ? form : Buffer.from(form).toString();
-    const term = termOf(own);
-    if (!term) return NO_WORD;
-    this.#numbers.set(own, this.#forms.length);
-    this.#terms.push(term);
-    return this.#forms.push(own) - 1;
-  }
 }
 
 function doubled<T extends Int32Array | Float64Array>(numbers: T): T {

@@ -48,8 +48,12 @@ export class TermRows {
   }
 
   #endTerm(): void {
-    const [group, { term }] = [this.#group, this.#group[0]];
-    let [heads, lists, length, hasRows] = ['', '', 0, false];
+    const group = this.#group;
+    const { term } = group[0];
+    let heads = '';
+    let lists = '';
+    let length = 0;
+    let hasRows = false;
     for (const entry of group) {
       const isOwn = entry.mark !== MARKS.underStem;
       if (isOwn) {

@@ -1,7 +1,8 @@
 // The commit on disk. Rule 4: it is a comparison and a rename under a short lock, and unused files go under that lock too.
 
-import { messageOf, StorageError } from '../../../shared/errors.ts';
+import { InputError, messageOf, StorageError } from '../../../shared/errors.ts';
 import { changed } from '../../../shared/sources/faults.ts';
+import { allowancesIn, emptyingProblem } from '../../allow.ts';
 import {
   type DiskLocation,
   ifDamaged,
@@ -16,18 +17,19 @@ import { writePayload } from '../payload.ts';
 import { carryOut } from '../sweep.ts';
 import { planOnDisk } from './sweep.ts';
 
-export function commitOnDisk(
-  location: DiskLocation,
-  { state, files, job }: Attempt,
-  draft?: Draft,
-): Promise<Outcome> {
+export function commitOnDisk(location: DiskLocation, attempt: Attempt, draft?: Draft): Promise<Outcome> {
   const { key, name } = location;
+  const { state, files, job } = attempt;
   return location.store.withLock(key, async (store) => {
     const locked = { ...location, store };
     const compare = async (): Promise<void> => {
       if (!isSameObject(state.live, await store.head(key))) throw changed(name);
     };
     await compare();
+    if (draft?.isEmpty && state.live && !allowancesIn(attempt).includes('empty')) {
+      const live = await inspect(locked, key).catch(ifDamaged);
+      if (live && !live.isEmpty) throw new InputError(emptyingProblem(name));
+    }
     const present = await listFiles(locked);
     // The files of a head that can't be read aren't released, so each of them goes only if its name is its hash.
     const old = state.live && present.size > 0 ? await inspect(locked, key).catch(ifDamaged) : undefined;

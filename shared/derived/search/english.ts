@@ -10,8 +10,10 @@ these they this those to us very was we were what when where which while who who
   ),
 );
 
+/** Each ending that the stemmer knows stops so, and the stemmer takes far longer to find that a word has none. */
+const MAY_HAVE_ENDING = /(?:[esy]|ed|ing|[cglt]i|[al]l|ful|[eo]r|ic|[ae]nt|ou|ism|ion)$/;
+
 /** `word` has been folded. */
 export function englishStem(word: string): string {
-  // No ending stops at any other letter.
-  return /^[a-z]{2,}[cdegilmnrstuy]$/.test(word) ? stemmer(word) : word;
+  return MAY_HAVE_ENDING.test(word) && /^[a-z]{3,}$/.test(word) ? stemmer(word) : word;
 }

@@ -1,17 +1,12 @@
 // Each posting of a word in a title or a heading has a small number for all of that text. So a search can tell that a heading is
 // the query, without an entry for every heading.
-import { NO_POSITION, type WordKind } from './words.ts';
 
 /** For a heading that is one word without parts. It is the commonest, and takes the fewest bytes. */
 export const ONE_WORD = 1;
 /** Codes are below this, which is three digits. */
 const CODES = 45 ** 3;
 
-/** A heading's code is made of its words in order. Only those with a position count, and names that end in a sign. */
-export function countsInCode(term: string, kind: WordKind, position: number): boolean {
-  return position !== NO_POSITION || (kind === 'name' && /[+#]$/.test(term));
-}
-
+/** A heading's code is made of its words in order, as far as they have a position. */
 export function hashWith(hash: number, term: string): number {
   let next = hash + 1;
   for (let i = 0; i < term.length; i++) next = Math.imul(next ^ term.charCodeAt(i), 0x01000193);

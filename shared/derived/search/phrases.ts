@@ -8,7 +8,6 @@ import { bestSections, filled, within } from './lists.ts';
 import { malformed, NumberReader } from './numbers.ts';
 import type { Postings } from './postings.ts';
 import type { Entry } from './terms.ts';
-import { NO_POSITION } from './words.ts';
 
 /** More than any text has. */
 const POSITIONS = 2 ** 29;
@@ -19,19 +18,18 @@ export interface Step {
   position: number;
 }
 
-/** The sections that have these words, as far apart as their positions are. One without a position need only be in the record. */
+/** The sections that have these words, as far apart as their positions are.  */
 export function sectionsWith(steps: Step[], index: IndexReader): Postings {
   const records = steps
     .map(({ entries }) => index.postingsOf(entries))
     .reduce((left, next) => within(left, next));
-  const placed = steps.filter(({ position }) => position !== NO_POSITION);
-  if (placed.length < 2 || records.ids.length === 0) return records;
+  if (steps.length < 2 || records.ids.length === 0) return records;
   const [candidates, texts] = [bestSections(records, true), new Map<number, number>()];
   const lengthOf = ({ entries }: Step): number => entries.reduce((sum, { length }) => sum + length, 0);
   /** For each place where the words may start: a section that has one of them. */
   let starts: Map<number, number> | undefined;
-  for (const step of placed.toSorted((a, b) => lengthOf(a) - lengthOf(b))) {
-    const [next, offset] = [new Map<number, number>(), step.position - placed[0].position];
+  for (const step of steps.toSorted((a, b) => lengthOf(a) - lengthOf(b))) {
+    const [next, offset] = [new Map<number, number>(), step.position - steps[0].position];
     for (const entry of step.entries)
       eachPosition(entry, candidates, index, (id, depth, position) => {
         if (!starts && !texts.has(id - depth)) texts.set(id - depth, texts.size);

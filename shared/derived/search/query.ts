@@ -1,6 +1,6 @@
 // From the text of a query to its words, and to the units that a record may have or lack.
 import { STOP_WORDS } from './english.ts';
-import { codeOfHash, countsInCode, hashWith, ONE_WORD } from './heading-code.ts';
+import { codeOfHash, hashWith, ONE_WORD } from './heading-code.ts';
 import { eachWord, formOf, NO_POSITION, normalised, termOf, type WordKind } from './words.ts';
 
 const MAX_WORDS = 64;
@@ -112,7 +112,7 @@ export function parseQuery(given: string, language: string, keepsAll: boolean): 
   const stepsOf = (token: Token): Sequence['steps'] => {
     if (token.kind === 'name')
       return [
-        ...(hasSign(token) ? [{ word: wordOf(token, false), position: NO_POSITION }] : []),
+        ...(hasSign(token) ? [{ word: wordOf(token, false), position: token.position }] : []),
         ...token.inner.flatMap(stepsOf),
       ];
     if (!isRun(token)) return [{ word: wordOf(token, false), position: token.position }];
@@ -163,7 +163,7 @@ function tokensOf(text: string): [Token[], codes: number[]] {
     const form = formOf(text.slice(start, end));
     const [token, term] = [{ form, kind, start, end, position, inner: [] }, termOf(form)];
     if (!term) return;
-    if (countsInCode(term, kind, position)) [hash, count] = [hashWith(hash, term), count + 1];
+    if (position !== NO_POSITION) [hash, count] = [hashWith(hash, term), count + 1];
     const last = tokens.at(-1);
     if (isRun(token)) {
       const run =

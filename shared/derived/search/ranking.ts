@@ -7,7 +7,6 @@ import { NO_POSTINGS, type Postings } from './postings.ts';
 import type { Query, QueryWord, Sequence, Unit, WordUnit } from './query.ts';
 import { SECTION_SHARE } from './score.ts';
 import { literalEntriesOf, type Scored } from './scorer.ts';
-import { NO_POSITION } from './words.ts';
 
 export type Narrow = (postings: Postings) => Postings;
 
@@ -32,13 +31,11 @@ interface Candidates {
 /** The words whose positions `rank` needs. Where any word is enough, it will do that a section has all the grams of a run. */
 export function placedWords({ units }: Query, wantsAll: boolean): Set<QueryWord> {
   return new Set(
-    units
-      .flatMap((unit) =>
-        isSequence(unit) && isStrict(unit, wantsAll)
-          ? [unit.steps.filter(({ position }) => position !== NO_POSITION)]
-          : [],
-      )
-      .flatMap((steps) => (steps.length > 1 ? steps.map(({ word }) => word) : [])),
+    units.flatMap((unit) =>
+      isSequence(unit) && isStrict(unit, wantsAll) && unit.steps.length > 1
+        ? unit.steps.map(({ word }) => word)
+        : [],
+    ),
   );
 }
 

@@ -9,7 +9,8 @@ export const MAX_TITLE_LENGTH = 300;
 export function textIn({ count, spans }: Slot, json: Uint8Array): string {
   let text = '';
   for (let i = 0; i < count; i++) {
-    const [start, end] = [spans[2 * i], spans[2 * i + 1]];
+    const start = spans[2 * i];
+    const end = spans[2 * i + 1];
     const isString = json[start] === CHAR.quote;
     if (!isString && json[start] > 0x39) continue;
     const written = shortText(json, start + Number(isString), end - Number(isString));
@@ -44,5 +45,5 @@ export function titleOf(text: string): string {
 }
 
 export function tidied(text: string): string {
-  return text.replace(/\s{2,}|[^\S ]/g, ' ').trim();
+  return text.replace(/[^\S ]\s*| \s+/g, ' ').trim();
 }

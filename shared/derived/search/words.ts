@@ -8,7 +8,7 @@ import { foldKey } from '../../key-helpers.ts';
  * `getElementById`. Text without spaces gives grams of two characters and single ones, or of three.
  */
 export type WordKind = 'plain' | 'name' | 'part' | 'pair' | 'triple' | 'emoji';
-/** Words that follow each other have positions that do. Names and parts have `NO_POSITION`. */
+/** Words that follow each other have positions that do. Parts have `NO_POSITION`, and so have names, unless they end in a sign. */
 export type WordVisitor = (start: number, end: number, kind: WordKind, position: number) => void;
 export const NO_POSITION = -1;
 
@@ -213,7 +213,8 @@ function visitName(text: string, place: Place, visit: WordVisitor): void {
     end = runEnd(text, end + joiner);
   const sign = text[end] === '#' ? 1 : text[end] === '+' && text[end + 1] === '+' ? 2 : 0;
   place.at = sign > 0 && !isInWord(text, end + sign) ? end + sign : end;
-  if (place.at > first && place.at - start <= MAX_WORD) visit(start, place.at, 'name', NO_POSITION);
+  if (place.at > first && place.at - start <= MAX_WORD)
+    visit(start, place.at, 'name', place.at > end ? place.position : NO_POSITION);
   for (let at = start, to = first; ; to = runEnd(text, at)) {
     if (to - at <= MAX_WORD) visitRun(text, at, to, place.position, visit);
     place.position++;
