@@ -32,7 +32,7 @@ export class CodeLines {
     while ((this.#items.at(-1) ?? 0) > indent) this.#items.pop();
     if (!this.#isMdx && !wasInParagraph && indent >= (this.#items.at(-1) ?? 0) + 4) return true;
     if (own.length > indent) this.#items.push(own.length);
-    const [marks] = FENCE.exec(text) ?? [];
+    const marks = FENCE.exec(text)?.[0];
     if (marks) this.#fence = { marks, quotes, column: quotes > 0 ? 0 : (this.#items.at(-1) ?? 0) };
     const tag = !this.#isMdx && VERBATIM.exec(text)?.[1];
     if (tag) {
@@ -50,12 +50,15 @@ export class CodeLines {
     text: string,
     quotes: number,
   ): boolean {
-    const indent = lead.replaceAll('\t', '    ').search(/[^ ]|$/);
-    const hasLeft = quotes < fence.quotes || ((lead + text).trim() !== '' && indent < fence.column);
+    const isOutdented =
+      fence.column > 0 &&
+      (lead + text).trim() !== '' &&
+      lead.replaceAll('\t', '    ').search(/[^ ]|$/) < fence.column;
+    const hasLeft = quotes < fence.quotes || isOutdented;
     const isEnd =
       quotes === fence.quotes &&
-      /^[ \t>]*$/.test(lead) &&
       text.startsWith(fence.marks) &&
+      /^[ \t>]*$/.test(lead) &&
       /^(`+|~+)$/.test(text);
     if (hasLeft || isEnd) this.#fence = undefined;
     return !hasLeft;

@@ -29,8 +29,8 @@ export function inOneDialect(body: string, isMdx: boolean): Rewritten {
   let [depth, hasContainers] = [0, false];
   const colons = (): string => ':'.repeat(Math.max(OUTERMOST - depth, 3));
   for (let i = 0; i < lines.length; i++) {
-    const [lead] = LEAD.exec(lines[i]) as RegExpExecArray;
-    if (code.isCode(lines[i], lead)) continue;
+    const lead = (LEAD.exec(lines[i]) as RegExpExecArray)[0];
+    if (code.isCode(lines[i], lead) || !MAY_DIFFER.test(lines[i])) continue;
     const admonition = ADMONITION.exec(lines[i].slice(lead.length).trimEnd());
     if (admonition) asContainer(lines, i, lead, admonition, added);
     const text = lines[i].slice(lead.length).trimEnd();

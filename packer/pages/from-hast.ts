@@ -12,9 +12,12 @@ export function childrenOf(parent: HastNode, isInSvg = false): Child[] {
     else if (node.type === 'raw') children.push({ ...rawNode(node.value), line });
     else if (node.type === 'element') {
       const isSvg = isInSvg || node.tagName === 'svg';
+      const props = attributesOf(node.properties, isSvg);
+      const meta = node.tagName === 'pre' && metaOf(node);
+      if (meta) props['data-meta'] ??= meta;
       children.push({
         tag: node.tagName,
-        props: attributesOf(node.properties, isSvg),
+        props,
         children: childrenOf(node.content ?? node, isSvg),
         line,
       });
@@ -36,6 +39,11 @@ export function childrenOf(parent: HastNode, isInSvg = false): Child[] {
     }
   }
   return children;
+}
+
+/** The words after the language of a block of code. */
+export function metaOf(pre: { readonly children: readonly { data?: unknown }[] }): string | undefined {
+  return Object(pre.children[0]?.data).meta;
 }
 
 export function addText(children: Child[], text: string): void {

@@ -2,6 +2,7 @@
 import { defineHastPlugin, mdxToJs } from 'satteri';
 import { messageOf } from '../../shared/errors.ts';
 import { inOneDialect } from './dialects.ts';
+import { metaOf } from './from-hast.ts';
 import { childrenIn, JSX_RUNTIME, placeholder } from './jsx.ts';
 import { type Child, PageFault } from './nodes.ts';
 import type { MarkdownOptions } from './options.ts';
@@ -9,6 +10,18 @@ import { withCallouts } from './parse.ts';
 import { parserOptionsFor } from './plugins.ts';
 
 const AsyncFunction = (async () => {}).constructor as FunctionConstructor;
+
+/** Only attributes come through JSX. */
+const CODE_META = defineHastPlugin({
+  name: 'pds-edge: code',
+  element: {
+    filter: ['pre'],
+    visit(node, context) {
+      const meta = metaOf(node);
+      if (meta) context.setProperty(node, 'data-meta', meta);
+    },
+  },
+});
 
 export interface MdxContext {
   plugins: MarkdownOptions['plugins'];
@@ -58,7 +71,7 @@ export async function runMdx(
   try {
     ({ code } = await mdxToJs(source.text, {
       ...options,
-      hastPlugins: [...(options.hastPlugins ?? []), imports],
+      hastPlugins: [...(options.hastPlugins ?? []), CODE_META, imports],
       outputFormat: 'function-body',
       development: true,
       elementAttributeNameCase: 'html',

@@ -1,4 +1,4 @@
-// What pds-edge adds to the parser: containers, the ids of headings, and what follows a code block's language.
+// What pds-edge adds to the parser: containers, and the ids of headings.
 import GithubSlugger from 'github-slugger';
 import {
   type CompileOptions,
@@ -16,20 +16,8 @@ import type { MarkdownOptions } from './options.ts';
 /** The visitors that only a plugin for the HTML tree has. */
 const HAST_VISITORS = ['element', 'raw', 'comment', 'doctype'];
 
-const MAY_HAVE_META = /(```|~~~)[ \t]*[^\s`~]+[ \t]+\S/;
-const CODE_META = defineHastPlugin({
-  name: 'pds-edge: code',
-  element: {
-    filter: ['pre'],
-    visit(node, context) {
-      const { meta } = Object(node.children[0]?.data);
-      if (meta) context.setProperty(node, 'data-meta', meta);
-    },
-  },
-});
-
 export function parserOptionsFor(
-  { text, hasContainers, ids }: Rewritten,
+  { hasContainers, ids }: Rewritten,
   plugins: MarkdownOptions['plugins'],
   fileURL?: URL,
 ): CompileOptions {
@@ -39,7 +27,7 @@ export function parserOptionsFor(
   return {
     features: { directive, frontmatter: false },
     mdastPlugins: [...mdast, directive && DIRECTIVES],
-    hastPlugins: [headingIds(ids), (mdast.length > 0 || MAY_HAVE_META.test(text)) && CODE_META, ...hast],
+    hastPlugins: [headingIds(ids), ...hast],
     fileURL,
   };
 }

@@ -38,6 +38,8 @@ export function start({
   };
 }
 
+const RENDER = { module: import.meta.url, weight: 8, start };
+
 /** Yields each row, with its serialised template if it has one. That is good until the next row. */
 export async function* withTemplates<Row extends { json: Uint8Array; place: Place }>(
   rows: Iterable<Row>,
@@ -70,7 +72,7 @@ export async function* withTemplates<Row extends { json: Uint8Array; place: Plac
     }
   }
   const setting = { options: { components, highlight }, project };
-  for await (const [, { bytes }] of threads.map({ module: import.meta.url, start }, setting, tasks())) {
+  for await (const [, { bytes }] of threads.map(RENDER, setting, tasks())) {
     const { row, name, known } = waiting.shift() as (typeof waiting)[number];
     if (bytes.length > 0) cache?.keep(name, new Uint8Array(bytes));
     yield [row, bytes.length > 0 ? bytes : known];

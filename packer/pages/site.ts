@@ -36,6 +36,7 @@ export class Site {
   /** By `idOf`: the pages that were read, and whether each is a draft. */
   readonly #pages = new Map<string, PageName & { isDraft: boolean }>();
   #byUrl: Map<string, PageName> | undefined;
+  #last = { path: '', root: '' };
 
   constructor(settings: SiteSettings, files: LinkedFiles) {
     this.#settings = settings;
@@ -84,7 +85,7 @@ export class Site {
     }
     if (!from.path) throw new BrokenLink('is relative, and this page is from no file');
 
-    const root = this.#settings.roots.find((folder) => liesIn(folder, from.path)) ?? dirname(from.path);
+    const root = this.#rootOf(from.path);
     const file = path.startsWith('/') ? join(root, path) : resolve(dirname(from.path), path);
     if (kind === 'link' && PAGE_ENDING.test(path)) {
       const name = this.#pageOfFile(file.replace(PAGE_ENDING, ''), root, from);
@@ -106,6 +107,16 @@ export class Site {
     return { ...linked, src: linked.src + hash };
   }
 
+  /** A page's links are resolved one after another. */
+  #rootOf(path: string): string {
+    if (path !== this.#last.path)
+      this.#last = {
+        path,
+        root: this.#settings.roots.find((folder) => liesIn(folder, path)) ?? dirname(path),
+      };
+    return this.#last.root;
+  }
+
   #isKnown({ key, locale }: PageName): boolean {
     return [locale, this.#settings.locales[0]].some((one) => this.#pages.has(idOf({ key, locale: one })));
   }
@@ -113,7 +124,10 @@ export class Site {
   /** A link stays in the language that is shown, unless its path names another. The file needn't be there, if the default has it. */
   #pageOfFile(stem: string, ownRoot: string, from: ShownPage): PageName {
     const { roots, folderFiles } = this.#settings;
-    const root = liesIn(ownRoot, stem) ? ownRoot : (roots.find((folder) => liesIn(folder, stem)) ?? ownRoot);
+    const root =
+      roots.length < 2 || liesIn(ownRoot, stem)
+        ? ownRoot
+        : (roots.find((folder) => liesIn(folder, stem)) ?? ownRoot);
     const segments = relative(root, stem).normalize().split(sep).filter(Boolean);
     const { key, locale, isMarked } = this.nameOf(
       encodePrefix(folderFiles.includes(segments.at(-1) ?? '') ? segments.slice(0, -1) : segments),

@@ -1,6 +1,7 @@
 // A template is a rendered page as JSON, with gaps for the attributes of its links and images. It depends on no other file, so
 // any thread can make it, and a later build can use it again.
 import { messageOf } from '../../shared/errors.ts';
+import { CHAR } from '../../shared/json/scanner.ts';
 import { openingTagOf } from '../../shared/pages/html.ts';
 import type { PageNode } from '../../shared/pages/tree.ts';
 import { MARK, stringifyExactly } from '../rows/stringify.ts';
@@ -12,8 +13,8 @@ import { type Resolver, URL_ATTRIBUTES, withUrls } from './urls.ts';
 const WITHOUT_TEXT = new Set(['table', 'thead', 'tbody', 'tfoot', 'tr', 'colgroup']);
 /** An element takes two levels of JSON, and Python's parser stops near a thousand. */
 const MAX_DEPTH = 490;
-/** What stands for a node's attributes, in a tree and in HTML. */
-const GAP = new RegExp(String.raw`\{"${MARK}":"(\d+)"\}| ${MARK}=\\"(\d+)\\"`);
+/** What stands for a node's attributes is `{"MARK":"1"}` in a tree, and ` MARK=\"1\"` in HTML. */
+const AFTER_MARK = /^...(\d+)../;
 
 type OpenNode = Pick<Node, 'tag' | 'props' | 'line'>;
 
@@ -22,7 +23,8 @@ export interface Template {
   json: Uint8Array;
   /** The nodes whose attributes are still to be written. */
   open: OpenNode[];
-  gaps: { at: number; node: number; isHtml: boolean }[];
+  /** Where the gaps lie in `json`. Each has three numbers: its start, its end and its node. */
+  gaps: number[];
   /** Those that a link may name. */
   ids: string[];
 }
@@ -31,14 +33,13 @@ export function templateOf(children: Child[], { ids, ...outline }: Outline, isTr
   const [open, gaps]: [OpenNode[], Template['gaps']] = [[], []];
   const tree = storedTree(children, open, isTree);
   const members = isTree ? { tree, ...outline } : { html: htmlOf(tree as Child[]), ...outline };
-  const parts = JSON.stringify(members).split(GAP);
-  let text = parts[0];
-  for (let i = 1, at = 0; i < parts.length; i += 3) {
-    at += Buffer.byteLength(parts[i - 1]);
-    gaps.push({ at, node: Number(parts[i] ?? parts[i + 1]), isHtml: parts[i] === undefined });
-    text += parts[i + 2];
+  const json = Buffer.from(JSON.stringify(members));
+  for (let at = json.indexOf(MARK); at >= 0; at = json.indexOf(MARK, at + MARK.length)) {
+    const end = at + MARK.length;
+    const [rest, node] = AFTER_MARK.exec(json.toString('latin1', end, end + 16)) as RegExpExecArray;
+    gaps.push(at - (json[at - 1] === CHAR.quote ? 2 : 1), end + rest.length, Number(node));
   }
-  return { json: Buffer.from(text), open, gaps, ids };
+  return { json, open, gaps, ids };
 }
 
 /** The page's JSON. */
@@ -46,12 +47,14 @@ export function filled({ json, open, gaps }: Template, resolve: Resolver): Buffe
   const all = open.map((node) => withUrls(node, resolve));
   const parts: Uint8Array[] = [];
   let from = 0;
-  for (const { at, node, isHtml } of gaps) {
-    const own = isHtml
-      ? Buffer.from(JSON.stringify(openingTagOf('', all[node])).slice(2, -2))
-      : jsonOf(all[node], open[node].line);
-    parts.push(json.subarray(from, at), own);
-    from = at;
+  for (let i = 0; i < gaps.length; i += 3) {
+    const node = gaps[i + 2];
+    const own =
+      json[gaps[i]] === CHAR.openBrace
+        ? jsonOf(all[node], open[node].line)
+        : Buffer.from(JSON.stringify(openingTagOf('', all[node])).slice(2, -2));
+    parts.push(json.subarray(from, gaps[i]), own);
+    from = gaps[i + 1];
   }
   return Buffer.concat([...parts, json.subarray(from)]);
 }

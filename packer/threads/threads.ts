@@ -17,6 +17,8 @@ const MAX_IN_FLIGHT = { tasksAThread: 16, bytes: 32 * MiB };
 /** `module` is the URL of a module that exports `start`. A result's bytes need only be good until the next task. */
 export interface Work<Setting, Task, Result> {
   module: string;
+  /** How many times as long as a table's its bytes take, if that is far longer. */
+  weight?: number;
   start(setting: Setting): Run<Task, Result> | Promise<Run<Task, Result>>;
 }
 
@@ -96,7 +98,7 @@ export class Threads {
     for (const thread of this.#others) thread.post({ module: work.module });
     const failures: unknown[] = [];
     for await (const task of untilError(tasks, failures)) {
-      const thread = this.#threadFor(task.bytes.length);
+      const thread = this.#threadFor(task.bytes.length * (work.weight ?? 1));
       if (!thread) {
         yield [task, await runHere(task)];
         continue;
