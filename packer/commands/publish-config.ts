@@ -1,6 +1,6 @@
 // `pds publish`: builds a config's archives, and sends what differs to their buckets.
 import { writeFileSync } from 'node:fs';
-import { relative } from 'node:path';
+import { dirname, relative } from 'node:path';
 import { ArchiveNotFoundError, InputError } from '../../shared/errors.ts';
 import { printable } from '../../shared/key.ts';
 import { nearestAdvice } from '../../shared/options.ts';
@@ -9,9 +9,9 @@ import { onFile } from '../files/errors.ts';
 import { Job, type JobOptions } from '../job.ts';
 import { withTable } from '../reader/open.ts';
 import type { BucketOptions } from '../stores/target.ts';
-import { type FoundConfig, unboundAmong } from './build/bindings.ts';
+import { type FoundConfig, unboundAmong, wranglerConfigFor } from './build/bindings.ts';
 import { type Built, build } from './build/build.ts';
-import { prepare } from './build/prepare.ts';
+import { loadProject } from './build/load-config.ts';
 import type { ArchivePlan } from './build/project.ts';
 import { bucketOptionsOf, type Publishing } from './build/publish-option.ts';
 import { differences } from './diff.ts';
@@ -42,11 +42,11 @@ export async function publishConfig(
   { config, names, dryRun, ...options }: PublishRequest,
   listener: PublishListener,
 ): Promise<void> {
-  const { archives, wrangler } = await prepare(config, undefined);
-  const chosen = chosenAmong(archives, names);
+  const [project, wrangler] = [await loadProject(config), await wranglerConfigFor(dirname(config))];
+  const chosen = chosenAmong(project.archives, names);
   if (!dryRun) for (const note of bindBuckets(chosen, wrangler)) listener.note(note);
   const { onProgress, signal } = options;
-  await build({ config, onProgress, signal, isForData: true }, listener.built);
+  await build({ config, project, onProgress, signal, isForData: true }, listener.built);
   for (const { name, output, publish } of chosen as (ArchivePlan & { publish: Publishing })[]) {
     const own = { ...options, ...bucketOptionsOf(publish, options) };
     listener.published(

@@ -16,7 +16,7 @@ import { deriveAll } from './derive-all.ts';
 import { deriveDelta } from './derive-delta.ts';
 import { rethrowForIndexes } from './index/entries.ts';
 import { changedRecords, recordsAfter } from './records.ts';
-import { checkEditable, isFixed } from './specs.ts';
+import { isFixed } from './specs.ts';
 
 /** Once derived data is this share of an archive, to write all anew is quicker than to patch it, and sends little more. */
 const REWRITE_SHARE = 0.1;
@@ -73,8 +73,6 @@ export async function withDerived(
   const delta = isCurrent && isSame && (await attempt((sink) => deriveDelta(table, changes, sink, context)));
   if (delta) return delta;
 
-  if (stored.derived.some(isFixed))
-    for await (const { key } of changedRecords(table, changes)) checkEditable(recipe.derived, key);
   // The indexes of 0.4 were counted as records.
   const hasOldIndex = !isCurrent && stored.derived.some(isIndex);
   if (hasOldIndex || (manifest?.jsonBytes ?? 0) > REWRITE_SHARE * Number(info.jsonBytes)) return undefined;

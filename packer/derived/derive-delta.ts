@@ -16,7 +16,7 @@ import { jsonBytesOf } from './derivation.ts';
 import type { Derivations } from './derive-all.ts';
 import { derivationOf } from './kinds.ts';
 import { changedRecords, type RecordChange, storedRecord } from './records.ts';
-import { checkEditable, keyCheckFor } from './specs.ts';
+import { keyCheckFor } from './specs.ts';
 
 /**
  * Each update sends the whole delta, and a new build everything. The two costs balance where the delta's text is about the
@@ -91,7 +91,6 @@ async function takeChanges(
   const [checkKey, inDelta] = [keyCheckFor(specs), new Set((await numbering.changedKeys()).delta)];
   const touched: Touched = new Map();
   for await (const { key, before: old, after } of changes) {
-    checkEditable(specs, key);
     if (after) checkKey(after);
     for (const { derivation, builder, stored } of parts) {
       const [before, item] = [old, after].map((record) => record && derivation.itemOf(record));

@@ -12,8 +12,9 @@ import { isUrl } from '../../stores/target.ts';
 import type { PackSummary } from '../pack/pack.ts';
 import { type BuildMode, buildArchive } from './archive-builder.ts';
 import { checkBound } from './bindings.ts';
+import { loadProject, type Project } from './load-config.ts';
 import { outputsOf } from './modules.ts';
-import { prepare } from './prepare.ts';
+import { prepareLoaded } from './prepare.ts';
 import type { ArchivePlan } from './project.ts';
 import { checkRedirects } from './redirects.ts';
 import { References } from './references.ts';
@@ -25,6 +26,8 @@ const RUN_VARIABLE = '__PDS_EDGE_RUN';
 export interface BuildRequest extends JobOptions {
   /** The config's absolute path. */
   config: string;
+  /** The config as it has been loaded already, so that its code doesn't run twice. */
+  project?: Project;
   /** In place of the config's `assets`. */
   assets?: string;
   /** The path under which those are served. */
@@ -54,7 +57,8 @@ export async function build(
   request: BuildRequest,
   onBuilt: (built: Built) => void = () => {},
 ): Promise<Built[]> {
-  const { archives, digest, wrangler } = await prepare(request.config, request.assets, request.base);
+  const project = request.project ?? (await loadProject(request.config, request.assets));
+  const { archives, digest, wrangler } = await prepareLoaded(request.config, project, request.base);
   const isShipped = (request.mode ?? 'final') === 'final' && !request.isForData;
   if (isShipped) checkBound(archives, wrangler);
   if (request.isOncePerRun) process.env[RUN_VARIABLE] ??= randomUUID();

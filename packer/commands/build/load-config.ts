@@ -70,11 +70,11 @@ export async function loadProject(file: string, assets?: string): Promise<Projec
     if (mod.default === undefined)
       throw new InputError('it has no default export; write `export default defineConfig({ … })`');
     const digest = digestOfPaths([], [...sources].sort());
-    const { archives, assets: folder } = plansOf(mod.default, root, assets);
+    const { archives, assets: folder, ownAssets } = plansOf(mod.default, root, assets);
     const markIn = (assets: string): string =>
       digestOfPaths([], relative(assets, file.slice(0, -extname(file).length)).split(sep)).slice(0, 8);
     // `pds publish` doesn't know a plugin's folder of assets, but must give an image the name that the plugin ships.
-    const marks = [markIn(folder), markIn(plansOf(mod.default, root, undefined).assets)];
+    const marks = [markIn(folder), markIn(ownAssets)];
     return {
       archives: archives.map((plan) => ({ ...plan, owner: marks[plan.publish ? 1 : 0] })),
       assets: folder,

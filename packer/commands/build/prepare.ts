@@ -27,8 +27,11 @@ interface Listing {
 
 /** `base` is the path under which a framework serves the assets. */
 export async function prepare(config: string, assets: string | undefined, base?: string): Promise<Prepared> {
+  return prepareLoaded(config, await loadProject(config, assets), base);
+}
+
+export async function prepareLoaded(config: string, project: Project, base?: string): Promise<Prepared> {
   const root = dirname(config);
-  const project = await loadProject(config, assets);
   const modules = project.archives.filter(({ hasModule }) => hasModule);
   const wrangler = await wranglerConfigFor(root);
   const [ownBase, basePath] = [base, wrangler.assets?.base_path].map(

@@ -58,7 +58,7 @@ export function plansOf(
   config: unknown,
   root: string,
   assets?: string,
-): { archives: ArchivePlan[]; assets: string } {
+): { archives: ArchivePlan[]; assets: string; ownAssets: string } {
   const { archives, assets: own } = checkMembers(config, 'the config', [
     'archives',
     'assets',
@@ -67,7 +67,8 @@ export function plansOf(
   const entries = Object.entries(checkMembers(archives, 'archives'));
   if (entries.length === 0)
     throw new InputError("archives is empty; add one, as in archives: { posts: { input: 'content/posts' } }");
-  const folder = assets ?? (own === undefined ? ownAssetsIn(root) : resolve(root, own));
+  const ownAssets = own === undefined ? ownAssetsIn(root) : resolve(root, own);
+  const folder = assets ?? ownAssets;
   const plans = entries.map(([name, given], i): ArchivePlan => {
     const isRepeat = entries.slice(0, i).some(([other]) => other.toLowerCase() === name.toLowerCase());
     if (!ARCHIVE_NAME.test(name) || isRepeat)
@@ -108,7 +109,7 @@ export function plansOf(
         `archives.${plan.name}.publish: archives.${other.name} is published to the same place`,
       );
   }
-  return { archives: inOrderOfReferences(plans), assets: folder };
+  return { archives: inOrderOfReferences(plans), assets: folder, ownAssets };
 }
 
 function planOf(

@@ -11,6 +11,8 @@ import { shellWord } from '../../../shared/shell.ts';
 import { addressedBytes } from '../../../shared/sources/tail.ts';
 import { isLinked, type ShardedTable, type Table } from '../../../shared/table/table.ts';
 import { type RecordChanges, withDerived } from '../../derived/changes.ts';
+import { changedRecords } from '../../derived/records.ts';
+import { checkEditable, isFixed } from '../../derived/specs.ts';
 import { AppendFile } from '../../files/append-file.ts';
 import { withTemporaryFolder } from '../../files/temporary.ts';
 import type { Job } from '../../job.ts';
@@ -63,13 +65,15 @@ export async function foresee(
 }
 
 /** Writes the patch to a temporary file, for as long as `work` runs. Gives nothing if the archive is better written anew. */
-export function withPatch<T>(
+export async function withPatch<T>(
   table: Table,
   changes: RecordChanges,
   job: Job,
   work: (planned: Planned) => Promise<T>,
   onChange?: OnChange,
 ): Promise<T | undefined> {
+  if (changes.recipe.derived.some(isFixed))
+    for await (const { key } of changedRecords(table, changes)) checkEditable(changes.recipe.derived, key);
   return ifWorthPatching(table, changes, job, (own) => withWrittenPatch(table, own, job, work, onChange));
 }
 

@@ -6,7 +6,7 @@ import { MiB } from '../../../shared/limits.ts';
 import type { Table } from '../../../shared/table/table.ts';
 import type { RecordChanges } from '../../derived/changes.ts';
 import { changedRecords, recordsAfter } from '../../derived/records.ts';
-import { isFixed } from '../../derived/specs.ts';
+
 import type { Job } from '../../job.ts';
 import { resolveRows } from '../../rows/duplicates.ts';
 import type { Row } from '../../rows/merge.ts';
@@ -25,9 +25,7 @@ export async function ifWorthPatching<T>(
   patch: (changes: RecordChanges) => Promise<T>,
 ): Promise<T | undefined> {
   const sample: Row[] = [];
-  // Only a patch checks that no record of a fixed index changes.
-  if (changes.stored.derived.some(isFixed) || !(await isHeavy(table, sampling(changes.rows(), sample))))
-    return patch(changes);
+  if (!(await isHeavy(table, sampling(changes.rows(), sample)))) return patch(changes);
   let differing = 0;
   for await (const _ of changedRecords(table, { rows: () => sample, remove: new Set() })) differing++;
   if (differing > sample.length / 2) return undefined;
