@@ -4,7 +4,7 @@ import { type Child, element, type Node } from './nodes.ts';
 export const TITLE_CLASS = 'callout-title';
 /** These get their kind as a title, unless they have one of their own. */
 const TITLED = new Set('note tip important info warning caution danger details'.split(' '));
-const ALERT = /^\[!([a-z]+)\][+-]?[ \t]*([^\n]*)(?:\n|$)/i;
+const ALERT = /^\[!([a-z]+)\][+-]?[ \t]*/i;
 
 export function calloutOf(
   name: string,
@@ -42,17 +42,28 @@ export function finishCallout(node: Node): void {
 
 function takeAlert(quote: Node): void {
   const paragraph = firstNodeIn(quote.children);
-  const [first, second] = paragraph?.children ?? [];
-  const [mark, kind, title] =
-    (paragraph?.tag === 'p' && typeof first === 'string' && ALERT.exec(first)) || [];
+  const first = paragraph?.children[0];
+  const [mark, kind] = (paragraph?.tag === 'p' && typeof first === 'string' && ALERT.exec(first)) || [];
   if (!paragraph || !mark) return;
-  // A title that goes on in other markup stays in the text.
-  const isWhole = mark.endsWith('\n') || second === undefined;
-  paragraph.children[0] = (isWhole ? '' : title) + (first as string).slice(mark.length);
+  paragraph.children[0] = (first as string).slice(mark.length);
+  const title = takeFirstLine(paragraph.children);
   if (paragraph.children.every((child) => child === ''))
     quote.children.splice(quote.children.indexOf(paragraph), 1);
-  const { tag, props } = calloutOf(kind, isWhole && title ? { title } : {});
+  const { tag, titleTag, props } = calloutOf(kind, {});
+  if (title.length > 0) quote.children.unshift(element(titleTag, { class: TITLE_CLASS }, title));
   Object.assign(quote, { tag, props });
+}
+
+/** Removes it from `children`, with its end. */
+function takeFirstLine(children: Child[]): Child[] {
+  const end = children.findIndex((child) => typeof child === 'string' && child.includes('\n'));
+  const line = children.splice(0, end < 0 ? children.length : end);
+  if (end >= 0) {
+    const [, own, rest] = /^([^\n]*)\n(.*)/s.exec(children[0] as string) as RegExpExecArray;
+    line.push(own);
+    children[0] = rest;
+  }
+  return line.filter((child) => (typeof child === 'string' ? child !== '' : child.tag !== 'br'));
 }
 
 function firstNodeIn(children: Child[]): Node | undefined {

@@ -5,7 +5,13 @@ export const LEAD = /^(?:[ \t>]|(?:[-*+]|\d{1,9}[.)])[ \t])*/;
 const FENCE = /^(?:`{3,}(?=[^`]*$)|~{3,})/;
 const VERBATIM = /^<(pre|script|style|textarea)\b/i;
 
+/** A string of JavaScript that is still open at the line's end, as in `code={` and a backtick. */
+const OPEN_STRING = /[{=(]\s*`/;
+const WHOLE_STRING = /\\.|(`+)(?:\\.|[^\\])*?\1/g;
+
 export class CodeLines {
+  /** Whether a block of HTML may have begun since the last blank line. Until the next, all would be HTML. */
+  isAfterTag = false;
   /** MDX has no indented code, and no blocks of HTML. */
   readonly #isMdx: boolean;
   /** The column at which the text of each open list item starts. */
@@ -13,6 +19,7 @@ export class CodeLines {
   #fence: { marks: string; quotes: number; column: number } | undefined;
   #endTag = '';
   #isInParagraph = false;
+  #isInString = false;
 
   constructor(isMdx: boolean) {
     this.#isMdx = isMdx;
@@ -21,10 +28,15 @@ export class CodeLines {
   isCode(line: string, lead: string): boolean {
     const text = line.slice(lead.length).trimEnd();
     const quotes = lead.includes('>') ? lead.split('>').length - 1 : 0;
+    if (this.#isInString) {
+      this.#isInString = text.replace(/\\./g, '').split('`').length % 2 === 1;
+      return true;
+    }
     if (this.#fence && this.#staysInFence(this.#fence, lead, text, quotes)) return true;
     if (this.#endTag) return this.#staysInHtml(text);
     const wasInParagraph = this.#isInParagraph;
     this.#isInParagraph = false;
+    this.isAfterTag = text !== '' && (this.isAfterTag || (!this.#isMdx && /^<\/?[a-z]/i.test(text)));
     if (text === '') return false;
 
     const own = lead.replace(/^(?: {0,3}> ?)+/, '').replaceAll('\t', '    ');
@@ -39,6 +51,8 @@ export class CodeLines {
       this.#endTag = `</${tag.toLowerCase()}>`;
       return this.#staysInHtml(text);
     }
+    this.#isInString =
+      this.#isMdx && !marks && text.includes('`') && OPEN_STRING.test(text.replace(WHOLE_STRING, ''));
     this.#isInParagraph = !marks && !/^#{1,6}[ \t]/.test(text);
     return marks !== undefined;
   }
@@ -65,6 +79,7 @@ export class CodeLines {
   }
 
   #staysInHtml(text: string): true {
+    this.isAfterTag = false;
     if (text.toLowerCase().includes(this.#endTag)) this.#endTag = '';
     return true;
   }

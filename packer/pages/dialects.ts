@@ -7,7 +7,8 @@ const OPENING = /^(:{2,}) *\{?([a-z][\w-]*)(?:\}(?= |$))?(.*)$/i;
 const ADMONITION = /^(?:!!!|\?\?\?\+?) +([\w-]+)(?: inline(?: end)?)?(?: +(.*))?$/;
 /** `{#id}`, `[#id]`, or the id in an MDX comment, as their users write them. */
 const OWN_ID =
-  /(?:\\?\{:? *#([^\s{}\\]+) *\\?\}|\{\/\*(?: *#([^\s*]+) *|([^\s*]+))\*\/\}|\[#([^\s\]]+)\])[ \t#]*$/;
+  /(?:\\?\{:? *#([^\s{}\\]+)(?: +\.[\w-]+)* *\\?\}|\{\/\*(?: *#([^\s*]+) *|([^\s*]+))\*\/\}|\[#([^\s\]]+)\])[ \t#]*$/;
+const PUNCTUATION = /[!-/:-@[-`{-~]/g;
 const MAY_DIFFER = /::|!!!|\?\?\?|\{[:\s]*#|\{\/\*|\[#/;
 /** A container ends at a line with as many colons as it has, so each gets fewer than the one around it. */
 const OUTERMOST = 20;
@@ -28,6 +29,13 @@ export function inOneDialect(body: string, isMdx: boolean): Rewritten {
   const [code, added] = [new CodeLines(isMdx), [] as number[]];
   let [depth, hasContainers] = [0, false];
   const colons = (): string => ':'.repeat(Math.max(OUTERMOST - depth, 3));
+  /** Parts a line from the HTML above it, which would show it as it is rewritten. Gives how far it has moved. */
+  const parted = (i: number, lead: string): number => {
+    if (!code.isAfterTag) return 0;
+    code.isAfterTag = false;
+    addLine(lines, i, indentOf(lead), added);
+    return 1;
+  };
   for (let i = 0; i < lines.length; i++) {
     const lead = (LEAD.exec(lines[i]) as RegExpExecArray)[0];
     if (code.isCode(lines[i], lead) || !MAY_DIFFER.test(lines[i])) continue;
@@ -39,16 +47,19 @@ export function inOneDialect(body: string, isMdx: boolean): Rewritten {
       lines[i] = lead + colons() + kind + labelOf(rest);
       hasContainers = true;
       depth++;
+      i += parted(i, lead);
     } else if (depth > 0 && /^::+$/.test(text)) {
       depth--;
       lines[i] = lead + colons();
+      code.isAfterTag = false;
     } else if (/^#{1,6}[ \t]/.test(text) || (text && /^ *(=+|-+) *$/.test(lines[i + 1] ?? ''))) {
       const found = OWN_ID.exec(text.slice(-300));
       const id = found?.slice(1).find(Boolean);
       // `[#12]` may be a link.
-      if (found && id && !(found[4] && body.includes(`[#${id}]:`)))
-        lines[i] =
-          `${lead}${text.slice(0, -found[0].length)}\\[\\#${ids[ids.push(id) - 1].replace(/[!-/:-@[-`{-~]/g, '\\$&')}\\]`;
+      if (!found || !id || (found[4] && body.includes(`[#${id}]:`))) continue;
+      lines[i] =
+        `${lead}${text.slice(0, -found[0].length)}\\[\\#${ids[ids.push(id) - 1].replace(PUNCTUATION, '\\$&')}\\]`;
+      i += parted(i, lead);
     }
   }
   return { text: lines.join('\n'), hasContainers, ids, addedLines: added };
@@ -58,7 +69,33 @@ export function inOneDialect(body: string, isMdx: boolean): Rewritten {
 function labelOf(rest: string): string {
   if (/^(\[.*\])?(\{.*\})?$/.test(rest)) return rest;
   const title = rest.trim();
-  return `[${title.split('[').length === title.split(']').length ? title : title.replace(/(?<!\\)[[\]]/g, '\\$&')}]`;
+  return `[${isBalanced(title) ? title : title.replace(/(`+)(.+?)\1|(?<!\\)[[\]]/g, withoutBrackets)}]`;
+}
+
+function isBalanced(title: string): boolean {
+  let depth = 0;
+  for (const [mark] of title.matchAll(/(?<!\\)[[\]]/g)) {
+    depth += mark === '[' ? 1 : -1;
+    if (depth < 0) return false;
+  }
+  return depth === 0;
+}
+
+/** In a span of code, a backslash would show. */
+function withoutBrackets(text: string, _: string, code: string | undefined): string {
+  if (code === undefined) return `\\${text}`;
+  return /[[\]]/.test(code)
+    ? `<code>${code.replace(PUNCTUATION, (mark) => `&#${mark.charCodeAt(0)};`)}</code>`
+    : text;
+}
+
+function indentOf(lead: string): string {
+  return lead.replace(/[^>\t]/g, ' ');
+}
+
+function addLine(lines: string[], at: number, text: string, added: number[]): void {
+  lines.splice(at, 0, text);
+  added.splice(0, added.length, ...added.map((line) => line + Number(line > at)), at + 1);
 }
 
 /** MkDocs indents what belongs to `!!! note "Title"`. The blank line after that becomes the container's end. */
@@ -69,7 +106,7 @@ function asContainer(
   [, kind, rest = '']: RegExpExecArray,
   added: number[],
 ): void {
-  const [indent, quoted] = [lead.replace(/[^>\t]/g, ' '), /^[\w -]*"(.*)"$/.exec(rest)];
+  const [indent, quoted] = [indentOf(lead), /^[\w -]*"(.*)"$/.exec(rest)];
   const isBlank = (line = ''): boolean => line.trim() === '' || line.trim() === indent.trim();
   let end = first + 1;
   for (let i = end; i < lines.length; i++) {
@@ -82,6 +119,6 @@ function asContainer(
   if (end === first + 1 && !quoted) return;
   lines[first] = `${lead}:::${kind} ${quoted?.[1] ?? rest}`;
   const takesBlank = isBlank(lines[end]) && (lines[end] ?? '').trim() === indent.trim();
-  lines.splice(end, Number(takesBlank), `${indent}:::`);
-  if (!takesBlank) added.splice(0, added.length, ...added.map((line) => line + Number(line > end)), end + 1);
+  if (takesBlank) lines[end] = `${indent}:::`;
+  else addLine(lines, end, `${indent}:::`, added);
 }

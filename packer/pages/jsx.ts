@@ -12,16 +12,18 @@ const made = new WeakSet<object>();
 
 export const JSX_RUNTIME = { Fragment: FRAGMENT, jsxDEV: jsx };
 
-/** Stands for what a page imports. As a tag it is a component, and so is each of its members. Any other use is a fault. */
+export function importProblem(name: string): string {
+  return `${name} is imported code, which a build doesn't run; use it inside a component, or export the value from this page`;
+}
+
+/** Stands for a component that a page imports, and so does each of its members. To call, print or spread it is a fault. */
 export function placeholder(name: string): unknown {
   const refuse = (): never => {
-    throw new PageFault(
-      `${name} is imported code, which a build doesn't run; use it inside a component, or export the value from this page`,
-      undefined,
-    );
+    throw new PageFault(importProblem(name), undefined);
   };
   const proxy = new Proxy(() => {}, {
     apply: refuse,
+    ownKeys: refuse,
     get: (_, member) => (typeof member === 'string' ? placeholder(`${name}.${member}`) : refuse()),
   });
   names.set(proxy, name);

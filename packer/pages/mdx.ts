@@ -1,11 +1,12 @@
 // A Worker can't run code that it is given, so MDX runs here, at build time. What it imports is only a name.
 import { defineHastPlugin, mdxToJs } from 'satteri';
 import { messageOf } from '../../shared/errors.ts';
+import { quote } from '../rows/place.ts';
 import { inOneDialect } from './dialects.ts';
 import { metaOf } from './from-hast.ts';
-import { childrenIn, JSX_RUNTIME, placeholder } from './jsx.ts';
+import { childrenIn, importProblem, JSX_RUNTIME, placeholder } from './jsx.ts';
 import { type Child, PageFault } from './nodes.ts';
-import type { MarkdownOptions } from './options.ts';
+import { isDataImport, type MarkdownOptions } from './options.ts';
 import { withCallouts } from './parse.ts';
 import { parserOptionsFor } from './plugins.ts';
 
@@ -39,6 +40,8 @@ export async function runMdx(
   const source = inOneDialect(body, true);
   const options = parserOptionsFor(source, plugins, fileURL);
   const imported = new Map<string, unknown>([['frontmatter', data]]);
+  /** For each name that stands for code, the path that it is from. */
+  const unrun = new Map<string, string>();
   const imports = defineHastPlugin({
     name: 'pds-edge: imports',
     options: { position: true },
@@ -59,7 +62,8 @@ export async function runMdx(
             one.type === 'ImportSpecifier' && 'name' in one.imported
               ? Object(value)[one.imported.name]
               : value;
-          imported.set(one.local.name, value === undefined ? placeholder(one.local.name) : own);
+          if (value === undefined) unrun.set(one.local.name, String(statement.source.value));
+          else imported.set(one.local.name, own);
         }
         bytes.write(bytes.toString('latin1', start, end).replace(/./g, ' '), start, 'latin1');
       }
@@ -85,23 +89,47 @@ export async function runMdx(
   // A component that the page doesn't import is the app's to give, as any other is.
   const names = Array.from(code.matchAll(/_missingMdxReference\("([^".]+)/g), ([, name]) => name);
   const components = Object.fromEntries(names.map((name) => [name, placeholder(name)]));
+  const barred = [...unrun.keys()].filter((name) => !isComponentIn(code, name));
+  for (const name of unrun.keys()) if (!barred.includes(name)) imported.set(name, placeholder(name));
   try {
+    // Any stand-in would pass for true. A name whose declaration is never reached throws at every use.
     const page = await new AsyncFunction(
       '_runtime',
       ...imported.keys(),
-      `return (async function () {${code}})(_runtime)`,
+      `return (async function () {${code}})(_runtime); ${barred.map((name) => `let ${name};`).join('')}`,
     )(JSX_RUNTIME, ...imported.values());
     return withCallouts(childrenIn(page.default({ components }), undefined), source);
   } catch (error) {
-    if (error instanceof PageFault && error.line) throw error;
-    // The message mostly has the name that went wrong.
-    const name = /^[\w$]+(?=[ .])|(?<=reading ')[\w$]+/.exec(messageOf(error).replace(/^Cannot /, ' '))?.[0];
-    const line = body
-      .split('\n')
-      .findIndex((text) => name && text.includes(name) && /[{=]/.test(text) && !text.startsWith('import '));
-    throw new PageFault(
-      error instanceof PageFault ? error.message : `the page's code threw: ${messageOf(error)}`,
-      line + 1 || undefined,
-    );
+    throw error instanceof PageFault && error.line ? error : faultOf(error, body, unrun);
   }
+}
+
+/** Whether the compiled page has it as a tag or, if it is named as components are, only passes it on. */
+function isComponentIn(code: string, name: string): boolean {
+  const word = wordPattern(name);
+  return (
+    new RegExp(`_jsxDEV\\(${word}`).test(code) ||
+    (/^[A-Z].*[a-z]/.test(name) && !new RegExp(`${word}\\s*[.?[&|=]|(?:[!=]|typeof )\\s*${word}`).test(code))
+  );
+}
+
+function faultOf(error: unknown, body: string, unrun: Map<string, string>): PageFault {
+  const message = messageOf(error);
+  // The message mostly has the name that went wrong.
+  const name = /^[\w$]+(?=[ .])|(?<=(reading|access) ')[\w$]+/.exec(message.replace(/^Cannot /, ' '))?.[0];
+  const use = name === undefined ? undefined : new RegExp(`^(?!import ).*[{=].*${wordPattern(name)}`);
+  const line = body.split('\n').findIndex((text) => use?.test(text)) + 1 || undefined;
+  const path = error instanceof ReferenceError ? unrun.get(name ?? '') : undefined;
+  if (path === undefined)
+    return new PageFault(error instanceof PageFault ? message : `the page's code threw: ${message}`, line);
+  return new PageFault(
+    isDataImport(path)
+      ? `${name} is imported from ${quote(path)}, and a build reads such a file only by a path that starts with ./ or ../`
+      : importProblem(name as string),
+    line,
+  );
+}
+
+function wordPattern(name: string): string {
+  return `(?<![\\w$])${name.replaceAll('$', '\\$')}(?![\\w$])`;
 }

@@ -26,6 +26,10 @@ export class PageFault extends Error {
 
 export const MAX_OPEN_TAGS = 2000;
 
+/** A tag of Hugo, Liquid or Nunjucks, an MDX comment, or the mark for a table of contents. It is shown, but is no prose. */
+export const TEMPLATE_TAG =
+  /\{\{[^{]{0,500}?\}\}|\{%[^{]{0,500}?%\}|\{\/\*[^{]{0,2000}?\*\/\}|\[\[toc\]\]|\[TOC\]/g;
+
 /** Their text is code, which HTML has no escapes for. */
 export const RAW_TEXT = new Set(['script', 'style']);
 

@@ -79,3 +79,10 @@ function checkMarkdown(options: MarkdownOptions): void {
 export function isMdx(path: string): boolean {
   return /\.mdx$/i.test(path);
 }
+
+export const PICTURE = /\.(png|jpe?g|gif|webp|avif|svg)$/i;
+
+/** Whether what MDX imports from this path is a file's content or URL, and no code. */
+export function isDataImport(path: string): boolean {
+  return PICTURE.test(path) || /(\.json|\?raw|\?url)$/.test(path);
+}

@@ -1,6 +1,6 @@
 // What a list or a table of contents shows of a page, and the ids that a link may name.
 import type { Heading } from '../../shared/pages/tree.ts';
-import { type Child, eachNode, type Node, RAW_TEXT } from './nodes.ts';
+import { type Child, eachNode, type Node, RAW_TEXT, TEMPLATE_TAG } from './nodes.ts';
 
 const EXCERPT_LENGTH = 240;
 
@@ -20,10 +20,16 @@ export function outlineOf(children: Child[]): Outline {
     if (/^h[1-6]$/.test(tag) && id !== 'footnote-label')
       headings.push({ depth: Number(tag[1]), text: plainText(inner), id });
   });
-  const first = children.find(
-    (child) => typeof child !== 'string' && child.tag === 'p' && plainText(child.children),
+  const first = children.find((child) => /[\p{L}\p{N}]/u.test(paragraphOf(child)));
+  return { headings, excerpt: shortened(first ? paragraphOf(first) : ''), ids };
+}
+
+/** Empty for anything but a paragraph. */
+function paragraphOf(child: Child): string {
+  if (typeof child === 'string' || child.tag !== 'p') return '';
+  return plainText(
+    child.children.map((one) => (typeof one === 'string' ? one.replace(TEMPLATE_TAG, ' ') : one)),
   );
-  return { headings, excerpt: shortened(first ? plainText([first]) : ''), ids };
 }
 
 function plainText(children: Child[]): string {

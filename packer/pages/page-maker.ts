@@ -9,12 +9,10 @@ import { formatPlace, inputError, type Place, quote } from '../rows/place.ts';
 import { placeIn } from './lines.ts';
 import { BrokenLink, type LinkedFiles } from './linked-files.ts';
 import { PageFault } from './nodes.ts';
-import type { PageSettings } from './options.ts';
+import { isDataImport, type PageSettings, PICTURE } from './options.ts';
 import type { Renderer } from './render.ts';
 import type { Link, ShownPage, Site } from './site.ts';
 import { filled, type Template } from './template.ts';
-
-const PICTURE = /\.(png|jpe?g|gif|webp|avif|svg)$/i;
 
 /** What a page has asked of the files around it. While the answers stay the same, so does the page. */
 export interface Question {
@@ -48,6 +46,8 @@ export interface MadePage {
 }
 
 export class PageMaker {
+  /** Those of `images` that any value has had. */
+  readonly imageFields = new Set<string>();
   readonly #settings: PageSettings;
   readonly #site: Site;
   readonly #files: LinkedFiles;
@@ -146,12 +146,13 @@ export class PageMaker {
   }
 
   #imageOf(item: unknown, field: string, work: PageWork): unknown {
+    this.imageFields.add(field);
     if (item === '') return undefined;
     const {
       src,
       width,
       height,
-      problem = 'is no image beside the page',
+      problem = "is no image beside the page, so its size isn't known; name one by a relative path, or take the field out of `images`",
     } = typeof item === 'string' ? this.#ask('file', item, undefined, work) : ({} as Question['answer']);
     if (width) return { src, width, height };
     const place = placeIn(work.place, { text: String(item) });
@@ -163,7 +164,7 @@ export class PageMaker {
 
   #importData(path: string, line: number | undefined, work: PageWork): unknown {
     const [isPicture, file] = [PICTURE.test(path), path.replace(/\?(raw|url)$/, '')];
-    if (!/^\.\.?\//.test(path) || !(isPicture || file !== path || path.endsWith('.json'))) return undefined;
+    if (!/^\.\.?\//.test(path) || !isDataImport(path)) return undefined;
     const isText = !isPicture && !path.endsWith('?url');
     const { problem, ...linked } = this.#ask(isText ? 'text' : 'file', file, line, work);
     // It is reported with the other links.

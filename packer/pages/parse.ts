@@ -3,7 +3,7 @@ import { type HastNode, markdownToHast, mdxToHast } from 'satteri';
 import { finishCallout } from './callouts.ts';
 import { inOneDialect, type Rewritten } from './dialects.ts';
 import { childrenOf } from './from-hast.ts';
-import { type Child, eachNode } from './nodes.ts';
+import { type Child, eachNode, type Node } from './nodes.ts';
 import type { MarkdownOptions } from './options.ts';
 import { parserOptionsFor } from './plugins.ts';
 import { mendRawHtml, withRawHtmlParsed } from './raw-html.ts';
@@ -40,15 +40,26 @@ export function parseStoredBody(body: string): Child[] {
   return children;
 }
 
-/** With `source`, each node gets its line in the body. */
+/** Finishes callouts and blocks of code. With `source`, each node gets its line in the body. */
 export function withCallouts(children: Child[], source?: Rewritten): Child[] {
   eachNode(children, (node) => {
     finishCallout(node);
+    if (node.tag === 'pre') partLanguage(node);
     const { line } = node;
     if (line && source?.addedLines.length)
       node.line = line - source.addedLines.filter((added) => added < line).length;
   });
   return children;
+}
+
+/** Some sites join more to a block's language, as in `ts{2}`, `js:title=a.js` or `rust,ignore`. */
+function partLanguage({ props, children: [code] }: Node): void {
+  if (typeof code !== 'object') return;
+  const [, language, rest] =
+    /^(language-[\w#+.-]+)(?:[:,]|(?=[{[]))(.+)/.exec(String(code.props.class)) ?? [];
+  if (!language) return;
+  code.props.class = language;
+  props['data-meta'] = [rest, props['data-meta']].filter(Boolean).join(' ');
 }
 
 function hasMdx(node: HastNode): boolean {

@@ -7,7 +7,7 @@ import type { PageNode } from '../../shared/pages/tree.ts';
 import { MARK, stringifyExactly } from '../rows/stringify.ts';
 import { type Child, htmlOf, type Node, PageFault, RAW_TEXT } from './nodes.ts';
 import type { Outline } from './outline.ts';
-import { type Resolver, URL_ATTRIBUTES, withUrls } from './urls.ts';
+import { mayHaveUrl, type Resolver, withUrls } from './urls.ts';
 
 /** React refuses spaces between the parts of these. */
 const WITHOUT_TEXT = new Set(['table', 'thead', 'tbody', 'tfoot', 'tr', 'colgroup']);
@@ -93,7 +93,7 @@ function storedTree(children: Child[], open: OpenNode[], isTree: boolean): PageN
     for (const name in node.props) {
       const value = node.props[name];
       props = node.props;
-      if (!URL_ATTRIBUTES.has(name) && (typeof value === 'string' || value === true)) continue;
+      if (value === true || (typeof value === 'string' && !mayHaveUrl(name, value))) continue;
       props = { [MARK]: String(open.push({ tag, props, line }) - 1) };
       break;
     }

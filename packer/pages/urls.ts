@@ -9,7 +9,12 @@ export type Resolver = (
 ) => { src: string; width?: number; height?: number };
 
 const FILE_ATTRIBUTES = ['src', 'poster'];
-export const URL_ATTRIBUTES = new Set(['href', 'srcset', ...FILE_ATTRIBUTES]);
+const URL_ATTRIBUTES = new Set(['href', 'srcset', 'data', ...FILE_ATTRIBUTES]);
+const CSS_URL = /(?<=\burl\(\s*)(["']?)([^"'()#\s][^"'()]*?)\1(?=\s*\))/g;
+
+export function mayHaveUrl(name: string, value: string): boolean {
+  return URL_ATTRIBUTES.has(name) || (name === 'style' && value.includes('url('));
+}
 
 export function withUrls(
   { tag, props: given, line }: Pick<Node, 'tag' | 'props' | 'line'>,
@@ -21,7 +26,7 @@ export function withUrls(
     typeof value === 'string' && (tag !== undefined || /^\.\.?\//.test(value));
   if (isReference(props.href))
     props.href = resolve(tag === 'link' || tag === 'image' ? 'file' : 'link', props.href, line).src;
-  for (const name of FILE_ATTRIBUTES) {
+  for (const name of tag === 'object' ? ['data'] : FILE_ATTRIBUTES) {
     const reference = props[name];
     if (!isReference(reference)) continue;
     const { src, width, height } = resolve('file', reference, line);
@@ -33,6 +38,11 @@ export function withUrls(
     props.srcset = props.srcset.replace(
       /(?<=^\s*|,\s+|[wx],)[^\s,]\S*?(?=,?(\s|$))/g,
       (reference) => resolve('file', reference, line).src,
+    );
+  if (tag && typeof props.style === 'string')
+    props.style = props.style.replace(
+      CSS_URL,
+      (_, mark, reference) => mark + resolve('file', reference, line).src + mark,
     );
   return props;
 }

@@ -35,7 +35,12 @@ export function joinerFor(
     const found = await Promise.all(
       wanted.map(async ([field, open]) => {
         const keys = [...new Set(itemsAt(values, field).map(String))];
-        const records = keys.length > 0 ? await (await open(locale)).getMany(keys) : [];
+        // An id such as `@scope/name` may be one segment, and not a path.
+        const slashed = keys.filter((key) => key.includes('/'));
+        const asked = [...keys, ...slashed.map((key) => [key])];
+        const given = keys.length > 0 ? await (await open(locale)).getMany(asked) : [];
+        const whole = new Map(slashed.map((key, i) => [key, given[keys.length + i]]));
+        const records = keys.map((key, i) => (given[i] === undefined ? whole.get(key) : given[i]));
         const lost = keys.find((_, i) => records[i] === undefined);
         if (lost !== undefined)
           throw new KeyNotFoundError(

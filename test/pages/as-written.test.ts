@@ -56,3 +56,71 @@ test('a link to a page that a transform moves is a stop, until markdown.url says
   const { archive } = await siteOf(files, { transform: into, markdown: { url: '/posts/{key}' } });
   expect((await archive.get('posts/a')).html).toContain('href="/posts/b"');
 });
+
+test.each([
+  [
+    '<details>\n<summary>S</summary>\n:::note\nx\n:::\n</details>',
+    /<\/summary>\s*<div class="callout callout-note">.*<p>x<\/p>\s*<\/div>\s*<\/details>/s,
+  ],
+  ['<div>\n!!! note "T"\n    x\n</div>', /callout-title">T<.*<p>x<\/p>/s],
+  ['::: tip\n<div>x</div>\n:::\nafter', /<div>x<\/div>\s*<\/div>\s*<p>after/],
+  ['<div>\n## A {#b}\n</div>', /<h2 id="b">A<\/h2>/],
+  ['::: tip Use (0, 1] or [1, 2) here\nx\n:::', /">Use \(0, 1\] or \[1, 2\) here<\/p>/],
+  ['::: tip Press `]` or `*`\nx\n:::', /">Press <code>\]<\/code> or <code>\*<\/code><\/p>/],
+  ['> [!faq]- Folded **title**\n> body', /callout-title">Folded <strong>title<\/strong><\/p>\s*<p>body<\/p>/],
+  ['> [!NOTE]  \n> body', />Note<\/p>\s*<p>body<\/p>/],
+  ['## Head { #own .wide }', /<h2 id="own">Head<\/h2>/],
+  ['```ts{1, 3}\na\n```', /<pre data-meta="\{1, 3\}"><code class="language-ts">/],
+  ['```js:title=a.js\na\n```', /<pre data-meta="title=a.js"><code class="language-js">/],
+  ['```c++ title="a"\na\n```', /<pre data-meta="title=&quot;a&quot;"><code class="language-c\+\+">/],
+])('%j is shown as it was meant', async (body, shown) => {
+  const { html } = await pageOf(body);
+  expect(html).toMatch(shown);
+  expect(html).not.toContain(':::');
+});
+
+test('a line that was parted from the HTML above it keeps its number', async () => {
+  await expect(pageOf('<div>\n:::note\n[x](no.md)\n:::\n</div>')).rejects.toThrow(/a\.md:3: /);
+});
+
+test('the strings of MDX stay as they are, and its blocks of code keep their words', async () => {
+  const sample = '\n::: tip Title\n\\`x\\`\n:::\n\n!!! note "a"\n\n## Title {#id}\n';
+  const { tree, headings } = await pageOf(
+    `<Code code={\`${sample}\`} />\n\nA \`{\` and (\`b\`)\n\n## B {#b}\n\n\`\`\`ts{2} wide\na\n\`\`\``,
+    { markdown: { components: true } },
+    'a.mdx',
+  );
+  expect(tree[0].props.code).toBe(sample.replaceAll('\\', ''));
+  expect(headings).toEqual([{ depth: 2, text: 'B', id: 'b' }]);
+  expect(tree.at(-1).props).toEqual({ 'data-meta': '{2} wide' });
+});
+
+test.each([
+  ["import { flags } from './a.js'", '{flags.beta && <p>Unreleased</p>}', /flags is imported code/],
+  ["import { IS_ON } from './a.js'", "{IS_ON ? 'on' : 'off'}", /IS_ON is imported code/],
+  ["import Site from './a.js'", "{Site.isOpen ? 'on' : 'off'}", /Site is imported code/],
+  ["import more from './a.js'", '<Card {...more} />', /more is imported code/],
+  ["import Props from './a.js'", '<Card {...Props} />', /Props is imported code/],
+  ["import hero from '~/hero.png'", '<Card src={hero} />', /"~\/hero\.png".*starts with \.\//],
+])('MDX that needs the value of `%s` is a stop', async (line, use, message) => {
+  const made = pageOf(`${line}\n\nText\n\n${use}`, { markdown: { components: true } }, 'a.mdx');
+  await expect(made).rejects.toThrow(message);
+  await expect(made).rejects.toThrow('a.mdx:5: ');
+});
+
+test('MDX may pass a component on, and import what it never uses', async () => {
+  const body =
+    "import Quote from './q.js'\nimport * as ui from './ui.js'\nimport { unused } from './a.js'\nexport const components = { blockquote: Quote };\nexport const Own = () => <ui.Card />;\n\n<Own />";
+  expect((await pageOf(body, { markdown: { components: true } }, 'a.mdx')).tree).toEqual([
+    { component: 'ui.Card' },
+  ]);
+});
+
+test.each([
+  '{% include note.html %}',
+  '{{< figure src="a.png" >}}',
+  '[[toc]]',
+  '![a](/a.svg) | ![b](/b.svg)',
+])('an excerpt passes over %s', async (start) =>
+  expect((await pageOf(`${start}\n\nWrite \`{{ a }}\`.`)).excerpt).toBe('Write {{ a }}.'),
+);

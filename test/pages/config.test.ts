@@ -53,6 +53,21 @@ test('`with` puts records in place of their keys, and the types follow each opti
   ).toMatchObject({ status: 0, stdout: '' });
 });
 
+test('a reference may be an id with a slash, and a field that no record has is named', async () => {
+  const cwd = projectWith({
+    'packages.yaml': '- id: "@a/b"\n  size: 3\n',
+    'posts/one.md': '---\nabout: "@a/b"\n---\n',
+    'pds.config.ts': `export default { archives: { packages: { input: 'packages.yaml', key: 'id' },
+      posts: { input: 'posts', content: true, references: { 'data.about': 'packages', 'data.abut': 'packages' } } } };`,
+    'main.js': `import { open } from './.pds/posts.js';
+      console.log((await (await open()).get('one', { with: ['data.about'] })).data.about.size);`,
+  });
+  expect((await pds(['build'], { cwd })).stderr).toMatch(
+    /^[^\n]*no record has the field data\.abut[^\n]*\n$/,
+  );
+  expect(await run(process.execPath, ['main.js'], { cwd })).toBe('3\n');
+});
+
 test('a reference that leads nowhere stops the build, also when only its target has changed', async () => {
   const cwd = projectWith(BLOG);
   await pds(['build'], { cwd });

@@ -151,3 +151,17 @@ test('an update renders its pages as the pack did, and their links may lead to s
   await using archive = await openArchive(path);
   expect([urlsIn((await archive.get('b')).html), await archive.count()]).toEqual([['/docs/a'], 2]);
 });
+
+test('an object and a style ship their files, and a field that no page has is named', async () => {
+  const { archive, summary } = await siteOf(
+    {
+      'a.md': `<object data="a.svg"></object>\n\n<div style="background: url('a.svg'), url(/b.png); fill: url(#c)">x</div>`,
+      'a.svg': svg(3),
+    },
+    { images: 'data.covr' },
+  );
+  expect((await archive.get('a')).html.replace(/\.\w{16}\./g, '.')).toMatch(
+    /data="\/_pds\/site\/a\.svg".*url\('\/_pds\/site\/a\.svg'\), url\(\/b\.png\); fill: url\(#c\)/s,
+  );
+  expect(summary.warnings).toEqual([expect.stringContaining('no record has the field data.covr')]);
+});

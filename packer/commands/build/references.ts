@@ -89,6 +89,10 @@ export class References {
           }
         }
       },
+      unusedFields: () =>
+        fields
+          .map(([field]) => field)
+          .filter((field) => ![...found.values()].some((one) => one.field === field)),
       check: () => check([...found.values()], async (key) => keys.has(identityOf(key))),
     };
   }
@@ -101,8 +105,10 @@ export class References {
       const checkBy = async (has: Has): Promise<void> => {
         for (const { field, value, place } of wanted) {
           const isKey = typeof value === 'string' || typeof value === 'number';
-          if (isKey && (await has(encodePrefix(locales.slice(0, 1)) + encodeGivenKey(String(value)))))
-            continue;
+          const hasKey = (key: string | string[]): Promise<boolean> =>
+            has(encodePrefix(locales.slice(0, 1)) + encodeGivenKey(key));
+          // An id such as `@scope/name` is one segment.
+          if (isKey && ((await hasKey(String(value))) || (await hasKey([String(value)])))) continue;
           const problem = isKey
             ? `${quote(String(value))} is no key of ${plan.name}`
             : `this isn't text, and so no key of ${plan.name}`;

@@ -8,6 +8,7 @@ import { checkColumnRecords, columnSettingsFrom } from '../../derived/columns/se
 import type { DeriveContext } from '../../derived/derivation.ts';
 import { addFromSources } from '../../derived/index/from-sources.ts';
 import { searchSettingsFrom } from '../../derived/search/settings.ts';
+import { unusedFieldWarning } from '../../field-names.ts';
 import { isPresent } from '../../files/errors.ts';
 import { Output } from '../../files/output.ts';
 import type { FileMemory } from '../../inputs/folder/file-memory.ts';
@@ -66,6 +67,8 @@ export interface PackSummary extends WriteSummary {
 export interface ReferenceCheck {
   note(key: EncodedKey, json: Uint8Array, place: Place): void;
   check(): Promise<void>;
+  /** The fields that no value has had. */
+  unusedFields(): string[];
 }
 
 /** What a build or a watcher adds to a pack. */
@@ -156,6 +159,8 @@ export async function packWith(
       onStored: references?.note,
     });
     await references?.check();
+    for (const field of writer.count > 0 ? (references?.unusedFields() ?? []) : [])
+      importer.warn(`reference ${field}`, unusedFieldWarning('references', field));
     if (importer.keysSeen === 0 && !inputOptions.allow.includes('empty') && (await hasKeys(target)))
       throw new InputError(emptyingProblem(printable(output)));
 

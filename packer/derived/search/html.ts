@@ -3,7 +3,7 @@
 import { Parser } from 'htmlparser2';
 import { withCommas } from '../../../shared/amounts.ts';
 import { tidied } from '../../../shared/derived/search/record-text.ts';
-import { MAX_OPEN_TAGS, PageFault } from '../../pages/nodes.ts';
+import { MAX_OPEN_TAGS, PageFault, TEMPLATE_TAG } from '../../pages/nodes.ts';
 
 export interface DocumentSection {
   anchor: string;
@@ -30,8 +30,7 @@ const IN_LINE = new Set(
 /** The sign beside a heading that links to it. */
 const LINK_SIGN = /^[¶#§🔗]$/u;
 
-/** A tag of Hugo, Liquid or Nunjucks, or an MDX comment. In code, whose braces are hidden meanwhile, it is text. */
-const TEMPLATE_TAG = /\{\{[^{]{0,500}?\}\}|\{%[^{]{0,500}?%\}|\{\/\*[^{]{0,2000}?\*\/\}/g;
+/** In code, a template's tag is text, so its braces are hidden meanwhile. */
 const BRACE = '\uffff';
 
 /**

@@ -3,6 +3,7 @@
 import { resolve } from 'node:path';
 import { InputError } from '../../../shared/errors.ts';
 import { decodeKey, type EncodedKey, encodePrefix, type Key } from '../../../shared/key.ts';
+import { unusedFieldWarning } from '../../field-names.ts';
 import { LinkCheck } from '../../pages/link-check.ts';
 import { type FilePlaces, LinkedFiles } from '../../pages/linked-files.ts';
 import { PageMaker } from '../../pages/page-maker.ts';
@@ -74,6 +75,10 @@ export async function pagesFor(
         throw new InputError(
           '--markdown found no page: read Markdown with --content, or give each record a `body`',
         );
+      // An update brings only some values, and a dev server makes only those that have changed.
+      if (stored > 0 && !isInArchive && !importer.memory?.refined)
+        for (const field of settings.images.filter((one) => !maker.imageFields.has(one)))
+          importer.warn(`image ${field}`, unusedFieldWarning('images', field));
       // A link may lead out of the folder that an update puts its pages in.
       const keyOf = (own: Key): EncodedKey => encodePrefix(withoutDots([...decodeKey(prefix), ...own]));
       const warning = await links.check(isInArchive && ((key) => isInArchive(keyOf(key))));
