@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import type { PackOptions } from '../commands/pack/options.ts';
 import type { PackSummary } from '../commands/pack/pack.ts';
+import { withFindFlags } from './find.ts';
 import { withExamples } from './flags.ts';
 import { withInputFlags } from './input-flags.ts';
 import { describePack } from './pack.ts';
@@ -16,7 +17,7 @@ export function addInitCommand(program: Command): void {
     .argument('[input...]', 'folders and files, as for pack (default: a small example)')
     .option('--r2 <bucket>', 'keep the archive in this bucket, and not in the Worker')
     .option('-y, --yes', "edit an existing project's config without asking");
-  withSearchFlags(withInputFlags(command));
+  withSearchFlags(withFindFlags(withInputFlags(command)));
 
   command.action(async (inputs: string[], { r2: bucket, yes, ...options }: InitFlags) => {
     const { init } = await import('../commands/init/init.ts');

@@ -25,6 +25,8 @@ export function takeNames(command: Command): void {
       async ({ loadProject }) => (await loadProject(findConfig('.', config))).archives,
     );
     const plan = (await plans).find((one) => one.name === name);
+    // An update then reads its inputs as the entry does.
+    if (plan && command.name() === 'update') command.setOptionValue('config', findConfig('.', config));
     if (plan) return placeOfPlan(plan, command);
     const advice = nearestAdvice(
       name,

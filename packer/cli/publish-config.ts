@@ -39,6 +39,6 @@ async function run(names: string[], flags: CommonFlags & { config?: string }): P
   );
 }
 
-function describeForeseen({ url, isNew, added, changed, removed }: Foreseen): string {
-  return `${url}: ${isNew ? 'new, with ' : ''}${added} added, ${changed} changed, ${removed} removed; a dry run, so nothing was sent`;
+function describeForeseen({ url, isNew, hasOtherOptions, added, changed, removed }: Foreseen): string {
+  return `${url}: ${isNew ? 'new, with ' : ''}${added} added, ${changed} changed, ${removed} removed${hasOtherOptions ? ', with other options or metadata' : ''}; a dry run, so nothing was sent`;
 }

@@ -31,6 +31,8 @@ export interface ImportContext {
   threads: Threads;
   /** The files that an earlier pack has parsed. */
   memory?: FileMemory;
+  /** For an update: the absolute paths that the archive was packed from. What lies in one keeps the key that it has there. */
+  keyedFrom?: string[];
 }
 
 export const EXCLUDE_ADVICE = 'To leave a file out, name it with --exclude';
@@ -40,6 +42,7 @@ export class Importer extends RowMaker<InputOptions> {
   readonly output: Output;
   readonly threads: Threads;
   readonly memory: FileMemory | undefined;
+  readonly keyedFrom: string[];
   readonly skipped = new Skipped();
   readonly ruleFiles = new RuleFiles(this);
   readonly records = new RecordReader(this);
@@ -63,13 +66,14 @@ export class Importer extends RowMaker<InputOptions> {
 
   #inputWithoutRecords: string | undefined;
 
-  constructor(options: InputOptions, { sink, output, job, threads, memory }: ImportContext) {
+  constructor(options: InputOptions, { sink, output, job, threads, memory, keyedFrom = [] }: ImportContext) {
     super(options);
     this.#sink = sink;
     this.output = output;
     this.job = job;
     this.threads = threads;
     this.memory = memory;
+    this.keyedFrom = keyedFrom;
   }
 
   /** Runs the reading of one input. One without keys is often a failed export, so it earns a warning. */

@@ -1,10 +1,11 @@
 // Sends each input to the reader of its format.
 
 import { statSync } from 'node:fs';
-import { basename, dirname, extname, resolve } from 'node:path';
+import { basename, dirname, extname, relative, resolve, sep } from 'node:path';
 import { type InputCode, InputError } from '../../shared/errors.ts';
 import { printable } from '../../shared/key.ts';
 import { onFile } from '../files/errors.ts';
+import { liesIn } from '../pages/linked-files.ts';
 import { inputError, wholeOf } from '../rows/place.ts';
 import { isUrl } from '../stores/target.ts';
 import { readArchive } from './archive.ts';
@@ -67,8 +68,13 @@ export function readInput(path: string, importer: Importer): Promise<void> {
 async function readByFormat(path: string, importer: Importer): Promise<void> {
   if (isUrl(path)) return readArchive(path, importer);
   const isFolder = path !== STDIN && statSync(path).isDirectory();
-  const root = resolve(isFolder ? path : dirname(path));
+  const above =
+    path !== STDIN && (isFolder || kindOfFile(path, importer))
+      ? importer.keyedFrom.find((folder) => folder !== resolve(path) && liesIn(folder, path))
+      : undefined;
+  const root = above ?? resolve(isFolder ? path : dirname(path));
   if (path !== STDIN && !importer.roots.includes(root)) importer.roots.push(root);
+  if (above) return readFolder(relative('.', above) || '.', importer, relative(above, path).split(sep));
   if (isFolder) return readFolder(path, importer);
   if (path !== STDIN && importer.options.exclude.some((matches) => matches(basename(path)))) return;
   if (holdsRecords(path, importer)) return readDataRecords(path, importer);

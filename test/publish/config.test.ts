@@ -188,3 +188,56 @@ test("an environment doesn't inherit the bucket's binding", async () => {
   const { stderr } = await pds(['build'], { cwd, env: { CLOUDFLARE_ENV: 'live' } });
   expect(stderr).toContain('nothing binds the bucket archives in the environment live');
 });
+
+test('an update and a publish of one archive go by the config, and by what the buckets hold', async () => {
+  await using bucket = await startWorker();
+  useS3Keys();
+  const cwd = projectWith(filesWith({ to: 'r2://archives/', endpoint: bucket.s3Endpoint }));
+  const out = async (...args) => {
+    const { stdout, stderr } = await pds(args, { cwd });
+    return stdout + stderr;
+  };
+  const write = (name, text) => {
+    mkdirSync(join(cwd, name, '..'), { recursive: true });
+    writeFileSync(join(cwd, name), text);
+  };
+  const post = (author) => `---\ntitle: New\nauthor: ${author}\n---\n[One](../one.md)`;
+  expect(await out('publish', 'posts')).toMatch(/authors\.pds.*publish them together/s);
+  await out('publish');
+  rmSync(join(cwd, '.pds'), { recursive: true });
+
+  // A file keeps the key that it has in the input folder.
+  write('posts/fr/one.md', post('b'));
+  expect(await out('update', 'posts', 'posts/fr/one.md')).toContain('"b" is no key of authors');
+  write('b.jsonl', '{"id":"b","name":"Second"}');
+  await out('update', 'authors', 'b.jsonl');
+  expect(await out('update', 'posts', 'posts/fr/one.md')).toContain('1 added, 0 changed');
+  expect(await out('update', 'posts', 'posts/fr')).toMatch(/0 added, 0 changed|nothing/);
+  expect(await out('get', 'posts', 'fr/one')).toContain('href=\\"/one\\"');
+
+  expect(await out('update', 'authors', '--remove', 'b')).toMatch(/posts, at fr\/one: data\.author: "b"/);
+  expect(await out('update', 'authors', 'b.jsonl', '--remove', 'b')).not.toContain('nowhere');
+  rmSync(join(cwd, 'posts/fr'), { recursive: true });
+  expect(await out('publish', 'authors')).toMatch(/"b" is no key.*publish them together/s);
+  await out('update', 'posts', '--remove', 'fr');
+  expect(await out('update', 'authors', '--remove', 'b')).toContain('1 removed');
+
+  const config = readFileSync(join(cwd, 'pds.config.js'), 'utf8');
+  write('pds.config.js', config.replace("key: 'id', publish", "key: 'id', transform: (one) => one, publish"));
+  expect(await out('update', 'authors', 'b.jsonl')).toMatch(
+    /haven't passed through its transform; run `pds publish`/,
+  );
+  expect(await out('publish', 'authors', '--dry-run')).toContain('0 removed, with other options');
+  write('authors.jsonl', '');
+  rmSync(join(cwd, 'posts/one.md'));
+  expect(await out('publish', '--dry-run')).toContain('--allow empty');
+});
+
+test('a binding that the entry names must be in the wrangler config, and a publish adds it', async () => {
+  await using bucket = await startWorker();
+  useS3Keys();
+  const cwd = projectWith(filesWith({ to: 'r2://archives/', binding: 'MINE', endpoint: bucket.s3Endpoint }));
+  expect((await pds(['build'], { cwd })).stderr).toContain('nothing binds the bucket archives as MINE');
+  expect((await pds(['publish'], { cwd })).stderr).toContain('now binds the bucket archives as MINE');
+  expect((await pds(['build'], { cwd })).status).toBe(0);
+});

@@ -46,6 +46,16 @@ describe.each([false, true])('with dense %s', (dense) => {
     ['サイドバー', ['ユーザー', 'サーバー'], []],
     ["heron's", ['The heron nest', 'Summer soup'], ['The heron nest']],
     ['XR15', ['XR-15', 'other'], ['XR-15']],
+    ['wifi', ['Wi\u2011Fi', 'other'], ['Wi\u2011Fi']],
+    ['XR-15', ['XR-150', 'XR15'], ['XR15', 'XR-150']],
+    ['array', ['Uint8Array', 'other'], ['Uint8Array']],
+    ['parser', ['HTML5Parser', 'other'], ['HTML5Parser']],
+    ['AT&T', ['AT&T', 'Tea', 'Tom'], ['AT&T']],
+    ['os.p', ['os.path', 'Paris'], ['os.path']],
+    ['kab tea kab', ['kabor', 'other'], ['kabor']],
+    ['"acme tools"', ['Acme™ tools', 'other'], ['Acme™ tools']],
+    ['コード', ['カードとコーヒー', 'コードを書く'], ['コードを書く']],
+    ['東京都', ['東京と京都', '東京都の天気'], ['東京都の天気']],
     ['wifi', ['Wi-Fi', 'other'], ['Wi-Fi']],
     ['e-mail', ['email', 'other'], ['email']],
     ['한국', ['한국에서'.normalize('NFD'), 'other'], ['한국에서'.normalize('NFD')]],
@@ -81,6 +91,15 @@ describe.each([false, true])('with dense %s', (dense) => {
   ])('%s is corrected', async (query, corrected, first) => {
     const answer = await (await searcherOf(['Ada', 'Ada Lovelace', 'Mozzarella', 'Paris']))(query);
     expect([answer.corrected, answer.found[0]]).toEqual([corrected, first]);
+  });
+
+  test.each([
+    ['京都', '東京と京都', '東京と[京都]'],
+    ['ไทย', 'ภาษาไทยง่าย', 'ภาษา[ไทย]ง่าย'],
+    ['京', '東京と京都', '東[京]と[京]都'],
+  ])('%s marks no stray characters in %s', async (query, text, marked) => {
+    const [{ snippet }] = (await (await searcherOf([text]))(query)).results;
+    expect(snippet.map((part) => (part.match ? `[${part.text}]` : part.text)).join('')).toBe(marked);
   });
 
   test('any text is a query', async () => {

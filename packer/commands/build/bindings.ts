@@ -29,24 +29,32 @@ export async function wranglerConfigFor(root: string): Promise<FoundConfig> {
 
 /** Undefined if nothing binds its bucket. Environments mostly share a binding's name, so one that has the bucket will do. */
 export function bindingOf({ publish }: ArchivePlan, config: FoundConfig): string | undefined {
-  const buckets = [config, ...Object.values(config.env ?? {})].flatMap(({ r2_buckets = [] }) => r2_buckets);
   return (
-    publish?.binding ?? buckets.find(({ bucket_name }) => bucket_name === publish?.target.bucket)?.binding
+    publish?.binding ??
+    bucketsIn(config).find(({ bucket_name }) => bucket_name === publish?.target.bucket)?.binding
   );
 }
 
+function bucketsIn(config: FoundConfig): NonNullable<WranglerConfig['r2_buckets']> {
+  return [config, ...Object.values(config.env ?? {})].flatMap(({ r2_buckets = [] }) => r2_buckets);
+}
+
 export function unboundAmong(plans: ArchivePlan[], config: FoundConfig): ArchivePlan[] {
+  // Without a wrangler config, a binding that the entry names is taken on trust.
   const isBound = (name: string | undefined): boolean =>
-    name !== undefined && (config.ownBuckets?.some(({ binding }) => binding === name) ?? true);
+    name !== undefined &&
+    (!config.path || (config.ownBuckets ?? bucketsIn(config)).some(({ binding }) => binding === name));
   return plans.filter((plan) => plan.publish && plan.hasModule && !isBound(bindingOf(plan, config)));
 }
 
 /** Without this, the Worker would fail at each request. */
 export function checkBound(plans: ArchivePlan[], config: FoundConfig): void {
   for (const { name, publish } of unboundAmong(plans, config)) {
-    const buckets = JSON.stringify([{ binding: 'BUCKET', bucket_name: publish?.target.bucket }]);
+    const buckets = JSON.stringify([
+      { binding: publish?.binding ?? 'BUCKET', bucket_name: publish?.target.bucket },
+    ]);
     throw new InputError(
-      `archives.${name}.publish: nothing binds the bucket ${publish?.target.bucket}${config.ownBuckets ? ` in the environment ${process.env.CLOUDFLARE_ENV}` : ''}. ${config.path ? "`npx pds publish --local` adds that to wrangler's config. Or add it yourself, as" : 'Make a wrangler config with'} "r2_buckets": ${buckets}`,
+      `archives.${name}.publish: nothing binds the bucket ${publish?.target.bucket}${publish?.binding ? ` as ${publish.binding}` : ''}${config.ownBuckets ? ` in the environment ${process.env.CLOUDFLARE_ENV}` : ''}. ${config.path ? "`npx pds publish --local` adds that to wrangler's config. Or add it yourself, as" : 'Make a wrangler config with'} "r2_buckets": ${buckets}`,
     );
   }
 }

@@ -77,10 +77,12 @@ function route(file: ConfigFile, isSite: boolean): string[] {
   return [];
 }
 
-export function bindBucket(file: ConfigFile, bucket: string): Omit<Edited, 'assets'> {
+export function bindBucket(file: ConfigFile, bucket: string, name?: string): Omit<Edited, 'assets'> {
   const { r2_buckets: buckets = [], env = {} } = file.config;
   const binding =
-    buckets.find((one) => one.bucket_name === bucket)?.binding ?? freeName(file, ['BUCKET', 'ARCHIVES']);
+    name ??
+    buckets.find((one) => one.bucket_name === bucket)?.binding ??
+    freeName(file, ['BUCKET', 'ARCHIVES']);
   // An environment inherits no bindings.
   const places: [string[], WranglerConfig][] = [
     [[], file.config],

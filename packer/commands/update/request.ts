@@ -40,6 +40,7 @@ import { REFINE_OPTIONS } from '../../inputs/refine/options.ts';
 import type { RefineContext, Refined } from '../../inputs/refine/refiner.ts';
 import { STDIN } from '../../inputs/text/bytes.ts';
 import type { Job } from '../../job.ts';
+import { liesIn } from '../../pages/linked-files.ts';
 import { pageSettingsFrom } from '../../pages/options.ts';
 import { defaultFilesUrl, projectOf, storedFiles } from '../../pages/shipping.ts';
 import { withTable } from '../../reader/open.ts';
@@ -48,6 +49,7 @@ import { recipeOf, specOf } from '../../recipe/stored.ts';
 import { type Batch, rowsIn } from '../../rows/batch.ts';
 import { resolveRows } from '../../rows/duplicates.ts';
 import { hugeWarning, KeyCounter } from '../../rows/limits.ts';
+import type { Row } from '../../rows/merge.ts';
 import { inputError } from '../../rows/place.ts';
 import { Sorter } from '../../rows/sorter.ts';
 import { type BucketOptions, isUrl } from '../../stores/target.ts';
@@ -69,6 +71,7 @@ interface Read {
   /** Whether the transform makes keys of its own, so that a record may also be stored under an earlier one. */
   mayLeaveOld: boolean;
   huge: KeyCounter;
+  references: Functions['references'];
   /** The linked files that its values use. */
   files: { url: string; paths: Map<string, string> };
 }
@@ -108,6 +111,7 @@ export class UpdateRequest {
       withdrawn,
       mayLeaveOld,
       huge,
+      references,
       files: linked,
     } = await this.#reading;
     if (!isDeepStrictEqual({ ...stored, derived: [] }, { ...basis, derived: [] }))
@@ -152,9 +156,12 @@ export class UpdateRequest {
         .filter((key) => !matched.has(key))
         .map((key) => `--remove ${formatEncoded(key)} matched no key`),
     ];
+    const rows = (): Iterable<Row> => resolveRows(this.#sorter.sorted(), policy);
+    const remove = new Set([...matched, ...(await there(importer.ruleFiles.folders)), ...values.flat()]);
+    await references?.checkRemovals({ rows, remove });
     return {
-      rows: () => resolveRows(this.#sorter.sorted(), policy),
-      remove: new Set([...matched, ...(await there(importer.ruleFiles.folders)), ...values.flat()]),
+      rows,
+      remove,
       metadata,
       stored,
       recipe: asStored({ ...stored, code, derived }),
@@ -184,14 +191,16 @@ export class UpdateRequest {
           isDeepStrictEqual(code?.name, recipe.code?.name) &&
           REFINE_OPTIONS.every((name) => code?.[name] === recipe.code?.[name]),
       );
-    const functions: Functions = isMade ? given : await functionsFor(recipe, given, table);
+    const functions = await functionsFor(recipe, given, table, isMade);
     const options = {
       ...inputOptionsBy(recipe, { ...given, markdown: functions.markdown }, paths),
       remove: new Set<EncodedKey>(),
     };
     if (!hasSources) options.pages = pageSettingsFrom({});
+    const keyedFrom = given.prefix === undefined ? (functions.inputs ?? []) : [];
     if (recipe.options.files !== undefined && given.prefix === undefined)
-      for (const path of paths ?? []) await checkPlace(table, path, options);
+      for (const path of paths ?? [])
+        if (!keyedFrom.some((folder) => liesIn(folder, path))) await checkPlace(table, path, options);
 
     const [huge, threads] = [new KeyCounter(), new Threads(defaultThreads())];
     const addBatch = (batch: Batch, importer: Importer): void => {
@@ -214,9 +223,9 @@ export class UpdateRequest {
       movedTo,
       files: { url: filesUrl, project: functions.project ?? projectOf(paths), owner: functions.owner },
       isInArchive: async (key) => (await storedKeyOf(table, (movedTo ?? '') + (key || '\0'))) !== undefined,
-      onStored: functions.references?.note,
+      onStored: recipe.code?.references && !isMade ? functions.references?.note : undefined,
     };
-    const context = { sink: { addBatch }, output: this.#output, job: this.#job, threads };
+    const context = { sink: { addBatch }, output: this.#output, job: this.#job, threads, keyedFrom };
     const { importer, metadata, refiner } = await readAll(
       this.#input,
       options,
@@ -232,6 +241,7 @@ export class UpdateRequest {
       importer,
       metadata,
       huge,
+      references: functions.references,
       ...withdrawals(recipe.code, importer, functions.transform && refiner),
     };
   }

@@ -15,7 +15,8 @@ import { IGNORE_FILE, readIgnored, refuseServerCode } from '../site/ignored.ts';
 import { readUnpackNotes, UNPACK_NOTES } from './unpack-notes.ts';
 import { type FileKind, isFolderFile, kindOfFile, readWholeFile, segmentOfFile } from './whole-file.ts';
 
-export async function readFolder(root: string, importer: Importer): Promise<void> {
+/** `only` has the names on the way to the one file or folder to read. */
+export async function readFolder(root: string, importer: Importer, only: string[] = []): Promise<void> {
   const { segments, metadata } = await readUnpackNotes(root, importer);
   const isIgnored = await readIgnored(root, importer);
   // What `join` would put before each path.
@@ -31,6 +32,7 @@ export async function readFolder(root: string, importer: Importer): Promise<void
     const folderFiles: [string, FileKind, Stats][] = [];
     for (const bytes of names.sort(Buffer.compare)) {
       const name = bytes.toString();
+      if (name.normalize() !== (only[key.length] ?? name).normalize()) continue;
       const relative = folder ? `${folder}/${name}` : name;
       const path = start + (sep === '/' ? relative : relative.replaceAll('/', sep));
       if (relative === UNPACK_NOTES || (relative === IGNORE_FILE && importer.options.files)) continue;

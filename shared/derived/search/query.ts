@@ -22,6 +22,8 @@ export interface QueryWord {
   mayBeMisspelt: boolean;
   /** The name that it is a part of, if any. */
   outer?: QueryWord;
+  /** Whether it is only one of a run's shorter grams, which help only to rank. */
+  isFaint?: boolean;
   /** How often the query has it. */
   count: number;
 }
@@ -84,7 +86,7 @@ export function parseQuery(given: string, language: string, keepsAll: boolean): 
     ? tokens.filter((token) => !isDropped(token))
     : tokens;
 
-  const words = new Map<string, QueryWord>();
+  const [words, placed] = [new Map<string, QueryWord>(), new Set<QueryWord>()];
   const wordOf = (
     { form, kind, inner }: Token,
     isPrefix: boolean,
@@ -93,14 +95,19 @@ export function parseQuery(given: string, language: string, keepsAll: boolean): 
   ): QueryWord => {
     const mayBeMisspelt = isFree && inner.length === 0 && (kind === 'plain' || kind === 'part');
     const word = words.get(form) ?? { form, term: termOf(form), isPrefix, mayBeMisspelt, outer, count: 0 };
-    word.isPrefix &&= isPrefix;
+    // Where any word is enough, an earlier mention doesn't finish the last one, unless that stands in a sequence.
+    word.isPrefix = isPrefix && (word.isPrefix || (!keepsAll && !placed.has(word)));
+    if (!isFree) placed.add(word);
     word.mayBeMisspelt &&= mayBeMisspelt;
     word.count++;
     words.set(form, word);
     return word;
   };
   const unitOf = (token: Token, outer?: QueryWord): WordUnit => {
-    const word = wordOf(token, token.end === typed && token.kind !== 'emoji' && !hasSign(outer), true, outer);
+    // The T of `AT&T` starts no word.
+    const isInitial = token.form.length === 1 && /\w[^\w\s]$/.test(text.slice(0, token.start).slice(-2));
+    const isLast = token.end === typed && token.kind !== 'emoji';
+    const word = wordOf(token, isLast && !isInitial && !hasSign(outer), true, outer);
     // The s of `heron's` and the l of `l'eau` say nothing.
     const isClitic = ({ start, end }: Token): boolean =>
       end - start <= 2 && /['’]/.test(text[start - 1] + text[end]);
@@ -117,13 +124,12 @@ export function parseQuery(given: string, language: string, keepsAll: boolean): 
       ];
     if (!isRun(token)) return [{ word: wordOf(token, false), position: token.position }];
     const longest = Math.max(...token.inner.map(({ form }) => form.length));
-    // The shorter grams help only to rank. A text has one or two letters of Thai as the start of three.
-    return token.inner
-      .map((gram) => ({
-        word: wordOf(gram, token.kind === 'triple' && longest < 3),
-        position: gram.position,
-      }))
-      .filter(({ word }) => word.form.length === longest);
+    return token.inner.flatMap((gram) => {
+      // A text has one or two letters of Thai as the start of three.
+      const word = wordOf(gram, token.kind === 'triple' && longest < 3);
+      word.isFaint = gram.form.length < longest && word.isFaint !== false;
+      return gram.form.length < longest ? [] : { word, position: gram.position };
+    });
   };
 
   const units: Unit[] = [];
@@ -177,7 +183,9 @@ function tokensOf(text: string): [Token[], codes: number[]] {
     while ((list.at(-1)?.end ?? 0) >= end) list = (list.at(-1) as Token).inner;
     list.push(token);
   });
-  return [tokens, [codeOfHash(hash), ...(count === 1 ? [ONE_WORD] : [])]];
+  // The heading XR15 is the query `XR-15`.
+  const isOneName = tokens.length === 1 && tokens[0].kind === 'name' && !hasSign(tokens[0]);
+  return [tokens, [codeOfHash(hash), ...(count === 1 || isOneName ? [ONE_WORD] : [])]];
 }
 
 function isRun({ kind }: Token): boolean {

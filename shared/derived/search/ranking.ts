@@ -28,15 +28,18 @@ interface Candidates {
   records: Postings;
 }
 
-/** The words whose positions `rank` needs. Where any word is enough, it will do that a section has all the grams of a run. */
-export function placedWords({ units }: Query, wantsAll: boolean): Set<QueryWord> {
+/** The words whose positions `rank` needs. */
+export function placedWords(query: Query, wantsAll: boolean): Set<QueryWord> {
   return new Set(
-    units.flatMap((unit) =>
-      isSequence(unit) && isStrict(unit, wantsAll) && unit.steps.length > 1
-        ? unit.steps.map(({ word }) => word)
-        : [],
+    soughtSequences(query, wantsAll).flatMap(({ steps }) =>
+      steps.length > 1 ? steps.map(({ word }) => word) : [],
     ),
   );
+}
+
+/** In a sentence where any word is enough, the grams of a run count as words do. */
+function soughtSequences({ units, isFew }: Query, wantsAll: boolean): Sequence[] {
+  return units.filter(isSequence).filter(({ kind }) => isFew || wantsAll || kind === 'phrase');
 }
 
 /** For each matching record: the id of its best section, and its score. */
@@ -44,7 +47,7 @@ export function rank(ranking: Ranking): Postings {
   const { query, scored, wantsAll } = ranking;
   const words = [...scored.values()].map(({ postings }) => postings).filter(({ ids }) => ids.length > 0);
   if (words.length === 0) return NO_POSTINGS;
-  const sequences = query.units.filter(isSequence).filter((unit) => query.isFew || isStrict(unit, wantsAll));
+  const sequences = soughtSequences(query, wantsAll);
   const found: Found = new Map(sequences.map((unit) => [unit, sectionsOf(unit, ranking)]));
   const withAll = wantsAll || query.isFew ? recordsWithAll(ranking, found) : NO_POSTINGS;
   const ranked = lifted(
@@ -107,16 +110,12 @@ function enough(unit: Unit, found: Postings | undefined, scored: Ranking['scored
   return wordsIn(unit).map((word) => (scored.get(word) as Scored).postings);
 }
 
-function sectionsOf(unit: Sequence, { index, scored, narrow, wantsAll }: Ranking): Postings {
+function sectionsOf(unit: Sequence, { index, scored, narrow }: Ranking): Postings {
   const steps = unit.steps.map(({ word, position }) => ({
     entries: literalEntriesOf(scored.get(word) as Scored),
     position,
   }));
-  return narrow(
-    isStrict(unit, wantsAll)
-      ? sectionsWith(steps, index)
-      : steps.map(({ entries }) => index.postingsOf(entries)).reduce(common),
-  );
+  return narrow(sectionsWith(steps, index));
 }
 
 /** The sections whose title or heading is the query and, for a few words among pages, those where it has them all. */
@@ -166,8 +165,4 @@ function wordsIn(unit: Unit): QueryWord[] {
 
 function isSequence(unit: Unit): unit is Sequence {
   return 'steps' in unit;
-}
-
-function isStrict({ kind }: Sequence, wantsAll: boolean): boolean {
-  return wantsAll || kind === 'phrase';
 }

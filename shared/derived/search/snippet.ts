@@ -62,7 +62,8 @@ export class Marker {
         if (word) matches.push({ start: from + start, end: from + end, word });
       });
     }
-    return matches;
+    const telling = matches.filter(({ word }) => !word.word.isFaint);
+    return telling.length > 0 ? telling : matches;
   }
 }
 

@@ -126,8 +126,10 @@ export function normalised(text: string): string {
   // A footnote's number, or ™, is no part of the word before it.
   return text
     .replace(INVISIBLE, '')
-    .replace(/(?<=[a-z]{3})[¹²³⁴-⁹]|™/g, ' $&')
-    .normalize('NFKC');
+    .replace(/(?<=[a-z]{3})[¹²³⁴-⁹]/g, ' $&')
+    .replaceAll('™', ' ')
+    .normalize('NFKC')
+    .replaceAll('\u2010', '-');
 }
 
 /**
@@ -228,8 +230,9 @@ function visitRun(text: string, start: number, end: number, position: number, vi
   let from = start;
   for (let at = start + 1; at < end; at++) {
     if (!isAscii(text, at, CAPITAL)) continue;
-    // The s of `URLs` starts no word.
-    const startsWord = isAscii(text, at - 1, CAPITAL) && at + 2 < end && isAscii(text, at + 1, SMALL);
+    // The s of `URLs` starts no word, and nor does the D of `3D`.
+    const isAfterCapital = isAscii(text, at - 1, CAPITAL) || isAscii(text, at - 1, DIGIT);
+    const startsWord = isAfterCapital && at + 2 < end && isAscii(text, at + 1, SMALL);
     if (!isAscii(text, at - 1, SMALL) && !startsWord) continue;
     visit(from, at, 'part', NO_POSITION);
     from = at;
