@@ -137,6 +137,19 @@ test('the sorter merges many runs, keeping equal keys in the order of input', ()
   sorter.close();
 });
 
+test('runs that follow each other are joined, and their rows keep their places', () => {
+  const sorter = new Sorter(folderOf(), 2000);
+  // It starts again twice, and each key comes twice running.
+  const rows = Array.from({ length: 3000 }, (_, i) => [`${1000 + ((i % 1100) >> 1)}\0`, `file ${i >> 4}`]);
+  const sorted = () => Array.from(sorter.sorted(), ({ key, place }) => [key, place.origin]);
+  for (const [i, [key, origin]] of rows.entries()) {
+    sorter.add(key, Buffer.from('1'), { origin, line: 1, column: 0 });
+    if (i === 500) expect(sorted()).toEqual(rows.slice(0, 501));
+  }
+  expect(sorted()).toEqual(rows.toSorted(([a], [b]) => (a < b ? -1 : Number(a > b))));
+  sorter.close();
+});
+
 test('a sorted row keeps its value when the merge has moved far past it', () => {
   const sorter = new Sorter(folderOf());
   const values = Array.from({ length: 3000 }, (_, i) => noise(200, i));
