@@ -127,3 +127,11 @@ export function keyCheckFor(specs: Spec[]): (record: Pick<SourceRecord, 'key' | 
       );
   };
 }
+
+/** The fields of the records that these read. */
+export function fieldsReadBy(specs: { settings: unknown }[]): string[] {
+  return specs.flatMap(({ settings }) => {
+    const { fields = [], pick = [], point = [], boost = [] } = Object(settings);
+    return [fields, pick, point, boost].flat().map((field) => field.name ?? field);
+  });
+}

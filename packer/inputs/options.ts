@@ -172,6 +172,8 @@ export interface InputOptions
   isKeyOptional: boolean;
   /** The names of the options that come from an archive's recipe. The input needn't have a use for them. */
   inherited: string[];
+  /** The fields that derived data reads from the records just as a table gives them. */
+  derivedFrom: string[];
   /** What a recipe leaves out. */
   leftOut: string[];
   records: string | undefined;
@@ -230,6 +232,7 @@ export function inputOptionsFrom(
     indexes,
     isKeyOptional: indexes.length > 0 && options.key === undefined,
     inherited: [],
+    derivedFrom: [],
     leftOut: [],
     files: Boolean(options.files),
     content: Boolean(options.content),

@@ -34,7 +34,15 @@ export async function readAll(
   const refiner = isRefined ? new Refiner({ schema, transform }, tmpdir(), refining) : undefined;
   let sink: ImportContext['sink'] = refiner ?? context.sink;
   const importer = new Importer(
-    refiner ? { ...options, isKeyOptional: false, fields: { ...options.fields, indexed: [] } } : options,
+    refiner
+      ? {
+          ...options,
+          isKeyOptional: false,
+          fields: { ...options.fields, indexed: [] },
+          // The user's code may rename them.
+          derivedFrom: schema || transform ? [] : options.derivedFrom,
+        }
+      : options,
     { ...context, sink: { addBatch: (...args) => sink.addBatch(...args) } },
   );
   try {

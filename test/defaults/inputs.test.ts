@@ -4,7 +4,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { z } from 'zod';
-import { pack } from '../../packer/index.ts';
+import { pack, update } from '../../packer/index.ts';
 import { createApp } from '../../packer/worker-on-node.ts';
 import { shellWord } from '../../shared/shell.ts';
 import { pds } from '../support/cli.ts';
@@ -214,4 +214,25 @@ describe("users' text in a printed command", () => {
     await pds([...args, ...throughShell(advice)], { cwd });
     expect(await textsOf(join(cwd, 'a.pds'))).toEqual({ a: '{"row":"1","id":"a","cost $HOME `x`":"5"}' });
   });
+});
+
+test.each([{ find: 'Name' }, { search: 'Name' }, { index: 'by-name=Name' }])(
+  "a table whose header has another case doesn't slip past %j",
+  async (options) => {
+    const folder = folderOf({ 'a.csv': 'ID,Name\n1,Al\n', 'b.csv': 'id,name\n2,Bo\n' });
+    const [a, b, path] = ['a.csv', 'b.csv', 'a.pds'].map((name) => join(folder, name));
+    await expect(pack([a, b], path, { key: 'ID', ...options })).rejects.toThrow(
+      /"name".*"Name"|"Name".*"name"/,
+    );
+    await pack(a, path, { key: 'ID', ...options });
+    await expect(update(path, b)).rejects.toThrow(/b\.csv:1: the header has "name", but .* reads "Name"/);
+    const transform = ({ key, value }) => ({ key, value: { Name: value.name } });
+    expect((await pack(b, path, { key: 'id', ...options, transform })).keys).toBe(1);
+  },
+);
+
+test('a transform that returns nothing at all is named', async () => {
+  const path = join(folderOf(), 'a.pds');
+  const { warnings } = await pack([['a', 1]], path, { transform: () => {} });
+  expect(warnings).toEqual([expect.stringContaining('left out every record')]);
 });

@@ -8,6 +8,7 @@ import { checkColumnRecords, columnSettingsFrom } from '../../derived/columns/se
 import type { DeriveContext } from '../../derived/derivation.ts';
 import { addFromSources } from '../../derived/index/from-sources.ts';
 import { searchSettingsFrom } from '../../derived/search/settings.ts';
+import { fieldsReadBy } from '../../derived/specs.ts';
 import { unusedFieldWarning } from '../../field-names.ts';
 import { isPresent } from '../../files/errors.ts';
 import { Output } from '../../files/output.ts';
@@ -111,7 +112,8 @@ export async function packWith(
   // A missing input is reported before the output's folder is made.
   const bytesRead = totalBytes(paths ?? []);
   const [given, search] = [inputOptionsFrom(options), searchSettingsFrom(options)];
-  const hasColumns = columnSettingsFrom(options) !== undefined;
+  const columns = columnSettingsFrom(options);
+  const hasColumns = columns !== undefined;
   const refusal = (search || hasColumns) && whyNotNumbered(options);
   if (refusal)
     throw new InputError(
@@ -122,6 +124,11 @@ export async function packWith(
   const inputOptions = carried && hasSources ? optionsBeside(carried, options, paths) : given;
   const { onDuplicate, indexes, onError } = inputOptions;
   inputOptions.isKeyOptional &&= hasSources && !options.content;
+  inputOptions.derivedFrom = fieldsReadBy([
+    { settings: search },
+    { settings: columns },
+    ...recipes.flatMap(({ derived }) => derived),
+  ]);
 
   const target = new Output(output, options.assets);
   const settings = writeSettingsFrom({ ...options, onDuplicate }, await dictionaryFrom(options, target));

@@ -26,6 +26,7 @@ import { indexableBy, respelt, valueAndRecord } from '../../derived/index/from-s
 import {
   checkEditable,
   checkRemovable,
+  fieldsReadBy,
   indexSpecsOf,
   REPACK_ADVICE,
   specsAfter,
@@ -195,6 +196,7 @@ export class UpdateRequest {
     const options = {
       ...inputOptionsBy(recipe, { ...given, markdown: functions.markdown }, paths),
       remove: new Set<EncodedKey>(),
+      derivedFrom: fieldsReadBy(recipe.derived),
     };
     if (!hasSources) options.pages = pageSettingsFrom({});
     const keyedFrom = given.prefix === undefined ? (functions.inputs ?? []) : [];

@@ -31,7 +31,11 @@ export function namesOf(cells: string[]): string[] {
 export function readHeader(cells: string[], place: Place, maker: RowMaker): CsvHeader {
   const names = [...namesOf(cells), ...maker.options.addedColumns.map(([name]) => name)];
   const twice = names.find((name, i) => names.indexOf(name) !== i);
-  if (twice) throw inputError(place, `the header has two columns named ${quote(twice)}`);
+  if (twice)
+    throw inputError(
+      place,
+      `the header has two columns named ${quote(twice)}; rename one, or name them all with --columns and pass --skip-rows 1`,
+    );
 
   const spelt = (field: string, mayReachInside: boolean): string => {
     const found = mayReachInside ? spellingOfField(names, field) : findColumn(names, field);
@@ -41,6 +45,14 @@ export function readHeader(cells: string[], place: Place, maker: RowMaker): CsvH
     return found;
   };
   const { key, value, indexed } = maker.options.fields;
+  for (const field of value ? [] : maker.options.derivedFrom) {
+    const own = spellingOfField(names, field) ?? field;
+    if (own !== field)
+      throw inputError(
+        place,
+        `the header has ${quote(own)}, but \`find\`, search or an index reads ${quote(field)}, and would miss these records; spell the two alike`,
+      );
+  }
   for (const field of indexed) maker.noteSpelling(field, spelt(field, true));
   const fields = {
     key: key?.map((field) => spelt(field, true)),

@@ -101,6 +101,12 @@ export class Refiner {
     importer.flush();
     runner.throwFaults();
     if (added === 0) importer.checkNoneFailed();
+    // An update's transform may well leave out all that it is given.
+    if (added === 0 && this.dropped.length > 0 && !this.#context.isInArchive)
+      importer.warn(
+        'all dropped',
+        'the transform has left out every record; it keeps one by returning { key, value }',
+      );
     await pages.finish(added, this.#context.isInArchive);
   }
 
