@@ -46,7 +46,11 @@ function takeAlert(quote: Node): void {
   const [mark, kind] = (paragraph?.tag === 'p' && typeof first === 'string' && ALERT.exec(first)) || [];
   if (!paragraph || !mark) return;
   paragraph.children[0] = (first as string).slice(mark.length);
-  const title = takeFirstLine(paragraph.children);
+  // In `[!NOTE]<br>Text`, the first line has ended.
+  const title =
+    /^<br\b/i.test(Object(paragraph.children[1]).raw ?? '') && first === mark
+      ? []
+      : takeFirstLine(paragraph.children);
   if (paragraph.children.every((child) => child === ''))
     quote.children.splice(quote.children.indexOf(paragraph), 1);
   const { tag, titleTag, props } = calloutOf(kind, {});

@@ -5,9 +5,8 @@ export const LEAD = /^(?:[ \t>]|(?:[-*+]|\d{1,9}[.)])[ \t])*/;
 const FENCE = /^(?:`{3,}(?=[^`]*$)|~{3,})/;
 const VERBATIM = /^<(pre|script|style|textarea)\b/i;
 
-/** A string of JavaScript that is still open at the line's end, as in `code={` and a backtick. */
-const OPEN_STRING = /[{=(]\s*`/;
-const WHOLE_STRING = /\\.|(`+)(?:\\.|[^\\])*?\1/g;
+/** These start a block of HTML even in a paragraph. */
+const BLOCK_TAG = /^<\/?(div|details|summary|p|section|figure|aside|table|ul|ol|blockquote|center)\b/i;
 
 export class CodeLines {
   /** Whether a block of HTML may have begun since the last blank line. Until the next, all would be HTML. */
@@ -19,6 +18,8 @@ export class CodeLines {
   #fence: { marks: string; quotes: number; column: number } | undefined;
   #endTag = '';
   #isInParagraph = false;
+  /** In MDX: what the JavaScript under way belongs to, and whether a string in backticks is open. */
+  #script: 'export' | 'prop' | undefined;
   #isInString = false;
 
   constructor(isMdx: boolean) {
@@ -29,14 +30,18 @@ export class CodeLines {
     const text = line.slice(lead.length).trimEnd();
     const quotes = lead.includes('>') ? lead.split('>').length - 1 : 0;
     if (this.#isInString) {
-      this.#isInString = text.replace(/\\./g, '').split('`').length % 2 === 1;
+      this.#isInString = !hasOddBackticks(text);
+      if (!this.#isInString) this.#endScript(text);
       return true;
     }
     if (this.#fence && this.#staysInFence(this.#fence, lead, text, quotes)) return true;
     if (this.#endTag) return this.#staysInHtml(text);
     const wasInParagraph = this.#isInParagraph;
     this.#isInParagraph = false;
-    this.isAfterTag = text !== '' && (this.isAfterTag || (!this.#isMdx && /^<\/?[a-z]/i.test(text)));
+    if (this.#isMdx) this.#followScript(text);
+    else
+      this.isAfterTag =
+        text !== '' && (this.isAfterTag || (wasInParagraph ? BLOCK_TAG : /^<\/?[a-z]/i).test(text));
     if (text === '') return false;
 
     const own = lead.replace(/^(?: {0,3}> ?)+/, '').replaceAll('\t', '    ');
@@ -51,10 +56,21 @@ export class CodeLines {
       this.#endTag = `</${tag.toLowerCase()}>`;
       return this.#staysInHtml(text);
     }
-    this.#isInString =
-      this.#isMdx && !marks && text.includes('`') && OPEN_STRING.test(text.replace(WHOLE_STRING, ''));
+
     this.#isInParagraph = !marks && !/^#{1,6}[ \t]/.test(text);
     return marks !== undefined;
+  }
+
+  /** A backtick in prose opens no string. */
+  #followScript(text: string): void {
+    this.#script ??= text.startsWith('export ') ? 'export' : /^[^`]*=\{/.test(text) ? 'prop' : undefined;
+    this.#isInString =
+      !FENCE.test(text) && (this.#script !== undefined || /^[^`]*\{\s*`/.test(text)) && hasOddBackticks(text);
+    if (!this.#isInString) this.#endScript(text);
+  }
+
+  #endScript(text: string): void {
+    if (text === '' || (this.#script === 'prop' && text.endsWith('>'))) this.#script = undefined;
   }
 
   /** A fence also ends with the quote or the item that it is in. */
@@ -83,4 +99,8 @@ export class CodeLines {
     if (text.toLowerCase().includes(this.#endTag)) this.#endTag = '';
     return true;
   }
+}
+
+function hasOddBackticks(text: string): boolean {
+  return text.replace(/\\./g, '').split('`').length % 2 === 0;
 }

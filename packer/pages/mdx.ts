@@ -49,8 +49,13 @@ export async function runMdx(
       // The parser counts in bytes.
       const bytes = Buffer.from(node.value);
       for (const statement of node.parseExpression()?.body ?? []) {
-        if (!('source' in statement && statement.source)) continue;
         const { start, end } = statement as unknown as { start: number; end: number };
+        const blank = (): unknown =>
+          bytes.write(bytes.toString('latin1', start, end).replace(/./g, ' '), start, 'latin1');
+        if (!('source' in statement && statement.source)) {
+          if (isUnusedExport(statement, body)) blank();
+          continue;
+        }
         const line =
           (node.position?.start.line ?? 1) + bytes.toString('latin1', 0, start).split('\n').length - 1;
         if (statement.type !== 'ImportDeclaration')
@@ -65,7 +70,7 @@ export async function runMdx(
           if (value === undefined) unrun.set(one.local.name, String(statement.source.value));
           else imported.set(one.local.name, own);
         }
-        bytes.write(bytes.toString('latin1', start, end).replace(/./g, ' '), start, 'latin1');
+        blank();
       }
       context.setField(node, 'value', bytes.toString());
     },
@@ -104,12 +109,23 @@ export async function runMdx(
   }
 }
 
+/** What a page exports only for its framework, such as `metadata`, needn't run, and so may use any import. */
+function isUnusedExport(statement: object, body: string): boolean {
+  const { type, declaration, specifiers } = Object(statement);
+  if (type !== 'ExportNamedDeclaration') return false;
+  if (!declaration)
+    return specifiers.every(({ exported }: { exported: { name: string } }) => exported.name !== 'default');
+  const name = declaration.declarations?.length === 1 && declaration.declarations[0].id.name;
+  return Boolean(name) && body.split(new RegExp(wordPattern(name))).length === 2;
+}
+
 /** Whether the compiled page has it as a tag or, if it is named as components are, only passes it on. */
 function isComponentIn(code: string, name: string): boolean {
   const word = wordPattern(name);
+  const asValue = String.raw`${word}\s*(\.[a-z]|[?[&|]|[!=]=)|(!|[!=]=|typeof |\{\s*[a-z][^}]*\}\s*=)\s*${word}`;
   return (
     new RegExp(`_jsxDEV\\(${word}`).test(code) ||
-    (/^[A-Z].*[a-z]/.test(name) && !new RegExp(`${word}\\s*[.?[&|=]|(?:[!=]|typeof )\\s*${word}`).test(code))
+    (/^[A-Z].*[a-z]/.test(name) && !new RegExp(asValue).test(code))
   );
 }
 

@@ -21,10 +21,10 @@ export function outlineOf(children: Child[]): Outline {
       headings.push({ depth: Number(tag[1]), text: plainText(inner), id });
   });
   const first = children.find((child) => /[\p{L}\p{N}]/u.test(paragraphOf(child)));
-  return { headings, excerpt: shortened(first ? paragraphOf(first) : ''), ids };
+  return { headings, excerpt: shortened(first ? plainText([first]) : ''), ids };
 }
 
-/** Empty for anything but a paragraph. */
+/** Without the tags of templates. It is empty for anything but a paragraph. */
 function paragraphOf(child: Child): string {
   if (typeof child === 'string' || child.tag !== 'p') return '';
   return plainText(

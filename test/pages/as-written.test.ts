@@ -69,6 +69,8 @@ test.each([
   ['::: tip Press `]` or `*`\nx\n:::', /">Press <code>\]<\/code> or <code>\*<\/code><\/p>/],
   ['> [!faq]- Folded **title**\n> body', /callout-title">Folded <strong>title<\/strong><\/p>\s*<p>body<\/p>/],
   ['> [!NOTE]  \n> body', />Note<\/p>\s*<p>body<\/p>/],
+  ['> [!NOTE]<br>body', />Note<\/p>\s*<p><br>body/],
+  ['1. a\n   <img src="/a.svg">\n   :::tip\n   x\n   :::\n2. b', /<li>b<\/li>/],
   ['## Head { #own .wide }', /<h2 id="own">Head<\/h2>/],
   ['```ts{1, 3}\na\n```', /<pre data-meta="\{1, 3\}"><code class="language-ts">/],
   ['```js:title=a.js\na\n```', /<pre data-meta="title=a.js"><code class="language-js">/],
@@ -101,11 +103,39 @@ test.each([
   ["import Site from './a.js'", "{Site.isOpen ? 'on' : 'off'}", /Site is imported code/],
   ["import more from './a.js'", '<Card {...more} />', /more is imported code/],
   ["import Props from './a.js'", '<Card {...Props} />', /Props is imported code/],
+  ["import Site from './a.js'", "export const { on } = Site;\n\n{on && 'on'}", /Site is imported code/],
   ["import hero from '~/hero.png'", '<Card src={hero} />', /"~\/hero\.png".*starts with \.\//],
 ])('MDX that needs the value of `%s` is a stop', async (line, use, message) => {
   const made = pageOf(`${line}\n\nText\n\n${use}`, { markdown: { components: true } }, 'a.mdx');
   await expect(made).rejects.toThrow(message);
   await expect(made).rejects.toThrow('a.mdx:5: ');
+});
+
+test.each([
+  'A backslash (`\\`).',
+  'Press the backtick (`) key.',
+  'Use `\\` or `a=` or `{` here.',
+  '<Card a={1}>\nThe (`) key\n</Card>',
+])('%j opens no string in MDX', async (prose) => {
+  const { headings } = await pageOf(`${prose}\n\n## B {#b}`, { markdown: { components: true } }, 'a.mdx');
+  expect(headings).toEqual([{ depth: 2, text: 'B', id: 'b' }]);
+});
+
+test.each([
+  ['export default Tabs\n\nText', 'Tabs'],
+  ['export const Own = Tabs\n\n<Own />', 'Tabs'],
+  ['export const Own = Tabs.Tab\n\n<Own />', 'Tabs.Tab'],
+  ['export const { Tab } = Tabs\n\n<Tab />', 'Tabs.Tab'],
+  ['export const metadata = { image: more.src };\nexport { more };\n\n<Tabs />', 'Tabs'],
+  ['export const text = `\n## A {#a}\n`;\n\n<Tabs a={text} />', 'Tabs'],
+])('MDX may have %j', async (body, component) => {
+  const { tree } = await pageOf(
+    `import { Tabs, more } from './a.js'\n${body}`,
+    { markdown: { components: true } },
+    'a.mdx',
+  );
+  expect(tree).toMatchObject([{ component }]);
+  expect(JSON.stringify(tree)).not.toContain('[#a');
 });
 
 test('MDX may pass a component on, and import what it never uses', async () => {

@@ -241,3 +241,31 @@ test('a binding that the entry names must be in the wrangler config, and a publi
   expect((await pds(['publish'], { cwd })).stderr).toContain('now binds the bucket archives as MINE');
   expect((await pds(['build'], { cwd })).status).toBe(0);
 });
+
+test('with --local too, an update goes by the entry', { tags: 'large' }, async () => {
+  const cwd = projectWith({
+    'wrangler.json': WRANGLER,
+    'docs/kid.md': 'Top',
+    'pds.config.js':
+      "export default { archives: { docs: { input: 'docs', content: true, publish: { to: 'r2://archives/' } } } };",
+  });
+  await pds(['publish', '--local'], { cwd });
+  mkdirSync(join(cwd, 'docs/new'));
+  writeFileSync(join(cwd, 'docs/new/kid.md'), 'Inner');
+  expect((await pds(['update', 'docs', 'docs/new/kid.md', '--local'], { cwd })).stdout).toContain(
+    '1 added, 0 changed',
+  );
+});
+
+test("one update can't refer to a record and remove it", async () => {
+  const cwd = projectWith({
+    'posts/p.md': '---\nnext: q\n---\n',
+    'posts/q.md': 'Q',
+    'pds.config.js':
+      "export default { archives: { posts: { input: 'posts', content: true, references: { 'data.next': 'posts' } } } };",
+  });
+  await pds(['build'], { cwd });
+  expect((await pds(['update', 'posts', 'posts/p.md', '--remove', 'q'], { cwd })).stderr).toMatch(
+    /"q" is no key.*Nothing was removed/s,
+  );
+});

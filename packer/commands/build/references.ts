@@ -74,10 +74,12 @@ export class References {
 
   /** For an update of `table`. */
   checkOfUpdate(plan: ArchivePlan, table: Table): UpdateCheck {
+    let brought: Reference[] = [];
     return {
-      ...this.#checkOf(plan, (found, own) =>
-        this.#check(found, plan, async (key) => (await own(key)) || (await hasIn(table)(key))),
-      ),
+      ...this.#checkOf(plan, (found, own) => {
+        brought = found.filter(({ archive }) => archive === plan.name);
+        return this.#check(found, plan, async (key) => (await own(key)) || (await hasIn(table)(key)));
+      }),
       checkRemovals: async ({ rows, remove }) => {
         if (remove.size === 0 || !this.#plans.some((one) => refersTo(one, plan))) return;
         const given = new Set(Array.from(rows(), ({ key }) => identityOf(key)));
@@ -89,7 +91,7 @@ export class References {
         );
         const has = hasIn(table);
         await this.#check(
-          found,
+          [...brought, ...found],
           plan,
           async (key) => given.has(identityOf(key)) || (!isRemoved(key) && (await has(key))),
           'Nothing was removed; change those records first',

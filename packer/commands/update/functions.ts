@@ -31,7 +31,7 @@ export interface Functions extends RefineOptions, Pick<PageOptions, 'markdown'> 
 export async function functionsFor(
   recipe: Recipe,
   given: Functions & BucketOptions & { config?: string },
-  table: Table,
+  { table, place }: { table: Table; place: string },
   isMade: boolean,
 ): Promise<Functions> {
   const missing = isMade ? [] : missingCode(recipe.code, given);
@@ -52,7 +52,7 @@ export async function functionsFor(
 
   const config = findConfig('.', given.config);
   const { archives } = await (await import('../build/load-config.ts')).loadProject(config);
-  const place = table.source.name;
+
   const plan =
     archives.find((one) => one.name === name) ??
     archives.find(({ publish, output }) => !name && (publish?.to === place || output === resolve(place)));

@@ -80,6 +80,7 @@ interface Read {
 export class UpdateRequest {
   /** Those of the last try. */
   warnings: string[] = [];
+  readonly #location: string;
   readonly #input: PackInput;
   readonly #options: UpdateOptions;
   readonly #remove: Set<EncodedKey>;
@@ -88,7 +89,8 @@ export class UpdateRequest {
   readonly #sorter: Sorter;
   #reading: Promise<Read> | undefined;
 
-  constructor(input: PackInput, options: UpdateOptions, output: Output, job: Job) {
+  constructor(location: string, input: PackInput, options: UpdateOptions, output: Output, job: Job) {
+    this.#location = location;
     this.#input = input;
     this.#options = options;
     this.#remove = inputOptionsFrom(options).remove;
@@ -192,7 +194,7 @@ export class UpdateRequest {
           isDeepStrictEqual(code?.name, recipe.code?.name) &&
           REFINE_OPTIONS.every((name) => code?.[name] === recipe.code?.[name]),
       );
-    const functions = await functionsFor(recipe, given, table, isMade);
+    const functions = await functionsFor(recipe, given, { table, place: this.#location }, isMade);
     const options = {
       ...inputOptionsBy(recipe, { ...given, markdown: functions.markdown }, paths),
       remove: new Set<EncodedKey>(),

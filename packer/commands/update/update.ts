@@ -40,7 +40,7 @@ export async function update<Checked = unknown>(
   // Without an input, no export can have failed. In a bucket, an empty archive would still be live at once.
   const isOnlyRemoval = !isInBucket && Array.isArray(input) && input.length === 0;
   const allow = isOnlyRemoval ? [...allowancesIn(options), 'empty' as const] : options.allow;
-  const request = new UpdateRequest(input, options, output, job);
+  const request = new UpdateRequest(location, input, options, output, job);
   try {
     if (options.dryRun) {
       return await withTable(location, options, async (table) => {

@@ -104,8 +104,8 @@ export function parseQuery(given: string, language: string, keepsAll: boolean): 
     return word;
   };
   const unitOf = (token: Token, outer?: QueryWord): WordUnit => {
-    // The T of `AT&T` starts no word.
-    const isInitial = token.form.length === 1 && /\w[^\w\s]$/.test(text.slice(0, token.start).slice(-2));
+    // The T of `AT&T` starts no word, and nor does the S of `U.S.`
+    const isInitial = token.form.length === 1 && (text[token.start - 1] === '&' || text[token.end] === '.');
     const isLast = token.end === typed && token.kind !== 'emoji';
     const word = wordOf(token, isLast && !isInitial && !hasSign(outer), true, outer);
     // The s of `heron's` and the l of `l'eau` say nothing.
