@@ -2,6 +2,7 @@
 // that sends little more.
 
 import { tmpdir } from 'node:os';
+import type { EncodedKey } from '../../../shared/key.ts';
 import { MiB } from '../../../shared/limits.ts';
 import type { Table } from '../../../shared/table/table.ts';
 import type { RecordChanges } from '../../derived/changes.ts';
@@ -52,10 +53,13 @@ export async function ifWorthPatching<T>(
 }
 
 async function isHeavy(table: Table, given: Iterable<Row>): Promise<boolean> {
-  const [{ size, keyCount }, { bytes, rows }] = [table.info, await bytesOfLeavesFor(table, given)];
+  const [{ size, keyCount }, keys] = [table.info, [] as EncodedKey[]];
+  const most = Math.max(HEAVY.keys * keyCount, HEAVY.leastRows);
+  // All are passed, for the sake of their sample.
+  for (const { key } of given) if (keys.length <= most) keys.push(key);
   return (
-    bytes > Math.max(HEAVY.bytes * size, HEAVY.leastBytes) ||
-    rows > Math.max(HEAVY.keys * keyCount, HEAVY.leastRows)
+    keys.length > most ||
+    (await bytesOfLeavesFor(table, keys)) > Math.max(HEAVY.bytes * size, HEAVY.leastBytes)
   );
 }
 

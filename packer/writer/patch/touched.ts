@@ -1,31 +1,41 @@
-// Which leaves some rows would land in. It reads only branches.
+// Which leaves some keys would land in. It reads only a few branches, since each read of a bucket is a wait.
 import type { Page } from '../../../shared/format/page.ts';
-import { ALL_KEYS, type EncodedKey } from '../../../shared/key.ts';
+import type { PageEntry } from '../../../shared/format/payload.ts';
+import type { EncodedKey } from '../../../shared/key.ts';
+import { inParallel } from '../../../shared/parallel.ts';
 import type { PagedTable } from '../../../shared/table/paged-table.ts';
 import type { Table } from '../../../shared/table/table.ts';
 
-/** The stored bytes of those leaves, and the number of rows. These must be in key order. */
-export async function bytesOfLeavesFor(
-  table: Table,
-  given: Iterable<{ key: EncodedKey }>,
-): Promise<{ bytes: number; rows: number }> {
-  const [{ blocks }, rows, found] = [table as PagedTable, given[Symbol.iterator](), { bytes: 0, rows: 0 }];
-  let key: EncodedKey = rows.next().value?.key ?? ALL_KEYS.end;
-  const passTo = (end: EncodedKey): void => {
-    for (; key < end; found.rows++) key = rows.next().value?.key ?? ALL_KEYS.end;
-  };
-  async function walk(branch: Page, level: number, end: EncodedKey): Promise<void> {
-    const children = branch.slice(0, branch.count);
-    for (const [i, child] of children.entries()) {
-      const own = children[i + 1]?.key ?? end;
-      if (key >= own) continue;
-      if (level > 1) await walk(await blocks.page(child), level - 1, own);
-      else found.bytes += child.length;
-      passTo(own);
-    }
+/** Where the keys reach more of a page's branches than this, so many stand for them all. */
+const SAMPLED_BRANCHES = 12;
+
+/** About how many stored bytes those leaves have. `keys` must be in order. */
+export async function bytesOfLeavesFor(table: Table, keys: EncodedKey[]): Promise<number> {
+  const { blocks } = table as PagedTable;
+  async function bytesBelow(branch: Page, level: number, own: EncodedKey[]): Promise<number> {
+    const reached = childrenReached(branch, own);
+    if (level === 1) return sumOf(reached.map(({ child }) => child.length));
+    const step = Math.ceil(reached.length / SAMPLED_BRANCHES);
+    const sampled = reached.filter((_, i) => i % step === step >> 1);
+    const bytes = await inParallel(sampled, async (one) =>
+      bytesBelow(await blocks.page(one.child), level - 1, one.keys),
+    );
+    return (sumOf(bytes) * reached.length) / sampled.length;
   }
   const { root, height } = blocks.snapshot;
-  if (height > 0) await walk(root, height, ALL_KEYS.end);
-  passTo(ALL_KEYS.end);
-  return found;
+  return height > 0 && keys.length > 0 ? bytesBelow(root, height, keys) : 0;
+}
+
+function childrenReached(branch: Page, keys: EncodedKey[]): { child: PageEntry; keys: EncodedKey[] }[] {
+  const children = branch.slice(0, branch.count);
+  let end = 0;
+  return children.flatMap((child, i) => {
+    const [start, next] = [end, children[i + 1]];
+    while (end < keys.length && (!next || keys[end] < next.key)) end++;
+    return end > start ? { child, keys: keys.slice(start, end) } : [];
+  });
+}
+
+function sumOf(numbers: number[]): number {
+  return numbers.reduce((sum, number) => sum + number, 0);
 }
