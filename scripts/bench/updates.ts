@@ -50,16 +50,8 @@ export async function updates(set: DataSet, dense: boolean): Promise<Finding[]> 
   await setTimeout(1000 * REVALIDATE_SECONDS);
   const rounds = meanOf(await centre.askAll(questions.slice(2000), ISOLATES), 'rounds');
   const second = await change(10, 2);
-  const scattered: Finding[] = [];
   // It is held beside a pack of the very records that it leaves.
-  for (const words of [3, 4])
-    scattered.push(
-      beside(
-        words === 3 ? '1% of the keys, scattered' : 'the same keys again',
-        await change(keys / 100, words),
-        await sendAll(`r2://archives/${words}.pds`, words),
-      ),
-    );
+  const [scattered, again] = [await change(keys / 100, 3), await sendAll('r2://archives/again.pds', 3)];
   return [
     {
       measure: `**packing and uploading a million keys${dense ? ', dense' : ''}**`,
@@ -71,7 +63,7 @@ export async function updates(set: DataSet, dense: boolean): Promise<Finding[]> 
       result: `${rounds.toFixed(3)} storage rounds a request`,
     },
     beside('10 more', second, whole),
-    ...scattered,
+    beside('1% of the keys, scattered', scattered, again),
   ];
 }
 
