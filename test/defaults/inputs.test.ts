@@ -236,3 +236,16 @@ test('a transform that returns nothing at all is named', async () => {
   const { warnings } = await pack([['a', 1]], path, { transform: () => {} });
   expect(warnings).toEqual([expect.stringContaining('left out every record')]);
 });
+
+test("a footnote doesn't hide a sum", async () => {
+  const packing = packedFile('a.csv', 'id,price\n1,5\nTotal,5\n\nSource: a survey,\n', { key: 'id' });
+  await expect(packing).rejects.toThrow(/a\.csv:3: .*"Total", looks like a sum/);
+});
+
+test('a decimal comma in a column of text leaves 1.200 in doubt', async () => {
+  const stockOf = async (price) =>
+    (await packedFile('a.tsv', `id\tprice\tstock\n1\t${price}\t1.200\n`, { key: 'id', numbers: 'stock' }))
+      .texts[1];
+  await expect(stockOf('12,50')).rejects.toThrow('--decimal');
+  expect(await stockOf('cheap')).toContain('"stock":1.200');
+});

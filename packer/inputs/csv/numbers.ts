@@ -39,6 +39,8 @@ interface Example {
 export interface DecimalFacts {
   /** The marks that some cell can't do without. */
   proven: Partial<Record<DecimalMark, true>>;
+  /** Set if a column of text has what looks like a decimal comma. That proves nothing, but leaves a point in doubt. */
+  hasCommaInText?: true;
   /** The first cell with two meanings that has been stored, and the mark that it was read with. */
   decided?: Example & { mark: DecimalMark };
 }
@@ -60,6 +62,10 @@ export class NumberReader {
     if (SMALL_INTEGER.test(cell) || (this.#isPointSettled() && SHORT_DECIMAL.test(cell))) return;
     const possible = DECIMAL_MARKS.filter((mark) => PATTERNS[mark].test(cell));
     if (possible.length === 1) this.facts.proven[possible[0]] = true;
+  }
+
+  observeText(cell: string): void {
+    if (/^-?\d+,\d\d?$/.test(cell)) this.facts.hasCommaInText = true;
   }
 
   read(cell: string, column: string, place: Place): string {
@@ -108,7 +114,7 @@ export class NumberReader {
   #decide(cell: string, subject: () => string, place: Place): DecimalMark {
     const proven = DECIMAL_MARKS.filter((mark) => this.facts.proven[mark]);
     // Semicolons are the delimiter of the countries that write a thousand as 1.000.
-    const isPlain = !cell.includes(',') && this.#delimiter !== ';';
+    const isPlain = !cell.includes(',') && this.#delimiter !== ';' && !this.facts.hasCommaInText;
     if (proven.length === 2 || (proven.length === 0 && !isPlain))
       throw inputError(place, `${subject()} ${meaningsOf(cell)}`);
 

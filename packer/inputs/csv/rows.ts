@@ -53,6 +53,7 @@ export class Rows {
     if (cells.length < this.#least) return;
     for (const [i, { type }] of this.#own.entries())
       if (type === 'number') this.#numbers.observe(cells[i]?.trim() ?? '');
+      else if (type === 'text') this.#numbers.observeText(cells[i] ?? '');
   }
 
   /** `quoted` is the row's text, if that has a quote. */
@@ -63,7 +64,10 @@ export class Rows {
     const before = this.#maker.batch.length;
     const isWhole = cells.length >= this.#own.length && this.#added.length === 0;
     this.#store(isWhole ? cells : [...this.#own.map((_, i) => cells[i] ?? ''), ...this.#added], place);
-    this.#last = { cells, place, isStored: this.#maker.batch.length > before };
+    // A footnote, which has only its first cell, may follow a sum.
+    const isNote =
+      cells.length > 1 && cells.every((cell, i) => i === 0 || isBlank(cell)) && !this.#totalIn(cells);
+    if (!isNote) this.#last = { cells, place, isStored: this.#maker.batch.length > before };
   }
 
   #checkWidth(cells: string[], place: Place, quoted: string | undefined): void {
