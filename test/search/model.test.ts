@@ -65,7 +65,7 @@ function scoresOf(records, query, unfinished, { lengths, boost }, isAllowed) {
       return 0.7 * Math.max(0, ...weights) + 0.3 * weights.reduce((sum, one) => sum + one, 0);
     }, 0.75);
     const count = words.filter((one) => one === word).length;
-    const longer = word === unfinished && count === 1 ? WORDS.filter((one) => one.startsWith(word)) : [];
+    const longer = word === unfinished ? WORDS.filter((one) => one.startsWith(word)) : [];
     const started = scored(
       (value) => Math.max(0, ...longer.map((form) => weightIn(value, (one) => one === form))),
       0.6,
