@@ -64,10 +64,13 @@ export class Rows {
     const before = this.#maker.batch.length;
     const isWhole = cells.length >= this.#own.length && this.#added.length === 0;
     this.#store(isWhole ? cells : [...this.#own.map((_, i) => cells[i] ?? ''), ...this.#added], place);
-    // A footnote, which has only its first cell, may follow a sum.
-    const isNote =
-      cells.length > 1 && cells.every((cell, i) => i === 0 || isBlank(cell)) && !this.#totalIn(cells);
-    if (!isNote) this.#last = { cells, place, isStored: this.#maker.batch.length > before };
+    if (!this.#isFootnote(cells)) this.#last = { cells, place, isStored: this.#maker.batch.length > before };
+  }
+
+  /** It has several words in its first cell, and nothing else. A sum may stand above it. */
+  #isFootnote(cells: string[]): boolean {
+    const isAlone = cells.length > 1 && cells.every((cell, i) => i === 0 || isBlank(cell));
+    return isAlone && cells[0].trim().includes(' ') && !this.#totalIn(cells);
   }
 
   #checkWidth(cells: string[], place: Place, quoted: string | undefined): void {
