@@ -5,7 +5,7 @@ import { isIndex } from '../../shared/format/manifest.ts';
 import { fileIn, fileOf } from '../../shared/json/file.ts';
 import { compact } from '../../shared/json/text.ts';
 import { decodeKey, type Key, printable, rangeUnder } from '../../shared/key.ts';
-import { fileNamesIn, HELD_FILES } from '../../shared/pages/files.ts';
+import { HELD_FILES, isFileName } from '../../shared/pages/files.ts';
 import { RULE_FILES } from '../../shared/site-rules.ts';
 import type { Table } from '../../shared/table/table.ts';
 import { onFile } from '../files/errors.ts';
@@ -108,8 +108,7 @@ class FileTree {
 
   /** For an image or another file that the archive holds for its pages. */
   writeHeld(name: string, bytes: Uint8Array): void {
-    if (fileNamesIn(`/${name}`)[0] !== name)
-      throw new CorruptArchiveError(`a page's file has the name ${printable(name)}`);
+    if (!isFileName(name)) throw new CorruptArchiveError(`a page's file has the name ${printable(name)}`);
     this.#create(HELD_FOLDER, (full) => mkdirSync(full, { recursive: true }));
     this.#create(join(HELD_FOLDER, name), (full) => writeFileSync(full, bytes, { flag: 'wx' }));
     this.summary.files++;

@@ -66,7 +66,7 @@ export function recordsAfter(
     while (more || row) {
       const old = more ? identityOf(at.key) : ALL_KEYS.end;
       const now = row ? identityOf(row.key) : ALL_KEYS.end;
-      const isRemoved = remove.size > 0 && holderOf(at.key, remove) !== undefined;
+      const isRemoved = holderOf(at.key, remove) !== undefined;
       const reading = (old < now && !isRemoved) || old === now ? (at.inline ?? at.value()) : undefined;
       const json = reading instanceof Promise ? await reading : reading;
       let pause: Promise<void> | undefined;

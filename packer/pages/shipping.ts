@@ -5,7 +5,7 @@ import { homedir } from 'node:os';
 import { basename, join, resolve } from 'node:path';
 import { InputError } from '../../shared/errors.ts';
 import { printable } from '../../shared/key.ts';
-import { fileNamesIn } from '../../shared/pages/files.ts';
+import { isFileName } from '../../shared/pages/files.ts';
 import { isPresent, onFile } from '../files/errors.ts';
 import { writeIfChanged } from '../files/write-if-changed.ts';
 import { digestOf, liesIn } from './linked-files.ts';
@@ -42,7 +42,7 @@ export function addFiles(folder: string, files: Map<string, string>): void {
 export function removeOtherFiles(folder: string, files: Map<string, string>): void {
   if (!isPresent(folder)) return;
   for (const name of readdirSync(folder))
-    if (!files.has(name) && fileNamesIn(`/${name}`).includes(name)) rmSync(join(folder, name));
+    if (!files.has(name) && isFileName(name)) rmSync(join(folder, name));
   if (readdirSync(folder).length === 0) rmSync(folder, { recursive: true });
 }
 

@@ -35,6 +35,10 @@ export function keyLengthAt(view: DataView, row: number): number {
   return view.getUint16(row, true);
 }
 
+export function keyAt(bytes: Uint8Array, view: DataView, row: number): EncodedKey {
+  return bufferOf(bytes).toString('latin1', row + FIELD.key, row + FIELD.key + keyLengthAt(view, row));
+}
+
 export function valueLengthAt(view: DataView, row: number): number {
   return view.getUint32(row + FIELD.valueLength, true);
 }

@@ -3,7 +3,16 @@ import { dataViewOf } from '../../shared/bytes.ts';
 import type { EncodedKey } from '../../shared/key.ts';
 import { KiB, MiB } from '../../shared/limits.ts';
 import { AppendFile } from '../files/append-file.ts';
-import { type Batch, BatchBuilder, bufferOf, copyBytes, FIELD, keyLengthAt, rowBytesAt } from './batch.ts';
+import {
+  type Batch,
+  BatchBuilder,
+  bufferOf,
+  copyBytes,
+  FIELD,
+  keyAt,
+  keyLengthAt,
+  rowBytesAt,
+} from './batch.ts';
 import { compareKeys, sortRows } from './key-order.ts';
 import { Merge, type Row, type Run } from './merge.ts';
 import type { Place } from './place.ts';
@@ -85,15 +94,11 @@ export class Sorter {
     }
     // A run that only goes on from the last joins that, and so spares the merge its comparisons.
     const last = this.#runs.at(-1);
-    if (last?.end === start && keyAt(open, rows[0]) > this.#lastKey) last.end = spool.size;
+    if (last?.end === start && keyAt(open.bytes, open.view, rows[0]) > this.#lastKey) last.end = spool.size;
     else this.#runs.push({ spool, origins: open.origins, start, end: spool.size });
-    this.#lastKey = keyAt(open, rows[rows.length - 1]);
+    this.#lastKey = keyAt(open.bytes, open.view, rows[rows.length - 1]);
     [open.length, this.#openCount] = [0, 0];
   }
-}
-
-function keyAt({ bytes, view }: BatchBuilder, row: number): EncodedKey {
-  return bufferOf(bytes).toString('latin1', row + FIELD.key, row + FIELD.key + keyLengthAt(view, row));
 }
 
 function areInOrder(view: DataView, rows: Uint32Array): boolean {

@@ -24,3 +24,7 @@ export function usesKeyOfName(name: string): EncodedKey {
 export function fileNamesIn(text: string): string[] {
   return [...new Set(text.match(NAME))];
 }
+
+export function isFileName(name: string): boolean {
+  return fileNamesIn(`/${name}`)[0] === name;
+}

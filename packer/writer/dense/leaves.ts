@@ -1,11 +1,11 @@
 // Turns a batch of sorted rows into dense leaves, on any thread. No leaf spans two batches.
-import { ByteWriter, byteString, dataViewOf } from '../../../shared/bytes.ts';
+import { ByteWriter, dataViewOf } from '../../../shared/bytes.ts';
 import { checksum } from '../../../shared/format/checksum.ts';
 import { PageBuilder } from '../../../shared/format/page-builder.ts';
 import { KIND } from '../../../shared/format/payload.ts';
 import type { EncodedKey } from '../../../shared/key.ts';
 import { KiB } from '../../../shared/limits.ts';
-import { FIELD, keyLengthAt, rowBytesAt } from '../../rows/batch.ts';
+import { FIELD, keyAt, keyLengthAt, rowBytesAt } from '../../rows/batch.ts';
 import type { Work } from '../../threads/threads.ts';
 import type { FrameSettings } from '../../zstd/compressor.ts';
 import { loadZstd } from '../../zstd/load.ts';
@@ -38,8 +38,7 @@ export async function start(settings: FrameSettings): Promise<(rows: { bytes: Ui
   });
   return ({ bytes }) => {
     const view = dataViewOf(bytes);
-    const keyAt = (row: number): EncodedKey =>
-      byteString(bytes, row + FIELD.key, row + FIELD.key + keyLengthAt(view, row));
+
     frames.length = 0;
     const leaves = [...cutsIn(view)].map(([start, last, count]): Leaf => {
       addRows(builder, bytes, view, start, last);
@@ -47,8 +46,8 @@ export async function start(settings: FrameSettings): Promise<(rows: { bytes: Ui
       builder.finish();
       const frame = frames.view().subarray(at);
       return {
-        first: keyAt(start),
-        last: keyAt(last),
+        first: keyAt(bytes, view, start),
+        last: keyAt(bytes, view, last),
         count,
         length: frame.length,
         checksum: checksum(frame),

@@ -5,16 +5,7 @@ import { encodeFooter, NO_INDEX } from '../../../shared/format/footer.ts';
 import { uint32 } from '../../../shared/format/layout.ts';
 import { payloadOf } from '../../../shared/format/payload.ts';
 import { WORKER_LIMITS } from '../../../shared/limits.ts';
-import {
-  BATCH_BYTES,
-  type Batch,
-  BatchBuilder,
-  bufferOf,
-  FIELD,
-  keyLengthAt,
-  rowBytesAt,
-  valueLengthAt,
-} from '../../rows/batch.ts';
+import { BATCH_BYTES, type Batch, BatchBuilder, keyAt, rowBytesAt, valueLengthAt } from '../../rows/batch.ts';
 import { wholeOf } from '../../rows/place.ts';
 import type { FrameSettings } from '../../zstd/compressor.ts';
 import type { WriteSettings } from '../options.ts';
@@ -99,11 +90,7 @@ async function storeLargeValues(
         rows.bytes.set(bytes.subarray(row, row + rowBytesAt(view, row)), at);
       } else {
         const block = large.blocks[next++];
-        const key = bufferOf(bytes).toString(
-          'latin1',
-          row + FIELD.key,
-          row + FIELD.key + keyLengthAt(view, row),
-        );
+        const key = keyAt(bytes, view, row);
         const [kind, payload] = payloadOf({
           key,
           offset: values.add(block.length, block.checksum, mayRepeat[i] === 1),

@@ -3,6 +3,7 @@ import type { Page } from '../../../shared/format/page.ts';
 import type { PageEntry } from '../../../shared/format/payload.ts';
 import type { EncodedKey } from '../../../shared/key.ts';
 import { inParallel } from '../../../shared/parallel.ts';
+import { countBefore } from '../../../shared/sorted.ts';
 import type { PagedTable } from '../../../shared/table/paged-table.ts';
 import type { Table } from '../../../shared/table/table.ts';
 
@@ -31,7 +32,7 @@ function childrenReached(branch: Page, keys: EncodedKey[]): { child: PageEntry; 
   let end = 0;
   return children.flatMap((child, i) => {
     const [start, next] = [end, children[i + 1]];
-    while (end < keys.length && (!next || keys[end] < next.key)) end++;
+    end = next ? countBefore(keys, next.key) : keys.length;
     return end > start ? { child, keys: keys.slice(start, end) } : [];
   });
 }

@@ -18,7 +18,7 @@ export interface Step {
   position: number;
 }
 
-/** The sections that have these words, as far apart as their positions are.  */
+/** The sections that have these words, as far apart as their positions are. */
 export function sectionsWith(steps: Step[], index: IndexReader): Postings {
   const records = steps
     .map(({ entries }) => index.postingsOf(entries))

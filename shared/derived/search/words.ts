@@ -231,8 +231,8 @@ function visitRun(text: string, start: number, end: number, position: number, vi
   for (let at = start + 1; at < end; at++) {
     if (!isAscii(text, at, CAPITAL)) continue;
     // The s of `URLs` starts no word, and nor does the D of `3D`.
-    const isAfterCapital = isAscii(text, at - 1, CAPITAL) || isAscii(text, at - 1, DIGIT);
-    const startsWord = isAfterCapital && at + 2 < end && isAscii(text, at + 1, SMALL);
+    const isAfterCapitalOrDigit = isAscii(text, at - 1, CAPITAL) || isAscii(text, at - 1, DIGIT);
+    const startsWord = isAfterCapitalOrDigit && at + 2 < end && isAscii(text, at + 1, SMALL);
     if (!isAscii(text, at - 1, SMALL) && !startsWord) continue;
     visit(from, at, 'part', NO_POSITION);
     from = at;
